@@ -1,0 +1,11 @@
+do j = 1, length/lanes*lanes
+   re = a(0)*x(j, 1, 0)
+   im = a(0)*x(j, 2, 0)
+   !GCC$ unroll 18
+   do d = 1, 2*w
+      re = re + a(d)*x(j, 1, d)
+      im = im + a(d)*x(j, 2, d)
+   end do
+   t(j, 1) = re
+   t(j, 2) = im
+end do

@@ -1,0 +1,187 @@
+!> All that f2py sees: explicit-size wrappers over the library, called only by pyhelium/native.
+!>
+!> Only C kinds are used, because f2py turns the others into single precision. Large arrays are
+!> intent(inout), so that f2py refuses one of the wrong type or order instead of copying it.
+module bridge
+   use, intrinsic :: iso_c_binding, only: c_double, c_double_complex, c_int, c_long_long
+   implicit none
+
+contains
+
+   subroutine thread_count(threads)
+      !$ use omp_lib, only: omp_get_max_threads
+      integer(c_int), intent(out) :: threads  !! zero if OpenMP was lost from the build
+
+      threads = 0
+      !$ threads = omp_get_max_threads()
+   end subroutine thread_count
+
+   subroutine quadrature(n, nodes, weights)
+      use pyhelium_quadrature, only: gauss_legendre
+      integer(c_int), intent(in) :: n
+      real(c_double), intent(out) :: nodes(n), weights(n)
+
+      call gauss_legendre(nodes, weights)
+   end subroutine quadrature
+
+   !> which: 0 is r^power, 1 the kinetic energy, 2 d/dr, 3 the overlap.
+   subroutine radial(points, breakpoints, k, which, power, width, n, band, status)
+      use pyhelium_bspline, only: bspline_basis, new_bspline_basis
+      use pyhelium_radial, only: power_matrix, kinetic_matrix, derivative_matrix, overlap_matrix
+      integer(c_int), intent(in) :: points, k, which, power, width, n
+      real(c_double), intent(in) :: breakpoints(points)
+      real(c_double), intent(inout) :: band(width, n)
+      integer(c_int), intent(out) :: status
+
+      type(bspline_basis) :: basis
+
+      call new_bspline_basis(breakpoints, k, basis, status)
+      if (status /= 0) return
+      select case (which)
+      case (0)
+         call power_matrix(basis, power, band, status)
+      case (1)
+         call kinetic_matrix(basis, band, status)
+      case (2)
+         call derivative_matrix(basis, band, status)
+      case default
+         call overlap_matrix(basis, band, status)
+      end select
+   end subroutine radial
+
+   subroutine multipoles(points, breakpoints, k, width, n, m, outer, inner, near, status)
+      use pyhelium_bspline, only: bspline_basis, new_bspline_basis
+      use pyhelium_multipole, only: multipole_tensor
+      integer(c_int), intent(in) :: points, k, width, n, m
+      real(c_double), intent(in) :: breakpoints(points)
+      real(c_double), intent(inout) :: outer(width, n, m), inner(width, n, m)
+      real(c_double), intent(inout) :: near(width, width, k, n, m)
+      integer(c_int), intent(out) :: status
+
+      type(bspline_basis) :: basis
+      integer :: i, statuses(m)
+
+      call new_bspline_basis(breakpoints, k, basis, status)
+      if (status /= 0) return
+      !$omp parallel do default(none) shared(basis, m, outer, inner, near, statuses) schedule(dynamic)
+      do i = 1, m
+         call multipole_tensor(basis, i - 1, outer(:, :, i), inner(:, :, i), near(:, :, :, :, i), &
+                               statuses(i))
+      end do
+      status = maxval(statuses)
+   end subroutine multipoles
+
+   subroutine band_product(width, n, m, band, x, y, status)
+      use pyhelium_banded, only: banded_product
+      integer(c_int), intent(in) :: width, n, m
+      real(c_double), intent(in) :: band(width, n), x(m, n)
+      real(c_double), intent(inout) :: y(m, n)
+      integer(c_int), intent(out) :: status
+
+      call banded_product(band, x, y, status)
+   end subroutine band_product
+
+   subroutine band_solve(width, n, m, band, x, status)
+      use pyhelium_banded, only: banded_solve
+      integer(c_int), intent(in) :: width, n, m
+      real(c_double), intent(in) :: band(width, n)
+      real(c_double), intent(inout) :: x(m, n)
+      integer(c_int), intent(out) :: status
+
+      call banded_solve(band, x, status)
+   end subroutine band_solve
+
+   !> rows: the first and last of x, then of y.
+   subroutine apply(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, weights, &
+                    nc, exchange, rows, nx, x, ny, y, add)
+      use pyhelium_packed, only: new_slab
+      use pyhelium_product, only: apply_terms
+      use pyhelium_terms, only: term_table
+      integer(c_int), intent(in) :: width, n, nb, k, m, nt, ns, ne, nc, add
+      integer(c_long_long), intent(in) :: nx, ny
+      real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
+      integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
+      real(c_double), intent(inout), target :: weights(ne)
+      integer(c_int), intent(in) :: exchange(nc, 2), rows(4)
+      complex(c_double_complex), intent(in) :: x(nx)
+      complex(c_double_complex), intent(inout) :: y(ny)
+
+      call apply_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), terms(:, 4), &
+                                  start, targets, weights), &
+                       new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
+                       new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y, add /= 0)
+   end subroutine apply
+
+   subroutine separable(nw, core, extent, m, nl, energies, vectors, transposed, mc, on_core, &
+                        nc, l1, tau, exchange, rows, nx, x, ny, y)
+      use pyhelium_packed, only: new_slab
+      use pyhelium_separable, only: window_set, solve_separable
+      integer(c_int), intent(in) :: nw, m, nl, mc, nc
+      integer(c_long_long), intent(in) :: nx, ny
+      integer(c_int), intent(inout), target :: core(2, nw), extent(2, nw)
+      real(c_double), intent(inout), target :: energies(m, nl, nw), vectors(m, m, nl, nw)
+      real(c_double), intent(inout), target :: transposed(m, m, nl, nw), on_core(mc, m, nl, nw)
+      integer(c_int), intent(in) :: l1(nc), exchange(nc, 2), rows(4)
+      complex(c_double_complex), intent(in) :: tau, x(nx)
+      complex(c_double_complex), intent(inout) :: y(ny)
+
+      call solve_separable(window_set(core, extent, energies, vectors, transposed, on_core), l1, tau, &
+                           new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
+                           new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y)
+   end subroutine separable
+
+   !> One channel of a whole packed state, as matrices (j, i, real or imaginary) of sqrt(2) c.
+   subroutine unfold(nc, exchange, nx, x, c, n, matrix)
+      use pyhelium_packed, only: packed_slab, new_slab, read_row
+      integer(c_int), intent(in) :: nc, exchange(nc, 2), c, n
+      integer(c_long_long), intent(in) :: nx
+      complex(c_double_complex), intent(in) :: x(nx)
+      real(c_double), intent(inout) :: matrix(n, n, 2)
+
+      type(packed_slab) :: slab
+      integer :: i
+
+      slab = new_slab(exchange(:, 1), exchange(:, 2), 1, n)
+      do i = 1, n
+         call read_row(slab, x, c, i, 1, n, matrix(:, i, 1), matrix(:, i, 2))
+      end do
+   end subroutine unfold
+
+   !> The inverse of unfold, for a channel that owns its diagonal. It sets the partner too.
+   subroutine fold(nc, exchange, ny, y, c, n, matrix)
+      use pyhelium_packed, only: packed_slab, new_slab, write_row
+      integer(c_int), intent(in) :: nc, exchange(nc, 2), c, n
+      integer(c_long_long), intent(in) :: ny
+      complex(c_double_complex), intent(inout) :: y(ny)
+      real(c_double), intent(in) :: matrix(n, n, 2)
+
+      type(packed_slab) :: slab
+      integer :: i
+
+      slab = new_slab(exchange(:, 1), exchange(:, 2), 1, n)
+      do i = 1, n
+         call write_row(slab, y, c, i, 1, merge(i, n, slab%partner(c) == c), &
+                        matrix(:, i, 1), matrix(:, i, 2), .false.)
+      end do
+   end subroutine fold
+
+   subroutine combination(n, nx, x, ny, weights, y, add)
+      use pyhelium_vectors, only: combine
+      integer(c_long_long), intent(in) :: n
+      integer(c_int), intent(in) :: nx, ny, add
+      complex(c_double_complex), intent(inout), target :: x(n, nx), y(n, ny)
+      complex(c_double_complex), intent(in) :: weights(nx, ny)
+
+      call combine(x, weights, y, add /= 0)
+   end subroutine combination
+
+   subroutine products(n, nx, x, ny, y, values)
+      use pyhelium_vectors, only: inner_products
+      integer(c_long_long), intent(in) :: n
+      integer(c_int), intent(in) :: nx, ny
+      complex(c_double_complex), intent(in) :: x(n, nx), y(n, ny)
+      complex(c_double_complex), intent(out) :: values(nx, ny)
+
+      call inner_products(x, y, values)
+   end subroutine products
+end module bridge

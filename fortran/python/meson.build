@@ -1,0 +1,56 @@
+# One extension module for each instruction set; pyhelium.native imports the best that runs.
+# They go in a package of their own, so that a source checkout on sys.path finds them too.
+native_package = '_pyhelium_native'
+
+numpy_paths = run_command(
+  python, '-c', 'import numpy, numpy.f2py as f; print(numpy.get_include()); print(f.get_include())',
+  check: true,
+).stdout().strip().splitlines()
+numpy = declare_dependency(compile_args: ['-I' + numpy_paths[0], '-I' + numpy_paths[1]])
+f2py_runtime = static_library(
+  'f2py_runtime',
+  custom_target(
+    output: 'fortranobject.c',
+    command: [
+      python, '-c', 'import shutil, sys; shutil.copy(*sys.argv[1:])',
+      numpy_paths[1] / 'fortranobject.c', '@OUTPUT@',
+    ],
+  ),
+  dependencies: [python.dependency(), numpy],
+)
+
+fortran = meson.get_compiler('fortran')
+instruction_sets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  avx2 = ['-mavx2', '-mfma']
+  avx512 = avx2 + ['-mavx512f', '-mavx512vl', '-mavx512dq', '-mprefer-vector-width=512']
+  foreach name, flags : {'avx2': avx2, 'avx512': avx512}
+    if fortran.has_multi_arguments(flags)
+      instruction_sets += {name: flags}
+    endif
+  endforeach
+endif
+
+foreach name, flags : instruction_sets
+  wrappers = custom_target(
+    input: ['bridge.f90', 'kinds.f2cmap'],
+    output: [name + 'module.c', name + '-f2pywrappers2.f90'],
+    command: [
+      python, '-m', 'numpy.f2py', '@INPUT0@', '-m', name, '--f2cmap', '@INPUT1@',
+      '--lower', '--quiet', '--build-dir', '@OUTDIR@',
+    ],
+  )
+  python.extension_module(
+    name,
+    [library_sources, 'bridge.f90', wrappers],
+    fortran_args: flags,
+    include_directories: library_include,
+    dependencies: [numpy, openmp],
+    link_with: f2py_runtime,
+    link_language: 'fortran',
+    install: true,
+    subdir: native_package,
+  )
+endforeach
+
+python.extension_module('cpu', 'cpu.c', install: true, subdir: native_package)

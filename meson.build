@@ -1,0 +1,25 @@
+project(
+  'pyhelium',
+  'c',
+  'fortran',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.2',
+  default_options: ['buildtype=release'],
+)
+
+if get_option('python')
+  python = import('python').find_installation(pure: false)
+  install_subdir(
+    'pyhelium',
+    install_dir: python.get_install_dir(),
+    exclude_directories: run_command(
+      python, '-c',
+      'import glob; print(*(f + "__pycache__" for f in ["", *glob.glob("**/", root_dir="pyhelium", recursive=True)]), sep="\\n")',
+      check: true,
+    ).stdout().strip().splitlines(),
+    install_tag: 'python-runtime',
+  )
+endif
+
+subdir('fortran')

@@ -1,0 +1,47 @@
+"""σ_n = (ω/I)^n P / T_eff(n), for a process that takes n photons."""
+
+from dataclasses import dataclass
+
+from pyhelium import units
+from pyhelium.analysis.yields import Probability
+from pyhelium.model.atom import Atom
+from pyhelium.model.pulse import Pulse
+
+
+@dataclass(frozen=True)
+class CrossSection:
+    """Each is the formula's value, whether or not its process is the one that happened."""
+
+    one_photon_single_cm2: float | None = None
+    one_photon_double_cm2: float | None = None
+    two_photon_double_cm4s: float | None = None
+
+
+def find_cross_sections(probability: Probability, pulse: Pulse) -> CrossSection:
+    if not pulse.peak_field:
+        return CrossSection()
+    return CrossSection(
+        one_photon_single_cm2=probability.single * per_probability(pulse, 1),
+        one_photon_double_cm2=probability.double * per_probability(pulse, 1),
+        two_photon_double_cm4s=probability.double * per_probability(pulse, 2),
+    )
+
+
+def per_probability(pulse: Pulse, photons: int) -> float:
+    """σ_n / P, in cm^2n s^(n-1)."""
+    flux = pulse.peak_field**2 * units.W_PER_CM2 / (pulse.photon_energy * units.JOULE)
+    return flux**-photons / (pulse.envelope.effective_time(photons) * units.SECOND)
+
+
+def meaningful(atom: Atom, pulse: Pulse, initial_energy: float) -> list[str]:
+    """The cross sections whose process is the lowest open one at this photon energy."""
+    omega = pulse.photon_energy
+    to_ion, to_nucleus = atom.ion_energy - initial_energy, -initial_energy
+    # Once a photon can ionize the ion too, the electrons leave in turn and P grows as T².
+    sequential = omega > max(to_ion, -atom.ion_energy)
+    is_open = {
+        "one_photon_single_cm2": omega > to_ion,
+        "one_photon_double_cm2": omega > to_nucleus,
+        "two_photon_double_cm4s": 2 * omega > to_nucleus and not sequential,
+    }
+    return [name for name, holds in is_open.items() if holds and pulse.peak_field]

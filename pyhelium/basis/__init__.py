@@ -1,0 +1,1 @@
+"""The discretisation: B-splines for each radius, and coupled spherical harmonics for the angles."""

@@ -1,0 +1,35 @@
+"""Breakpoints from 0 to r_max. A grid for m splines of order k has m - k + 1 intervals."""
+
+import math
+
+import numpy as np
+
+from pyhelium.arrays import Reals
+
+LINEAR_FROM = 9.0
+_CORE = 0.7  # within this / Z of the nucleus, the spacing stops shrinking
+
+
+def linear(r_max: float, intervals: int) -> Reals:
+    return np.linspace(0, r_max, intervals + 1)
+
+
+def exponential_linear(
+    r_max: float, intervals: int, charge: float, linear_from: float = LINEAR_FROM
+) -> Reals:
+    """Spacing ∝ r + r0 up to `linear_from`, and constant beyond it.
+
+    The points are even in a coordinate u with dr/du = min(1, (r + r0)/(linear_from + r0)), so more
+    splines refine every part of the grid alike.
+    """
+    r0 = _CORE / charge
+    turn = min(linear_from, r_max)
+    u_turn = (turn + r0) * math.log1p(turn / r0)
+    u = np.linspace(0, u_turn + r_max - turn, intervals + 1)
+    r = r0 * np.expm1(np.minimum(u, u_turn) / (turn + r0)) + np.maximum(u - u_turn, 0)
+    r[-1] = r_max
+    return r
+
+
+def exponential(r_max: float, intervals: int, charge: float) -> Reals:
+    return exponential_linear(r_max, intervals, charge, linear_from=r_max)

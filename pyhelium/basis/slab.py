@@ -1,0 +1,54 @@
+"""Where the numbers of a packed state lie. fortran/packed.f90 defines the order."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Indices, Integers
+from pyhelium.basis.channels import Channel, Channels
+from pyhelium.native import kernels
+
+
+@dataclass(frozen=True)
+class Slab:
+    """Rows start to stop - 1 (the splines of the outer electron) of some channels."""
+
+    channels: Channels
+    start: int
+    stop: int
+
+    @property
+    def exchange(self) -> Integers:
+        return self.channels.exchange
+
+    @cached_property
+    def size(self) -> int:
+        return self.offset(self.stop)
+
+    def offset(self, row: int) -> int:
+        """How many numbers come before a row."""
+        rows = row - self.start
+        below_diagonal = rows * (row + self.start - 1) // 2
+        return below_diagonal * len(self.channels) + rows * len(self.channels.diagonal)
+
+    def places(self, part: "Slab") -> Indices:
+        """Where the numbers of a part, with fewer rows or channels, lie in this slab."""
+        members = np.array([self.channels.index[c] for c in part.channels.members], np.int64)
+        slots = np.array([self.channels.diagonal.index(c) for c in part.channels.diagonal], np.int64)
+        pieces = [np.empty(0, np.int64)]
+        for i in range(part.start, part.stop):
+            pieces.append((self.offset(i) + i * members[:, None] + np.arange(i)).ravel())
+            pieces.append(self.offset(i) + i * len(self.channels) + slots)
+        return np.concatenate(pieces)
+
+    def matrix(self, x: Complexes, channel: Channel) -> Complexes:
+        """The coefficients c[i, j] of a channel. The slab must have every row."""
+        real, imaginary = kernels.unfold(self, x, self.channels.index[channel])
+        return (real + 1j * imaginary) / math.sqrt(2)
+
+    def set_matrix(self, x: Complexes, channel: Channel, matrix: Complexes) -> None:
+        """The inverse of `matrix`, for a channel with l1 >= l2. It sets the partner too."""
+        planes = math.sqrt(2) * np.array([matrix.real, matrix.imag])
+        kernels.fold(self, planes, self.channels.index[channel], x)

@@ -1,0 +1,77 @@
+"""The radial basis and its one-electron matrices.
+
+Each B-spline is scaled to unit norm, so that the length of a vector of coefficients is close to the
+norm of its state, however uneven the grid. Solvers measure their residuals by that length.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pyhelium.arrays import Reals
+from pyhelium.errors import InputError
+from pyhelium.native import integrals
+
+
+class Splines:
+    def __init__(self, breakpoints: Reals, order: int) -> None:
+        self.breakpoints = np.asarray(breakpoints, dtype=float)
+        self.order = order
+        overlap = integrals.overlap(self.breakpoints, order)
+        self.size = len(overlap)
+        self.scale = overlap[:, order - 1] ** -0.5  # basis function i is scale[i] B_i
+        neighbours = sliding_window_view(np.pad(self.scale, order - 1), 2 * order - 1)
+        self._band_scale = self.scale[:, None] * neighbours
+        self.overlap = overlap * self._band_scale
+        self._powers: dict[int, Reals] = {}
+        self._multipoles: integrals.Multipoles | None = None
+
+    @cached_property
+    def kinetic(self) -> Reals:
+        return integrals.kinetic(self.breakpoints, self.order) * self._band_scale
+
+    @cached_property
+    def derivative(self) -> Reals:
+        return integrals.derivative(self.breakpoints, self.order) * self._band_scale
+
+    def power(self, exponent: int) -> Reals:
+        if exponent not in self._powers:
+            band = integrals.power(self.breakpoints, self.order, exponent)
+            self._powers[exponent] = band * self._band_scale
+        return self._powers[exponent]
+
+    def hydrogenic(self, charge: float, l: int) -> Reals:
+        """h = p²/2 + l(l + 1)/2r² - Z/r"""
+        return self.kinetic + l * (l + 1) / 2 * self.power(-2) - charge * self.power(-1)
+
+    def multipoles(self, count: int) -> integrals.Multipoles:
+        """The radial tensors of 1/r12, for at least `count` multipoles."""
+        if self._multipoles is None or len(self._multipoles.near) < count:
+            try:
+                outer, inner, near = integrals.multipoles(self.breakpoints, self.order, count)
+            except ValueError as error:
+                raise InputError(
+                    f"basis.l_max: {error}; lower it, or widen the grid's first interval"
+                ) from None
+            outer *= self._band_scale
+            inner *= self._band_scale
+            near *= self._band_scale[:, None, :, None]
+            for offset in range(min(self.order, self.size)):
+                near[:, offset:, offset] *= self._band_scale[: self.size - offset, None, :]
+            self._multipoles = integrals.Multipoles(outer, inner, near)
+        return self._multipoles
+
+    def eigenstates(self, band: Reals, start: int = 0, stop: int | None = None) -> tuple[Reals, Reals]:
+        """Energies, and S-orthonormal columns, of a band on splines start to stop - 1."""
+        return scipy.linalg.eigh(dense(band[start:stop]), dense(self.overlap[start:stop]))
+
+
+def dense(band: Reals) -> Reals:
+    """The square matrix of a band, or of a run of its rows."""
+    n, width = band.shape
+    matrix = np.zeros((n, n + width - 1))
+    rows = np.arange(n)[:, None]
+    matrix[rows, rows + np.arange(width)] = band
+    return matrix[:, width // 2 : width // 2 + n]

@@ -1,0 +1,1 @@
+"""Engines supply vectors, their distribution, and the Krylov and eigen solvers. No physics."""

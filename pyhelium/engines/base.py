@@ -1,0 +1,117 @@
+"""The seam between the physics and an engine.
+
+A vector is a NumPy array of the rows of a packed state that this process holds, so sums and
+multiples of vectors need no engine. Everything else here is collective: all processes must call it,
+in the same order.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Channels
+from pyhelium.basis.slab import Slab
+from pyhelium.basis.splines import Splines
+from pyhelium.native import kernels
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.terms import Operator
+
+T = TypeVar("T")
+Summable = TypeVar("Summable", Reals, Complexes)
+
+Map = Callable[[Complexes, Complexes], None]  # (x, y) sets y = A x
+StageInverse = Callable[[int, Complexes, Complexes], None]  # (m, x, y) sets y ≈ (S + τ_m H)⁻¹ x
+
+
+class Product(Protocol):
+    def __call__(self, x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False) -> None:
+        """y = A x, or y += A x, where A is an operator at a field strength."""
+
+
+class LinearSolver(Protocol):
+    def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
+        """Improve x, given its residual A x - b, until M⁻¹ times that is below the tolerance.
+
+        Both are stacks of vectors, and `residual` is overwritten. Raises CalculationError if the
+        solve does not converge.
+        """
+
+
+@dataclass(frozen=True)
+class EigenProblem:
+    """H x = E S x, for real symmetric H and S."""
+
+    hamiltonian: Product
+    overlap: Product
+    # ≈ (H - E S)⁻¹ x, with one E for the real part of x and one for the imaginary part
+    precondition: Callable[[Complexes, tuple[float, float]], Complexes]
+    guesses: Reals  # a stack of at least `count` independent vectors
+    count: int
+    tolerance: float  # on |H x - E S x|
+
+
+class Space(ABC):
+    """The states of one basis, as an engine spreads them over its processes."""
+
+    engine: "Engine"
+    splines: Splines
+    rows: Slab  # what this process holds of a vector: some rows of every channel
+    whole: Slab  # what it holds in `to_whole`: every row of some channels
+
+    @abstractmethod
+    def to_whole(self, x: Complexes) -> Complexes: ...
+
+    @abstractmethod
+    def from_whole(self, x: Complexes) -> Complexes: ...
+
+    @abstractmethod
+    def product(self, operator: Operator) -> Product: ...
+
+    @abstractmethod
+    def stage_inverse(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> StageInverse: ...
+
+    @abstractmethod
+    def linear_solver(self, stages: int, matrix: Map, precondition: Map) -> LinearSolver:
+        """For stacks of `stages` vectors. The maps may overwrite neither x nor each other's y."""
+
+    @abstractmethod
+    def lowest(self, problem: EigenProblem) -> tuple[Reals, Reals]:
+        """The lowest energies, and their S-orthonormal states."""
+
+    @property
+    def channels(self) -> Channels:
+        return self.rows.channels
+
+    def stack(self, count: int) -> Complexes:
+        """Zero vectors. Their memory is not taken until they are written."""
+        return np.zeros((count, self.rows.size), complex)
+
+    def inner_products(self, x: Complexes, y: Complexes) -> Complexes:
+        """conj(x) @ y.T, over all processes."""
+        return self.engine.sum(kernels.inner_products(x, y))
+
+
+class Engine(ABC):
+    name: str
+    rank = 0
+    ranks = 1
+
+    @abstractmethod
+    def space(self, splines: Splines, channels: Channels) -> Space:
+        """Spaces with the same splines give each process the same rows."""
+
+    @abstractmethod
+    def sum(self, values: Summable) -> Summable: ...
+
+    @abstractmethod
+    def on_first(self, action: Callable[[], T]) -> T:
+        """Do something on the first process only. All get its outcome, or its exception."""
+
+    def phase(self, name: str) -> AbstractContextManager[object]:
+        """Name a part of the job, for the engine's own profiler."""
+        return nullcontext()

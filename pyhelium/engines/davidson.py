@@ -1,0 +1,105 @@
+"""Preconditioned block Davidson for the lowest levels, for the local engine.
+
+The vectors are real. The kernels are complex, so they take two vectors at a time.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.engines.base import EigenProblem, Product
+from pyhelium.errors import CalculationError
+
+MAX_ITERATIONS = 300
+
+
+def davidson(problem: EigenProblem) -> tuple[Reals, Reals]:
+    count, (keep, size) = problem.count, problem.guesses.shape
+    room = keep + 2 * count + 12
+    basis, images = np.zeros((room, size)), np.zeros((room, size))  # S-orthonormal V, and H V
+    projected = np.zeros((room, room))
+    used, new, worst = 0, problem.guesses, np.inf
+    previous = np.zeros((0, 0))
+    pending = np.arange(count)
+
+    for _ in range(MAX_ITERATIONS):
+        new = _orthonormalise(new, basis[:used], problem.overlap)
+        fresh = slice(used, used + len(new))
+        used = fresh.stop
+        basis[fresh], images[fresh] = new, _apply(problem.hamiltonian, new)
+        projected[fresh, :used] = images[fresh] @ basis[:used].T
+        energies, ritz = scipy.linalg.eigh(projected[:used, :used], lower=True)
+
+        # Converged levels are left alone, but all are checked together before the end.
+        for checked in (pending, np.arange(count)):
+            states = ritz[:, checked].T @ basis[:used]
+            residuals = ritz[:, checked].T @ images[:used]
+            residuals -= energies[checked, None] * _apply(problem.overlap, states)
+            errors = np.linalg.norm(residuals, axis=1)
+            unconverged = ~(errors <= problem.tolerance)
+            if unconverged.any() or len(checked) == count:
+                break
+        if not unconverged.any():
+            return energies[:count], states
+        pending, worst = checked[unconverged], errors.max()
+        if not np.isfinite(worst):
+            break
+        new = _precondition(problem, residuals[unconverged], energies[pending])
+
+        if used + len(new) > room:
+            # Keeping the last iteration's states too preserves most of the convergence rate.
+            before = np.pad(previous, ((0, used - len(previous)), (0, 0)))[:, pending]
+            kept = np.linalg.qr(np.c_[ritz[:, :keep], before])[0]
+            matrix = ritz @ (energies[:, None] * ritz.T)
+            size_kept = kept.shape[1]
+            basis[:size_kept], images[:size_kept] = kept.T @ basis[:used], kept.T @ images[:used]
+            projected[:size_kept, :size_kept] = kept.T @ matrix @ kept
+            used, ritz = size_kept, kept.T @ ritz
+        previous = ritz[:, :count]
+    raise CalculationError(
+        f"the levels did not converge: the residual is {worst:.1e}, "
+        f"and must reach {problem.tolerance:.1e}"
+    )
+
+
+def _orthonormalise(new: Reals, basis: Reals, overlap: Product) -> Reals:
+    """What is new in some vectors, S-orthonormal. The second pass mends the first's rounding."""
+    new = new / np.linalg.norm(new, axis=1, keepdims=True)
+    for smallest in (1e-14, 0.1):
+        weighted = _apply(overlap, new)
+        shares = weighted @ basis.T
+        squares, mixing = np.linalg.eigh(weighted @ new.T - shares @ shares.T)
+        independent = squares > smallest
+        mixing = (mixing[:, independent] / np.sqrt(squares[independent])).T
+        new = mixing @ new - (mixing @ shares) @ basis
+    return new
+
+
+def _apply(product: Product, vectors: Reals) -> Reals:
+    def apply(x: Complexes, _: int) -> Complexes:
+        y = np.empty_like(x)
+        product(x, y)
+        return y
+
+    return _in_pairs(apply, vectors)
+
+
+def _precondition(problem: EigenProblem, residuals: Reals, energies: Reals) -> Reals:
+    energies = np.r_[energies, energies[-1]]
+    unit = residuals / np.linalg.norm(residuals, axis=1, keepdims=True)
+    return _in_pairs(lambda x, i: problem.precondition(x, (energies[i], energies[i + 1])), unit)
+
+
+def _in_pairs(apply: Callable[[Complexes, int], Complexes], vectors: Reals) -> Reals:
+    images = np.empty_like(vectors)
+    x = np.empty(vectors.shape[1], complex)
+    for i in range(0, len(vectors), 2):
+        paired = i + 1 < len(vectors)
+        x.real, x.imag = vectors[i], vectors[i + 1] if paired else 0
+        y = apply(x, i)
+        images[i] = y.real
+        if paired:
+            images[i + 1] = y.imag
+    return images

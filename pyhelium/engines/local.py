@@ -1,0 +1,59 @@
+"""The `local` engine: one process, with OpenMP threads and no MPI."""
+
+from collections.abc import Callable, Sequence
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Channels
+from pyhelium.basis.slab import Slab
+from pyhelium.basis.splines import Splines
+from pyhelium.engines import base
+from pyhelium.engines.davidson import davidson
+from pyhelium.engines.gmres import Gmres
+from pyhelium.native import kernels
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.separable import SeparableInverse
+from pyhelium.operators.terms import Operator
+
+
+class LocalEngine(base.Engine):
+    name = "local"
+
+    def space(self, splines: Splines, channels: Channels) -> base.Space:
+        return LocalSpace(self, splines, channels)
+
+    def sum(self, values: base.Summable) -> base.Summable:
+        return values
+
+    def on_first(self, action: Callable[[], base.T]) -> base.T:
+        return action()
+
+
+class LocalSpace(base.Space):
+    def __init__(self, engine: LocalEngine, splines: Splines, channels: Channels) -> None:
+        self.engine = engine
+        self.splines = splines
+        self.rows = self.whole = Slab(channels, 0, splines.size)
+
+    def to_whole(self, x: Complexes) -> Complexes:
+        return x
+
+    def from_whole(self, x: Complexes) -> Complexes:
+        return x
+
+    def product(self, operator: Operator) -> base.Product:
+        def apply(x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False) -> None:
+            kernels.apply_table(operator.table(strength), self.rows, x, self.rows, y, add)
+
+        return apply
+
+    def stage_inverse(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> base.StageInverse:
+        inverse = SeparableInverse(hamiltonian, taus)
+        return lambda stage, x, y: inverse.apply(stage, self.rows, x, self.rows, y)
+
+    def linear_solver(
+        self, stages: int, matrix: base.Map, precondition: base.Map
+    ) -> base.LinearSolver:
+        return Gmres((stages, self.rows.size), matrix, precondition)
+
+    def lowest(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
+        return davidson(problem)

@@ -1,0 +1,9 @@
+"""What pyhelium raises on purpose."""
+
+
+class InputError(ValueError):
+    """The input cannot be run. The message names the key; the command exits with status 2."""
+
+
+class CalculationError(RuntimeError):
+    """A calculation failed, so there is no number. The command exits with status 1."""

@@ -1,0 +1,109 @@
+"""The kinds of value that the input has, and what all its sections share."""
+
+import difflib
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from pyhelium.input.quantities import Dimension, plain_number
+
+
+class KeyProblem(ValueError):
+    """A section's complaint about one of its keys."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            raise ValueError(f"must be a section with keys such as {next(iter(cls.model_fields))}")
+        for key in given:
+            if key not in cls.model_fields:
+                raise KeyProblem(key, f"unknown key; {cls._hint(key)}")
+        return given
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        return suggestion(key, cls.model_fields)
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    names = list(options)
+    close = difflib.get_close_matches(word, names, n=1) or [n for n in names if word and word in n]
+    return f"did you mean {close[0]}?" if close else f"use one of {', '.join(names)}"
+
+
+def choice(names: Any, **aliases: str) -> BeforeValidator:
+    """One of a Literal's names, in any letter case and with any punctuation."""
+
+    def key(name: str) -> str:
+        return re.sub(r"[\s_^*-]", "", name.lower().replace("²", "2"))
+
+    known = {key(name): name for name in get_args(names)} | aliases
+
+    def check(given: Any) -> str:
+        if key(str(given)) not in known:
+            raise ValueError(f"{given!r} is not known; {suggestion(str(given), get_args(names))}")
+        return known[key(str(given))]
+
+    return BeforeValidator(check)
+
+
+def number(low: float, high: float, dimension: Dimension | None = None) -> BeforeValidator:
+    """A number in a range. With a dimension it may carry a unit, and is in atomic units if not."""
+
+    def check(given: Any) -> float:
+        value = _to_float(given, dimension)
+        if not low <= value <= high:
+            raise ValueError(f"must be from {low:g} to {high:g}, not {given}")
+        return value
+
+    return BeforeValidator(check)
+
+
+def count(low: int, high: int) -> BeforeValidator:
+    def check(given: Any) -> int:
+        value = _to_float(given, None)
+        if not (low <= value <= high and value.is_integer()):
+            raise ValueError(f"must be a whole number from {low} to {high}, not {given}")
+        return int(value)
+
+    return BeforeValidator(check)
+
+
+def quantity(dimension: Dimension, low: str, high: str) -> BeforeValidator:
+    """Text with a unit, within a range. It stays as it was written."""
+
+    def check(given: Any) -> str:
+        text = str(given).strip()
+        if not dimension.parse(low) <= dimension.parse(text) <= dimension.parse(high):
+            raise ValueError(f"must be from {low} to {high}, not {text}")
+        return text
+
+    return BeforeValidator(check)
+
+
+def _to_float(given: Any, dimension: Dimension | None) -> float:
+    if isinstance(given, str):
+        try:
+            return plain_number(given)
+        except ValueError:
+            if dimension is None:
+                raise
+            return dimension.parse(given)
+    if isinstance(given, bool) or not isinstance(given, numbers.Real):
+        raise ValueError(f"must be a number, not {given!r}")
+    try:
+        return float(given)
+    except OverflowError:
+        raise ValueError("is too large") from None

@@ -1,0 +1,103 @@
+"""Numbers with units, as people type them. Everything comes out in atomic units."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pyhelium import units
+
+_NUMBER = re.compile(
+    r"(?P<digits>[+-]?(?:\d[\d.,]*|[.,]\d+))"
+    r"(?:[ed](?P<exponent>[+-]?\d+)|\s*[x×*·]\s*10\s*\^\s*(?P<power>[+-]?\d+))?"
+    r"\s*(?P<unit>.*)",
+    re.IGNORECASE | re.DOTALL,
+)
+_SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+
+
+@dataclass(frozen=True)
+class Dimension:
+    example: str
+    units: Mapping[str, float]  # by the spelling that messages show
+
+    def parse(self, text: str) -> float:
+        number, unit = self.split(text)
+        return _finite(number * self.units[unit], text)
+
+    def split(self, text: str) -> tuple[float, str]:
+        """The number, and the unit as `units` spells it."""
+        number, unit = split_number(text, self.example)
+        matches = [name for name in self.units if _key(name) == _key(unit)]
+        # Letter case means nothing, except in the m of milli and the M of mega.
+        if matches and matches[0] in ("meV", "MW/cm2") and matches[0][0] != unit[0]:
+            raise ValueError(f"{unit!r} could be milli or mega; write it as in {self.example!r}")
+        if not matches:
+            problem = f"{unit!r} is not a unit for this" if unit else f"{text!r} has no unit"
+            raise ValueError(f"{problem}; use {', '.join(self.units)}, as in {self.example!r}")
+        return number, matches[0]
+
+
+ENERGY = Dimension(
+    "42 eV",
+    {"eV": 1 / units.EV, "keV": 1e3 / units.EV, "meV": 1e-3 / units.EV}
+    | {"au": 1, "hartree": 1, "Ha": 1, "Ry": 0.5},
+)
+TIME = Dimension(
+    "2 fs",
+    {"fs": 1e-15 / units.SECOND, "as": 1e-18 / units.SECOND, "ps": 1e-12 / units.SECOND, "au": 1},
+)
+PULSE_TIME = Dimension(TIME.example, {**TIME.units, "cycles": 2 * math.pi})  # ω is still to divide
+INTENSITY = Dimension(
+    "1e13 W/cm2",
+    {
+        f"{prefix}W/cm2": scale / units.W_PER_CM2
+        for prefix, scale in {"": 1, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}.items()
+    }
+    | {"W/m2": 1e-4 / units.W_PER_CM2},
+)
+LENGTH = Dimension("50 bohr", {"bohr": 1, "au": 1, "a0": 1, "nm": 1e-7 / units.CM})
+ANGLE = Dimension("90 deg", {"rad": 1, "deg": math.pi / 180, "°": math.pi / 180, "pi": math.pi})
+
+
+def pulse_time(text: str, photon_energy: float) -> float:
+    """A time that may be given in optical cycles."""
+    in_cycles = PULSE_TIME.split(text)[1] == "cycles"
+    return PULSE_TIME.parse(text) / (photon_energy if in_cycles else 1)
+
+
+def plain_number(text: str) -> float:
+    number, unit = split_number(text, "2.5")
+    if unit:
+        raise ValueError(f"{text!r} is not a plain number")
+    return number
+
+
+def split_number(text: str, example: str) -> tuple[float, str]:
+    clean = _SUPERSCRIPTS.sub(lambda match: "^" + match[0], text)
+    clean = unicodedata.normalize("NFKC", clean).replace("−", "-").strip()
+    clean = re.sub(r"^10\s*\^", "1×10^", clean)
+    match = _NUMBER.fullmatch(clean)
+    if not match:
+        raise ValueError(f"{text!r} does not start with a finite number, as {example!r} does")
+    digits = match["digits"]
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits) or len(re.findall("[.,]", digits)) > 1:
+        raise ValueError(
+            f"{digits!r} is ambiguous, as a comma can mark decimals or thousands; "
+            "write it with a decimal point and no other separator"
+        )
+    exponent = match["exponent"] or match["power"] or "0"
+    return _finite(float(f"{digits.replace(',', '.')}e{exponent}"), text), match["unit"]
+
+
+def _key(unit: str) -> str:
+    key = re.sub(r"[\s.^*·]", "", unit.lower())
+    key = re.sub(r"(c?m)-2$", r"/\g<1>2", key)
+    return re.sub(r"(?<=[a-z]{3})s$", "", key)  # cycle or cycles
+
+
+def _finite(number: float, text: str) -> float:
+    if not math.isfinite(number):
+        raise ValueError(f"{text!r} is too large")
+    return number

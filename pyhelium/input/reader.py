@@ -1,0 +1,146 @@
+"""Read a TOML file or a mapping, apply overrides, and check the outcome."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pydantic
+
+from pyhelium.errors import InputError
+from pyhelium.input.fields import KeyProblem
+from pyhelium.input.schema import Input
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+_LARGEST_FILE = 2**22
+
+
+def read_input(source: Source, overrides: Mapping[str, Any] | None = None) -> Input:
+    tree = _plain(source if isinstance(source, Mapping) else _read_toml(Path(source)), "")
+    for key, value in (overrides or {}).items():
+        _override(tree, key, _plain(value, key))
+    try:
+        return Input.model_validate(tree)
+    except pydantic.ValidationError as error:
+        lines = dict.fromkeys(_describe(problem, tree) for problem in error.errors())
+        raise InputError("\n".join(list(lines)[:10])) from None
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """KEY=VALUE from the command line. A value that is not TOML is text, so it needs no quotes."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {setting}: write KEY=VALUE, as in --set basis.l_max=4")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return key, text
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    text = _decode(content)
+    if len(content) > _LARGEST_FILE or "\0" in text:
+        raise InputError(f"{path}: this is not an input file, which is a short TOML text")
+    lines = re.split("\r\n|\r|\n", text.replace("\xa0", " "))
+    try:
+        return tomllib.loads("\n".join(lines))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = lines[int(place[1]) - 1].strip()[:200] if place else ""
+        hint = '\n  Text and values with units go in straight quotes, as in "42 eV".'
+        raise InputError(
+            f"{path}: not valid TOML: {error}"
+            + (f"\n  {line}" if line else "")
+            + (hint if "=" in line and '"' not in line else "")
+        ) from None
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in content[:2]:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        # Outside comments the only other characters are those of units, such as ² and °.
+        return content.decode("cp1252", errors="replace")
+
+
+def _plain(value: Any, path: str) -> Any:
+    """A copy in dicts and lists, with the keys in their one spelling."""
+    if isinstance(value, Mapping):
+        section: dict[str, Any] = {}
+        for given, item in value.items():
+            key = _spelling(str(given))
+            full = f"{path}.{key}".lstrip(".")
+            if key in section:
+                raise InputError(f"{full}: is given twice, as letter case does not count")
+            section[key] = _plain(item, full)
+        return section
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item, path) for item in value]
+    return value
+
+
+def _spelling(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
+
+
+def _override(tree: dict[str, Any], key: str, value: Any) -> None:
+    """`pulse.1.x` and `pulse[1].x` name the second pulse, and `pulse.x` the only one."""
+    *path, last = re.sub(r"\[(\d+)\]", r".\1", _spelling(key)).split(".")
+    node: Any = tree
+    for part in path:
+        if part.isdecimal():
+            items = node if isinstance(node, list) else [node]
+            if int(part) >= len(items):
+                raise InputError(f"{key}: there is no number {part}; they are counted from 0")
+            node = items[int(part)]
+        else:
+            node = _only_section(node, key).setdefault(part, {})
+    section = _only_section(node, key)
+    if value is None:
+        section.pop(last, None)
+    else:
+        section[last] = value
+
+
+def _only_section(node: Any, key: str) -> dict[str, Any]:
+    if isinstance(node, list) and all(isinstance(item, dict) for item in node):
+        if len(node) > 1:
+            raise InputError(f"{key}: say which one, as in pulse.0.{key.rpartition('.')[2]}")
+        if not node:
+            node.append({})
+        node = node[0]
+    if not isinstance(node, dict):
+        raise InputError(f"{key}: unknown key, as what comes before its last part is not a section")
+    return node
+
+
+def _describe(problem: Mapping[str, Any], tree: dict[str, Any]) -> str:
+    path = list(problem["loc"])
+    cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        path.append(cause.key)
+    pulses = tree.get("pulse")
+    if path[:2] == ["pulse", 0] and not (isinstance(pulses, list) and len(pulses) > 1):
+        del path[1]
+    known = {"missing": "is missing; add it", "tuple_type": "must be a list in square brackets"}
+    return f"{'.'.join(map(str, path))}: {cause or known.get(problem['type'], problem['msg'])}"

@@ -1,0 +1,137 @@
+"""Every input key, with its default and its limits. docs/input.md describes them."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from pyhelium.input.fields import KeyProblem, Section, choice, count, number, quantity
+from pyhelium.input.quantities import ANGLE, ENERGY, INTENSITY, LENGTH, PULSE_TIME
+
+MAX_SPLINES = 20_000
+MAX_L = 60
+MAX_RADIUS = 1e5
+MIN_SPACING = 1e-5
+
+Spin = Literal["singlet", "triplet"]
+Grid = Literal["exponential-linear", "linear", "exponential"]
+Shape = Literal["sin2", "gaussian"]
+Gauge = Literal["velocity", "length"]
+EngineName = Literal["local"]
+OperatorName = Literal["matrix-free"]
+PreconditionerName = Literal["separable"]
+EigensolverName = Literal["davidson"]
+
+Duration = Annotated[str, quantity(PULSE_TIME, "1e-6 au", "100 ps")]
+Wait = Annotated[str, quantity(PULSE_TIME, "0 fs", "100 ps")]
+Radius = Annotated[float, number(0.01, MAX_RADIUS, LENGTH)]
+
+
+class AtomInput(Section):
+    charge: Annotated[float, number(0.1, 200)] = 2.0
+    spin: Annotated[Spin, choice(Spin)] = "singlet"
+
+
+class BasisInput(Section):
+    r_max: Radius | None = None
+    splines: Annotated[int, count(5, MAX_SPLINES)] | None = None
+    grid: Annotated[Grid, choice(Grid)] | None = None
+    linear_from: Radius | None = None
+    breakpoints: tuple[Annotated[float, number(0, MAX_RADIUS, LENGTH)], ...] | None = None
+    order: Annotated[int, count(3, 10)] = 5
+    l_max: Annotated[int, count(0, MAX_L)] = 3
+    total_l_max: Annotated[int, count(0, 2 * MAX_L)] = 3
+
+    @model_validator(mode="after")
+    def _one_grid(self) -> Self:
+        if self.breakpoints is not None:
+            for key in ("r_max", "splines", "grid", "linear_from"):
+                if getattr(self, key) is not None:
+                    raise KeyProblem(key, "cannot be given with basis.breakpoints; remove one")
+            self._check_breakpoints(self.breakpoints)
+            return self
+        if self.r_max is None or self.splines is None:
+            key = "r_max" if self.r_max is None else "splines"
+            raise KeyProblem(key, "is missing; give r_max and splines, or breakpoints")
+        if self.splines < self.order + 2:
+            raise KeyProblem("splines", f"order {self.order} needs at least {self.order + 2}")
+        if self.linear_from is not None and self.grid in ("linear", "exponential"):
+            raise KeyProblem("linear_from", "is only for the exponential-linear grid; remove it")
+        return self
+
+    def _check_breakpoints(self, points: tuple[float, ...]) -> None:
+        most = MAX_SPLINES - self.order + 2
+        if not 4 <= len(points) <= most:
+            raise KeyProblem("breakpoints", f"give from 4 to {most}, not {len(points)}")
+        if points[0] != 0:
+            raise KeyProblem("breakpoints", f"must start at 0, not at {points[0]}")
+        for a, b in pairwise(points):
+            if not b - a >= 0.999 * MIN_SPACING:
+                raise KeyProblem(
+                    "breakpoints", f"must increase, by {MIN_SPACING} or more, but {b} follows {a}"
+                )
+
+
+class PulseInput(Section):
+    photon_energy: Annotated[str, quantity(ENERGY, "0.01 eV", "1000 keV")]
+    intensity: Annotated[str, quantity(INTENSITY, "0 W/cm2", "1e24 W/cm2")]
+    duration: Duration
+    envelope: Annotated[Shape, choice(Shape, sinsquared="sin2", gauss="gaussian")] = "sin2"
+    fwhm: Duration | None = None
+    phase: Annotated[float, number(-1e6, 1e6, ANGLE)] = 0.0
+
+    @model_validator(mode="after")
+    def _width_fits_envelope(self) -> Self:
+        if self.envelope == "gaussian" and self.fwhm is None:
+            raise KeyProblem("fwhm", 'is missing; a Gaussian needs it, as in fwhm = "1.8 fs"')
+        if self.envelope != "gaussian" and self.fwhm is not None:
+            raise KeyProblem("fwhm", 'is only for envelope = "gaussian"; remove it')
+        return self
+
+
+class PropagationInput(Section):
+    after: Wait = "0 fs"
+    gauge: Annotated[Gauge, choice(Gauge)] = "velocity"
+    stages: Annotated[int, count(1, 6)] = 4
+    step: Duration | None = None
+    tolerance: Annotated[float, number(1e-16, 1e-2)] | None = None
+
+
+class SolverInput(Section):
+    engine: Annotated[EngineName, choice(EngineName)] | None = None
+    operator: Annotated[OperatorName, choice(OperatorName)] = "matrix-free"
+    preconditioner: Annotated[PreconditionerName, choice(PreconditionerName)] = "separable"
+    eigensolver: Annotated[EigensolverName, choice(EigensolverName)] = "davidson"
+
+
+class Input(Section):
+    atom: AtomInput = AtomInput()
+    basis: BasisInput
+    pulse: tuple[PulseInput, ...] = ()
+    propagation: PropagationInput = PropagationInput()
+    solver: SolverInput = SolverInput()
+
+    @field_validator("pulse", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return given if isinstance(given, list | tuple) else [given]
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        for name, section in SECTIONS.items():
+            if key in section.model_fields:
+                return f"it belongs in the section [{name}]"
+        return super()._hint(key)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values that read back as the same input."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "atom": AtomInput,
+    "basis": BasisInput,
+    "pulse": PulseInput,
+    "propagation": PropagationInput,
+    "solver": SolverInput,
+}

@@ -1,0 +1,1 @@
+"""The physical problem, in atomic units. It knows nothing of its discretisation."""

@@ -1,0 +1,14 @@
+"""A nucleus with two electrons."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Atom:
+    charge: float = 2.0
+    spin: int = 0  # S: 0 for a singlet, 1 for a triplet
+
+    @property
+    def ion_energy(self) -> float:
+        """The ground state with one electron left."""
+        return -(self.charge**2) / 2

@@ -1,0 +1,78 @@
+"""Envelopes f(t) of the vector potential, on [0, duration], with a peak of one."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pyhelium.arrays import Reals
+
+
+class Envelope(Protocol):
+    @property
+    def duration(self) -> float: ...
+
+    @property
+    def carrier_origin(self) -> float:
+        """The time at which the carrier has the pulse's `phase`."""
+
+    @property
+    def bandwidth(self) -> float:
+        """How far from the carrier the spectrum still matters."""
+
+    def value(self, t: Reals) -> Reals: ...
+
+    def slope(self, t: Reals) -> Reals: ...
+
+    def effective_time(self, photons: int) -> float:
+        """T_eff(n) = ∫ f^(2n) dt"""
+
+
+@dataclass(frozen=True)
+class SinSquared:
+    """f = sin²(πt/T)"""
+
+    duration: float
+
+    @property
+    def carrier_origin(self) -> float:
+        return 0.0
+
+    @property
+    def bandwidth(self) -> float:
+        return 4 * math.pi / self.duration  # the spectrum's first zero
+
+    def value(self, t: Reals) -> Reals:
+        return np.sin(math.pi * t / self.duration) ** 2
+
+    def slope(self, t: Reals) -> Reals:
+        return math.pi / self.duration * np.sin(2 * math.pi * t / self.duration)
+
+    def effective_time(self, photons: int) -> float:
+        return self.duration * math.comb(4 * photons, 2 * photons) / 16**photons
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """f = exp(-2 ln2 ((t - T/2)/τ)²), where τ is the FWHM of the intensity."""
+
+    duration: float
+    fwhm: float
+
+    @property
+    def carrier_origin(self) -> float:
+        return self.duration / 2
+
+    @property
+    def bandwidth(self) -> float:
+        return 5 / self.fwhm  # where the amplitude is down to 1 %
+
+    def value(self, t: Reals) -> Reals:
+        return np.exp(-2 * math.log(2) * ((t - self.duration / 2) / self.fwhm) ** 2)
+
+    def slope(self, t: Reals) -> Reals:
+        return -4 * math.log(2) * (t - self.duration / 2) / self.fwhm**2 * self.value(t)
+
+    def effective_time(self, photons: int) -> float:
+        return self.fwhm * math.sqrt(math.pi / (4 * photons * math.log(2)))

@@ -1,0 +1,1 @@
+"""The Fortran library. No other package touches the extension modules."""

@@ -1,0 +1,1 @@
+"""The Hamiltonian, and the approximate inverses that the solvers use."""

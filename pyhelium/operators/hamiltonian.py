@@ -1,0 +1,44 @@
+"""H = h(1) + h(2) + 1/r12 + f(t) (dipole), and the overlap S of i S dc/dt = H c."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from pyhelium.arrays import Reals
+from pyhelium.basis.channels import Channels
+from pyhelium.basis.splines import Splines
+from pyhelium.model.atom import Atom
+from pyhelium.operators.dipole import Gauge, dipole_terms
+from pyhelium.operators.repulsion import repulsion_terms
+from pyhelium.operators.terms import Operator, Term
+
+
+@dataclass(frozen=True)
+class Hamiltonian:
+    atom: Atom
+    splines: Splines
+    channels: Channels
+    gauge: Gauge = "velocity"
+    zero: float = 0.0  # energies are measured from here: the operator is H - zero × S
+
+    @cached_property
+    def one_electron(self) -> list[Reals]:
+        """h - zero/2, for each l."""
+        shift = self.zero / 2 * self.splines.overlap
+        return [
+            self.splines.hydrogenic(self.atom.charge, l) - shift
+            for l in range(self.channels.l_max + 1)
+        ]
+
+    @cached_property
+    def operator(self) -> Operator:
+        h, s = self.one_electron, self.splines.overlap
+        terms, near = repulsion_terms(self.splines, self.channels)
+        for c in self.channels.members:
+            terms += [Term(c, h[c.l1], s, {c: 1.0}), Term(c, s, h[c.l2], {c: 1.0})]
+        dipole = dipole_terms(self.splines, self.channels, self.gauge)
+        return Operator(self.channels, terms, dipole, near)
+
+    @cached_property
+    def overlap(self) -> Operator:
+        s = self.splines.overlap
+        return Operator(self.channels, [Term(c, s, s, {c: 1.0}) for c in self.channels.members])

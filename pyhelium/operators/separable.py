@@ -1,0 +1,94 @@
+"""The time step's preconditioner: (S + τ H)⁻¹ with 1/r12 replaced by a screened nucleus.
+
+fortran/separable.f90 solves it on overlapping windows. This module lays out those windows.
+"""
+
+import math
+import os
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.linalg
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.slab import Slab
+from pyhelium.native import kernels
+from pyhelium.operators.hamiltonian import Hamiltonian
+
+_SCREENING = float(os.environ.get("SCR",0.35))  # 1/r12 ≈ this × (1/r1 + 1/r2), where the electrons are close enough to matter
+_CUT = float(os.environ.get("CUT",2e-3))  # a window ends where the inverse has decayed to this
+
+
+class SeparableInverse:
+    def __init__(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> None:
+        splines = hamiltonian.splines
+        bands = [h + _SCREENING * splines.power(-1) for h in hamiltonian.one_electron]
+        self.taus = taus
+        reach = max(_reach(splines.overlap + tau * bands[0]) for tau in taus)
+        self.edges = _cheapest_edges(splines.size, reach)  # of the cores
+        self.extents = _extents(self.edges, reach)
+
+        width = _padded(max(stop - start for start, stop in self.extents))
+        shape = len(self.extents), len(bands)
+        energies, vectors = np.zeros((*shape, width)), np.zeros((*shape, width, width))
+        on_core = np.zeros((*shape, width, _padded(max(np.diff(self.edges)))))
+        for window, (start, stop) in enumerate(self.extents):
+            core = slice(self.edges[window] - start, self.edges[window + 1] - start)
+            for l, band in enumerate(bands):
+                values, states = splines.eigenstates(band, start, stop)
+                size = stop - start
+                energies[window, l, :size] = values
+                vectors[window, l, :size, :size] = states.T
+                on_core[window, l, :size, : core.stop - core.start] = states[core].T
+        cores = np.column_stack([self.edges[:-1], self.edges[1:]])
+        from_one = np.array([1, 0], np.int32)
+        self._windows = kernels.Windows(
+            core=np.array(cores, np.int32) + from_one,
+            extent=np.array(self.extents, np.int32) + from_one,
+            energies=energies,
+            vectors=vectors,
+            transposed=np.ascontiguousarray(vectors.swapaxes(2, 3)),
+            on_core=on_core,
+        )
+
+    def apply(self, stage: int, held: Slab, x: Complexes, wanted: Slab, y: Complexes) -> None:
+        """`wanted` runs from one edge to another, and `held` covers the extents between."""
+        l1 = np.array([channel.l1 for channel in held.channels.members], np.int32)
+        kernels.solve_separable(self._windows, l1, self.taus[stage], held, x, wanted, y)
+
+
+def _reach(band: Reals | Complexes) -> int:
+    """After how many splines the inverse of a symmetric band has decayed to _CUT."""
+    n, width = band.shape
+    probes = np.unique(np.linspace(0, n - 1, 24).astype(int))
+    sources = np.zeros((n, len(probes)))
+    sources[probes, np.arange(len(probes))] = 1
+    columns = np.abs(scipy.linalg.solve_banded((width // 2, width // 2), band.T, sources))
+    distance = np.abs(np.arange(n)[:, None] - probes)
+    return int(np.median(np.where(columns > _CUT * columns.max(axis=0), distance, 0).max(axis=0)))
+
+
+def _cheapest_edges(n: int, reach: int) -> list[int]:
+    """Wide cores make each tile dear, and narrow ones waste work on the overlaps."""
+
+    def edges(count: int) -> list[int]:
+        # The two end windows have one overlap each, so their cores take the room of the other.
+        span = n - 2 * reach
+        return [0, *(reach + span * i // count for i in range(1, count)), n]
+
+    def cost(cuts: list[int]) -> float:
+        m = _padded(max(stop - start for start, stop in _extents(cuts, reach)))
+        core = _padded(max(np.diff(cuts)))
+        tiles = (len(cuts) - 1) * (len(cuts) - 0.75)
+        return tiles * (2 * m**3 + core * m**2 + core**2 * m + 20 * m**2)
+
+    counts = range(max(1, n // (8 * reach + 64)), max(1, (n - 2 * reach) // 8) + 1)
+    return min(map(edges, counts), key=cost)
+
+
+def _extents(edges: list[int], reach: int) -> list[tuple[int, int]]:
+    return [(max(0, a - reach), min(edges[-1], b + reach)) for a, b in zip(edges, edges[1:])]
+
+
+def _padded(size: int) -> int:
+    return 8 * math.ceil(size / 8)

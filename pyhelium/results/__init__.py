@@ -1,0 +1,1 @@
+"""What a run gives, and its HDF5 file."""

@@ -1,0 +1,1 @@
+"""Bound levels and time propagation, on any engine."""

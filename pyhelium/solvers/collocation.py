@@ -1,0 +1,86 @@
+"""The time stepper: Gauss collocation for i S dc/dt = H(t) c. One stage is the Cayley step.
+
+A step of length h solves, for the stages k_i = i dc/dt at the times t + h node_i,
+
+    S k_i + H(t_i) (i h Σ_j a_ij k_j - c) = 0,     and then     c ← c - i h Σ_i weight_i k_i.
+
+In the eigenvectors of a, and without the field, the stages part into systems S + τ H with
+τ = i h root. Their approximate inverses are the preconditioner.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.engines.base import Space, StageInverse
+from pyhelium.native.kernels import combine
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers.predictor import Predictor
+from pyhelium.solvers.tableau import Tableau
+
+
+class Stepper:
+    def __init__(
+        self,
+        space: Space,
+        hamiltonian: Hamiltonian,
+        strength: Callable[[Reals], Reals],
+        stages: int,
+        tolerance: float,
+        stationary: Complexes | None = None,
+    ) -> None:
+        """`strength` is A(t) or E(t), and `tolerance` bounds a step's last correction to the state.
+
+        `stationary` is an eigenstate at the Hamiltonian's zero. What its eigensolver left of H c is
+        taken off every step, so that it cannot leak into a weak field's tiny yields.
+        """
+        self.applications = 0  # of H to one vector
+        self._space, self._hamiltonian = space, hamiltonian
+        self._strength, self._tolerance = strength, tolerance
+        self._tableau = Tableau(stages)
+        self._h, self._s = space.product(hamiltonian.operator), space.product(hamiltonian.overlap)
+        self._predictor = Predictor(space, stages)
+        self._solve = space.linear_solver(stages, self._matrix, self._precondition)
+        self._work, self._residual = space.stack(stages), space.stack(stages)
+        self._leak = space.stack(1)
+        if stationary is not None:
+            self._h(stationary, self._leak[0])
+        self._step = 0.0
+        self._strengths = np.zeros(stages)
+        self._inverse: StageInverse
+
+    def advance(self, state: Complexes, time: float, step: float) -> None:
+        """Take one step, in place."""
+        tableau, stages = self._tableau, self._predictor.current
+        if step != self._step:
+            self._step = step
+            self._inverse = self._space.stage_inverse(self._hamiltonian, 1j * step * tableau.roots)
+        self._strengths = self._strength(time + step * tableau.nodes)
+
+        each = np.ones((len(stages), 1))
+        combine(1j * step * tableau.matrix, stages, self._work)
+        combine(-each, state[None], self._work, add=True)
+        self._apply(self._work, stages, self._residual)
+        combine(each, self._leak, self._residual, add=True)
+        self._solve(self._residual, stages, self._tolerance * np.sqrt(len(stages)) / step)
+
+        combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
+        self._predictor.advance()
+
+    def _matrix(self, stages: Complexes, image: Complexes) -> None:
+        combine(1j * self._step * self._tableau.matrix, stages, self._work)
+        self._apply(self._work, stages, image)
+
+    def _apply(self, states: Complexes, stages: Complexes, image: Complexes) -> None:
+        """image_i = H(t_i) states_i + S stages_i"""
+        for i, strength in enumerate(self._strengths):
+            self._h(states[i], image[i], strength)
+            self._s(stages[i], image[i], add=True)
+        self.applications += len(stages)
+
+    def _precondition(self, residual: Complexes, correction: Complexes) -> None:
+        combine(self._tableau.to_modes, residual, self._work)
+        for mode, (x, y) in enumerate(zip(self._work, correction, strict=True)):
+            self._inverse(mode, x, y)
+        combine(self._tableau.modes, correction, correction)

@@ -1,0 +1,65 @@
+"""The field-free levels of one L. Packed states have exchange symmetry by construction."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.slab import Slab
+from pyhelium.engines.base import EigenProblem, Engine
+from pyhelium.errors import InputError
+from pyhelium.operators.frozen_core import FrozenCore
+from pyhelium.operators.hamiltonian import Hamiltonian
+
+_TOLERANCE = 1e-9  # on the residual, in units of the ion's binding energy
+_SPARE_GUESSES = 3
+
+
+@dataclass(frozen=True)
+class Eigenstates:
+    rows: Slab  # where the states' numbers lie; it has the channels of one L
+    energies: Reals
+    states: Reals
+
+
+class LevelSolver:
+    def __init__(self, engine: Engine, hamiltonian: Hamiltonian, total_l: int) -> None:
+        channels = hamiltonian.channels.with_total_l(total_l)
+        self._hamiltonian = replace(hamiltonian, channels=channels, zero=0.0)
+        self._space = engine.space(hamiltonian.splines, channels)
+        self._model = FrozenCore(self._hamiltonian)
+        self.threshold = self._model.threshold
+        self._products = (
+            self._space.product(self._hamiltonian.operator),
+            self._space.product(self._hamiltonian.overlap),
+        )
+        self._available = Slab(channels, 0, hamiltonian.splines.size).size
+
+    def lowest(self, count: int) -> Eigenstates:
+        return Eigenstates(self._space.rows, *self._space.lowest(self._problem(count)))
+
+    def bound(self) -> Eigenstates:
+        """Every level that the box holds below the ion's ground state."""
+        count = self._model.count_below_threshold() + 1
+        while True:
+            count = min(count, self._available)
+            found = self.lowest(count)
+            below = int(np.sum(found.energies < self.threshold))
+            if below < count or count == self._available:
+                return Eigenstates(found.rows, found.energies[:below], found.states[:below])
+            count += 2
+
+    def _problem(self, count: int) -> EigenProblem:
+        if count > self._available:
+            raise InputError(f"count: this basis has only {self._available} such levels")
+        space, model = self._space, self._model
+
+        def precondition(x: Complexes, energies: tuple[float, float]) -> Complexes:
+            return space.from_whole(model.invert(space.whole, space.to_whole(x), energies))
+
+        pairs = model.lowest(count + _SPARE_GUESSES)
+        guesses = np.empty((len(pairs), space.rows.size))
+        for guess, pair in zip(guesses, pairs, strict=True):
+            guess[:] = space.from_whole(model.state(pair, space.whole)).real
+        tolerance = _TOLERANCE * abs(self._hamiltonian.atom.ion_energy)
+        return EigenProblem(*self._products, precondition, guesses, count, tolerance)

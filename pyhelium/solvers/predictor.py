@@ -1,0 +1,48 @@
+"""The first guess of a time step, by linear prediction from the steps before it.
+
+The state is close to a sum of a few frequencies, the multiples of ω, with slowly changing
+amplitudes. So the weights that gave this step's stages from the earlier ones also give the next
+step's. They are fitted by least squares, with older steps counting less and less.
+"""
+
+import math
+import os
+
+import numpy as np
+
+from pyhelium.arrays import Complexes
+from pyhelium.engines.base import Space
+from pyhelium.native.kernels import combine
+
+_VECTORS = int(os.environ.get("PV",8))  # about how many earlier stages a guess is made from
+_MEMORY = float(os.environ.get("PM",0.5))  # the weight of a step's fit, one step later
+_CUTOFF = 1e-14  # the normal equations hold no information below this
+
+
+class Predictor:
+    def __init__(self, space: Space, stages: int) -> None:
+        self._space, self._stages = space, stages
+        self._slots = math.ceil(_VECTORS / stages) + 1
+        self._ring = space.stack(self._slots * stages)
+        self._newest = 0
+        self._gram = np.zeros((len(self._ring),) * 2, complex)  # in the ring's order
+        self._fit = np.zeros_like(self._gram)  # newest step first
+
+    @property
+    def current(self) -> Complexes:
+        """The guess for this step's stages. The solver turns it into the answer, in place."""
+        return self._ring[self._newest * self._stages : (self._newest + 1) * self._stages]
+
+    def advance(self) -> None:
+        s = self._stages
+        by_age = (self._newest - np.arange(self._slots)) % self._slots
+        order = (s * by_age[:, None] + np.arange(s)).ravel()
+        products = self._space.inner_products(self._ring, self.current)
+        self._gram[:, order[:s]], self._gram[order[:s]] = products, products.conj().T
+        self._fit = _MEMORY * self._fit + self._gram[np.ix_(order, order)]
+
+        weights = np.zeros((s, len(order)), complex)
+        fitted = np.linalg.lstsq(self._fit[s:, s:], self._fit[s:, :s], rcond=_CUTOFF)[0]
+        weights[:, order[:-s]] = fitted.T
+        self._newest = (self._newest + 1) % self._slots
+        combine(weights, self._ring, self.current)

@@ -1,0 +1,25 @@
+"""The Butcher tableau of Gauss collocation: s stages, order 2s, and unitary."""
+
+import numpy as np
+
+from pyhelium.arrays import Reals
+from pyhelium.native.integrals import gauss_legendre
+
+
+class Tableau:
+    def __init__(self, stages: int) -> None:
+        self.nodes, self.weights = gauss_legendre(stages)
+        # a[i, j] is the integral from 0 to node i of Lagrange polynomial j.
+        self.matrix = np.array(
+            [node * self.weights @ self.interpolation(node * self.nodes) for node in self.nodes]
+        )
+        self.roots, self.modes = np.linalg.eig(self.matrix)  # a = modes diag(roots) modes⁻¹
+        self.to_modes = np.linalg.inv(self.modes)
+
+    def interpolation(self, points: Reals) -> Reals:
+        """The matrix that takes a polynomial's values at the nodes to its values at some points."""
+        degree = len(self.nodes) - 1
+        at_points, at_nodes = (
+            np.polynomial.legendre.legvander(2 * x - 1, degree) for x in (points, self.nodes)
+        )
+        return at_points @ np.linalg.inv(at_nodes)
