@@ -15,13 +15,13 @@ module pyhelium_multipole
 
 contains
 
-   !> outer and inner are <r^(-lambda - 1)> and <r^lambda>, times reciprocal constants that keep high
-   !> multipoles in range. Only their products have a meaning, and only outer(:, k + 1:) is needed.
+   !> outer and inner are <r^(-lambda - 1)> and <r^lambda>, times reciprocal constants that keep
+   !> high multipoles in range. Only products with i - j >= k have a meaning.
    pure subroutine multipole_tensor(basis, lambda, outer, inner, near, status)
       type(bspline_basis), intent(in) :: basis
       integer, intent(in) :: lambda                                           !! zero or more
       real(dp), intent(out) :: outer(:, :), inner(:, :)                       !! (1 - k:k - 1, n)
-      real(dp), intent(out) :: near(1 - basis%order:, 1 - basis%order:, 0:, :)  !! (.., .., 0:k - 1, n)
+      real(dp), intent(out) :: near(1 - basis%order:, 1 - basis%order:, 0:, :)  !! (.., .., k, n)
       integer, intent(out) :: status
 
       real(dp), allocatable :: far(:, :, :), close_in(:, :, :), cell(:, :, :, :), half(:, :, :, :)

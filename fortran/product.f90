@@ -1,8 +1,8 @@
 !> The matrix-free product of a table of terms with a packed state. Internal.
 !>
 !> The triangle i >= j is cut into strips of columns, and those into runs of rows. A thread walks
-!> down a run with the 2k - 1 rows that it needs in a ring, which stays in its cache. Every number is
-!> summed by one thread in one order, so the result does not depend on the number of threads.
+!> down a run with the 2k - 1 rows that it needs in a ring, which stays in its cache. Every number
+!> is summed by one thread in one order, so the result does not depend on the number of threads.
 module pyhelium_product
    use, intrinsic :: iso_fortran_env, only: dp => real64
    use pyhelium_dense, only: multiply, new_aligned
@@ -36,11 +36,11 @@ contains
       strips = (output%last + strip - 1)/strip
       ring = padded*2*(2*w + 1)*input%channels
       columns = strip*(2*w + 1)*size(table%bands, 3)
-      sums = strip*2*(input%channels + 1) + padded*2
+      sums = strip*2*(input%channels + 1)
 
       !$omp parallel default(none) private(store, work, column, first, last) &
       !$omp shared(table, input, x, output, y, add, w, run, runs, strips, ring, columns, sums)
-      call new_aligned(ring + columns + sums, store, work)
+      call new_aligned(ring + columns + sums + padded*2, store, work)
       !$omp do schedule(dynamic)
       do job = 0, runs*strips - 1  ! long rows first, so that the threads end together
          column = mod(job, strips)*strip + 1
@@ -48,8 +48,8 @@ contains
          first = max(output%first, last - run + 1, column)
          if (first > last) cycle
          call walk(table, input, x, output, y, add, w, column, first, last, work(:ring), &
-                   work(ring + 1:ring + columns), work(ring + columns + 1:ring + columns + 2*padded), &
-                   work(ring + columns + 2*padded + 1:))
+                   work(ring + 1:ring + columns), work(ring + columns + 1:ring + columns + sums), &
+                   work(ring + columns + sums + 1:))
       end do
       !$omp end do
       deallocate (store)
@@ -57,7 +57,7 @@ contains
    end subroutine apply_terms
 
    !> Rows first to last of the strip that starts at `column`.
-   subroutine walk(table, input, x, output, y, add, w, column, first, last, ring, inner, t, sums)
+   subroutine walk(table, input, x, output, y, add, w, column, first, last, ring, inner, sums, t)
       type(term_table), intent(in) :: table
       type(packed_slab), intent(in) :: input, output
       complex(dp), contiguous, intent(in) :: x(:)
@@ -110,7 +110,8 @@ contains
             if (c /= done_source .or. table%outer(term) /= done_outer) then
                done_source = c
                done_outer = table%outer(term)
-               call outer_pass(w, length + whole_lanes(2*w), outer(:, done_outer), ring(:, :, :, c), t)
+               call outer_pass(w, length + whole_lanes(2*w), outer(:, done_outer), &
+                               ring(:, :, :, c), t)
             end if
             call inner_pass(w, length, inner(:, :, table%inner(term)), t, sums(:, :, 0))
             if (table%multipole(term) > 0) then
@@ -119,7 +120,8 @@ contains
                end do
             end if
             do d = table%start(term), table%start(term + 1) - 1
-               call add_scaled(length, table%weights(d), sums(:, :, 0), sums(:, :, table%targets(d)))
+               call add_scaled(length, table%weights(d), sums(:, :, 0), &
+                               sums(:, :, table%targets(d)))
             end do
          end do
          do c = 1, input%channels

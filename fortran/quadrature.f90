@@ -13,7 +13,7 @@ contains
       real(dp), intent(out) :: weights(size(nodes))   !! they sum to one
 
       real(dp), parameter :: pi = acos(-1.0_dp)
-      integer, parameter :: newton_steps = 8  ! the first guess has two digits, and each doubles them
+      integer, parameter :: newton_steps = 8  ! the guess has two digits, and each doubles them
       real(dp) :: x, p, slope
       integer :: n, i, step
 
@@ -32,7 +32,7 @@ contains
    end subroutine gauss_legendre
 
    !> A rule on [a, b] for polynomials times powers of 1/r. The pole at zero slows Gauss-Legendre
-   !> when b/a is large, so the interval is cut into pieces with b/a <= 2. With a = 0 it stays whole.
+   !> when b/a is large, so unless a = 0 the interval is cut into pieces with b/a <= 2.
    pure subroutine graded_rule(a, b, points, nodes, weights)
       real(dp), intent(in) :: a, b                                !! 0 <= a < b
       integer, intent(in) :: points                               !! in each piece

@@ -1,4 +1,4 @@
-!> The separable preconditioner: the inverse of S x S + tau (h x S + S x h) in each channel. Internal.
+!> The separable preconditioner: in each channel, invert S x S + tau (h x S + S x h). Internal.
 !>
 !> In the eigenvectors of h that inverse is a division, but the transforms cost N^3. For a time step
 !> the inverse is short-ranged, so the radius is cut into cores, each inside a wider window with
@@ -59,7 +59,8 @@ contains
    end subroutine solve_separable
 
    !> One channel, with r1 in window `row` and r2 in window `column`.
-   subroutine solve_tile(windows, row, column, c, wave1, wave2, tau, input, x, output, y, m, core, a, b)
+   subroutine solve_tile(windows, row, column, c, wave1, wave2, tau, input, x, output, y, &
+                         m, core, a, b)
       type(window_set), intent(in) :: windows
       integer, intent(in) :: row, column, c
       integer, intent(in) :: wave1, wave2  !! l1 + 1 and l2 + 1

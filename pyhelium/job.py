@@ -90,10 +90,10 @@ def _run(spec: Input, pulse: Pulse, engine: Engine, progress: Progress) -> Resul
     initial[space.rows.places(bound[0].rows)] = bound[0].states[0]
 
     given, omega, end = spec.propagation, pulse.photon_energy, pulse.envelope.duration
-    step = choose_step(hamiltonian.atom, pulse, energy, given.stages)
+    step = choose_step(hamiltonian, pulse, -energy, given.stages)
     if given.step is not None:
         step = pulse_time(given.step, omega)
-    tolerance = given.tolerance or choose_tolerance(hamiltonian.atom, pulse, energy, step)
+    tolerance = given.tolerance or choose_tolerance(hamiltonian, pulse, -energy, step)
     schedule = Schedule((0.0, end, end + pulse_time(given.after, omega)), step)
     with progress.phase("propagation", len(schedule)) as report:
         state, applications = propagate(
@@ -112,7 +112,14 @@ def _run(spec: Input, pulse: Pulse, engine: Engine, progress: Progress) -> Resul
         seconds=progress.elapsed,
         phase_seconds=progress.seconds,
         numerics=Numerics(
-            engine.name, engine.ranks, thread_count(), unknowns, given.stages, len(schedule), step, tolerance
+            engine.name,
+            engine.ranks,
+            thread_count(),
+            unknowns,
+            given.stages,
+            len(schedule),
+            step,
+            tolerance,
         ),
         warnings=[],
         input=spec.as_dict(),

@@ -46,6 +46,7 @@ def _silent(label: str, parts: int) -> Iterator[Report]:
 def _bar(label: str, parts: int) -> Iterator[Report]:
     from rich import console, progress
 
+    columns: tuple[str | progress.ProgressColumn, ...]
     columns = (*progress.Progress.get_default_columns(), "left")
     stderr = console.Console(stderr=True)
     with progress.Progress(*columns, console=stderr, transient=True, refresh_per_second=2) as bar:

@@ -5,6 +5,7 @@
 module bridge
    use, intrinsic :: iso_c_binding, only: c_double, c_double_complex, c_int, c_long_long
    implicit none
+   public
 
 contains
 
@@ -63,7 +64,8 @@ contains
 
       call new_bspline_basis(breakpoints, k, basis, status)
       if (status /= 0) return
-      !$omp parallel do default(none) shared(basis, m, outer, inner, near, statuses) schedule(dynamic)
+      !$omp parallel do default(none) shared(basis, m, outer, inner, near, statuses) &
+      !$omp schedule(dynamic)
       do i = 1, m
          call multipole_tensor(basis, i - 1, outer(:, :, i), inner(:, :, i), near(:, :, :, :, i), &
                                statuses(i))
@@ -125,8 +127,8 @@ contains
       complex(c_double_complex), intent(in) :: tau, x(nx)
       complex(c_double_complex), intent(inout) :: y(ny)
 
-      call solve_separable(window_set(core, extent, energies, vectors, transposed, on_core), l1, tau, &
-                           new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
+      call solve_separable(window_set(core, extent, energies, vectors, transposed, on_core), &
+                           l1, tau, new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
                            new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y)
    end subroutine separable
 

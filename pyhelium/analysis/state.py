@@ -34,7 +34,7 @@ class State:
         if channel not in space.channels.index:
             raise KeyError(f"the basis has no channel (L, l1, l2) = {tuple(channel)}")
         whole, scale = self._whole, space.splines.scale
-        matrix = np.zeros((len(scale),) * 2, complex)
+        matrix: Complexes = np.zeros((len(scale),) * 2, complex)
         if channel in space.whole.channels.index:
             matrix = space.whole.matrix(whole, channel) * np.outer(scale, scale)
         return space.engine.sum(matrix)

@@ -36,7 +36,9 @@ class Slab:
     def places(self, part: "Slab") -> Indices:
         """Where the numbers of a part, with fewer rows or channels, lie in this slab."""
         members = np.array([self.channels.index[c] for c in part.channels.members], np.int64)
-        slots = np.array([self.channels.diagonal.index(c) for c in part.channels.diagonal], np.int64)
+        slots = np.array(
+            [self.channels.diagonal.index(c) for c in part.channels.diagonal], np.int64
+        )
         pieces = [np.empty(0, np.int64)]
         for i in range(part.start, part.stop):
             pieces.append((self.offset(i) + i * members[:, None] + np.arange(i)).ravel())

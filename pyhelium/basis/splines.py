@@ -63,7 +63,9 @@ class Splines:
             self._multipoles = integrals.Multipoles(outer, inner, near)
         return self._multipoles
 
-    def eigenstates(self, band: Reals, start: int = 0, stop: int | None = None) -> tuple[Reals, Reals]:
+    def eigenstates(
+        self, band: Reals, start: int = 0, stop: int | None = None
+    ) -> tuple[Reals, Reals]:
         """Energies, and S-orthonormal columns, of a band on splines start to stop - 1."""
         return scipy.linalg.eigh(dense(band[start:stop]), dense(self.overlap[start:stop]))
 

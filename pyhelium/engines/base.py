@@ -29,7 +29,9 @@ StageInverse = Callable[[int, Complexes, Complexes], None]  # (m, x, y) sets y â
 
 
 class Product(Protocol):
-    def __call__(self, x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False) -> None:
+    def __call__(
+        self, x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False
+    ) -> None:
         """y = A x, or y += A x, where A is an operator at a field strength."""
 
 

@@ -94,7 +94,7 @@ class PropagationInput(Section):
     gauge: Annotated[Gauge, choice(Gauge)] = "velocity"
     stages: Annotated[int, count(1, 6)] = 4
     step: Duration | None = None
-    tolerance: Annotated[float, number(1e-16, 1e-2)] | None = None
+    tolerance: Annotated[float, number(1e-20, 1e-2)] | None = None
 
 
 class SolverInput(Section):

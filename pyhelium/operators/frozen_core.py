@@ -58,7 +58,8 @@ class FrozenCore:
         channel = pair.channel
         if channel in whole.channels.index:
             matrix = np.outer(
-                self._orbitals[channel.l1][:, pair.first], self._orbitals[channel.l2][:, pair.second]
+                self._orbitals[channel.l1][:, pair.first],
+                self._orbitals[channel.l2][:, pair.second],
             )
             if channel.l1 == channel.l2:
                 matrix = matrix + whole.channels.sign(channel) * matrix.T

@@ -4,8 +4,8 @@ fortran/separable.f90 solves it on overlapping windows. This module lays out tho
 """
 
 import math
-import os
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
@@ -15,8 +15,8 @@ from pyhelium.basis.slab import Slab
 from pyhelium.native import kernels
 from pyhelium.operators.hamiltonian import Hamiltonian
 
-_SCREENING = float(os.environ.get("SCR",0.35))  # 1/r12 ≈ this × (1/r1 + 1/r2), where the electrons are close enough to matter
-_CUT = float(os.environ.get("CUT",2e-3))  # a window ends where the inverse has decayed to this
+_SCREENING = 0.3  # 1/r12 ≈ this × (1/r1 + 1/r2) near the nucleus, where it matters most
+_CUT = 0.05  # a window ends where the inverse has decayed to this; 1/r12 is the larger error
 
 
 class SeparableInverse:
@@ -87,7 +87,7 @@ def _cheapest_edges(n: int, reach: int) -> list[int]:
 
 
 def _extents(edges: list[int], reach: int) -> list[tuple[int, int]]:
-    return [(max(0, a - reach), min(edges[-1], b + reach)) for a, b in zip(edges, edges[1:])]
+    return [(max(0, a - reach), min(edges[-1], b + reach)) for a, b in pairwise(edges)]
 
 
 def _padded(size: int) -> int:

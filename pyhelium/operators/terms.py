@@ -54,7 +54,9 @@ class Operator:
         n, width = terms[0].outer.shape
         table = Table(
             bands=np.array(list(bands.values())),
-            near=np.zeros((1, n, (width + 1) // 2, width, width)) if self.near is None else self.near,
+            near=np.zeros((1, n, (width + 1) // 2, width, width))
+            if self.near is None
+            else self.near,
             terms=np.array(columns, np.int32),
             start=np.cumsum([1, *counts], dtype=np.int32),
             targets=np.array([index[c] + 1 for term in terms for c in term.targets], np.int32),

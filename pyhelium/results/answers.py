@@ -35,7 +35,9 @@ class Answers:
 
     def as_dict(self) -> dict[str, Any]:
         """What `pyhelium run --json` prints."""
-        return asdict(Answers(**{field.name: getattr(self, field.name) for field in fields(Answers)}))
+        return asdict(
+            Answers(**{field.name: getattr(self, field.name) for field in fields(Answers)})
+        )
 
     @classmethod
     def _from_dict(cls, values: dict[str, Any], **rest: Any) -> Self:

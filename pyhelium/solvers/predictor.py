@@ -6,7 +6,6 @@ step's. They are fitted by least squares, with older steps counting less and les
 """
 
 import math
-import os
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
 from pyhelium.native.kernels import combine
 
-_VECTORS = int(os.environ.get("PV",8))  # about how many earlier stages a guess is made from
-_MEMORY = float(os.environ.get("PM",0.5))  # the weight of a step's fit, one step later
+_VECTORS = 8  # about how many earlier stages a guess is made from
+_MEMORY = 0.5  # the weight of a step's fit, one step later
 _CUTOFF = 1e-14  # the normal equations hold no information below this
 
 

@@ -18,8 +18,5 @@ class Tableau:
 
     def interpolation(self, points: Reals) -> Reals:
         """The matrix that takes a polynomial's values at the nodes to its values at some points."""
-        degree = len(self.nodes) - 1
-        at_points, at_nodes = (
-            np.polynomial.legendre.legvander(2 * x - 1, degree) for x in (points, self.nodes)
-        )
+        at_points, at_nodes = (np.vander(2 * x - 1, len(self.nodes)) for x in (points, self.nodes))
         return at_points @ np.linalg.inv(at_nodes)

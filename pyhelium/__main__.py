@@ -1,0 +1,5 @@
+"""`python -m pyhelium`"""
+
+from pyhelium.cli import main
+
+main()

@@ -1,0 +1,107 @@
+"""The commands and their flags."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import pyhelium
+
+app = typer.Typer(
+    help="What a short XUV pulse does to helium, from the two-electron Schrödinger equation.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The input, in TOML.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help='Change an input key, as in --set "pulse.intensity=1e14 W/cm2". May be repeated.',
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from pyhelium.cli.summary import describe_build
+
+        print(describe_build())
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            callback=_show_version,
+            is_eager=True,
+            help="Show the version, the vector instructions in use and the number of threads.",
+        ),
+    ] = False,
+) -> None:
+    """Flags that come before a command."""
+
+
+@app.command()
+def run(
+    file: File,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="RESULT.h5", help="Save the answers and the state."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace RESULT.h5 if it exists.")
+    ] = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Propagate through the pulse, and give the ionization yields and cross sections."""
+    given = _read(file, settings)
+    from pyhelium.cli.summary import describe_result
+    from pyhelium.results.atomic import check_writable
+
+    if output is not None:
+        check_writable(output, overwrite)
+    result = pyhelium.run(given, progress=True)
+    # The answers come first, so that a full disk does not lose them.
+    print(
+        json.dumps(result.as_dict(), indent=2) if as_json else describe_result(result), flush=True
+    )
+    if output is not None:
+        result.save(output, overwrite=overwrite)
+
+
+@app.command()
+def levels(
+    file: File,
+    total_l: Annotated[
+        int, typer.Option("--total-l", metavar="L", min=0, help="The total angular momentum.")
+    ] = 0,
+    count: Annotated[int, typer.Option("--count", metavar="N", min=1, help="How many levels.")] = 3,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """List the atom's lowest levels of one L, with parity (-1)^L. It needs no pulse."""
+    given = _read(file, settings)
+    from pyhelium.cli.summary import describe_levels
+
+    found = pyhelium.levels(given, total_l=total_l, count=count)
+    listing = {"levels": [asdict(level) for level in found]}
+    print(json.dumps(listing, indent=2) if as_json else describe_levels(given, found))
+
+
+def _read(file: Path, settings: list[str] | None) -> dict[str, Any]:
+    from pyhelium.input.reader import parse_setting, read_input
+
+    return read_input(file, dict(map(parse_setting, settings or []))).as_dict()

@@ -1,0 +1,24 @@
+"""Errors as one message and an exit status: 2 for bad input, and 1 for a failed calculation."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pyhelium.errors import CalculationError, InputError
+
+
+@contextmanager
+def exit_status() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        _fail(str(error), 2)
+    except CalculationError as error:
+        _fail(str(error), 1)
+    except MemoryError:
+        _fail("out of memory; use fewer splines, a lower basis.l_max, or more nodes", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    print(f"pyhelium: error: {message}", file=sys.stderr, flush=True)
+    raise SystemExit(status)

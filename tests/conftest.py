@@ -1,0 +1,27 @@
+import tomllib
+
+import pytest
+from hypothesis import settings
+from support import TINY_TOML
+
+import pyhelium
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def tiny():
+    return tomllib.loads(TINY_TOML)
+
+
+@pytest.fixture
+def tiny_file(tmp_path):
+    path = tmp_path / "tiny.toml"
+    path.write_text(TINY_TOML)
+    return path
+
+
+@pytest.fixture(scope="session")
+def tiny_result():
+    return pyhelium.run(tomllib.loads(TINY_TOML))

@@ -1,0 +1,62 @@
+"""Inputs and helpers that several test files use."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+COMMAND = str(Path(sys.executable).parent / "pyhelium")
+
+TINY_TOML = """\
+[basis]
+r_max = 15
+splines = 18
+l_max = 1
+total_l_max = 2
+
+[[pulse]]
+photon_energy = "45 eV"
+intensity = "1e14 W/cm2"
+envelope = "sin2"
+duration = "0.2 fs"
+
+[propagation]
+after = "0.05 fs"
+"""
+
+
+def command(*arguments, launcher=(), timeout=300, **environment):
+    return subprocess.run(
+        [*launcher, COMMAND, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        env=os.environ | environment,
+        check=False,
+    )
+
+
+def random_vector(rng, *shape):
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+def random_grid(rng, intervals):
+    return np.r_[0, np.cumsum(rng.uniform(0.15, 1.0, intervals))]
+
+
+def flat(state):
+    return np.concatenate([state.coefficients(*channel).ravel() for channel in state.channels])
+
+
+def assert_close(actual, expected, rtol=0.0, atol=0.0):
+    """NaN fails, which by default it does not in NumPy, and there is no hidden tolerance."""
+    np.testing.assert_allclose(actual, expected, rtol=rtol, atol=atol, equal_nan=False)
+
+
+def assert_same_yields(actual, expected, rtol):
+    for name in ("initial", "single", "double"):
+        assert_close(getattr(actual, name), getattr(expected, name), rtol=rtol)

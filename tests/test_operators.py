@@ -1,0 +1,140 @@
+"""The matrix-free product and the preconditioner."""
+
+from functools import cache
+
+import numpy as np
+import oracles
+import pytest
+from support import assert_close, random_grid, random_vector
+
+from pyhelium.basis import grids
+from pyhelium.basis.channels import Channels
+from pyhelium.basis.slab import Slab
+from pyhelium.basis.splines import Splines, dense
+from pyhelium.engines.local import LocalEngine
+from pyhelium.model.atom import Atom
+from pyhelium.native import kernels
+from pyhelium.operators import separable
+from pyhelium.operators.dipole import channel_phase
+from pyhelium.operators.hamiltonian import Hamiltonian
+
+CHARGE = 2.5
+dense_operators = cache(oracles.dense_operators)
+
+
+def build(grid, order, l_max, total_l_max, spin=0, gauge="velocity", zero=0.0):
+    splines, channels = Splines(grid, order), Channels.natural(l_max, range(total_l_max + 1), spin)
+    hamiltonian = Hamiltonian(Atom(CHARGE, spin), splines, channels, gauge, zero)
+    return hamiltonian, LocalEngine().space(splines, channels)
+
+
+def apply(space, operator, x, strength=0.0):
+    y = np.full_like(x, np.nan)
+    space.product(operator)(x, y, strength)
+    return y
+
+
+def matrices(space, x):
+    return np.array([space.whole.matrix(x, channel) for channel in space.channels.members])
+
+
+@pytest.mark.parametrize("gauge", ["velocity", "length"])
+@pytest.mark.parametrize("spin", [0, 1])
+@pytest.mark.parametrize(("order", "intervals", "l_max"), [(3, 9, 2), (5, 9, 1), (8, 3, 1)])
+def test_product_matches_a_dense_hamiltonian(order, intervals, l_max, spin, gauge):
+    rng = np.random.default_rng(order)
+    grid = random_grid(rng, intervals)
+    hamiltonian, space = build(grid, order, l_max, 2, spin, gauge, zero=-1.3)
+    channels = space.channels.members
+    s, h, z, p = dense_operators(tuple(grid), order, channels, CHARGE)
+    phases = np.array([channel_phase(gauge, c.total_l) for c in channels])[:, None, None]
+    scale = np.outer(space.splines.scale, space.splines.scale)
+
+    x = random_vector(rng, space.rows.size)
+    plain = (matrices(space, x) * phases * scale).ravel()
+    full = h + 1.3 * s + 0.7 * (p if gauge == "velocity" else z)
+    for operator, matrix in ((hamiltonian.operator, full), (hamiltonian.overlap, s)):
+        y = matrices(space, apply(space, operator, x, 0.7)) * phases / scale
+        assert_close(y.ravel(), matrix @ plain, atol=1e-10)
+
+
+@pytest.mark.parametrize("order", range(3, 11))
+def test_hamiltonian_is_hermitian_across_strips(order):
+    rng = np.random.default_rng(order)
+    gauge = ("velocity", "length")[order // 2 % 2]
+    hamiltonian, space = build(random_grid(rng, 100), order, 2, 2, order % 2, gauge)
+    x, y = random_vector(rng, 2, space.rows.size)
+    hx, hy = (apply(space, hamiltonian.operator, v, 0.4) for v in (x, y))
+    assert_close(np.vdot(y, hx), np.vdot(hy, x), rtol=1e-11)
+
+    s = dense(space.splines.overlap)
+    product = matrices(space, apply(space, hamiltonian.overlap, x))
+    assert_close(product, s @ matrices(space, x) @ s, atol=1e-13)
+
+
+@pytest.mark.parametrize("spin", [0, 1])
+def test_packing_keeps_lengths_and_exchange_symmetry(spin):
+    _, space = build(np.arange(8.0), 4, 2, 2, spin)
+    x = random_vector(np.random.default_rng(1), space.rows.size)
+    assert_close(np.linalg.norm(matrices(space, x)), np.linalg.norm(x), rtol=1e-14)
+    again = np.full_like(x, np.nan)
+    for c in space.channels.leading:
+        matrix = space.whole.matrix(x, c)
+        assert_close(space.whole.matrix(x, c.swapped).T, (-1) ** spin * matrix, atol=1e-15)
+        space.whole.set_matrix(again, c, matrix)
+    assert_close(again, x, rtol=1e-15)
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 1), (3, 9), (45, 52), (58, 60)])
+def test_a_slab_with_its_halo_gives_its_rows_of_the_product(start, stop):
+    rng = np.random.default_rng(start)
+    hamiltonian, space = build(random_grid(rng, 58), 5, 1, 1)
+    x = random_vector(rng, space.rows.size)
+    wanted = Slab(space.channels, start, stop)
+    held = Slab(space.channels, max(0, start - 4), min(60, stop + 4))
+    y = np.full(wanted.size, np.nan, complex)
+    kernels.apply_table(
+        hamiltonian.operator.table(0.2), held, x[space.rows.places(held)], wanted, y
+    )
+    expected = apply(space, hamiltonian.operator, x, 0.2)[space.rows.places(wanted)]
+    assert_close(y, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("spin", [0, 1])
+@pytest.mark.parametrize(("intervals", "cut", "error"), [(15, 0.05, 1e-11), (150, 1e-4, 1e-3)])
+def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, cut, error, spin):
+    monkeypatch.setattr(separable, "_CUT", cut)
+    tau = 0.05 + 0.08j
+    hamiltonian, space = build(grids.exponential_linear(intervals, intervals, 2), 4, 1, 1, spin)
+    assert (len(separable.SeparableInverse(hamiltonian, [tau]).extents) > 2) == (intervals > 100)
+    s = dense(space.splines.overlap)
+    screening = separable._SCREENING * space.splines.power(-1)
+    h = [dense(band + screening) for band in hamiltonian.one_electron]
+
+    x = random_vector(np.random.default_rng(2), space.rows.size)
+    image, solution = np.full((2, len(x)), np.nan, complex)
+    for c in space.channels.leading:
+        m = space.whole.matrix(x, c)
+        space.whole.set_matrix(image, c, s @ m @ s + tau * (h[c.l1] @ m @ s + s @ m @ h[c.l2]))
+    space.stage_inverse(hamiltonian, [tau])(0, image, solution)
+    assert np.linalg.norm(solution - x) < error * np.linalg.norm(x)
+
+
+@pytest.mark.parametrize("size", [1, 255, 257, 70_001])
+def test_vector_kernels_match_numpy(size):
+    rng = np.random.default_rng(size)
+    x, y = random_vector(rng, 5, size), random_vector(rng, 3, size)
+    weights = random_vector(rng, 3, 5)
+    assert_close(kernels.inner_products(x, y), x.conj() @ y.T, rtol=1e-11)
+    expected = weights @ x
+    total = y.copy()
+    kernels.combine(weights, x, total, add=True)
+    assert_close(total, y + expected, atol=1e-13)
+    kernels.combine(weights, x, x[1:4])
+    assert_close(x[1:4], expected, atol=1e-13)
+
+
+def test_a_vector_of_the_wrong_size_is_refused():
+    hamiltonian, space = build(np.arange(8.0), 4, 1, 1)
+    with pytest.raises(ValueError, match="size"):
+        apply(space, hamiltonian.operator, np.zeros(space.rows.size - 1, complex))

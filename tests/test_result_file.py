@@ -1,0 +1,78 @@
+"""The HDF5 result."""
+
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import oracles
+import pytest
+from support import assert_close, assert_same_yields, flat
+
+import pyhelium
+from pyhelium.results import file
+
+FORMATS = Path(__file__).parent / "formats"
+
+
+@pytest.fixture
+def saved(tiny_result, tmp_path):
+    tiny_result.save(tmp_path / "result.h5")
+    return tmp_path / "result.h5"
+
+
+def test_a_result_comes_back_whole(tiny_result, saved):
+    loaded = pyhelium.load(saved)
+    assert loaded == tiny_result
+    assert_close(flat(loaded.state), flat(tiny_result.state), rtol=1e-14)
+
+
+def test_plain_h5py_and_scipy_recover_the_norm(tiny_result, saved):
+    with h5py.File(saved) as stored:
+        assert stored.attrs["format_version"] == file.FORMAT_VERSION
+        assert json.loads(stored["input"][()])["pulse"][0]["photon_energy"] == "45 eV"
+        assert stored["answers/probability/double"][()] == tiny_result.probability.double
+        s = oracles.radial_matrix(stored["state/breakpoints"][()], stored["state"].attrs["order"])
+        c = stored["state/coefficients"][()]
+    assert_close(np.vdot(c, s @ c @ s), tiny_result.norm, rtol=1e-12)
+
+
+@pytest.mark.parametrize("version", range(1, file.FORMAT_VERSION + 1))
+def test_every_format_still_opens_and_its_input_still_runs(version):
+    old = pyhelium.load(FORMATS / f"result_{version}.h5")
+    s = oracles.radial_matrix(old.state.breakpoints, old.state.order)
+    c = np.array([old.state.coefficients(*channel) for channel in old.state.channels])
+    assert_close(np.vdot(c, s @ c @ s), old.norm, rtol=1e-12)
+    assert_same_yields(pyhelium.run(old.input).probability, old.probability, 3e-3)
+
+
+def test_files_that_are_not_results_are_named_as_such(saved, tmp_path):
+    content = saved.read_bytes()
+    (tmp_path / "short.h5").write_bytes(content[: len(content) // 2])
+    (tmp_path / "text.h5").write_text("hello")
+    h5py.File(tmp_path / "empty.h5", "w").close()
+    with h5py.File(shutil.copy(saved, tmp_path / "future.h5"), "r+") as future:
+        future.attrs["format_version"] = 999
+    causes = {
+        "short": "damaged",
+        "text": "not a",
+        "empty": "not a",
+        "future": "newer",
+        "no": "no such",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(pyhelium.InputError, match=f"{name}.h5: .*{cause}"):
+            pyhelium.load(tmp_path / f"{name}.h5")
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_litter(tiny_result, saved, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(file._Writer, "add", full_disk)
+    with pytest.raises(pyhelium.CalculationError, match="No space"):
+        tiny_result.save(saved, overwrite=True)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
