@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from pyhelium.errors import CalculationError, InputError
 
 if TYPE_CHECKING:
-    from pyhelium.job import Level, levels, run
+    from pyhelium.jobs.levels import Level, Line, levels, lines
+    from pyhelium.jobs.run import run
     from pyhelium.results.result import Result, load
     from pyhelium.version import __version__
 
@@ -17,18 +18,22 @@ __all__ = [
     "CalculationError",
     "InputError",
     "Level",
+    "Line",
     "Result",
     "__version__",
     "levels",
+    "lines",
     "load",
     "run",
 ]
 
 # Imported on first use, so that the command line answers at once.
 _HOMES = {
-    "Level": "job",
-    "levels": "job",
-    "run": "job",
+    "Level": "jobs.levels",
+    "Line": "jobs.levels",
+    "levels": "jobs.levels",
+    "lines": "jobs.levels",
+    "run": "jobs.run",
     "Result": "results.result",
     "load": "results.result",
     "__version__": "version",

@@ -46,7 +46,7 @@ def test_spellings_of_one_quantity(dimension, clean, spellings):
 
 def test_units_reach_the_pulse():
     overrides = {"pulse.photon_energy": "2 au", "pulse.duration": "3 cycles", "pulse.phase": "90°"}
-    pulse = problem.make_pulse(read_input(MINIMAL, overrides))
+    (pulse,) = problem.make_field(read_input(MINIMAL, overrides)).pulses
     assert_close(pulse.envelope.duration, 3 * math.pi, rtol=1e-15)
     assert_close(pulse.peak_field**2, 1e14 / 3.50944552e16, rtol=1e-15)
     assert_close(pulse.phase, math.pi / 2, rtol=1e-15)
@@ -67,7 +67,7 @@ def test_files_as_people_save_them(tiny, tmp_path, content):
     (tmp_path / "input.toml").write_bytes(content)
     spec, clean = read_input(tmp_path / "input.toml"), read_input(tiny)
     assert spec.basis == clean.basis
-    assert problem.make_pulse(spec) == problem.make_pulse(clean)
+    assert problem.make_field(spec) == problem.make_field(clean)
 
 
 @pytest.mark.parametrize(

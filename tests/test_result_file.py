@@ -71,7 +71,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tiny_result, saved, mo
         raise OSError(28, "No space left on device")
 
     before = saved.read_bytes()
-    monkeypatch.setattr(file._Writer, "add", full_disk)
+    monkeypatch.setattr(file, "_write_channel", full_disk)
     with pytest.raises(pyhelium.CalculationError, match="No space"):
         tiny_result.save(saved, overwrite=True)
     assert saved.read_bytes() == before

@@ -17,13 +17,14 @@ class CrossSection:
     two_photon_double_cm4s: float | None = None
 
 
-def find_cross_sections(probability: Probability, pulse: Pulse) -> CrossSection:
-    if not pulse.peak_field:
-        return CrossSection()
+def find_cross_sections(probability: Probability, pulse: Pulse | None) -> CrossSection:
+    def sigma(value: float | None, photons: int) -> float | None:
+        return None if value is None or pulse is None else value * per_probability(pulse, photons)
+
     return CrossSection(
-        one_photon_single_cm2=probability.single * per_probability(pulse, 1),
-        one_photon_double_cm2=probability.double * per_probability(pulse, 1),
-        two_photon_double_cm4s=probability.double * per_probability(pulse, 2),
+        one_photon_single_cm2=sigma(probability.single, 1),
+        one_photon_double_cm2=sigma(probability.double, 1),
+        two_photon_double_cm4s=sigma(probability.double, 2),
     )
 
 

@@ -15,13 +15,43 @@ from pyhelium.native.integrals import band_product
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import Eigenstates
 
+_SPOILT = 1e-3  # a yield is withheld if the absorber may have taken this much of it
+
 
 @dataclass(frozen=True)
 class Probability:
     initial: float  # still in the initial state
     bound: float  # in any bound level, the initial one included
-    single: float
-    double: float
+    single: float | None = None  # None where the absorber spoilt it
+    double: float | None = None
+    absorbed: float = 0.0
+
+    @property
+    def withheld(self) -> str | None:
+        """Why a yield is missing."""
+        names = [name for name in ("single", "double") if getattr(self, name) is None]
+        if not names:
+            return None
+        return (
+            f"{' and '.join(names)} ionization withheld: the absorber took {self.absorbed:.2e}, "
+            f"which may be over {_SPOILT:.1%} of the yield; use a larger box"
+        )
+
+
+@dataclass(frozen=True)
+class Population:
+    total_l: int
+    level: int  # counted from 0 within its L
+    energy: float
+    probability: float
+
+
+@dataclass(frozen=True)
+class Yields:
+    probability: Probability
+    populations: list[Population]
+    norm: float
+    continuum: Complexes  # the state without its bound part
 
 
 def find_yields(
@@ -30,22 +60,29 @@ def find_yields(
     bound: Mapping[int, Eigenstates],
     initial: Complexes,
     state: Complexes,
-) -> tuple[Probability, float]:
-    """The probabilities, and the state's norm ⟨ψ|ψ⟩."""
+    absorbed: float,
+) -> Yields:
     weighted = np.empty_like(state)
     space.product(hamiltonian.overlap)(state, weighted)
     survival, norm = space.inner_products(np.array([initial, state]), weighted[None])[:, 0]
 
-    rest, in_bound = state.copy(), 0.0
-    for levels in bound.values():
+    rest, populations = state.copy(), []
+    for total_l, levels in bound.items():
         places = space.rows.places(levels.rows)
         amplitudes = space.engine.sum(_times(levels.states, weighted[places]))
         rest[places] -= _times(levels.states.T, amplitudes)
-        in_bound += float(np.sum(np.abs(amplitudes) ** 2))
+        populations += [
+            Population(total_l, level, float(energy), float(abs(amplitudes[level]) ** 2))
+            for level, energy in enumerate(levels.energies)
+        ]
 
-    single, double = _continuum_weights(space, hamiltonian, rest)
-    probability = Probability(float(abs(survival) ** 2), in_bound, float(single), float(double))
-    return probability, float(norm.real)
+    single, double = (
+        None if absorbed > _SPOILT * weight else float(weight)
+        for weight in _continuum_weights(space, hamiltonian, rest)
+    )
+    in_bound = sum(population.probability for population in populations)
+    probability = Probability(float(abs(survival) ** 2), in_bound, single, double, absorbed)
+    return Yields(probability, populations, float(norm.real), rest)
 
 
 def _continuum_weights(space: Space, hamiltonian: Hamiltonian, rest: Complexes) -> Reals:

@@ -4,7 +4,9 @@ Each B-spline is scaled to unit norm, so that the length of a vector of coeffici
 norm of its state, however uneven the grid. Solvers measure their residuals by that length.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -41,6 +43,25 @@ class Splines:
             band = integrals.power(self.breakpoints, self.order, exponent)
             self._powers[exponent] = band * self._band_scale
         return self._powers[exponent]
+
+    def values(self, r: Reals) -> Any:
+        """The basis functions at some radii, as a sparse (radius, spline) matrix."""
+        from scipy.interpolate import BSpline  # slow to import, and most runs do not need it
+
+        knots = np.pad(self.breakpoints, self.order - 1, mode="edge")
+        return BSpline.design_matrix(r, knots, self.order - 1)[:, 1:-1].multiply(self.scale).tocsr()
+
+    def potential(self, function: Callable[[Reals], Reals], kink: float) -> Reals:
+        """The band of a function that is smooth on both sides of one radius."""
+        edges = np.union1d(self.breakpoints, [kink])
+        x, w = integrals.gauss_legendre(self.order + 2)
+        r = (edges[:-1, None] + np.diff(edges)[:, None] * x).ravel()
+        weights = (np.diff(edges)[:, None] * w).ravel() * function(r)
+        values = self.values(r)
+        matrix = (values.T @ values.multiply(weights[:, None])).tocoo()
+        band = np.zeros_like(self.overlap)
+        band[matrix.row, matrix.col - matrix.row + self.order - 1] = matrix.data
+        return band
 
     def hydrogenic(self, charge: float, l: int) -> Reals:
         """h = p²/2 + l(l + 1)/2r² - Z/r"""

@@ -28,6 +28,10 @@ Settings = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+TotalL = Annotated[
+    int, typer.Option("--total-l", metavar="L", min=0, help="The total angular momentum.")
+]
+Count = Annotated[int, typer.Option("--count", metavar="N", min=1, help="How many levels.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -85,10 +89,8 @@ def run(
 @app.command()
 def levels(
     file: File,
-    total_l: Annotated[
-        int, typer.Option("--total-l", metavar="L", min=0, help="The total angular momentum.")
-    ] = 0,
-    count: Annotated[int, typer.Option("--count", metavar="N", min=1, help="How many levels.")] = 3,
+    total_l: TotalL = 0,
+    count: Count = 3,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -99,6 +101,23 @@ def levels(
     found = pyhelium.levels(given, total_l=total_l, count=count)
     listing = {"levels": [asdict(level) for level in found]}
     print(json.dumps(listing, indent=2) if as_json else describe_levels(given, found))
+
+
+@app.command()
+def lines(
+    file: File,
+    total_l: TotalL = 0,
+    count: Count = 3,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """List the oscillator strengths from the lowest levels of L to those of L + 1."""
+    given = _read(file, settings)
+    from pyhelium.cli.summary import describe_lines
+
+    found = pyhelium.lines(given, total_l=total_l, count=count)
+    listing = {"lines": [asdict(line) for line in found]}
+    print(json.dumps(listing, indent=2) if as_json else describe_lines(given, found))
 
 
 def _read(file: Path, settings: list[str] | None) -> dict[str, Any]:

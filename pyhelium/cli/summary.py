@@ -1,13 +1,14 @@
-"""Readable text for the terminal. It is plain ASCII, so that any batch log can hold it."""
+"""Readable text for the terminal. Our own is plain ASCII, for any batch log."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyhelium import problem, units
 from pyhelium.analysis.cross_sections import meaningful
+from pyhelium.input.pulses import PulseInput
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
-from pyhelium.job import Level
+from pyhelium.jobs.levels import Level, Line
 from pyhelium.native import library
 from pyhelium.results.result import Result
 from pyhelium.version import __version__
@@ -30,21 +31,23 @@ def describe_build() -> str:
 
 def describe_result(result: Result) -> str:
     spec, numerics, probability = read_input(result.input), result.numerics, result.probability
-    pulse = spec.pulse[0]
     lines = [
         _describe_atom(spec),
-        f"Pulse: {pulse.photon_energy}, {pulse.intensity}, {pulse.envelope}, {pulse.duration}; "
-        f"then {spec.propagation.after}; {spec.propagation.gauge} gauge",
+        *map(_describe_pulse, spec.pulse),
+        f"Then {spec.propagation.after} with no field; {spec.propagation.gauge} gauge",
         "",
         _row("Initial energy", f"{result.initial_energy:.9f} hartree"),
         "Probabilities",
         _row("  initial state", f"{probability.initial:.9f}"),
-        _row("  other bound levels", f"{max(0, probability.bound - probability.initial):.4e}"),
-        _row("  single ionization", f"{probability.single:.4e}"),
-        _row("  double ionization", f"{probability.double:.4e}"),
-        _row("  norm - 1", f"{result.norm - 1:.1e}"),
+        _row("  any bound level", f"{probability.bound:.9f}"),
+        _row("  single ionization", _or_withheld(probability.single)),
+        _row("  double ionization", _or_withheld(probability.double)),
+        *([_row("  absorbed", f"{probability.absorbed:.4e}")] if probability.absorbed else []),
+        _row("  unaccounted for", f"{1 - result.norm - probability.absorbed:.1e}"),
     ]
-    names = meaningful(problem.make_atom(spec), problem.make_pulse(spec), result.initial_energy)
+    pulse = result._field.simple
+    names = meaningful(problem.make_atom(spec), pulse, result.initial_energy) if pulse else []
+    names = [name for name in names if getattr(result.cross_section, name) is not None]
     if names:
         lines.append("Cross sections")
     for name in names:
@@ -65,6 +68,29 @@ def describe_levels(given: Mapping[str, Any], levels: Sequence[Level]) -> str:
         note = "" if level.bound else "   above the ionization threshold"
         lines.append(f"{index:3} {level.energy:15.9f} {level.energy * units.EV:13.6f}{note}")
     return "\n".join(lines)
+
+
+def describe_lines(given: Mapping[str, Any], lines: Sequence[Line]) -> str:
+    ends = f"from L = {lines[0].initial.total_l}", f"to L = {lines[0].final.total_l}"
+    head = f"{ends[0]:>14}{ends[1]:>14}{'eV':>12}{'f, length':>13}{'f, velocity':>13}"
+    rows = [
+        f"{line.initial.energy:14.8f}{line.final.energy:14.8f}"
+        f"{(line.final.energy - line.initial.energy) * units.EV:12.5f}"
+        f"{line.length:13.6f}{line.velocity:13.6f}"
+        for line in lines
+    ]
+    return "\n".join([_describe_atom(read_input(given)), "", head, *rows])
+
+
+def _describe_pulse(pulse: PulseInput) -> str:
+    keys = pulse.model_dump(exclude_none=True, exclude={"samples"})
+    bare = ("envelope", "photon_energy", "wavelength", "intensity", "duration")
+    text = ", ".join(value if key in bare else f"{key} {value}" for key, value in keys.items())
+    return f"Pulse: {text}"
+
+
+def _or_withheld(probability: float | None) -> str:
+    return "withheld" if probability is None else f"{probability:.4e}"
 
 
 def _describe_atom(spec: Input) -> str:

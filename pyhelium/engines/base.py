@@ -85,6 +85,10 @@ class Space(ABC):
     def lowest(self, problem: EigenProblem) -> tuple[Reals, Reals]:
         """The lowest energies, and their S-orthonormal states."""
 
+    def solver_product(self, operator: Operator) -> Product:
+        """For an operator that is applied so often that assembling it is an option."""
+        return self.product(operator)
+
     @property
     def channels(self) -> Channels:
         return self.rows.channels
@@ -113,6 +117,10 @@ class Engine(ABC):
     @abstractmethod
     def on_first(self, action: Callable[[], T]) -> T:
         """Do something on the first process only. All get its outcome, or its exception."""
+
+    def versions(self) -> dict[str, str]:
+        """Of the libraries that the engine runs on."""
+        return {}
 
     def phase(self, name: str) -> AbstractContextManager[object]:
         """Name a part of the job, for the engine's own profiler."""

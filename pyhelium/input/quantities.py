@@ -58,6 +58,17 @@ INTENSITY = Dimension(
     | {"W/m2": 1e-4 / units.W_PER_CM2},
 )
 LENGTH = Dimension("50 bohr", {"bohr": 1, "au": 1, "a0": 1, "nm": 1e-7 / units.CM})
+WAVELENGTH = Dimension(
+    "13.5 nm",
+    {
+        name: cm / units.CM
+        for name, cm in {"nm": 1e-7, "um": 1e-4, "μm": 1e-4, "Å": 1e-8, "angstrom": 1e-8}.items()
+    },
+)
+CHIRP = Dimension("2 eV/fs", {"eV/fs": units.FEMTOSECOND / units.EV, "au": 1})
+WALL_CLOCK = Dimension(  # in seconds
+    "10 min", {"s": 1, "seconds": 1, "sec": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
+)
 ANGLE = Dimension("90 deg", {"rad": 1, "deg": math.pi / 180, "°": math.pi / 180, "pi": math.pi})
 
 

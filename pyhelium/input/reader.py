@@ -1,6 +1,5 @@
 """Read a TOML file or a mapping, apply overrides, and check the outcome."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -14,16 +13,18 @@ import pydantic
 from pyhelium.errors import InputError
 from pyhelium.input.fields import KeyProblem
 from pyhelium.input.schema import Input
+from pyhelium.input.text import read_lines, read_table
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-
-_LARGEST_FILE = 2**22
 
 
 def read_input(source: Source, overrides: Mapping[str, Any] | None = None) -> Input:
     tree = _plain(source if isinstance(source, Mapping) else _read_toml(Path(source)), "")
+    # A path in a file starts from that file's folder, and one in an override from here.
+    _resolve_files(tree, Path() if isinstance(source, Mapping) else Path(source).parent)
     for key, value in (overrides or {}).items():
         _override(tree, key, _plain(value, key))
+    _resolve_files(tree, Path())
     try:
         return Input.model_validate(tree)
     except pydantic.ValidationError as error:
@@ -43,15 +44,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_FILE + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    text = _decode(content)
-    if len(content) > _LARGEST_FILE or "\0" in text:
-        raise InputError(f"{path}: this is not an input file, which is a short TOML text")
-    lines = re.split("\r\n|\r|\n", text.replace("\xa0", " "))
+    lines = read_lines(path, "an input file, which is a short TOML text")
     try:
         return tomllib.loads("\n".join(lines))
     except (ValueError, RecursionError) as error:
@@ -65,20 +58,20 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError:
-        # Outside comments the only other characters are those of units, such as ² and °.
-        return content.decode("cp1252", errors="replace")
+def _resolve_files(tree: dict[str, Any], folder: Path) -> None:
+    """Read the pulses' tables in, so that a result holds them, and fix where the saved state is."""
+    pulses = tree.get("pulse")
+    for pulse in pulses if isinstance(pulses, list) else [pulses]:
+        if isinstance(pulse, dict) and "file" in pulse:
+            if "samples" in pulse:
+                raise InputError("pulse.file: cannot be given with pulse.samples; remove one")
+            try:
+                pulse["samples"] = read_table(folder / str(pulse.pop("file")))
+            except InputError as error:
+                raise InputError(f"pulse.file: {error}") from None
+    initial = tree.get("initial")
+    if isinstance(initial, dict) and isinstance(initial.get("file"), str | os.PathLike):
+        initial["file"] = str((folder / initial["file"]).absolute())
 
 
 def _plain(value: Any, path: str) -> Any:
@@ -116,6 +109,8 @@ def _override(tree: dict[str, Any], key: str, value: Any) -> None:
         else:
             node = _only_section(node, key).setdefault(part, {})
     section = _only_section(node, key)
+    if last == "file":
+        section.pop("samples", None)
     if value is None:
         section.pop(last, None)
     else:

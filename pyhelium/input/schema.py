@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from pyhelium.input.fields import KeyProblem, Section, choice, count, number, quantity
-from pyhelium.input.quantities import ANGLE, ENERGY, INTENSITY, LENGTH, PULSE_TIME
+from pyhelium.input.pulses import Duration, PulseInput
+from pyhelium.input.quantities import ENERGY, LENGTH, PULSE_TIME
 
 MAX_SPLINES = 20_000
 MAX_L = 60
@@ -15,14 +16,12 @@ MIN_SPACING = 1e-5
 
 Spin = Literal["singlet", "triplet"]
 Grid = Literal["exponential-linear", "linear", "exponential"]
-Shape = Literal["sin2", "gaussian"]
 Gauge = Literal["velocity", "length"]
 EngineName = Literal["local"]
 OperatorName = Literal["matrix-free"]
 PreconditionerName = Literal["separable"]
 EigensolverName = Literal["davidson"]
 
-Duration = Annotated[str, quantity(PULSE_TIME, "1e-6 au", "100 ps")]
 Wait = Annotated[str, quantity(PULSE_TIME, "0 fs", "100 ps")]
 Radius = Annotated[float, number(0.01, MAX_RADIUS, LENGTH)]
 
@@ -30,6 +29,7 @@ Radius = Annotated[float, number(0.01, MAX_RADIUS, LENGTH)]
 class AtomInput(Section):
     charge: Annotated[float, number(0.1, 200)] = 2.0
     spin: Annotated[Spin, choice(Spin)] = "singlet"
+    repulsion: bool = True
 
 
 class BasisInput(Section):
@@ -72,21 +72,21 @@ class BasisInput(Section):
                 )
 
 
-class PulseInput(Section):
-    photon_energy: Annotated[str, quantity(ENERGY, "0.01 eV", "1000 keV")]
-    intensity: Annotated[str, quantity(INTENSITY, "0 W/cm2", "1e24 W/cm2")]
-    duration: Duration
-    envelope: Annotated[Shape, choice(Shape, sinsquared="sin2", gauss="gaussian")] = "sin2"
-    fwhm: Duration | None = None
-    phase: Annotated[float, number(-1e6, 1e6, ANGLE)] = 0.0
+class InitialInput(Section):
+    total_l: Annotated[int, count(0, MAX_L)] | None = None
+    level: Annotated[int, count(0, 1000)] | None = None
+    file: str | None = None
 
     @model_validator(mode="after")
-    def _width_fits_envelope(self) -> Self:
-        if self.envelope == "gaussian" and self.fwhm is None:
-            raise KeyProblem("fwhm", 'is missing; a Gaussian needs it, as in fwhm = "1.8 fs"')
-        if self.envelope != "gaussian" and self.fwhm is not None:
-            raise KeyProblem("fwhm", 'is only for envelope = "gaussian"; remove it')
+    def _one_start(self) -> Self:
+        if self.file is not None and (self.total_l, self.level) != (None, None):
+            raise KeyProblem("file", "cannot be given with total_l or level; remove one")
         return self
+
+
+class AbsorberInput(Section):
+    start: Radius
+    strength: Annotated[str, quantity(ENERGY, "0 au", "1000 au")] | None = None
 
 
 class PropagationInput(Section):
@@ -107,7 +107,9 @@ class SolverInput(Section):
 class Input(Section):
     atom: AtomInput = AtomInput()
     basis: BasisInput
+    initial: InitialInput = InitialInput()
     pulse: tuple[PulseInput, ...] = ()
+    absorber: AbsorberInput | None = None
     propagation: PropagationInput = PropagationInput()
     solver: SolverInput = SolverInput()
 
@@ -131,7 +133,9 @@ class Input(Section):
 SECTIONS: dict[str, type[Section]] = {
     "atom": AtomInput,
     "basis": BasisInput,
+    "initial": InitialInput,
     "pulse": PulseInput,
+    "absorber": AbsorberInput,
     "propagation": PropagationInput,
     "solver": SolverInput,
 }

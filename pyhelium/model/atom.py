@@ -7,6 +7,12 @@ from dataclasses import dataclass
 class Atom:
     charge: float = 2.0
     spin: int = 0  # S: 0 for a singlet, 1 for a triplet
+    repulsion: bool = True  # False leaves out 1/r12
+
+    @property
+    def outer_charge(self) -> float:
+        """What a distant electron sees."""
+        return self.charge - self.repulsion
 
     @property
     def ion_energy(self) -> float:

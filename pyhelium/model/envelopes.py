@@ -21,6 +21,10 @@ class Envelope(Protocol):
     def bandwidth(self) -> float:
         """How far from the carrier the spectrum still matters."""
 
+    @property
+    def joints(self) -> tuple[float, ...]:
+        """The times inside at which f is not smooth. Time steps end there."""
+
     def value(self, t: Reals) -> Reals: ...
 
     def slope(self, t: Reals) -> Reals: ...
@@ -34,6 +38,7 @@ class SinSquared:
     """f = sin²(πt/T)"""
 
     duration: float
+    joints = ()
 
     @property
     def carrier_origin(self) -> float:
@@ -59,6 +64,7 @@ class Gaussian:
 
     duration: float
     fwhm: float
+    joints = ()
 
     @property
     def carrier_origin(self) -> float:
@@ -76,3 +82,39 @@ class Gaussian:
 
     def effective_time(self, photons: int) -> float:
         return self.fwhm * math.sqrt(math.pi / (4 * photons * math.log(2)))
+
+
+@dataclass(frozen=True)
+class FlatTop:
+    """A sin² rise over `ramp`, a plateau, and the same fall."""
+
+    duration: float
+    ramp: float
+
+    @property
+    def carrier_origin(self) -> float:
+        return 0.0
+
+    @property
+    def bandwidth(self) -> float:
+        return self._ramps.bandwidth
+
+    @property
+    def joints(self) -> tuple[float, ...]:
+        return self.ramp, self.duration - self.ramp
+
+    def value(self, t: Reals) -> Reals:
+        return self._ramps.value(self._without_plateau(t))
+
+    def slope(self, t: Reals) -> Reals:
+        return self._ramps.slope(self._without_plateau(t))
+
+    def effective_time(self, photons: int) -> float:
+        return self.duration - 2 * self.ramp + self._ramps.effective_time(photons)
+
+    @property
+    def _ramps(self) -> SinSquared:
+        return SinSquared(2 * self.ramp)
+
+    def _without_plateau(self, t: Reals) -> Reals:
+        return t - np.clip(t - self.ramp, 0, self.duration - 2 * self.ramp)

@@ -1,4 +1,7 @@
-"""A pulse polarised along z: A(t) = (E0/ω) f(t) cos(ω (t - t0) + φ), and E = -dA/dt."""
+"""A pulse polarised along z. With s = t - start and T its duration,
+
+A(t) = (E0/ω) f(s) cos(ω (s - t0) + φ + chirp (s - T/2)²/2),     and     E = -dA/dt.
+"""
 
 from dataclasses import dataclass
 
@@ -14,20 +17,35 @@ class Pulse:
     peak_field: float  # E0
     envelope: Envelope
     phase: float = 0.0  # φ
+    chirp: float = 0.0  # dω/dt
+    start: float = 0.0
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The start, the end, and the times between at which A is not smooth."""
+        return tuple(self.start + t for t in (0.0, *self.envelope.joints, self.envelope.duration))
+
+    @property
+    def bandwidth(self) -> float:
+        return self.envelope.bandwidth + abs(self.chirp) * self.envelope.duration / 2
 
     def vector_potential(self, t: Reals) -> Reals:
-        return self._amplitude(t) * self.envelope.value(t) * np.cos(self._carrier(t))
+        s = t - self.start
+        return self._amplitude(t) * self.envelope.value(s) * np.cos(self._carrier(s))
 
     def electric_field(self, t: Reals) -> Reals:
-        carrier = self._carrier(t)
+        s = t - self.start
+        carrier = self._carrier(s)
+        frequency = self.photon_energy + self.chirp * (s - self.envelope.duration / 2)
         return self._amplitude(t) * (
-            self.photon_energy * self.envelope.value(t) * np.sin(carrier)
-            - self.envelope.slope(t) * np.cos(carrier)
+            frequency * self.envelope.value(s) * np.sin(carrier)
+            - self.envelope.slope(s) * np.cos(carrier)
         )
 
-    def _carrier(self, t: Reals) -> Reals:
-        return self.photon_energy * (t - self.envelope.carrier_origin) + self.phase
+    def _carrier(self, s: Reals) -> Reals:
+        sweep = self.chirp / 2 * (s - self.envelope.duration / 2) ** 2
+        return self.photon_energy * (s - self.envelope.carrier_origin) + self.phase + sweep
 
     def _amplitude(self, t: Reals) -> Reals:
-        inside = (t >= 0) & (t <= self.envelope.duration)
+        inside = (t >= self.start) & (t <= self.edges[-1])
         return inside * (self.peak_field / self.photon_energy)

@@ -12,7 +12,7 @@ from pyhelium.arrays import Reals
 from pyhelium.basis.angular import cosine_factor
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.splines import Splines
-from pyhelium.operators.terms import Term
+from pyhelium.operators.terms import Operator, Term
 
 Gauge = Literal["velocity", "length"]
 
@@ -20,6 +20,10 @@ Gauge = Literal["velocity", "length"]
 def channel_phase(gauge: Gauge, total_l: int) -> complex:
     """A true coefficient is this times the one that is propagated."""
     return (1, 1j, -1, -1j)[total_l % 4] if gauge == "velocity" else 1
+
+
+def dipole_operator(splines: Splines, channels: Channels, gauge: Gauge) -> Operator:
+    return Operator(channels, dipole_terms(splines, channels, gauge))
 
 
 def dipole_terms(splines: Splines, channels: Channels, gauge: Gauge) -> list[Term]:

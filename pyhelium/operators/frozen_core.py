@@ -34,7 +34,7 @@ class FrozenCore:
         self._channels = hamiltonian.channels
         ion_energies, ion = splines.eigenstates(h[0])
         self.threshold = float(ion_energies[0])  # the ion's ground state in this basis
-        field = _field_of(splines, ion[:, 0])
+        field = hamiltonian.atom.repulsion * _field_of(splines, ion[:, 0])
 
         rest = ion[:, 1:]  # the other s orbitals stay orthogonal to 1s
         energies, mixing = scipy.linalg.eigh(rest.T @ integrals.band_product(h[0] + field, rest))

@@ -6,6 +6,7 @@ from functools import cached_property
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
+from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.operators.dipole import Gauge, dipole_terms
 from pyhelium.operators.repulsion import repulsion_terms
@@ -19,6 +20,7 @@ class Hamiltonian:
     channels: Channels
     gauge: Gauge = "velocity"
     zero: float = 0.0  # energies are measured from here: the operator is H - zero × S
+    absorber: Absorber | None = None
 
     @cached_property
     def one_electron(self) -> list[Reals]:
@@ -31,10 +33,11 @@ class Hamiltonian:
 
     @cached_property
     def operator(self) -> Operator:
-        h, s = self.one_electron, self.splines.overlap
-        terms, near = repulsion_terms(self.splines, self.channels)
-        for c in self.channels.members:
-            terms += [Term(c, h[c.l1], s, {c: 1.0}), Term(c, s, h[c.l2], {c: 1.0})]
+        terms: list[Term] = []
+        near = None
+        if self.atom.repulsion:
+            terms, near = repulsion_terms(self.splines, self.channels)
+        terms += self._on_each_electron(self.one_electron)
         dipole = dipole_terms(self.splines, self.channels, self.gauge)
         return Operator(self.channels, terms, dipole, near)
 
@@ -42,3 +45,19 @@ class Hamiltonian:
     def overlap(self) -> Operator:
         s = self.splines.overlap
         return Operator(self.channels, [Term(c, s, s, {c: 1.0}) for c in self.channels.members])
+
+    @cached_property
+    def absorption(self) -> Operator | None:
+        """W(r1) + W(r2). H has -i times this, which is its only part that is not real."""
+        if self.absorber is None:
+            return None
+        band = self.splines.potential(self.absorber.value, self.absorber.start)
+        return Operator(self.channels, self._on_each_electron([band] * len(self.one_electron)))
+
+    def _on_each_electron(self, by_l: list[Reals]) -> list[Term]:
+        s = self.splines.overlap
+        return [
+            Term(c, outer, inner, {c: 1.0})
+            for c in self.channels.members
+            for outer, inner in ((by_l[c.l1], s), (s, by_l[c.l2]))
+        ]

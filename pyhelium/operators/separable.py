@@ -22,7 +22,8 @@ _CUT = 0.05  # a window ends where the inverse has decayed to this; 1/r12 is the
 class SeparableInverse:
     def __init__(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> None:
         splines = hamiltonian.splines
-        bands = [h + _SCREENING * splines.power(-1) for h in hamiltonian.one_electron]
+        screening = _SCREENING * hamiltonian.atom.repulsion * splines.power(-1)
+        bands = [h + screening for h in hamiltonian.one_electron]
         self.taus = taus
         reach = max(_reach(splines.overlap + tau * bands[0]) for tau in taus)
         self.edges = _cheapest_edges(splines.size, reach)  # of the cores

@@ -31,7 +31,7 @@ class Operator:
 
     def table(self, strength: float = 0.0) -> Table:
         """What the Fortran kernels take. With no field, the driven terms cost nothing."""
-        with_field = bool(strength) or not self.static
+        with_field = bool(strength)
         if with_field not in self._tables:
             self._tables[with_field] = self._tabulate(self.driven if with_field else ())
         table, is_driven = self._tables[with_field]

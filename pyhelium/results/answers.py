@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 from pyhelium.analysis.cross_sections import CrossSection
-from pyhelium.analysis.yields import Probability
+from pyhelium.analysis.yields import Population, Probability
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Numerics:
     steps: int
     step: float  # the longest allowed, in atomic units
     tolerance: float
+    highest_energy: float  # above the initial state's, of the waves that the step is chosen for
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Answers:
     initial_energy: float
     probability: Probability
     cross_section: CrossSection
+    populations: list[Population]
     norm: float
     operator_applications: int
     seconds: float
@@ -42,4 +44,6 @@ class Answers:
     @classmethod
     def _from_dict(cls, values: dict[str, Any], **rest: Any) -> Self:
         parts = {"probability": Probability, "cross_section": CrossSection, "numerics": Numerics}
-        return cls(**(values | {key: kind(**values[key]) for key, kind in parts.items()}), **rest)
+        built = {key: kind(**values[key]) for key, kind in parts.items()}
+        populations = [Population(**row) for row in values["populations"]]
+        return cls(**(values | built | {"populations": populations}), **rest)

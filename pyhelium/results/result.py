@@ -2,10 +2,16 @@
 
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pyhelium import problem
+from pyhelium.analysis.history import History
 from pyhelium.analysis.state import State
+from pyhelium.engines.local import LocalEngine
+from pyhelium.input.reader import read_input
+from pyhelium.model.field import Field
 from pyhelium.results import file
 from pyhelium.results.answers import Answers
 
@@ -14,12 +20,28 @@ from pyhelium.results.answers import Answers
 class Result(Answers):
     input: dict[str, Any] = field(repr=False)  # with its defaults; `run` takes it back
     state: State = field(repr=False, compare=False)
+    history: History = field(repr=False, compare=False)
+    _continuum: State = field(repr=False, compare=False)  # the state without its bound part
+
+    @cached_property
+    def _field(self) -> Field:
+        return problem.make_field(read_input(self.input))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write an HDF5 file. Under MPI, all ranks must call it."""
-        file.write(Path(path), self.input, self.as_dict(), self.state, overwrite)
+        contents = file.Contents(
+            self.input, self.as_dict(), self.history, self.state, self._continuum
+        )
+        file.write(Path(path), contents, overwrite)
 
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Read a file that `Result.save` or `pyhelium run -o` wrote."""
-    return file.read(Path(path), Result._from_dict)
+    stored = file.read(Path(path), LocalEngine())
+    return Result._from_dict(
+        stored.answers,
+        input=stored.input,
+        state=stored.state,
+        history=stored.history,
+        _continuum=stored.continuum,
+    )

@@ -36,11 +36,14 @@ class Stepper:
         taken off every step, so that it cannot leak into a weak field's tiny yields.
         """
         self.applications = 0  # of H to one vector
+        self.absorbed = 0.0
         self._space, self._hamiltonian = space, hamiltonian
         self._strength, self._tolerance = strength, tolerance
         self._tableau = Tableau(stages)
-        self._h, self._s = space.product(hamiltonian.operator), space.product(hamiltonian.overlap)
-        self._predictor = Predictor(space, stages)
+        self._h = space.solver_product(hamiltonian.operator)
+        self._s = space.solver_product(hamiltonian.overlap)
+        self._w = hamiltonian.absorption and space.product(hamiltonian.absorption)
+        self.predictor = Predictor(space, stages)
         self._solve = space.linear_solver(stages, self._matrix, self._precondition)
         self._work, self._residual = space.stack(stages), space.stack(stages)
         self._leak = space.stack(1)
@@ -52,21 +55,29 @@ class Stepper:
 
     def advance(self, state: Complexes, time: float, step: float) -> None:
         """Take one step, in place."""
-        tableau, stages = self._tableau, self._predictor.current
+        tableau, stages = self._tableau, self.predictor.current
         if step != self._step:
             self._step = step
             self._inverse = self._space.stage_inverse(self._hamiltonian, 1j * step * tableau.roots)
         self._strengths = self._strength(time + step * tableau.nodes)
 
-        each = np.ones((len(stages), 1))
-        combine(1j * step * tableau.matrix, stages, self._work)
-        combine(-each, state[None], self._work, add=True)
-        self._apply(self._work, stages, self._residual)
-        combine(each, self._leak, self._residual, add=True)
+        self._apply(self._minus_stage_states(state), stages, self._residual)
+        combine(np.ones((len(stages), 1)), self._leak, self._residual, add=True)
         self._solve(self._residual, stages, self._tolerance * np.sqrt(len(stages)) / step)
 
+        if self._w is not None:
+            # d⟨c|S|c⟩/dt = -2 ⟨c|W|c⟩, and collocation integrates that law exactly.
+            for x, y in zip(self._minus_stage_states(state), self._residual, strict=True):
+                self._w(x, y)
+            rates = self._space.inner_products(self._work, self._residual).diagonal().real
+            self.absorbed += 2 * step * float(tableau.weights @ rates)
         combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
-        self._predictor.advance()
+        self.predictor.advance()
+
+    def _minus_stage_states(self, state: Complexes) -> Complexes:
+        combine(1j * self._step * self._tableau.matrix, self.predictor.current, self._work)
+        combine(-np.ones((len(self._work), 1)), state[None], self._work, add=True)
+        return self._work
 
     def _matrix(self, stages: Complexes, image: Complexes) -> None:
         combine(1j * self._step * self._tableau.matrix, stages, self._work)
@@ -77,6 +88,8 @@ class Stepper:
         for i, strength in enumerate(self._strengths):
             self._h(states[i], image[i], strength)
             self._s(stages[i], image[i], add=True)
+            if self._w is not None:
+                self._w(-1j * states[i], image[i], add=True)
         self.applications += len(stages)
 
     def _precondition(self, residual: Complexes, correction: Complexes) -> None:

@@ -21,6 +21,12 @@ class Eigenstates:
     energies: Reals
     states: Reals
 
+    def embed(self, level: int, rows: Slab) -> Complexes:
+        """One state, as a vector of a slab with more channels."""
+        vector = np.zeros(rows.size, complex)
+        vector[rows.places(self.rows)] = self.states[level]
+        return vector
+
 
 class LevelSolver:
     def __init__(self, engine: Engine, hamiltonian: Hamiltonian, total_l: int) -> None:
@@ -30,8 +36,8 @@ class LevelSolver:
         self._model = FrozenCore(self._hamiltonian)
         self.threshold = self._model.threshold
         self._products = (
-            self._space.product(self._hamiltonian.operator),
-            self._space.product(self._hamiltonian.overlap),
+            self._space.solver_product(self._hamiltonian.operator),
+            self._space.solver_product(self._hamiltonian.overlap),
         )
         self._available = Slab(channels, 0, hamiltonian.splines.size).size
 

@@ -1,44 +1,64 @@
-"""Carry an eigenstate through a pulse."""
+"""Carry a state through the field, a step at a time."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
-from pyhelium.model.pulse import Pulse
+from pyhelium.model.field import Field
 from pyhelium.operators.dipole import channel_phase
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.collocation import Stepper
 from pyhelium.solvers.schedule import Schedule
 
 
-def propagate(
-    space: Space,
-    hamiltonian: Hamiltonian,
-    pulse: Pulse,
-    initial: Complexes,
-    energy: float,
-    schedule: Schedule,
-    stages: int,
-    tolerance: float,
-    report: Callable[[int], None],
-) -> tuple[Complexes, int]:
-    """The final state, and how many products with H it took.
+class Propagation:
+    """Energies are measured from the Hamiltonian's zero, which should be the initial state's.
 
-    Energies are measured from the initial state's, which keeps that state still and the rest slow.
+    That keeps the initial state still and the rest slow.
     """
-    gauge = hamiltonian.gauge
-    strength = pulse.vector_potential if gauge == "velocity" else pulse.electric_field
-    phases = np.empty(space.rows.size, complex)
-    for total_l in space.channels.total_ls:
-        part = replace(space.rows, channels=space.channels.with_total_l(total_l))
-        phases[space.rows.places(part)] = channel_phase(gauge, total_l)
 
-    state = initial / phases
-    stepper = Stepper(space, replace(hamiltonian, zero=energy), strength, stages, tolerance, state)
-    for done, (time, step) in enumerate(schedule, start=1):
-        stepper.advance(state, time, step)
-        report(done)
-    return state * phases * np.exp(-1j * energy * schedule.edges[-1]), stepper.applications
+    def __init__(
+        self,
+        space: Space,
+        hamiltonian: Hamiltonian,
+        field: Field,
+        schedule: Schedule,
+        initial: Complexes,
+        is_eigenstate: bool,
+    ) -> None:
+        gauge = hamiltonian.gauge
+        self._phases = np.empty(space.rows.size, np.complex64)  # exact: they are powers of i
+        for total_l in space.channels.total_ls:
+            part = replace(space.rows, channels=space.channels.with_total_l(total_l))
+            self._phases[space.rows.places(part)] = channel_phase(gauge, total_l)
+        self._schedule, self._zero = schedule, hamiltonian.zero
+        self.vector = initial * self._phases.conj()
+        self.done = 0
+        self.stepper = Stepper(
+            space,
+            hamiltonian,
+            field.vector_potential if gauge == "velocity" else field.electric_field,
+            schedule.stages,
+            schedule.tolerance,
+            self.vector if is_eigenstate else None,
+        )
+
+    @property
+    def time(self) -> float:
+        return self._schedule.time(self.done)
+
+    @property
+    def finished(self) -> bool:
+        return self.done == len(self._schedule)
+
+    def advance(self) -> None:
+        self.stepper.advance(self.vector, *self._schedule.step(self.done))
+        self.done += 1
+
+    def state(self) -> Complexes:
+        """The true coefficients now."""
+        state = self.vector * self._phases
+        state *= np.exp(-1j * self._zero * self.time)
+        return state

@@ -1,65 +1,98 @@
-"""The time steps and the tolerance, chosen from the pulse and the atom.
+"""The time steps and the tolerance, chosen from the pulses and the atom.
 
 perf/defaults.py measures how well these rules do.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
-from pyhelium.model.pulse import Pulse
-from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.model.field import Field, Waveform
 
 # The phase that the fastest wave that matters may turn through in a step, by number of stages.
 _PHASE_PER_STEP = {1: 0.04, 2: 0.36, 3: 1.15, 4: 2.25, 5: 3.5, 6: 4.8}
+_PHASE_PER_SAMPLE = 0.14  # the history is not recorded more finely than this
 
 
 @dataclass(frozen=True)
 class Schedule:
     """Even steps between the times at which the field is not smooth."""
 
-    edges: tuple[float, ...]
+    field: Field
+    after: float
+    stages: int
     longest_step: float
+    tolerance: float
+    highest_energy: float
 
     def __len__(self) -> int:
-        return sum(count for _, _, count in self._runs())
+        return sum(count for _, _, count in self._runs)
 
-    def __iter__(self) -> Iterator[tuple[float, float]]:
-        """Each step's start and length."""
-        for start, step, count in self._runs():
-            yield from ((start + i * step, step) for i in range(count))
+    def step(self, index: int) -> tuple[float, float]:
+        """A step's start and length."""
+        for start, length, count in self._runs:
+            if index < count:
+                return start + index * length, length
+            index -= count
+        raise IndexError(index)
 
-    def _runs(self) -> Iterator[tuple[float, float, int]]:
-        for start, end in pairwise(self.edges):
-            if end > start:
+    def time(self, done: int) -> float:
+        return self.field.end + self.after if done == len(self) else self.step(done)[0]
+
+    def is_sampled(self, done: int) -> bool:
+        stride = max(1, int(_PHASE_PER_SAMPLE / (self.highest_energy * self.longest_step)))
+        return done % stride == 0 or done == len(self)
+
+    @cached_property
+    def _runs(self) -> list[tuple[float, float, int]]:
+        runs = []
+        edges = sorted({t for pulse in self.field.pulses for t in pulse.edges})
+        for start, end in pairwise(edges):
+            if end - start > 1e-12 * end:
                 count = max(1, math.ceil((end - start) / self.longest_step - 1e-9))
-                yield start, (end - start) / count, count
+                runs.append((start, (end - start) / count, count))
+        # The wait goes on at the same step if it can, so that the history is evenly sampled.
+        length = runs[-1][1] if runs[-1][1] > 0.8 * self.longest_step else self.longest_step
+        count = math.floor(self.after / length + 1e-9)
+        runs.append((edges[-1], length, count))
+        if (left := self.after - count * length) > 1e-9 * length:
+            runs.append((edges[-1] + count * length, left, 1))
+        return runs
 
 
-def choose_step(hamiltonian: Hamiltonian, pulse: Pulse, binding: float, stages: int) -> float:
-    """`binding` is the energy that frees both electrons from the initial state."""
-    return _PHASE_PER_STEP[stages] / _highest_energy(hamiltonian, pulse, binding)
+def highest_energy(field: Field, binding: float, lever: float) -> float:
+    """How far above the initial state the waves that matter lie.
+
+    `binding` frees both electrons. `lever` is the box's radius in the length gauge, and else zero.
+    """
+    absorbed = max(
+        max(2, math.ceil(binding / pulse.photon_energy)) * pulse.photon_energy + pulse.bandwidth
+        for pulse in field.pulses
+    )
+    coupling = sum(  # A (p1 + p2), and E z
+        pulse.peak_field * (2 * math.sqrt(2 * absorbed) / pulse.photon_energy + lever / 2)
+        for pulse in field.pulses
+    )
+    return absorbed + coupling
 
 
-def choose_tolerance(hamiltonian: Hamiltonian, pulse: Pulse, binding: float, step: float) -> float:
+def choose_step(highest: float, stages: int) -> float:
+    return _PHASE_PER_STEP[stages] / highest
+
+
+def choose_tolerance(field: Field, binding: float, phase_per_step: float) -> float:
     """A small part of the amplitude of double ionization, which is the weakest signal."""
+    signals = [_double_amplitude(pulse, binding) for pulse in field.pulses if pulse.peak_field]
+    tolerance = min([1e-6, *(0.04 * signal for signal in signals)])
+    # Errors add up over the steps, so shorter steps each get less.
+    return max(1e-20, tolerance * min(1, phase_per_step / 2))
+
+
+def _double_amplitude(pulse: Waveform, binding: float) -> float:
     omega = pulse.photon_energy
     per_photon = min(1, pulse.peak_field / (math.sqrt(binding) * max(omega, binding / 2)))
     # Beside the first photon's amplitude, double ionization costs one or more further photons.
     # The spectrum's wings and the box leave a floor under that, however many are needed.
     further = 6e-3 if omega > binding else per_photon if 2 * omega > binding else per_photon**2
-    tolerance = min(1e-6, 0.04 * per_photon * max(further, 1e-5))
-    # Errors add up over the steps, so shorter steps each get less.
-    share = min(1, step * _highest_energy(hamiltonian, pulse, binding) / 2)
-    return max(1e-20, tolerance * share)
-
-
-def _highest_energy(hamiltonian: Hamiltonian, pulse: Pulse, binding: float) -> float:
-    """How far above the initial state the waves that matter lie."""
-    omega = pulse.photon_energy
-    absorbed = max(2, math.ceil(binding / omega)) * omega
-    coupling = 2 * pulse.peak_field / omega * math.sqrt(2 * absorbed)  # A (p1 + p2)
-    if hamiltonian.gauge == "length":
-        coupling += pulse.peak_field * hamiltonian.splines.breakpoints[-1] / 2  # E z
-    return float(absorbed + pulse.envelope.bandwidth + coupling)
+    return per_photon * max(further, 1e-5)

@@ -1,0 +1,37 @@
+"""Oscillator strengths, averaged over the initial M and summed over the final one.
+
+f = (2/3) ΔE |⟨f‖r1 + r2‖i⟩|² / (2L + 1),     and in the velocity form r becomes p/ΔE.
+"""
+
+import numpy as np
+
+from pyhelium.arrays import Reals
+from pyhelium.basis.angular import three_j
+from pyhelium.engines.base import Space
+from pyhelium.operators.dipole import Gauge, dipole_operator
+from pyhelium.solvers.levels import Eigenstates
+
+
+def oscillator_strengths(
+    space: Space, initial: Eigenstates, final: Eigenstates
+) -> tuple[Reals, Reals]:
+    """f[initial level, final level], in the length and in the velocity form."""
+    (l_initial,), (l_final,) = (part.rows.channels.total_ls for part in (initial, final))
+    # Wigner-Eckart gives the reduced element from the one between the states with M = 0.
+    factor = 2 / (3 * (2 * l_initial + 1) * three_j(l_final, 1, l_initial) ** 2)
+    gap = final.energies - initial.energies[:, None]
+
+    def squared_elements(form: Gauge) -> Reals:
+        dipole = space.product(dipole_operator(space.splines, space.channels, form))
+        (image,), rows = space.stack(1), []
+        for level in range(len(initial.energies)):
+            dipole(initial.embed(level, space.rows), image)
+            rows.append(final.states @ image.real[space.rows.places(final.rows)])
+        return space.engine.sum(np.array(rows)) ** 2
+
+    # Without 1/r12 levels can be degenerate, and their line has no strength.
+    inverse_gap = np.divide(1, gap, out=np.zeros_like(gap), where=gap != 0)
+    return (
+        factor * squared_elements("length") * gap,
+        factor * squared_elements("velocity") * inverse_gap,
+    )

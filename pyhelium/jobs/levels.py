@@ -1,0 +1,77 @@
+"""The field-free jobs: levels, and the lines between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyhelium import problem
+from pyhelium.analysis.oscillator import oscillator_strengths
+from pyhelium.basis.channels import Channels
+from pyhelium.errors import InputError
+from pyhelium.input.reader import Source, read_input
+from pyhelium.jobs.session import session
+from pyhelium.solvers.levels import LevelSolver
+
+
+@dataclass(frozen=True)
+class Level:
+    energy: float  # in hartree
+    total_l: int
+    bound: bool  # below the ion's ground state
+
+
+@dataclass(frozen=True)
+class Line:
+    """From a level of L to one of L + 1. Its oscillator strength is negative for emission."""
+
+    initial: Level
+    final: Level
+    length: float  # the oscillator strength in the length form
+    velocity: float
+
+
+def levels(
+    source: Source, overrides: Mapping[str, Any] | None = None, *, total_l: int = 0, count: int = 3
+) -> list[Level]:
+    """The lowest `count` levels with angular momentum `total_l` and parity (-1)^L."""
+    spec = read_input(source, overrides)
+    _check(total_l, 2 * spec.basis.l_max, count)
+    with session(spec) as engine:
+        hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec, total_l))
+        solver = LevelSolver(engine, hamiltonian, total_l)
+        energies = solver.lowest(count).energies.tolist()
+    return [Level(energy, total_l, energy < solver.threshold) for energy in energies]
+
+
+def lines(
+    source: Source, overrides: Mapping[str, Any] | None = None, *, total_l: int = 0, count: int = 3
+) -> list[Line]:
+    """The oscillator strengths from the lowest `count` levels of `total_l` to those of the next L."""
+    spec = read_input(source, overrides)
+    _check(total_l, 2 * spec.basis.l_max - 1, count)
+    total_ls = total_l, total_l + 1
+    channels = Channels.natural(spec.basis.l_max, total_ls, problem.make_atom(spec).spin)
+    with session(spec) as engine:
+        hamiltonian = problem.make_hamiltonian(spec, channels)
+        solvers = [LevelSolver(engine, hamiltonian, l) for l in total_ls]
+        initial, final = (solver.lowest(count) for solver in solvers)
+        space = engine.space(hamiltonian.splines, channels)
+        length, velocity = oscillator_strengths(space, initial, final)
+    threshold = solvers[0].threshold
+    return [
+        Line(
+            Level(a, total_l, a < threshold),
+            Level(b, total_l + 1, b < threshold),
+            float(length[i, f]),
+            float(velocity[i, f]),
+        )
+        for i, a in enumerate(initial.energies.tolist())
+        for f, b in enumerate(final.energies.tolist())
+    ]
+
+
+def _check(total_l: int, highest: int, count: int) -> None:
+    if not 0 <= total_l <= highest:
+        raise InputError(f"total_l: basis.l_max is too low for L = {total_l}, or L is negative")
+    if count < 1:
+        raise InputError(f"count: must be 1 or more, not {count}")

@@ -1,0 +1,17 @@
+"""An absorbing boundary: -i W(r) for each electron, with W rising as a square up to the wall."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhelium.arrays import Reals
+
+
+@dataclass(frozen=True)
+class Absorber:
+    start: float
+    wall: float
+    strength: float  # W at the wall
+
+    def value(self, r: Reals) -> Reals:
+        return self.strength * (np.maximum(r - self.start, 0) / (self.wall - self.start)) ** 2

@@ -1,0 +1,106 @@
+"""What result and checkpoint files share. Only the first rank writes, and a piece at a time."""
+
+import json
+import platform
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pyhelium.engines.base import Engine
+from pyhelium.errors import CalculationError, InputError
+from pyhelium.results.atomic import draft_of, publish
+from pyhelium.version import __version__
+
+Edit = Callable[[Callable[[h5py.File], object]], None]  # has the first rank do a thing to the file
+
+_UNITS = {"seconds": "s", "phase_seconds": "s", "step": "au", "history": "au"} | dict.fromkeys(
+    ("initial_energy", "highest_energy"), "hartree"
+)
+_UNIT_SUFFIXES = {"cm2": "cm^2", "cm4s": "cm^4 s"}
+
+
+@contextmanager
+def creating(
+    path: Path, engine: Engine, kind: str, format_version: int, given: Mapping[str, Any]
+) -> Iterator[Edit]:
+    """The file appears whole at the end, or what was there before stays."""
+    draft, opened = draft_of(path), []
+
+    def begin() -> None:
+        opened.append(file := h5py.File(draft, "w-"))
+        file.attrs.update(format=f"pyhelium {kind}", format_version=format_version)
+        file["input"] = json.dumps(given, indent=1)
+        file.create_group("versions").attrs.update(
+            {name: version(name) for name in ("numpy", "scipy", "h5py")} | engine.versions(),
+            pyhelium=__version__,
+            python=platform.python_version(),
+        )
+
+    def edit(action: Callable[[h5py.File], object]) -> None:
+        def act() -> None:
+            action(opened[0])
+
+        engine.on_first(act)
+
+    try:
+        engine.on_first(begin)
+        yield edit
+        edit(h5py.File.close)
+        engine.on_first(lambda: publish(draft, path))
+    except (OSError, RuntimeError) as error:  # h5py raises both for a full disk
+        raise CalculationError(f"{path}: could not be written: {error}") from None
+    finally:
+        for file in opened:
+            with suppress(OSError, RuntimeError):
+                file.close()
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def opening(path: Path, kind: str, newest_version: int) -> Iterator[h5py.File]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file")
+    try:
+        with h5py.File(path, "r") as file:
+            if str(file.attrs.get("format")) != f"pyhelium {kind}":
+                raise InputError(f"{path}: this HDF5 file is not a pyhelium {kind}")
+            if file.attrs["format_version"] > newest_version:
+                raise InputError(f"{path}: a newer pyhelium wrote this file; upgrade to read it")
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{path}: not a pyhelium {kind}, or a damaged one: {error}") from None
+
+
+def read_input_of(file: h5py.File) -> dict[str, Any]:
+    return json.loads(file["input"].asstr()[()])
+
+
+def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
+    """A mapping is a group, a list of mappings is a table, and None is left out."""
+    for key, value in tree.items():
+        if value is None:
+            continue
+        if isinstance(value, Mapping):
+            write_tree(group.create_group(key), value)
+        elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+            columns = [(name, type(item)) for name, item in value[0].items()]
+            group[key] = np.array([tuple(row.values()) for row in value], columns)
+        else:
+            group[key] = np.array(value, h5py.string_dtype()) if isinstance(value, list) else value
+        if unit := _UNITS.get(key) or _UNIT_SUFFIXES.get(key.rpartition("_")[2]):
+            group[key].attrs["unit"] = unit
+
+
+def read_tree(node: h5py.Group | h5py.Dataset) -> Any:
+    if isinstance(node, h5py.Group):
+        return {key: read_tree(item) for key, item in node.items()}
+    if node.dtype.names:
+        return [dict(zip(node.dtype.names, row, strict=True)) for row in node[()].tolist()]
+    return np.asarray((node.asstr() if h5py.check_string_dtype(node.dtype) else node)[()]).tolist()
