@@ -1,5 +1,6 @@
 """The matrix-free product and the preconditioner."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -106,10 +107,10 @@ def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, c
     monkeypatch.setattr(separable, "_CUT", cut)
     tau = 0.05 + 0.08j
     hamiltonian, space = build(grids.exponential_linear(intervals, intervals, 2), 4, 1, 1, spin)
+    hamiltonian = replace(hamiltonian, atom=Atom(CHARGE, spin, repulsion=False))
     assert (len(separable.SeparableInverse(hamiltonian, [tau]).extents) > 2) == (intervals > 100)
     s = dense(space.splines.overlap)
-    screening = separable._SCREENING * space.splines.power(-1)
-    h = [dense(band + screening) for band in hamiltonian.one_electron]
+    h = [dense(band) for band in hamiltonian.one_electron]
 
     x = random_vector(np.random.default_rng(2), space.rows.size)
     image, solution = np.full((2, len(x)), np.nan, complex)
@@ -118,6 +119,18 @@ def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, c
         space.whole.set_matrix(image, c, s @ m @ s + tau * (h[c.l1] @ m @ s + s @ m @ h[c.l2]))
     space.stage_inverse(hamiltonian, [tau])(0, image, solution)
     assert np.linalg.norm(solution - x) < error * np.linalg.norm(x)
+
+
+def test_putting_the_repulsion_back_in_the_corner_helps():
+    hamiltonian, space = build(grids.exponential_linear(120, 120, 2), 5, 1, 1)
+    tau, inverse = 0.05 + 0.08j, separable.SeparableInverse(hamiltonian, [0.05 + 0.08j])
+    x, plain, mended = space.stack(3)
+    blob = np.exp(-(((np.arange(space.splines.size) - 12) / 4) ** 2))
+    space.whole.set_matrix(x, space.channels.members[0], np.outer(blob, blob))
+    image = apply(space, hamiltonian.overlap, x) + tau * apply(space, hamiltonian.operator, x)
+    inverse.apply(0, space.rows, image, space.rows, plain)
+    space.stage_inverse(hamiltonian, [tau])(0, image, mended)
+    assert np.linalg.norm(mended - x) < 0.2 * np.linalg.norm(plain - x)
 
 
 @pytest.mark.parametrize("size", [1, 255, 257, 70_001])

@@ -48,7 +48,12 @@ class LocalSpace(base.Space):
 
     def stage_inverse(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> base.StageInverse:
         inverse = SeparableInverse(hamiltonian, taus)
-        return lambda stage, x, y: inverse.apply(stage, self.rows, x, self.rows, y)
+
+        def apply(stage: int, x: Complexes, y: Complexes) -> None:
+            inverse.apply(stage, self.rows, x, self.rows, y)
+            inverse.mend_corner(stage, y[: inverse.corner.size], self.rows, y)
+
+        return apply
 
     def linear_solver(
         self, stages: int, matrix: base.Map, precondition: base.Map

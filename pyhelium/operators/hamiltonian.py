@@ -9,7 +9,7 @@ from pyhelium.basis.splines import Splines
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.operators.dipole import Gauge, dipole_terms
-from pyhelium.operators.repulsion import repulsion_terms
+from pyhelium.operators.repulsion import repulsion_operator
 from pyhelium.operators.terms import Operator, Term
 
 
@@ -33,13 +33,14 @@ class Hamiltonian:
 
     @cached_property
     def operator(self) -> Operator:
-        terms: list[Term] = []
-        near = None
-        if self.atom.repulsion:
-            terms, near = repulsion_terms(self.splines, self.channels)
-        terms += self._on_each_electron(self.one_electron)
+        repulsion = self.repulsion or Operator(self.channels, ())
+        terms = [*repulsion.static, *self._on_each_electron(self.one_electron)]
         dipole = dipole_terms(self.splines, self.channels, self.gauge)
-        return Operator(self.channels, terms, dipole, near)
+        return Operator(self.channels, terms, dipole, repulsion.near)
+
+    @cached_property
+    def repulsion(self) -> Operator | None:
+        return repulsion_operator(self.splines, self.channels) if self.atom.repulsion else None
 
     @cached_property
     def overlap(self) -> Operator:

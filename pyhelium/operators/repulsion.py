@@ -1,14 +1,12 @@
 """1/r12 = Σ_λ r<^λ / r>^(λ+1) P_λ(cos θ12), with every λ that the channels couple."""
 
-from pyhelium.arrays import Reals
 from pyhelium.basis.angular import multipole_factor
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
-from pyhelium.operators.terms import Term
+from pyhelium.operators.terms import Operator, Term
 
 
-def repulsion_terms(splines: Splines, channels: Channels) -> tuple[list[Term], Reals]:
-    """The terms, and their tensors near the diagonal."""
+def repulsion_operator(splines: Splines, channels: Channels) -> Operator:
     count = 2 * channels.l_max + 1
     tensors = splines.multipoles(count)
     terms = []
@@ -19,4 +17,4 @@ def repulsion_terms(splines: Splines, channels: Channels) -> tuple[list[Term], R
                 factors = ((c, multipole_factor(c, source, multipole)) for c in members)
                 if targets := {c: factor for c, factor in factors if factor}:
                     terms.append(Term(source, outer, inner, targets, multipole))
-    return terms, tensors.near
+    return Operator(channels, terms, near=tensors.near)

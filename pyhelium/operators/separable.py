@@ -1,6 +1,8 @@
-"""The time step's preconditioner: (S + τ H)⁻¹ with 1/r12 replaced by a screened nucleus.
+"""The time step's preconditioner: (S + τ H)⁻¹ without 1/r12 and without the field.
 
-fortran/separable.f90 solves it on overlapping windows. This module lays out those windows.
+fortran/separable.f90 solves it on overlapping windows, which this module lays out. Leaving out
+1/r12 matters most where both electrons are near the nucleus. In a large box that corner is cheap,
+so there it is put back to first order, which saves one iteration in three.
 """
 
 import math
@@ -15,19 +17,21 @@ from pyhelium.basis.slab import Slab
 from pyhelium.native import kernels
 from pyhelium.operators.hamiltonian import Hamiltonian
 
-_SCREENING = 0.3  # 1/r12 ≈ this × (1/r1 + 1/r2) near the nucleus, where it matters most
 _CUT = 0.05  # a window ends where the inverse has decayed to this; 1/r12 is the larger error
 
 
 class SeparableInverse:
     def __init__(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> None:
         splines = hamiltonian.splines
-        screening = _SCREENING * hamiltonian.atom.repulsion * splines.power(-1)
-        bands = [h + screening for h in hamiltonian.one_electron]
+        bands = hamiltonian.one_electron
         self.taus = taus
         reach = max(_reach(splines.overlap + tau * bands[0]) for tau in taus)
         self.edges = _cheapest_edges(splines.size, reach)  # of the cores
         self.extents = _extents(self.edges, reach)
+        self._repulsion = hamiltonian.repulsion
+        rows = self.extents[0][1] + splines.order - 1
+        worthwhile = self._repulsion is not None and 2 * rows <= splines.size
+        self.corner = Slab(hamiltonian.channels, 0, rows if worthwhile else 0)
 
         width = _padded(max(stop - start for start, stop in self.extents))
         shape = len(self.extents), len(bands)
@@ -56,6 +60,18 @@ class SeparableInverse:
         """`wanted` runs from one edge to another, and `held` covers the extents between."""
         l1 = np.array([channel.l1 for channel in held.channels.members], np.int32)
         kernels.solve_separable(self._windows, l1, self.taus[stage], held, x, wanted, y)
+
+    def mend_corner(self, stage: int, corner: Complexes, rows: Slab, y: Complexes) -> None:
+        """y -= τ M⁻¹ (1/r12) y on the first core. `corner` holds y on the rows of `self.corner`."""
+        core = Slab(rows.channels, 0, self.edges[1])
+        if self._repulsion is None or not self.corner.size or rows.start >= core.stop:
+            return
+        window = Slab(rows.channels, *self.extents[0])
+        source, change = np.empty(window.size, complex), np.empty(core.size, complex)
+        kernels.apply_table(self._repulsion.table(), self.corner, corner, window, source)
+        self.apply(stage, window, source, core, change)
+        own = change[core.offset(rows.start) :][: rows.size]
+        y[: len(own)] -= self.taus[stage] * own
 
 
 def _reach(band: Reals | Complexes) -> int:
