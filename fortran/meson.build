@@ -11,6 +11,8 @@ library_sources = files(
   'passes.f90',
   'terms.f90',
   'product.f90',
+  'assembly.f90',
+  'sparse.f90',
   'separable.f90',
   'vectors.f90',
 )

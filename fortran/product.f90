@@ -3,6 +3,9 @@
 !> The triangle i >= j is cut into strips of columns, and those into runs of rows. A thread walks
 !> down a run with the 2k - 1 rows that it needs in a ring, which stays in its cache. Every number
 !> is summed by one thread in one order, so the result does not depend on the number of threads.
+!>
+!> Most of a large box is nearly empty, and high multipoles are tiny far from the diagonal. So a term
+!> is left out of a row of a strip where a bound on what it adds there is below a given size.
 module pyhelium_product
    use, intrinsic :: iso_fortran_env, only: dp => real64
    use pyhelium_dense, only: multiply, new_aligned
@@ -18,14 +21,16 @@ module pyhelium_product
 contains
 
    !> y = (table) x, or y + (table) x, on the rows of `output`.
-   subroutine apply_terms(table, input, x, output, y, add)
+   subroutine apply_terms(table, input, x, output, y, add, negligible)
       type(term_table), intent(in) :: table
       type(packed_slab), intent(in) :: input   !! the rows of output, and k - 1 more on each side
       complex(dp), contiguous, intent(in) :: x(:)
       type(packed_slab), intent(in) :: output
       complex(dp), contiguous, intent(inout) :: y(:)
       logical, intent(in) :: add
+      real(dp), intent(in) :: negligible  !! for the length of all that is left out; zero is exact
 
+      real(dp) :: least
       real(dp), allocatable, target :: store(:)
       real(dp), pointer, contiguous :: work(:)
       integer :: w, run, runs, strips, job, column, first, last, ring, columns, sums
@@ -37,9 +42,13 @@ contains
       ring = padded*2*(2*w + 1)*input%channels
       columns = strip*(2*w + 1)*size(table%bands, 3)
       sums = strip*2*(input%channels + 1)
+      ! The parts that are left out are unrelated, so they add as squares.
+      associate (n => real(size(table%bands, 2), dp))
+         least = negligible/sqrt(size(table%source)*n*(1 + n/(2*strip)))
+      end associate
 
       !$omp parallel default(none) private(store, work, column, first, last) &
-      !$omp shared(table, input, x, output, y, add, w, run, runs, strips, ring, columns, sums)
+      !$omp shared(table, input, x, output, y, add, least, w, run, runs, strips, ring, columns, sums)
       call new_aligned(ring + columns + sums + padded*2, store, work)
       !$omp do schedule(dynamic)
       do job = 0, runs*strips - 1  ! long rows first, so that the threads end together
@@ -47,7 +56,7 @@ contains
          last = output%last - job/strips*run
          first = max(output%first, last - run + 1, column)
          if (first > last) cycle
-         call walk(table, input, x, output, y, add, w, column, first, last, work(:ring), &
+         call walk(table, input, x, output, y, add, least, w, column, first, last, work(:ring), &
                    work(ring + 1:ring + columns), work(ring + columns + 1:ring + columns + sums), &
                    work(ring + columns + sums + 1:))
       end do
@@ -57,12 +66,14 @@ contains
    end subroutine apply_terms
 
    !> Rows first to last of the strip that starts at `column`.
-   subroutine walk(table, input, x, output, y, add, w, column, first, last, ring, inner, sums, t)
+   subroutine walk(table, input, x, output, y, add, least, w, column, first, last, &
+                   ring, inner, sums, t)
       type(term_table), intent(in) :: table
       type(packed_slab), intent(in) :: input, output
       complex(dp), contiguous, intent(in) :: x(:)
       complex(dp), contiguous, intent(inout) :: y(:)
       logical, intent(in) :: add
+      real(dp), intent(in) :: least  !! the smallest contribution that is computed
       integer, intent(in) :: w, column, first, last
       !> Row i is at modulo(i, 2w + 1), and column j at j - column + w + 1.
       real(dp), intent(out) :: ring(padded, 2, 0:2*w, input%channels)
@@ -72,7 +83,9 @@ contains
 
       real(dp), allocatable :: outer(:, :), near(:, :, :)
       integer :: i, c, j, d, term, band, count, length, first_near, done_source, done_outer
-      logical :: used(size(table%bands, 3))
+      logical :: used(size(table%bands, 3)), near_is_done
+      real(dp) :: squares(0:2*w, input%channels), amplitude(input%channels)
+      real(dp) :: outer_norm(size(used)), inner_norm(0:strip, size(used)), weight(size(table%source))
 
       allocate (outer(0:2*w, size(table%bands, 3)))
       allocate (near(whole_lanes(2*input%channels), (maxval(table%multipole) + 3)/4*4, 0:w))
@@ -80,33 +93,40 @@ contains
       used = .false.
       do term = 1, size(table%source)
          used(table%inner(term)) = .true.
+         weight(term) = sum(abs(table%weights(table%start(term):table%start(term + 1) - 1)))
       end do
       do band = 1, size(used)
          if (.not. used(band)) cycle
          inner(:count, :, band) = transpose(table%bands(:, column:column + count - 1, band))
          inner(count + 1:, :, band) = 0
+         inner_norm(0, band) = 0
+         do j = 1, count  ! of the columns up to j
+            inner_norm(j, band) = max(inner_norm(j - 1, band), sum(abs(inner(j, :, band))))
+         end do
       end do
       do i = first - w, first + w - 1
-         call load_row(input, x, w, i, column, ring)
+         call load_row(input, x, w, i, column, ring, squares)
       end do
 
       do i = first, last
-         call load_row(input, x, w, i + w, column, ring)
+         call load_row(input, x, w, i + w, column, ring, squares)
          count = min(strip, i - column + 1)
          length = whole_lanes(count)
          first_near = max(column, i - w)
-         if (size(near, 2) > 0) then
-            call near_diagonal(table, w, i, column, first_near, column + count - 1, ring, near)
-         end if
+         amplitude = sqrt(maxval(squares, dim=1))
+         near_is_done = .false.
          do d = -w, w  ! turn the bands, not the ring
             outer(modulo(i + d, 2*w + 1), :) = table%bands(w + 1 + d, i, :)
          end do
+         outer_norm = sum(abs(outer), dim=1)
 
          sums(:length, :, :) = 0
          done_source = 0
          done_outer = 0
          do term = 1, size(table%source)
             c = table%source(term)
+            if (weight(term)*outer_norm(table%outer(term))*inner_norm(count, table%inner(term)) &
+                *amplitude(c) < least .and. i > w + 1) cycle  ! nearer in, no band bounds a multipole
             if (c /= done_source .or. table%outer(term) /= done_outer) then
                done_source = c
                done_outer = table%outer(term)
@@ -115,6 +135,10 @@ contains
             end if
             call inner_pass(w, length, inner(:, :, table%inner(term)), t, sums(:, :, 0))
             if (table%multipole(term) > 0) then
+               if (.not. near_is_done) then
+                  call near_diagonal(table, w, i, column, first_near, column + count - 1, ring, near)
+                  near_is_done = .true.
+               end if
                do j = first_near, column + count - 1
                   sums(j - column + 1, :, 0) = near(2*c - 1:2*c, table%multipole(term), i - j)
                end do
@@ -132,13 +156,15 @@ contains
    end subroutine walk
 
    !> Put the strip's part of row i, with its halo, into the ring.
-   pure subroutine load_row(input, x, w, i, column, ring)
+   subroutine load_row(input, x, w, i, column, ring, squares)
       type(packed_slab), intent(in) :: input
       complex(dp), contiguous, intent(in) :: x(:)
       integer, intent(in) :: w, i, column
       real(dp), intent(inout) :: ring(column - w:column - w + padded - 1, 2, 0:2*w, input%channels)
+      real(dp), intent(inout) :: squares(0:2*w, input%channels)  !! of each row in the ring, summed
 
-      integer :: c, place, from, upto
+      real(dp) :: total
+      integer :: c, place, from, upto, j
 
       place = modulo(i, 2*w + 1)
       from = max(1, column - w)
@@ -147,9 +173,16 @@ contains
       do c = 1, input%channels
          ring(:from - 1, :, place, c) = 0
          ring(upto + 1:column + strip + whole_lanes(2*w) - w - 1, :, place, c) = 0
+         squares(place, c) = 0
          if (upto < from) cycle
          call read_row(input, x, c, i, from, upto, &
                        ring(from:upto, 1, place, c), ring(from:upto, 2, place, c))
+         total = 0
+         !$omp simd reduction(+:total)
+         do j = from, upto
+            total = total + ring(j, 1, place, c)**2 + ring(j, 2, place, c)**2
+         end do
+         squares(place, c) = total
       end do
    end subroutine load_row
 

@@ -24,7 +24,7 @@ module pyhelium_separable
 
 contains
 
-   subroutine solve_separable(windows, l1, tau, input, x, output, y)
+   subroutine solve_separable(windows, l1, tau, input, x, output, y, least)
       type(window_set), intent(in) :: windows
       integer, intent(in) :: l1(:)             !! of each channel; l2 is the partner's
       complex(dp), intent(in) :: tau
@@ -32,6 +32,7 @@ contains
       complex(dp), contiguous, intent(in) :: x(:)
       type(packed_slab), intent(in) :: output  !! whole cores
       complex(dp), contiguous, intent(inout) :: y(:)
+      real(dp), intent(in) :: least            !! a tile with less than this of x gives zero
 
       real(dp), allocatable, target :: store(:)
       real(dp), pointer, contiguous :: work(:)
@@ -39,7 +40,7 @@ contains
 
       area = 2*size(windows%vectors, 1)**2
       !$omp parallel default(none) private(store, work, column) &
-      !$omp shared(windows, l1, tau, input, x, output, y, area)
+      !$omp shared(windows, l1, tau, input, x, output, y, least, area)
       call new_aligned(2*area, store, work)
       !$omp do collapse(2) schedule(dynamic)
       do row = size(windows%core, 2), 1, -1
@@ -48,7 +49,7 @@ contains
             do column = 1, row
                if (column == row .and. input%partner(c) > c) cycle  ! the partner does both halves
                call solve_tile(windows, row, column, c, l1(c) + 1, l1(input%partner(c)) + 1, tau, &
-                               input, x, output, y, size(windows%vectors, 1), &
+                               input, x, output, y, least, size(windows%vectors, 1), &
                                size(windows%on_core, 1), work(:area), work(area + 1:))
             end do
          end do
@@ -60,7 +61,7 @@ contains
 
    !> One channel, with r1 in window `row` and r2 in window `column`.
    subroutine solve_tile(windows, row, column, c, wave1, wave2, tau, input, x, output, y, &
-                         m, core, a, b)
+                         least, m, core, a, b)
       type(window_set), intent(in) :: windows
       integer, intent(in) :: row, column, c
       integer, intent(in) :: wave1, wave2  !! l1 + 1 and l2 + 1
@@ -68,9 +69,11 @@ contains
       type(packed_slab), intent(in) :: input, output
       complex(dp), contiguous, intent(in) :: x(:)
       complex(dp), contiguous, intent(inout) :: y(:)
+      real(dp), intent(in) :: least
       integer, intent(in) :: m, core       !! padded sizes of a window and of a core
       real(dp), intent(out) :: a(2*m*m), b(2*m*m)  !! each seen as (r2, real or imaginary, r1)
 
+      real(dp) :: square
       integer :: i, i0, j0, j1, rows, at
 
       i0 = windows%extent(1, row)
@@ -82,14 +85,24 @@ contains
          call read_row(input, x, c, i, j0, j1, a(at + 1:at + m), a(at + m + 1:at + 2*m))
       end do
 
-      call multiply(2*m, m, m, a, windows%vectors(:, :, wave1, row), b)
-      call multiply(m, 2*m, m, windows%transposed(:, :, wave2, column), b, a)
-      call divide(m, tau, windows%energies(:, wave1, row), windows%energies(:, wave2, column), a)
-      call multiply(core, 2*m, m, windows%on_core(:, :, wave2, column), a, b)
+      square = 0
+      !$omp simd reduction(+:square)
+      do i = 1, size(a)
+         square = square + a(i)**2
+      end do
+
       ! Whole groups of four rows that cover the core and stay inside the padded window.
       rows = (windows%core(2, row) - windows%core(1, row) + 4)/4*4
       at = min(windows%core(1, row) - i0, m - rows)
-      call multiply(2*core, rows, m, b, windows%transposed(:, at + 1:at + rows, wave1, row), a)
+      if (square < least**2) then
+         a(:2*core*rows) = 0
+      else
+         call multiply(2*m, m, m, a, windows%vectors(:, :, wave1, row), b)
+         call multiply(m, 2*m, m, windows%transposed(:, :, wave2, column), b, a)
+         call divide(m, tau, windows%energies(:, wave1, row), windows%energies(:, wave2, column), a)
+         call multiply(core, 2*m, m, windows%on_core(:, :, wave2, column), a, b)
+         call multiply(2*core, rows, m, b, windows%transposed(:, at + 1:at + rows, wave1, row), a)
+      end if
 
       i0 = i0 + at
       j0 = windows%core(1, column)

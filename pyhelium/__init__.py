@@ -10,8 +10,9 @@ from pyhelium.errors import CalculationError, InputError
 
 if TYPE_CHECKING:
     from pyhelium.jobs.levels import Level, Line, levels, lines
+    from pyhelium.jobs.load import load
     from pyhelium.jobs.run import run
-    from pyhelium.results.result import Result, load
+    from pyhelium.results.result import Result
     from pyhelium.version import __version__
 
 __all__ = [
@@ -35,7 +36,7 @@ _HOMES = {
     "lines": "jobs.levels",
     "run": "jobs.run",
     "Result": "results.result",
-    "load": "results.result",
+    "load": "jobs.load",
     "__version__": "version",
 }
 

@@ -3,7 +3,6 @@
 from functools import cache
 from itertools import pairwise, product
 
-import mpmath
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.special import eval_legendre, sph_harm_y
@@ -16,15 +15,8 @@ def splines(breakpoints, order):
     return BSpline(knots, np.eye(len(knots) - order)[:, 1:-1], order - 1)
 
 
-@cache
-def gauss_legendre(points):
-    """NumPy's weights are good to only 1e-14, which the tests would see."""
-    with mpmath.workdps(30):
-        return [np.array(list(part), float) for part in mpmath.gauss_quadrature(points)]
-
-
 def rule(edges, points=40):
-    x, w = gauss_legendre(points)
+    x, w = np.polynomial.legendre.leggauss(points)
     pieces = [(a + (b - a) * (x + 1) / 2, (b - a) * w / 2) for a, b in pairwise(edges)]
     return tuple(np.concatenate(part) for part in zip(*pieces, strict=True))
 

@@ -32,7 +32,8 @@ def test_radial_matrices_match_scipy(order):
         ),
     ]
     for band, expected in pairs:
-        assert_close(dense(band), expected, rtol=1e-12, atol=1e-14 * abs(expected).max())
+        # Rounding a node moves a spline by eps r k/h, up to 1e-13, which shows in the exact zeros.
+        assert_close(dense(band), expected, rtol=1e-12, atol=1e-13 * abs(expected).max())
 
 
 def test_a_pole_close_to_a_long_interval_is_integrated_well():

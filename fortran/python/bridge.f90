@@ -1,6 +1,6 @@
 !> All that f2py sees: explicit-size wrappers over the library, called only by pyhelium/native.
 !>
-!> Only C kinds are used, because f2py turns the others into single precision. Large arrays are
+!> Only C kinds are used, because f2py turns the others into single precision. Outputs and tables are
 !> intent(inout), so that f2py refuses one of the wrong type or order instead of copying it.
 module bridge
    use, intrinsic :: iso_c_binding, only: c_double, c_double_complex, c_int, c_long_long
@@ -9,13 +9,23 @@ module bridge
 
 contains
 
-   subroutine thread_count(threads)
-      !$ use omp_lib, only: omp_get_max_threads
+   subroutine thread_count(threads, cores)
+      !$ use omp_lib, only: omp_get_max_threads, omp_get_num_procs
       integer(c_int), intent(out) :: threads  !! zero if OpenMP was lost from the build
+      integer(c_int), intent(out) :: cores    !! that this process may use
 
       threads = 0
+      cores = 1
       !$ threads = omp_get_max_threads()
+      !$ cores = omp_get_num_procs()
    end subroutine thread_count
+
+   subroutine set_thread_count(threads)
+      !$ use omp_lib, only: omp_set_num_threads
+      integer(c_int), intent(in) :: threads
+
+      !$ call omp_set_num_threads(threads)
+   end subroutine set_thread_count
 
    subroutine quadrature(n, nodes, weights)
       use pyhelium_quadrature, only: gauss_legendre
@@ -95,7 +105,7 @@ contains
 
    !> rows: the first and last of x, then of y.
    subroutine apply(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, weights, &
-                    nc, exchange, rows, nx, x, ny, y, add)
+                    nc, exchange, rows, nx, x, ny, y, add, negligible)
       use pyhelium_packed, only: new_slab
       use pyhelium_product, only: apply_terms
       use pyhelium_terms, only: term_table
@@ -107,15 +117,54 @@ contains
       integer(c_int), intent(in) :: exchange(nc, 2), rows(4)
       complex(c_double_complex), intent(in) :: x(nx)
       complex(c_double_complex), intent(inout) :: y(ny)
+      real(c_double), intent(in) :: negligible
 
       call apply_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), terms(:, 4), &
                                   start, targets, weights), &
                        new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
-                       new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y, add /= 0)
+                       new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y, &
+                       add /= 0, negligible)
    end subroutine apply
 
+   !> With fill = 0 it only sets `pointers`. rows is as for apply.
+   subroutine assemble(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, &
+                       weights, nc, exchange, rows, np, pointers, nz, columns, values, fill)
+      use pyhelium_assembly, only: assemble_terms
+      use pyhelium_packed, only: new_slab
+      use pyhelium_terms, only: term_table
+      integer(c_int), intent(in) :: width, n, nb, k, m, nt, ns, ne, nc, fill
+      integer(c_long_long), intent(in) :: np, nz
+      real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
+      integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
+      real(c_double), intent(inout), target :: weights(ne)
+      integer(c_int), intent(in) :: exchange(nc, 2), rows(4)
+      integer(c_long_long), intent(inout) :: pointers(np)
+      integer(c_int), intent(inout) :: columns(nz)
+      real(c_double), intent(inout) :: values(nz)
+
+      call assemble_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), &
+                                     terms(:, 4), start, targets, weights), &
+                          new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), &
+                          new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), &
+                          pointers, columns, values, fill /= 0)
+   end subroutine assemble
+
+   subroutine sparse(np, pointers, nz, columns, values, factor, nx, x, ny, y, add)
+      use pyhelium_sparse, only: sparse_product
+      integer(c_long_long), intent(in) :: np, nz, nx, ny
+      integer(c_long_long), intent(inout) :: pointers(np)
+      integer(c_int), intent(inout) :: columns(nz)
+      real(c_double), intent(inout) :: values(nz)
+      real(c_double), intent(in) :: factor
+      complex(c_double_complex), intent(in) :: x(nx)
+      complex(c_double_complex), intent(inout) :: y(ny)
+      integer(c_int), intent(in) :: add
+
+      call sparse_product(pointers, columns, values, factor, x, y, add /= 0)
+   end subroutine sparse
+
    subroutine separable(nw, core, extent, m, nl, energies, vectors, transposed, mc, on_core, &
-                        nc, l1, tau, exchange, rows, nx, x, ny, y)
+                        nc, l1, tau, exchange, rows, nx, x, ny, y, least)
       use pyhelium_packed, only: new_slab
       use pyhelium_separable, only: window_set, solve_separable
       integer(c_int), intent(in) :: nw, m, nl, mc, nc
@@ -126,10 +175,11 @@ contains
       integer(c_int), intent(in) :: l1(nc), exchange(nc, 2), rows(4)
       complex(c_double_complex), intent(in) :: tau, x(nx)
       complex(c_double_complex), intent(inout) :: y(ny)
+      real(c_double), intent(in) :: least
 
       call solve_separable(window_set(core, extent, energies, vectors, transposed, on_core), &
                            l1, tau, new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
-                           new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y)
+                           new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y, least)
    end subroutine separable
 
    !> One channel of a whole packed state, as matrices (j, i, real or imaginary) of sqrt(2) c.
@@ -171,7 +221,8 @@ contains
       use pyhelium_vectors, only: combine
       integer(c_long_long), intent(in) :: n
       integer(c_int), intent(in) :: nx, ny, add
-      complex(c_double_complex), intent(inout), target :: x(n, nx), y(n, ny)
+      complex(c_double_complex), intent(in), target :: x(n, nx)
+      complex(c_double_complex), intent(inout), target :: y(n, ny)
       complex(c_double_complex), intent(in) :: weights(nx, ny)
 
       call combine(x, weights, y, add /= 0)

@@ -38,6 +38,12 @@ class Splines:
     def derivative(self) -> Reals:
         return integrals.derivative(self.breakpoints, self.order) * self._band_scale
 
+    @cached_property
+    def least_overlap(self) -> float:
+        """The overlap matrix's smallest eigenvalue: 0.05 for order 5, and less for higher ones."""
+        lower = self.overlap[:, self.order - 1 :].T[: self.size]
+        return float(scipy.linalg.eigvals_banded(lower, lower=True)[0])
+
     def power(self, exponent: int) -> Reals:
         if exponent not in self._powers:
             band = integrals.power(self.breakpoints, self.order, exponent)

@@ -1,6 +1,5 @@
 """The commands and their flags."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import pyhelium
+from pyhelium.cli.output import Output
 
 app = typer.Typer(
     help="What a short XUV pulse does to helium, from the two-electron Schrödinger equation.",
@@ -71,7 +71,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Propagate through the pulse, and give the ionization yields and cross sections."""
-    given = _read(file, settings)
+    given, out = _read(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_result
     from pyhelium.results.atomic import check_writable
 
@@ -79,9 +79,7 @@ def run(
         check_writable(output, overwrite)
     result = pyhelium.run(given, progress=True)
     # The answers come first, so that a full disk does not lose them.
-    print(
-        json.dumps(result.as_dict(), indent=2) if as_json else describe_result(result), flush=True
-    )
+    out.show(result.as_dict(), lambda: describe_result(result))
     if output is not None:
         result.save(output, overwrite=overwrite)
 
@@ -91,16 +89,23 @@ def levels(
     file: File,
     total_l: TotalL = 0,
     count: Count = 3,
+    near: Annotated[
+        str | None,
+        typer.Option(
+            "--near",
+            metavar="ENERGY",
+            help="List the levels closest to this total energy, in hartree or with a unit.",
+        ),
+    ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """List the atom's lowest levels of one L, with parity (-1)^L. It needs no pulse."""
-    given = _read(file, settings)
+    given, out = _read(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_levels
 
-    found = pyhelium.levels(given, total_l=total_l, count=count)
-    listing = {"levels": [asdict(level) for level in found]}
-    print(json.dumps(listing, indent=2) if as_json else describe_levels(given, found))
+    found = pyhelium.levels(given, total_l=total_l, count=count, near=near)
+    out.show({"levels": [asdict(level) for level in found]}, lambda: describe_levels(given, found))
 
 
 @app.command()
@@ -112,12 +117,11 @@ def lines(
     as_json: Json = False,
 ) -> None:
     """List the oscillator strengths from the lowest levels of L to those of L + 1."""
-    given = _read(file, settings)
+    given, out = _read(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_lines
 
     found = pyhelium.lines(given, total_l=total_l, count=count)
-    listing = {"lines": [asdict(line) for line in found]}
-    print(json.dumps(listing, indent=2) if as_json else describe_lines(given, found))
+    out.show({"lines": [asdict(line) for line in found]}, lambda: describe_lines(given, found))
 
 
 def _read(file: Path, settings: list[str] | None) -> dict[str, Any]:

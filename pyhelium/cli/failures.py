@@ -3,7 +3,9 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
+from pyhelium.engines.petsc.world import end_job
 from pyhelium.errors import CalculationError, InputError
 
 
@@ -19,6 +21,5 @@ def exit_status() -> Iterator[None]:
         _fail("out of memory; use fewer splines, a lower basis.l_max, or more nodes", 1)
 
 
-def _fail(message: str, status: int) -> None:
-    print(f"pyhelium: error: {message}", file=sys.stderr, flush=True)
-    raise SystemExit(status)
+def _fail(message: str, status: int) -> NoReturn:
+    end_job(lambda: print(f"pyhelium: error: {message}", file=sys.stderr, flush=True), status)

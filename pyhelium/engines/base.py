@@ -6,7 +6,7 @@ in the same order.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
@@ -45,6 +45,16 @@ class LinearSolver(Protocol):
 
 
 @dataclass(frozen=True)
+class Methods:
+    """The choices of the input's [solver]. The local engine has only these defaults."""
+
+    operator: str = "matrix-free"
+    sparse_product: str = "fortran"
+    preconditioner: str = "separable"
+    eigensolver: str = "davidson"
+
+
+@dataclass(frozen=True)
 class EigenProblem:
     """H x = E S x, for real symmetric H and S."""
 
@@ -55,6 +65,8 @@ class EigenProblem:
     guesses: Reals  # a stack of at least `count` independent vectors
     count: int
     tolerance: float  # on |H x - E S x|
+    floor: float  # below every level
+    near: float | None = None  # asks for the levels closest to this, and not the lowest
 
 
 class Space(ABC):
@@ -72,22 +84,30 @@ class Space(ABC):
     def from_whole(self, x: Complexes) -> Complexes: ...
 
     @abstractmethod
-    def product(self, operator: Operator) -> Product: ...
+    def product(self, operator: Operator, negligible: float = 0.0) -> Product:
+        """It may leave out parts of a product whose total length is below `negligible`."""
 
     @abstractmethod
-    def stage_inverse(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> StageInverse: ...
+    def stage_inverse(
+        self, hamiltonian: Hamiltonian, taus: Sequence[complex], negligible: float = 0.0
+    ) -> StageInverse: ...
 
     @abstractmethod
     def linear_solver(self, stages: int, matrix: Map, precondition: Map) -> LinearSolver:
         """For stacks of `stages` vectors. The maps may overwrite neither x nor each other's y."""
 
     @abstractmethod
-    def lowest(self, problem: EigenProblem) -> tuple[Reals, Reals]:
-        """The lowest energies, and their S-orthonormal states."""
+    def eigenpairs(self, problem: EigenProblem) -> tuple[Reals, Reals]:
+        """The energies in increasing order, and their S-orthonormal states."""
 
-    def solver_product(self, operator: Operator) -> Product:
+    def solver_product(self, operator: Operator, negligible: float = 0.0) -> Product:
         """For an operator that is applied so often that assembling it is an option."""
-        return self.product(operator)
+        return self.product(operator, negligible)
+
+    @property
+    def first_index(self) -> int:
+        """Where this process's numbers start in the whole packed state."""
+        return Slab(self.channels, 0, self.rows.stop).offset(self.rows.start)
 
     @property
     def channels(self) -> Channels:
@@ -106,6 +126,8 @@ class Engine(ABC):
     name: str
     rank = 0
     ranks = 1
+    methods = Methods()
+    warnings: Sequence[str] = ()  # about how it was started
 
     @abstractmethod
     def space(self, splines: Splines, channels: Channels) -> Space:
@@ -117,6 +139,17 @@ class Engine(ABC):
     @abstractmethod
     def on_first(self, action: Callable[[], T]) -> T:
         """Do something on the first process only. All get its outcome, or its exception."""
+
+    def pieces(self, x: Complexes) -> Iterator[Complexes]:
+        """On the first process, each process's part of a vector in turn. Elsewhere, placeholders."""
+        yield x
+
+    def from_node(self, value: T) -> list[T]:
+        """The value of each process that shares this one's memory."""
+        return [value]
+
+    def from_all(self, value: T) -> list[T]:
+        return [value]
 
     def versions(self) -> dict[str, str]:
         """Of the libraries that the engine runs on."""

@@ -40,14 +40,18 @@ class LocalSpace(base.Space):
     def from_whole(self, x: Complexes) -> Complexes:
         return x
 
-    def product(self, operator: Operator) -> base.Product:
+    def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
         def apply(x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False) -> None:
-            kernels.apply_table(operator.table(strength), self.rows, x, self.rows, y, add)
+            kernels.apply_table(
+                operator.table(strength), self.rows, x, self.rows, y, add, negligible
+            )
 
         return apply
 
-    def stage_inverse(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> base.StageInverse:
-        inverse = SeparableInverse(hamiltonian, taus)
+    def stage_inverse(
+        self, hamiltonian: Hamiltonian, taus: Sequence[complex], negligible: float = 0.0
+    ) -> base.StageInverse:
+        inverse = SeparableInverse(hamiltonian, taus, negligible)
 
         def apply(stage: int, x: Complexes, y: Complexes) -> None:
             inverse.apply(stage, self.rows, x, self.rows, y)
@@ -60,5 +64,5 @@ class LocalSpace(base.Space):
     ) -> base.LinearSolver:
         return Gmres((stages, self.rows.size), matrix, precondition)
 
-    def lowest(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
+    def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
         return davidson(problem)

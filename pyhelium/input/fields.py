@@ -60,15 +60,15 @@ def choice(names: Any, **aliases: str) -> BeforeValidator:
 
 
 def number(low: float, high: float, dimension: Dimension | None = None) -> BeforeValidator:
-    """A number in a range. With a dimension it may carry a unit, and is in atomic units if not."""
+    return BeforeValidator(lambda given: in_range(given, low, high, dimension))
 
-    def check(given: Any) -> float:
-        value = _to_float(given, dimension)
-        if not low <= value <= high:
-            raise ValueError(f"must be from {low:g} to {high:g}, not {given}")
-        return value
 
-    return BeforeValidator(check)
+def in_range(given: Any, low: float, high: float, dimension: Dimension | None = None) -> float:
+    """A number. With a dimension it may carry a unit, and is in atomic units if not."""
+    value = _to_float(given, dimension)
+    if not low <= value <= high:
+        raise ValueError(f"must be from {low:g} to {high:g}, not {given}")
+    return value
 
 
 def count(low: int, high: int) -> BeforeValidator:

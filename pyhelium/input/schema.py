@@ -17,10 +17,11 @@ MIN_SPACING = 1e-5
 Spin = Literal["singlet", "triplet"]
 Grid = Literal["exponential-linear", "linear", "exponential"]
 Gauge = Literal["velocity", "length"]
-EngineName = Literal["local"]
-OperatorName = Literal["matrix-free"]
-PreconditionerName = Literal["separable"]
-EigensolverName = Literal["davidson"]
+EngineName = Literal["local", "petsc"]
+OperatorName = Literal["matrix-free", "assembled"]
+SparseProduct = Literal["fortran", "petsc"]
+PreconditionerName = Literal["separable", "ilu", "lu"]
+EigensolverName = Literal["davidson", "shift-invert"]
 
 Wait = Annotated[str, quantity(PULSE_TIME, "0 fs", "100 ps")]
 Radius = Annotated[float, number(0.01, MAX_RADIUS, LENGTH)]
@@ -100,6 +101,7 @@ class PropagationInput(Section):
 class SolverInput(Section):
     engine: Annotated[EngineName, choice(EngineName)] | None = None
     operator: Annotated[OperatorName, choice(OperatorName)] = "matrix-free"
+    sparse_product: Annotated[SparseProduct, choice(SparseProduct)] = "fortran"
     preconditioner: Annotated[PreconditionerName, choice(PreconditionerName)] = "separable"
     eigensolver: Annotated[EigensolverName, choice(EigensolverName)] = "davidson"
 

@@ -8,6 +8,8 @@ from pyhelium import problem
 from pyhelium.analysis.oscillator import oscillator_strengths
 from pyhelium.basis.channels import Channels
 from pyhelium.errors import InputError
+from pyhelium.input.fields import in_range
+from pyhelium.input.quantities import ENERGY
 from pyhelium.input.reader import Source, read_input
 from pyhelium.jobs.session import session
 from pyhelium.solvers.levels import LevelSolver
@@ -31,27 +33,44 @@ class Line:
 
 
 def levels(
-    source: Source, overrides: Mapping[str, Any] | None = None, *, total_l: int = 0, count: int = 3
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    total_l: int = 0,
+    count: int = 3,
+    near: float | str | None = None,
 ) -> list[Level]:
-    """The lowest `count` levels with angular momentum `total_l` and parity (-1)^L."""
+    """The lowest `count` levels with angular momentum `total_l` and parity (-1)^L.
+
+    With `near`, a total energy in hartree or with a unit, they are those closest to it. That takes
+    the shift-invert eigensolver, and so the petsc engine.
+    """
     spec = read_input(source, overrides)
+    target = None
+    if near is not None:
+        try:
+            target = in_range(near, -1e6, 1e6, ENERGY)
+        except ValueError as error:
+            raise InputError(f"near: {error}") from None
+        spec = read_input(spec.as_dict(), {"solver.eigensolver": "shift-invert"})
     _check(total_l, 2 * spec.basis.l_max, count)
-    with session(spec) as engine:
+    with session(spec.solver) as engine:
         hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec, total_l))
         solver = LevelSolver(engine, hamiltonian, total_l)
-        energies = solver.lowest(count).energies.tolist()
+        found = solver.lowest(count) if target is None else solver.nearest(count, target)
+        energies = found.energies.tolist()
     return [Level(energy, total_l, energy < solver.threshold) for energy in energies]
 
 
 def lines(
     source: Source, overrides: Mapping[str, Any] | None = None, *, total_l: int = 0, count: int = 3
 ) -> list[Line]:
-    """The oscillator strengths from the lowest `count` levels of `total_l` to those of the next L."""
+    """Oscillator strengths from the lowest `count` levels of `total_l` to those of the next L."""
     spec = read_input(source, overrides)
     _check(total_l, 2 * spec.basis.l_max - 1, count)
     total_ls = total_l, total_l + 1
     channels = Channels.natural(spec.basis.l_max, total_ls, problem.make_atom(spec).spin)
-    with session(spec) as engine:
+    with session(spec.solver) as engine:
         hamiltonian = problem.make_hamiltonian(spec, channels)
         solvers = [LevelSolver(engine, hamiltonian, l) for l in total_ls]
         initial, final = (solver.lowest(count) for solver in solvers)

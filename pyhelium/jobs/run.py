@@ -1,6 +1,5 @@
 """The main job: a state, through the pulses, to its yields."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,7 @@ from pyhelium.input.quantities import pulse_time
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.initial import Start, find_bound_states, start_from_file, start_from_level
-from pyhelium.jobs.session import session
+from pyhelium.jobs.session import session, warn
 from pyhelium.model.field import Field
 from pyhelium.native.library import thread_count
 from pyhelium.progress import Progress
@@ -24,8 +23,6 @@ from pyhelium.results.answers import Numerics
 from pyhelium.results.result import Result
 from pyhelium.solvers import schedule as rules
 from pyhelium.solvers.propagation import Propagation
-
-_log = logging.getLogger("pyhelium")
 
 
 def run(
@@ -38,10 +35,9 @@ def run(
     """
     spec = read_input(source, overrides)
     field = problem.make_field(spec)
-    with session(spec) as engine:
+    with session(spec.solver) as engine:
         result = _run(spec, field, engine, Progress(engine, progress))
-        for warning in result.warnings if engine.rank == 0 else ():
-            _log.warning(warning)
+        warn(engine, result.warnings[len(engine.warnings) :])
     return result
 
 
@@ -98,7 +94,7 @@ def _run(spec: Input, field: Field, engine: Engine, progress: Progress) -> Resul
             tolerance=schedule.tolerance,
             highest_energy=schedule.highest_energy,
         ),
-        warnings=[probability.withheld] if probability.withheld else [],
+        warnings=[*engine.warnings, *filter(None, [probability.withheld])],
         input=spec.as_dict(),
         state=State(space, state),
         history=recorder.history(field),

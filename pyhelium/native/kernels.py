@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, Integers, Reals
+from pyhelium.arrays import Complexes, Indices, Integers, Reals
 from pyhelium.native.library import bridge
 
 
@@ -46,13 +46,54 @@ class Windows(NamedTuple):
     on_core: Reals
 
 
+class SparseRows(NamedTuple):
+    """Compressed rows, counted from 0, with the columns in order."""
+
+    pointers: Indices
+    columns: Integers
+    values: Reals
+
+
 def apply_table(
-    table: Table, held: Packing, x: Complexes, wanted: Packing, y: Complexes, add: bool = False
+    table: Table,
+    held: Packing,
+    x: Complexes,
+    wanted: Packing,
+    y: Complexes,
+    add: bool = False,
+    negligible: float = 0.0,
 ) -> None:
-    """y = (table) x, or y += (table) x. `held` has k - 1 more rows on each side than `wanted`."""
+    """y = (table) x, or y += (table) x. `held` has k - 1 more rows on each side than `wanted`.
+
+    Parts are left out, up to a total length of `negligible` over the whole state.
+    """
     rows = _rows(held, x, wanted, y)
     if wanted.size:
-        bridge.apply(*(array.T for array in table), held.exchange.T, rows, x, y, add)
+        bridge.apply(*(array.T for array in table), held.exchange.T, rows, x, y, add, negligible)
+
+
+def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
+    """The matrix that `apply_table` applies. It is counted first, so nothing is over-allocated."""
+    pointers = np.zeros(wanted.size + 1, np.int64)
+    rows = held.start + 1, held.stop, wanted.start + 1, wanted.stop
+
+    def sweep(fill: bool) -> SparseRows:
+        room = max(1, int(pointers[-1]))  # f2py takes no empty array
+        matrix = SparseRows(pointers, np.empty(room, np.int32), np.empty(room))
+        if wanted.size:
+            bridge.assemble(*(array.T for array in table), held.exchange.T, rows, *matrix, fill)
+        return matrix
+
+    sweep(fill=False)
+    return sweep(fill=True)
+
+
+def sparse_product(
+    matrix: SparseRows, factor: float, x: Complexes, y: Complexes, add: bool = False
+) -> None:
+    """y = factor (matrix) x, or y += that. x is on the rows that `assemble` had as `held`."""
+    if y.size:
+        bridge.sparse(*matrix, factor, x, y, add)
 
 
 def solve_separable(
@@ -63,11 +104,14 @@ def solve_separable(
     x: Complexes,
     wanted: Packing,
     y: Complexes,
+    least: float,
 ) -> None:
-    """`wanted` is made of whole cores, and `held` covers their windows."""
+    """`wanted` is whole cores, and `held` covers their windows. Tiles below `least` give zero."""
     rows = _rows(held, x, wanted, y)
     if wanted.size:
-        bridge.separable(*(array.T for array in windows), l1, tau, held.exchange.T, rows, x, y)
+        bridge.separable(
+            *(array.T for array in windows), l1, tau, held.exchange.T, rows, x, y, least
+        )
 
 
 def unfold(whole: Packing, x: Complexes, channel: int) -> Reals:

@@ -24,8 +24,17 @@ bridge = importlib.import_module(f"_pyhelium_native.{INSTRUCTION_SET}").bridge
 
 
 def has_openmp() -> bool:
-    return bridge.thread_count() > 0
+    return bridge.thread_count()[0] > 0
 
 
 def thread_count() -> int:
-    return max(1, bridge.thread_count())
+    return max(1, bridge.thread_count()[0])
+
+
+def core_count() -> int:
+    """The cores that this process is allowed to run on."""
+    return bridge.thread_count()[1]
+
+
+def set_thread_count(threads: int) -> None:
+    bridge.set_thread_count(threads)

@@ -21,13 +21,16 @@ _CUT = 0.05  # a window ends where the inverse has decayed to this; 1/r12 is the
 
 
 class SeparableInverse:
-    def __init__(self, hamiltonian: Hamiltonian, taus: Sequence[complex]) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, taus: Sequence[complex], negligible: float = 0.0
+    ) -> None:
         splines = hamiltonian.splines
         bands = hamiltonian.one_electron
         self.taus = taus
         reach = max(_reach(splines.overlap + tau * bands[0]) for tau in taus)
         self.edges = _cheapest_edges(splines.size, reach)  # of the cores
         self.extents = _extents(self.edges, reach)
+        self._least = negligible / (len(self.extents) * math.sqrt(len(hamiltonian.channels) / 2))
         self._repulsion = hamiltonian.repulsion
         rows = self.extents[0][1] + splines.order - 1
         worthwhile = self._repulsion is not None and 2 * rows <= splines.size
@@ -59,7 +62,9 @@ class SeparableInverse:
     def apply(self, stage: int, held: Slab, x: Complexes, wanted: Slab, y: Complexes) -> None:
         """`wanted` runs from one edge to another, and `held` covers the extents between."""
         l1 = np.array([channel.l1 for channel in held.channels.members], np.int32)
-        kernels.solve_separable(self._windows, l1, self.taus[stage], held, x, wanted, y)
+        kernels.solve_separable(
+            self._windows, l1, self.taus[stage], held, x, wanted, y, self._least
+        )
 
     def mend_corner(self, stage: int, corner: Complexes, rows: Slab, y: Complexes) -> None:
         """y -= τ M⁻¹ (1/r12) y on the first core. `corner` holds y on the rows of `self.corner`."""

@@ -37,6 +37,14 @@ class Operator:
         table, is_driven = self._tables[with_field]
         return table._replace(weights=np.where(is_driven, strength, 1.0) * table.weights)
 
+    def parts(self) -> list["Operator"]:
+        """The static terms, and then the driven ones if there are any, as operators."""
+        return [
+            Operator(self.channels, terms, near=self.near)
+            for terms in (self.static, self.driven)
+            if terms
+        ]
+
     def _tabulate(self, driven: Iterable[Term]) -> tuple[Table, Reals]:
         index = self.channels.index
         tagged = [(term, False) for term in self.static] + [(term, True) for term in driven]

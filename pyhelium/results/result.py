@@ -9,7 +9,7 @@ from typing import Any
 from pyhelium import problem
 from pyhelium.analysis.history import History
 from pyhelium.analysis.state import State
-from pyhelium.engines.local import LocalEngine
+from pyhelium.engines.base import Engine
 from pyhelium.input.reader import read_input
 from pyhelium.model.field import Field
 from pyhelium.results import file
@@ -35,9 +35,8 @@ class Result(Answers):
         file.write(Path(path), contents, overwrite)
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Read a file that `Result.save` or `pyhelium run -o` wrote."""
-    stored = file.read(Path(path), LocalEngine())
+def read_result(path: str | os.PathLike[str], engine: Engine) -> Result:
+    stored = file.read(Path(path), engine)
     return Result._from_dict(
         stored.answers,
         input=stored.input,

@@ -40,7 +40,10 @@ class Stepper:
         self._space, self._hamiltonian = space, hamiltonian
         self._strength, self._tolerance = strength, tolerance
         self._tableau = Tableau(stages)
-        self._h = space.solver_product(hamiltonian.operator)
+        # What is left out has sharp edges, which S⁻¹ magnifies. The product's bounds are loose by
+        # orders of magnitude: iterations begin to suffer at 10 to 50 times its share here.
+        self._negligible = tolerance * space.splines.least_overlap
+        self._h = space.solver_product(hamiltonian.operator, 20 * self._negligible)
         self._s = space.solver_product(hamiltonian.overlap)
         self._w = hamiltonian.absorption and space.product(hamiltonian.absorption)
         self.predictor = Predictor(space, stages)
@@ -58,7 +61,9 @@ class Stepper:
         tableau, stages = self._tableau, self.predictor.current
         if step != self._step:
             self._step = step
-            self._inverse = self._space.stage_inverse(self._hamiltonian, 1j * step * tableau.roots)
+            self._inverse = self._space.stage_inverse(
+                self._hamiltonian, 1j * step * tableau.roots, self._negligible
+            )
         self._strengths = self._strength(time + step * tableau.nodes)
 
         self._apply(self._minus_stage_states(state), stages, self._residual)

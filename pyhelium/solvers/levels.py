@@ -42,7 +42,10 @@ class LevelSolver:
         self._available = Slab(channels, 0, hamiltonian.splines.size).size
 
     def lowest(self, count: int) -> Eigenstates:
-        return Eigenstates(self._space.rows, *self._space.lowest(self._problem(count)))
+        return Eigenstates(self._space.rows, *self._space.eigenpairs(self._problem(count, None)))
+
+    def nearest(self, count: int, energy: float) -> Eigenstates:
+        return Eigenstates(self._space.rows, *self._space.eigenpairs(self._problem(count, energy)))
 
     def bound(self) -> Eigenstates:
         """Every level that the box holds below the ion's ground state."""
@@ -55,7 +58,7 @@ class LevelSolver:
                 return Eigenstates(found.rows, found.energies[:below], found.states[:below])
             count += 2
 
-    def _problem(self, count: int) -> EigenProblem:
+    def _problem(self, count: int, near: float | None) -> EigenProblem:
         if count > self._available:
             raise InputError(f"count: this basis has only {self._available} such levels")
         space, model = self._space, self._model
@@ -67,5 +70,9 @@ class LevelSolver:
         guesses = np.empty((len(pairs), space.rows.size))
         for guess, pair in zip(guesses, pairs, strict=True):
             guess[:] = space.from_whole(model.state(pair, space.whole)).real
-        tolerance = _TOLERANCE * abs(self._hamiltonian.atom.ion_energy)
-        return EigenProblem(*self._products, precondition, guesses, count, tolerance)
+        atom = self._hamiltonian.atom
+        tolerance = _TOLERANCE * abs(atom.ion_energy)
+        # 1/r12 only raises a level, so none lies below the lowest pair of the ion's orbitals.
+        shell = max(space.channels.total_ls[0] + 1, atom.spin + 1)
+        floor = 1.001 * atom.ion_energy * (1 + 1 / shell**2)
+        return EigenProblem(*self._products, precondition, guesses, count, tolerance, floor, near)

@@ -1,0 +1,22 @@
+"""Standard output, which with --json holds one object and nothing else."""
+
+import json
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+
+class Output:
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self._stream = sys.stdout
+        if as_json and sys.stdout is sys.__stdout__:
+            # What compiled libraries print, such as PETSc's -log_view, goes to standard error.
+            self._stream = os.fdopen(os.dup(1), "w")
+            os.dup2(2, 1)
+
+    def show(self, values: dict[str, Any], describe: Callable[[], str]) -> None:
+        text = json.dumps(values, indent=2) if self._as_json else describe()
+        encoding = self._stream.encoding  # the input's own text may not fit a batch job's locale
+        print(text.encode(encoding, "replace").decode(encoding), file=self._stream, flush=True)

@@ -1,0 +1,51 @@
+"""The paper's preconditioner: each channel's own block of S + τ H, factorised by PETSc.
+
+The factors are incomplete (`ilu`) or exact (`lu`). Their PETSc options have the prefix -block_.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pyhelium.arrays import Complexes
+from pyhelium.basis.slab import Slab
+from pyhelium.engines.petsc.library import PETSc, lent, new_view
+from pyhelium.operators.channel_block import channel_block
+from pyhelium.operators.hamiltonian import Hamiltonian
+
+
+class BlockInverse:
+    def __init__(
+        self, hamiltonian: Hamiltonian, taus: Sequence[complex], whole: Slab, kind: str
+    ) -> None:
+        self._whole = whole
+        self._x, self._y = (new_view(whole.stop**2, PETSc.COMM_SELF) for _ in range(2))
+        self._factors = {}  # a channel's partner has the mirror image of its block
+        for channel in whole.channels.leading:
+            s = channel_block(hamiltonian.overlap, channel)
+            h = channel_block(hamiltonian.operator, channel)
+            pattern = s.indptr.astype(PETSc.IntType), s.indices.astype(PETSc.IntType)
+            self._factors[channel] = [
+                _factorise((*pattern, s.data + tau * h.data), s.shape, kind) for tau in taus
+            ]
+
+    def apply(self, stage: int, x: Complexes) -> Complexes:
+        y = np.empty_like(x)
+        for channel, factors in self._factors.items():
+            matrix = self._whole.matrix(x, channel)
+            solution = np.empty_like(matrix)
+            with lent(self._x, matrix), lent(self._y, solution):
+                factors[stage].apply(self._x, self._y)
+            self._whole.set_matrix(y, channel, solution)
+        return y
+
+
+def _factorise(csr: tuple[Any, ...], shape: tuple[int, int], kind: str) -> Any:
+    factors = PETSc.PC().create(PETSc.COMM_SELF)
+    factors.setOptionsPrefix("block_")
+    factors.setOperators(PETSc.Mat().createAIJ(shape, csr=csr, comm=PETSc.COMM_SELF))
+    factors.setType(kind)
+    factors.setFromOptions()
+    factors.setUp()
+    return factors

@@ -1,0 +1,130 @@
+"""Levels through SLEPc: generalised Davidson, or Arnoldi on (H - σ S)⁻¹ S."""
+
+from typing import Any
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.engines.base import EigenProblem, Product, Space
+from pyhelium.engines.petsc.library import PETSc, SLEPc, lent, new_shell, new_view
+from pyhelium.errors import CalculationError
+
+INNER_RESTART = 400  # inside the continuum a shifted solve is indefinite, and restarts stall it
+
+
+def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
+    size = space.rows.size
+    eps = SLEPc.EPS().create(PETSc.COMM_WORLD)
+    h, s = (new_shell(size, _Shell(product)) for product in (problem.hamiltonian, problem.overlap))
+    eps.setOperators(h, s)
+    eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+    guesses = [new_view(size).duplicate() for _ in problem.guesses]
+    for vector, guess in zip(guesses, problem.guesses, strict=True):
+        vector.array[:] = guess
+    inverse = _Inverse(problem)
+    if space.engine.methods.eigensolver == "davidson" and problem.near is None:
+        _use_davidson(eps, problem, inverse, guesses)
+    else:
+        _use_shift_invert(eps, problem, inverse, guesses)
+    preconditioner = eps.getST().getKSP().getPC()
+    preconditioner.setType("python")
+    preconditioner.setPythonContext(inverse)
+    eps.setFromOptions()
+    try:
+        eps.solve()
+        return _real_pairs(space, problem, eps)
+    except PETSc.Error as error:
+        if eps.getST().getKSP().getConvergedReason() >= 0:
+            raise
+        raise CalculationError(
+            "the shifted solve did not converge; move the energy a little off any level"
+        ) from error
+    finally:
+        for item in (eps, h, s, *guesses):
+            item.destroy()
+
+
+def _use_davidson(eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses: list[Any]) -> None:
+    def follow(_: Any, __: int, converged: int, energies: list[complex], ___: Any) -> None:
+        if converged < len(energies):
+            inverse.energy = energies[converged].real
+
+    eps.setType(SLEPc.EPS.Type.GD)
+    eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
+    eps.setDimensions(problem.count, 2 * len(guesses) + 16, len(guesses) + 16)
+    eps.setGDRestart(len(guesses) + 2, 1)
+    eps.setGDInitialSize(len(guesses))
+    eps.setInitialSpace(guesses)
+    eps.setConvergenceTest(SLEPc.EPS.Conv.ABS)
+    eps.setTolerances(problem.tolerance, 300 * problem.count)
+    eps.setMonitor(follow)
+    eps.getST().setType(SLEPc.ST.Type.PRECOND)
+    eps.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
+
+
+def _use_shift_invert(
+    eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses: list[Any]
+) -> None:
+    inverse.energy = problem.floor if problem.near is None else problem.near
+    eps.setType(SLEPc.EPS.Type.KRYLOVSCHUR)  # Arnoldi, with restarts equal to the implicit ones
+    eps.setTarget(inverse.energy)
+    eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+    eps.setDimensions(problem.count, 2 * problem.count + 12)
+    eps.setTolerances(problem.tolerance / 100, 300)
+    if problem.near is None:
+        for guess in guesses[1:]:
+            guesses[0].axpy(1, guess)
+        eps.setInitialSpace(guesses[:1])
+    transform = eps.getST()
+    transform.setType(SLEPc.ST.Type.SINVERT)
+    transform.setMatMode(SLEPc.ST.MatMode.SHELL)
+    ksp = transform.getKSP()
+    ksp.setType("gmres")
+    ksp.setGMRESRestart(INNER_RESTART)
+    ksp.setTolerances(rtol=1e-12, max_it=5 * INNER_RESTART)
+
+
+def _real_pairs(space: Space, problem: EigenProblem, eps: Any) -> tuple[Reals, Reals]:
+    """SLEPc's vectors have any phase. Real ones come from the span of their two parts."""
+    if (found := eps.getConverged()) < problem.count:
+        raise CalculationError(f"the levels did not converge: {found} of {problem.count} did")
+    vectors, view = space.stack(problem.count), new_view(space.rows.size)
+    for index, vector in enumerate(vectors):
+        with lent(view, vector):
+            eps.getEigenvector(index, view)
+
+    def projected(product: Product, basis: Reals) -> Reals:
+        (image,), rows = space.stack(1), []
+        for vector in basis:
+            product(vector.astype(complex), image)
+            rows.append(basis @ image.real.copy())
+        return space.engine.sum(np.array(rows))
+
+    parts = np.concatenate([vectors.real, vectors.imag])
+    del vectors
+    squares, mixing = np.linalg.eigh(projected(problem.overlap, parts))
+    basis = (mixing / np.sqrt(np.abs(squares) + 1e-300))[:, -problem.count :].T @ parts
+    energies, mixing = np.linalg.eigh(projected(problem.hamiltonian, basis))
+    if not np.isfinite(energies).all():
+        raise CalculationError("the levels did not converge: an energy is not a number")
+    return energies, mixing.T @ basis
+
+
+class _Shell:
+    def __init__(self, product: Product) -> None:
+        self._product = product
+
+    def mult(self, _: Any, x: Any, y: Any) -> None:
+        self._product(x.array_r, y.array)
+
+
+class _Inverse:
+    """The context of the shell preconditioner, which is near (H - energy S)⁻¹."""
+
+    def __init__(self, problem: EigenProblem) -> None:
+        self._precondition = problem.precondition
+        self.energy = problem.floor
+
+    def apply(self, _: Any, x: Any, y: Any) -> None:
+        solution: Complexes = self._precondition(x.array_r, (self.energy, self.energy))
+        y.array[:] = solution

@@ -1,0 +1,86 @@
+"""The engine itself: sums over the ranks, and what only the first does."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import mpi4py
+import numpy as np
+from mpi4py import MPI
+
+from pyhelium.arrays import Complexes
+from pyhelium.basis.channels import Channels
+from pyhelium.basis.splines import Splines
+from pyhelium.engines import base
+from pyhelium.engines.petsc.library import COMM, PETSc, SLEPc
+from pyhelium.engines.petsc.space import PetscSpace
+
+
+class PetscEngine(base.Engine):
+    name = "petsc"
+    rank, ranks = COMM.rank, COMM.size
+
+    def __init__(self, methods: base.Methods) -> None:
+        self.methods = methods
+
+    def space(self, splines: Splines, channels: Channels) -> base.Space:
+        return PetscSpace(self, splines, channels)
+
+    def sum(self, values: base.Summable) -> base.Summable:
+        total = np.array(values, order="C")
+        COMM.Allreduce(MPI.IN_PLACE, total)
+        return total
+
+    def on_first(self, action: Callable[[], base.T]) -> base.T:
+        outcome: Any = None
+        failure = None
+        if self.rank == 0:
+            try:
+                outcome = action()
+            except Exception as error:
+                failure = error
+        outcome, shared = COMM.bcast((outcome, failure))
+        if shared is not None:
+            raise failure or shared
+        return outcome
+
+    def pieces(self, x: Complexes) -> Iterator[Complexes]:
+        for rank, size in enumerate(COMM.allgather(len(x))):
+            piece = np.empty(size if self.rank == 0 else 0, complex)
+            if rank == 0:
+                piece = x
+            elif self.rank == rank:
+                COMM.Send(x, 0)
+            elif self.rank == 0:
+                COMM.Recv(piece, rank)
+            yield piece
+
+    def from_node(self, value: base.T) -> list[base.T]:
+        return _node().allgather(value)
+
+    def from_all(self, value: base.T) -> list[base.T]:
+        return COMM.allgather(value)
+
+    def versions(self) -> dict[str, str]:
+        return {
+            "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+            "slepc": ".".join(map(str, SLEPc.Sys.getVersion())),
+            "mpi4py": mpi4py.__version__,
+        }
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        with _stage(name):
+            yield
+        PETSc.garbage_cleanup(PETSc.COMM_WORLD)  # parallel objects are freed only together
+
+
+@cache
+def _node() -> Any:
+    return COMM.Split_type(MPI.COMM_TYPE_SHARED)
+
+
+@cache
+def _stage(name: str) -> Any:
+    return PETSc.Log.Stage(name.replace("_", " "))

@@ -1,0 +1,44 @@
+"""Which rank holds what.
+
+The product wants slabs of rows with every channel, so there can be as many ranks as splines. The
+preconditioners want a few channels with many rows. A scatter joins the two.
+"""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyhelium.basis.channels import Channel, Channels
+from pyhelium.basis.slab import Slab
+
+
+def share_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
+    """Equal parts of the triangle. The same for any channels, and empty if ranks are too many."""
+    start, stop = (round(n * (share / ranks) ** 0.5) for share in (rank, rank + 1))
+    return Slab(channels, start, stop)
+
+
+def share_channels(channels: Channels, rank: int, ranks: int) -> Channels:
+    """Channels with their partners, each pair to the rank that has least so far."""
+    loads = [(0, owner) for owner in range(ranks)]
+    own: set[Channel] = set()
+    for channel in sorted(channels.leading, key=lambda c: c.l1 == c.l2):
+        pair = {channel, channel.swapped}
+        load, owner = heapq.heappop(loads)
+        heapq.heappush(loads, (load + len(pair), owner))
+        if owner == rank:
+            own |= pair
+    return Channels(own, channels.spin)
+
+
+def share_tiles(
+    channels: Channels, edges: Sequence[int], rank: int, ranks: int
+) -> tuple[Channels, int, int]:
+    """Some channels, and a range of the preconditioner's windows once the channels run out."""
+    windows = len(edges) - 1
+    bands = min(windows, -(-ranks // len(channels.leading)))
+    band, place = rank % bands, rank // bands
+    work = np.cumsum(np.arange(windows + 1))  # window w meets w + 1 others
+    first, last = np.searchsorted(work, work[-1] * np.array([band, band + 1]) / bands)
+    return share_channels(channels, place, len(range(band, ranks, bands))), int(first), int(last)

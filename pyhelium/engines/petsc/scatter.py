@@ -1,0 +1,29 @@
+"""Move numbers between the ranks' own rows and any other part of the state."""
+
+import numpy as np
+
+from pyhelium.arrays import Complexes
+from pyhelium.basis.slab import Slab
+from pyhelium.engines.petsc.library import PETSc, lent, new_view
+
+
+class Scatter:
+    def __init__(self, everything: Slab, rows: Slab, part: Slab) -> None:
+        """Each rank names the part that it wants. Parts may overlap, unless they are sent back."""
+        self.part = part
+        self._spread, self._near = new_view(rows.size), new_view(part.size, PETSc.COMM_SELF)
+        # PETSc takes different collective paths for different kinds of index set.
+        places = everything.places(part).astype(PETSc.IntType)
+        wanted = PETSc.IS().createGeneral(places, PETSc.COMM_SELF)
+        self._scatter = PETSc.Scatter().create(self._spread, wanted, self._near, None)
+        wanted.destroy()
+
+    def gather(self, x: Complexes, into: Complexes | None = None) -> Complexes:
+        into = np.empty(self.part.size, complex) if into is None else into
+        with lent(self._spread, x), lent(self._near, into):
+            self._scatter.scatter(self._spread, self._near)
+        return into
+
+    def send_back(self, part: Complexes, y: Complexes) -> None:
+        with lent(self._spread, y), lent(self._near, part):
+            self._scatter.scatter(self._near, self._spread, mode=PETSc.ScatterMode.REVERSE)

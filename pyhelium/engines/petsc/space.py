@@ -1,0 +1,120 @@
+"""The states of one basis, spread over the ranks."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Channels
+from pyhelium.basis.slab import Slab
+from pyhelium.basis.splines import Splines
+from pyhelium.engines import base
+from pyhelium.engines.petsc import eigen, partition
+from pyhelium.engines.petsc.assembled import FortranMatrix, PetscMatrix
+from pyhelium.engines.petsc.blocks import BlockInverse
+from pyhelium.engines.petsc.krylov import KrylovSolver
+from pyhelium.engines.petsc.library import PETSc
+from pyhelium.engines.petsc.scatter import Scatter
+from pyhelium.errors import InputError
+from pyhelium.native import kernels
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.separable import SeparableInverse
+from pyhelium.operators.terms import Operator
+
+
+class PetscSpace(base.Space):
+    def __init__(self, engine: base.Engine, splines: Splines, channels: Channels) -> None:
+        self.engine, self.splines = engine, splines
+        self._everything = Slab(channels, 0, splines.size)
+        self._check_size(1)
+        self.rows = partition.share_rows(channels, splines.size, engine.rank, engine.ranks)
+        own_channels = partition.share_channels(channels, engine.rank, engine.ranks)
+        self.whole = Slab(own_channels, 0, splines.size)
+        halo = splines.order - 1 if self.rows.size else 0
+        start, stop = max(0, self.rows.start - halo), min(splines.size, self.rows.stop + halo)
+        self._held = Slab(channels, start, stop)
+
+    def to_whole(self, x: Complexes) -> Complexes:
+        return self._whole.gather(x)
+
+    def from_whole(self, x: Complexes) -> Complexes:
+        y = np.empty(self.rows.size, complex)
+        self._whole.send_back(x, y)
+        return y
+
+    def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
+        def apply(x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False) -> None:
+            table = operator.table(strength)
+            kernels.apply_table(
+                table, self._held, self._with_halo(x), self.rows, y, add, negligible
+            )
+
+        return apply
+
+    def solver_product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
+        methods = self.engine.methods
+        if methods.operator == "matrix-free":
+            return self.product(operator, negligible)
+        if methods.sparse_product == "petsc":
+            return PetscMatrix(operator, self._held, self.rows)
+        return FortranMatrix(operator, self._held, self.rows, self._with_halo)
+
+    def stage_inverse(
+        self, hamiltonian: Hamiltonian, taus: Sequence[complex], negligible: float = 0.0
+    ) -> base.StageInverse:
+        if (kind := self.engine.methods.preconditioner) == "separable":
+            return self._separable(SeparableInverse(hamiltonian, taus, negligible))
+        blocks = BlockInverse(hamiltonian, taus, self.whole, kind)
+        return lambda stage, x, y: self._whole.send_back(blocks.apply(stage, self.to_whole(x)), y)
+
+    def linear_solver(
+        self, stages: int, matrix: base.Map, precondition: base.Map
+    ) -> base.LinearSolver:
+        self._check_size(stages)
+        method = "gcr" if self.engine.methods.preconditioner == "separable" else "gmres"
+        return KrylovSolver((stages, self.rows.size), matrix, precondition, method)
+
+    def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
+        return eigen.solve(self, problem)
+
+    def _separable(self, inverse: SeparableInverse) -> base.StageInverse:
+        rank, ranks = self.engine.rank, self.engine.ranks
+        channels, first, last = partition.share_tiles(self.channels, inverse.edges, rank, ranks)
+        cores = Slab(channels, inverse.edges[first], inverse.edges[last])
+        windows = cores
+        if last > first:
+            windows = Slab(channels, inverse.extents[first][0], inverse.extents[last - 1][1])
+        to_windows = self._scatter(windows)
+        to_cores = self._scatter(cores) if ranks > len(self.channels.leading) else to_windows
+        needs_corner = self.rows.start < inverse.edges[1]
+        to_corner = self._scatter(inverse.corner if needs_corner else Slab(self.channels, 0, 0))
+        source, solution = np.empty(windows.size, complex), np.empty(cores.size, complex)
+
+        def apply(stage: int, x: Complexes, y: Complexes) -> None:
+            inverse.apply(stage, windows, to_windows.gather(x, source), cores, solution)
+            to_cores.send_back(solution, y)
+            inverse.mend_corner(stage, to_corner.gather(y), self.rows, y)
+
+        return apply
+
+    def _with_halo(self, x: Complexes) -> Complexes:
+        if self.engine.ranks == 1:
+            return x
+        scatter, buffer = self._halo
+        return scatter.gather(x, buffer)
+
+    @cached_property
+    def _halo(self) -> tuple[Scatter, Complexes]:
+        return self._scatter(self._held), np.empty(self._held.size, complex)
+
+    @cached_property
+    def _whole(self) -> Scatter:
+        return self._scatter(self.whole)
+
+    def _scatter(self, part: Slab) -> Scatter:
+        return Scatter(self._everything, self.rows, part)
+
+    def _check_size(self, vectors: int) -> None:
+        if vectors * self._everything.size > np.iinfo(PETSc.IntType).max:
+            raise InputError("basis: this many unknowns need a PETSc built --with-64-bit-indices")

@@ -1,0 +1,90 @@
+"""Start MPI, and end the whole job, with one message, when any rank fails."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from functools import cache
+from types import TracebackType
+from typing import Any, NoReturn
+
+from pyhelium.engines.launcher import find_launch
+from pyhelium.errors import InputError
+
+INSTALL_HINT = (
+    "On Debian, scripts/setup installs python3-mpi4py, python3-petsc4py-complex and "
+    "python3-slepc4py-complex; docs/mpi.md has the other routes."
+)
+_PATIENCE = 2.0  # seconds that a failed rank waits to see whether all have failed
+
+_failures: Any = None  # a communicator for nothing else, so its messages cannot be mistaken
+
+
+@cache
+def world() -> Any:
+    """MPI's world, checked against what the launcher started."""
+    global _failures
+    try:
+        import mpi4py
+
+        mpi4py.rc.thread_level = "funneled"
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(f"solver.engine: petsc needs mpi4py: {error}. {INSTALL_HINT}") from None
+    comm, launch = MPI.COMM_WORLD, find_launch()
+    if launch is not None and launch.has_others and comm.size == 1:
+        library = MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\0 ")
+        raise InputError(
+            f"solver.engine: the launcher started several ranks (it set {launch.variable}), but "
+            f"mpi4py's library, {library}, sees only one. Use that library's own mpiexec, or "
+            "install mpi4py and PETSc built against the launcher's MPI"
+        )
+    if comm.size > 1:
+        _failures = comm.Dup()
+        sys.excepthook = _uncaught
+    return comm
+
+
+def end_job(show: Callable[[], object], status: int) -> NoReturn:
+    """Call this on a rank that failed. Just one of those that do will `show` its message."""
+    if _failures is None:
+        launch = find_launch()
+        if launch is None or launch.rank == 0:
+            show()
+        else:  # with no MPI to ask, leave rank 0 the time to speak before the launcher ends it
+            time.sleep(2 * _PATIENCE)
+        raise SystemExit(status)
+
+    rank, everyone = _failures.rank, _failures.Ibarrier()
+    deadline = time.monotonic() + _PATIENCE
+    while not everyone.Test():
+        if time.monotonic() > deadline:
+            _abort(show, status)
+        time.sleep(0.005)
+    if rank == 0:
+        show()
+        sys.stderr.flush()
+    _failures.Barrier()
+    raise SystemExit(status)
+
+
+def _abort(show: Callable[[], object], status: int) -> NoReturn:
+    """Only some ranks failed, and the others are waiting for them. The lowest speaks and aborts."""
+    notices = [_failures.isend(None, rank) for rank in range(_failures.rank + 1, _failures.size)]
+    for _ in range(50):
+        time.sleep(0.01)
+        if _failures.iprobe():
+            time.sleep(5 * _PATIENCE)
+            break
+    else:
+        print(f"pyhelium: rank {_failures.rank} failed, which ends the job", file=sys.stderr)
+        show()
+        sys.stderr.flush()
+    del notices
+    _failures.Abort(status)
+    os._exit(status)
+
+
+def _uncaught(kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
+    end_job(lambda: traceback.print_exception(error), 2 if issubclass(kind, InputError) else 1)

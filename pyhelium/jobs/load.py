@@ -1,0 +1,12 @@
+"""Open a saved result."""
+
+import os
+
+from pyhelium.input.schema import SolverInput
+from pyhelium.jobs.session import start_engine
+from pyhelium.results.result import Result, read_result
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read what `Result.save` or `pyhelium run -o` wrote. Under MPI the ranks share the state."""
+    return read_result(path, start_engine(SolverInput()))

@@ -1,0 +1,30 @@
+"""The block of an operator that takes one channel to itself, over all pairs of splines."""
+
+import numpy as np
+import scipy.sparse
+
+from pyhelium.basis.channels import Channel
+from pyhelium.operators.terms import Operator
+
+
+def channel_block(operator: Operator, channel: Channel) -> scipy.sparse.csr_array:
+    """Row and column i n + j stand for B_i(r1) B_j(r2). Its pattern is the same for any operator."""
+    terms = [term for term in operator.static if term.source == channel and channel in term.targets]
+    n, width = terms[0].outer.shape
+    stencil = np.zeros((n, n, width, width))  # i, j, i' - i, j' - j
+    above = np.triu_indices(n, 1)
+    for term in terms:
+        part = term.outer[:, None, :, None] * term.inner[None, :, None, :]
+        if term.multipole is not None and operator.near is not None:
+            for offset in range(min(n, (width + 1) // 2)):
+                i = np.arange(offset, n)
+                part[i, i - offset] = operator.near[term.multipole, i, offset]
+            part[above] = part[above[::-1]].swapaxes(1, 2)
+        stencil += term.targets[channel] * part
+
+    neighbours = np.arange(n)[:, None] + np.arange(width) - width // 2
+    inside = (neighbours >= 0) & (neighbours < n)
+    kept = inside[:, None, :, None] & inside[None, :, None, :]
+    columns = n * neighbours[:, None, :, None] + neighbours[None, :, None, :]
+    pointers = np.r_[0, np.cumsum(kept.sum(axis=(2, 3)))]
+    return scipy.sparse.csr_array((stencil[kept], columns[kept], pointers), shape=(n * n, n * n))
