@@ -4,8 +4,8 @@
 !> down a run with the 2k - 1 rows that it needs in a ring, which stays in its cache. Every number
 !> is summed by one thread in one order, so the result does not depend on the number of threads.
 !>
-!> Most of a large box is nearly empty, and high multipoles are tiny far from the diagonal. So a term
-!> is left out of a row of a strip where a bound on what it adds there is below a given size.
+!> Most of a large box is nearly empty, and high multipoles are tiny far from the diagonal. So a
+!> term is left out of a row of a strip where a bound on what it adds there is below a given size.
 module pyhelium_product
    use, intrinsic :: iso_fortran_env, only: dp => real64
    use pyhelium_dense, only: multiply, new_aligned
@@ -56,7 +56,8 @@ contains
          last = output%last - job/strips*run
          first = max(output%first, last - run + 1, column)
          if (first > last) cycle
-         call walk(table, input, x, output, y, add, least, w, column, first, last, work(:ring), &
+         call walk(table, input, x, output, y, add, least, w, column, first, last, &
+                   work(:ring), &
                    work(ring + 1:ring + columns), work(ring + columns + 1:ring + columns + sums), &
                    work(ring + columns + sums + 1:))
       end do
@@ -82,10 +83,12 @@ contains
       real(dp), intent(out) :: sums(strip, 2, 0:input%channels)  !! 0 is the term at hand
 
       real(dp), allocatable :: outer(:, :), near(:, :, :)
-      integer :: i, c, j, d, term, band, count, length, first_near, done_source, done_outer
+      integer :: i, c, j, d, term, band, count, length, first_near, last_column
+      integer :: done_source, done_outer
       logical :: used(size(table%bands, 3)), near_is_done
       real(dp) :: squares(0:2*w, input%channels), amplitude(input%channels)
-      real(dp) :: outer_norm(size(used)), inner_norm(0:strip, size(used)), weight(size(table%source))
+      real(dp) :: outer_norm(size(used)), inner_norm(0:strip, size(used))
+      real(dp) :: weight(size(table%source))
 
       allocate (outer(0:2*w, size(table%bands, 3)))
       allocate (near(whole_lanes(2*input%channels), (maxval(table%multipole) + 3)/4*4, 0:w))
@@ -112,6 +115,7 @@ contains
          call load_row(input, x, w, i + w, column, ring, squares)
          count = min(strip, i - column + 1)
          length = whole_lanes(count)
+         last_column = column + count - 1
          first_near = max(column, i - w)
          amplitude = sqrt(maxval(squares, dim=1))
          near_is_done = .false.
@@ -125,8 +129,9 @@ contains
          done_outer = 0
          do term = 1, size(table%source)
             c = table%source(term)
+            ! In the first k rows the bands do not bound a multipole.
             if (weight(term)*outer_norm(table%outer(term))*inner_norm(count, table%inner(term)) &
-                *amplitude(c) < least .and. i > w + 1) cycle  ! nearer in, no band bounds a multipole
+                *amplitude(c) < least .and. i > w + 1) cycle
             if (c /= done_source .or. table%outer(term) /= done_outer) then
                done_source = c
                done_outer = table%outer(term)
@@ -136,10 +141,10 @@ contains
             call inner_pass(w, length, inner(:, :, table%inner(term)), t, sums(:, :, 0))
             if (table%multipole(term) > 0) then
                if (.not. near_is_done) then
-                  call near_diagonal(table, w, i, column, first_near, column + count - 1, ring, near)
+                  call near_diagonal(table, w, i, column, first_near, last_column, ring, near)
                   near_is_done = .true.
                end if
-               do j = first_near, column + count - 1
+               do j = first_near, last_column
                   sums(j - column + 1, :, 0) = near(2*c - 1:2*c, table%multipole(term), i - j)
                end do
             end if
@@ -149,7 +154,7 @@ contains
             end do
          end do
          do c = 1, input%channels
-            call write_row(output, y, c, i, column, column + count - 1, &
+            call write_row(output, y, c, i, column, last_column, &
                            sums(:, 1, c), sums(:, 2, c), add)
          end do
       end do

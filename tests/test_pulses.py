@@ -8,15 +8,15 @@ from support import assert_close
 from pyhelium import units
 from pyhelium.analysis.cross_sections import meaningful
 from pyhelium.model.atom import Atom
-from pyhelium.model.envelopes import Gaussian, SinSquared
+from pyhelium.model.envelopes import FlatTop, Gaussian, SinSquared
 from pyhelium.model.pulse import Pulse
 
-ENVELOPES = [SinSquared(40.0), Gaussian(40.0, 5.0)]
+ENVELOPES = [SinSquared(40.0), FlatTop(40.0, 7.0), Gaussian(40.0, 5.0)]
 
 
 @pytest.mark.parametrize("envelope", ENVELOPES)
 def test_the_field_is_minus_the_slope_of_the_potential(envelope):
-    pulse, t, h = Pulse(1.3, 0.2, envelope, 0.7), np.linspace(-5.1, 45, 90), 1e-5
+    pulse, t, h = Pulse(1.3, 0.2, envelope, 0.7, 0.01, 0.5), np.linspace(-5.1, 45, 90), 1e-5
     slope = (pulse.vector_potential(t + h) - pulse.vector_potential(t - h)) / (2 * h)
     assert_close(pulse.electric_field(t), -slope, atol=1e-9)
     assert not pulse.vector_potential(np.array([-1.0, 41.0])).any()
@@ -25,7 +25,7 @@ def test_the_field_is_minus_the_slope_of_the_potential(envelope):
 @pytest.mark.parametrize("envelope", ENVELOPES)
 @pytest.mark.parametrize("photons", [1, 2, 3])
 def test_effective_time_is_the_integral_of_the_intensity(envelope, photons):
-    integral = quad(lambda t: envelope.value(t) ** (2 * photons), 0, envelope.duration)[0]
+    integral = quad(lambda t: envelope.value(t) ** (2 * photons), 0, 40, points=[7, 33])[0]
     assert_close(envelope.effective_time(photons), integral, rtol=1e-9)
 
 

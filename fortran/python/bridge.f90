@@ -1,7 +1,7 @@
 !> All that f2py sees: explicit-size wrappers over the library, called only by pyhelium/native.
 !>
-!> Only C kinds are used, because f2py turns the others into single precision. Outputs and tables are
-!> intent(inout), so that f2py refuses one of the wrong type or order instead of copying it.
+!> Only C kinds are used, because f2py turns the others into single precision. Outputs and tables
+!> are intent(inout), so that f2py refuses one of the wrong type or order instead of copying it.
 module bridge
    use, intrinsic :: iso_c_binding, only: c_double, c_double_complex, c_int, c_long_long
    implicit none

@@ -27,6 +27,11 @@ class Slab:
     def size(self) -> int:
         return self.offset(self.stop)
 
+    @property
+    def first_index(self) -> int:
+        """Where it starts in the whole packed state."""
+        return Slab(self.channels, 0, self.start).size
+
     def offset(self, row: int) -> int:
         """How many numbers come before a row."""
         rows = row - self.start

@@ -1,8 +1,10 @@
 """Errors as one message and an exit status: 2 for bad input, and 1 for a failed calculation."""
 
 import sys
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import NoReturn
 
 from pyhelium.engines.petsc.world import end_job
@@ -19,6 +21,8 @@ def exit_status() -> Iterator[None]:
         _fail(str(error), 1)
     except MemoryError:
         _fail("out of memory; use fewer splines, a lower basis.l_max, or more nodes", 1)
+    except Exception as error:  # a bug; Typer has taken over the hook that would end the job
+        end_job(partial(traceback.print_exception, error), 1)
 
 
 def _fail(message: str, status: int) -> NoReturn:

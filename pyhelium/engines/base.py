@@ -105,11 +105,6 @@ class Space(ABC):
         return self.product(operator, negligible)
 
     @property
-    def first_index(self) -> int:
-        """Where this process's numbers start in the whole packed state."""
-        return Slab(self.channels, 0, self.rows.stop).offset(self.rows.start)
-
-    @property
     def channels(self) -> Channels:
         return self.rows.channels
 
@@ -141,7 +136,7 @@ class Engine(ABC):
         """Do something on the first process only. All get its outcome, or its exception."""
 
     def pieces(self, x: Complexes) -> Iterator[Complexes]:
-        """On the first process, each process's part of a vector in turn. Elsewhere, placeholders."""
+        """On the first process, each one's part of a vector in turn. Elsewhere, placeholders."""
         yield x
 
     def from_node(self, value: T) -> list[T]:

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-# The variables for the rank and the number of ranks: Open MPI, MPICH and Intel MPI, MVAPICH, Slurm's
+# The variables for the rank and the number of ranks: Open MPI, MPICH and Intel MPI, MVAPICH,
 # srun, then PMIx, and Cray's PALS and ALPS, which give no number.
 _VARIABLES = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),

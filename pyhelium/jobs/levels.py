@@ -11,8 +11,9 @@ from pyhelium.errors import InputError
 from pyhelium.input.fields import in_range
 from pyhelium.input.quantities import ENERGY
 from pyhelium.input.reader import Source, read_input
+from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import session
-from pyhelium.solvers.levels import LevelSolver
+from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,10 @@ def levels(
         spec = read_input(spec.as_dict(), {"solver.eigensolver": "shift-invert"})
     _check(total_l, 2 * spec.basis.l_max, count)
     with session(spec.solver) as engine:
-        hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec, total_l))
-        solver = LevelSolver(engine, hamiltonian, total_l)
+        channels = problem.make_channels(spec, total_l)
+        check_memory(spec, channels, engine, count)
+        hamiltonian = problem.make_hamiltonian(spec, channels)
+        solver = LevelSolver(engine, hamiltonian, total_l, FOR_ENERGIES)
         found = solver.lowest(count) if target is None else solver.nearest(count, target)
         energies = found.energies.tolist()
     return [Level(energy, total_l, energy < solver.threshold) for energy in energies]
@@ -71,6 +74,7 @@ def lines(
     total_ls = total_l, total_l + 1
     channels = Channels.natural(spec.basis.l_max, total_ls, problem.make_atom(spec).spin)
     with session(spec.solver) as engine:
+        check_memory(spec, channels, engine, count)
         hamiltonian = problem.make_hamiltonian(spec, channels)
         solvers = [LevelSolver(engine, hamiltonian, l) for l in total_ls]
         initial, final = (solver.lowest(count) for solver in solvers)

@@ -15,6 +15,7 @@ from pyhelium.input.quantities import pulse_time
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.initial import Start, find_bound_states, start_from_file, start_from_level
+from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import session, warn
 from pyhelium.model.field import Field
 from pyhelium.native.library import thread_count
@@ -43,7 +44,9 @@ def run(
 
 def _run(spec: Input, field: Field, engine: Engine, progress: Progress) -> Result:
     with progress.phase("set_up"):
-        hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec))
+        channels = problem.make_channels(spec)
+        check_memory(spec, channels, engine)
+        hamiltonian = problem.make_hamiltonian(spec, channels)
         space = engine.space(hamiltonian.splines, hamiltonian.channels)
         saved = spec.initial.file
         start = start_from_file(Path(saved), spec, space, hamiltonian) if saved else None
@@ -67,9 +70,10 @@ def _run(spec: Input, field: Field, engine: Engine, progress: Progress) -> Resul
                 recorder.record(propagation.time, propagation.state())
             report(propagation.done)
         state, stepper = propagation.state(), propagation.stepper
+        applications, absorbed = stepper.applications, start.absorbed + stepper.absorbed
+        del propagation, stepper  # their vectors are most of the memory
 
     with progress.phase("analysis"):
-        absorbed = start.absorbed + stepper.absorbed
         yields = find_yields(space, hamiltonian, bound, start.vector, state, absorbed)
     probability = yields.probability
     return Result(
@@ -80,7 +84,7 @@ def _run(spec: Input, field: Field, engine: Engine, progress: Progress) -> Resul
         ),
         populations=yields.populations,
         norm=yields.norm,
-        operator_applications=stepper.applications,
+        operator_applications=applications,
         seconds=progress.elapsed,
         phase_seconds=progress.seconds,
         numerics=Numerics(

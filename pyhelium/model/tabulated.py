@@ -11,7 +11,7 @@ class TabulatedPulse:
         spline = make_interp_spline(times, -values if is_field else values, k=5)
         self._potential = spline.antiderivative() if is_field else spline
         self._slope = self._potential.derivative()
-        self.edges: tuple[float, ...] = float(times[0]), float(times[-1])
+        self.edges = float(times[0]), float(times[-1])
 
         # What the step is chosen from: the spectrum's centre, and where it falls to 1 %.
         t, spacing = np.linspace(times[0], times[-1], 4 * len(times), retstep=True)

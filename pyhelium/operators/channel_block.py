@@ -8,7 +8,7 @@ from pyhelium.operators.terms import Operator
 
 
 def channel_block(operator: Operator, channel: Channel) -> scipy.sparse.csr_array:
-    """Row and column i n + j stand for B_i(r1) B_j(r2). Its pattern is the same for any operator."""
+    """Row and column i n + j stand for B_i(r1) B_j(r2). All operators give one pattern."""
     terms = [term for term in operator.static if term.source == channel and channel in term.targets]
     n, width = terms[0].outer.shape
     stencil = np.zeros((n, n, width, width))  # i, j, i' - i, j' - j

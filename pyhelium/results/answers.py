@@ -45,5 +45,5 @@ class Answers:
     def _from_dict(cls, values: dict[str, Any], **rest: Any) -> Self:
         parts = {"probability": Probability, "cross_section": CrossSection, "numerics": Numerics}
         built = {key: kind(**values[key]) for key, kind in parts.items()}
-        populations = [Population(**row) for row in values["populations"]]
-        return cls(**(values | built | {"populations": populations}), **rest)
+        built["populations"] = [Population(**row) for row in values["populations"]]
+        return cls(**(values | built), **rest)

@@ -45,7 +45,7 @@ class Stepper:
         self._negligible = tolerance * space.splines.least_overlap
         self._h = space.solver_product(hamiltonian.operator, 20 * self._negligible)
         self._s = space.solver_product(hamiltonian.overlap)
-        self._w = hamiltonian.absorption and space.product(hamiltonian.absorption)
+        self._w = space.product(hamiltonian.absorption) if hamiltonian.absorption else None
         self.predictor = Predictor(space, stages)
         self._solve = space.linear_solver(stages, self._matrix, self._precondition)
         self._work, self._residual = space.stack(stages), space.stack(stages)

@@ -11,7 +11,9 @@ from pyhelium.errors import InputError
 from pyhelium.operators.frozen_core import FrozenCore
 from pyhelium.operators.hamiltonian import Hamiltonian
 
-_TOLERANCE = 1e-9  # on the residual, in units of the ion's binding energy
+# Residuals, in units of the ion's binding energy. An energy's error is about the square.
+FOR_STATES = 1e-9
+FOR_ENERGIES = 1e-7
 _SPARE_GUESSES = 3
 
 
@@ -29,7 +31,10 @@ class Eigenstates:
 
 
 class LevelSolver:
-    def __init__(self, engine: Engine, hamiltonian: Hamiltonian, total_l: int) -> None:
+    def __init__(
+        self, engine: Engine, hamiltonian: Hamiltonian, total_l: int, accuracy: float = FOR_STATES
+    ) -> None:
+        self._accuracy = accuracy
         channels = hamiltonian.channels.with_total_l(total_l)
         self._hamiltonian = replace(hamiltonian, channels=channels, zero=0.0)
         self._space = engine.space(hamiltonian.splines, channels)
@@ -71,7 +76,7 @@ class LevelSolver:
         for guess, pair in zip(guesses, pairs, strict=True):
             guess[:] = space.from_whole(model.state(pair, space.whole)).real
         atom = self._hamiltonian.atom
-        tolerance = _TOLERANCE * abs(atom.ion_energy)
+        tolerance = self._accuracy * abs(atom.ion_energy)
         # 1/r12 only raises a level, so none lies below the lowest pair of the ion's orbitals.
         shell = max(space.channels.total_ls[0] + 1, atom.spin + 1)
         floor = 1.001 * atom.ion_energy * (1 + 1 / shell**2)

@@ -18,10 +18,15 @@ _MEMORY = 0.5  # the weight of a step's fit, one step later
 _CUTOFF = 1e-14  # the normal equations hold no information below this
 
 
+def ring_size(stages: int) -> int:
+    """How many vectors the predictor holds."""
+    return (math.ceil(_VECTORS / stages) + 1) * stages
+
+
 class Predictor:
     def __init__(self, space: Space, stages: int) -> None:
         self._space, self._stages = space, stages
-        self._slots = math.ceil(_VECTORS / stages) + 1
+        self._slots = ring_size(stages) // stages
         self._ring = space.stack(self._slots * stages)
         self._newest = 0
         self._gram = np.zeros((len(self._ring),) * 2, complex)  # in the ring's order

@@ -60,10 +60,10 @@ class PetscMatrix:
 def aij(operator: Operator, held: Slab, rows: Slab) -> Any:
     """Given whole compressed rows, PETSc preallocates exactly."""
     pointers, columns, values = kernels.assemble(operator.table(), held, rows)
-    first_column, entries = Slab(held.channels, 0, held.stop).offset(held.start), pointers[-1]
+    entries = pointers[-1]
     csr = (
         pointers.astype(PETSc.IntType),
-        np.add(columns[:entries], first_column, dtype=PETSc.IntType),
+        np.add(columns[:entries], held.first_index, dtype=PETSc.IntType),
         values[:entries].astype(complex),
     )
     sizes = ((rows.size, PETSc.DECIDE),) * 2

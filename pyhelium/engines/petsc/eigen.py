@@ -22,13 +22,12 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
     for vector, guess in zip(guesses, problem.guesses, strict=True):
         vector.array[:] = guess
     inverse = _Inverse(problem)
-    if space.engine.methods.eigensolver == "davidson" and problem.near is None:
+    if h.getSize()[0] < 4 * len(guesses) + 64:  # too small for a search space
+        _use_dense(eps, problem)
+    elif space.engine.methods.eigensolver == "davidson" and problem.near is None:
         _use_davidson(eps, problem, inverse, guesses)
     else:
         _use_shift_invert(eps, problem, inverse, guesses)
-    preconditioner = eps.getST().getKSP().getPC()
-    preconditioner.setType("python")
-    preconditioner.setPythonContext(inverse)
     eps.setFromOptions()
     try:
         eps.solve()
@@ -42,6 +41,14 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
     finally:
         for item in (eps, h, s, *guesses):
             item.destroy()
+
+
+def _use_dense(eps: Any, problem: EigenProblem) -> None:
+    eps.setType(SLEPc.EPS.Type.LAPACK)
+    eps.setTarget(problem.floor if problem.near is None else problem.near)
+    eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+    eps.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
+    eps.getST().getKSP().getPC().setType("none")
 
 
 def _use_davidson(eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses: list[Any]) -> None:
@@ -58,8 +65,7 @@ def _use_davidson(eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses:
     eps.setConvergenceTest(SLEPc.EPS.Conv.ABS)
     eps.setTolerances(problem.tolerance, 300 * problem.count)
     eps.setMonitor(follow)
-    eps.getST().setType(SLEPc.ST.Type.PRECOND)
-    eps.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
+    inverse.attach(eps, SLEPc.ST.Type.PRECOND)
 
 
 def _use_shift_invert(
@@ -70,18 +76,15 @@ def _use_shift_invert(
     eps.setTarget(inverse.energy)
     eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     eps.setDimensions(problem.count, 2 * problem.count + 12)
-    eps.setTolerances(problem.tolerance / 100, 300)
+    eps.setTolerances(problem.tolerance / 10, 300)
     if problem.near is None:
         for guess in guesses[1:]:
             guesses[0].axpy(1, guess)
         eps.setInitialSpace(guesses[:1])
-    transform = eps.getST()
-    transform.setType(SLEPc.ST.Type.SINVERT)
-    transform.setMatMode(SLEPc.ST.MatMode.SHELL)
-    ksp = transform.getKSP()
+    ksp = inverse.attach(eps, SLEPc.ST.Type.SINVERT)
     ksp.setType("gmres")
     ksp.setGMRESRestart(INNER_RESTART)
-    ksp.setTolerances(rtol=1e-12, max_it=5 * INNER_RESTART)
+    ksp.setTolerances(rtol=max(1e-12, problem.tolerance / 1000), max_it=5 * INNER_RESTART)
 
 
 def _real_pairs(space: Space, problem: EigenProblem, eps: Any) -> tuple[Reals, Reals]:
@@ -124,6 +127,16 @@ class _Inverse:
     def __init__(self, problem: EigenProblem) -> None:
         self._precondition = problem.precondition
         self.energy = problem.floor
+
+    def attach(self, eps: Any, transform_type: str) -> Any:
+        """Precondition a solver's spectral transform. Returns that transform's KSP."""
+        transform = eps.getST()
+        transform.setType(transform_type)
+        transform.setMatMode(SLEPc.ST.MatMode.SHELL)
+        ksp = transform.getKSP()
+        ksp.getPC().setType("python")
+        ksp.getPC().setPythonContext(self)
+        return ksp
 
     def apply(self, _: Any, x: Any, y: Any) -> None:
         solution: Complexes = self._precondition(x.array_r, (self.energy, self.energy))

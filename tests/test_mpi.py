@@ -1,0 +1,222 @@
+"""The petsc engine, on real ranks. Where CI is set, a missing PETSc fails instead of skipping."""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+from support import COMMAND, ROOT, assert_close, assert_same_yields, flat
+
+import pyhelium
+
+ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OMP_WAIT_POLICY": "passive",  # the tests run more ranks and threads than there are cores
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
+SCRIPTS = ROOT / "tests" / "ranks"
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _needs_petsc():
+    if not (shutil.which("mpiexec") and importlib.util.find_spec("slepc4py")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("MPI, PETSc or SLEPc is missing")
+
+
+def launch(ranks, *arguments, **environment):
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks else []
+    return subprocess.run(
+        [*launcher, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        env=os.environ | ENVIRONMENT | environment,
+        check=False,
+    )
+
+
+def answer(ranks, *arguments, settings=None, **environment):
+    flags = [f"--set={key}={value}" for key, value in (settings or {}).items()]
+    done = launch(ranks, COMMAND, *arguments, *flags, "--json", **environment)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def yields(answers):
+    return SimpleNamespace(**answers["probability"])
+
+
+@pytest.mark.parametrize(
+    ("ranks", "threads", "spin"),
+    [(1, 1, "singlet"), (2, 2, "singlet"), (2, 1, "triplet"), (3, 1, "singlet"), (5, 1, "triplet")],
+)
+def test_ranks_agree_with_the_local_engine(tiny_file, tmp_path, ranks, threads, spin):
+    settings, output = {"atom.spin": spin}, tmp_path / "result.h5"
+    local = pyhelium.run(tiny_file, settings)
+    answers = answer(
+        ranks, "run", tiny_file, "-o", output, settings=settings, OMP_NUM_THREADS=str(threads)
+    )
+    numerics = answers["numerics"]
+    assert (numerics["engine"], numerics["ranks"], numerics["threads"]) == ("petsc", ranks, threads)
+    assert_same_yields(yields(answers), local.probability, 1e-4)
+    saved = pyhelium.load(output)
+    assert_close(abs(flat(saved.state)), abs(flat(local.state)), atol=1e-5)
+    assert_close(saved.history.dipole, local.history.dipole, atol=1e-6)
+
+
+def test_more_ranks_than_channels_and_several_windows(tiny_file):
+    settings = {"basis.splines": 100, "basis.r_max": 90, "basis.total_l_max": 1}
+    settings |= {"pulse.duration": "0.1 fs", "basis.order": 4, "absorber.start": 80}
+    local = pyhelium.run(tiny_file, settings)
+    assert len(local.state.channels) == 4
+    answers = answer(5, "run", tiny_file, settings=settings)
+    assert_same_yields(yields(answers), local.probability, 1e-4)
+    assert answers["operator_applications"] <= 1.05 * local.operator_applications
+
+
+def test_ranks_with_no_rows_and_a_saved_state(tiny_file, tmp_path):
+    settings = {"basis.splines": 7, "basis.r_max": 5, "basis.l_max": 1}
+    pyhelium.run(tiny_file, settings).save(tmp_path / "first.h5")
+    settings["initial.file"] = tmp_path / "first.h5"
+    local = pyhelium.run(tiny_file, settings)
+    assert_same_yields(
+        yields(answer(6, "run", tiny_file, settings=settings)), local.probability, 1e-4
+    )
+
+
+def test_assembled_and_matrix_free_products_agree_to_rounding():
+    done = launch(3, sys.executable, SCRIPTS / "products.py")
+    errors = json.loads(done.stdout)
+    assert len(errors) == 12
+    assert_close(errors, 0, atol=1e-14)
+
+
+def test_the_papers_method_agrees_with_the_default():
+    path = ROOT / "drivers/inputs/paper_method.toml"
+    small = {"basis.splines": 16, "basis.r_max": 12, "basis.l_max": 1, "pulse.duration": "0.15 fs"}
+    small["propagation.after"] = "0.02 fs"
+    default = pyhelium.run(
+        path, small | {"solver": {}, "propagation.stages": None, "propagation.step": None}
+    )
+    answers = answer(2, "run", path, settings=small)
+    assert (answers["numerics"]["stages"], answers["numerics"]["step"]) == (1, 0.01)
+    assert_same_yields(yields(answers), default.probability, 5e-3)
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [
+        {"preconditioner": "lu", "eigensolver": "shift-invert"},
+        {"operator": "assembled", "sparse_product": "petsc"},
+    ],
+)
+def test_other_solvers_agree(tiny_file, tiny_result, solver):
+    settings = {f"solver.{key}": value for key, value in solver.items()}
+    answers = answer(2, "run", tiny_file, settings=settings)
+    assert_same_yields(yields(answers), tiny_result.probability, 1e-4)
+
+
+@pytest.mark.parametrize(("charge", "spin"), [(2, "triplet"), (1, "singlet")])
+def test_davidson_and_shift_invert_agree(charge, spin):
+    path = ROOT / "drivers/inputs/levels.toml"
+    settings = {"atom.charge": charge, "atom.spin": spin, "basis.l_max": 2, "basis.splines": 30}
+    expected = pyhelium.levels(path, settings, count=1)[0].energy
+    for eigensolver in ("davidson", "shift-invert"):
+        settings["solver.eigensolver"] = eigensolver
+        (level,) = answer(2, "levels", path, "--count=1", settings=settings)["levels"]
+        assert_close(level["energy"], expected, atol=1e-9)
+
+
+def test_near_reaches_doubly_excited_levels(tiny_file):
+    every = [level.energy for level in pyhelium.levels(tiny_file, count=30)]
+    expected = sorted(sorted(every, key=lambda energy: abs(energy + 0.76))[:2])
+    found = answer(0, "levels", tiny_file, "--near", "-0.76", "--count=2")["levels"]
+    assert max(every) > -0.5
+    assert_close([level["energy"] for level in found], expected, atol=1e-9)
+
+
+def test_petsc_options_work_and_keep_out_of_the_json(tiny_file):
+    done = launch(
+        2, COMMAND, "run", tiny_file, "--json", "-log_view", PETSC_OPTIONS="-ksp_converged_reason"
+    )
+    assert json.loads(done.stdout)["numerics"]["ranks"] == 2
+    for text in (": bound states\n", ": propagation\n", "CONVERGED_ATOL"):
+        assert text in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["--set=basis.order=99"], 2, "basis.order"),
+        (["--frobnicate"], 2, "--frobnicate"),
+        (["--set=solver.engine=local"], 2, "one copy on every rank"),
+        (["-o", "no/such/folder.h5"], 2, "cannot be written"),
+        (
+            ["--set=solver.operator=assembled", "--set=basis.splines=3000", "--set=basis.l_max=9"],
+            2,
+            " GB, of which the assembled",
+        ),
+        (["-ksp_max_it", "1", "--set=propagation.tolerance=1e-14"], 1, "did not converge"),
+        (["-eps_max_it", "1"], 1, "did not converge"),
+    ],
+)
+def test_a_failure_on_every_rank_gives_one_message(tiny_file, arguments, status, message):
+    done = launch(3, COMMAND, "run", tiny_file, *arguments)
+    assert (done.returncode, done.stdout) == (status, "")
+    assert done.stderr.count(message) == 1
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(("failing", "way"), [("0", "script"), ("12", "script"), ("2", "command")])
+def test_a_failure_on_some_ranks_ends_the_job(tiny_file, failing, way):
+    done = launch(3, sys.executable, SCRIPTS / "failing.py", tiny_file, failing, way)
+    assert done.returncode == 1
+    assert done.stderr.count("OSError: a fault on this rank") == 1
+
+
+def test_only_the_first_rank_prints(tiny_file):
+    assert launch(3, COMMAND, "levels", tiny_file).stdout.count("Atom:") == 1
+
+
+@pytest.mark.parametrize(
+    ("binding", "threads", "message"),
+    [("core", 2, "pinned to one core"), ("none", 2 * os.cpu_count(), "more threads than cores")],
+)
+def test_bad_placement_gets_one_warning(tiny_file, binding, threads, message):
+    environment = {"OMP_NUM_THREADS": str(threads), "OMPI_MCA_hwloc_base_binding_policy": binding}
+    done = launch(1 + (binding == "none"), COMMAND, "levels", tiny_file, **environment)
+    assert done.returncode == 0
+    assert done.stderr.count(message) == 1
+
+
+def test_a_foreign_launcher_never_runs_copies(tiny_file):
+    first, second = (
+        launch(0, COMMAND, "run", tiny_file, PMI_RANK=rank, PMI_SIZE="2") for rank in "01"
+    )
+    assert (first.returncode, second.returncode, second.stdout + second.stderr) == (2, 2, "")
+    assert "sees only one" in first.stderr
+
+
+@pytest.mark.parametrize(
+    ("module", "source", "message"),
+    [
+        ("petsc4py", "raise ImportError('gone')", "python3-petsc4py-complex"),
+        ("mpi4py", "raise ImportError('gone')", "python3-mpi4py"),
+        ("petsc4py", "class PETSc: ScalarType = float", "--with-scalar-type=complex"),
+    ],
+)
+def test_a_missing_or_real_petsc_is_named(tiny_file, tmp_path, module, source, message):
+    (tmp_path / f"{module}.py").write_text(source)
+    arguments = COMMAND, "levels", tiny_file
+    done = launch(0, *arguments, "--set=solver.engine=petsc", PYTHONPATH=str(tmp_path))
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert launch(0, *arguments, PYTHONPATH=str(tmp_path)).returncode == 0
