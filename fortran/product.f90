@@ -57,8 +57,8 @@ contains
          first = max(output%first, last - run + 1, column)
          if (first > last) cycle
          call walk(table, input, x, output, y, add, least, w, column, first, last, &
-                   work(:ring), &
-                   work(ring + 1:ring + columns), work(ring + columns + 1:ring + columns + sums), &
+                   work(:ring), work(ring + 1:ring + columns), &
+                   work(ring + columns + 1:ring + columns + sums), &
                    work(ring + columns + sums + 1:))
       end do
       !$omp end do

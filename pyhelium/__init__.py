@@ -1,6 +1,6 @@
 """The two-electron time-dependent Schrödinger equation for helium, after arXiv:1004.3216.
 
-The names in `__all__` are the public interface. Every submodule is internal.
+The names in `__all__` are the public interface, with `pyhelium.plots`. Other modules are internal.
 """
 
 import importlib
@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 from pyhelium.errors import CalculationError, InputError
 
 if TYPE_CHECKING:
+    from pyhelium.jobs.converge import converge
     from pyhelium.jobs.levels import Level, Line, levels, lines
     from pyhelium.jobs.load import load
+    from pyhelium.jobs.plan import plan
     from pyhelium.jobs.run import run
+    from pyhelium.jobs.scan import scan
     from pyhelium.results.result import Result
     from pyhelium.version import __version__
 
@@ -22,21 +25,23 @@ __all__ = [
     "Line",
     "Result",
     "__version__",
+    "converge",
     "levels",
     "lines",
     "load",
+    "plan",
     "run",
+    "scan",
 ]
 
 # Imported on first use, so that the command line answers at once.
 _HOMES = {
+    name: f"jobs.{name}" for name in ("converge", "levels", "load", "plan", "run", "scan")
+} | {
     "Level": "jobs.levels",
     "Line": "jobs.levels",
-    "levels": "jobs.levels",
     "lines": "jobs.levels",
-    "run": "jobs.run",
     "Result": "results.result",
-    "load": "jobs.load",
     "__version__": "version",
 }
 

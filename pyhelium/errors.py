@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class CalculationError(RuntimeError):
     """A calculation failed, so there is no number. The command exits with status 1."""
+
+
+class Stopped(CalculationError):
+    """A signal ended a run, after its checkpoint was written."""

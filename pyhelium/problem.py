@@ -19,6 +19,7 @@ from pyhelium.model.envelopes import Envelope, FlatTop, Gaussian, SinSquared
 from pyhelium.model.field import Field, Waveform
 from pyhelium.model.pulse import Pulse
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers import schedule
 
 
 def make_atom(spec: Input) -> Atom:
@@ -27,8 +28,9 @@ def make_atom(spec: Input) -> Atom:
 
 def make_channels(spec: Input, total_l: int | None = None) -> Channels:
     """Those of every L up to the basis's limit, or of one L."""
-    total_ls = range(spec.basis.total_l_max + 1) if total_l is None else [total_l]
-    return Channels.natural(spec.basis.l_max, total_ls, make_atom(spec).spin)
+    l_max, total_l_max = spec.basis.angular_limits
+    total_ls = range(total_l_max + 1) if total_l is None else [total_l]
+    return Channels.natural(l_max, total_ls, make_atom(spec).spin)
 
 
 def make_breakpoints(basis: BasisInput, charge: float) -> Reals:
@@ -62,6 +64,22 @@ def make_field(spec: Input) -> Field:
     ]
     starts = [delay - min(delays) for delay in delays]
     return Field(tuple(map(_make_pulse, spec.pulse, starts, names)))
+
+
+def make_schedule(
+    spec: Input, binding: float, least_energy: float = 0.0, loosest: float = math.inf
+) -> schedule.Schedule:
+    """`binding` frees both electrons. A saved initial state sets the two limits."""
+    given, field = spec.propagation, make_field(spec)
+    omega, r_max = field.pulses[0].photon_energy, make_breakpoints(spec.basis, spec.atom.charge)[-1]
+    lever = float(r_max) if given.gauge == "length" else 0.0
+    highest = max(schedule.highest_energy(field, binding, lever), least_energy)
+    step = schedule.choose_step(highest, given.stages)
+    if given.step is not None:
+        step = pulse_time(given.step, omega)
+    chosen = min(schedule.choose_tolerance(field, binding, step * highest), loosest)
+    after = pulse_time(given.after, omega)
+    return schedule.Schedule(field, after, given.stages, step, given.tolerance or chosen, highest)
 
 
 def _make_pulse(given: PulseInput, start: float, name: str) -> Waveform:

@@ -1,11 +1,17 @@
 """Inputs and helpers that several test files use."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import pytest
+
+import pyhelium
+from pyhelium.jobs.evolution import Evolution
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -38,6 +44,22 @@ def command(*arguments, launcher=(), timeout=300, **environment):
         env=os.environ | environment,
         check=False,
     )
+
+
+def stop_after(steps, given, overrides, output):
+    """Press Ctrl-C during a step, which leaves a checkpoint."""
+    advance = Evolution.advance
+
+    def interrupted(self):
+        advance(self)
+        if self.propagation.done == steps:
+            signal.raise_signal(signal.SIGINT)
+
+    with (
+        mock.patch.object(Evolution, "advance", interrupted),
+        pytest.raises(pyhelium.CalculationError, match="stopped by a signal"),
+    ):
+        pyhelium.run(given, overrides, output=output)
 
 
 def random_vector(rng, *shape):

@@ -114,7 +114,6 @@ def test_a_bad_value_names_its_key_and_the_cure(setting, cure):
         ({"basis": {"breakpoints": [0, 2, 1, 3]}}, "basis.breakpoints: must increase"),
         ({"basis": {"breakpoints": [1, 2, 3, 4]}}, "basis.breakpoints: must start at 0"),
         ({"basis": {"breakpoints": [0, 1, 2, 3], "r_max": 3}}, "basis.r_max: cannot be given"),
-        ({"basis": {"r_max": 3}}, "basis.splines: is missing"),
         ({"basis": {"r_max": 3, "R_MAX": 4}}, "basis.r_max: is given twice"),
         ({"pulse": MINIMAL["pulse"][0] | {"envelope": "gaussian"}}, "pulse.fwhm: is missing"),
         ({"pulse": {"photon_energy": "4 eV"}}, "pulse.intensity: is missing"),

@@ -9,7 +9,7 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from support import COMMAND, ROOT, assert_close, assert_same_yields, flat
+from support import COMMAND, ROOT, assert_close, assert_same_yields, flat, stop_after
 
 import pyhelium
 
@@ -90,6 +90,15 @@ def test_ranks_with_no_rows_and_a_saved_state(tiny_file, tmp_path):
     assert_same_yields(
         yields(answer(6, "run", tiny_file, settings=settings)), local.probability, 1e-4
     )
+
+
+def test_a_checkpoint_moves_between_engines_and_ranks(tiny, tiny_file, tiny_result, tmp_path):
+    output = tmp_path / "result.h5"
+    stop_after(5, tiny, {}, output)
+    stopped = launch(3, sys.executable, SCRIPTS / "stopping.py", tiny_file, output)
+    assert stopped.stderr.count("stopped by a signal") == 1
+    answers = answer(2, "run", tiny_file, "-o", output, "--resume")
+    assert_same_yields(yields(answers), tiny_result.probability, 1e-5)
 
 
 def test_assembled_and_matrix_free_products_agree_to_rounding():

@@ -51,6 +51,7 @@ class Yields:
     probability: Probability
     populations: list[Population]
     norm: float
+    by_channel: Reals  # (leading channel, single or double), each with its partner
     continuum: Complexes  # the state without its bound part
 
 
@@ -76,13 +77,13 @@ def find_yields(
             for level, energy in enumerate(levels.energies)
         ]
 
+    by_channel = _continuum_weights(space, hamiltonian, rest)
     single, double = (
-        None if absorbed > _SPOILT * weight else float(weight)
-        for weight in _continuum_weights(space, hamiltonian, rest)
+        None if absorbed > _SPOILT * weight else float(weight) for weight in by_channel.sum(axis=0)
     )
     in_bound = sum(population.probability for population in populations)
     probability = Probability(float(abs(survival) ** 2), in_bound, single, double, absorbed)
-    return Yields(probability, populations, float(norm.real), rest)
+    return Yields(probability, populations, float(norm.real), by_channel, rest)
 
 
 def _continuum_weights(space: Space, hamiltonian: Hamiltonian, rest: Complexes) -> Reals:
@@ -92,14 +93,15 @@ def _continuum_weights(space: Space, hamiltonian: Hamiltonian, rest: Complexes) 
         projectors.append(band_product(splines.overlap, orbitals).T)
         is_free.append(energies > 0)
 
-    whole, weights = space.to_whole(rest), np.zeros(2)
+    whole, weights = space.to_whole(rest), np.zeros((len(space.channels.leading), 2))
     for channel in space.whole.channels.leading:
         _, l1, l2 = channel
         matrix = space.whole.matrix(whole, channel)
         planes = projectors[l1] @ np.array([matrix.real, matrix.imag]) @ projectors[l2].T
         density = (planes**2).sum(axis=0) * (1 if l1 == l2 else 2)  # the partner has as much
         both_free = np.outer(is_free[l1], is_free[l2])
-        weights += density[~both_free].sum(), density[both_free].sum()
+        place = space.channels.leading.index(channel)
+        weights[place] = density[~both_free].sum(), density[both_free].sum()
     return space.engine.sum(weights)
 
 

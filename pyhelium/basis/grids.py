@@ -24,11 +24,17 @@ def exponential_linear(
     """
     r0 = _CORE / charge
     turn = min(linear_from, r_max)
-    u_turn = (turn + r0) * math.log1p(turn / r0)
-    u = np.linspace(0, u_turn + r_max - turn, intervals + 1)
+    u_turn = stretched_length(turn, charge, linear_from)
+    u = np.linspace(0, stretched_length(r_max, charge, linear_from), intervals + 1)
     r = r0 * np.expm1(np.minimum(u, u_turn) / (turn + r0)) + np.maximum(u - u_turn, 0)
     r[-1] = r_max
     return r
+
+
+def stretched_length(r_max: float, charge: float, linear_from: float = LINEAR_FROM) -> float:
+    """u at r_max: the outer spacing times the number of intervals."""
+    r0, turn = _CORE / charge, min(linear_from, r_max)
+    return (turn + r0) * math.log1p(turn / r0) + r_max - turn
 
 
 def exponential(r_max: float, intervals: int, charge: float) -> Reals:

@@ -2,11 +2,13 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import pyhelium
+from pyhelium.cli import studies
+from pyhelium.cli.options import File, Json, Settings, read_given
 from pyhelium.cli.output import Output
 
 app = typer.Typer(
@@ -18,16 +20,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="The input, in TOML.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help='Change an input key, as in --set "pulse.intensity=1e14 W/cm2". May be repeated.',
-    ),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 TotalL = Annotated[
     int, typer.Option("--total-l", metavar="L", min=0, help="The total angular momentum.")
 ]
@@ -62,26 +54,41 @@ def run(
     file: File,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="RESULT.h5", help="Save the answers and the state."),
+        typer.Option(
+            "-o", "--output", metavar="RESULT.h5", help="Save the result, with checkpoints."
+        ),
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace RESULT.h5 if it exists.")
+    ] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from RESULT.h5's checkpoint, if there is one.")
     ] = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Propagate through the pulse, and give the ionization yields and cross sections."""
-    given, out = _read(file, settings), Output(as_json)
+    given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_result
-    from pyhelium.results.atomic import check_writable
 
-    if output is not None:
-        check_writable(output, overwrite)
-    result = pyhelium.run(given, progress=True)
-    # The answers come first, so that a full disk does not lose them.
+    result = pyhelium.run(given, output=output, overwrite=overwrite, resume=resume, progress=True)
     out.show(result.as_dict(), lambda: describe_result(result))
-    if output is not None:
-        result.save(output, overwrite=overwrite)
+
+
+@app.command()
+def plot(
+    result: Annotated[Path, typer.Argument(metavar="RESULT.h5", help="What `run -o` wrote.")],
+    folder: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FOLDER", help="Where the pictures go.")
+    ],
+    pdf: Annotated[bool, typer.Option("--pdf", help="Write PDF files too.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Write each picture's data too.")] = False,
+) -> None:
+    """Draw the pulse, the spectra and the angular distributions of a saved result."""
+    loaded = pyhelium.load(result)
+    from pyhelium.plots import save_all
+
+    print(*save_all(loaded, folder, pdf=pdf, csv=csv), sep="\n")
 
 
 @app.command()
@@ -101,7 +108,7 @@ def levels(
     as_json: Json = False,
 ) -> None:
     """List the atom's lowest levels of one L, with parity (-1)^L. It needs no pulse."""
-    given, out = _read(file, settings), Output(as_json)
+    given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_levels
 
     found = pyhelium.levels(given, total_l=total_l, count=count, near=near)
@@ -117,14 +124,12 @@ def lines(
     as_json: Json = False,
 ) -> None:
     """List the oscillator strengths from the lowest levels of L to those of L + 1."""
-    given, out = _read(file, settings), Output(as_json)
+    given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_lines
 
     found = pyhelium.lines(given, total_l=total_l, count=count)
     out.show({"lines": [asdict(line) for line in found]}, lambda: describe_lines(given, found))
 
 
-def _read(file: Path, settings: list[str] | None) -> dict[str, Any]:
-    from pyhelium.input.reader import parse_setting, read_input
-
-    return read_input(file, dict(map(parse_setting, settings or []))).as_dict()
+for command in (studies.plan, studies.converge, studies.scan):
+    app.command()(command)

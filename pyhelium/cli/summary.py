@@ -1,6 +1,9 @@
 """Readable text for the terminal. Our own is plain ASCII, for any batch log."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from pyhelium import problem, units
@@ -8,7 +11,9 @@ from pyhelium.analysis.cross_sections import meaningful
 from pyhelium.input.pulses import PulseInput
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
-from pyhelium.jobs.levels import Level, Line
+from pyhelium.jobs.converge import ErrorBar
+from pyhelium.jobs.levels import Level, Line, with_basis
+from pyhelium.jobs.plan import Plan
 from pyhelium.native import library
 from pyhelium.results.result import Result
 from pyhelium.version import __version__
@@ -63,7 +68,8 @@ def describe_result(result: Result) -> str:
 
 
 def describe_levels(given: Mapping[str, Any], levels: Sequence[Level]) -> str:
-    lines = [_describe_atom(read_input(given)), "", f"L = {levels[0].total_l:<7} hartree{'eV':>14}"]
+    spec = with_basis(read_input(given), levels[0].total_l, levels[0].total_l, len(levels))
+    lines = [_describe_atom(spec), "", f"L = {levels[0].total_l:<7} hartree{'eV':>14}"]
     for index, level in enumerate(levels):
         note = "" if level.bound else "   above the ionization threshold"
         lines.append(f"{index:3} {level.energy:15.9f} {level.energy * units.EV:13.6f}{note}")
@@ -79,7 +85,47 @@ def describe_lines(given: Mapping[str, Any], lines: Sequence[Line]) -> str:
         f"{line.length:13.6f}{line.velocity:13.6f}"
         for line in lines
     ]
-    return "\n".join([_describe_atom(read_input(given)), "", head, *rows])
+    ls = lines[0].initial.total_l, lines[0].final.total_l
+    spec = with_basis(read_input(given), *ls, math.isqrt(len(lines)))
+    return "\n".join([_describe_atom(spec), "", head, *rows])
+
+
+def describe_plan(plan: Plan) -> str:
+    spec = read_input(plan.input)
+    lines = [
+        _describe_atom(spec),
+        *map(_describe_pulse, spec.pulse),
+        "",
+        _row("Unknowns", f"{plan.unknowns:,}"),
+        _row("Steps", f"{plan.steps:,}"),
+        _row("Memory for each rank", f"{plan.memory_per_rank_bytes / 1e9:,.2f} GB"),
+        _row("Time", f"about {timedelta(seconds=math.ceil(plan.seconds))}")
+        + f" on {_counted(plan.ranks, 'rank')} here",
+        _row(
+            "Electrons", f"{plan.electron_energy * units.EV:.3g} eV, {plan.distance:.0f} bohr far"
+        ),
+        _row("The grid holds", f"up to {plan.grid_energy * units.EV:.3g} eV"),
+    ]
+    return "\n".join(lines + [f"Warning: {warning}" for warning in plan.warnings])
+
+
+def describe_error_bars(bars: Mapping[str, ErrorBar]) -> str:
+    def line(label: str, cell: Callable[[ErrorBar], str]) -> str:
+        return _row(label, "".join(f"{cell(bar):>14}" for bar in bars.values()))
+
+    def change(name: str, bar: ErrorBar) -> str:
+        return f"{bar.changes[name] / bar.value:+.3%}" if bar.value else "-"
+
+    return "\n".join(
+        [
+            _row("", "".join(f"{name:>14}" for name in bars)),
+            line("Probability", lambda bar: f"{bar.value:.4e}"),
+            line("Error bar", lambda bar: f"{bar.error:.1e}"),
+            line("Limited by", lambda bar: bar.limited_by),
+            "Change on refining",
+            *(line(f"  {name}", partial(change, name)) for name in bars["single"].changes),
+        ]
+    )
 
 
 def _describe_pulse(pulse: PulseInput) -> str:
@@ -98,7 +144,7 @@ def _describe_atom(spec: Input) -> str:
     return (
         f"Atom: Z = {spec.atom.charge:g}, {spec.atom.spin}\n"
         f"Basis: {len(points) + order - 2} splines of order {order} in {points[-1]:g} bohr, "
-        f"l_max {spec.basis.l_max}"
+        f"l_max {spec.basis.l_max}" + (f", L up to {spec.basis.total_l_max}" if spec.pulse else "")
     )
 
 

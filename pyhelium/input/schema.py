@@ -7,7 +7,7 @@ from pydantic import field_validator, model_validator
 
 from pyhelium.input.fields import KeyProblem, Section, choice, count, number, quantity
 from pyhelium.input.pulses import Duration, PulseInput
-from pyhelium.input.quantities import ENERGY, LENGTH, PULSE_TIME
+from pyhelium.input.quantities import ENERGY, LENGTH, PULSE_TIME, WALL_CLOCK
 
 MAX_SPLINES = 20_000
 MAX_L = 60
@@ -40,8 +40,20 @@ class BasisInput(Section):
     linear_from: Radius | None = None
     breakpoints: tuple[Annotated[float, number(0, MAX_RADIUS, LENGTH)], ...] | None = None
     order: Annotated[int, count(3, 10)] = 5
-    l_max: Annotated[int, count(0, MAX_L)] = 3
-    total_l_max: Annotated[int, count(0, 2 * MAX_L)] = 3
+    l_max: Annotated[int, count(0, MAX_L)] | None = None
+    total_l_max: Annotated[int, count(0, 2 * MAX_L)] | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        has_grid = self.breakpoints is not None or None not in (self.r_max, self.splines)
+        return has_grid and None not in (self.l_max, self.total_l_max)
+
+    @property
+    def angular_limits(self) -> tuple[int, int]:
+        """l_max and total_l_max, once they have been given or chosen."""
+        if self.l_max is None or self.total_l_max is None:
+            raise ValueError("the basis is not complete")
+        return self.l_max, self.total_l_max
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:
@@ -51,10 +63,7 @@ class BasisInput(Section):
                     raise KeyProblem(key, "cannot be given with basis.breakpoints; remove one")
             self._check_breakpoints(self.breakpoints)
             return self
-        if self.r_max is None or self.splines is None:
-            key = "r_max" if self.r_max is None else "splines"
-            raise KeyProblem(key, "is missing; give r_max and splines, or breakpoints")
-        if self.splines < self.order + 2:
+        if self.splines is not None and self.splines < self.order + 2:
             raise KeyProblem("splines", f"order {self.order} needs at least {self.order + 2}")
         if self.linear_from is not None and self.grid in ("linear", "exponential"):
             raise KeyProblem("linear_from", "is only for the exponential-linear grid; remove it")
@@ -106,14 +115,19 @@ class SolverInput(Section):
     eigensolver: Annotated[EigensolverName, choice(EigensolverName)] = "davidson"
 
 
+class OutputInput(Section):
+    checkpoint_every: Annotated[str, quantity(WALL_CLOCK, "0 s", "10000 h")] = "15 min"
+
+
 class Input(Section):
     atom: AtomInput = AtomInput()
-    basis: BasisInput
+    basis: BasisInput = BasisInput()
     initial: InitialInput = InitialInput()
     pulse: tuple[PulseInput, ...] = ()
     absorber: AbsorberInput | None = None
     propagation: PropagationInput = PropagationInput()
     solver: SolverInput = SolverInput()
+    output: OutputInput = OutputInput()
 
     @field_validator("pulse", mode="before")
     @classmethod
@@ -140,4 +154,5 @@ SECTIONS: dict[str, type[Section]] = {
     "absorber": AbsorberInput,
     "propagation": PropagationInput,
     "solver": SolverInput,
+    "output": OutputInput,
 }

@@ -28,15 +28,24 @@ class Start:
 
 
 def find_bound_states(
-    spec: Input, space: Space, hamiltonian: Hamiltonian, report: Report
+    spec: Input,
+    space: Space,
+    hamiltonian: Hamiltonian,
+    known: dict[int, Eigenstates],
+    report: Report,
 ) -> dict[int, Eigenstates]:
-    """By L. The initial level's L comes first, so that a missing level is found out early."""
+    """By L. The initial level's L comes first, so that a missing level is found out early.
+
+    Those in `known` are not found again, and new ones are added to it.
+    """
     wanted, level = spec.initial.total_l or 0, spec.initial.level or 0
     if wanted not in space.channels.total_ls:
         raise InputError("initial.total_l: is past basis.total_l_max, or twice basis.l_max")
     bound = {}
     for total_l in sorted(space.channels.total_ls, key=lambda l: l != wanted):
-        bound[total_l] = LevelSolver(space.engine, hamiltonian, total_l).bound()
+        if total_l not in known:
+            known[total_l] = LevelSolver(space.engine, hamiltonian, total_l).bound()
+        bound[total_l] = known[total_l]
         if (count := len(bound[wanted].energies)) <= level:
             raise InputError(
                 f"{'initial.level' if count else 'atom'}: this basis holds {count} bound "

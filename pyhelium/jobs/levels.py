@@ -11,6 +11,8 @@ from pyhelium.errors import InputError
 from pyhelium.input.fields import in_range
 from pyhelium.input.quantities import ENERGY
 from pyhelium.input.reader import Source, read_input
+from pyhelium.input.schema import Input
+from pyhelium.jobs.auto_basis import complete
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import session
 from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver
@@ -54,7 +56,7 @@ def levels(
         except ValueError as error:
             raise InputError(f"near: {error}") from None
         spec = read_input(spec.as_dict(), {"solver.eigensolver": "shift-invert"})
-    _check(total_l, 2 * spec.basis.l_max, count)
+    spec = with_basis(spec, total_l, total_l, count)
     with session(spec.solver) as engine:
         channels = problem.make_channels(spec, total_l)
         check_memory(spec, channels, engine, count)
@@ -70,9 +72,11 @@ def lines(
 ) -> list[Line]:
     """Oscillator strengths from the lowest `count` levels of `total_l` to those of the next L."""
     spec = read_input(source, overrides)
-    _check(total_l, 2 * spec.basis.l_max - 1, count)
+    spec = with_basis(spec, total_l, total_l + 1, count)
     total_ls = total_l, total_l + 1
-    channels = Channels.natural(spec.basis.l_max, total_ls, problem.make_atom(spec).spin)
+    channels = Channels.natural(
+        spec.basis.angular_limits[0], total_ls, problem.make_atom(spec).spin
+    )
     with session(spec.solver) as engine:
         check_memory(spec, channels, engine, count)
         hamiltonian = problem.make_hamiltonian(spec, channels)
@@ -93,8 +97,11 @@ def lines(
     ]
 
 
-def _check(total_l: int, highest: int, count: int) -> None:
-    if not 0 <= total_l <= highest:
-        raise InputError(f"total_l: basis.l_max is too low for L = {total_l}, or L is negative")
+def with_basis(spec: Input, lowest_l: int, highest_l: int, count: int) -> Input:
+    """The input, with any missing part of its basis chosen for these levels."""
     if count < 1:
         raise InputError(f"count: must be 1 or more, not {count}")
+    spec = complete(spec, shells=abs(highest_l) + count + 1)
+    if lowest_l < 0 or highest_l > 2 * spec.basis.angular_limits[0]:
+        raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}, or L is negative")
+    return spec

@@ -43,7 +43,7 @@ def memory_per_rank(
 ) -> dict[str, float]:
     """The peak, in bytes, by what takes it."""
     points, k = problem.make_breakpoints(spec.basis, spec.atom.charge), spec.basis.order
-    n, waves = len(points) + k - 4, spec.basis.l_max + 1
+    n, waves = len(points) + k - 4, channels.l_max + 1
     vector = 16 * Slab(channels, 0, n).size / ranks
     by_l = Counter(channel.total_l for channel in channels.members).values()
 

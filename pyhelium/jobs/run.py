@@ -1,118 +1,186 @@
 """The main job: a state, through the pulses, to its yields."""
 
+import os
+import signal
 from collections.abc import Mapping
-from dataclasses import replace
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from pyhelium import problem
+from pyhelium.analysis import doubts
 from pyhelium.analysis.cross_sections import find_cross_sections
-from pyhelium.analysis.history import Recorder
+from pyhelium.analysis.expectations import grid_ceiling
 from pyhelium.analysis.state import State
 from pyhelium.analysis.yields import find_yields
 from pyhelium.engines.base import Engine
-from pyhelium.input.quantities import pulse_time
+from pyhelium.errors import InputError
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
-from pyhelium.jobs.initial import Start, find_bound_states, start_from_file, start_from_level
+from pyhelium.jobs.auto_basis import complete, expected_flight
+from pyhelium.jobs.evolution import Evolution
+from pyhelium.jobs.initial import find_bound_states, start_from_file, start_from_level
 from pyhelium.jobs.memory import check_memory
+from pyhelium.jobs.safekeeping import Keeper
 from pyhelium.jobs.session import session, warn
-from pyhelium.model.field import Field
 from pyhelium.native.library import thread_count
 from pyhelium.progress import Progress
+from pyhelium.results import checkpoint
 from pyhelium.results.answers import Numerics
-from pyhelium.results.result import Result
-from pyhelium.solvers import schedule as rules
-from pyhelium.solvers.propagation import Propagation
+from pyhelium.results.result import Result, read_result
+from pyhelium.solvers.levels import Eigenstates
+
+BoundCache = dict[object, dict[int, Eigenstates]]  # by atom and basis, and then by L
 
 
 def run(
-    source: Source, overrides: Mapping[str, Any] | None = None, *, progress: bool = False
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: bool = False,
 ) -> Result:
     """Send the pulses through the atom, and analyse what is left.
 
     `source` is a TOML file or a mapping with the same keys. `overrides` maps dotted keys, such as
-    "pulse.intensity", to new values. `progress` shows the time left, on standard error.
+    "pulse.intensity", to new values. With `output` the result is saved there, and checkpoints are
+    kept beside it, which `resume` goes on from. `progress` shows the time left, on standard error.
     """
-    spec = read_input(source, overrides)
-    field = problem.make_field(spec)
+    spec = complete(read_input(source, overrides))
+    problem.make_field(spec)  # its faults are found before an engine starts
+    if resume and output is None:
+        raise InputError("resume: needs the result's name (-o), as the checkpoint lies beside it")
     with session(spec.solver) as engine:
-        result = _run(spec, field, engine, Progress(engine, progress))
-        warn(engine, result.warnings[len(engine.warnings) :])
+        if output is None:
+            return Run(spec, engine, progress).finish()
+        return run_to_file(spec, engine, Path(output), overwrite, resume, progress)
+
+
+def run_to_file(
+    spec: Input,
+    engine: Engine,
+    output: Path,
+    overwrite: bool,
+    resume: bool,
+    progress: bool,
+    title: str = "",
+    cache: BoundCache | None = None,
+) -> Result:
+    keeper = Keeper(spec, engine, output)
+    with keeper.catching(signal.SIGUSR1):
+        if (found := keeper.look(resume, overwrite)) == "result":
+            return read_result(output, engine)
+        result = Run(spec, engine, progress, title, cache).finish(keeper, found == "checkpoint")
+        keeper.finish(result)
     return result
 
 
-def _run(spec: Input, field: Field, engine: Engine, progress: Progress) -> Result:
-    with progress.phase("set_up"):
-        channels = problem.make_channels(spec)
-        check_memory(spec, channels, engine)
-        hamiltonian = problem.make_hamiltonian(spec, channels)
-        space = engine.space(hamiltonian.splines, hamiltonian.channels)
-        saved = spec.initial.file
-        start = start_from_file(Path(saved), spec, space, hamiltonian) if saved else None
+class Run:
+    def __init__(
+        self,
+        spec: Input,
+        engine: Engine,
+        progress: bool,
+        title: str = "",
+        cache: BoundCache | None = None,
+    ) -> None:
+        self._spec, self._engine = spec, engine
+        self._progress = Progress(engine, progress, title)
+        cache = {} if cache is None else cache
+        key = spec.atom, spec.basis.model_copy(update={"total_l_max": None})
+        if key not in cache:
+            cache.clear()  # one basis's states at a time
+        self._known = cache.setdefault(key, {})
+        with self._progress.phase("set_up"):
+            channels = problem.make_channels(spec)
+            check_memory(spec, channels, engine)
+            self._hamiltonian = problem.make_hamiltonian(spec, channels)
+            self._space = engine.space(self._hamiltonian.splines, channels)
 
-    with progress.phase("bound_states", len(space.channels.total_ls)) as report:
-        bound = find_bound_states(spec, space, hamiltonian, report)
-    start = start or start_from_level(spec, space, bound)
-    binding = -(start.energy if start.is_eigenstate else float(bound[0].energies[0]))
-    schedule = make_schedule(spec, field, binding, float(space.splines.breakpoints[-1]), start)
+    def finish(
+        self, keeper: Keeper | None = None, resume: bool = False, quiet: bool = False
+    ) -> Result:
+        evolution = self._begin(keeper.path if keeper and resume else None)
+        propagation = evolution.propagation
+        with (
+            self._progress.phase(
+                "propagation", len(evolution.schedule), propagation.done
+            ) as report,
+            keeper.catching(signal.SIGTERM, signal.SIGINT) if keeper else nullcontext(),
+        ):
+            while not propagation.finished:
+                evolution.advance()
+                if keeper:
+                    keeper.tend(self._space, evolution.checkpoint, propagation.finished)
+                report(propagation.done)
+        result = self._analyse(evolution)
+        warn(self._engine, [] if quiet else result.warnings[len(self._engine.warnings) :])
+        return result
 
-    with progress.phase("propagation", len(schedule)) as report:
-        shifted = replace(hamiltonian, zero=start.energy)
-        propagation = Propagation(
-            space, shifted, field, schedule, start.vector, start.is_eigenstate
+    def _begin(self, checkpoint_path: Path | None) -> Evolution:
+        spec, space, hamiltonian = self._spec, self._space, self._hamiltonian
+        start = None
+        if spec.initial.file is not None and checkpoint_path is None:
+            start = start_from_file(Path(spec.initial.file), spec, space, hamiltonian)
+        with self._progress.phase("bound_states", len(space.channels.total_ls)) as report:
+            self._bound = find_bound_states(spec, space, hamiltonian, self._known, report)
+        level = start_from_level(spec, space, self._bound)
+        start, self._binding = start or level, -level.energy
+        schedule = problem.make_schedule(spec, self._binding, start.highest_energy, start.tolerance)
+        if checkpoint_path is None:
+            return Evolution(space, hamiltonian, schedule, start)
+        return Evolution.resume(
+            space, hamiltonian, schedule, checkpoint.read(checkpoint_path, space)
         )
-        recorder = Recorder(space, hamiltonian, start.vector)
-        recorder.record(0.0, start.vector)
-        while not propagation.finished:
-            propagation.advance()
-            if schedule.is_sampled(propagation.done):
-                recorder.record(propagation.time, propagation.state())
-            report(propagation.done)
-        state, stepper = propagation.state(), propagation.stepper
-        applications, absorbed = stepper.applications, start.absorbed + stepper.absorbed
-        del propagation, stepper  # their vectors are most of the memory
 
-    with progress.phase("analysis"):
-        yields = find_yields(space, hamiltonian, bound, start.vector, state, absorbed)
-    probability = yields.probability
-    return Result(
-        initial_energy=start.energy,
-        probability=probability,
-        cross_section=find_cross_sections(
-            probability, field.simple if start.is_eigenstate else None
-        ),
-        populations=yields.populations,
-        norm=yields.norm,
-        operator_applications=applications,
-        seconds=progress.elapsed,
-        phase_seconds=progress.seconds,
-        numerics=Numerics(
-            engine=engine.name,
-            ranks=engine.ranks,
-            threads=thread_count(),
-            unknowns=len(space.channels) * space.splines.size**2,
-            stages=schedule.stages,
-            steps=len(schedule),
-            step=schedule.longest_step,
-            tolerance=schedule.tolerance,
-            highest_energy=schedule.highest_energy,
-        ),
-        warnings=[*engine.warnings, *filter(None, [probability.withheld])],
-        input=spec.as_dict(),
-        state=State(space, state),
-        history=recorder.history(field),
-        _continuum=State(space, yields.continuum),
-    )
-
-
-def make_schedule(
-    spec: Input, field: Field, binding: float, r_max: float, start: Start
-) -> rules.Schedule:
-    given, omega = spec.propagation, field.pulses[0].photon_energy
-    lever = r_max if given.gauge == "length" else 0.0
-    highest = max(rules.highest_energy(field, binding, lever), start.highest_energy)
-    step = pulse_time(given.step, omega) if given.step else rules.choose_step(highest, given.stages)
-    tolerance = min(rules.choose_tolerance(field, binding, step * highest), start.tolerance)
-    after = pulse_time(given.after, omega)
-    return rules.Schedule(field, after, given.stages, step, given.tolerance or tolerance, highest)
+    def _analyse(self, evolution: Evolution) -> Result:
+        space, engine = self._space, self._engine
+        start, schedule, stepper = (
+            evolution.start,
+            evolution.schedule,
+            evolution.propagation.stepper,
+        )
+        with self._progress.phase("analysis"):
+            state = evolution.propagation.state()
+            yields = find_yields(
+                space, self._hamiltonian, self._bound, start.vector, state, stepper.absorbed
+            )
+        pulse = schedule.field.simple if start.is_eigenstate else None
+        atom, splines = self._hamiltonian.atom, space.splines
+        flight = expected_flight(self._spec, self._binding)
+        r_max, ceiling = float(splines.breakpoints[-1]), grid_ceiling(splines, atom.charge)
+        warnings = [
+            *doubts.about_the_box(flight, r_max, ceiling, self._spec.absorber is not None),
+            *doubts.about_the_field(schedule.field),
+            *(doubts.about_the_spectrum(atom, pulse, start.energy) if pulse else ()),
+            *doubts.about_the_yields(space.channels, yields, pulse is not None),
+            *filter(None, [yields.probability.withheld]),
+        ]
+        return Result(
+            initial_energy=start.energy,
+            probability=yields.probability,
+            cross_section=find_cross_sections(yields.probability, pulse),
+            populations=yields.populations,
+            norm=yields.norm,
+            operator_applications=stepper.applications,
+            seconds=self._progress.elapsed,
+            phase_seconds=self._progress.seconds,
+            numerics=Numerics(
+                engine=engine.name,
+                ranks=engine.ranks,
+                threads=thread_count(),
+                unknowns=len(space.channels) * space.splines.size**2,
+                stages=schedule.stages,
+                steps=len(schedule),
+                step=schedule.longest_step,
+                tolerance=schedule.tolerance,
+                highest_energy=schedule.highest_energy,
+            ),
+            warnings=[*engine.warnings, *warnings],
+            input=self._spec.as_dict(),
+            state=State(space, state),
+            history=evolution.recorder.history(schedule.field),
+            _continuum=State(space, yields.continuum),
+        )

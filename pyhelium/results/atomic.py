@@ -1,5 +1,6 @@
 """Files that appear whole or not at all."""
 
+import glob
 import os
 import secrets
 from pathlib import Path
@@ -7,13 +8,15 @@ from pathlib import Path
 from pyhelium.errors import InputError
 
 
-def check_writable(path: Path, overwrite: bool) -> None:
+def check_writable(
+    path: Path, overwrite: bool, cure: str = "pass --overwrite to replace it"
+) -> None:
     """Find out now, and not after the work."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: this is not a plain file; give a file's name")
         if path.exists() and not overwrite:
-            raise InputError(f"{path}: exists already; choose another name, or pass --overwrite")
+            raise InputError(f"{path}: exists already; {cure}")
         probe = draft_of(path)
         probe.touch(exist_ok=False)
         probe.unlink()
@@ -23,11 +26,22 @@ def check_writable(path: Path, overwrite: bool) -> None:
 
 def draft_of(path: Path) -> Path:
     """A fresh name beside a file, so that renaming it stays on one file system."""
-    real = path.resolve()
-    return real.with_name(f".{real.name[:100]}.{secrets.token_hex(4)}.part")
+    return _draft(path, secrets.token_hex(4))
+
+
+def remove_drafts(path: Path) -> None:
+    """Those that a killed run left."""
+    pattern = _draft(path, "")
+    for draft in pattern.parent.glob(glob.escape(pattern.stem) + "[0-9a-f]" * 8 + ".part"):
+        draft.unlink(missing_ok=True)
 
 
 def publish(draft: Path, path: Path) -> None:
     with draft.open("rb") as file:
         os.fsync(file.fileno())
     draft.replace(path.resolve())
+
+
+def _draft(path: Path, token: str) -> Path:
+    real = path.resolve()
+    return real.with_name(f".{real.name}.{token}.part")

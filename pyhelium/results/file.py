@@ -40,6 +40,16 @@ def write(path: Path, contents: Contents, overwrite: bool) -> None:
                 edit(partial(_write_channel, name, index, state.coefficients(*channel)))
 
 
+def read_input(path: Path) -> dict[str, Any]:
+    with hdf5.opening(path, "result", FORMAT_VERSION) as file:
+        return hdf5.read_input_of(file)
+
+
+def read_answers(path: Path) -> dict[str, Any]:
+    with hdf5.opening(path, "result", FORMAT_VERSION) as file:
+        return hdf5.read_tree(file["answers"])
+
+
 def read(path: Path, engine: Engine) -> Contents:
     """Each rank reads the channels that are its own."""
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:

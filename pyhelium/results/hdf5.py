@@ -1,5 +1,6 @@
 """What result and checkpoint files share. Only the first rank writes, and a piece at a time."""
 
+import io
 import json
 import platform
 from collections.abc import Callable, Iterator, Mapping
@@ -24,15 +25,40 @@ _UNITS = {"seconds": "s", "phase_seconds": "s", "step": "au", "history": "au"} |
 _UNIT_SUFFIXES = {"cm2": "cm^2", "cm4s": "cm^4 s"}
 
 
+class _PatientFile(io.FileIO):
+    """Keeps a failed write from HDF5, which could not close the file and would crash at exit."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        try:
+            left = view
+            while left:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            super().truncate(size)
+        except OSError as error:
+            self.failure = error
+        return size or 0
+
+
 @contextmanager
 def creating(
     path: Path, engine: Engine, kind: str, format_version: int, given: Mapping[str, Any]
 ) -> Iterator[Edit]:
     """The file appears whole at the end, or what was there before stays."""
-    draft, opened = draft_of(path), []
+    draft = draft_of(path)
+    opened: list[tuple[h5py.File, _PatientFile]] = []
 
     def begin() -> None:
-        opened.append(file := h5py.File(draft, "w-"))
+        raw = _PatientFile(draft, "x+")
+        opened.append((file := h5py.File(raw, "w"), raw))
         file.attrs.update(format=f"pyhelium {kind}", format_version=format_version)
         file["input"] = json.dumps(given, indent=1)
         file.create_group("versions").attrs.update(
@@ -43,7 +69,12 @@ def creating(
 
     def edit(action: Callable[[h5py.File], object]) -> None:
         def act() -> None:
-            action(opened[0])
+            file, raw = opened[0]
+            try:
+                action(file)
+            finally:
+                if raw.failure is not None:
+                    raise raw.failure
 
         engine.on_first(act)
 
@@ -52,11 +83,11 @@ def creating(
         yield edit
         edit(h5py.File.close)
         engine.on_first(lambda: publish(draft, path))
-    except (OSError, RuntimeError) as error:  # h5py raises both for a full disk
+    except (OSError, RuntimeError) as error:  # h5py raises both
         raise CalculationError(f"{path}: could not be written: {error}") from None
     finally:
-        for file in opened:
-            with suppress(OSError, RuntimeError):
+        for file, raw in opened:
+            with raw, suppress(OSError, RuntimeError):
                 file.close()
         draft.unlink(missing_ok=True)
 

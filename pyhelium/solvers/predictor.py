@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pyhelium.arrays import Complexes
+from pyhelium.arrays import Complexes, Indices
 from pyhelium.engines.base import Space
 from pyhelium.native.kernels import combine
 
@@ -38,9 +38,7 @@ class Predictor:
         return self._ring[self._newest * self._stages : (self._newest + 1) * self._stages]
 
     def advance(self) -> None:
-        s = self._stages
-        by_age = (self._newest - np.arange(self._slots)) % self._slots
-        order = (s * by_age[:, None] + np.arange(s)).ravel()
+        s, order = self._stages, self._newest_first()
         products = self._space.inner_products(self._ring, self.current)
         self._gram[:, order[:s]], self._gram[order[:s]] = products, products.conj().T
         self._fit = _MEMORY * self._fit + self._gram[np.ix_(order, order)]
@@ -50,3 +48,16 @@ class Predictor:
         weights[:, order[:-s]] = fitted.T
         self._newest = (self._newest + 1) % self._slots
         combine(weights, self._ring, self.current)
+
+    def memory(self) -> tuple[list[Complexes], Complexes]:
+        """The guess and then the earlier stages, newest first; and the fit."""
+        return [self._ring[index] for index in self._newest_first()], self._fit
+
+    def recall(self, stages: list[Complexes], fit: Complexes) -> None:
+        for index, vector in zip(self._newest_first(), stages, strict=True):
+            self._ring[index] = vector
+        self._gram, self._fit = self._space.inner_products(self._ring, self._ring), fit
+
+    def _newest_first(self) -> Indices:
+        by_age = (self._newest - np.arange(self._slots)) % self._slots
+        return (self._stages * by_age[:, None] + np.arange(self._stages)).ravel()

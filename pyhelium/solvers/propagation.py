@@ -6,7 +6,6 @@ import numpy as np
 
 from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
-from pyhelium.model.field import Field
 from pyhelium.operators.dipole import channel_phase
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.collocation import Stepper
@@ -23,12 +22,11 @@ class Propagation:
         self,
         space: Space,
         hamiltonian: Hamiltonian,
-        field: Field,
         schedule: Schedule,
         initial: Complexes,
         is_eigenstate: bool,
     ) -> None:
-        gauge = hamiltonian.gauge
+        gauge, field = hamiltonian.gauge, schedule.field
         self._phases = np.empty(space.rows.size, np.complex64)  # exact: they are powers of i
         for total_l in space.channels.total_ls:
             part = replace(space.rows, channels=space.channels.with_total_l(total_l))

@@ -1,0 +1,95 @@
+"""Reasons not to trust a number. Each names the key that cures it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyhelium import units
+from pyhelium.analysis.cross_sections import meaningful
+from pyhelium.analysis.expectations import Flight
+from pyhelium.analysis.yields import Yields
+from pyhelium.basis.channels import Channels
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field
+from pyhelium.model.pulse import Pulse
+
+_TOP_SHARE = 0.02  # of a yield, in the highest l or L
+_DEPLETION = 0.02
+_SPILL = 1e-3  # of the spectrum, across a threshold
+_JUMP = 1e-3  # of the peak of A
+
+
+def about_the_box(flight: Flight, r_max: float, ceiling: float, absorbs: bool) -> Iterator[str]:
+    if flight.distance > r_max and not absorbs:
+        yield (
+            f"the wave reaches the wall: electrons of {flight.energy * units.EV:.3g} eV travel "
+            f"{flight.distance:.0f} bohr in a box of {r_max:g}; raise basis.r_max"
+        )
+    if flight.energy > ceiling:
+        yield (
+            f"the grid holds energies up to {ceiling * units.EV:.3g} eV, but electrons leave with "
+            f"{flight.energy * units.EV:.3g} eV; raise basis.splines"
+        )
+
+
+def about_the_field(field: Field) -> Iterator[str]:
+    for pulse in field.pulses:
+        potential = np.abs(
+            pulse.vector_potential(np.linspace(pulse.edges[0], pulse.edges[-1], 4001))
+        )
+        if max(potential[0], potential[-1]) > _JUMP * potential.max():
+            yield (
+                "a pulse's vector potential jumps at its start or end, which adds a broad spectrum "
+                "and sets the gauges apart; raise pulse.duration, or let the table run out"
+            )
+            return
+
+
+def about_the_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[str]:
+    to_ion, to_nucleus = atom.ion_energy - initial_energy, -initial_energy
+    thresholds = {  # each with its number of photons
+        "one_photon_single_cm2": {"single ionization": (to_ion, 1)},
+        "one_photon_double_cm2": {"double ionization": (to_nucleus, 1)},
+        "two_photon_double_cm4s": {
+            "two-photon double ionization": (to_nucleus, 2),
+            "sequential double ionization": (max(to_ion, -atom.ion_energy), 1),
+        },
+    }
+    for name in meaningful(atom, pulse, initial_energy):
+        for process, (threshold, photons) in thresholds[name].items():
+            spill = _share_beyond(pulse, photons, abs(threshold - photons * pulse.photon_energy))
+            if spill > _SPILL:
+                yield (
+                    f"{name} is spoilt: {spill:.1%} of the pulse's spectrum crosses the threshold "
+                    f"of {process} at {threshold / photons * units.EV:.1f} eV; raise pulse.duration"
+                )
+
+
+def about_the_yields(channels: Channels, yields: Yields, has_cross_sections: bool) -> Iterator[str]:
+    total_ls, l1s, _ = np.array(channels.leading).T
+    single, double = yields.by_channel.T
+    checks = (
+        ("l", "basis.l_max", l1s, "double ionization", double),
+        ("L", "basis.total_l_max", total_ls, "ionization", single + double),
+    )
+    for symbol, key, values, process, weights in checks:
+        top = weights[values == values.max()].sum()
+        if top > _TOP_SHARE * weights.sum() > 1e-28:
+            yield (
+                f"the highest {symbol}, {values.max()}, carries {top / weights.sum():.1%} of the "
+                f"{process}; raise {key}"
+            )
+    if has_cross_sections and (lost := 1 - yields.probability.initial) > _DEPLETION:
+        yield (
+            f"the cross sections are spoilt by depletion: {lost:.1%} of the initial state is gone; "
+            "lower pulse.intensity"
+        )
+
+
+def _share_beyond(pulse: Pulse, photons: int, offset: float) -> float:
+    """The part of the n-photon spectrum that lies more than `offset` to one side of its centre."""
+    t, spacing = np.linspace(0, pulse.envelope.duration, 1024, retstep=True)
+    power = np.abs(np.fft.fft(pulse.envelope.value(t) ** photons, 2**16)) ** 2
+    return float(
+        power[2 * np.pi * np.fft.fftfreq(2**16, float(spacing)) > offset].sum() / power.sum()
+    )

@@ -1,0 +1,74 @@
+"""What can be said of a run before it is made: where its electrons go, and what its grid holds."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from pyhelium.basis.splines import Splines, dense
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field, Waveform
+
+_DENSITY_ERROR = 0.02
+
+
+@dataclass(frozen=True)
+class Flight:
+    """Of the fastest electron that the fewest photons set free, alone or as one of two."""
+
+    energy: float  # at the pulse's centre frequency
+    highest_energy: float  # with the pulse's bandwidth
+    distance: float  # at the end, for one that left when 1 % of the pulse had passed
+    photons: int  # that double ionization takes
+
+
+def estimate_binding(atom: Atom, total_l: int, level: int) -> float:
+    """Minus a level's energy, to about 1 %."""
+    shell = level + max(total_l + 1, atom.spin + 1)
+    if shell == 1 and atom.repulsion:
+        return atom.charge**2 - 5 * atom.charge / 8 + 0.155  # perturbation theory in 1/Z
+    return -atom.ion_energy + max(0, atom.outer_charge) ** 2 / (2 * shell**2)
+
+
+def expect_flight(atom: Atom, field: Field, binding: float, after: float) -> Flight:
+    pulses = [pulse for pulse in field.pulses if pulse.peak_field] or field.pulses
+    energies = [_excess_energy(atom, pulse, binding) for pulse in pulses]
+    return Flight(
+        max(energies),
+        max(energy + pulse.bandwidth / 2 for energy, pulse in zip(energies, pulses, strict=True)),
+        max(
+            math.sqrt(2 * energy) * (field.end + after - _onset(pulse))
+            for energy, pulse in zip(energies, pulses, strict=True)
+        ),
+        min(math.ceil(binding / pulse.photon_energy) for pulse in pulses),
+    )
+
+
+def grid_ceiling(splines: Splines, charge: float) -> float:
+    """The energy up to which the box's s states have the true density (arXiv:1004.3216, II E).
+
+    That density is (1/π) ∫ dr/p over the box, with p² = 2E + 2Z/r.
+    """
+    levels = scipy.linalg.eigvalsh(dense(splines.hydrogenic(charge, 0)), dense(splines.overlap))
+    levels = levels[levels > 0]
+    energy, r_max = (levels[1:] + levels[:-1]) / 2, splines.breakpoints[-1]
+    ratio = energy * r_max / charge
+    crossing_time = (
+        r_max / np.sqrt(2 * energy) * (np.sqrt(1 + 1 / ratio) - np.arcsinh(np.sqrt(ratio)) / ratio)
+    )
+    good = np.abs(np.diff(levels) * crossing_time / np.pi - 1) < _DENSITY_ERROR
+    count = int(np.argmin(np.r_[good, False]))
+    return float(levels[count]) if count else 0.0
+
+
+def _excess_energy(atom: Atom, pulse: Waveform, binding: float) -> float:
+    omega, to_ion = pulse.photon_energy, max(binding + atom.ion_energy, 1e-9)
+    ponderomotive = (pulse.peak_field / omega) ** 2 / 4
+    return max(-threshold % omega for threshold in (to_ion, binding)) + 2 * ponderomotive
+
+
+def _onset(pulse: Waveform) -> float:
+    t = np.linspace(pulse.edges[0], pulse.edges[-1], 20_001)
+    fluence = np.cumsum(pulse.electric_field(t) ** 2)
+    return float(t[np.searchsorted(fluence, 0.01 * fluence[-1])])

@@ -1,0 +1,37 @@
+"""Whether two inputs describe the same calculation."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from pyhelium.input import quantities
+from pyhelium.input.schema import Input
+
+_DIMENSIONS = (
+    *(quantities.ENERGY, quantities.TIME, quantities.INTENSITY),
+    *(quantities.WAVELENGTH, quantities.CHIRP),
+)
+
+
+def differences(first: Input, second: Input) -> list[str]:
+    """The keys whose values differ, however they are spelt. [solver] and [output] do not count."""
+    a, b = (dict(_leaves(spec)) for spec in (first, second))
+    return [key for key in a | b if not _same(a.get(key), b.get(key))]
+
+
+def _leaves(spec: Input) -> Iterator[tuple[str, Any]]:
+    for name, content in spec.as_dict().items():
+        if name in ("solver", "output"):
+            continue
+        sections = content if isinstance(content, list) else [content]
+        for index, section in enumerate(sections):
+            prefix = f"{name}.{index}" if len(sections) > 1 else name
+            yield from ((f"{prefix}.{key}", value) for key, value in section.items())
+
+
+def _same(a: Any, b: Any) -> bool:
+    for dimension in _DIMENSIONS if isinstance(a, str) and isinstance(b, str) else ():
+        with suppress(ValueError):
+            return math.isclose(dimension.parse(a), dimension.parse(b), rel_tol=1e-13)
+    return bool(a == b)

@@ -1,0 +1,71 @@
+"""Choose what [basis] leaves out, from the atom and the pulses."""
+
+import math
+
+from pyhelium import problem
+from pyhelium.analysis.expectations import Flight, estimate_binding, expect_flight
+from pyhelium.basis import grids
+from pyhelium.errors import InputError
+from pyhelium.input.quantities import pulse_time
+from pyhelium.input.reader import read_input
+from pyhelium.input.schema import Input
+from pyhelium.model.atom import Atom
+
+_L_MAX = 5  # the paper's
+_PHASE_PER_INTERVAL = 1.6  # of the fastest electron; the density of states fails near 2
+
+
+def complete(spec: Input, shells: int = 0) -> Input:
+    """`shells` is the highest principal quantum number of a job that has no pulse."""
+    basis, atom, total_l = spec.basis, problem.make_atom(spec), spec.initial.total_l or 0
+    if basis.is_complete:
+        return spec
+    flight = Flight(0, 0, 0, 0) if shells else expected_flight(spec)
+    shells = shells or total_l + atom.spin + (spec.initial.level or 0) + 1
+    total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
+    chosen: dict[str, float] = {
+        "total_l_max": total_l_max,
+        "l_max": max(_L_MAX, total_l_max if basis.total_l_max is None else basis.total_l_max),
+    }
+    if basis.breakpoints is None:
+        extent = (2 * shells**2 + 15 * shells) / max(atom.outer_charge, 0.4)
+        r_max = basis.r_max or box_between_levels(max(1.2 * flight.distance, 40) + extent, atom)
+        spacing = min(1.0, _PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9))
+        intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
+        chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
+    missing = {
+        f"basis.{key}": value for key, value in chosen.items() if getattr(basis, key) is None
+    }
+    try:
+        return read_input(spec.as_dict(), missing)
+    except InputError as error:
+        raise InputError(f"{error}, as these pulses would need; give [basis] yourself") from None
+
+
+def expected_flight(spec: Input, binding: float | None = None) -> Flight:
+    field = problem.make_field(spec)
+    after = pulse_time(spec.propagation.after, field.pulses[0].photon_energy)
+    return expect_flight(problem.make_atom(spec), field, binding or expected_binding(spec), after)
+
+
+def expected_binding(spec: Input) -> float:
+    start = spec.initial
+    return estimate_binding(problem.make_atom(spec), start.total_l or 0, start.level or 0)
+
+
+def box_between_levels(least: float, atom: Atom) -> float:
+    """The next radius that puts E = 0 midway between two of the ion's box levels.
+
+    Counting levels above zero then has no edge error to first order. At E = 0 an orbital goes as
+    J_(2l+1)(x), with x = √(8 Z r), and the wall belongs on a crest; this takes l = 1.
+    """
+    crest = math.ceil(math.sqrt(8 * atom.charge * least) / math.pi - 0.75)
+    x = (crest + 0.75) * math.pi
+    return round((x - 35 / (8 * x)) ** 2 / (8 * atom.charge), 1)
+
+
+def _strong_field_waves(spec: Input, flight: Flight) -> int:
+    """One more for each radian that the field's quiver turns the fastest wave through, and more."""
+    pulses = problem.make_field(spec).pulses if flight.photons else ()
+    quiver = sum(pulse.peak_field / pulse.photon_energy**2 for pulse in pulses)
+    return int(5 * math.sqrt(quiver * math.sqrt(2 * flight.energy)))

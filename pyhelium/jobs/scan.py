@@ -1,0 +1,97 @@
+"""Vary one key. Each point is a run with its own result file, so a scan resumes as runs do."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pyhelium.errors import CalculationError, InputError, Stopped
+from pyhelium.input.reader import Source, read_input
+from pyhelium.input.schema import Input
+from pyhelium.jobs.auto_basis import complete
+from pyhelium.jobs.run import BoundCache, run_to_file
+from pyhelium.jobs.session import session, warn
+from pyhelium.results import file, scan_table
+
+
+@dataclass(frozen=True)
+class ScanPoint:
+    value: Any
+    status: str  # "done", "failed", or "pending" for another part's point
+    path: Path  # of its result, for `load`
+    answers: dict[str, Any]  # the JSON keys of `run`, less those that are null; empty unless done
+    message: str  # why it failed
+
+
+def scan(
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    key: str,
+    values: Sequence[Any],
+    output: str | os.PathLike[str],
+    part: tuple[int, int] = (0, 1),
+    progress: bool = False,
+) -> list[ScanPoint]:
+    """Run each value of a key that is not yet done, and write the table `output` and its plot.
+
+    `part` = (i, n) runs only points i, i + n, …. The table always has what every part has finished.
+    """
+    if not (len(values) and 0 <= part[0] < part[1]):
+        raise InputError("scan: needs at least one value, and a part I/N with I from 0 to N - 1")
+    table, cache = Path(output), BoundCache()
+    # The key is set last, whatever the overrides say of it.
+    others = {name: value for name, value in (overrides or {}).items() if name != key}
+    specs = [complete(read_input(source, others | {key: value})) for value in values]
+    folder = table.with_name(table.name + ".points")
+    paths = [folder / f"{_fingerprint(spec)}.h5" for spec in specs]
+
+    with session(specs[0].solver) as engine:
+        engine.on_first(partial(scan_table.prepare, table, folder))
+        for index in range(part[0], len(specs), part[1]):
+            label = f"{key} = {values[index]}"
+            try:
+                run_to_file(specs[index], engine, paths[index], False, True, progress, label, cache)
+            except Stopped:
+                raise
+            except (CalculationError, InputError) as error:
+                warn(engine, [f"{label} failed: {error}"])
+                engine.on_first(partial(_failure(paths[index]).write_text, str(error), "utf-8"))
+            engine.on_first(partial(_tabulate, table, key, values, paths, plot=False))
+        return engine.on_first(partial(_tabulate, table, key, values, paths, plot=True))
+
+
+def _tabulate(
+    table: Path, key: str, values: Sequence[Any], paths: list[Path], plot: bool
+) -> list[ScanPoint]:
+    points = list(map(_point, values, paths))
+    rows = [scan_table.row(key, p.value, p.status, p.answers, p.message, p.path) for p in points]
+    scan_table.write(table, rows)
+    if plot:
+        scan_table.draw(table.with_suffix(".png"), key, rows)
+    return points
+
+
+def _point(value: Any, path: Path) -> ScanPoint:
+    if path.exists():
+        try:
+            return ScanPoint(value, "done", path, file.read_answers(path), "")
+        except InputError as error:
+            return ScanPoint(value, "failed", path, {}, str(error))
+    if _failure(path).exists():
+        return ScanPoint(value, "failed", path, {}, _failure(path).read_text("utf-8"))
+    return ScanPoint(value, "pending", path, {}, "")
+
+
+def _failure(path: Path) -> Path:
+    return path.with_suffix(".failed")
+
+
+def _fingerprint(spec: Input) -> str:
+    """Only what differs from a default counts, so that a later release finds the same points."""
+    keys = spec.model_dump(mode="json", exclude_defaults=True, exclude={"output"})
+    return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]

@@ -1,0 +1,84 @@
+"""A scan's CSV file and its plot."""
+
+import csv
+import re
+from pathlib import Path
+from typing import Any
+
+from pyhelium.errors import InputError
+from pyhelium.input.quantities import split_number
+from pyhelium.results.atomic import check_writable, draft_of, publish
+
+_PROBABILITIES = "initial", "single", "double", "absorbed"
+_CROSS_SECTIONS = "one_photon_single_cm2", "one_photon_double_cm2", "two_photon_double_cm4s"
+
+Row = dict[str, Any]
+
+
+def prepare(table: Path, folder: Path) -> None:
+    """A table and a plot that are there already must be a scan's own."""
+    if table.suffix.lower() == ".png":
+        raise InputError(f"{table}: that is the plot's name; give the table's, ending in .csv")
+    for path in (table, table.with_suffix(".png")):
+        check_writable(path, overwrite=folder.is_dir(), cure="choose another name")
+    folder.mkdir(exist_ok=True)
+
+
+def row(key: str, value: Any, status: str, answers: Row, message: str, path: Path) -> Row:
+    try:
+        number, unit = split_number(str(value), "")
+    except ValueError:
+        number, unit = value, ""
+    return {
+        "key": key,
+        "value": number,
+        "unit": unit,
+        "status": status,
+        "initial_energy": answers.get("initial_energy"),
+        **{name: answers.get("probability", {}).get(name) for name in _PROBABILITIES},
+        **{name: answers.get("cross_section", {}).get(name) for name in _CROSS_SECTIONS},
+        "seconds": answers.get("seconds"),
+        "file": f"{path.parent.name}/{path.name}",
+        "message": message or " | ".join(answers.get("warnings", [])),
+    }
+
+
+def write(table: Path, rows: list[Row]) -> None:
+    draft = draft_of(table)
+    with draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows({name: _as_text(cell) for name, cell in line.items()} for line in rows)
+    publish(draft, table)
+
+
+def draw(path: Path, key: str, rows: list[Row]) -> None:
+    from matplotlib.figure import Figure
+
+    units = {line["unit"] for line in rows}
+    numeric = len(units) == 1 and all(isinstance(line["value"], float) for line in rows)
+    if numeric:
+        rows = sorted(rows, key=lambda line: line["value"])
+    x = [line["value"] if numeric else _plain(f"{line['value']} {line['unit']}") for line in rows]
+    figure = Figure(figsize=(5, 5), layout="constrained")
+    for place, name in enumerate(("single", "double"), start=1):
+        axes = figure.add_subplot(2, 1, place)
+        axes.plot(x, [float("nan") if line[name] is None else line[name] for line in rows], "o-")
+        axes.set_ylabel(f"P({name} ionization)")
+        if numeric and 0 < 50 * x[0] < x[-1]:
+            axes.set_xscale("log")
+            if all(line[name] is None or line[name] > 0 for line in rows):
+                axes.set_yscale("log", nonpositive="mask")
+    axes.set_xlabel(_plain(f"{key} ({rows[0]['unit']})" if numeric and any(units) else key))
+    draft = draft_of(path)
+    figure.savefig(draft, format="png", dpi=150)
+    publish(draft, path)
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would take text that starts like this for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
+
+
+def _plain(label: str) -> str:
+    return label.replace("$", r"\$")
