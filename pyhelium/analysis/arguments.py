@@ -1,0 +1,61 @@
+"""Checks of what users pass to the observables and the plots."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyhelium.arrays import Reals
+from pyhelium.errors import InputError
+
+
+def reals(
+    name: str, given: ArrayLike, low: float = -math.inf, high: float = math.inf, why: str = ""
+) -> Reals:
+    """Finite real numbers within limits, in an array of any shape."""
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{name}: must be an array of real numbers, not a ragged list") from None
+    if values.dtype.kind not in "iuf" or not values.size or not np.isfinite(values).all():
+        raise InputError(f"{name}: must be made of finite real numbers, not {given!r:.60}")
+    if len(outside := values[(values < low) | (values > high)]):
+        raise InputError(f"{name}: must be from {low:g} to {high:g}{why}, not {outside[0]:g}")
+    return values.astype(float)
+
+
+def axis(name: str, given: ArrayLike, high: float, why: str) -> Reals:
+    """One number or a list, from zero to a limit."""
+    values = np.atleast_1d(reals(name, given, 0, high, why))
+    if values.ndim > 1:
+        raise InputError(f"{name}: must be a number or a flat list, not of shape {values.shape}")
+    return values
+
+
+def real(name: str, given: float, low: float = -math.inf, high: float = math.inf) -> float:
+    values = reals(name, given, low, high)
+    if values.ndim:
+        raise InputError(f"{name}: must be one number, not a list")
+    return float(values)
+
+
+def positive(name: str, given: float) -> float:
+    if real(name, given) <= 0:
+        raise InputError(f"{name}: must be above zero, not {given}")
+    return float(given)
+
+
+def check_broadcast(names: str, arrays: Sequence[Reals]) -> None:
+    shapes = [array.shape for array in arrays]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(f"{names}: the shapes {shapes} do not broadcast together") from None
+
+
+def whole(name: str, given: object, low: int) -> int:
+    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < low:
+        raise InputError(f"{name}: must be a whole number from {low} up, not {given!r}")
+    return int(given)

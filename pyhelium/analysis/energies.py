@@ -1,0 +1,70 @@
+"""The energies at which spectra of electrons are given, and what lies beyond them."""
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from pyhelium import units
+from pyhelium.analysis.orbitals import Orbitals
+from pyhelium.analysis.projection import leading_matrices, squared_overlaps
+from pyhelium.analysis.state import State
+from pyhelium.arrays import Reals
+from pyhelium.basis.splines import Splines
+from pyhelium.errors import CalculationError
+
+Process = Literal["single", "double"]
+
+ROUNDING = 1e-22  # a probability that the eigensolver's residual alone can leave
+
+_PER_LEVEL = 3  # points to a level of the box, which resolves all that the box can hold
+
+
+def highest_energy(splines: Splines, charge: float) -> float:
+    """The limit of the free states. No wave passes an interval as long as half its wavelength."""
+    r = splines.breakpoints
+    highest = float(np.min(0.9 * (np.pi / np.diff(r)) ** 2 / 2 - charge / r[1:]))
+    if highest <= 0:
+        raise CalculationError("the grid is too coarse to carry a free electron; add splines")
+    return highest
+
+
+def energy_grid(splines: Splines, top: float) -> Reals:
+    """From 0 to `top`, even in momentum."""
+    levels = math.sqrt(2 * top) * splines.breakpoints[-1] / math.pi
+    return top * np.linspace(0, 1, max(200, math.ceil(_PER_LEVEL * levels))) ** 2
+
+
+def default_energies(
+    state: State, charge: float, ion: Sequence[Orbitals], process: Process, left_out: float
+) -> Reals:
+    """A grid that holds all but a share `left_out` of the process, if the basis allows."""
+    splines = state._space.splines
+    limit = highest_energy(splines, charge)
+    trial = energy_grid(splines, limit)
+    beyond = _probability_beyond(state, ion, process, trial)
+    if beyond[-1] > max(0.01 * beyond[0], ROUNDING) and state._space.engine.rank == 0:
+        logging.getLogger("pyhelium").warning(
+            f"{beyond[-1] / beyond[0]:.0%} of {process} ionization is missing from its spectra, "
+            f"as the grid carries no electron above {limit * units.EV:.3g} eV; add splines"
+        )
+    reach = trial[np.count_nonzero(beyond[1:] > left_out * beyond[0])]
+    level_spacing = math.pi / splines.breakpoints[-1]  # in momentum; a level stands for that much
+    return energy_grid(splines, min(limit, (math.sqrt(2 * reach) + level_spacing) ** 2 / 2))
+
+
+def _probability_beyond(
+    state: State, ion: Sequence[Orbitals], process: Process, energy: Reals
+) -> Reals:
+    """Of the process, with the faster electron above each energy, by counting the box's levels."""
+    bins = np.zeros(len(energy) + 1)  # the first is for two bound electrons
+    for (_, l1, l2), matrix in leading_matrices(state):
+        first, second = ion[l1], ion[l2]
+        weights = squared_overlaps(first.box, matrix, second.box) * (1 if l1 == l2 else 2)
+        both_free = np.minimum.outer(first.energies, second.energies) > 0
+        weights *= both_free if process == "double" else ~both_free
+        faster = np.maximum.outer(first.energies, second.energies)
+        bins += np.bincount(np.digitize(faster, energy).ravel(), weights.ravel(), len(bins))
+    return np.cumsum(state._space.engine.sum(bins)[:0:-1])[::-1]
