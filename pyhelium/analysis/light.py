@@ -14,6 +14,8 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field
 
+Signal = Callable[[Reals], Reals]
+
 _PADDING = 8  # frequencies for each 2π/T, so that lines are drawn smoothly
 _BELOW_NYQUIST = 0.8  # what lies just above the Nyquist frequency folds back to above this
 _LIT = 0.05  # of a pulse's peak amplitude: weaker frequencies are not divided by
@@ -53,6 +55,14 @@ def absorption_spectrum(history: History, field: Field) -> Spectrum:
     return Spectrum(omega[lit], area * units.CM**2)
 
 
+def smooth_dipole(history: History) -> Signal:
+    """⟨z1 + z2⟩ between the samples too."""
+    steps = np.diff(history.time)
+    apart = np.append(True, steps > 1e-3 * steps.max())  # a sliver of a step would magnify noise
+    time = history.time[apart]
+    return make_interp_spline(time, history.dipole[apart], k=min(9, len(time) - 1))
+
+
 def _highest_frequency(field: Field) -> float:
     return max(pulse.photon_energy + pulse.bandwidth for pulse in field.pulses)
 
@@ -61,17 +71,14 @@ def _sampling_limit(history: History) -> float:
     return _BELOW_NYQUIST * math.pi / float(np.diff(history.time).max())
 
 
-def _faded_dipole(history: History, start: float) -> Callable[[Reals], Reals]:
-    """d(t) = -⟨z1 + z2⟩ between the samples too, times a cos² that fades it from `start` on."""
-    steps = np.diff(history.time)
-    apart = np.append(True, steps > 1e-3 * steps.max())  # a sliver of a step would magnify noise
-    time, dipole = history.time[apart], -history.dipole[apart]
-    spline = make_interp_spline(time, dipole, k=min(9, len(time) - 1))
+def _faded_dipole(history: History, start: float) -> Signal:
+    """d(t) = -⟨z1 + z2⟩, times a cos² that fades it from `start` on."""
+    position = smooth_dipole(history)
     fade = [start, max(start, history.time[-1])]
-    return lambda t: spline(t) * np.cos(np.interp(t, fade, [0, np.pi / 2])) ** 2
+    return lambda t: -position(t) * np.cos(np.interp(t, fade, [0, np.pi / 2])) ** 2
 
 
-def _transform(f: Callable[[Reals], Reals], end: float, top: float) -> tuple[Reals, Complexes]:
+def _transform(f: Signal, end: float, top: float) -> tuple[Reals, Complexes]:
     """f(ω) from 0 to `top`, by the midpoint rule with eight points to the shortest period."""
     count = math.ceil(4 * end * top / math.pi)
     step, length = end / count, scipy.fft.next_fast_len(_PADDING * count, real=True)

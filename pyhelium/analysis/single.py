@@ -33,7 +33,10 @@ class SingleContinuum:
     def __init__(self, continuum: State, atom: Atom, ion: Sequence[Orbitals]) -> None:
         self._state, self._space, self._ion = continuum, continuum._space, ion
         self._charge, self._screened = atom.charge, atom.outer_charge
-        self._waves = [Orbitals(self._space.splines, self._screened, l, orbitals.age) for l, orbitals in enumerate(ion)]
+        self._waves = [
+            Orbitals(self._space.splines, self._screened, l, orbitals.age)
+            for l, orbitals in enumerate(ion)
+        ]
 
     @cached_property
     def energies(self) -> Reals:

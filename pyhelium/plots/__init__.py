@@ -1,0 +1,40 @@
+"""Pictures of a result. docs/observables.md describes them.
+
+Each function draws on `ax`, or on a new pyplot figure, and returns the axes. With `csv`, it also
+writes the numbers that it draws to that file. Arguments are in atomic units and radians, like those
+of `result.observables`. Under MPI, all ranks make each call.
+"""
+
+from pyhelium.plots.each import (
+    absorption_spectrum,
+    coplanar_cut,
+    dipole,
+    energy_sharing,
+    harmonic_spectrum,
+    joint_energy,
+    l_shares,
+    photoelectron_angles,
+    photoelectron_spectrum,
+    populations,
+    pulse,
+    pulse_spectrum,
+    radial_density,
+)
+from pyhelium.plots.folder import save_all
+
+__all__ = [
+    "absorption_spectrum",
+    "coplanar_cut",
+    "dipole",
+    "energy_sharing",
+    "harmonic_spectrum",
+    "joint_energy",
+    "l_shares",
+    "photoelectron_angles",
+    "photoelectron_spectrum",
+    "populations",
+    "pulse",
+    "pulse_spectrum",
+    "radial_density",
+    "save_all",
+]

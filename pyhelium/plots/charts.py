@@ -1,0 +1,149 @@
+"""The three kinds of picture. Each can draw itself on Matplotlib axes, and list its numbers."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator
+
+from pyhelium.arrays import Reals
+from pyhelium.errors import InputError
+
+_DECADES = 10  # shown on a logarithmic scale
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str  # in plain text, for the CSV header
+    unit: str  # the same, or empty for a pure number
+    label: str  # on the axis, or in the legend
+    values: Reals
+
+    @property
+    def header(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+Columns = dict[str, Reals]
+
+
+@dataclass(frozen=True)
+class Curves:
+    projection: ClassVar[str] = "rectilinear"
+
+    x: Quantity
+    ys: list[Quantity]
+    y_label: str | None = None  # with it, the curves' own labels go into a legend
+    log: bool = False
+    style: Literal["lines", "sum and parts", "bars"] = "lines"
+    shaded: tuple[float, str] | None = None  # from which x, and why
+
+    def columns(self) -> Columns:
+        return {quantity.header: quantity.values for quantity in (self.x, *self.ys)}
+
+    def draw(self, ax: Axes) -> None:
+        x = self.x.values
+        for y in self.ys:
+            if self.style == "bars":
+                ax.bar(x, y.values, width=0.6, label=y.label)
+                ax.set_xticks(x)
+            elif self.style == "sum and parts" and y is self.ys[0]:
+                ax.plot(x, y.values, color="0.65", linewidth=3, label=y.label)
+            else:
+                ax.plot(x, y.values, linewidth=1.2, label=y.label)
+        ax.margins(x=0.05 if self.style == "bars" else 0)
+        if self.shaded and self.shaded[0] < x[-1]:
+            ax.axvspan(self.shaded[0], x[-1], color="0.92", zorder=0, label=self.shaded[1])
+        values = np.array([y.values for y in self.ys])
+        if self.log and len(positive := values[values > 0]):
+            ax.set_yscale("log")
+            ax.set_ylim(max(positive.min(), positive.max() / 10**_DECADES) / 3, positive.max() * 3)
+        else:
+            ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True, useOffset=False)
+            if np.nanmin(values) >= 0:
+                ax.update_datalim([(x[0], 0)])
+                ax.autoscale(axis="y")
+                ax.set_ylim(bottom=0)
+        ax.set(xlabel=self.x.label, ylabel=self.y_label or self.ys[0].label)
+        ax.tick_params(which="both", direction="in", top=True, right=True)
+        if self.y_label:
+            ax.legend(edgecolor="none", framealpha=0.9, fontsize="small")
+
+
+@dataclass(frozen=True)
+class Map:
+    projection: ClassVar[str] = "rectilinear"
+
+    x: Quantity
+    y: Quantity
+    z: Quantity  # as [x, y]
+    decades: int | None = None  # of a logarithmic colour scale
+
+    def columns(self) -> Columns:
+        x, y = np.meshgrid(self.x.values, self.y.values, indexing="ij")
+        grids = {self.x.header: x, self.y.header: y, self.z.header: self.z.values}
+        return {header: grid.ravel() for header, grid in grids.items()}
+
+    def draw(self, ax: Axes) -> None:
+        x, y, z = self.x.values, self.y.values, self.z.values.T
+        norm: Normalize
+        if self.decades and z.max() > 0:
+            floor = z.max() / 10**self.decades
+            z, label, norm = np.maximum(z, floor), self.z.label, LogNorm(floor, z.max())
+        else:
+            z, label = _scaled(z, self.z.label)
+            norm = Normalize(0, z.max())
+        mesh = ax.pcolorfast(_edges(x), _edges(y), z, norm=norm, cmap="magma")
+        ax.set(xlabel=self.x.label, ylabel=self.y.label, aspect="equal")
+        ax.figure.colorbar(mesh, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
+
+
+@dataclass(frozen=True)
+class Polar:
+    """Angles are in degrees from the polarization, which is horizontal."""
+
+    projection: ClassVar[str] = "polar"
+
+    angle: Quantity
+    radius: Quantity
+    title: str
+    arrow: float | None = None  # the direction of the other electron
+
+    def columns(self) -> Columns:
+        return {quantity.header: quantity.values for quantity in (self.angle, self.radius)}
+
+    def draw(self, ax: Axes) -> None:
+        if ax.name != "polar":
+            raise InputError('ax: this plot needs axes made with projection="polar"')
+        theta = np.radians(self.angle.values)
+        radius, label = _scaled(self.radius.values, self.radius.label)
+        (line,) = ax.plot(theta, radius, linewidth=1.2)
+        ax.fill(theta, radius, color=line.get_color(), alpha=0.15)
+        ax.set_ylim(bottom=0)
+        ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="lower"))
+        ax.tick_params(labelsize="small")
+        ax.grid(color="0.85")
+        cast(PolarAxes, ax).set_rlabel_position(100)
+        if self.arrow is not None:
+            tip = np.radians(self.arrow), ax.get_ylim()[1]
+            style = {"arrowstyle": "-|>", "color": "C3", "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", tip, (0, 0), arrowprops=style, annotation_clip=False)
+        ax.set_xlabel(label)
+        ax.set_title(self.title, fontsize="medium")
+
+
+Chart = Curves | Map | Polar
+
+
+def _scaled(values: Reals, label: str) -> tuple[Reals, str]:
+    """Values of order one, with their power of ten put before the label's unit."""
+    exponent = int(np.floor(np.log10(values.max()))) if values.max() > 0 else 0
+    return values / 10.0**exponent, label.replace(" (", f" ($10^{{{exponent}}}$ ", 1)
+
+
+def _edges(points: Reals) -> Reals:
+    """Of the cells around them."""
+    return np.concatenate([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])

@@ -1,0 +1,76 @@
+"""Charts of the light, and of what is followed in time."""
+
+import math
+
+import numpy as np
+
+from pyhelium import units
+from pyhelium.analysis.light import smooth_dipole
+from pyhelium.arrays import Reals
+from pyhelium.plots.charts import Curves, Quantity
+from pyhelium.results.result import Result
+
+_MEGABARN = 1e-18  # in cm²
+
+
+def pulse(result: Result) -> Curves:
+    time = _fine_times(result, result._field.end)
+    strength = Quantity("field", "au", "Electric field (a.u.)", result._field.electric_field(time))
+    return Curves(_time(time), [strength])
+
+
+def pulse_spectrum(result: Result) -> Curves:
+    spectrum = result.observables.pulse_spectrum()
+    fluence = spectrum.value * units.JOULE / units.CM**2 / units.EV
+    label = r"Spectral fluence (J cm$^{-2}$ eV$^{-1}$)"
+    return Curves(
+        _photon_energy(spectrum.photon_energy),
+        [Quantity("spectral fluence", "J/cm2/eV", label, fluence)],
+        log=len(result._field.pulses) > 1,  # their strengths may be decades apart
+    )
+
+
+def populations(result: Result) -> Curves:
+    history = result.history
+    left = Quantity("depletion", "", "Out of the initial state", 1 - history.initial_population)
+    lost = Quantity("lost norm", "", "Lost from the norm", 1 - history.norm)
+    return Curves(_time(history.time), [left, lost], "Probability")
+
+
+def dipole(result: Result) -> Curves:
+    time = _fine_times(result, result.history.time[-1])
+    label, values = r"$\langle z_1 + z_2 \rangle$ (bohr)", smooth_dipole(result.history)(time)
+    return Curves(_time(time), [Quantity("z1 + z2", "bohr", label, values)])
+
+
+def harmonic_spectrum(result: Result) -> Curves:
+    spectrum = result.observables.harmonic_spectrum()
+    label = r"Radiated energy, $dW/d(\hbar\omega)$ (eV/eV)"
+    radiated = Quantity("radiated energy", "eV/eV", label, spectrum.value)
+    return Curves(_photon_energy(spectrum.photon_energy), [radiated], log=True)
+
+
+def absorption_spectrum(result: Result) -> Curves:
+    spectrum = result.observables.absorption_spectrum()
+    omega, area = spectrum.photon_energy, spectrum.value / _MEGABARN
+    # No line is drawn across frequencies that the field lacks.
+    steps = np.diff(omega)
+    gaps = np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf))
+    omega = np.insert(omega, gaps + 1, omega[gaps] + steps[gaps] / 2)
+    area = np.insert(area, gaps + 1, np.nan)
+    label = "Absorption cross section (Mb)"
+    return Curves(_photon_energy(omega), [Quantity("cross section", "Mb", label, area)])
+
+
+def _fine_times(result: Result, end: float) -> Reals:
+    """The history has too few samples to a cycle to be drawn as it is."""
+    cycles = end * max(pulse.photon_energy for pulse in result._field.pulses) / (2 * math.pi)
+    return np.linspace(0, end, 500 + math.ceil(40 * cycles))
+
+
+def _time(time: Reals) -> Quantity:
+    return Quantity("time", "fs", "Time (fs)", time * units.FEMTOSECOND)
+
+
+def _photon_energy(omega: Reals) -> Quantity:
+    return Quantity("photon energy", "eV", "Photon energy (eV)", omega * units.EV)

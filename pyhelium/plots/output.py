@@ -1,0 +1,75 @@
+"""From a chart to axes, and to files. Under MPI, only the first rank writes."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from pyhelium.errors import CalculationError, InputError
+from pyhelium.plots.charts import Chart
+from pyhelium.results.atomic import check_writable, draft_of, publish
+from pyhelium.results.result import Result
+
+FileName = str | os.PathLike[str]
+
+_INCHES = 4.6, 3.6
+_DPI = 300
+
+
+def show(chart: Chart, result: Result, ax: Axes | None, csv: FileName | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot  # only here, as it chooses a backend for the whole process
+
+        figure = pyplot.figure(figsize=_INCHES, layout="constrained")
+        ax = figure.add_subplot(projection=chart.projection)
+    elif not isinstance(ax, Axes):
+        raise InputError(f"ax: must be Matplotlib axes, not {type(ax).__name__}")
+    chart.draw(ax)
+    if csv is not None:
+        write(chart, result, Path(csv), "csv")
+    return ax
+
+
+def write(chart: Chart, result: Result, path: Path, kind: str) -> None:
+    """`kind` is png, pdf or csv. A file of that name is replaced."""
+    writer = partial(_write_table, chart) if kind == "csv" else partial(_write_picture, chart, kind)
+    result.state._space.engine.on_first(partial(_replace, path, writer))
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
+
+
+def _replace(path: Path, writer: Callable[[Path], None]) -> None:
+    check_writable(path, overwrite=True)
+    draft = draft_of(path)
+    try:
+        writer(draft)
+        publish(draft, path)
+    except OSError as error:
+        raise CalculationError(f"{path}: could not be written: {error}") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _write_table(chart: Chart, path: Path) -> None:
+    columns = chart.columns()
+    table = np.column_stack(list(columns.values()))
+    rows = table[~np.isnan(table).any(axis=1)]  # NaN only breaks a line
+    np.savetxt(path, rows, "%.10g", ",", header=",".join(columns), comments="")
+
+
+def _write_picture(chart: Chart, kind: str, path: Path) -> None:
+    figure = Figure(_INCHES, layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1))
+    chart.draw(figure.add_subplot(projection=chart.projection))
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+        figure.savefig(path, format=kind, dpi=_DPI)

@@ -1,0 +1,51 @@
+"""Charts of single ionization."""
+
+import numpy as np
+
+from pyhelium import units
+from pyhelium.analysis import arguments
+from pyhelium.errors import InputError
+from pyhelium.plots.charts import Curves, Polar, Quantity
+from pyhelium.plots.final_state import CIRCLE, check_ionized
+from pyhelium.results.result import Result
+
+
+def photoelectron_spectrum(result: Result, shells: int = 3, log: bool = True) -> Curves:
+    check_ionized("single", result.probability.single)
+    coarse = result.observables.photoelectrons().energy
+    energy = np.linspace(0, coarse[-1], 3 * len(coarse))
+    total = result.observables.photoelectrons(energy)
+    curves = [Quantity("dP/dE", "1/eV", "All states of the ion", total.density / units.EV)]
+    for n in range(1, arguments.whole("shells", shells, 0) + 1):
+        try:
+            density = result.observables.photoelectrons(energy, n=n).density / units.EV
+        except InputError:  # the box is too small for this shell
+            break
+        curves.append(Quantity(f"dP/dE n={n}", "1/eV", f"$n = {n}$", density))
+    return Curves(
+        Quantity("energy", "eV", "Photoelectron energy (eV)", energy * units.EV),
+        curves,
+        r"$dP/dE$ (eV$^{-1}$)",
+        log,
+        style="sum and parts",
+        shaded=(total.wall_energy * units.EV, "Too fast for the box"),
+    )
+
+
+def photoelectron_angles(
+    result: Result, energy: float | None = None, n: int | None = None
+) -> Polar:
+    check_ionized("single", result.probability.single)
+    if energy is None:
+        spectrum = result.observables.photoelectrons(n=n)
+        energy = float(spectrum.energy[spectrum.density.argmax()])
+    line = result.observables.photoelectrons(arguments.real("energy", energy), n=n)
+    (density,) = line.angular(np.radians(CIRCLE)) / units.EV
+    facts = [f"$E$ = {energy * units.EV:.3g} eV", *([f"$n$ = {n}"] if n else [])]
+    facts += [rf"$\beta_2$ = {beta:.2f}" for beta in line.beta[2:3, 0]]  # l_max = 0 has none
+    label = r"$dP/dE\,d\Omega$ (eV$^{-1}$ sr$^{-1}$)"
+    return Polar(
+        Quantity("theta", "degree", r"$\theta$", CIRCLE),
+        Quantity("dP/dE dOmega", "1/eV/sr", label, density),
+        ", ".join(facts),
+    )
