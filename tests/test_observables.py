@@ -24,7 +24,12 @@ from pyhelium.basis.channels import Channels
 from pyhelium.engines.local import LocalEngine
 from pyhelium.input.reader import read_input
 
-BRIGHTER = {"pulse.intensity": "1e13 W/cm2"}  # still weak, and cheaper to converge
+# The defaults are chosen for double ionization. Single ionization needs much less.
+SINGLE_ONLY = {
+    "pulse.intensity": "1e13 W/cm2",
+    "propagation.step": "0.7 au",
+    "propagation.tolerance": 1e-5,
+}
 
 
 def run(source, overrides=None):
@@ -173,7 +178,7 @@ def test_two_photons_send_the_electrons_back_to_back_along_the_polarization(two_
 
 
 def test_peaks_lie_at_the_photon_energy_less_each_threshold():
-    result = run(weak_pulse("85 eV", "1.2 fs", "0.3 fs", (75, 84, 1, 1)), BRIGHTER)
+    result = run(weak_pulse("85 eV", "1.2 fs", "0.3 fs", (75, 84, 1, 1)), SINGLE_ONLY)
     for n in (1, 2, 3):
         expected = result.initial_energy + 85 / units.EV + 2 / n**2
         spectrum = result.observables.photoelectrons(expected + np.linspace(-0.3, 0.3, 601), n=n)
@@ -215,7 +220,7 @@ def test_two_photon_single_cross_section_follows_perturbation_theory():
     each = 2 * np.pi * (2 * np.pi * omega / units.SPEED_OF_LIGHT) ** 2 * strength
 
     given = weak_pulse(f"{omega} au", "120 au", "0 au", (30, 36, 2, 2), atom={"repulsion": False})
-    found = run(given, BRIGHTER).observables.single_cross_section(2, n=1)
+    found = run(given, SINGLE_ONLY).observables.single_cross_section(2, n=1)
     assert_close(found, 2 * each * units.CM**4 * units.SECOND, rtol=0.02)
 
 
@@ -238,7 +243,6 @@ def test_gauges_agree_as_the_basis_grows():
         return np.array([np.max(np.abs(a - b)) / np.max(a) for a, b in zip(*found, strict=True)])
 
     small, large = differences(1), differences(3)
-    print(small, large)
     assert (large < small / 3).all()
     assert (large < 0.01).all()
 
@@ -298,9 +302,10 @@ def test_an_absorber_withholds_only_the_spectra_of_electrons(tiny):
 
 def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
     """Threads stand in for ranks. Each holds one L, and the last holds nothing."""
-    for cached in SingleContinuum.energies, DoubleContinuum.energies, DoubleContinuum._joint_spline:
-        monkeypatch.setattr(cached, "lock", nullcontext(), raising=False)  # Python 3.11 has one
-    barrier, posted = threading.Barrier(4, timeout=20), [None] * 4
+    for member in (*vars(SingleContinuum).values(), *vars(DoubleContinuum).values()):
+        if hasattr(member, "lock"):  # in Python 3.11, threads take turns in a cached_property
+            monkeypatch.setattr(member, "lock", nullcontext())
+    barrier, posted = threading.Barrier(4, timeout=60), [None] * 4
 
     class Rank(LocalEngine):
         def sum(self, values):

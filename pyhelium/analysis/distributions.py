@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.legendre import legval
 from numpy.typing import ArrayLike
+from scipy.special import eval_legendre
 
 from pyhelium.analysis import arguments
 from pyhelium.arrays import Reals
@@ -41,7 +41,9 @@ class Photoelectrons:
     def angular(self, theta: ArrayLike) -> Reals:
         """dP/dE dΩ = (dP/dE) Σ β_j P_j(cos θ) / 4π, as [E, θ]."""
         cosine = np.cos(arguments.reals("theta", theta))
-        return np.maximum(legval(cosine, self.beta * self.density), 0) / (4 * np.pi)
+        legendre = [eval_legendre(j, cosine) for j in range(len(self.beta))]
+        values = np.tensordot(self.beta * self.density, legendre, (0, 0)) / (4 * np.pi)
+        return np.maximum(values, 0)  # rounding may take a node below zero
 
 
 @dataclass(frozen=True, eq=False)

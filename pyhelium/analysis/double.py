@@ -67,7 +67,7 @@ class DoubleContinuum:
             for energy in pairs
         )
         index = self._space.channels.index
-        amplitudes = np.zeros((len(index), pairs.shape[1]), complex)
+        amplitudes: Complexes = np.zeros((len(index), pairs.shape[1]), complex)
         for channel, matrix in matrices(self._state):
             amplitudes[index[channel]] = (first[channel.l1] @ matrix * second[channel.l2]).sum(1)
         return self._space.engine.sum(amplitudes)

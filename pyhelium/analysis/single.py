@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
+from scipy.special import eval_legendre, roots_legendre
 
 from pyhelium.analysis import arguments
 from pyhelium.analysis.coulomb import outgoing_phase
@@ -59,8 +59,8 @@ class SingleContinuum:
 
     def moments(self, shells: Shells, energy: Reals) -> Reals:
         """b[j, e], such that dP/dE dΩ = Σ b_j P_j(cos θ) / 4π. So b_0 is dP/dE."""
-        degree = 2 * self._space.channels.l_max
-        x, weights = legendre.leggauss(degree + 1)
+        j = np.arange(2 * self._space.channels.l_max + 1)[:, None]
+        x, weights = roots_legendre(len(j))
         amplitudes, density = self._amplitudes(shells, energy), np.zeros((len(energy), len(x)))
         for l1 in shells:
             for m in range(-l1, l1 + 1):
@@ -69,8 +69,7 @@ class SingleContinuum:
                     angles = [coupling(c, m) * harmonic(c.l2, -m, np.arccos(x)) for c in channels]
                     waves = np.tensordot([amplitudes[c] for c in channels], angles, (0, 0))
                     density += (np.abs(waves) ** 2).sum(axis=0)
-        projectors = legendre.legvander(x, degree) * (2 * np.arange(degree + 1) + 1)
-        return 2 * np.pi * (density * weights @ projectors).T
+        return 2 * np.pi * (2 * j + 1) * (eval_legendre(j, x) * weights @ density.T)
 
     def line(self, shells: Shells, parity: int, low: float, high: float) -> float:
         """The probability with L % 2 == parity, and a total energy from `low` to `high`."""
@@ -93,7 +92,7 @@ class SingleContinuum:
             np.sqrt(2) * outgoing_phase(self._screened, l, energy) * orbitals.free(energy).T
             for l, orbitals in enumerate(self._waves)
         ]
-        amplitudes = {
+        amplitudes: dict[Channel, Complexes] = {
             channel: np.zeros((len(shells[channel.l1]), len(energy)), complex)
             for channel in self._space.channels.members
             if channel.l1 in shells
