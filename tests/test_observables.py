@@ -283,6 +283,12 @@ def test_cross_sections_are_given_only_where_defined(tiny, tmp_path):
         sequential.single_cross_section(2)
 
 
+def test_an_emptied_level_has_no_cross_section(two_photon):
+    history = replace(two_photon.history, initial_population=np.array([1, 0.4]))
+    with pytest.raises(InputError, match="too high for a cross section"):
+        with_observables(replace(two_photon, history=history)).observables.single_cross_section(1)
+
+
 def test_a_grid_that_cannot_carry_the_electrons_says_so(tiny, caplog):
     run(tiny, {"basis.splines": 13}).observables.photoelectrons()
     assert "of single ionization is missing from its spectra" in caplog.text

@@ -87,12 +87,9 @@ def test_each_plot_draws_on_the_given_axes_with_labels(result, name):
 
 def test_tables_are_in_the_units_of_their_headers(result, tmp_path):
     observables = result.observables
-    columns, spectrum = (
-        table("photoelectron_spectrum", result, tmp_path),
-        observables.photoelectrons(),
-    )
-    integral = trapezoid(columns["dP/dE (1/eV)"], columns["energy (eV)"])
-    assert_close(integral, trapezoid(spectrum.density, spectrum.energy), rtol=1e-8)
+    columns = table("photoelectron_spectrum", result, tmp_path)
+    spectrum = observables.photoelectrons(columns["energy (eV)"][:-1] / units.EV, n=2)
+    assert_close(columns["dP/dE n=2 (1/eV)"][:-1] * units.EV, spectrum.density, rtol=1e-7)
 
     row = {key: column[700] for key, column in table("joint_energy", result, tmp_path).items()}
     joint = observables.joint_energy(np.array([row["E1 (eV)"], row["E2 (eV)"]]) / units.EV)
