@@ -8,6 +8,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from support import COMMAND, ROOT, assert_close, assert_same_yields, flat, stop_after
 
@@ -99,6 +100,21 @@ def test_a_checkpoint_moves_between_engines_and_ranks(tiny, tiny_file, tiny_resu
     assert stopped.stderr.count("stopped by a signal") == 1
     answers = answer(2, "run", tiny_file, "-o", output, "--resume")
     assert_same_yields(yields(answers), tiny_result.probability, 1e-5)
+
+
+def test_observables_and_plots_agree_on_ranks(tiny_result, tmp_path):
+    tiny_result.save(tmp_path / "result.h5")
+    for ranks in (0, 3):
+        folder = tmp_path / str(ranks)
+        done = launch(ranks, COMMAND, "plot", tmp_path / "result.h5", "-o", folder, "--csv")
+        assert done.returncode == 0, done.stderr
+    tables = sorted(path.name for path in (tmp_path / "0").glob("*.csv"))
+    assert {"joint_energy.csv", "photoelectron_spectrum.csv", "coplanar_cut.csv"} <= set(tables)
+    for name in tables:
+        one, three = (np.loadtxt(tmp_path / n / name, delimiter=",", skiprows=1) for n in "03")
+        scale = abs(one).max(axis=0)
+        assert_close(three / scale, one / scale, atol=1e-7)
+        assert (tmp_path / "3" / name).with_suffix(".png").stat().st_size > 5000
 
 
 def test_assembled_and_matrix_free_products_agree_to_rounding():

@@ -14,15 +14,12 @@ import scipy.linalg
 from scipy.integrate import trapezoid
 from support import CASES, assert_close
 
-import pyhelium
-from pyhelium import CalculationError, InputError, problem, units
+from pyhelium import CalculationError, InputError, run, units
 from pyhelium.analysis.double import DoubleContinuum
-from pyhelium.analysis.observables import Observables
 from pyhelium.analysis.single import SingleContinuum
 from pyhelium.analysis.state import State
 from pyhelium.basis.channels import Channels
 from pyhelium.engines.local import LocalEngine
-from pyhelium.input.reader import read_input
 
 # The defaults are chosen for double ionization. Single ionization needs much less.
 SINGLE_ONLY = {
@@ -30,25 +27,6 @@ SINGLE_ONLY = {
     "propagation.step": "0.7 au",
     "propagation.tolerance": 1e-5,
 }
-
-
-def run(source, overrides=None):
-    """A result that has `observables`."""
-    return with_observables(pyhelium.run(source, overrides))
-
-
-def with_observables(result):
-    vars(result)["observables"] = Observables(
-        result.state,
-        result._continuum,
-        problem.make_atom(read_input(result.input)),
-        result._field,
-        result.initial_energy,
-        result.history,
-        result.probability.withheld,
-        from_eigenstate="file" not in result.input["initial"],
-    )
-    return result
 
 
 def weak_pulse(omega, duration, after, basis, **sections):
@@ -286,7 +264,7 @@ def test_cross_sections_are_given_only_where_defined(tiny, tmp_path):
 def test_an_emptied_level_has_no_cross_section(two_photon):
     history = replace(two_photon.history, initial_population=np.array([1, 0.4]))
     with pytest.raises(InputError, match="too high for a cross section"):
-        with_observables(replace(two_photon, history=history)).observables.single_cross_section(1)
+        (replace(two_photon, history=history)).observables.single_cross_section(1)
 
 
 def test_a_grid_that_cannot_carry_the_electrons_says_so(tiny, caplog):
@@ -331,7 +309,7 @@ def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
         return State(space, state._vector)
 
     def measure(result):
-        observables = with_observables(result).observables
+        observables = (result).observables
         return [
             list(observables.l_shares().values()),
             observables.radial_density([1, 5]).density,

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 from scipy.integrate import trapezoid
 from support import TINY_TOML, assert_close
-from test_observables import run
+from pyhelium import run
 
 from pyhelium import InputError, plots, units
 

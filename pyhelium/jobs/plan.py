@@ -51,7 +51,7 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
         memory = memory_per_rank(spec, channels, engine.name, engine.ranks)
         per_product = max(engine.from_all(_seconds_per_product(spec, hamiltonian)))
     # A stage takes two products in a large box and three in a small one, and a level about ten.
-    products = len(schedule) * schedule.stages * (2 if splines.size > 90 else 3)
+    products = len(schedule) * schedule.stages * (2.0 if splines.size > 90 else 3.0)
     products += 15 * (1 + math.sqrt(r_max * max(0, atom.outer_charge) / 2))
     pulse = schedule.field.simple
     return Plan(

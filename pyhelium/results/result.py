@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyhelium import problem
 from pyhelium.analysis.history import History
@@ -15,6 +15,9 @@ from pyhelium.model.field import Field
 from pyhelium.results import file
 from pyhelium.results.answers import Answers
 
+if TYPE_CHECKING:
+    from pyhelium.analysis.observables import Observables
+
 
 @dataclass(frozen=True)
 class Result(Answers):
@@ -22,6 +25,23 @@ class Result(Answers):
     state: State = field(repr=False, compare=False)
     history: History = field(repr=False, compare=False)
     _continuum: State = field(repr=False, compare=False)  # the state without its bound part
+
+    @cached_property
+    def observables(self) -> "Observables":
+        """Spectra and angular distributions, each computed when it is asked for."""
+        from pyhelium.analysis.observables import Observables  # it needs much of SciPy
+
+        spec = read_input(self.input)
+        return Observables(
+            self.state,
+            self._continuum,
+            problem.make_atom(spec),
+            self._field,
+            self.initial_energy,
+            self.history,
+            self.probability.withheld,
+            from_eigenstate=spec.initial.file is None,
+        )
 
     @cached_property
     def _field(self) -> Field:

@@ -65,7 +65,7 @@ def draw(path: Path, key: str, rows: list[Row]) -> None:
         axes = figure.add_subplot(2, 1, place)
         axes.plot(x, [float("nan") if line[name] is None else line[name] for line in rows], "o-")
         axes.set_ylabel(f"P({name} ionization)")
-        if numeric and 0 < 50 * x[0] < x[-1]:
+        if numeric and 0 < 50 * rows[0]["value"] < rows[-1]["value"]:
             axes.set_xscale("log")
             if all(line[name] is None or line[name] > 0 for line in rows):
                 axes.set_yscale("log", nonpositive="mask")
