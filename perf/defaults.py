@@ -7,6 +7,7 @@ are small, as the error of a time step hardly depends on them. It takes about fi
 """
 
 import argparse
+import logging
 from typing import Any
 
 import pyhelium
@@ -52,6 +53,9 @@ CASES = {
     "extreme": case("90", "1e18", "0.2 fs", **WIDER),
     "one-cycle": case("45", "1e13", "1 cycles"),
     "cut-gaussian": case("45", "1e13", "0.6 fs", pulse__envelope="gaussian", pulse__fwhm="0.2 fs"),
+    "wings": case("15", "1e12", "4 cycles", basis__r_max=12, basis__splines=14),
+    "jump": case("45", "1e12", "0.45 fs", pulse__envelope="gaussian", pulse__fwhm="0.15 fs"),
+    "long-weak": case("51.7", "1e11", "3 fs"),
     "length": case("48", "1e13", "1 fs", **LENGTH),
     "triplet": case("35", "1e13", "1 fs", atom__spin="triplet"),
     "triplet-soft": case("8", "1e12", "3 fs", atom__spin="triplet"),
@@ -72,6 +76,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=list(CASES))
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
+    logging.getLogger("pyhelium").setLevel(logging.ERROR)  # the bases are too small on purpose
     print(
         f"{'case':18}{'initial':>9}{'single':>9}{'double':>9}{'double':>10}{'norm-1':>8} products"
     )

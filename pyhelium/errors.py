@@ -11,3 +11,7 @@ class CalculationError(RuntimeError):
 
 class Stopped(CalculationError):
     """A signal ended a run, after its checkpoint was written."""
+
+
+class Damaged(InputError):
+    """A result or a checkpoint cannot be read."""

@@ -16,7 +16,7 @@ from pyhelium.input.schema import BasisInput, Input
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.model.envelopes import Envelope, FlatTop, Gaussian, SinSquared
-from pyhelium.model.field import Field, Waveform
+from pyhelium.model.field import Field, Waveform, edge_jump
 from pyhelium.model.pulse import Pulse
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers import schedule
@@ -58,10 +58,20 @@ def make_field(spec: Input) -> Field:
     undelayed = [
         _make_pulse(given, 0.0, name) for given, name in zip(spec.pulse, names, strict=True)
     ]
-    delays = [
-        pulse_time(given.delay or "0 au", pulse.photon_energy)
+    delays = [  # of the starts, from those of the centres
+        pulse_time(given.delay or "0 au", pulse.photon_energy) - pulse.edges[-1] / 2
         for given, pulse in zip(spec.pulse, undelayed, strict=True)
     ]
+    for given, pulse, name in zip(spec.pulse, undelayed, names, strict=True):
+        if (
+            given.quantity == "field"
+            and spec.propagation.gauge != "length"
+            and edge_jump(pulse) > 1e-3
+        ):
+            raise InputError(
+                f"{name}.samples: this field has a net area, so its vector potential does not "
+                'return to zero; take the area off, or set propagation.gauge = "length"'
+            )
     starts = [delay - min(delays) for delay in delays]
     return Field(tuple(map(_make_pulse, spec.pulse, starts, names)))
 

@@ -133,6 +133,7 @@ def test_overrides_reach_the_pulse_and_leave_the_source_alone(key):
 def test_settings_need_no_quotes():
     assert parse_setting("propagation.step=0.01 au") == ("propagation.step", "0.01 au")
     assert parse_setting('atom.spin = "triplet"') == ("atom.spin", "triplet")
+    assert parse_setting("pulse.fwhm=") == ("pulse.fwhm", None)
     assert parse_setting("basis.breakpoints=[0, 1.5]") == ("basis.breakpoints", [0, 1.5])
 
 

@@ -207,6 +207,12 @@ def test_a_failure_on_some_ranks_ends_the_job(tiny_file, failing, way):
     assert done.stderr.count("OSError: a fault on this rank") == 1
 
 
+def test_ranks_with_different_inputs_are_refused(tiny_file):
+    first, second = ((COMMAND, "run", tiny_file, f"--set=atom.charge={z}") for z in (2, 3))
+    done = launch(1, *first, ":", "-n", 1, *second)
+    assert (done.returncode, done.stderr.count("different inputs")) == (2, 1)
+
+
 def test_only_the_first_rank_prints(tiny_file):
     assert launch(3, COMMAND, "levels", tiny_file).stdout.count("Atom:") == 1
 

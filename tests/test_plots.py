@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 from scipy.integrate import trapezoid
 from support import TINY_TOML, assert_close
-from pyhelium import run
 
-from pyhelium import InputError, plots, units
+from pyhelium import InputError, plots, run, units
 
 NAMES = set(plots.__all__) - {"save_all"}
 POLAR = {"photoelectron_angles", "coplanar_cut"}

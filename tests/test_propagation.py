@@ -131,6 +131,26 @@ def test_the_default_step_and_tolerance_hold(tiny, charge, energy, intensity, cy
     assert_same_yields(default.probability, pyhelium.run(tiny).probability, 3e-3)
 
 
+@pytest.mark.parametrize(
+    "pulse",
+    [
+        {"photon_energy": "15 eV", "duration": "4 cycles"},
+        {
+            "photon_energy": "45 eV",
+            "envelope": "gaussian",
+            "fwhm": "0.15 fs",
+            "duration": "0.45 fs",
+        },
+    ],
+)
+def test_the_default_step_holds_where_the_spectrums_wings_ionize(tiny, pulse):
+    tiny["basis"] |= {"r_max": 12, "splines": 14}
+    tiny["pulse"] = pulse | {"intensity": "1e12 W/cm2"}
+    default = pyhelium.run(tiny)
+    finer = pyhelium.run(tiny, {"propagation.step": f"{default.numerics.step / 3} au"})
+    assert_same_yields(default.probability, finer.probability, 3e-3)
+
+
 def test_a_faint_pulse_keeps_its_cross_sections(tiny):
     weak, faint = (pyhelium.run(tiny, {"pulse.intensity": f"{i} W/cm2"}) for i in (1e7, 1e-3))
     assert_close(faint.probability.single, weak.probability.single * 1e-10, rtol=1e-4)

@@ -27,12 +27,42 @@ def test_a_chirp_sweeps_the_frequency_at_its_rate(tiny):
     assert field.simple is None
 
 
-def test_delays_count_between_starts_and_may_be_negative(tiny):
+def test_delays_count_between_centres_and_may_be_negative(tiny):
     pump = tiny["pulse"][0]
     t = np.linspace(0, 40, 300)
     alone = field_of(tiny).vector_potential
     both = field_of(tiny | {"pulse": [pump, pump | {"delay": "-11 au", "phase": "180 deg"}]})
     assert_close(both.vector_potential(t), alone(t - 11) - alone(t), atol=1e-15)
+    long, short = field_of(tiny | {"pulse": [pump, pump | {"duration": "2 au"}]}).pulses
+    assert_close(np.mean(short.edges), np.mean(long.edges), rtol=1e-15)
+
+
+def table_of(t, values, quantity):
+    return {
+        "envelope": "tabulated",
+        "samples": np.c_[t, values],
+        "time_unit": "au",
+        "quantity": quantity,
+    }
+
+
+def test_a_field_with_a_net_area_needs_the_length_gauge(tiny):
+    t = np.linspace(0, 8, 50)
+    tiny["pulse"] = table_of(t, np.sin(np.pi * t / 8) ** 2, "field")
+    with pytest.raises(pyhelium.InputError, match="net area"):
+        field_of(tiny)
+    assert_close(
+        field_of(tiny, {"propagation.gauge": "length"}).vector_potential(8.0), -4, rtol=1e-6
+    )
+
+
+def test_the_step_sees_a_weak_burst_in_a_table(tiny):
+    t = np.linspace(0, 100, 4000)
+    burst = 3e-4 * np.exp(-(((t - 50) / 2) ** 2)) * np.cos(9 * t)  # 1 % of the field
+    tiny["pulse"] = table_of(
+        t, np.sin(np.pi * t / 100) ** 2 * np.cos(0.3 * t) + burst, "vector-potential"
+    )
+    assert field_of(tiny).pulses[0].bandwidth > 9
 
 
 def test_two_half_pulses_make_a_whole_one_but_no_cross_section(tiny, tiny_result):

@@ -55,6 +55,15 @@ def test_going_on_from_a_saved_state_is_one_run_with_two_pulses(tiny, tiny_resul
         )
 
 
+def test_a_saved_state_may_go_on_in_more_channels_but_not_in_fewer(tiny, tiny_result, tmp_path):
+    tiny_result.save(tmp_path / "first.h5")
+    quiet = {"initial.file": tmp_path / "first.h5", "pulse.intensity": "0 W/cm2"}
+    same, more = (pyhelium.run(tiny, quiet | {"basis.l_max": l_max}) for l_max in (1, 2))
+    assert_close(more.initial_energy, same.initial_energy, atol=1e-12)
+    with pytest.raises(pyhelium.InputError, match="higher l or L"):
+        pyhelium.run(tiny, quiet | {"basis.total_l_max": 1})
+
+
 def test_the_absorber_takes_what_a_large_box_finds_ionized(tiny):
     tiny["basis"] |= {"r_max": 40, "splines": 46, "total_l_max": 1}
     tiny["pulse"][0] |= {"duration": "0.5 fs", "photon_energy": "44 eV"}
@@ -124,11 +133,11 @@ def test_without_repulsion_the_state_is_a_product_of_one_electron_runs(tiny, gau
 
 def test_the_oscillator_strength_of_the_resonance_line():  # Drake
     (line,) = pyhelium.lines(ROOT / "drivers/inputs/levels.toml", {"basis.l_max": 5}, count=1)
-    assert_close([line.length, line.velocity], 0.2761647, rtol=5e-3)
+    assert_close([line.f_length, line.f_velocity], 0.2761647, rtol=5e-3)
 
 
 def test_oscillator_strengths_without_repulsion_are_hydrogen_s():
     given = {"atom": {"repulsion": False, "spin": "triplet"}}
     given["basis"] = {"r_max": 40, "splines": 40, "l_max": 2}
     (line,) = pyhelium.lines(given, total_l=1, count=1)
-    assert_close([line.length, line.velocity], 2**21 * 3**4 / 5**12, rtol=1e-5)  # 2p to 3d
+    assert_close([line.f_length, line.f_velocity], 2**21 * 3**4 / 5**12, rtol=1e-5)  # 2p to 3d

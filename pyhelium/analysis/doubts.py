@@ -10,13 +10,31 @@ from pyhelium.analysis.expectations import Flight
 from pyhelium.analysis.yields import Yields
 from pyhelium.basis.channels import Channels
 from pyhelium.model.atom import Atom
-from pyhelium.model.field import Field
+from pyhelium.model.field import Field, edge_jump
 from pyhelium.model.pulse import Pulse
+from pyhelium.operators.hamiltonian import Hamiltonian
 
 _TOP_SHARE = 0.02  # of a yield, in the highest l or L
 _DEPLETION = 0.02
 _SPILL = 1e-3  # of the spectrum, across a threshold
 _JUMP = 1e-3  # of the peak of A
+
+
+def beforehand(
+    hamiltonian: Hamiltonian,
+    field: Field,
+    pulse: Pulse | None,
+    binding: float,
+    flight: Flight,
+    ceiling: float,
+) -> list[str]:
+    """Those that need no propagation. `pulse` is the one that has cross sections, if any."""
+    r_max, absorbs = float(hamiltonian.splines.breakpoints[-1]), hamiltonian.absorber is not None
+    return [
+        *about_the_box(flight, r_max, ceiling, absorbs),
+        *about_the_field(field),
+        *(about_the_spectrum(hamiltonian.atom, pulse, -binding) if pulse else ()),
+    ]
 
 
 def about_the_box(flight: Flight, r_max: float, ceiling: float, absorbs: bool) -> Iterator[str]:
@@ -33,16 +51,11 @@ def about_the_box(flight: Flight, r_max: float, ceiling: float, absorbs: bool) -
 
 
 def about_the_field(field: Field) -> Iterator[str]:
-    for pulse in field.pulses:
-        potential = np.abs(
-            pulse.vector_potential(np.linspace(pulse.edges[0], pulse.edges[-1], 4001))
+    if max(map(edge_jump, field.pulses)) > _JUMP:
+        yield (
+            "a pulse's vector potential jumps at its start or end, which adds a broad spectrum "
+            "and sets the gauges apart; raise pulse.duration, or let the table end at zero"
         )
-        if max(potential[0], potential[-1]) > _JUMP * potential.max():
-            yield (
-                "a pulse's vector potential jumps at its start or end, which adds a broad spectrum "
-                "and sets the gauges apart; raise pulse.duration, or let the table run out"
-            )
-            return
 
 
 def about_the_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[str]:
@@ -66,6 +79,11 @@ def about_the_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Itera
 
 
 def about_the_yields(channels: Channels, yields: Yields, has_cross_sections: bool) -> Iterator[str]:
+    if len(channels.total_ls) == 1:
+        yield (
+            "the basis has one L, so the field does nothing and the yields are rounding noise; "
+            "raise basis.l_max and basis.total_l_max to 1 or more"
+        )
     total_ls, l1s, _ = np.array(channels.leading).T
     single, double = yields.by_channel.T
     checks = (

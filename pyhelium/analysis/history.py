@@ -16,7 +16,7 @@ class History:
     """Arrays of one length, in atomic units."""
 
     time: Reals
-    field: Reals  # E
+    electric_field: Reals
     vector_potential: Reals
     norm: Reals
     initial_population: Reals  # in the run's gauge, which matters while the field is on

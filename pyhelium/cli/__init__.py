@@ -35,7 +35,7 @@ def _without_petsc_options(arguments: list[str]) -> list[str]:
     after_flag = False
     for argument in arguments:
         is_flag = bool(re.fullmatch(r"-(?!o(?!ptions_))[a-z]+_\w+", argument))
-        is_value = after_flag and not re.match(r"-[^\d.]", argument)
+        is_value = after_flag and not re.match(r"-[^\d.]|.*\.toml$", argument)
         (theirs if is_flag or is_value else ours).append(argument)
         after_flag = is_flag
     if theirs:

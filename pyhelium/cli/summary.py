@@ -82,7 +82,7 @@ def describe_lines(given: Mapping[str, Any], lines: Sequence[Line]) -> str:
     rows = [
         f"{line.initial.energy:14.8f}{line.final.energy:14.8f}"
         f"{(line.final.energy - line.initial.energy) * units.EV:12.5f}"
-        f"{line.length:13.6f}{line.velocity:13.6f}"
+        f"{line.f_length:13.6f}{line.f_velocity:13.6f}"
         for line in lines
     ]
     ls = lines[0].initial.total_l, lines[0].final.total_l

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from pyhelium.input.fields import KeyProblem, Section, choice, number, quantity
+from pyhelium.input.fields import KeyProblem, Section, choice, number, quantity, suggestion
 from pyhelium.input.quantities import ANGLE, CHIRP, ENERGY, INTENSITY, PULSE_TIME, WAVELENGTH
 
 Shape = Literal["sin2", "gaussian", "flat-top", "tabulated"]
@@ -58,6 +58,10 @@ class PulseInput(Section):
             if getattr(self, key) is None:
                 raise KeyProblem(key, f"is missing; add it, as in {key} = {example}")
         return self
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        return suggestion(key, [*cls.model_fields, "file"])
 
     def _check_samples(self) -> None:
         if self.samples is None:

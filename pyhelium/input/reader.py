@@ -37,6 +37,8 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals):
         raise InputError(f"--set {setting}: write KEY=VALUE, as in --set basis.l_max=4")
+    if not text:
+        return key, None
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):

@@ -38,7 +38,7 @@ def converge(
     if spec.initial.file is not None:
         raise InputError("initial.file: a saved state has one basis, which cannot be refined")
     cache: BoundCache = {}
-    with session(spec.solver) as engine:
+    with session(spec) as engine:
 
         def yields(changed: Input, label: str) -> tuple[Reals, Numerics]:
             result = Run(changed, engine, progress, label, cache).finish(quiet=True)

@@ -8,6 +8,7 @@ import numpy as np
 from pyhelium.analysis.history import Recorder
 from pyhelium.engines.base import Space
 from pyhelium.jobs.initial import Start
+from pyhelium.model.pulse import Pulse
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.results.checkpoint import Checkpoint
 from pyhelium.solvers.propagation import Propagation
@@ -26,6 +27,11 @@ class Evolution:
         self.propagation.stepper.absorbed = start.absorbed
         self.recorder = Recorder(space, hamiltonian, start.vector)
         self.recorder.record(0.0, start.vector)
+
+    @property
+    def simple_pulse(self) -> Pulse | None:
+        """The pulse, where cross sections are defined."""
+        return self.schedule.field.simple if self.start.is_eigenstate else None
 
     def advance(self) -> None:
         self.propagation.advance()

@@ -63,7 +63,7 @@ def start_from_level(spec: Input, space: Space, bound: dict[int, Eigenstates]) -
 
 def start_from_file(path: Path, spec: Input, space: Space, hamiltonian: Hamiltonian) -> Start:
     try:
-        saved = file.read(path, space.engine)
+        saved = file.read(path, space.engine, also=space.channels.members)
     except InputError as error:
         raise InputError(f"initial.file: {error}") from None
     state, points = saved.state, space.splines.breakpoints
@@ -72,7 +72,7 @@ def start_from_file(path: Path, spec: Input, space: Space, hamiltonian: Hamilton
         "basis.order": state.order == space.splines.order,
         "the grid": state.breakpoints.shape == points.shape
         and np.allclose(state.breakpoints, points, rtol=1e-12, atol=0),
-        "basis.l_max or basis.total_l_max": state.channels == list(space.channels.members),
+        "having a higher l or L": state.channels == list(space.channels.members),
     }
     if not all(same.values()):
         different = ", ".join(name for name, agrees in same.items() if not agrees)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from pyhelium import problem
@@ -31,8 +32,8 @@ class Line:
 
     initial: Level
     final: Level
-    length: float  # the oscillator strength in the length form
-    velocity: float
+    f_length: float  # the oscillator strength, in each form
+    f_velocity: float
 
 
 def levels(
@@ -57,7 +58,7 @@ def levels(
             raise InputError(f"near: {error}") from None
         spec = read_input(spec.as_dict(), {"solver.eigensolver": "shift-invert"})
     spec = with_basis(spec, total_l, total_l, count)
-    with session(spec.solver) as engine:
+    with session(spec, total_l, count, target) as engine:
         channels = problem.make_channels(spec, total_l)
         check_memory(spec, channels, engine, count)
         hamiltonian = problem.make_hamiltonian(spec, channels)
@@ -77,7 +78,7 @@ def lines(
     channels = Channels.natural(
         spec.basis.angular_limits[0], total_ls, problem.make_atom(spec).spin
     )
-    with session(spec.solver) as engine:
+    with session(spec, total_l, count) as engine:
         check_memory(spec, channels, engine, count)
         hamiltonian = problem.make_hamiltonian(spec, channels)
         solvers = [LevelSolver(engine, hamiltonian, l) for l in total_ls]
@@ -99,9 +100,10 @@ def lines(
 
 def with_basis(spec: Input, lowest_l: int, highest_l: int, count: int) -> Input:
     """The input, with any missing part of its basis chosen for these levels."""
-    if count < 1:
-        raise InputError(f"count: must be 1 or more, not {count}")
-    spec = complete(spec, shells=abs(highest_l) + count + 1)
-    if lowest_l < 0 or highest_l > 2 * spec.basis.angular_limits[0]:
-        raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}, or L is negative")
+    for name, value, least in (("total_l", lowest_l, 0), ("count", count, 1)):
+        if not (isinstance(value, Integral) and value >= least):
+            raise InputError(f"{name}: must be an integer from {least} up, not {value!r}")
+    spec = complete(spec, shells=highest_l + count + 1)
+    if highest_l > 2 * spec.basis.angular_limits[0]:
+        raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}")
     return spec

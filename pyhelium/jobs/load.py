@@ -3,10 +3,12 @@
 import os
 
 from pyhelium.input.schema import SolverInput
-from pyhelium.jobs.session import start_engine
+from pyhelium.jobs.session import check_agreement, start_engine
 from pyhelium.results.result import Result, read_result
 
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Read what `Result.save` or `pyhelium run -o` wrote. Under MPI the ranks share the state."""
-    return read_result(path, start_engine(SolverInput()))
+    engine = start_engine(SolverInput())
+    check_agreement(engine, str(path))
+    return read_result(path, engine)

@@ -44,7 +44,7 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
     spec = complete(read_input(source, overrides))
     channels, binding = problem.make_channels(spec), expected_binding(spec)
     schedule, flight = problem.make_schedule(spec, binding), expected_flight(spec)
-    with session(spec.solver) as engine:
+    with session(spec) as engine:
         hamiltonian = problem.make_hamiltonian(spec, channels)
         splines, atom = hamiltonian.splines, hamiltonian.atom
         ceiling, r_max = grid_ceiling(splines, atom.charge), float(splines.breakpoints[-1])
@@ -53,7 +53,7 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
     # A stage takes two products in a large box and three in a small one, and a level about ten.
     products = len(schedule) * schedule.stages * (2.0 if splines.size > 90 else 3.0)
     products += 15 * (1 + math.sqrt(r_max * max(0, atom.outer_charge) / 2))
-    pulse = schedule.field.simple
+    field = schedule.field
     return Plan(
         input=spec.as_dict(),
         unknowns=len(channels) * splines.size**2,
@@ -64,11 +64,7 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
         distance=flight.distance,
         electron_energy=flight.energy,
         grid_energy=ceiling,
-        warnings=[
-            *doubts.about_the_box(flight, r_max, ceiling, spec.absorber is not None),
-            *doubts.about_the_field(schedule.field),
-            *(doubts.about_the_spectrum(atom, pulse, -binding) if pulse else ()),
-        ],
+        warnings=doubts.beforehand(hamiltonian, field, field.simple, binding, flight, ceiling),
     )
 
 

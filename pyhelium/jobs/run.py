@@ -52,7 +52,7 @@ def run(
     problem.make_field(spec)  # its faults are found before an engine starts
     if resume and output is None:
         raise InputError("resume: needs the result's name (-o), as the checkpoint lies beside it")
-    with session(spec.solver) as engine:
+    with session(spec, str(output), overwrite, resume) as engine:
         if output is None:
             return Run(spec, engine, progress).finish()
         return run_to_file(spec, engine, Path(output), overwrite, resume, progress)
@@ -103,7 +103,8 @@ class Run:
         self, keeper: Keeper | None = None, resume: bool = False, quiet: bool = False
     ) -> Result:
         evolution = self._begin(keeper.path if keeper and resume else None)
-        propagation = evolution.propagation
+        propagation, early = evolution.propagation, self._early_doubts(evolution)
+        warn(self._engine, [] if quiet else early)
         with (
             self._progress.phase(
                 "propagation", len(evolution.schedule), propagation.done
@@ -115,8 +116,9 @@ class Run:
                 if keeper:
                     keeper.tend(self._space, evolution.checkpoint, propagation.finished)
                 report(propagation.done)
-        result = self._analyse(evolution)
-        warn(self._engine, [] if quiet else result.warnings[len(self._engine.warnings) :])
+        known = [*self._engine.warnings, *early]
+        result = self._analyse(evolution, known)
+        warn(self._engine, [] if quiet else result.warnings[len(known) :])
         return result
 
     def _begin(self, checkpoint_path: Path | None) -> Evolution:
@@ -135,7 +137,18 @@ class Run:
             space, hamiltonian, schedule, checkpoint.read(checkpoint_path, space)
         )
 
-    def _analyse(self, evolution: Evolution) -> Result:
+    def _early_doubts(self, evolution: Evolution) -> list[str]:
+        pulse = evolution.simple_pulse
+        return doubts.beforehand(
+            self._hamiltonian,
+            evolution.schedule.field,
+            pulse,
+            self._binding,
+            expected_flight(self._spec, self._binding),
+            grid_ceiling(self._space.splines, self._spec.atom.charge),
+        )
+
+    def _analyse(self, evolution: Evolution, warnings: list[str]) -> Result:
         space, engine = self._space, self._engine
         start, schedule, stepper = (
             evolution.start,
@@ -147,14 +160,9 @@ class Run:
             yields = find_yields(
                 space, self._hamiltonian, self._bound, start.vector, state, stepper.absorbed
             )
-        pulse = schedule.field.simple if start.is_eigenstate else None
-        atom, splines = self._hamiltonian.atom, space.splines
-        flight = expected_flight(self._spec, self._binding)
-        r_max, ceiling = float(splines.breakpoints[-1]), grid_ceiling(splines, atom.charge)
+        pulse = evolution.simple_pulse
         warnings = [
-            *doubts.about_the_box(flight, r_max, ceiling, self._spec.absorber is not None),
-            *doubts.about_the_field(schedule.field),
-            *(doubts.about_the_spectrum(atom, pulse, start.energy) if pulse else ()),
+            *warnings,
             *doubts.about_the_yields(space.channels, yields, pulse is not None),
             *filter(None, [yields.probability.withheld]),
         ]
@@ -178,7 +186,7 @@ class Run:
                 tolerance=schedule.tolerance,
                 highest_energy=schedule.highest_energy,
             ),
-            warnings=[*engine.warnings, *warnings],
+            warnings=warnings,
             input=self._spec.as_dict(),
             state=State(space, state),
             history=evolution.recorder.history(schedule.field),

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pyhelium.errors import CalculationError, InputError, Stopped
+from pyhelium.errors import CalculationError, Damaged, InputError, Stopped
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.auto_basis import complete
@@ -50,15 +50,16 @@ def scan(
     folder = table.with_name(table.name + ".points")
     paths = [folder / f"{_fingerprint(spec)}.h5" for spec in specs]
 
-    with session(specs[0].solver) as engine:
+    with session(specs[0], specs, str(table), part) as engine:
         engine.on_first(partial(scan_table.prepare, table, folder))
         for index in range(part[0], len(specs), part[1]):
             label = f"{key} = {values[index]}"
             try:
                 run_to_file(specs[index], engine, paths[index], False, True, progress, label, cache)
-            except Stopped:
-                raise
             except (CalculationError, InputError) as error:
+                # One rank alone may have met the damage, and the others would wait for it.
+                if isinstance(error, Stopped) or (isinstance(error, Damaged) and engine.ranks > 1):
+                    raise
                 warn(engine, [f"{label} failed: {error}"])
                 engine.on_first(partial(_failure(paths[index]).write_text, str(error), "utf-8"))
             engine.on_first(partial(_tabulate, table, key, values, paths, plot=False))

@@ -1,5 +1,6 @@
 """Start the engine that an input asks for."""
 
+import hashlib
 import importlib.util
 import logging
 from collections.abc import Iterator
@@ -12,19 +13,29 @@ from pyhelium.engines.launcher import find_launch
 from pyhelium.engines.local import LocalEngine
 from pyhelium.engines.threads import settle_threads
 from pyhelium.errors import InputError
-from pyhelium.input.schema import SolverInput
+from pyhelium.input.schema import Input, SolverInput
 
 _log = logging.getLogger("pyhelium")
 
 
 @contextmanager
-def session(solver: SolverInput) -> Iterator[Engine]:
-    engine = start_engine(solver)
+def session(spec: Input, *arguments: object) -> Iterator[Engine]:
+    """`arguments` are the job's own, which like the input must be the same on every rank."""
+    engine = start_engine(spec.solver)
+    check_agreement(engine, spec, *arguments)
     engine.warnings = settle_threads(engine)
     warn(engine, engine.warnings)
     # The threads are OpenMP's. BLAS threads would spin on the same cores while they wait.
     with threadpool_limits(1, user_api="blas"):
         yield engine
+
+
+def check_agreement(engine: Engine, *request: object) -> None:
+    if len(set(engine.from_all(hashlib.sha256(repr(request).encode()).digest()))) > 1:
+        raise InputError(
+            "the ranks were given different inputs or arguments, but they share one calculation; "
+            "to run several side by side, start each as a job of its own, as scan --part does"
+        )
 
 
 def warn(engine: Engine, warnings: list[str]) -> None:

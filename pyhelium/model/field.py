@@ -50,3 +50,9 @@ class Field:
 
     def electric_field(self, t: Reals) -> Reals:
         return np.sum([pulse.electric_field(t) for pulse in self.pulses], axis=0)
+
+
+def edge_jump(pulse: Waveform) -> float:
+    """How far A jumps at the pulse's start or end, as a share of its peak."""
+    potential = np.abs(pulse.vector_potential(np.linspace(pulse.edges[0], pulse.edges[-1], 4001)))
+    return float(max(potential[0], potential[-1]) / (potential.max() or 1))

@@ -1,6 +1,7 @@
 """The HDF5 result file. docs/results.md gives its layout."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -50,13 +51,13 @@ def read_answers(path: Path) -> dict[str, Any]:
         return hdf5.read_tree(file["answers"])
 
 
-def read(path: Path, engine: Engine) -> Contents:
-    """Each rank reads the channels that are its own."""
+def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
+    """Each rank reads the channels that are its own. `also` adds empty ones."""
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
         group = file["state"]
         splines = Splines(group["breakpoints"][()], int(group.attrs["order"]))
         stored = [Channel(*row) for row in group["channels"][()].tolist()]
-        space = engine.space(splines, Channels(stored, int(group.attrs["spin"])))
+        space = engine.space(splines, Channels({*stored, *also}, int(group.attrs["spin"])))
         return Contents(
             hdf5.read_input_of(file),
             hdf5.read_tree(file["answers"]),
@@ -89,5 +90,6 @@ def _read_state(space: Space, stored: list[Channel], matrices: h5py.Dataset) -> 
     whole = np.zeros(space.whole.size, complex)
     scale = np.outer(space.splines.scale, space.splines.scale)
     for channel in space.whole.channels.leading:
-        space.whole.set_matrix(whole, channel, matrices[stored.index(channel)] / scale)
+        if channel in stored:
+            space.whole.set_matrix(whole, channel, matrices[stored.index(channel)] / scale)
     return State(space, space.from_whole(whole))

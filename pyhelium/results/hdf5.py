@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from pyhelium.engines.base import Engine
-from pyhelium.errors import CalculationError, InputError
+from pyhelium.errors import CalculationError, Damaged, InputError
 from pyhelium.results.atomic import draft_of, publish
 from pyhelium.version import __version__
 
@@ -106,7 +106,7 @@ def opening(path: Path, kind: str, newest_version: int) -> Iterator[h5py.File]:
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{path}: not a pyhelium {kind}, or a damaged one: {error}") from None
+        raise Damaged(f"{path}: not a pyhelium {kind}, or a damaged one: {error}") from None
 
 
 def read_input_of(file: h5py.File) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from pyhelium.model.field import Field, Waveform
+from pyhelium.model.field import Field, Waveform, edge_jump
 
 # The phase that the fastest wave that matters may turn through in a step, by number of stages.
 _PHASE_PER_STEP = {1: 0.04, 2: 0.36, 3: 1.15, 4: 2.25, 5: 3.5, 6: 4.8}
@@ -74,7 +74,7 @@ def highest_energy(field: Field, binding: float, lever: float) -> float:
         pulse.peak_field * (2 * math.sqrt(2 * absorbed) / pulse.photon_energy + lever / 2)
         for pulse in field.pulses
     )
-    return absorbed + coupling
+    return (absorbed + coupling) * max(_wings(pulse, binding) for pulse in field.pulses)
 
 
 def choose_step(highest: float, stages: int) -> float:
@@ -91,8 +91,20 @@ def choose_tolerance(field: Field, binding: float, phase_per_step: float) -> flo
 
 def _double_amplitude(pulse: Waveform, binding: float) -> float:
     omega = pulse.photon_energy
-    per_photon = min(1, pulse.peak_field / (math.sqrt(binding) * max(omega, binding / 2)))
+    per_photon = _per_photon(pulse, binding)
     # Beside the first photon's amplitude, double ionization costs one or more further photons.
     # The spectrum's wings and the box leave a floor under that, however many are needed.
     further = 6e-3 if omega > binding else per_photon if 2 * omega > binding else per_photon**2
     return per_photon * max(further, 1e-5)
+
+
+def _wings(pulse: Waveform, binding: float) -> float:
+    """A factor for where the spectrum's far wings, and not its centre, make double ionization."""
+    if pulse.peak_field and edge_jump(pulse) > _per_photon(pulse, binding):
+        return 3.0
+    return 1.7 if 2 * pulse.photon_energy < binding else 1.0
+
+
+def _per_photon(pulse: Waveform, binding: float) -> float:
+    """Roughly the amplitude for absorbing a photon."""
+    return min(1, pulse.peak_field / (math.sqrt(binding) * max(pulse.photon_energy, binding / 2)))

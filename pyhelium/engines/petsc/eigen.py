@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.base import EigenProblem, Product, Space
@@ -13,7 +14,9 @@ INNER_RESTART = 400  # inside the continuum a shifted solve is indefinite, and r
 
 
 def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
-    size = space.rows.size
+    size, total = space.rows.size, sum(space.engine.from_all(space.rows.size))
+    if total < 4 * len(problem.guesses) + 64:  # SLEPc needs room for its search space
+        return _solve_dense(space, problem, total)
     eps = SLEPc.EPS().create(PETSc.COMM_WORLD)
     h, s = (new_shell(size, _Shell(product)) for product in (problem.hamiltonian, problem.overlap))
     eps.setOperators(h, s)
@@ -22,9 +25,7 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
     for vector, guess in zip(guesses, problem.guesses, strict=True):
         vector.array[:] = guess
     inverse = _Inverse(problem)
-    if h.getSize()[0] < 4 * len(guesses) + 64:  # too small for a search space
-        _use_dense(eps, problem)
-    elif space.engine.methods.eigensolver == "davidson" and problem.near is None:
+    if space.engine.methods.eigensolver == "davidson" and problem.near is None:
         _use_davidson(eps, problem, inverse, guesses)
     else:
         _use_shift_invert(eps, problem, inverse, guesses)
@@ -43,12 +44,18 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
             item.destroy()
 
 
-def _use_dense(eps: Any, problem: EigenProblem) -> None:
-    eps.setType(SLEPc.EPS.Type.LAPACK)
-    eps.setTarget(problem.floor if problem.near is None else problem.near)
-    eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
-    eps.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
-    eps.getST().getKSP().getPC().setType("none")
+def _solve_dense(space: Space, problem: EigenProblem, total: int) -> tuple[Reals, Reals]:
+    own = slice(space.rows.first_index, space.rows.first_index + space.rows.size)
+    matrices, (image,) = np.zeros((2, total, total)), space.stack(1)
+    for matrix, product in zip(matrices, (problem.hamiltonian, problem.overlap), strict=True):
+        for row, unit in zip(matrix, np.eye(total, dtype=complex), strict=True):
+            product(unit[own], image)
+            row[own] = image.real
+    matrices = space.engine.sum(matrices)
+    energies, states = space.engine.on_first(lambda: scipy.linalg.eigh(*matrices))
+    target = problem.floor if problem.near is None else problem.near
+    wanted = np.sort(np.argsort(abs(energies - target))[: problem.count])
+    return energies[wanted], np.ascontiguousarray(states[own, wanted].T)
 
 
 def _use_davidson(eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses: list[Any]) -> None:

@@ -50,7 +50,8 @@ def end_job(show: Callable[[], object], status: int) -> NoReturn:
     """Call this on a rank that failed. Just one of those that do will `show` its message."""
     if _failures is None:
         launch = find_launch()
-        if launch is None or launch.rank == 0:
+        # Where the launcher gives no count, rank 0 believes that it is alone, and may not fail.
+        if launch is None or launch.rank <= (launch.ranks is None):
             show()
         else:  # with no MPI to ask, leave rank 0 the time to speak before the launcher ends it
             time.sleep(2 * _PATIENCE)
