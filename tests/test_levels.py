@@ -69,7 +69,7 @@ def test_no_level_is_missed_and_none_has_the_other_spin(total_l, spin):
     name = ("singlet", "triplet")[spin]
     assert_close(energies(basis, spin=name, total_l=total_l, count=12), expected[:12], atol=1e-10)
 
-    spec = read_input({"atom": {"spin": name}, "basis": basis})
+    spec = read_input({"atom": {"spin": name}, "basis": basis | {"total_l_max": 3}})
     hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec))
     solver = LevelSolver(LocalEngine(), hamiltonian, total_l)
     assert_close(solver.bound().energies, expected[expected < solver.threshold], atol=1e-10)

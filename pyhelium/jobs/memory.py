@@ -16,7 +16,7 @@ from pyhelium.solvers.predictor import ring_size
 
 _USABLE = 0.9  # of the free memory
 _PROGRAM = {"local": 100e6, "petsc": 200e6}
-_KRYLOV_STACKS = {"local": 3, "petsc": 12}
+_KRYLOV_STACKS = {"local": 3, "petsc": 20}  # as measured; PETSc's count its scatters too
 
 
 def check_memory(spec: Input, channels: Channels, engine: Engine, levels: int = 0) -> None:

@@ -15,7 +15,13 @@ METHODS = Methods(), Methods("assembled", "fortran"), Methods("assembled", "pets
 
 errors = []
 for spin, gauge, methods in product(("singlet", "triplet"), ("velocity", "length"), METHODS):
-    basis = {"r_max": 20, "splines": 24, "order": 4 + (spin == "singlet"), "l_max": 2}
+    basis = {
+        "r_max": 20,
+        "splines": 24,
+        "order": 4 + (spin == "singlet"),
+        "l_max": 2,
+        "total_l_max": 3,
+    }
     spec = read_input({"atom": {"spin": spin}, "basis": basis, "propagation": {"gauge": gauge}})
     hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec))
     images = []
