@@ -48,7 +48,8 @@ contains
       end associate
 
       !$omp parallel default(none) private(store, work, column, first, last) &
-      !$omp shared(table, input, x, output, y, add, least, w, run, runs, strips, ring, columns, sums)
+      !$omp shared(table, input, x, output, y, add, least, w, run, runs, strips) &
+      !$omp shared(ring, columns, sums)
       call new_aligned(ring + columns + sums + padded*2, store, work)
       !$omp do schedule(dynamic)
       do job = 0, runs*strips - 1  ! long rows first, so that the threads end together
