@@ -97,7 +97,7 @@ def test_a_checkpoint_moves_between_engines_and_ranks(tiny, tiny_file, tiny_resu
     output = tmp_path / "result.h5"
     stop_after(5, tiny, {}, output)
     stopped = launch(3, sys.executable, SCRIPTS / "stopping.py", tiny_file, output)
-    assert stopped.stderr.count("stopped by a signal") == 1
+    assert stopped.stderr.count("Stopped: stopped by a signal") == 1
     answers = answer(2, "run", tiny_file, "-o", output, "--resume")
     assert_same_yields(yields(answers), tiny_result.probability, 1e-5)
 
