@@ -112,6 +112,7 @@ def test_even_a_long_step_conserves_the_norm(tiny, stages):
         (3, "110 eV", "1e14", 6),
         (2, "21.2 eV", "1e14", 6),
         (2, "42 eV", "1e16", 5),
+        (2, "5 eV", "1e14", 2),
         (2, "45 eV", "1e6", 5),
     ],
 )

@@ -94,7 +94,7 @@ def _double_amplitude(pulse: Waveform, binding: float) -> float:
     per_photon = _per_photon(pulse, binding)
     # Beside the first photon's amplitude, double ionization costs one or more further photons.
     # The spectrum's wings and the box leave a floor under that, however many are needed.
-    further = 6e-3 if omega > binding else per_photon if 2 * omega > binding else per_photon**2
+    further = 6e-3 if omega > binding else per_photon ** min(3, math.ceil(binding / omega) - 1)
     return per_photon * max(further, 1e-5)
 
 
