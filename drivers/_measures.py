@@ -29,11 +29,16 @@ def binding_ev(result: pyhelium.Result) -> float:
     return -result.initial_energy * EV
 
 
-def joint_over_counted(result: pyhelium.Result) -> float:
+def counted_over_double(result: pyhelium.Result) -> float:
+    """What turns `double` into the paper's sum over box levels, which has the box's edge error."""
+    return result.probability.double_box_sum / result.probability.double
+
+
+def joint_over_double(result: pyhelium.Result) -> float:
     """The joint energy distribution's integral, over `probability.double`.
 
-    The latter counts the box's levels, as the paper does, and so has the box's edge error. The
-    integral has none. It is taken over √E, in which the default energies are even.
+    It is 1, except in a stored result of format 1, whose `double` is the sum over box levels. The
+    integral is taken over √E, in which the default energies are even.
     """
     joint = result.observables.joint_energy()
     root = np.sqrt(joint.energy)
@@ -60,8 +65,8 @@ def two_photon_row(result: pyhelium.Result) -> Row:
     return {
         "photon_ev": photon_ev(result),
         "duration_fs": duration_fs(result),
-        "sigma_cm4s": sigma,
-        "sigma_joint_cm4s": sigma * joint_over_counted(result),
+        "sigma_cm4s": sigma * counted_over_double(result),
+        "sigma_joint_cm4s": sigma * joint_over_double(result),
         "share_sequential": share_above(result, SEQUENTIAL_EV),
     }
 

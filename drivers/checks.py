@@ -53,7 +53,7 @@ def points(quick: bool) -> Points:
 
 def measure(name: str, result: pyhelium.Result) -> list[Row]:
     numerics = {"step_au": result.numerics.step, "unknowns": result.numerics.unknowns}
-    return [two_photon_row(result) | {"double": result.probability.double} | numerics]
+    return [two_photon_row(result) | {"double": result.probability.double_box_sum} | numerics]
 
 
 def compare(rows: list[Row]) -> None:

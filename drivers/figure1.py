@@ -23,8 +23,9 @@ from _command import Driver, main
 from _measures import (
     MEGABARN,
     binding_ev,
+    counted_over_double,
     fluence_spectrum,
-    joint_over_counted,
+    joint_over_double,
     photon_ev,
     share_above,
 )
@@ -61,8 +62,9 @@ def points(quick: bool) -> Points:
 
 
 def measure(name: str, result: pyhelium.Result) -> list[Row]:
-    single = result.cross_section.one_photon_single_cm2 / MEGABARN
-    double = result.cross_section.one_photon_double_cm2 / MEGABARN
+    given = result.cross_section.one_photon_double_cm2 / MEGABARN
+    double = given * counted_over_double(result)
+    single = result.cross_section.one_photon_single_cm2 / MEGABARN + given - double
     spectrum, threshold = fluence_spectrum(result), binding_ev(result)
     excess = np.maximum(spectrum.x - threshold, 0)
     row = {
@@ -70,7 +72,7 @@ def measure(name: str, result: pyhelium.Result) -> list[Row]:
         "total_l_max": result.input["basis"]["total_l_max"],
         "single_mb": single,
         "double_mb": double,
-        "double_joint_mb": double * joint_over_counted(result),
+        "double_joint_mb": given * joint_over_double(result),
         "ratio": double / single,
         "total_mb": single + double,
         "measured_mb": MEASURED_MB.get(photon_ev(result)),

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -77,6 +78,12 @@ def flat(state):
 def assert_close(actual, expected, rtol=0.0, atol=0.0):
     """NaN fails, which by default it does not in NumPy, and there is no hidden tolerance."""
     np.testing.assert_allclose(actual, expected, rtol=rtol, atol=atol, equal_nan=False)
+
+
+def by_box_sum(probability):
+    """The yields as arXiv:1004.3216 counts them, and as files of format 1 hold them."""
+    unbound, counted = probability.single + probability.double, probability.double_box_sum
+    return replace(probability, single=unbound - counted, double=counted)
 
 
 def assert_same_yields(actual, expected, rtol):

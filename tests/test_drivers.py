@@ -112,7 +112,8 @@ def test_table2_states_its_runs_and_what_is_missing(quick, work):
     assert_close(sheet("sigma_joint_cm4s"), sheet("sigma_cm4s"), rtol=0.3)
 
     again = pyhelium.run(json.loads(sheet.note("2fs input")))
-    assert_close(sheet("sigma_cm4s", "2fs"), again.cross_section.two_photon_double_cm4s, rtol=1e-5)
+    sigma, found = again.cross_section.two_photon_double_cm4s, again.probability
+    assert_close(sheet("sigma_cm4s", "2fs"), sigma * found.double_box_sum / found.double, rtol=1e-5)
     assert_close(sheet("duration_fs", "2fs"), float(again.input["pulse"][0]["duration"][:-3]))
     assert again.warnings
     assert all(f"# 2fs warning: {warning}\n" in sheet.text for warning in again.warnings)

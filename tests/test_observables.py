@@ -75,13 +75,10 @@ def test_densities_add_up_to_the_norm(two_photon):
 
 
 def test_spectra_add_up_to_the_yields(either):
-    """`double` counts box levels, so each electron's threshold is off by up to half a spacing."""
+    """The spectra project on Coulomb waves, and the yields on the levels of a far larger box."""
     observables = either.observables
     assert_close(total(observables.photoelectrons()), either.probability.single, rtol=1e-3)
-    joint = observables.joint_energy()
-    spacing = 3 * np.pi / either.state.breakpoints[-1] ** 1.5  # at threshold, for Z = 2
-    edge = spacing * trapezoid(joint.density[0], joint.energy)
-    assert_close(total(joint), either.probability.double, atol=edge)
+    assert_close(total(observables.joint_energy()), either.probability.double, rtol=2e-3)
 
 
 def test_each_double_distribution_adds_up_to_the_one_before(either):
@@ -111,8 +108,8 @@ def test_singly_differential_cross_section_adds_up(request, case, photons, omega
     sharing = result.observables.energy_sharing(shares)
     assert sharing.photons == photons
     excess = result.initial_energy + photons * omega / units.EV
-    edge = weights @ sharing.density / result.probability.double
-    expected = asdict(result.cross_section)[name] * edge
+    quadrature = weights @ sharing.density / result.probability.double
+    expected = asdict(result.cross_section)[name] * quadrature
     assert_close(excess * weights @ sharing.cross_section, expected, rtol=1e-10)
 
 

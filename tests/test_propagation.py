@@ -7,21 +7,47 @@ import oracles
 import pytest
 import scipy.linalg
 from scipy.integrate import solve_ivp
-from support import CASES, assert_close, assert_same_yields, flat
+from support import CASES, assert_close, assert_same_yields, by_box_sum, flat
 
 import pyhelium
+from pyhelium.analysis.cross_sections import find_cross_sections
 from pyhelium.engines import gmres
 
 
 @pytest.mark.parametrize("name", ["two_photon", "one_photon", "gaussian", "medium"])
 def test_cases_agree_with_an_independent_code(name):
-    result = pyhelium.run(CASES / f"{name}.toml").as_dict()
+    """To the 0.02 % that the README claims. That code counts the box's levels."""
+    result = pyhelium.run(CASES / f"{name}.toml")
     expected = json.loads((CASES / f"{name}.json").read_text())
-    assert_close(result["initial_energy"], expected["initial_energy"], atol=2e-8)
-    for group in ("probability", "cross_section"):
+    assert_close(result.initial_energy, expected["initial_energy"], atol=5e-10)
+    counted = by_box_sum(result.probability)
+    found = {
+        "probability": counted,
+        "cross_section": find_cross_sections(counted, result._field.simple),
+    }
+    for group, values in found.items():
         for key, value in expected[group].items():
-            assert_close(result[group][key], value, rtol=3e-3)
-    assert_close(result["norm"], 1, atol=1e-6)
+            assert_close(getattr(values, key), value, rtol=2e-4)
+    assert_close(result.norm, 1, atol=1e-6)
+
+
+@pytest.mark.parametrize(("r_max", "splines", "box_sum"), [(40, 60, 3.04e-8), (44, 64, 2.38e-8)])
+def test_double_does_not_move_with_the_boxs_last_level(r_max, splines, box_sum):
+    basis = {"r_max": r_max, "splines": splines, "l_max": 2, "total_l_max": 2}
+    result = pyhelium.run(CASES / "two_photon.toml", {"basis": basis})
+    assert_close(result.probability.double, 2.62e-8, rtol=2e-3)
+    assert_close(result.probability.double_box_sum, box_sum, rtol=3e-3)
+    sigma = 5.03689e-53 / 3.0416e-8 * 2.62e-8
+    assert_close(result.cross_section.two_photon_double_cm4s, sigma, rtol=2e-3)
+
+
+def test_a_loose_tolerance_does_not_land_on_a_small_depletion(tiny):
+    tiny["pulse"][0] |= {"photon_energy": "30 eV", "intensity": "1e10 W/cm2", "duration": "2 fs"}
+    loose, tight = (
+        pyhelium.run(tiny, {"propagation.step": "2 au", "propagation.tolerance": tolerance})
+        for tolerance in (1e-6, 1e-11)
+    )
+    assert_close(1 - loose.probability.initial, 1 - tight.probability.initial, rtol=1e-3)
 
 
 @pytest.mark.parametrize(("gauge", "spin"), [("velocity", 0), ("length", 1)])
@@ -78,8 +104,9 @@ def test_state_and_yields_match_a_dense_integration(gauge, spin):
         np.linalg.norm(free[l1].T @ matrix @ free[l2]) ** 2
         for (_, l1, l2), matrix in zip(channels, (states @ unbound).reshape(-1, n, n), strict=True)
     )
-    assert_close(result.probability.double, double, rtol=1e-6)
-    assert_close(result.probability.single, np.linalg.norm(unbound) ** 2 - double, rtol=1e-6)
+    counted = by_box_sum(result.probability)
+    assert_close(counted.double, double, rtol=1e-6)
+    assert_close(counted.single, np.linalg.norm(unbound) ** 2 - double, rtol=1e-6)
     assert_close(result.probability.initial, abs(final[0]) ** 2, rtol=1e-8)
 
 

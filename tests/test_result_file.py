@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import oracles
 import pytest
-from support import assert_close, assert_same_yields, flat
+from support import assert_close, assert_same_yields, by_box_sum, flat
 
 import pyhelium
 from pyhelium.results import file
@@ -44,7 +44,11 @@ def test_every_format_still_opens_and_its_input_still_runs(version):
     s = oracles.radial_matrix(old.state.breakpoints, old.state.order)
     c = np.array([old.state.coefficients(*channel) for channel in old.state.channels])
     assert_close(np.vdot(c, s @ c @ s), old.norm, rtol=1e-12)
-    assert_same_yields(pyhelium.run(old.input).probability, old.probability, 3e-3)
+    again = pyhelium.run(old.input).probability
+    assert_same_yields(by_box_sum(again) if version == 1 else again, old.probability, 3e-3)
+    assert_close(again.double_box_sum, old.probability.double_box_sum, rtol=3e-3)
+    with h5py.File(FORMATS / f"result_{version}.h5") as stored:
+        assert old.probability.double == stored["answers/probability/double"][()]
 
 
 def test_files_that_are_not_results_are_named_as_such(saved, tmp_path):

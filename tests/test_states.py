@@ -123,7 +123,8 @@ def test_without_repulsion_the_state_is_a_product_of_one_electron_runs(tiny, gau
     )
     ours = flat(result.state)
     assert_close(ours * np.sign(np.vdot(ours, product).real), product, atol=2e-6)
-    assert_close(result.probability.double, np.sum(abs(c[energies > 0, -1]) ** 2) ** 2, rtol=1e-4)
+    counted = np.sum(abs(c[energies > 0, -1]) ** 2) ** 2
+    assert_close(result.probability.double_box_sum, counted, rtol=1e-4)
 
     dipole = 4 * np.einsum("at,ab,bt->t", c[n:].conj(), z, c[:n]).real
     assert_close(result.history.dipole, dipole, atol=1e-6)

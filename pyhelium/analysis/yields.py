@@ -1,7 +1,8 @@
 """Ionization probabilities. Nothing is renormalised.
 
-The atom's bound states are taken out. `double` is the weight of the rest on products of two
-positive-energy eigenstates of h, and `single` is the rest of the rest.
+The atom's bound states are taken out. `double` is the weight of the unbound part on products of two
+continuum states of h, and `single` is what remains of that part. `double_box_sum` takes the box's
+levels above zero for the continuum, as arXiv:1004.3216 does, and so has the box's edge error.
 """
 
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyhelium.analysis.open_box import continue_past_wall, continuum_bras
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.base import Space
 from pyhelium.native.integrals import band_product
@@ -25,6 +27,7 @@ class Probability:
     single: float | None = None  # None where the absorber spoilt it
     double: float | None = None
     absorbed: float = 0.0
+    double_box_sum: float | None = None
 
     @property
     def withheld(self) -> str | None:
@@ -62,7 +65,9 @@ def find_yields(
     initial: Complexes,
     state: Complexes,
     absorbed: float,
+    age: float,
 ) -> Yields:
+    """`age` is the time since the middle of the field."""
     weighted = np.empty_like(state)
     space.product(hamiltonian.overlap)(state, weighted)
     survival, norm = space.inner_products(np.array([initial, state]), weighted[None])[:, 0]
@@ -77,31 +82,39 @@ def find_yields(
             for level, energy in enumerate(levels.energies)
         ]
 
-    by_channel = _continuum_weights(space, hamiltonian, rest)
-    single, double = (
-        None if absorbed > _SPOILT * weight else float(weight) for weight in by_channel.sum(axis=0)
+    weights = _continuum_weights(space, hamiltonian, rest, age)
+    single, double, box_sum = (
+        None if absorbed > _SPOILT * weight else float(weight) for weight in weights.sum(axis=0)
     )
     in_bound = sum(population.probability for population in populations)
-    probability = Probability(float(abs(survival) ** 2), in_bound, single, double, absorbed)
-    return Yields(probability, populations, float(norm.real), by_channel, rest)
+    probability = Probability(
+        float(abs(survival) ** 2), in_bound, single, double, absorbed, box_sum
+    )
+    return Yields(probability, populations, float(norm.real), weights[:, :2], rest)
 
 
-def _continuum_weights(space: Space, hamiltonian: Hamiltonian, rest: Complexes) -> Reals:
-    splines, projectors, is_free = space.splines, [], []
+def _continuum_weights(
+    space: Space, hamiltonian: Hamiltonian, rest: Complexes, age: float
+) -> Reals:
+    """[leading channel, single or double or the box's sum], each with its partner."""
+    splines, charge = space.splines, hamiltonian.atom.charge
+    far, projectors, is_free, continuum = continue_past_wall(splines, charge), [], [], []
     for l in range(space.channels.l_max + 1):
-        energies, orbitals = splines.eigenstates(splines.hydrogenic(hamiltonian.atom.charge, l))
+        energies, orbitals = splines.eigenstates(splines.hydrogenic(charge, l))
         projectors.append(band_product(splines.overlap, orbitals).T)
         is_free.append(energies > 0)
+        continuum.append(continuum_bras(far, charge, l, energies, orbitals, age))
 
-    whole, weights = space.to_whole(rest), np.zeros((len(space.channels.leading), 2))
+    whole, weights = space.to_whole(rest), np.zeros((len(space.channels.leading), 3))
     for channel in space.whole.channels.leading:
         _, l1, l2 = channel
         matrix = space.whole.matrix(whole, channel)
         planes = projectors[l1] @ np.array([matrix.real, matrix.imag]) @ projectors[l2].T
-        density = (planes**2).sum(axis=0) * (1 if l1 == l2 else 2)  # the partner has as much
-        both_free = np.outer(is_free[l1], is_free[l2])
-        place = space.channels.leading.index(channel)
-        weights[place] = density[~both_free].sum(), density[both_free].sum()
+        density = (planes**2).sum(axis=0)
+        box_sum = density[np.outer(is_free[l1], is_free[l2])].sum()
+        double = np.linalg.norm(continuum[l1] @ (planes[0] + 1j * planes[1]) @ continuum[l2].T) ** 2
+        own = np.array([max(0.0, density.sum() - double), double, box_sum])
+        weights[space.channels.leading.index(channel)] = own * (1 if l1 == l2 else 2)
     return space.engine.sum(weights)
 
 

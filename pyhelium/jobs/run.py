@@ -154,8 +154,9 @@ class Run:
         applications, absorbed = evolution.propagation.retire()
         with self._progress.phase("analysis"):
             state = evolution.propagation.state()
+            age = schedule.field.end / 2 + schedule.after
             yields = find_yields(
-                space, self._hamiltonian, self._bound, start.vector, state, absorbed
+                space, self._hamiltonian, self._bound, start.vector, state, absorbed, age
             )
         pulse = evolution.simple_pulse
         warnings = [

@@ -16,6 +16,7 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.base import Map, Space
 from pyhelium.native.kernels import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers.deflation import Deflation
 from pyhelium.solvers.predictor import Predictor
 from pyhelium.solvers.tableau import Tableau
 
@@ -53,6 +54,7 @@ class Stepper:
         if stationary is not None:
             self._h(stationary, self._work[0])
             self._leak = self._work[0, : np.flatnonzero(self._work[0]).max(initial=-1) + 1].copy()
+        self._deflation = None if stationary is None else Deflation(space, hamiltonian, stationary)
         self._step = 0.0
         self._strengths = np.zeros(stages)
         self._inverse: Map
@@ -67,6 +69,8 @@ class Stepper:
         self._apply(self._minus_stage_states(state), stages, self._residual)
         self._residual[:, : len(self._leak)] += self._leak
         self._solve(self._residual, stages, self._tolerance * np.sqrt(len(stages)) / step)
+        if self._deflation is not None:
+            self._deflation.correct(stages, state, 1j * step * tableau.matrix, self._strengths)
 
         if self._w is not None:
             # d⟨c|S|c⟩/dt = -2 ⟨c|W|c⟩, and collocation integrates that law exactly.
