@@ -30,6 +30,7 @@ from pyhelium.jobs.initial import find_bound_states
 from pyhelium.jobs.run import Run
 from pyhelium.jobs.safekeeping import Keeper
 from pyhelium.jobs.session import session
+from pyhelium.jobs.stored import Request, make_request
 from pyhelium.native.library import INSTRUCTION_SET
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.results import checkpoint
@@ -57,10 +58,10 @@ def plan(given: Input) -> Figures:
 
 def whole(given: Input, folder: str, snapshots: bool = False) -> Figures:
     """As `pyhelium run -o` does it. Snapshots take the place of the checkpoints."""
-    spec = complete(read_input(given))
-    with session(spec) as engine:
-        keeper = _Snapshots(spec, engine, Path(folder), SNAPSHOTS if snapshots else [1])
-        result = Run(spec, engine, progress=False).finish(keeper)
+    request = make_request(read_input(given))
+    with session(request.spec) as engine:
+        keeper = _Snapshots(request, engine, Path(folder), SNAPSHOTS if snapshots else [1])
+        result = Run(request, engine, progress=False).finish(keeper)
         saving = _seconds(lambda: result.save(keeper.output, overwrite=True), repeat=1)
         phases = result.phase_seconds | {"files": keeper.seconds + saving}
         phases["propagation"] -= keeper.seconds
@@ -151,10 +152,10 @@ class _Watched:
 
 
 class _Snapshots(Keeper):
-    def __init__(self, spec: Spec, engine: Engine, folder: Path, shares: list[float]) -> None:
-        super().__init__(spec, engine, folder / "result.h5")
+    def __init__(self, request: Request, engine: Engine, folder: Path, shares: list[float]) -> None:
+        super().__init__(request, engine, folder / "result.h5")
         self._shares, self._done, self.seconds = shares, 0, 0.0
-        self._steps = len(problem.make_schedule(spec, expected_binding(spec)))
+        self._steps = len(problem.make_schedule(request.spec, expected_binding(request.spec)))
 
     def tend(self, space: Space, take: Callable[[], checkpoint.Checkpoint], finished: bool) -> None:
         self._done += 1
@@ -162,7 +163,7 @@ class _Snapshots(Keeper):
             if finished if share == 1 else self._done == math.ceil(share * self._steps):
                 start = time.perf_counter()
                 path = self.path if share == 1 else _snapshot(self.output.parent, index)
-                checkpoint.write(path, space, self._spec.as_dict(), take())
+                checkpoint.write(path, space, self.request.header, take())
                 self.seconds += time.perf_counter() - start
 
 

@@ -88,7 +88,7 @@ def make_schedule(
     if given.step is not None:
         step = pulse_time(given.step, omega)
     chosen = min(schedule.choose_tolerance(field, binding, step * highest), loosest)
-    after = pulse_time(given.after, omega)
+    after = pulse_time(given.after or "0 fs", omega)
     return schedule.Schedule(field, after, given.stages, step, given.tolerance or chosen, highest)
 
 

@@ -47,7 +47,7 @@ def command(*arguments, launcher=(), timeout=300, **environment):
     )
 
 
-def stop_after(steps, given, overrides, output):
+def stop_after(steps, given, overrides, output, resume=False):
     """Press Ctrl-C during a step, which leaves a checkpoint."""
     advance = Evolution.advance
 
@@ -60,7 +60,7 @@ def stop_after(steps, given, overrides, output):
         mock.patch.object(Evolution, "advance", interrupted),
         pytest.raises(pyhelium.CalculationError, match="stopped by a signal"),
     ):
-        pyhelium.run(given, overrides, output=output)
+        pyhelium.run(given, overrides, output=output, resume=resume)
 
 
 def random_vector(rng, *shape):

@@ -128,6 +128,6 @@ def test_twenty_kills_some_during_a_write(tiny_file, output):
 @pytest.mark.parametrize("version", range(1, checkpoint.FORMAT_VERSION + 1))
 def test_every_format_still_resumes(output, version):
     path = Path(shutil.copy(FORMATS / f"checkpoint_{version}.h5", checkpoint.path_beside(output)))
-    given = checkpoint.read_input(path)
+    given = checkpoint.read_header(path).input
     resumed = pyhelium.run(given, output=output, resume=True)
     assert_same_yields(resumed.probability, pyhelium.run(given).probability, 3e-3)

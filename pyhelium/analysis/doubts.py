@@ -7,12 +7,15 @@ import numpy as np
 from pyhelium import units
 from pyhelium.analysis.cross_sections import meaningful
 from pyhelium.analysis.expectations import Flight
+from pyhelium.analysis.grid_checks import about_the_box, about_the_grid
+from pyhelium.analysis.time_checks import about_the_step
 from pyhelium.analysis.yields import Yields
 from pyhelium.basis.channels import Channels
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, edge_jump
 from pyhelium.model.pulse import Pulse
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers.schedule import Schedule
 
 _TOP_SHARE = 0.02  # of a yield, in the highest l or L
 _DEPLETION = 0.02
@@ -22,32 +25,22 @@ _JUMP = 1e-3  # of the peak of A
 
 def beforehand(
     hamiltonian: Hamiltonian,
-    field: Field,
+    schedule: Schedule,
     pulse: Pulse | None,
     binding: float,
     flight: Flight,
     ceiling: float,
 ) -> list[str]:
     """Those that need no propagation. `pulse` is the one that has cross sections, if any."""
-    r_max, absorbs = float(hamiltonian.splines.breakpoints[-1]), hamiltonian.absorber is not None
+    splines, atom = hamiltonian.splines, hamiltonian.atom
+    r_max, absorbs = float(splines.breakpoints[-1]), hamiltonian.absorber is not None
     return [
-        *about_the_box(flight, r_max, ceiling, absorbs),
-        *about_the_field(field),
-        *(about_the_spectrum(hamiltonian.atom, pulse, -binding) if pulse else ()),
+        *about_the_box(flight, r_max, absorbs),
+        *about_the_grid(splines, atom.charge, flight, ceiling),
+        *about_the_step(schedule),
+        *about_the_field(schedule.field),
+        *(about_the_spectrum(atom, pulse, -binding) if pulse else ()),
     ]
-
-
-def about_the_box(flight: Flight, r_max: float, ceiling: float, absorbs: bool) -> Iterator[str]:
-    if flight.distance > r_max and not absorbs:
-        yield (
-            f"the wave reaches the wall: electrons of {flight.energy * units.EV:.3g} eV travel "
-            f"{flight.distance:.0f} bohr in a box of {r_max:g}; raise basis.r_max"
-        )
-    if flight.energy > ceiling:
-        yield (
-            f"the grid holds energies up to {ceiling * units.EV:.3g} eV, but electrons leave with "
-            f"{flight.energy * units.EV:.3g} eV; raise basis.splines"
-        )
 
 
 def about_the_field(field: Field) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from pyhelium import units
+from pyhelium.analysis.expectations import passing_energy
 from pyhelium.analysis.orbitals import Orbitals
 from pyhelium.analysis.projection import leading_matrices, squared_overlaps
 from pyhelium.analysis.state import State
@@ -23,10 +24,8 @@ _PER_LEVEL = 3  # points to a level of the box, which resolves all that the box 
 
 
 def highest_energy(splines: Splines, charge: float) -> float:
-    """The limit of the free states. No wave passes an interval as long as half its wavelength."""
-    r = splines.breakpoints
-    highest = float(np.min(0.9 * (np.pi / np.diff(r)) ** 2 / 2 - charge / r[1:]))
-    if highest <= 0:
+    """The limit of the free states."""
+    if (highest := passing_energy(splines, charge)) <= 0:
         raise CalculationError("the grid is too coarse to carry a free electron; add splines")
     return highest
 

@@ -16,12 +16,19 @@ _MOST_INTERVALS = 1200  # that are diagonalised
 
 @dataclass(frozen=True)
 class Flight:
-    """Of the fastest electron that the fewest photons set free, alone or as one of two."""
+    """Of the fastest electron that the fewest photons set free, alone or as one of two.
 
-    energy: float  # at the pulse's centre frequency
-    highest_energy: float  # with the pulse's bandwidth
-    distance: float  # at the end, for one that left when 1 % of the pulse had passed
-    photons: int  # that double ionization takes
+    A lone electron has taken all the photons of double ionization. There are far more of those than
+    of pairs, and each has the energy to free the other electron, should it come back to the ion.
+    """
+
+    energy: float = 0.0  # at the pulse's centre frequency
+    highest_energy: float = 0.0  # with the pulse's bandwidth
+    distance: float = 0.0  # at the end, for one that left when 1 % of the pulse had passed
+    photons: int = 0  # that double ionization takes
+    single_photons: int = 0  # that single ionization takes
+    lone_energy: float = 0.0  # with the pulse's bandwidth
+    lone_distance: float = 0.0
 
 
 def estimate_binding(atom: Atom, total_l: int, level: int) -> float:
@@ -35,14 +42,22 @@ def estimate_binding(atom: Atom, total_l: int, level: int) -> float:
 def expect_flight(atom: Atom, field: Field, binding: float, after: float) -> Flight:
     pulses = [pulse for pulse in field.pulses if pulse.peak_field] or field.pulses
     energies = [_excess_energy(atom, pulse, binding) for pulse in pulses]
+    times = [field.end + after - _onset(pulse) for pulse in pulses]
+    hardest = max(pulse.photon_energy for pulse in pulses)
+    photons, to_ion = math.ceil(binding / hardest), max(binding + atom.ion_energy, 1e-9)
+    lone = [
+        (photons * pulse.photon_energy + pulse.bandwidth / 2 - to_ion, time)
+        for pulse, time in zip(pulses, times, strict=True)
+        if photons * pulse.photon_energy >= binding * (1 - 1e-12)
+    ]
     return Flight(
         max(energies),
         max(energy + pulse.bandwidth / 2 for energy, pulse in zip(energies, pulses, strict=True)),
-        max(
-            math.sqrt(2 * energy) * (field.end + after - _onset(pulse))
-            for energy, pulse in zip(energies, pulses, strict=True)
-        ),
-        min(math.ceil(binding / pulse.photon_energy) for pulse in pulses),
+        max(math.sqrt(2 * energy) * time for energy, time in zip(energies, times, strict=True)),
+        photons,
+        math.ceil(to_ion / hardest),
+        max(energy for energy, _ in lone),
+        max(math.sqrt(2 * energy) * time for energy, time in lone),
     )
 
 
@@ -66,6 +81,12 @@ def grid_ceiling(splines: Splines, charge: float) -> float:
     good = np.abs(np.diff(levels) * crossing_time / np.pi - 1) < _DENSITY_ERROR
     count = int(np.argmin(np.r_[good, False]))
     return float(levels[count]) if count else 0.0
+
+
+def passing_energy(splines: Splines, charge: float) -> float:
+    """No wave passes an interval that is as long as half its wavelength."""
+    r = splines.breakpoints
+    return float(np.min(0.9 * (np.pi / np.diff(r)) ** 2 / 2 - charge / r[1:]))
 
 
 def _excess_energy(atom: Atom, pulse: Waveform, binding: float) -> float:

@@ -44,4 +44,5 @@ def continuum_bras(
     free = band_product(far.overlap, np.ascontiguousarray(far_orbitals[:, far_energies > 0]))
     overlaps = free[: len(orbitals)].T @ orbitals
     # Only lengths count, so the triangle of a QR decomposition stands in for all the rows.
-    return np.linalg.qr(overlaps, mode="r") * np.exp(1j * energies * age)
+    triangle = np.asarray(np.linalg.qr(overlaps, mode="r"))
+    return triangle * np.exp(1j * energies * age)

@@ -11,13 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyhelium.analysis.open_box import continue_past_wall, continuum_bras
+from pyhelium.analysis.settling import Separation
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.splines import dense
 from pyhelium.engines.base import Space
 from pyhelium.native.integrals import band_product
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import Eigenstates
 
 _SPOILT = 1e-3  # a yield is withheld if the absorber may have taken this much of it
+_NEAR = 8.0  # over Z: the radius of a doubly excited state with n = 2
+_SLOW = 0.0125  # times Z²: added to a pair's energy, so that the mean of its inverse is finite
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class Yields:
     norm: float
     by_channel: Reals  # (leading channel, single or double), each with its partner
     continuum: Complexes  # the state without its bound part
+    separation: Separation
 
 
 def find_yields(
@@ -83,38 +88,51 @@ def find_yields(
         ]
 
     weights = _continuum_weights(space, hamiltonian, rest, age)
-    single, double, box_sum = (
-        None if absorbed > _SPOILT * weight else float(weight) for weight in weights.sum(axis=0)
-    )
+    *totals, slowness, near = weights.sum(axis=0).tolist()
+    single, double, box_sum = (None if absorbed > _SPOILT * total else total for total in totals)
+    separation = Separation(totals[2] / (slowness or 1), near / (totals[2] or 1))
     in_bound = sum(population.probability for population in populations)
     probability = Probability(
         float(abs(survival) ** 2), in_bound, single, double, absorbed, box_sum
     )
-    return Yields(probability, populations, float(norm.real), weights[:, :2], rest)
+    return Yields(probability, populations, float(norm.real), weights[:, :2], rest, separation)
 
 
 def _continuum_weights(
     space: Space, hamiltonian: Hamiltonian, rest: Complexes, age: float
 ) -> Reals:
-    """[leading channel, single or double or the box's sum], each with its partner."""
+    """A row for each leading channel, with its partner.
+
+    The columns are `single`, `double` and `double_box_sum`; and that sum weighted by the inverse of
+    the pair's energy, and its part with both electrons near the nucleus.
+    """
     splines, charge = space.splines, hamiltonian.atom.charge
-    far, projectors, is_free, continuum = continue_past_wall(splines, charge), [], [], []
+    inner = min(splines.size, int(np.searchsorted(splines.breakpoints, _NEAR / charge)) + 1)
+    inner_root = np.linalg.cholesky(dense(splines.overlap[:inner])).T
+    far, projectors, levels, continuum, near = continue_past_wall(splines, charge), [], [], [], []
     for l in range(space.channels.l_max + 1):
         energies, orbitals = splines.eigenstates(splines.hydrogenic(charge, l))
         projectors.append(band_product(splines.overlap, orbitals).T)
-        is_free.append(energies > 0)
+        levels.append(energies)
         continuum.append(continuum_bras(far, charge, l, energies, orbitals, age))
+        near.append(inner_root @ orbitals[:inner] * (energies > 0))
 
-    whole, weights = space.to_whole(rest), np.zeros((len(space.channels.leading), 3))
+    whole, weights = space.to_whole(rest), np.zeros((len(space.channels.leading), 5))
     for channel in space.whole.channels.leading:
         _, l1, l2 = channel
         matrix = space.whole.matrix(whole, channel)
         planes = projectors[l1] @ np.array([matrix.real, matrix.imag]) @ projectors[l2].T
-        density = (planes**2).sum(axis=0)
-        box_sum = density[np.outer(is_free[l1], is_free[l2])].sum()
+        density, both_free = (planes**2).sum(axis=0), np.outer(levels[l1] > 0, levels[l2] > 0)
         double = np.linalg.norm(continuum[l1] @ (planes[0] + 1j * planes[1]) @ continuum[l2].T) ** 2
-        own = np.array([max(0.0, density.sum() - double), double, box_sum])
-        weights[space.channels.leading.index(channel)] = own * (1 if l1 == l2 else 2)
+        pair_energy = np.add.outer(levels[l1], levels[l2])[both_free] + _SLOW * charge**2
+        own = [
+            max(0.0, density.sum() - double),
+            double,
+            density[both_free].sum(),
+            (density[both_free] / pair_energy).sum(),
+            np.linalg.norm(near[l1] @ planes @ near[l2].T) ** 2,
+        ]
+        weights[space.channels.leading.index(channel)] = np.array(own) * (1 if l1 == l2 else 2)
     return space.engine.sum(weights)
 
 

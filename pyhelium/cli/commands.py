@@ -118,8 +118,10 @@ def plot(
       pyhelium plot helium.h5 -o pictures --csv
     """
     loaded = pyhelium.load(result)
+    from pyhelium.jobs.session import warn
     from pyhelium.plots import save_all
 
+    warn(loaded.state._space.engine, loaded._reminders)
     print(*save_all(loaded, folder, pdf=pdf, csv=csv), sep="\n")
 
 
@@ -152,8 +154,10 @@ def levels(
     given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_levels
 
-    found = pyhelium.levels(given, total_l=total_l, count=count, near=near)
-    out.show({"levels": [asdict(level) for level in found]}, lambda: describe_levels(given, found))
+    with out.keeping_warnings() as warnings:
+        found = pyhelium.levels(given, total_l=total_l, count=count, near=near)
+    values = {"levels": [asdict(level) for level in found], "warnings": warnings}
+    out.show(values, lambda: describe_levels(given, found))
 
 
 @app.command()
@@ -176,8 +180,10 @@ def lines(
     given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_lines
 
-    found = pyhelium.lines(given, total_l=total_l, count=count)
-    out.show({"lines": [asdict(line) for line in found]}, lambda: describe_lines(given, found))
+    with out.keeping_warnings() as warnings:
+        found = pyhelium.lines(given, total_l=total_l, count=count)
+    values = {"lines": [asdict(line) for line in found], "warnings": warnings}
+    out.show(values, lambda: describe_lines(given, found))
 
 
 for command in (studies.plan, studies.converge, studies.scan):

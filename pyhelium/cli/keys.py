@@ -41,7 +41,7 @@ Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" or "8 cycles".
   absorber.strength       chosen for you; an energy, reached at the wall
 
 \b
-  propagation.after       0 fs; time with no field, after the last pulse
+  propagation.after       chosen with the box, or else 0 fs; time with no field
   propagation.gauge       velocity; or length
   propagation.stages      4; the order in time is twice this
   propagation.step        chosen for you; the longest step

@@ -1,9 +1,11 @@
 """Standard output, which with --json holds one object and nothing else."""
 
 import json
+import logging
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -15,6 +17,22 @@ class Output:
             # What compiled libraries print, such as PETSc's -log_view, goes to standard error.
             self._stream = os.fdopen(os.dup(1), "w")
             os.dup2(2, 1)
+
+    @contextmanager
+    def keeping_warnings(self) -> Iterator[list[str]]:
+        """Those that are logged meanwhile, which are still printed."""
+        kept: list[str] = []
+
+        def keep(record: logging.LogRecord) -> bool:
+            kept.append(record.getMessage())
+            return True
+
+        logger = logging.getLogger("pyhelium")
+        logger.addFilter(keep)
+        try:
+            yield kept
+        finally:
+            logger.removeFilter(keep)
 
     def show(self, values: dict[str, Any], describe: Callable[[], str]) -> None:
         text = json.dumps(values, indent=2) if self._as_json else describe()

@@ -16,8 +16,13 @@ _DIMENSIONS = (
 
 def differences(first: Input, second: Input) -> list[str]:
     """The keys whose values differ, however they are spelt. [solver] and [output] do not count."""
-    a, b = (dict(_leaves(spec)) for spec in (first, second))
+    a, b = leaves(first), leaves(second)
     return [key for key in a | b if not _same(a.get(key), b.get(key))]
+
+
+def leaves(spec: Input) -> dict[str, Any]:
+    """The values that count, by their dotted keys."""
+    return dict(_leaves(spec))
 
 
 def _leaves(spec: Input) -> Iterator[tuple[str, Any]]:
@@ -31,7 +36,9 @@ def _leaves(spec: Input) -> Iterator[tuple[str, Any]]:
 
 
 def _same(a: Any, b: Any) -> bool:
+    if a == b:
+        return True
     for dimension in _DIMENSIONS if isinstance(a, str) and isinstance(b, str) else ():
         with suppress(ValueError):
             return math.isclose(dimension.parse(a), dimension.parse(b), rel_tol=1e-13)
-    return bool(a == b)
+    return False

@@ -100,7 +100,7 @@ class AbsorberInput(Section):
 
 
 class PropagationInput(Section):
-    after: Wait = "0 fs"
+    after: Wait | None = None
     gauge: Annotated[Gauge, choice(Gauge)] = "velocity"
     stages: Annotated[int, count(1, 6)] = 4
     step: Duration | None = None

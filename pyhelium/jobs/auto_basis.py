@@ -1,26 +1,33 @@
-"""Choose what [basis] leaves out, from the atom and the pulses."""
+"""Choose what [basis] leaves out, and with the box the wait, from the atom and the pulses."""
 
 import math
+from pathlib import Path
 
-from pyhelium import problem
+from pyhelium import problem, units
 from pyhelium.analysis.expectations import Flight, estimate_binding, expect_flight
+from pyhelium.analysis.settling import choose_wait
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
 from pyhelium.input.quantities import pulse_time
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
+from pyhelium.results import file
 
 _L_MAX = 5  # the paper's
 _PHASE_PER_INTERVAL = 1.6  # of the fastest electron; the density of states fails near 2
+_LONE_PHASE_PER_INTERVAL = 2.5  # of the lone electron, which the grid turns back near 3
+_MARGIN = 1.1  # of the box, over the electrons' flight
 
 
 def complete(spec: Input, shells: int = 0) -> Input:
     """`shells` is the highest principal quantum number of a job that has no pulse."""
+    if not shells:
+        spec = _with_wait(_with_saved_grid(spec))
     basis, atom, total_l = spec.basis, problem.make_atom(spec), spec.initial.total_l or 0
     if basis.is_complete:
         return spec
-    flight = Flight(0, 0, 0, 0) if shells else expected_flight(spec)
+    flight = Flight() if shells else expected_flight(spec)
     shells = shells or total_l + atom.spin + (spec.initial.level or 0) + 1
     total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
     chosen: dict[str, float] = {
@@ -29,8 +36,13 @@ def complete(spec: Input, shells: int = 0) -> Input:
     }
     if basis.breakpoints is None:
         extent = (2 * shells**2 + 15 * shells) / max(atom.outer_charge, 0.4)
-        r_max = basis.r_max or box_between_levels(max(1.2 * flight.distance, 40) + extent, atom)
-        spacing = min(1.0, _PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9))
+        reach = _MARGIN * max(flight.distance, flight.lone_distance / 2)
+        r_max = basis.r_max or box_between_levels(max(reach, 40) + extent, atom)
+        spacing = min(
+            1.0,
+            _PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
+            _LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
+        )
         intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
         chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
     missing = {
@@ -44,7 +56,7 @@ def complete(spec: Input, shells: int = 0) -> Input:
 
 def expected_flight(spec: Input, binding: float | None = None) -> Flight:
     field = problem.make_field(spec)
-    after = pulse_time(spec.propagation.after, field.pulses[0].photon_energy)
+    after = pulse_time(spec.propagation.after or "0 fs", field.pulses[0].photon_energy)
     return expect_flight(problem.make_atom(spec), field, binding or expected_binding(spec), after)
 
 
@@ -62,6 +74,32 @@ def box_between_levels(least: float, atom: Atom) -> float:
     crest = math.ceil(math.sqrt(8 * atom.charge * least) / math.pi - 0.75)
     x = (crest + 0.75) * math.pi
     return round((x - 35 / (8 * x)) ** 2 / (8 * atom.charge), 1)
+
+
+def _with_saved_grid(spec: Input) -> Input:
+    """A saved state can be used only on its own grid. One that cannot be read is refused later."""
+    basis = spec.basis
+    if spec.initial.file is None or basis.breakpoints or (basis.r_max and basis.splines):
+        return spec
+    try:
+        saved = file.read_header(Path(spec.initial.file)).input["basis"]
+    except InputError:
+        return spec
+    missing = [key for key in ("r_max", "splines") if getattr(basis, key) is None]
+    return read_input(spec.as_dict(), {f"basis.{key}": saved.get(key) for key in missing})
+
+
+def _with_wait(spec: Input) -> Input:
+    """A wait would run into a wall or an absorber that the user has placed, so those get none."""
+    if spec.propagation.after is not None:
+        return spec
+    wait = 0.0
+    if not (spec.basis.r_max or spec.basis.breakpoints or spec.absorber):
+        wait = choose_wait(
+            problem.make_atom(spec), problem.make_field(spec), expected_binding(spec)
+        )
+    after = {"after": f"{wait * units.FEMTOSECOND:.3g} fs"}
+    return spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})
 
 
 def _strong_field_waves(spec: Input, flight: Flight) -> int:

@@ -16,6 +16,7 @@ from pyhelium.input.schema import Input
 from pyhelium.jobs.auto_basis import box_between_levels, complete
 from pyhelium.jobs.run import BoundCache, Run
 from pyhelium.jobs.session import session
+from pyhelium.jobs.stored import make_request
 from pyhelium.results.answers import Numerics
 
 # A refinement that halves an error changes the answer by half of it. The slowest do about that.
@@ -41,7 +42,7 @@ def converge(
     with session(spec) as engine:
 
         def yields(changed: Input, label: str) -> tuple[Reals, Numerics]:
-            result = Run(changed, engine, progress, label, cache).finish(quiet=True)
+            result = Run(make_request(changed), engine, progress, label, cache).finish(quiet=True)
             if reason := result.probability.withheld:
                 raise CalculationError(reason)
             return np.array([result.probability.single, result.probability.double]), result.numerics
@@ -69,7 +70,7 @@ def _refinements(spec: Input, numerics: Numerics) -> dict[str, dict[str, Any]]:
     """
     points, field = problem.make_breakpoints(spec.basis, spec.atom.charge), problem.make_field(spec)
     l_max, total_l_max = spec.basis.angular_limits
-    after = pulse_time(spec.propagation.after, field.pulses[0].photon_energy)
+    after = pulse_time(str(spec.propagation.after), field.pulses[0].photon_energy)
 
     count = len(points) - 1
     finer = np.interp(

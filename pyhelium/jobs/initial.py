@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pyhelium.analysis.grid_checks import about_a_level
 from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
 from pyhelium.errors import InputError
@@ -59,6 +60,12 @@ def find_bound_states(
 def start_from_level(spec: Input, space: Space, bound: dict[int, Eigenstates]) -> Start:
     levels, level = bound[spec.initial.total_l or 0], spec.initial.level or 0
     return Start(levels.embed(level, space.rows), float(levels.energies[level]))
+
+
+def initial_doubts(spec: Input, hamiltonian: Hamiltonian, binding: float) -> list[str]:
+    """Whether the basis holds the initial level. `binding` frees both of its electrons."""
+    atom, total_l, level = hamiltonian.atom, spec.initial.total_l or 0, spec.initial.level or 0
+    return list(about_a_level(hamiltonian.splines, atom, total_l, level, binding + atom.ion_energy))
 
 
 def start_from_file(path: Path, spec: Input, space: Space, hamiltonian: Hamiltonian) -> Start:

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
 from pyhelium import problem
+from pyhelium.analysis.grid_checks import about_a_level, about_the_core
 from pyhelium.analysis.oscillator import oscillator_strengths
 from pyhelium.basis.channels import Channels
 from pyhelium.errors import InputError
@@ -15,7 +17,8 @@ from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.auto_basis import complete
 from pyhelium.jobs.memory import check_memory
-from pyhelium.jobs.session import session
+from pyhelium.jobs.session import session, warn
+from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver
 
 
@@ -65,6 +68,7 @@ def levels(
         solver = LevelSolver(engine, hamiltonian, total_l, FOR_ENERGIES)
         found = solver.lowest(count) if target is None else solver.nearest(count, target)
         energies = found.energies.tolist()
+        warn(engine, _doubts(hamiltonian, solver, {total_l: energies} if target is None else {}))
     return [Level(energy, total_l, energy < solver.threshold) for energy in energies]
 
 
@@ -85,6 +89,8 @@ def lines(
         initial, final = (solver.lowest(count) for solver in solvers)
         space = engine.space(hamiltonian.splines, channels)
         length, velocity = oscillator_strengths(space, initial, final)
+        energies = {total_l: initial.energies.tolist(), total_l + 1: final.energies.tolist()}
+        warn(engine, _doubts(hamiltonian, solvers[0], energies))
     threshold = solvers[0].threshold
     return [
         Line(
@@ -107,3 +113,18 @@ def with_basis(spec: Input, lowest_l: int, highest_l: int, count: int) -> Input:
     if highest_l > 2 * spec.basis.angular_limits[0]:
         raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}")
     return spec
+
+
+def _doubts(
+    hamiltonian: Hamiltonian, solver: LevelSolver, energies: dict[int, list[float]]
+) -> list[str]:
+    """About the grid at the nucleus, and about the lowest level of each L that is spoilt."""
+    splines, atom = hamiltonian.splines, hamiltonian.atom
+    found = list(about_the_core(splines, atom.charge))
+    for total_l, own in energies.items():
+        each = (
+            about_a_level(splines, atom, total_l, level, solver.threshold - energy)
+            for level, energy in enumerate(own)
+        )
+        found += islice(chain.from_iterable(each), 1)
+    return found

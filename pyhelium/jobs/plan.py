@@ -17,6 +17,7 @@ from pyhelium.engines.local import LocalEngine
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.auto_basis import complete, expected_binding, expected_flight
+from pyhelium.jobs.initial import initial_doubts
 from pyhelium.jobs.memory import memory_per_rank
 from pyhelium.jobs.session import session
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -53,7 +54,8 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
     # A stage takes two products in a large box and three in a small one, and a level fifteen.
     products = len(schedule) * schedule.stages * (2.2 if splines.size > 90 else 3.0)
     products += 15 * (1 + math.sqrt(r_max * max(0, atom.outer_charge) / 2))
-    field = schedule.field
+    pulse = schedule.field.simple
+    warnings = doubts.beforehand(hamiltonian, schedule, pulse, binding, flight, ceiling)
     return Plan(
         input=spec.as_dict(),
         unknowns=len(channels) * splines.size**2,
@@ -64,7 +66,7 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
         distance=flight.distance,
         electron_energy=flight.energy,
         grid_energy=ceiling,
-        warnings=doubts.beforehand(hamiltonian, field, field.simple, binding, flight, ceiling),
+        warnings=warnings + initial_doubts(spec, hamiltonian, binding),
     )
 
 

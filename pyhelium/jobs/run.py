@@ -12,17 +12,23 @@ from pyhelium.analysis import doubts
 from pyhelium.analysis.cross_sections import find_cross_sections
 from pyhelium.analysis.expectations import grid_ceiling
 from pyhelium.analysis.state import State
+from pyhelium.analysis.time_checks import about_the_tolerance, about_the_wait
 from pyhelium.analysis.yields import find_yields
 from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
 from pyhelium.input.reader import Source, read_input
-from pyhelium.input.schema import Input
-from pyhelium.jobs.auto_basis import complete, expected_flight
+from pyhelium.jobs.auto_basis import expected_flight
 from pyhelium.jobs.evolution import Evolution
-from pyhelium.jobs.initial import find_bound_states, start_from_file, start_from_level
+from pyhelium.jobs.initial import (
+    find_bound_states,
+    initial_doubts,
+    start_from_file,
+    start_from_level,
+)
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.safekeeping import Keeper
 from pyhelium.jobs.session import session, warn
+from pyhelium.jobs.stored import Request, make_request
 from pyhelium.native.library import thread_count
 from pyhelium.progress import Progress
 from pyhelium.results import checkpoint
@@ -48,18 +54,19 @@ def run(
     "pulse.intensity", to new values. With `output` the result is saved there, and checkpoints are
     kept beside it, which `resume` goes on from. `progress` shows the time left, on standard error.
     """
-    spec = complete(read_input(source, overrides))
+    request = make_request(read_input(source, overrides))
+    spec = request.spec
     problem.make_field(spec)  # its faults are found before an engine starts
     if resume and output is None:
         raise InputError("resume: needs the result's name (-o), as the checkpoint lies beside it")
     with session(spec, str(output), overwrite, resume) as engine:
         if output is None:
-            return Run(spec, engine, progress).finish()
-        return run_to_file(spec, engine, Path(output), overwrite, resume, progress)
+            return Run(request, engine, progress).finish()
+        return run_to_file(request, engine, Path(output), overwrite, resume, progress)
 
 
 def run_to_file(
-    spec: Input,
+    request: Request,
     engine: Engine,
     output: Path,
     overwrite: bool,
@@ -68,11 +75,16 @@ def run_to_file(
     title: str = "",
     cache: BoundCache | None = None,
 ) -> Result:
-    keeper = Keeper(spec, engine, output)
+    keeper = Keeper(request, engine, output)
     with keeper.catching(signal.SIGUSR1):
-        if (found := keeper.look(resume, overwrite)) == "result":
-            return read_result(output, engine)
-        result = Run(spec, engine, progress, title, cache).finish(keeper, found == "checkpoint")
+        found = keeper.look(resume, overwrite)
+        warn(engine, list(keeper.request.notes))
+        if found == "result":
+            result = read_result(output, engine)
+            warn(engine, result._reminders)
+            return result
+        job = Run(keeper.request, engine, progress, title, cache)
+        result = job.finish(keeper, found == "checkpoint")
         keeper.finish(result)
     return result
 
@@ -80,13 +92,14 @@ def run_to_file(
 class Run:
     def __init__(
         self,
-        spec: Input,
+        request: Request,
         engine: Engine,
         progress: bool,
         title: str = "",
         cache: BoundCache | None = None,
     ) -> None:
-        self._spec, self._engine = spec, engine
+        spec = self._spec = request.spec
+        self._engine, self._provenance = engine, request.provenance
         self._progress = Progress(engine, progress, title)
         cache = {} if cache is None else cache
         key = spec.atom, spec.basis.model_copy(update={"total_l_max": None})
@@ -138,15 +151,13 @@ class Run:
         )
 
     def _early_doubts(self, evolution: Evolution) -> list[str]:
-        pulse = evolution.simple_pulse
-        return doubts.beforehand(
-            self._hamiltonian,
-            evolution.schedule.field,
-            pulse,
-            self._binding,
-            expected_flight(self._spec, self._binding),
-            grid_ceiling(self._space.splines, self._spec.atom.charge),
-        )
+        flight = expected_flight(self._spec, self._binding)
+        ceiling = grid_ceiling(self._space.splines, self._spec.atom.charge)
+        schedule, pulse = evolution.schedule, evolution.simple_pulse
+        return [
+            *doubts.beforehand(self._hamiltonian, schedule, pulse, self._binding, flight, ceiling),
+            *initial_doubts(self._spec, self._hamiltonian, self._binding),
+        ]
 
     def _analyse(self, evolution: Evolution, warnings: list[str]) -> Result:
         space, engine = self._space, self._engine
@@ -162,6 +173,8 @@ class Run:
         warnings = [
             *warnings,
             *doubts.about_the_yields(space.channels, yields, pulse is not None),
+            *about_the_tolerance(schedule, yields),
+            *about_the_wait(self._hamiltonian.atom, schedule, self._binding, yields),
             *filter(None, [yields.probability.withheld]),
         ]
         return Result(
@@ -189,4 +202,5 @@ class Run:
             state=State(space, state),
             history=evolution.recorder.history(schedule.field),
             _continuum=State(space, yields.continuum),
+            _provenance=self._provenance,
         )

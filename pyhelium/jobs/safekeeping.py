@@ -7,17 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from pyhelium.engines.base import Engine, Space
 from pyhelium.errors import CalculationError, InputError, Stopped
-from pyhelium.input.compare import differences
 from pyhelium.input.quantities import WALL_CLOCK
-from pyhelium.input.reader import read_input
-from pyhelium.input.schema import Input
 from pyhelium.jobs.session import warn
+from pyhelium.jobs.stored import Request, continue_from
 from pyhelium.results import atomic, checkpoint, file
 from pyhelium.results.checkpoint import Checkpoint
 from pyhelium.results.result import Result
@@ -26,9 +24,9 @@ Found = Literal["nothing", "checkpoint", "result"]
 
 
 class Keeper:
-    def __init__(self, spec: Input, engine: Engine, output: Path) -> None:
-        self._spec, self._engine, self.output = spec, engine, output
-        self._every = WALL_CLOCK.parse(spec.output.checkpoint_every)
+    def __init__(self, request: Request, engine: Engine, output: Path) -> None:
+        self.request, self._engine, self.output = request, engine, output
+        self._every = WALL_CLOCK.parse(request.spec.output.checkpoint_every)
         self._last = time.monotonic()
         self._signals: list[int] = []
 
@@ -37,30 +35,27 @@ class Keeper:
         return checkpoint.path_beside(self.output)
 
     def look(self, resume: bool, overwrite: bool) -> Found:
-        """Check the files before any work, and say what there is to go on from."""
-        return self._engine.on_first(lambda: self._look(resume, overwrite))
+        """Check the files before any work, and say what there is to go on from.
 
-    def _look(self, resume: bool, overwrite: bool) -> Found:
+        `request` then has what was chosen for that file.
+        """
+        found, self.request = self._engine.on_first(lambda: self._look(resume, overwrite))
+        return found
+
+    def _look(self, resume: bool, overwrite: bool) -> tuple[Found, Request]:
         atomic.check_writable(self.output, overwrite or resume)
         atomic.remove_drafts(self.output)
         atomic.remove_drafts(self.path)
-        if resume and self.path.exists():
-            self._check_same(self.path, checkpoint.read_input(self.path))
-            if self.output.exists() and not overwrite:
-                self._check_same(self.output, file.read_input(self.output))
-            return "checkpoint"
+        found: tuple[Found, Request] = "nothing", self.request
         if resume and self.output.exists() and not overwrite:
-            self._check_same(self.output, file.read_input(self.output))
-            return "result"
+            header = file.read_header(self.output)
+            found = "result", continue_from(self.output, header, self.request)
+        if resume and self.path.exists():
+            header = checkpoint.read_header(self.path)
+            return "checkpoint", continue_from(self.path, header, self.request)
         if self.path.exists() and not overwrite:
             raise InputError(f"{self.path}: exists; pass --resume to go on from it, or --overwrite")
-        return "nothing"
-
-    def _check_same(self, path: Path, given: dict[str, Any]) -> None:
-        if keys := differences(read_input(given), self._spec):
-            raise InputError(
-                f"{path}: belongs to another calculation; it differs in {', '.join(keys)}"
-            )
+        return found
 
     @contextmanager
     def catching(self, *numbers: int) -> Iterator[None]:
@@ -86,7 +81,7 @@ class Keeper:
         if not any_due:
             return
         try:
-            checkpoint.write(self.path, space, self._spec.as_dict(), take())
+            checkpoint.write(self.path, space, self.request.header, take())
         except CalculationError as error:
             if any_stop:
                 raise

@@ -1,7 +1,5 @@
 """Vary one key. Each point is a run with its own result file, so a scan resumes as runs do."""
 
-import hashlib
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,10 +9,10 @@ from typing import Any
 
 from pyhelium.errors import CalculationError, Damaged, InputError, Stopped
 from pyhelium.input.reader import Source, read_input
-from pyhelium.input.schema import Input
-from pyhelium.jobs.auto_basis import complete
 from pyhelium.jobs.run import BoundCache, run_to_file
+from pyhelium.jobs.scan_files import find_paths
 from pyhelium.jobs.session import session, warn
+from pyhelium.jobs.stored import make_requests
 from pyhelium.results import file, scan_table
 
 
@@ -46,24 +44,26 @@ def scan(
     table, cache = Path(output), BoundCache()
     # The key is set last, whatever the overrides say of it.
     others = {name: value for name, value in (overrides or {}).items() if name != key}
-    specs = [complete(read_input(source, others | {key: value})) for value in values]
+    specs = [read_input(source, others | {key: value}) for value in values]
     folder = table.with_name(table.name + ".points")
-    paths = [folder / f"{_fingerprint(spec)}.h5" for spec in specs]
 
     with session(specs[0], specs, str(table), part) as engine:
+        requests = engine.on_first(partial(make_requests, specs))
         engine.on_first(partial(scan_table.prepare, table, folder))
+        paths = engine.on_first(partial(find_paths, folder, specs, requests))
         for index in range(part[0], len(specs), part[1]):
             if paths.index(paths[index]) < index:
                 continue  # a repeated value, whose file another part may be writing
             label = f"{key} = {values[index]}"
+            request, path = requests[index], paths[index]
             try:
-                run_to_file(specs[index], engine, paths[index], False, True, progress, label, cache)
+                run_to_file(request, engine, path, False, True, progress, label, cache)
             except (CalculationError, InputError) as error:
                 # One rank alone may have met the damage, and the others would wait for it.
                 if isinstance(error, Stopped) or (isinstance(error, Damaged) and engine.ranks > 1):
                     raise
                 warn(engine, [f"{label} failed: {error}"])
-                engine.on_first(partial(_failure(paths[index]).write_text, str(error), "utf-8"))
+                engine.on_first(partial(_failure(path).write_text, str(error), "utf-8"))
             engine.on_first(partial(_tabulate, table, key, values, paths, plot=False))
         return engine.on_first(partial(_tabulate, table, key, values, paths, plot=True))
 
@@ -98,7 +98,10 @@ def _outcomes(folder: Path) -> dict[str, int]:
 def _point(value: Any, path: Path) -> ScanPoint:
     if path.exists():
         try:
-            return ScanPoint(value, "done", path, file.read_answers(path), "")
+            answers = file.read_answers(path)
+            if file.read_header(path).provenance is None:
+                answers["warnings"].append(file.ONLY_BOX_SUM)
+            return ScanPoint(value, "done", path, answers, "")
         except InputError as error:
             return ScanPoint(value, "failed", path, {}, str(error))
     if _failure(path).exists():
@@ -108,9 +111,3 @@ def _point(value: Any, path: Path) -> ScanPoint:
 
 def _failure(path: Path) -> Path:
     return path.with_suffix(".failed")
-
-
-def _fingerprint(spec: Input) -> str:
-    """Only what differs from a default counts, so that a later release finds the same points."""
-    keys = spec.model_dump(mode="json", exclude_defaults=True, exclude={"output"})
-    return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]

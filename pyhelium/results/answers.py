@@ -44,9 +44,6 @@ class Answers:
     @classmethod
     def _from_dict(cls, values: dict[str, Any], **rest: Any) -> Self:
         parts = {"probability": Probability, "cross_section": CrossSection, "numerics": Numerics}
-        # Where a file has no `double_box_sum`, its `double` is that sum.
-        given = values["probability"]
-        values = values | {"probability": {"double_box_sum": given.get("double")} | given}
         built = {key: kind(**values[key]) for key, kind in parts.items()}
         built["populations"] = [Population(**row) for row in values["populations"]]
         return cls(**(values | built), **rest)

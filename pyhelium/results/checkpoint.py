@@ -15,8 +15,9 @@ from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
+from pyhelium.results.provenance import Header, header_of, write_provenance
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,10 @@ def path_beside(result: Path) -> Path:
     return result.with_name(result.name + ".checkpoint")
 
 
-def write(path: Path, space: Space, given: dict[str, Any], checkpoint: Checkpoint) -> None:
+def write(path: Path, space: Space, header: Header, checkpoint: Checkpoint) -> None:
     size = Slab(space.channels, 0, space.splines.size).size
-    with hdf5.creating(path, space.engine, "checkpoint", FORMAT_VERSION, given) as edit:
+    with hdf5.creating(path, space.engine, "checkpoint", FORMAT_VERSION, header.input) as edit:
+        edit(partial(write_provenance, header.provenance))
         edit(partial(_lay_out, checkpoint, size))
         for name, vectors in checkpoint.vectors.items():
             for index, vector in enumerate(vectors):
@@ -41,9 +43,9 @@ def write(path: Path, space: Space, given: dict[str, Any], checkpoint: Checkpoin
                     start += len(piece)
 
 
-def read_input(path: Path) -> dict[str, Any]:
+def read_header(path: Path) -> Header:
     with hdf5.opening(path, "checkpoint", FORMAT_VERSION) as file:
-        return hdf5.read_input_of(file)
+        return header_of(file)
 
 
 def read(path: Path, space: Space) -> Checkpoint:

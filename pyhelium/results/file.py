@@ -1,5 +1,6 @@
 """The HDF5 result file. docs/results.md gives its layout."""
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -18,8 +19,14 @@ from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Engine, Space
 from pyhelium.results import hdf5
 from pyhelium.results.atomic import check_writable
+from pyhelium.results.provenance import Header, Provenance, header_of, write_provenance
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+ONLY_BOX_SUM = (
+    "an earlier release made this result, so its double and its cross sections are sums over box "
+    "levels, with the box's edge error; run it again to be free of that"
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Contents:
     history: History
     state: State
     continuum: State
+    provenance: Provenance | None
 
 
 def write(path: Path, contents: Contents, overwrite: bool) -> None:
@@ -41,14 +49,25 @@ def write(path: Path, contents: Contents, overwrite: bool) -> None:
                 edit(partial(_write_channel, name, index, state.coefficients(*channel)))
 
 
-def read_input(path: Path) -> dict[str, Any]:
+def read_header(path: Path) -> Header:
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
-        return hdf5.read_input_of(file)
+        return header_of(file)
+
+
+def state_digest(path: Path) -> str:
+    """SHA-256 of the final state's grid, channels and coefficients."""
+    digest = hashlib.sha256()
+    with hdf5.opening(path, "result", FORMAT_VERSION) as file:
+        group = file["state"]
+        digest.update(group["breakpoints"][()].tobytes() + group["channels"][()].tobytes())
+        for matrix in group["coefficients"]:
+            digest.update(matrix.tobytes())
+    return digest.hexdigest()
 
 
 def read_answers(path: Path) -> dict[str, Any]:
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
-        return hdf5.read_tree(file["answers"])
+        return _answers_of(file)
 
 
 def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
@@ -60,15 +79,25 @@ def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
         space = engine.space(splines, Channels({*stored, *also}, int(group.attrs["spin"])))
         return Contents(
             hdf5.read_input_of(file),
-            hdf5.read_tree(file["answers"]),
+            _answers_of(file),
             History(**{name: series[()] for name, series in file["history"].items()}),
             _read_state(space, stored, group["coefficients"]),
             _read_state(space, stored, group["continuum"]),
+            header_of(file).provenance,
         )
+
+
+def _answers_of(file: h5py.File) -> dict[str, Any]:
+    answers: dict[str, Any] = hdf5.read_tree(file["answers"])
+    probability = answers["probability"]
+    if file.attrs["format_version"] == 1 and "double" in probability:
+        probability["double_box_sum"] = probability["double"]  # That format has only the sum.
+    return answers
 
 
 def _write_small_parts(contents: Contents, file: h5py.File) -> None:
     hdf5.write_tree(file, {"answers": contents.answers, "history": asdict(contents.history)})
+    write_provenance(contents.provenance, file)
     state, group = contents.state, file.create_group("state")
     group.attrs.update(order=state.order, spin=state._space.channels.spin)
     group["breakpoints"] = state.breakpoints

@@ -14,6 +14,7 @@ from pyhelium.input.reader import read_input
 from pyhelium.model.field import Field
 from pyhelium.results import file
 from pyhelium.results.answers import Answers
+from pyhelium.results.provenance import Provenance
 
 if TYPE_CHECKING:
     from pyhelium.analysis.observables import Observables
@@ -25,6 +26,7 @@ class Result(Answers):
     state: State = field(repr=False, compare=False)
     history: History = field(repr=False, compare=False)
     _continuum: State = field(repr=False, compare=False)  # the state without its bound part
+    _provenance: Provenance | None = field(repr=False, compare=False)
 
     @cached_property
     def observables(self) -> "Observables":
@@ -47,10 +49,16 @@ class Result(Answers):
     def _field(self) -> Field:
         return problem.make_field(read_input(self.input))
 
+    @property
+    def _reminders(self) -> list[str]:
+        """What is said again when a saved result is shown."""
+        is_counted = self._provenance is None and self.probability.double is not None
+        return [*self.warnings, *[file.ONLY_BOX_SUM] * is_counted]
+
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write an HDF5 file. Under MPI, all ranks must call it."""
         contents = file.Contents(
-            self.input, self.as_dict(), self.history, self.state, self._continuum
+            self.input, self.as_dict(), self.history, self.state, self._continuum, self._provenance
         )
         file.write(Path(path), contents, overwrite)
 
@@ -63,4 +71,5 @@ def read_result(path: str | os.PathLike[str], engine: Engine) -> Result:
         state=stored.state,
         history=stored.history,
         _continuum=stored.continuum,
+        _provenance=stored.provenance,
     )

@@ -42,6 +42,7 @@ def row(key: str, value: Any, status: str, answers: Row, message: str, path: Pat
         "seconds": answers.get("seconds"),
         "file": f"{path.parent.name}/{path.name}",
         "message": message or " | ".join(answers.get("warnings", [])),
+        "double_box_sum": answers.get("probability", {}).get("double_box_sum"),
     }
 
 

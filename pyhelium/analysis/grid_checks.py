@@ -1,0 +1,103 @@
+"""Reasons not to trust the box and its grid. perf/diagnostics.py measures how well they do."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+
+from pyhelium import units
+from pyhelium.analysis.expectations import Flight, passing_energy
+from pyhelium.arrays import Reals
+from pyhelium.basis.splines import Splines, dense
+from pyhelium.model.atom import Atom
+
+# The relative error of the ion's ground state, at which a yield can be 1 % off. It is far smaller
+# where single ionization takes several photons, as resonances and the spectrum's wings then count.
+_CORE_ERROR, _CORE_ERROR_MULTIPHOTON = 2e-4, 1e-5
+_BINDING_ERROR = 3e-3  # of a level's outer electron
+_CORE_RADIUS = 24.0  # over Z: here the ion's ground state has fallen to 1e-10
+
+
+def about_the_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
+    if absorbs:
+        return
+    if flight.distance > r_max:
+        yield (
+            f"the wave reaches the wall: electrons of {flight.energy * units.EV:.3g} eV travel "
+            f"{flight.distance:.0f} bohr in a box of {r_max:g}; raise basis.r_max"
+        )
+    elif flight.lone_distance > 2 * r_max:
+        yield (
+            f"electrons of {flight.lone_energy * units.EV:.3g} eV come back from the wall and free "
+            f"the ion's electron, which adds to double; raise basis.r_max to "
+            f"{flight.lone_distance / 2:.0f} or more"
+        )
+
+
+def about_the_grid(
+    splines: Splines, charge: float, flight: Flight, ceiling: float
+) -> Iterator[str]:
+    """`ceiling` is the energy up to which the box's levels have the true density."""
+    limit = _CORE_ERROR if flight.single_photons == 1 else _CORE_ERROR_MULTIPHOTON
+    yield from about_the_core(splines, charge, limit)
+    if flight.energy > ceiling:
+        yield (
+            f"the grid holds energies up to {ceiling * units.EV:.3g} eV, but electrons leave with "
+            f"{flight.energy * units.EV:.3g} eV; raise basis.splines"
+        )
+    elif flight.lone_energy > (passed := passing_energy(splines, charge)):
+        yield (
+            f"the grid turns back electrons above {max(0, passed) * units.EV:.3g} eV, and those of "
+            f"{flight.lone_energy * units.EV:.3g} eV then free the ion's electron, which adds to "
+            "double; raise basis.splines"
+        )
+
+
+def about_the_core(splines: Splines, charge: float, limit: float = _CORE_ERROR) -> Iterator[str]:
+    """The cusp at the nucleus, judged by the ion's ground state, which is known exactly."""
+    points = splines.breakpoints
+    inner = points[: np.searchsorted(points, _CORE_RADIUS / charge) + splines.order]
+    found, finer = (_level(grid, splines.order, charge, 1, 0) for grid in (inner, _halved(inner)))
+    if not (found - finer) / (charge**2 / 2) < limit:
+        yield (
+            f"the grid is too coarse at the nucleus: it puts the ion's ground state at {found:.6g} "
+            f"hartree, and not {-(charge**2) / 2:.6g}; raise basis.splines"
+        )
+
+
+def about_a_level(
+    splines: Splines, atom: Atom, total_l: int, level: int, binding: float
+) -> Iterator[str]:
+    """Its outer electron is taken as hydrogenic, with the charge that gives it `binding`."""
+    shell = level + max(total_l + 1, atom.spin + 1)
+    charge = max(atom.outer_charge, shell * math.sqrt(2 * max(binding, 0)))
+    if charge <= 0:
+        return
+    points, exact = splines.breakpoints, -((charge / shell) ** 2) / 2
+    reach = (2 * shell**2 + 15 * shell) / charge
+    points = points[: np.searchsorted(points, reach) + splines.order]
+    found, finer = (
+        _level(grid, splines.order, charge, shell, total_l)
+        for grid in (points, _halved(_halved(points)))
+    )
+    name = f"level {level} of L = {total_l}"
+    for error, cause, key in (
+        (found - finer, "the grid is too coarse", "basis.splines"),
+        (finer - exact, "the box is too small", "basis.r_max"),
+    ):
+        if not error / -exact < _BINDING_ERROR:
+            yield f"{cause} for {name}, which it raises by about {error:.1g} hartree; raise {key}"
+            return
+
+
+def _level(breakpoints: Reals, order: int, charge: float, shell: int, l: int) -> float:
+    """The hydrogenic level's energy on these splines, or their highest if they have too few."""
+    splines = Splines(breakpoints, order)
+    index = min(shell - l - 1, splines.size - 1)
+    h, s = dense(splines.hydrogenic(charge, l)), dense(splines.overlap)
+    return float(scipy.linalg.eigvalsh(h, s, subset_by_index=(index, index))[0])
+
+
+def _halved(points: Reals) -> Reals:
+    return np.sort(np.r_[points, (points[1:] + points[:-1]) / 2])

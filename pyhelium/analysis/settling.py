@@ -1,0 +1,85 @@
+"""How long `double` takes to settle after the pulses.
+
+The products of Coulomb waves leave out 1/r12. That matters longest for an electron at threshold,
+which is at r ∝ t^(2/3), and it leaves `double` off by a share C(E) / t^(4/3), where E is the energy
+that the two electrons share and t is the time since they left. Times are scaled by (Z/2)², and
+energies by its inverse.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field, Waveform
+
+SETTLED = 0.0025  # the share that a chosen wait leaves
+_SHORTEST, _LONGEST = 5.0, 250.0  # of a chosen wait; the cost of a run grows as its cube
+# C = a / E^b, fitted to helium at 85 to 200 eV for one photon, and at 42 to 52 eV for two.
+_ONE_PHOTON, _SEVERAL_PHOTONS = (0.55, 1.8), (0.95, 1.4)
+
+
+@dataclass(frozen=True)
+class Separation:
+    """Of the two free electrons, at the end of a run."""
+
+    energy: float  # that they share; a harmonic mean, as the slowest pairs count most
+    share_near: float  # with both still at the nucleus, as in a doubly excited state
+
+
+def unsettled_share(
+    atom: Atom, field: Field, binding: float, after: float, energy: float | None = None
+) -> float:
+    """Of `double`, after this wait. Without `energy`, it is the one that the photons leave."""
+    return max((law(after) for law in _laws(atom, field, binding, energy)), default=0.0)
+
+
+def choose_wait(atom: Atom, field: Field, binding: float) -> float:
+    """The wait that settles `double`, or the longest that is chosen for a user."""
+    scale = (2 / atom.charge) ** 2
+    wait = needed_wait(atom, field, binding)
+    return min(max(wait, _SHORTEST * scale), _LONGEST * scale) if atom.repulsion else 0.0
+
+
+def needed_wait(atom: Atom, field: Field, binding: float, energy: float | None = None) -> float:
+    """The wait after which the share `SETTLED` is left, to 2 %."""
+    wait = (2 / atom.charge) ** 2
+    for law in _laws(atom, field, binding, energy):
+        while law(wait) > SETTLED:
+            wait *= 1.02
+    return wait
+
+
+class _Law:
+    """The share that is left, for the pairs that one pulse frees."""
+
+    def __init__(
+        self, atom: Atom, pulse: Waveform, end: float, photons: int, energy: float
+    ) -> None:
+        self._scale = (atom.charge / 2) ** 2
+        factor, power = _ONE_PHOTON if photons == 1 else _SEVERAL_PHOTONS
+        # The repulsion counts for less in a higher charge.
+        self._size = factor / (energy / self._scale) ** power * min(1, 2 / atom.charge)
+        t = np.linspace(pulse.edges[0], pulse.edges[-1], 4001)
+        potential = np.abs(pulse.vector_potential(t))
+        self._rate, self._age = (potential / potential.max()) ** (2 * min(photons, 4)), end - t
+
+    def __call__(self, after: float) -> float:
+        age = np.maximum((self._age + after) * self._scale, 2.0)
+        return self._size * float(np.average(age ** (-4 / 3), weights=self._rate))
+
+
+def _laws(atom: Atom, field: Field, binding: float, energy: float | None) -> list[_Law]:
+    """One for each of the pulses that need the fewest photons."""
+    pulses = [pulse for pulse in field.pulses if pulse.peak_field and atom.repulsion]
+    photons = [math.ceil(binding / pulse.photon_energy) for pulse in pulses]
+    return [
+        _Law(atom, pulse, field.end, count, energy or _shared_energy(pulse, count, binding))
+        for pulse, count in zip(pulses, photons, strict=True)
+        if count == min(photons)
+    ]
+
+
+def _shared_energy(pulse: Waveform, photons: int, binding: float) -> float:
+    return max(photons * pulse.photon_energy - binding, pulse.bandwidth / 2)

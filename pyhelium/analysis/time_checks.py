@@ -1,0 +1,71 @@
+"""Reasons not to trust the step, the tolerance and the wait.
+
+perf/diagnostics.py measures how well they do.
+"""
+
+import math
+from collections.abc import Iterator
+
+from pyhelium import units
+from pyhelium.analysis.energies import ROUNDING
+from pyhelium.analysis.settling import needed_wait, unsettled_share
+from pyhelium.analysis.yields import Yields
+from pyhelium.model.atom import Atom
+from pyhelium.solvers.schedule import Schedule, choose_step
+
+_STEP_GROWTH = 25.0  # of a step's error, over the chosen step's; a yield can then be 1 % off
+_NOISE = 0.25  # of a yield's amplitude, which the solver's errors would reach at their bound
+_NORM_DRIFT = 0.007  # of the depletion
+_UNSETTLED = 0.005  # of double
+
+
+def about_the_step(schedule: Schedule) -> Iterator[str]:
+    chosen = choose_step(schedule.highest_energy, schedule.stages)
+    ratio = schedule.longest_step / chosen
+    if ratio ** (2 * schedule.stages + 1) > _STEP_GROWTH:
+        yield (
+            f"a step of {schedule.longest_step:.3g} au is {ratio:.1f} times the one that these "
+            "pulses need, which can spoil double and then the other yields; "
+            f"lower propagation.step to {chosen:.3g} au, or leave it out"
+        )
+
+
+def about_the_tolerance(schedule: Schedule, yields: Yields) -> Iterator[str]:
+    """The steps' errors add up like those of a random walk."""
+    probability, noise = yields.probability, schedule.tolerance * math.sqrt(len(schedule))
+    depletion, drift = 1 - probability.initial, abs(1 - yields.norm - probability.absorbed)
+    if not any(pulse.peak_field for pulse in schedule.field.pulses):
+        return
+    for name, value in (("single", probability.single), ("double", probability.double)):
+        if value is not None and not noise < _NOISE * math.sqrt(max(value, ROUNDING)):
+            yield (
+                f"the solver's tolerance, {schedule.tolerance:.2g}, is too loose for {name} "
+                f"ionization of {value:.1e}; lower propagation.tolerance"
+            )
+            return
+    if not drift < _NORM_DRIFT * abs(depletion) + 1e-12:
+        yield (
+            f"the norm is off by {drift:.1e}, beside a depletion of {depletion:.1e}; "
+            "lower propagation.tolerance"
+        )
+
+
+def about_the_wait(atom: Atom, schedule: Schedule, binding: float, yields: Yields) -> Iterator[str]:
+    double, separation, field = yields.probability.double, yields.separation, schedule.field
+    if double is None or double < ROUNDING or not atom.repulsion:
+        return
+    slow = unsettled_share(atom, field, binding, schedule.after, separation.energy)
+    near = 2 * separation.share_near  # It interferes with what has left.
+    if slow + near < _UNSETTLED:
+        return
+    if near > slow:
+        yield (
+            f"double has not settled: {separation.share_near:.1%} of it has both electrons at the "
+            "nucleus, as in a doubly excited state that has yet to decay; raise propagation.after"
+        )
+    else:
+        needed = needed_wait(atom, field, binding, separation.energy) * units.FEMTOSECOND
+        yield (
+            f"double has not settled, and may be off by {min(slow + near, 1):.1%}: the electrons "
+            f"are still close; raise propagation.after to {needed:.2g} fs, in a box that holds them"
+        )

@@ -1,0 +1,66 @@
+"""Which file in a scan's folder holds which point."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from pyhelium.errors import InputError
+from pyhelium.input.reader import read_input
+from pyhelium.input.schema import Input
+from pyhelium.jobs.stored import Request, continue_from, may_be_stale
+from pyhelium.results import checkpoint, file
+from pyhelium.results.provenance import Header
+
+
+def find_paths(folder: Path, inputs: Sequence[Input], requests: Sequence[Request]) -> list[Path]:
+    """A point is named after its input as given, and after the state in its `initial.file`.
+
+    Where there is no such file, one with another name may hold the same calculation. Format 1
+    was named after the input with its choices, and `initial.file` may be gone by now.
+    """
+    paths = [
+        folder / f"{_fingerprint(given, request.provenance.initial_digest)}.h5"
+        for given, request in zip(inputs, requests, strict=True)
+    ]
+    others, renamed = list(_other_files(folder, set(paths))), {}
+    for path, request in dict(zip(paths, requests, strict=True)).items():
+        if path.exists() or checkpoint.path_beside(path).exists():
+            continue
+        for index, (result, stored, header) in enumerate(others):
+            if _holds(stored, header, request):
+                renamed[path] = result
+                del others[index]
+                break
+    return [renamed.get(path, path) for path in paths]
+
+
+def _other_files(folder: Path, named: set[Path]) -> Iterator[tuple[Path, Path, Header]]:
+    """Each result's name, with the file that is there and its header, newest first."""
+    found = {}
+    for stored in folder.iterdir():
+        result = stored.with_suffix("") if stored.suffix == ".checkpoint" else stored
+        if result.suffix == ".h5" and result not in named:
+            with suppress(InputError, OSError):  # Another part may finish it at any moment.
+                header = (file if stored == result else checkpoint).read_header(stored)
+                found[result] = stored.stat().st_mtime, stored, header
+    for result in sorted(found, key=lambda name: -found[name][0]):
+        yield result, *found[result][1:]
+
+
+def _holds(stored: Path, header: Header, request: Request) -> bool:
+    try:
+        found = continue_from(stored, header, request)
+        is_stale = found.provenance.initial_digest is None and may_be_stale(stored, found.spec)
+        # A scan may compare solvers, so here they count.
+        return not is_stale and read_input(header.input).solver == found.spec.solver
+    except (InputError, OSError):
+        return False
+
+
+def _fingerprint(given: Input, initial_digest: str | None) -> str:
+    """Only what differs from a default counts, so that a later release finds the same points."""
+    keys = given.model_dump(mode="json", exclude_defaults=True, exclude={"output"})
+    text = json.dumps([keys, initial_digest], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]

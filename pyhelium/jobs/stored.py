@@ -1,0 +1,102 @@
+"""Whether a result or a checkpoint belongs to an input, and what it chose for that input."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyhelium.errors import InputError
+from pyhelium.input.compare import differences, leaves
+from pyhelium.input.reader import read_input
+from pyhelium.input.schema import Input
+from pyhelium.jobs.auto_basis import complete
+from pyhelium.results import file
+from pyhelium.results.provenance import Header, Provenance
+
+
+@dataclass(frozen=True)
+class Request:
+    """A calculation, as it is asked for."""
+
+    spec: Input  # with what was chosen
+    provenance: Provenance
+    notes: tuple[str, ...] = ()  # where a file's choices are kept in place of today's
+
+    @property
+    def header(self) -> Header:
+        return Header(self.spec.as_dict(), self.provenance)
+
+
+def make_request(given: Input) -> Request:
+    return make_requests([given])[0]
+
+
+def make_requests(inputs: Sequence[Input]) -> list[Request]:
+    """Each `initial.file` is read once."""
+    digests = {name: _digest(name) for name in {given.initial.file for given in inputs}}
+    return [
+        Request(spec, Provenance(tuple(differences(spec, given)), digests[given.initial.file]))
+        for given, spec in zip(inputs, map(complete, inputs), strict=True)
+    ]
+
+
+def continue_from(path: Path, header: Header, request: Request) -> Request:
+    """The request as the file at `path` understood it. Another calculation's file is refused.
+
+    A key that is left out, and that was chosen for the file too, keeps the file's value. So a run
+    resumes whichever release's rules began it.
+    """
+    stored = read_input(header.input)
+    then, now = leaves(stored), leaves(request.spec)
+    chosen = _maybe_chosen(then) if header.provenance is None else header.provenance.chosen
+    kept = {
+        key: then[key]
+        for key in request.provenance.chosen
+        if key in chosen and then[key] != now[key]
+    }
+    spec = read_input(request.spec.as_dict(), kept) if kept else request.spec
+    keys, digest = differences(stored, spec), request.provenance.initial_digest
+    known = None if header.provenance is None else header.provenance.initial_digest
+    if not keys and None not in (known, digest) and known != digest:
+        keys = [f"initial.file: the state in {spec.initial.file} has changed since"]
+    if keys:
+        raise InputError(f"{path}: belongs to another calculation; it differs in {', '.join(keys)}")
+
+    notes = []
+    if kept:
+        pairs = ", ".join(f"{key} = {value} (now {now[key]})" for key, value in kept.items())
+        notes.append(f"{path} keeps what was chosen for it when it was begun: {pairs}")
+    if known is None and may_be_stale(path, spec):
+        notes.append(
+            f"initial.file is newer than {path}, which does not record the state that it began "
+            "from; if that state has changed, pass --overwrite in place of --resume"
+        )
+    return Request(spec, Provenance(request.provenance.chosen, known), tuple(notes))
+
+
+def may_be_stale(path: Path, spec: Input) -> bool:
+    """Whether `initial.file` was written after the file at `path`."""
+    if spec.initial.file is None or not (initial := Path(spec.initial.file)).exists():
+        return False
+    return initial.stat().st_mtime > path.stat().st_mtime
+
+
+def _maybe_chosen(then: dict[str, Any]) -> list[str]:
+    """Format 1 does not say what was chosen. These are the values that its rules could give."""
+    r_max = then.get("basis.r_max", 0)
+    could_be = {
+        "basis.r_max": r_max >= 40,
+        "basis.splines": then.get("basis.splines", 0) > r_max,
+        "basis.l_max": then["basis.l_max"] >= 5,
+        "basis.total_l_max": then["basis.total_l_max"] >= 2,
+        "propagation.after": then["propagation.after"] == "0 fs",
+    }
+    return [key for key, holds in could_be.items() if holds]
+
+
+def _digest(name: str | None) -> str | None:
+    """A file that cannot be read has none. Only a fresh start needs the file, and it says so."""
+    try:
+        return None if name is None else file.state_digest(Path(name))
+    except InputError:
+        return None
