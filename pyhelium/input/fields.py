@@ -81,7 +81,7 @@ def count(low: int, high: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def quantity(dimension: Dimension, low: str, high: str) -> BeforeValidator:
+def with_unit(dimension: Dimension, low: str, high: str) -> BeforeValidator:
     """Text with a unit, within a range. It stays as it was written."""
 
     def check(given: Any) -> str:

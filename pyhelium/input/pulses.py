@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from pyhelium.input.fields import KeyProblem, Section, choice, number, quantity, suggestion
+from pyhelium.input.fields import KeyProblem, Section, choice, number, suggestion, with_unit
 from pyhelium.input.quantities import ANGLE, CHIRP, ENERGY, INTENSITY, PULSE_TIME, WAVELENGTH
 
 Shape = Literal["sin2", "gaussian", "flat-top", "tabulated"]
 TimeUnit = Literal["au", "fs", "as"]
 Sampled = Literal["vector-potential", "field"]
 
-Duration = Annotated[str, quantity(PULSE_TIME, "1e-6 au", "100 ps")]
+Duration = Annotated[str, with_unit(PULSE_TIME, "1e-6 au", "100 ps")]
 Sample = Annotated[float, number(-1e7, 1e7)]
 
 _CARRIER = "photon_energy", "wavelength", "intensity", "duration", "phase", "chirp"
@@ -26,15 +26,15 @@ _KEYS = {  # what each envelope takes, and then what it needs, with an example
 
 class PulseInput(Section):
     envelope: Annotated[Shape, choice(Shape, sinsquared="sin2", gauss="gaussian")] = "sin2"
-    photon_energy: Annotated[str, quantity(ENERGY, "0.01 eV", "1000 keV")] | None = None
-    wavelength: Annotated[str, quantity(WAVELENGTH, "0.002 nm", "100 um")] | None = None
-    intensity: Annotated[str, quantity(INTENSITY, "0 W/cm2", "1e24 W/cm2")] | None = None
+    photon_energy: Annotated[str, with_unit(ENERGY, "0.01 eV", "1000 keV")] | None = None
+    wavelength: Annotated[str, with_unit(WAVELENGTH, "0.002 nm", "100 um")] | None = None
+    intensity: Annotated[str, with_unit(INTENSITY, "0 W/cm2", "1e24 W/cm2")] | None = None
     duration: Duration | None = None
     fwhm: Duration | None = None
     ramp: Duration | None = None
     phase: Annotated[float, number(-1e6, 1e6, ANGLE)] | None = None
-    chirp: Annotated[str, quantity(CHIRP, "-1e6 au", "1e6 au")] | None = None
-    delay: Annotated[str, quantity(PULSE_TIME, "-100 ps", "100 ps")] | None = None
+    chirp: Annotated[str, with_unit(CHIRP, "-1e6 au", "1e6 au")] | None = None
+    delay: Annotated[str, with_unit(PULSE_TIME, "-100 ps", "100 ps")] | None = None
     samples: tuple[tuple[Sample, Sample], ...] | None = None  # the reader fills it from `file`
     time_unit: Annotated[TimeUnit, choice(TimeUnit)] | None = None
     quantity: Annotated[Sampled, choice(Sampled)] | None = None

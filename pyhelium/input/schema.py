@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from pyhelium.input.fields import KeyProblem, Section, choice, count, number, quantity
+from pyhelium.input.fields import KeyProblem, Section, choice, count, number, with_unit
 from pyhelium.input.pulses import Duration, PulseInput
 from pyhelium.input.quantities import ENERGY, LENGTH, PULSE_TIME, WALL_CLOCK
 
@@ -23,7 +23,7 @@ SparseProduct = Literal["fortran", "petsc"]
 PreconditionerName = Literal["separable", "ilu", "lu"]
 EigensolverName = Literal["davidson", "shift-invert"]
 
-Wait = Annotated[str, quantity(PULSE_TIME, "0 fs", "100 ps")]
+Wait = Annotated[str, with_unit(PULSE_TIME, "0 fs", "100 ps")]
 Radius = Annotated[float, number(0.01, MAX_RADIUS, LENGTH)]
 
 
@@ -96,7 +96,7 @@ class InitialInput(Section):
 
 class AbsorberInput(Section):
     start: Radius
-    strength: Annotated[str, quantity(ENERGY, "0 au", "1000 au")] | None = None
+    strength: Annotated[str, with_unit(ENERGY, "0 au", "1000 au")] | None = None
 
 
 class PropagationInput(Section):
@@ -116,7 +116,7 @@ class SolverInput(Section):
 
 
 class OutputInput(Section):
-    checkpoint_every: Annotated[str, quantity(WALL_CLOCK, "0 s", "10000 h")] = "15 min"
+    checkpoint_every: Annotated[str, with_unit(WALL_CLOCK, "0 s", "10000 h")] = "15 min"
 
 
 class Input(Section):
