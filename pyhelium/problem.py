@@ -4,20 +4,16 @@ import math
 
 import numpy as np
 
-from pyhelium import units
 from pyhelium.arrays import Reals
 from pyhelium.basis import grids
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.errors import InputError
-from pyhelium.input.pulses import PulseInput
-from pyhelium.input.quantities import CHIRP, ENERGY, INTENSITY, TIME, WAVELENGTH, pulse_time
+from pyhelium.input.quantities import ENERGY, pulse_time
 from pyhelium.input.schema import BasisInput, Input
+from pyhelium.laser import make_field as make_field
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
-from pyhelium.model.envelopes import Envelope, FlatTop, Gaussian, SinSquared
-from pyhelium.model.field import Field, Waveform, edge_jump
-from pyhelium.model.pulse import Pulse
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers import schedule
 
@@ -51,31 +47,6 @@ def make_hamiltonian(spec: Input, channels: Channels) -> Hamiltonian:
     return Hamiltonian(make_atom(spec), splines, channels, spec.propagation.gauge, 0.0, absorber)
 
 
-def make_field(spec: Input) -> Field:
-    if not spec.pulse:
-        raise InputError("pulse: is missing; add [[pulse]] with photon_energy, intensity, duration")
-    names = ["pulse"] if len(spec.pulse) == 1 else [f"pulse.{i}" for i in range(len(spec.pulse))]
-    undelayed = [
-        _make_pulse(given, 0.0, name) for given, name in zip(spec.pulse, names, strict=True)
-    ]
-    delays = [  # of the starts, from those of the centres
-        pulse_time(given.delay or "0 au", pulse.photon_energy) - pulse.edges[-1] / 2
-        for given, pulse in zip(spec.pulse, undelayed, strict=True)
-    ]
-    for given, pulse, name in zip(spec.pulse, undelayed, names, strict=True):
-        if (
-            given.quantity == "field"
-            and spec.propagation.gauge != "length"
-            and edge_jump(pulse) > 1e-3
-        ):
-            raise InputError(
-                f"{name}.samples: this field has a net area, so its vector potential does not "
-                'return to zero; take the area off, or set propagation.gauge = "length"'
-            )
-    starts = [delay - min(delays) for delay in delays]
-    return Field(tuple(map(_make_pulse, spec.pulse, starts, names)))
-
-
 def make_schedule(
     spec: Input, binding: float, least_energy: float = 0.0, loosest: float = math.inf
 ) -> schedule.Schedule:
@@ -90,37 +61,6 @@ def make_schedule(
     chosen = min(schedule.choose_tolerance(field, binding, step * highest), loosest)
     after = pulse_time(given.after, omega)
     return schedule.Schedule(field, after, given.stages, step, given.tolerance or chosen, highest)
-
-
-def _make_pulse(given: PulseInput, start: float, name: str) -> Waveform:
-    if given.samples is not None:
-        from pyhelium.model.tabulated import TabulatedPulse  # SciPy's splines are slow to import
-
-        times, values = np.array(given.samples).T
-        times = start + (times - times[0]) * TIME.units[str(given.time_unit)]
-        return TabulatedPulse(times, values, is_field=given.quantity == "field")
-    if given.wavelength is None:
-        omega = ENERGY.parse(str(given.photon_energy))
-    else:
-        omega = 2 * math.pi * units.SPEED_OF_LIGHT / WAVELENGTH.parse(given.wavelength)
-    envelope, chirp = _make_envelope(given, omega, name), CHIRP.parse(given.chirp or "0 au")
-    if abs(chirp) * envelope.duration / 2 > omega:
-        raise InputError(f"{name}.chirp: it sweeps the frequency through zero; make it smaller")
-    peak_field = math.sqrt(INTENSITY.parse(str(given.intensity)))
-    return Pulse(omega, peak_field, envelope, given.phase or 0.0, chirp, start)
-
-
-def _make_envelope(given: PulseInput, omega: float, name: str) -> Envelope:
-    duration = pulse_time(str(given.duration), omega)
-    if given.fwhm is not None:
-        if (fwhm := pulse_time(given.fwhm, omega)) >= duration:
-            raise InputError(f"{name}.fwhm: must be well below duration, which is the total length")
-        return Gaussian(duration, fwhm)
-    if given.ramp is not None:
-        if (ramp := pulse_time(given.ramp, omega)) > duration / 2 * (1 + 1e-12):
-            raise InputError(f"{name}.ramp: must be at most half of duration, which holds two")
-        return FlatTop(duration, min(ramp, duration / 2))
-    return SinSquared(duration)
 
 
 def _make_absorber(spec: Input, wall: float) -> Absorber | None:

@@ -51,6 +51,7 @@ def about_the_box(flight: Flight, r_max: float, ceiling: float, absorbs: bool) -
 
 
 def about_the_field(field: Field) -> Iterator[str]:
+    yield from field.warnings
     if max(map(edge_jump, field.pulses)) > _JUMP:
         yield (
             "a pulse's vector potential jumps at its start or end, which adds a broad spectrum "

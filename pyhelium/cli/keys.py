@@ -15,10 +15,14 @@ Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" or "8 cycles".
   pulse.ramp              the length of a flat top's rise, and of its fall
   pulse.phase             0; of the carrier, in rad, deg or pi
   pulse.chirp             0; in eV/fs
-  pulse.delay             0; of the pulse's centre
-  pulse.file              a tabulated pulse's two columns; or pulse.samples
-  pulse.time_unit         of that table: au, fs or as
-  pulse.quantity          of that table, in au: vector-potential or field
+  pulse.delay             0; of the pulse's peak
+  pulse.file              a tabulated pulse's times and values; or pulse.samples
+  pulse.columns           of that table, from 1: [time, value] or [time, x, y, z]
+  pulse.time_unit         of that table: au, as, fs, ps or s
+  pulse.quantity          of that table: vector-potential or field
+  pulse.unit              au; or V/m, V/cm, V/nm, V/Angstrom; for A, times s or fs
+  pulse.align             peak; or clock or middle: what the delay places
+  pulse.interpolation     smooth; or quintic, one spline through every sample
 
 \b
   atom.charge             2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from pyhelium.analysis.cross_sections import meaningful
 from pyhelium.input.pulses import PulseInput
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
+from pyhelium.model.tabulated import TabulatedPulse
 from pyhelium.native import library
 
 if TYPE_CHECKING:  # a command imports only its own job
@@ -43,7 +44,7 @@ def describe_result(result: Result) -> str:
     spec, numerics, probability = read_input(result.input), result.numerics, result.probability
     lines = [
         _describe_atom(spec),
-        *map(_describe_pulse, spec.pulse),
+        *_describe_pulses(spec),
         f"Then {spec.propagation.after} with no field; {spec.propagation.gauge} gauge",
         "",
         _row("Initial energy", f"{result.initial_energy:.9f} hartree"),
@@ -103,7 +104,7 @@ def describe_plan(plan: Plan) -> str:
     spec = read_input(plan.input)
     lines = [
         _describe_atom(spec),
-        *map(_describe_pulse, spec.pulse),
+        *_describe_pulses(spec),
         "",
         _row("Unknowns", f"{plan.unknowns:,}"),
         _row("Steps", f"{plan.steps:,}"),
@@ -137,11 +138,30 @@ def describe_error_bars(bars: Mapping[str, ErrorBar]) -> str:
     )
 
 
+def _describe_pulses(spec: Input) -> Iterator[str]:
+    for given, pulse in zip(spec.pulse, problem.make_field(spec).pulses, strict=True):
+        yield _describe_pulse(given)
+        if isinstance(pulse, TabulatedPulse):
+            yield _describe_table(pulse)
+
+
+def _describe_table(pulse: TabulatedPulse) -> str:
+    from pyhelium.model.table_peak import TableEnvelope  # only a table needs its part of SciPy
+
+    envelope, fs = TableEnvelope(pulse), units.FEMTOSECOND
+    return (
+        f"  read as: peak intensity {envelope.peak_intensity * units.W_PER_CM2:.2e} W/cm2, "
+        f"photon energy {envelope.photon_energy * units.EV:.3g} eV, "
+        f"length {(pulse.edges[-1] - pulse.edges[0]) * fs:.3g} fs, "
+        f"peak at {envelope.peak() * fs:.3g} fs"
+    )
+
+
 def _describe_pulse(pulse: PulseInput) -> str:
     keys = pulse.model_dump(exclude_none=True, exclude={"samples"})
     bare = ("envelope", "photon_energy", "wavelength", "intensity", "duration")
     text = ", ".join(value if key in bare else f"{key} {value}" for key, value in keys.items())
-    return f"Pulse: {text}"
+    return f"Pulse: {text.replace('Å', 'Angstrom') if pulse.samples else text}"
 
 
 def _or_withheld(probability: float | None) -> str:

@@ -44,19 +44,19 @@ def suggestion(word: str, options: Iterable[str]) -> str:
 
 
 def choice(names: Any, **aliases: str) -> BeforeValidator:
+    return BeforeValidator(lambda given: one_of(given, names, **aliases))
+
+
+def one_of(given: Any, names: Any, **aliases: str) -> str:
     """One of a Literal's names, in any letter case and with any punctuation."""
 
     def key(name: str) -> str:
         return re.sub(r"[\s_^*-]", "", name.lower().replace("²", "2"))
 
     known = {key(name): name for name in get_args(names)} | aliases
-
-    def check(given: Any) -> str:
-        if key(str(given)) not in known:
-            raise ValueError(f"{given!r} is not known; {suggestion(str(given), get_args(names))}")
-        return known[key(str(given))]
-
-    return BeforeValidator(check)
+    if key(str(given)) not in known:
+        raise ValueError(f"{given!r} is not known; {suggestion(str(given), get_args(names))}")
+    return known[key(str(given))]
 
 
 def number(low: float, high: float, dimension: Dimension | None = None) -> BeforeValidator:
@@ -72,13 +72,14 @@ def in_range(given: Any, low: float, high: float, dimension: Dimension | None = 
 
 
 def count(low: int, high: int) -> BeforeValidator:
-    def check(given: Any) -> int:
-        value = _to_float(given, None)
-        if not (low <= value <= high and value.is_integer()):
-            raise ValueError(f"must be a whole number from {low} to {high}, not {given}")
-        return int(value)
+    return BeforeValidator(lambda given: whole_number(given, low, high))
 
-    return BeforeValidator(check)
+
+def whole_number(given: Any, low: int, high: int) -> int:
+    value = _to_float(given, None)
+    if not (low <= value <= high and value.is_integer()):
+        raise ValueError(f"must be a whole number from {low} to {high}, not {given}")
+    return int(value)
 
 
 def with_unit(dimension: Dimension, low: str, high: str) -> BeforeValidator:

@@ -1,27 +1,77 @@
 """The keys of a [[pulse]]."""
 
+import re
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
-from pyhelium.input.fields import KeyProblem, Section, choice, number, suggestion, with_unit
+from pyhelium.input import table_units
+from pyhelium.input.fields import (
+    KeyProblem,
+    Section,
+    choice,
+    number,
+    one_of,
+    suggestion,
+    whole_number,
+    with_unit,
+)
 from pyhelium.input.quantities import ANGLE, CHIRP, ENERGY, INTENSITY, PULSE_TIME, WAVELENGTH
 
 Shape = Literal["sin2", "gaussian", "flat-top", "tabulated"]
-TimeUnit = Literal["au", "fs", "as"]
 Sampled = Literal["vector-potential", "field"]
+Alignment = Literal["peak", "clock", "middle"]
+Interpolation = Literal["smooth", "quintic"]
+
+FEWEST_ROWS = 8
 
 Duration = Annotated[str, with_unit(PULSE_TIME, "1e-6 au", "100 ps")]
-Sample = Annotated[float, number(-1e7, 1e7)]
+Sample = Annotated[float, number(-1e30, 1e30)]
 
 _CARRIER = "photon_energy", "wavelength", "intensity", "duration", "phase", "chirp"
+_TABLE = "samples", "columns", "unit", "align", "interpolation"
 _KEYS = {  # what each envelope takes, and then what it needs, with an example
     "sin2": (_CARRIER, {}),
     "gaussian": (_CARRIER, {"fwhm": '"1.8 fs"'}),
     "flat-top": (_CARRIER, {"ramp": '"3 cycles"'}),
-    "tabulated": (("samples",), {"time_unit": '"fs"', "quantity": '"vector-potential"'}),
+    "tabulated": (_TABLE, {"time_unit": '"fs"', "quantity": '"vector-potential"'}),
 }
+
+
+def pulse_names(count: int) -> list[str]:
+    """How the keys of each pulse begin."""
+    return ["pulse"] if count == 1 else [f"pulse.{index}" for index in range(count)]
+
+
+def column_numbers(given: Any) -> tuple[int, ...]:
+    items = re.findall(r"[^\s,\[\]]+", given) if isinstance(given, str) else given
+    if not isinstance(items, list | tuple) or len(items) not in (2, 4):
+        raise ValueError(
+            "must name the columns of the time and the value, as in [2, 5], or those of the time "
+            "and x, y and z; they are counted from 1"
+        )
+    numbers = tuple(whole_number(item, 1, 10_000) for item in items)
+    if len(set(numbers)) < len(numbers):
+        raise ValueError("names a column twice")
+    return numbers
+
+
+def sampled_quantity(given: Any) -> str:
+    return one_of(given, Sampled)
+
+
+def _time_unit(given: Any) -> str:
+    if unit := table_units.time_unit(re.sub(r"[\s_^*-]", "", str(given))):
+        return unit
+    raise ValueError(f"{given!r} is not known; use one of {', '.join(table_units.TIME_UNITS)}")
+
+
+def _value_unit(given: Any) -> str:
+    if unit := table_units.value_unit(str(given)):
+        return unit
+    raise ValueError(f"{given!r} is not known; use {table_units.VALUE_EXAMPLES}")
 
 
 class PulseInput(Section):
@@ -36,8 +86,22 @@ class PulseInput(Section):
     chirp: Annotated[str, with_unit(CHIRP, "-1e6 au", "1e6 au")] | None = None
     delay: Annotated[str, with_unit(PULSE_TIME, "-100 ps", "100 ps")] | None = None
     samples: tuple[tuple[Sample, Sample], ...] | None = None  # the reader fills it from `file`
-    time_unit: Annotated[TimeUnit, choice(TimeUnit)] | None = None
+    columns: Annotated[tuple[int, ...], BeforeValidator(column_numbers)] | None = None
+    time_unit: Annotated[str, BeforeValidator(_time_unit)] | None = None
     quantity: Annotated[Sampled, choice(Sampled)] | None = None
+    unit: Annotated[str, BeforeValidator(_value_unit)] | None = None
+    align: Annotated[Alignment, choice(Alignment)] | None = None
+    interpolation: Annotated[Interpolation, choice(Interpolation)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _table_defaults(cls, given: Any) -> Any:
+        """A stored table without `interpolation` is an old one, so that key is always filled in."""
+        if not isinstance(given, Mapping) or given.get("samples") is None:
+            return given
+        implied = table_units.quantity_of(table_units.value_unit(str(given.get("unit"))))
+        defaults = {"interpolation": "smooth", "quantity": implied}
+        return {**given, **{k: v for k, v in defaults.items() if given.get(k) is None}}
 
     @model_validator(mode="after")
     def _keys_fit_envelope(self) -> Self:
@@ -66,8 +130,14 @@ class PulseInput(Section):
     def _check_samples(self) -> None:
         if self.samples is None:
             raise KeyProblem("file", "is missing; a tabulated pulse needs it, or samples")
-        if len(self.samples) < 8 or not any(value for _, value in self.samples):
-            raise KeyProblem("samples", "a table needs at least 8 rows, and not all zero")
+        if len(self.samples) < FEWEST_ROWS:
+            raise KeyProblem("samples", f"a table needs at least {FEWEST_ROWS} rows")
+        if not any(value for _, value in self.samples):
+            raise KeyProblem("samples", "the table's values are all zero; check pulse.columns")
+        if (implied := table_units.quantity_of(self.unit)) not in (None, self.quantity):
+            raise KeyProblem(
+                "unit", f"{self.unit} is a unit of the {implied}, but quantity is {self.quantity}"
+            )
         for (a, _), (b, _) in pairwise(self.samples):
             if not b > a:
                 raise KeyProblem("samples", f"the times must increase, but {b} follows {a}")

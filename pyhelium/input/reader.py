@@ -12,8 +12,10 @@ import pydantic
 
 from pyhelium.errors import InputError
 from pyhelium.input.fields import KeyProblem
+from pyhelium.input.pulses import pulse_names
 from pyhelium.input.schema import Input
-from pyhelium.input.text import read_lines, read_table
+from pyhelium.input.tables import load_table
+from pyhelium.input.text import read_lines
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -25,6 +27,7 @@ def read_input(source: Source, overrides: Mapping[str, Any] | None = None) -> In
     for key, value in (overrides or {}).items():
         _override(tree, key, _plain(value, key))
     _resolve_files(tree, Path())
+    _load_tables(tree)
     try:
         return Input.model_validate(tree)
     except pydantic.ValidationError as error:
@@ -61,19 +64,33 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _resolve_files(tree: dict[str, Any], folder: Path) -> None:
-    """Read the pulses' tables in, so that a result holds them, and fix where the saved state is."""
-    pulses = tree.get("pulse")
-    for pulse in pulses if isinstance(pulses, list) else [pulses]:
-        if isinstance(pulse, dict) and "file" in pulse:
+    """Fix where the files are. A table's path stands for its samples until it is read."""
+    for name, pulse in _pulses(tree).items():
+        if "file" in pulse:
             if "samples" in pulse:
-                raise InputError("pulse.file: cannot be given with pulse.samples; remove one")
-            try:
-                pulse["samples"] = read_table(folder / str(pulse.pop("file")))
-            except InputError as error:
-                raise InputError(f"pulse.file: {error}") from None
+                raise InputError(f"{name}.file: cannot be given with {name}.samples; remove one")
+            pulse["samples"] = folder / str(pulse.pop("file"))
     initial = tree.get("initial")
     if isinstance(initial, dict) and isinstance(initial.get("file"), str | os.PathLike):
         initial["file"] = str((folder / initial["file"]).absolute())
+
+
+def _load_tables(tree: dict[str, Any]) -> None:
+    """Read them in, so that a result holds them. The overrides have had their say by now."""
+    for name, pulse in _pulses(tree).items():
+        if pulse.get("samples") is not None:
+            try:
+                load_table(pulse)
+            except KeyProblem as problem:
+                raise InputError(f"{name}.{problem.key}: {problem}") from None
+
+
+def _pulses(tree: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """By the names that messages give them."""
+    given = tree.get("pulse")
+    pulses = given if isinstance(given, list) else [given]
+    named = zip(pulse_names(len(pulses)), pulses, strict=True)
+    return {name: pulse for name, pulse in named if isinstance(pulse, dict)}
 
 
 def _plain(value: Any, path: str) -> Any:

@@ -1,11 +1,10 @@
-"""Text files, however they were saved, and the two-column table of a pulse."""
+"""Text files, however they were saved."""
 
 import codecs
 import re
 from pathlib import Path
 
 from pyhelium.errors import InputError
-from pyhelium.input.quantities import plain_number
 
 _LARGEST_FILE = 2**24
 
@@ -20,26 +19,6 @@ def read_lines(path: Path, kind: str) -> list[str]:
     if len(content) > _LARGEST_FILE or "\0" in text:
         raise InputError(f"{path}: this is not {kind}")
     return re.split("\r\n|\r|\n", text.replace("\xa0", " "))
-
-
-def read_table(path: Path) -> list[list[float]]:
-    """Rows of two numbers. Titles and headers may come before them, and # starts a comment."""
-    rows: list[list[float]] = []
-    for place, line in enumerate(read_lines(path, "a table in plain text"), start=1):
-        line = line.partition("#")[0].replace('"', "").strip(" \t;,")
-        if not line or (not rows and not re.match(r"[+−-]?[.,]?\d[\d.,eEdD+−-]*([\s;]|$)", line)):
-            continue
-        # A comma parts the columns only where nothing else does; otherwise it marks decimals.
-        cells = re.split(r"\s*;\s*|\s*,\s+|\s+,?", line)
-        try:
-            time, value = cells if len(cells) > 1 else line.split(",")
-            rows.append([plain_number(time), plain_number(value)])
-        except ValueError as error:
-            cause = "" if "unpack" in str(error) else f": {error}"
-            raise InputError(
-                f"{path}, line {place}: expected a time and a value, not {line[:80]!r}{cause}"
-            ) from None
-    return rows
 
 
 def _decode(content: bytes) -> str:

@@ -32,6 +32,7 @@ class Waveform(Protocol):
 @dataclass(frozen=True)
 class Field:
     pulses: tuple[Waveform, ...]
+    warnings: tuple[str, ...] = ()  # about the tables; each names the key that cures it
 
     @property
     def end(self) -> float:

@@ -11,6 +11,7 @@ from pyhelium.analysis.history import History
 from pyhelium.analysis.state import State
 from pyhelium.engines.base import Engine
 from pyhelium.input.reader import read_input
+from pyhelium.input.upgrade import upgrade_tables
 from pyhelium.model.field import Field
 from pyhelium.results import file
 from pyhelium.results.answers import Answers
@@ -59,7 +60,7 @@ def read_result(path: str | os.PathLike[str], engine: Engine) -> Result:
     stored = file.read(Path(path), engine)
     return Result._from_dict(
         stored.answers,
-        input=stored.input,
+        input=upgrade_tables(stored.input),
         state=stored.state,
         history=stored.history,
         _continuum=stored.continuum,

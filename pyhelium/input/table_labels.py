@@ -1,0 +1,69 @@
+"""Find the unit in a column's label or in a phrase: t[fs], E (V/m), A_au, time in fs."""
+
+import re
+
+from pyhelium.input.table_units import time_unit, value_unit
+
+BRACKETS = r"\[[^\[\]]*\]|\{[^{}]*\}|\((?:[^()]|\([^()]*\))*\)"
+
+# The words of which units are made, supported or not.
+_PREFIX = "(?:[zafpnuμmckgt]|zepto|atto|femto|pico|nano|micro|milli|centi|kilo|mega|giga|stat)?"
+_WORD = re.compile(
+    rf"{_PREFIX}(?:e?v|volts?|s|sec|seconds?|m|met(?:er|re)s?|w|watts?|hz|j|c|wb)|[ntgheå%]|"
+    r"[aå]ng(?:str(?:o|ö|oe)ms?)?|bohr|a0|au|atu|atomic|si|cgs|esu|gauss|tesla|hartrees?|ha|eh|"
+    r"ry|rydbergs?|hbar|ħ|min|minutes?|cycles?|periods?|oc|arb|arbitrary|norm|normali[sz]ed|"
+    r"rel|relative|counts",
+    re.I,
+)
+_FILLERS = ("per", "unit", "units", "u", "optical", "laser")
+_POWER_OF_TEN = r"(?:[x×*]\s*)?(?:1(?:\.0*)?[ed][+-]?\d+|10\s*(?:\^|\*\*)?\s*[+-]?\d+|10+|0\.0*1)"
+_ARGUMENT = re.compile(r"[\s,]*(?:(?:[txyzijnr]|time|\d|t_?\w)(?:\s*=\s*0)?\b[\s,]*)*", re.I)
+
+
+def is_unit(text: str) -> bool:
+    """Whether it reads as a unit, which may be one that is not supported."""
+    if time_unit(text) or value_unit(text):
+        return True
+    if scaled := re.fullmatch(rf"{_POWER_OF_TEN}[\s*]*(.*)", text.strip(), re.I):
+        return not scaled[1] or bool(time_unit(scaled[1]) or value_unit(scaled[1]))
+    clean = re.sub(r"(?<=[a-z])\^?-?[1-3]\b", "", text.replace("o.c.", "oc"), flags=re.I)
+    words = [word for word in re.split(r"[\s*/·()._]+", clean) if word]
+    words = [word for word in words if word.lower() not in _FILLERS]
+    return bool(words) and all(map(_WORD.fullmatch, words))
+
+
+def name_and_unit(label: str, is_label: bool = True) -> tuple[str, str | None]:
+    """In a column's own label, unlike a phrase, whatever stands where a unit would is one."""
+    label = label.strip().rstrip(":")
+    for match in re.finditer(BRACKETS, label):
+        inside = re.sub(r"^(?:in|units?:?) ", "", match[0][1:-1].strip())
+        if _ARGUMENT.fullmatch(inside) or inside == "-":
+            continue
+        doubtless = match[0][0] == "[" or "/" in inside or "units" in inside
+        if is_unit(inside) or (is_label and doubtless):
+            name = label[: match.start()].rstrip(" /_")
+            if scale := re.search(_POWER_OF_TEN, f"{name} {label[match.end() :]}" * is_label):
+                return name, f"{scale[0]} {inside}"
+            return name, inside
+    joints = r"\s+(?:in )?units? (?:of|is)\s+|\s+in\s+|[\s_]+units?\s*[:=,]\s*|\s*[/_:=]\s*|\s+"
+    for joint in re.finditer(joints, label, re.I):
+        name, rest, word = label[: joint.start()], label[joint.end() :], joint[0].strip().lower()
+        if re.search(r"(?<![\w(])[\d.]+(?:e[+-]?\d+)?$", name, re.I):
+            break  # a quantity such as 0.6 fs, which says nothing of a column
+        if "unit" in word or (word == "/" and is_label):
+            return name, _leading_unit(rest) or rest
+        if word == "in" and (unit := _leading_unit(rest)):
+            return name, unit
+        is_subscript = len(rest) == 1 and rest != "s"
+        if is_unit(rest) and not (is_subscript or rest[0].isdigit()):
+            return name, rest.rstrip(".") if rest.count(".") == 1 else rest
+    if glued := re.fullmatch("(t|time)([fap]s|au)", label, re.I):
+        return glued[1], glued[2]
+    return label, None
+
+
+def _leading_unit(text: str) -> str | None:
+    words = text.split()[:5]
+    starts = (" ".join(words[:count]) for count in range(len(words), 0, -1))
+    units = (unit for start in starts for unit in (start.rstrip("."), start))
+    return next(filter(is_unit, units), None)

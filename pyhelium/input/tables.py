@@ -1,0 +1,175 @@
+"""Fill in a pulse's samples from its file, and hold its keys against the file's header."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pyhelium.errors import InputError
+from pyhelium.input.fields import KeyProblem
+from pyhelium.input.pulses import FEWEST_ROWS, column_numbers, sampled_quantity
+from pyhelium.input.table_header import Claim, Header
+from pyhelium.input.table_rows import TableFile
+from pyhelium.input.table_units import (
+    TIME_UNITS,
+    VALUE_EXAMPLES,
+    quantity_of,
+    time_unit,
+    value_unit,
+)
+
+_ROUNDING = 1e-12  # of the z component; cos(π/2) leaves less than this in x or y
+_COUNTERS = ("step", "index", "iter", "iteration", "i", "n")
+
+
+def load_table(pulse: dict[str, Any]) -> None:
+    """`samples` may be a file's path. It becomes pairs of numbers, which uses up `columns`."""
+    source, given = pulse["samples"], pulse.pop("columns", None)
+    try:
+        columns = None if given is None else [number - 1 for number in column_numbers(given)]
+    except ValueError as error:
+        raise KeyProblem("columns", str(error)) from None
+    if isinstance(source, Path):
+        try:
+            pulse["samples"] = _along_z(_read(TableFile(source), columns, pulse))
+        except InputError as error:
+            raise KeyProblem("file", str(error)) from None
+    elif columns is not None:
+        try:
+            rows = [[float(row[column]) for column in columns] for row in source]
+        except (LookupError, TypeError, ValueError, OverflowError):
+            raise KeyProblem("columns", "each row of samples needs a number in these") from None
+        pulse["samples"] = _along_z(rows)
+
+
+def _read(table: TableFile, columns: list[int] | None, pulse: dict[str, Any]) -> list[list[float]]:
+    header = Header(table)
+    columns = columns or _default_columns(table, header)
+    _check_columns(table, header, columns)
+    rows = table.read(columns, header.names_end)
+    if len(rows) < FEWEST_ROWS:
+        raise InputError(
+            f"{table.path}: a table needs at least {FEWEST_ROWS} rows with a time and a value, "
+            f"and this has {len(rows)}"
+        )
+    _take_quantity(table, header.quantity(columns[-1]), pulse)
+    _take_unit(table, header.units(columns[0], "time"), pulse, "time_unit", _time_unit_named)
+    quantity = _given_quantity(pulse)
+    claims = header.units(columns[-1], "value")
+
+    def value_unit_named(text: str) -> str | None:
+        return ("V/m" if quantity == "field" else "s*V/m") if _is_si(text) else value_unit(text)
+
+    # Remarks on a table with both E and A name a unit for each.
+    fitting = [c for c in claims if quantity_of(value_unit_named(c.text)) in (None, quantity)]
+    _take_unit(table, fitting or claims, pulse, "unit", value_unit_named)
+    return rows
+
+
+def _default_columns(table: TableFile, header: Header) -> list[int]:
+    if len(columns := table.numeric_columns) > 2:
+        raise KeyProblem(
+            "columns",
+            f"is missing, and {table.path} has numbers in columns {_listing(header, columns)}; "
+            "name those of the time and the value, as in columns = [1, 2], or those of the time "
+            "and x, y and z",
+        )
+    is_reversed = header.is_time(columns[1]) and not header.is_time(columns[0])
+    return columns[::-1] if is_reversed else columns
+
+
+def _check_columns(table: TableFile, header: Header, columns: Sequence[int]) -> None:
+    time, *values = columns
+    if max(columns) >= table.width:
+        problem = f"{table.path} has no column {max(columns) + 1}"
+    elif not header.is_time(time) and any(map(header.is_time, table.numeric_columns)):
+        problem = f"the header of {table.path} does not call column {time + 1} the time"
+    elif any(header.is_time(c) or header.label(c).lower() in _COUNTERS for c in values):
+        problem = f"the header of {table.path} shows that column {values[-1] + 1} is no field"
+    else:
+        return
+    listing = _listing(header, table.numeric_columns)
+    raise KeyProblem("columns", f"{problem}; it has numbers in columns {listing}")
+
+
+def _listing(header: Header, columns: Sequence[int]) -> str:
+    return ", ".join(f"{c + 1} ({header.label(c)})".removesuffix(" ()") for c in columns[:20])
+
+
+def _given_quantity(pulse: dict[str, Any]) -> str | None:
+    if pulse.get("quantity") is None:
+        return quantity_of(value_unit(str(pulse.get("unit"))))
+    try:
+        return sampled_quantity(pulse["quantity"])
+    except ValueError as error:
+        raise KeyProblem("quantity", str(error)) from None
+
+
+def _take_quantity(table: TableFile, claim: Claim | None, pulse: dict[str, Any]) -> None:
+    if claim is None:
+        return
+    if (given := _given_quantity(pulse)) not in (None, claim.text):
+        raise KeyProblem(
+            "quantity",
+            f"is {given}, but {_quote(table, claim)} names the {claim.text}; correct one of them",
+        )
+    pulse["quantity"] = claim.text
+
+
+def _take_unit(
+    table: TableFile,
+    claims: Sequence[Claim],
+    pulse: dict[str, Any],
+    key: str,
+    parse: Callable[[str], str | None],
+) -> None:
+    named = {parse(claim.text): claim for claim in claims}
+    given = pulse.get(key)
+    if not named or (given is not None and parse(str(given)) in named.keys() - {None}):
+        return
+    if None in named:
+        supported = VALUE_EXAMPLES if key == "unit" else ", ".join(TIME_UNITS)
+        raise KeyProblem(
+            key,
+            f"{_quote(table, named[None])} names the unit {named[None].text!r}, which is not "
+            f"supported here; convert the column and its header to {supported}",
+        )
+    (unit, claim), *others = named.items()
+    listed = " and ".join(repr(claim.text) for claim in named.values())
+    if given is not None:
+        raise KeyProblem(
+            key, f"is {given}, but {_quote(table, claim)} names {listed}; correct one of them"
+        )
+    if others or not claim.is_firm:
+        raise KeyProblem(
+            key,
+            f"is missing, and {_quote(table, claim)} mentions {listed}; give the column's unit "
+            "here, or in the header",
+        )
+    if key != "unit" or unit != "au":  # the default stays unsaid, so that equal inputs look equal
+        pulse[key] = unit
+
+
+def _time_unit_named(text: str) -> str | None:
+    return "s" if _is_si(text) else time_unit(text)
+
+
+def _is_si(text: str) -> bool:
+    return text.lower() in ("si", "si units")
+
+
+def _quote(table: TableFile, claim: Claim) -> str:
+    return f"line {claim.line.number} of {table.path} ({claim.line.text.strip()[:80]!r})"
+
+
+def _along_z(rows: list[list[float]]) -> list[list[float]]:
+    peak = max((abs(row[-1]) for row in rows), default=0)
+    for time, *across, _ in rows:
+        for axis, value in zip("xy", across, strict=False):
+            if not abs(value) <= _ROUNDING * peak:
+                raise KeyProblem(
+                    "columns",
+                    f"only light polarized along z is supported, but the {axis} component is "
+                    f"{value:g} at time {time:g}; to take one component as z, name just the time "
+                    "and that column",
+                )
+    return [[row[0], row[-1]] for row in rows]

@@ -1,0 +1,139 @@
+"""Turn the input's pulses into the field, each at its delay."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyhelium import units
+from pyhelium.errors import InputError
+from pyhelium.input.pulses import PulseInput, pulse_names
+from pyhelium.input.quantities import CHIRP, ENERGY, INTENSITY, WAVELENGTH, pulse_time
+from pyhelium.input.reader import read_input
+from pyhelium.input.schema import Input
+from pyhelium.input.upgrade import upgrade_tables, without_new_keys
+from pyhelium.model.envelopes import Envelope, FlatTop, Gaussian, SinSquared
+from pyhelium.model.field import Field, Waveform, edge_jump
+from pyhelium.model.pulse import Pulse
+
+if TYPE_CHECKING:
+    from pyhelium.laser_table import Table
+
+_SAME_FIELD = 1e-4  # of the peak
+_SAME_PHASE = 0.05  # of the carrier, in radians
+
+
+def make_field(spec: Input) -> Field:
+    if not spec.pulse:
+        raise InputError("pulse: is missing; add [[pulse]] with photon_energy, intensity, duration")
+    return _make_field(spec.pulse, spec.propagation.gauge)
+
+
+def tables_read_as_before(spec: Input) -> bool:
+    """Whether the field is, to 1e-4 of its peak, what the same samples gave before `upgrade.py`.
+
+    If so, a result or a checkpoint from that time belongs to this input.
+    """
+    if all(given.samples is None for given in spec.pulse):
+        return True
+    try:
+        old = make_field(read_input(upgrade_tables(without_new_keys(spec.as_dict()))))
+        new = make_field(spec)
+    except InputError:
+        return False
+    # Each pulse is judged by its own peak, as a weak one may be what ionizes.
+    for a, b, given in zip(old.pulses, new.pulses, spec.pulse, strict=True):
+        if abs(a.edges[-1] - b.edges[-1]) > _SAME_FIELD * old.end:
+            return False
+        ends = max(a.edges[0], b.edges[0]), min(a.edges[-1], b.edges[-1])
+        t = np.linspace(*ends, 10_007 + 4 * len(given.samples or ()))
+        for x, y in (
+            (a.vector_potential(t), b.vector_potential(t)),
+            (a.electric_field(t), b.electric_field(t)),
+        ):
+            if not np.abs(x - y).max() <= _SAME_FIELD * np.abs(x).max():
+                return False
+    return True
+
+
+@lru_cache(maxsize=2)  # a job asks several times, and fitting a long table takes seconds
+def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
+    sources: list[Pulse | Table] = []
+    delays = []  # of the starts
+    for given, name in zip(pulses, pulse_names(len(pulses)), strict=True):
+        source = _make_source(given, name, len(pulses) > 1)
+        pulse, anchor = (
+            (source, source.edges[-1] / 2)
+            if isinstance(source, Pulse)
+            else (source.pulse, source.anchor)
+        )
+        if given.quantity == "field" and gauge != "length" and edge_jump(pulse) > 1e-3:
+            doubt = None if isinstance(source, Pulse) else source.doubt
+            raise InputError(
+                f"{name}.samples: this field has a net area, so its vector potential does not "
+                'return to zero; take the area off, or set propagation.gauge = "length"'
+                + (f". The cause may be that the table {doubt}" if doubt else "")
+            )
+        sources.append(source)
+        delays.append(pulse_time(given.delay or "0 au", pulse.photon_energy) - anchor)
+
+    placed = [(source, delay - min(delays)) for source, delay in zip(sources, delays, strict=True)]
+    waveforms: list[Waveform] = [
+        replace(source, start=start) if isinstance(source, Pulse) else source.starting_at(start)
+        for source, start in placed
+    ]
+    tables = [(source, start) for source, start in placed if not isinstance(source, Pulse)]
+    warnings = [text for table, _ in tables for text in table.warnings()]
+    return Field(tuple(waveforms), (*warnings, *_about_the_clocks(tables)))
+
+
+def _about_the_clocks(tables: list[tuple["Table", float]]) -> list[str]:
+    """Tables whose times may be on one clock, which lining up their peaks would undo."""
+    for (a, start_a), (b, start_b) in combinations(tables, 2):
+        least = _SAME_PHASE / max(a.pulse.photon_energy, b.pulse.photon_energy)
+        apart = abs((a.first_time + a.anchor) - (b.first_time + b.anchor))
+        moved = abs((start_a - a.first_time) - (start_b - b.first_time))
+        if None in (a.given.align, b.given.align) and min(apart, moved) > least:
+            return [
+                f"the tables of {a.name} and {b.name} are moved by "
+                f"{moved * units.FEMTOSECOND:.3g} fs against each other, as delays count between "
+                f'peaks; set {a.name}.align and {b.name}.align to "clock" if their times are on '
+                'one clock, or to "peak" if this is meant'
+            ]
+    return []
+
+
+def _make_source(given: PulseInput, name: str, has_company: bool) -> "Pulse | Table":
+    if given.samples is None:
+        return _make_pulse(given, name)
+    from pyhelium.laser_table import Table  # SciPy's splines are slow to import
+
+    return Table(given, name, has_company)
+
+
+def _make_pulse(given: PulseInput, name: str) -> Pulse:
+    if given.wavelength is None:
+        omega = ENERGY.parse(str(given.photon_energy))
+    else:
+        omega = 2 * math.pi * units.SPEED_OF_LIGHT / WAVELENGTH.parse(given.wavelength)
+    envelope, chirp = _make_envelope(given, omega, name), CHIRP.parse(given.chirp or "0 au")
+    if abs(chirp) * envelope.duration / 2 > omega:
+        raise InputError(f"{name}.chirp: it sweeps the frequency through zero; make it smaller")
+    peak_field = math.sqrt(INTENSITY.parse(str(given.intensity)))
+    return Pulse(omega, peak_field, envelope, given.phase or 0.0, chirp)
+
+
+def _make_envelope(given: PulseInput, omega: float, name: str) -> Envelope:
+    duration = pulse_time(str(given.duration), omega)
+    if given.fwhm is not None:
+        if (fwhm := pulse_time(given.fwhm, omega)) >= duration:
+            raise InputError(f"{name}.fwhm: must be well below duration, which is the total length")
+        return Gaussian(duration, fwhm)
+    if given.ramp is not None:
+        if (ramp := pulse_time(given.ramp, omega)) > duration / 2 * (1 + 1e-12):
+            raise InputError(f"{name}.ramp: must be at most half of duration, which holds two")
+        return FlatTop(duration, min(ramp, duration / 2))
+    return SinSquared(duration)

@@ -1,0 +1,157 @@
+"""Turn a pulse's table into a waveform, and say where the table leaves that in doubt."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import PPoly, make_interp_spline
+
+from pyhelium import units
+from pyhelium.arrays import Reals
+from pyhelium.errors import InputError
+from pyhelium.input.pulses import FEWEST_ROWS, PulseInput
+from pyhelium.input.table_units import TIME_UNITS, VALUE_UNITS
+from pyhelium.model import table_checks
+from pyhelium.model.rounding import last_digit
+from pyhelium.model.table_fit import DEGREE, fit_table, fit_within
+from pyhelium.model.table_peak import TableEnvelope
+from pyhelium.model.tabulated import TabulatedPulse
+
+# These are shares of the pulse's peak.
+_DOUBTFUL_GAP, _BRIGHT_GAP = 2e-3, 0.05
+_INTERPOLATION_ERROR = 3e-3
+_ROUNDING_ERROR = 2e-3
+
+_COSTLY_ROUGHNESS = 2.0  # the factor in the highest frequency
+_SHORTEST, _LONGEST = 1e-6, 100 * TIME_UNITS["ps"]  # as for pulse.duration
+_STRONGEST = 1e7
+
+
+class Table:
+    """Its times count from its first row, in atomic units. `has_company` is for other pulses."""
+
+    def __init__(self, given: PulseInput, name: str, has_company: bool) -> None:
+        self.given, self.name, self._has_company = given, name, has_company
+        self._is_field = given.quantity == "field"
+        samples = np.array(given.samples)
+        if has_company and given.align in (None, "peak"):
+            samples = _without_padding(samples)
+        self._stated_times, stated_values = samples.T
+        self._tick = TIME_UNITS[str(given.time_unit)]
+        unit = VALUE_UNITS[given.unit or "au"]
+        self.first_time = float(self._stated_times[0] * self._tick)
+        times = (self._stated_times - self._stated_times[0]) * self._tick
+        values = stated_values * (-unit if self._is_field else unit)  # A = -∫ E dt
+        if given.interpolation == "quintic":
+            self._fit = fit_within(times, values, [slice(0, len(times))], 0 * times, self._is_field)
+        else:
+            self._check_size(times[-1], np.abs(values).max())
+            digits = last_digit(self._stated_times) * self._tick, last_digit(stated_values) * unit
+            self._fit = fit_table(times, values, *digits, self._is_field)
+            self._check_gaps()
+        self.pulse = self._build(0.0)
+
+    @cached_property
+    def envelope(self) -> TableEnvelope:
+        return TableEnvelope(self.pulse)
+
+    @cached_property
+    def anchor(self) -> float:
+        """The time that `delay` places."""
+        if self.given.align == "clock":
+            return -self.first_time
+        return self.pulse.edges[-1] / 2 if self.given.align == "middle" else self.envelope.peak()
+
+    def starting_at(self, start: float) -> TabulatedPulse:
+        return self._build(start) if start else self.pulse
+
+    def warnings(self) -> Iterator[str]:
+        table = f"the table of {self.name}.file or {self.name}.samples"
+        if doubt := self.doubt:
+            yield f"{table} {doubt}"
+        if self._has_company and self.given.align is None and self.envelope.is_peak_in_doubt():
+            peak = (self.first_time + self.anchor) / self._tick
+            yield (
+                f"{table} has no clear peak, so {self.name}.delay places its time {peak:.6g} "
+                f'{self.given.time_unit}; set {self.name}.align to "clock" to place its time 0, '
+                'or to "peak" if this is meant'
+            )
+
+    @cached_property
+    def doubt(self) -> str | None:
+        """The gravest only, as one fault shows in several measures."""
+        fit = self._fit
+        light, row = table_checks.loudest_gap(fit)
+        if light > _DOUBTFUL_GAP:
+            return f"{self._describe_gap(light, row)}; add the rows that are missing"
+        error, row = table_checks.interpolation_error(fit)
+        if error > _INTERPOLATION_ERROR:
+            return (
+                f"leaves the field uncertain by {error:.1%} of its peak {self._between(row)}, "
+                "which can also shorten the time step: it has a gap, too few samples, noise or "
+                "rounding there; give eight or more smooth samples for each cycle"
+            )
+        cost, row = table_checks.cost_of_roughness(fit)
+        if cost > _COSTLY_ROUGHNESS:
+            return (
+                f"has noise, rounding or a jump, most of all near time {self._time(row)}, which "
+                f"raises its highest frequency {cost:.0f} times and so sets the time step; "
+                "smooth the table, or set propagation.step"
+            )
+        error, row = table_checks.rounding_error(fit)
+        if error > _ROUNDING_ERROR:
+            return (
+                f"is rounded by up to {error:.1%} of its peak, near time {self._time(row)}; "
+                "write its times and values with more digits"
+            )
+        return None
+
+    def _build(self, start: float) -> TabulatedPulse:
+        fit, edges = self._fit, [start + t for t in self._fit.edges]
+        if self.given.interpolation == "quintic":  # old results rely on every bit of this
+            curve = make_interp_spline(start + fit.times, fit.values, k=DEGREE)
+            grid, step = np.linspace(edges[0], edges[-1], 4 * len(fit.times), retstep=True)
+            spacing, runs = float(step), []
+        else:
+            curve = PPoly(fit.curve.c, start + fit.curve.x)
+            grids, spacing = fit.grids()
+            grid, runs = start + np.concatenate(grids), list(map(len, grids))
+        potential = curve.antiderivative() if self._is_field else curve
+        return TabulatedPulse(potential, edges, grid, spacing, runs)
+
+    def _check_size(self, length: float, peak: float) -> None:
+        if not _SHORTEST <= length <= _LONGEST:
+            raise InputError(
+                f"{self.name}.time_unit: in {self.given.time_unit}, the table lasts "
+                f"{length * units.FEMTOSECOND:.3g} fs, but it must be from 1e-6 au to 100 ps"
+            )
+        if not 1e-100 <= peak <= _STRONGEST:
+            raise InputError(
+                f"{self.name}.unit: in {self.given.unit or 'au'}, the table's values reach "
+                f"{peak:.3g} atomic units, which no pulse does; give their unit, such as V/m"
+            )
+
+    def _check_gaps(self) -> None:
+        light, row = table_checks.loudest_gap(self._fit)
+        if light > _BRIGHT_GAP:
+            raise InputError(
+                f"{self.name}.samples: the table {self._describe_gap(light, row)}; add the rows "
+                f"that are missing to {self.name}.file or {self.name}.samples"
+            )
+
+    def _describe_gap(self, light: float, row: int) -> str:
+        return f"has a gap {self._between(row)}, beside which the pulse has {light:.1%} of its peak"
+
+    def _between(self, row: int) -> str:
+        return f"between times {self._stated_times[row]:.8g} and {self._time(row + 1)}"
+
+    def _time(self, row: int) -> str:
+        return f"{self._stated_times[row]:.8g} {self.given.time_unit}"
+
+
+def _without_padding(samples: Reals) -> Reals:
+    """Of the zeros before and after the pulse, one on each side stays."""
+    sizes = np.abs(samples[:, 1])
+    lit = np.flatnonzero(sizes > 1e-14 * sizes.max())
+    first, last = 0 if sizes[0] else max(0, lit[0] - 1), None if sizes[-1] else lit[-1] + 2
+    return samples[first:last] if len(samples[first:last]) >= FEWEST_ROWS else samples

@@ -1,0 +1,169 @@
+"""The curve through a table's samples: quintic splines, with no light in its gaps.
+
+A spline has only as many knots as it needs to meet every sample within the sample's rounding.
+So it does not follow the last digit's noise, which would shorten the time step.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import BSpline, PPoly, make_interp_spline
+from scipy.ndimage import binary_dilation, find_objects, label, maximum_filter1d
+from scipy.sparse import diags
+from scipy.sparse.linalg import spsolve
+
+from pyhelium.arrays import Reals
+from pyhelium.model.rounding import restore_times
+from pyhelium.model.tabulated import Spline
+
+DEGREE = 5
+_LONG = 2.5  # times the usual spacing
+_LEEWAY = 0.75  # of the last digit: half for the rounding, and the rest for the fit
+_COARSEST_DIGIT = 0.1  # of the peak; numbers as round as that were typed, and not rounded
+_MOST_POINTS = 2**20
+
+
+@dataclass(frozen=True)
+class TableFit:
+    times: Reals  # with their rounding undone
+    values: Reals
+    pieces: list[slice]  # the runs of rows between the gaps
+    leeway: Reals  # how far the curve may pass from each value
+    is_field: bool  # or else the values are those of A
+    curve: Spline
+
+    @property
+    def edges(self) -> list[float]:
+        ends = {row for piece in self.pieces for row in (piece.start, piece.stop - 1)}
+        return sorted(self.times[list(ends | {0, len(self.times) - 1})].tolist())
+
+    @property
+    def gaps(self) -> list[int]:
+        """The row before each."""
+        inside = np.zeros(len(self.times) - 1, bool)
+        for piece in self.pieces:
+            inside[piece.start : piece.stop - 1] = True
+        return np.flatnonzero(~inside).tolist()
+
+    def grids(self) -> tuple[list[Reals], float]:
+        """Even times in each piece that resolve the finest part, and their spacing."""
+        spans = [(self.times[piece][0], self.times[piece][-1]) for piece in self.pieces]
+        length, knots = sum(b - a for a, b in spans), self.curve.x
+        run = min(8, len(knots) - 1)
+        finest = (knots[run:] - knots[:-run]).min() / run
+        count = max(min(4 * len(self.times), 32 * len(knots)), 2 * length / finest)
+        spacing = float(length / (int(min(count, _MOST_POINTS)) - 1))
+        counts = [int((b - a) / spacing + 1 + 1e-6) for a, b in spans]
+        # The curve may jump at a piece's end, so the last time stays just inside.
+        return [
+            np.minimum(a + spacing * np.arange(count), b - 1e-6 * spacing)
+            for (a, b), count in zip(spans, counts, strict=True)
+        ], spacing
+
+
+def fit_table(
+    times: Reals, values: Reals, time_digit: Reals, value_digit: Reals, is_field: bool
+) -> TableFit:
+    """The digits are the worth of each number's last one."""
+    cuts = [0, *(np.flatnonzero(_is_gap(times, values)) + 1).tolist(), len(times)]
+    pieces = [slice(a, b) for a, b in pairwise(cuts) if b - a > 1]
+    times, digit, peak = times.copy(), value_digit.copy(), np.abs(values).max()
+    for piece in pieces:
+        times[piece], doubt = restore_times(times[piece], values[piece], time_digit[piece])
+        slope = np.abs(np.gradient(values[piece], times[piece]))
+        digit[piece] += maximum_filter1d(slope, 5) * doubt
+    if value_digit.max() > _COARSEST_DIGIT * peak:
+        digit[:] = 0
+    # Beside a zero of the carrier the digits are finer, but the spline cannot be.
+    leeway = _LEEWAY * maximum_filter1d(digit, 9)
+    fit = fit_within(times - times[0], values, pieces, leeway, is_field)
+    return _without_rounded_area(fit) if is_field and pieces else fit
+
+
+def fit_within(
+    times: Reals, values: Reals, pieces: list[slice], leeway: Reals, is_field: bool
+) -> TableFit:
+    """The curve that misses no sample by more than its leeway."""
+    floor = 1e-10 * np.abs(values).max()
+    splines = [_spline(times[p], values[p], leeway[p], floor) for p in pieces]
+    is_break = np.ones(len(times), bool)
+    for piece, spline in zip(pieces, splines, strict=True):
+        is_break[piece] = np.isin(times[piece], spline.t)
+    breaks, heights = times[is_break], values[is_break]
+    coefficients = np.zeros((DEGREE + 1, len(breaks) - 1))
+    if not is_field:  # across a gap, A goes straight and E is zero
+        coefficients[-2:] = np.diff(heights) / np.diff(breaks), heights[:-1]
+    for spline in splines:
+        own = slice(*np.searchsorted(breaks, spline.t[[0, -1]]))
+        for power in range(DEGREE + 1):
+            taylor = spline(breaks[own], nu=power) if power <= spline.k else 0
+            coefficients[DEGREE - power, own] = taylor / math.factorial(power)
+    return TableFit(times, values, pieces, leeway, is_field, PPoly(coefficients, breaks))
+
+
+def _without_rounded_area(fit: TableFit) -> TableFit:
+    """A field's rounding errors add up to a random area, which would leave A away from zero."""
+    area = float(fit.curve.integrate(0, fit.times[-1]))
+    parts = np.concatenate([fit.leeway[p] * np.gradient(fit.times[p]) for p in fit.pieces])
+    if abs(area) > 1.5 * np.linalg.norm(parts):  # four standard deviations
+        return fit
+    coefficients = fit.curve.c.copy()
+    coefficients[-1] -= area / fit.times[-1]
+    return replace(fit, curve=PPoly(coefficients, fit.curve.x))
+
+
+def between_samples(times: Reals, values: Reals, nu: int = 0) -> tuple[Reals, Reals]:
+    """In each interval, the size of the spline or its derivative, and the doubt about it.
+
+    The doubt is how far the spline of the next odd degree differs.
+    """
+    t = times[:-1, None] + np.diff(times)[:, None] * np.array([0.25, 0.5, 0.75])
+    a, b = (make_interp_spline(times, values, k=k)(t, nu=nu) for k in (DEGREE, DEGREE + 2))
+    return np.minimum(np.abs(a), np.abs(b)).max(axis=1), np.abs(a - b).max(axis=1)
+
+
+def _is_gap(times: Reals, values: Reals) -> Reals:
+    """The runs of zeros with a long interval, and the long intervals that no spline can bridge."""
+    steps, ends = np.diff(times), np.maximum(np.abs(values[:-1]), np.abs(values[1:]))
+    is_long = steps > _LONG * np.median(steps[ends >= 0.01 * ends.max()])
+    if not is_long.any():
+        return is_long
+    # This is about the carrier's frequency. Over a small part of a cycle, a spline is safe.
+    omega = np.sqrt(np.sum(np.diff(values) ** 2 / steps) / np.sum(ends**2 * steps * ~is_long))
+    size, doubt = between_samples(times, values)
+    is_gap = is_long & (omega * steps > 1.5) & (doubt > 0.1 * np.maximum(ends, size))
+    for (run,) in find_objects(label(ends <= 1e-9 * ends.max())[0]):
+        is_gap[run] = is_long[run].any() and omega * steps[run].sum() > 0.5
+    return is_gap
+
+
+def _spline(times: Reals, values: Reals, leeway: Reals, floor: float) -> Spline:
+    count = len(times)
+    if count <= DEGREE + 1 or leeway.max() <= floor:
+        return make_interp_spline(times, values, k=min(DEGREE, count - 1))
+    leeway = np.maximum(leeway, max(floor, 0.01 * leeway.max()))
+    weights = leeway.max() / leeway
+    weights[[0, -1]] = 1e4  # a pulse that ends at zero must still do so
+    # With a knot at each of these rows the spline would pass through every sample.
+    first, last = (DEGREE + 1) // 2, count - 1 - (DEGREE + 1) // 2
+    rows = np.array([0, count - 1])
+    while True:
+        knots = np.r_[[times[0]] * DEGREE, times[rows], [times[-1]] * DEGREE]
+        spline = _least_squares(times, values, knots, weights)
+        misses = np.logical_or.reduceat(~(np.abs(spline(times) - values) <= leeway), rows[:-1])
+        halved = binary_dilation(misses, iterations=2)
+        finer = np.union1d(rows, np.clip((rows[:-1] + rows[1:])[halved] // 2, first, last))
+        if not misses.any():
+            return spline
+        if len(finer) == len(rows):
+            return make_interp_spline(times, values, k=DEGREE)
+        rows = finer
+
+
+def _least_squares(times: Reals, values: Reals, knots: Reals, weights: Reals) -> Spline:
+    """By the normal equations, as the cost of `make_lsq_spline` grows with rows times knots."""
+    matrix = diags(weights) @ BSpline.design_matrix(times, knots, DEGREE)
+    coefficients = spsolve((matrix.T @ matrix).tocsc(), matrix.T @ (weights * values), "NATURAL")
+    return BSpline(knots, coefficients, DEGREE)

@@ -1,0 +1,65 @@
+"""The envelope of a tabulated pulse, and the time of its peak."""
+
+import math
+
+import numpy as np
+from scipy.fft import fft, ifft, next_fast_len
+from scipy.ndimage import uniform_filter1d
+
+from pyhelium.arrays import Reals
+from pyhelium.model.field import edge_jump
+from pyhelium.model.tabulated import TabulatedPulse, spectral_extent
+
+_TOP = 0.95  # of the envelope's height
+_TOP_RANGE = 0.9, 0.98  # if the peak depends on the choice within these, it is in doubt
+_SUMMIT = 0.995
+
+
+class TableEnvelope:
+    """That of A, as for the other pulses; or that of E, if A does not return to zero."""
+
+    def __init__(self, pulse: TabulatedPulse) -> None:
+        self._times, self._middle = pulse.grid, (pulse.edges[0] + pulse.edges[-1]) / 2
+        field = pulse.electric_field(pulse.grid)
+        wave = field if edge_jump(pulse) > 0.05 else pulse.vector_potential(pulse.grid)
+        self.peak_intensity = float(_envelope(field).max()) ** 2
+        self.photon_energy = spectral_extent(wave, pulse.spacing)[0]
+        self._height = _envelope(wave)
+        # A steep ramp leaves ripples at the carrier's frequency, which are no humps.
+        cycle = min(len(wave), math.ceil(2 * math.pi / (pulse.photon_energy * pulse.spacing)))
+        self._smooth = uniform_filter1d(self._height, cycle | 1, mode="constant")
+
+    def peak(self) -> float:
+        """The time of the highest point, or the middle of a flat top or of equally high humps."""
+        first, last = self._extent(_TOP)
+        width = np.ptp(self._extent(0.5))
+        top = (self._times >= first) & (self._times <= last)
+        is_one_hump = (self._smooth[top] >= _TOP * self._smooth.max()).all()
+        peak = (first + last) / 2
+        if is_one_hump and last - first < 0.4 * width:  # the ratio is 0.27 for a Gaussian
+            peak = self._centroid(self._height, _SUMMIT)
+        # A symmetric pulse's centre is known far better than its summit is.
+        if abs((centre := self._centroid(self._height, 0.2)) - peak) < 0.02 * width:
+            peak = centre
+        return self._middle if abs(peak - self._middle) * self.photon_energy < 0.01 else peak
+
+    def is_peak_in_doubt(self) -> bool:
+        """Whether a slightly different table would have its peak somewhere else."""
+        low, high = (np.mean(self._extent(level)) for level in _TOP_RANGE)
+        return bool(abs(low - high) > 0.1 * np.ptp(self._extent(0.5)))
+
+    def _extent(self, level: float) -> tuple[float, float]:
+        """The first and the last time at which the envelope has this part of its height."""
+        above = np.flatnonzero(self._smooth >= level * self._smooth.max())
+        return float(self._times[above[0]]), float(self._times[above[-1]])
+
+    def _centroid(self, height: Reals, level: float) -> float:
+        weights = np.maximum(height / height.max() - level, 0) ** 2
+        return float(np.average(self._times, weights=weights))
+
+
+def _envelope(wave: Reals) -> Reals:
+    """The analytic signal's modulus. Importing scipy.signal for it would take half a second."""
+    spectrum = fft(wave, next_fast_len(2 * len(wave)))
+    spectrum *= 1 + np.sign(np.fft.fftfreq(len(spectrum)))
+    return np.abs(ifft(spectrum)[: len(wave)])

@@ -1,0 +1,64 @@
+"""Tables in files that were written before `interpolation` and `align` existed.
+
+The two files hold one calculation: a rounded table of A that ends in sparse zeros, and one of E.
+"""
+
+import numpy as np
+import pytest
+from support import ROOT, assert_close, assert_same_yields
+from tables import CARRIER, analytic, even, field_of, sampled
+
+import pyhelium
+from pyhelium import problem
+from pyhelium.input.reader import read_input
+from pyhelium.input.upgrade import upgrade_tables
+from pyhelium.laser import tables_read_as_before
+from pyhelium.results import checkpoint, file
+
+RESULT = ROOT / "tests/formats/result_1_tables.h5"
+CHECKPOINT = ROOT / "tests/formats/checkpoint_1_tables.h5"
+
+
+def test_an_old_result_and_an_old_checkpoint_keep_their_field():
+    old = pyhelium.load(RESULT)
+    upgraded = upgrade_tables(checkpoint.read_input(CHECKPOINT))
+    history = old.history
+    for field in (old._field, problem.make_field(read_input(upgraded))):
+        assert_close(field.vector_potential(history.time), history.vector_potential, atol=1e-15)
+        assert_close(field.electric_field(history.time), history.electric_field, atol=1e-15)
+    assert_same_yields(
+        pyhelium.run(old.input).probability, pyhelium.run(upgraded).probability, 1e-9
+    )
+    assert_close(pyhelium.run(old.input).probability.single, old.probability.single, rtol=3e-3)
+    assert not tables_read_as_before(read_input(file.read_input(RESULT)))
+
+
+def test_only_old_tables_are_upgraded():
+    new = read_input({"pulse": [sampled(even(50)), CARRIER]}).as_dict()
+    assert upgrade_tables(new) == new
+    once = upgrade_tables(file.read_input(RESULT))
+    assert upgrade_tables(read_input(once).as_dict()) == read_input(once).as_dict()
+
+
+def test_an_old_table_meets_no_new_refusal():
+    t = np.delete(even(201), range(90, 130))
+    stored = {"pulse": [sampled(t)]}
+    field = field_of(*upgrade_tables(stored)["pulse"])
+    assert_close(field.vector_potential(t), analytic().vector_potential(t), atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("pulses", "same"),
+    [
+        ([CARRIER], True),
+        ([sampled(even(121), value_format="%.10f"), CARRIER | {"duration": "9 au"}], True),
+        ([sampled(even(121), "field")], True),
+        ([sampled(2 * even(241))], True),
+        ([sampled(2 * even(241)), CARRIER], False),
+        ([sampled(even(1000), value_format="%.6f")], False),
+        ([sampled(np.r_[even(201), 45])], False),
+        ([sampled(even(121), unit="fs*V/Å")], False),
+    ],
+)
+def test_whether_the_old_reading_gives_today_s_field(pulses, same):
+    assert tables_read_as_before(read_input({"pulse": pulses})) == same
