@@ -46,6 +46,9 @@ def read(tmp_path_factory):
         *(rows(s).replace(".", ",") for s in ("{:.3f};{:.3f}", '"{}","{}"', "{} {}", "{}\t{}")),
         rows("{:.3f};{}").replace(".", ","),
         rows().replace("-", "−"),
+        rows("{:e} {:e}").replace("e", "*^"),
+        f"```text\n{rows()}```\n",
+        "time  value\n----  -----\n" + rows(),
         "time,value\n" + rows("{},{}") + ",\n,\n\x1a",
         "value,time\n" + rows("{1},{0}"),
         "sep=;\nExported;2024-05-01\nRun;7\n\nZeit;Wert\n" + rows("{};{}"),
@@ -108,6 +111,8 @@ def test_a_damaged_table_is_refused_or_reads_back(read, place, noise):
     [
         ("time,value\n-3,n/a\n-2,n/a\n-1,n/a\n" + rows("{},{}"), "line 2: .*n/a"),
         ("time,value\nn/a,n/a\n" + rows("{},{}"), "line 2"),
+        ("t E\n-1.O 0.O\n" + rows(), "line 2"),
+        ("time,value\n" + rows("{},"), "line 13: '2.75,' is not a time and a value"),
         ("13\n" + rows(), "line 1: .*13 rows, but 12"),
         ("Points: 11\n" + rows(), "line 1: .*11 rows, but 12"),
         (rows() + "sum 1.5\n", "line 13"),
@@ -161,6 +166,9 @@ def test_bad_columns_are_refused(read, columns, cause):
         *("# 1:Time[fs] 2:E_ext_z[V/nm]", "# column 1: time (fs)\n# column 2: Ez (V·nm⁻¹)"),
         *("% The electric field (V/nm) against time (fs)", "# t (in fs) E (in volts per nm)"),
         "# peak field [V/m] = 1e9, atomic units inside\n# time (fs) | electric field (V/nm)",
+        *("t_fs E_Vpernm", "t_fs,E_V_nm", "# time<fs> E<V/nm>", "# t [fs]\n# E [V/nm]"),
+        *('# {"time_unit": "fs", "field_unit": "V/nm"}', "# time axis: fs\n# field: V/nm"),
+        "# first column: femtoseconds\n# second column: V/nm",
         "# times are given in fs\n# the field is given in V/nm",
     ],
 )
@@ -184,6 +192,7 @@ def test_a_header_s_units_are_used_and_never_overruled(read, header):
         ("t,E (arb. units)", "unit: .*'arb. units'"),
         ("# t  E [1e9 V/m]", "unit: .*'1e9 V/m'"),
         ("# t  E*1e3 [au]", "unit: .*'1e3 au'"),
+        ("# E [V/nm] x 1000", "unit: .*'1000 V/nm'"),
         ("# t  E/E0", "unit: .*'E0'"),
         ("# t  I [W/cm²]", "unit: .*'W/cm"),
         ("# t  E [furlongs]", "unit: .*'furlongs'"),
@@ -218,10 +227,36 @@ def test_a_header_that_does_not_fit_is_refused(read, header, message):
         *("# E = -dA/dt, from the vector potential", "# t (a.u.)  E (a.u.)", "# atomic units"),
         *("# few-fs pulse in He", "time value(smoothed)", "# pulse duration (fs)", "t A"),
         *("# 1 au = 5.14e11 V/m", "# written by /home/a/E_fs/run.py", "# time in the lab frame"),
+        *("# photon energy E in eV is 45", "# derived from the vector potential", "# field in H"),
     ],
 )
 def test_other_remarks_change_nothing(read, header):
     assert read(f"{header}\n{rows()}") == read(rows())
+
+
+@pytest.mark.parametrize(
+    "header", ["# t  Ez  Ex  Ey [V/nm]", "# t[au] A[au] F[V/nm]", "# converted from V/nm"]
+)
+def test_a_unit_that_may_be_another_column_s_must_be_confirmed(read, header):
+    text = f"{header}\n" + rows("{} {} 0 0")
+    with pytest.raises(InputError, match=r"^pulse.unit: is missing.*'V/nm'"):
+        read(text, columns=[1, 2])
+    for unit in ("au", "V/nm"):
+        assert read(text, columns=[1, 2], unit=unit)["unit"] == unit
+
+
+@pytest.mark.parametrize("header", ["# t [au]", "# time unit: au", "# times are au"])
+def test_the_time_s_unit_is_not_taken_for_a_second_label(read, header):
+    text = f"{header}\n# field unit: V/nm\n{rows()}"
+    assert read(text)["unit"] == "V/nm"
+    with pytest.raises(InputError, match=r"^pulse.time_unit: is fs"):
+        read(text, time_unit="fs")
+
+
+def test_a_loose_name_does_not_decide_the_quantity(read):
+    assert read("time field\n" + rows(), quantity="vector-potential")["samples"] == SAMPLES
+    with pytest.raises(InputError, match=r"^pulse.quantity: is missing"):
+        read("# a vector potential's pulse\n" + rows(), quantity=None)
 
 
 def test_each_column_has_its_own_unit(read):

@@ -12,7 +12,10 @@ from pyhelium.input.quantities import plain_number
 Splitter = Callable[[str], list[str]]
 
 # Fortran's E format leaves the letter out of an exponent with three digits: 1.2-114.
-_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))?", re.I)
+# Mathematica writes 1.2*^-5.
+_NUMBER = re.compile(
+    r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:(?:[edq]|\*\^)([+-]?\d+)|([+-]\d{3}))?", re.I
+)
 # In columns that touch, a number ends at the next sign, or with its exponent.
 _TOUCHING = re.compile(
     r"[+-]?\d*\.\d+(?:[edq][+-]\d{2,3}?(?=$|[+-]|\d?\.)|[+-]\d{3}(?=$|[+-])|(?=$|[+-]))|\d+(?=[+-])",

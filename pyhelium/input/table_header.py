@@ -1,7 +1,8 @@
 """What a table's header says of its columns: which is the time, their units, and E or A.
 
 A column's own label counts before a remark such as "time in fs", and that before a remark on the
-whole table such as "atomic units".
+whole table such as "atomic units". Where a column's label has no unit, a unit of the field that
+is mentioned anywhere raises a doubt, which only `pulse.unit` settles.
 """
 
 import re
@@ -23,13 +24,18 @@ _FIELD = rf"(?-i:E){_COMPONENT}|e[ _-]?field|electric[ _-]?field"
 _POTENTIAL = rf"(?-i:A)c?{_COMPONENT}|vector[ _-]?potential|vec_?pot|vektorpotential"
 _VALUE = rf"{_FIELD}|{_POTENTIAL}|(?-i:[AE])|field|potential|values?|amplitude"
 _SUBJECT = re.compile(
-    rf"(?<![\w/(.'-])(?:(?P<time>{_TIME})|{_VALUE})(?![^\W_]|[.'-]\w)(?:\(t\))?", re.I
+    rf"(?<![\w/(.'-])(?:(?P<time>{_TIME}|first column|x(?=[ _]unit))|{_VALUE}|second column)"
+    r"(?![^\W_]|[.'-]\w)(?:\(t\))?",
+    re.I,
 )
 _NUMBERED = re.compile(
     r"(?<![^\s,;])(?:col(?:umn)?\.?\s*(\d+)\s*[:=]?|(\d+)[:)])\s*(?=[^\W\d])", re.I
 )
 _SETTING = re.compile(r"(?:[:=]\s*|[\])]\s+)[+-]?\.?\d[\d.e+-]*\s*$", re.I)
 _SYSTEM = re.compile(r"\b(?:(?:atomic|SI|cgs|arbitrary|arb\.|rydberg(?: atomic)?) units)", re.I)
+# In a remark, these are units of the pulse's photon energy, wavelength or intensity.
+_OF_THE_PULSE = re.compile(r"(?:\d\S*\s*)?(?:[km]?eV|[nμu]m|\w?W/c?m\^?2|\w?Hz|[^s])\)?", re.I)
+_VOLTS = re.compile(r"(\d\s*)?(?<![\w*])((?:\w+\*)?[^\W\d_]*V(?:\*\w+)?/\w+(?:\*\w+)?)")
 
 
 class Claim(NamedTuple):
@@ -53,7 +59,9 @@ class Header:
                 self.names_end = line.number
             else:
                 self._remarks.append(line)
-        self._remarks += map(_tidy, table.notes[:_MOST_LINES])
+        notes = list(map(_tidy, table.notes[:_MOST_LINES]))
+        self._remarks += notes
+        self._lines = lines + notes
 
     def label(self, column: int) -> str:
         return " ".join(label.text for label in self._labels[column]).strip()
@@ -68,29 +76,37 @@ class Header:
             for label in self._labels[column]
             if (unit := _unit_of_label(label.text))
         ]
+        if own:
+            return own
         remarks = [pair for line in self._remarks for pair in _remarked_units(line)]
-        for wanted in (role, "all", f"perhaps {role}"):
+        for wanted in (role, "all"):
             own = own or [claim for subject, claim in remarks if subject == wanted]
-        return own
+        mentions = [
+            Claim(match[2], line, is_firm=False)
+            for line in self._lines
+            for match in _VOLTS.finditer(_without_settings(line.text))
+            if role == "value" and not match[1]
+        ]
+        return own + mentions
 
     def quantity(self, column: int) -> Claim | None:
-        """Only where the header leaves no doubt. A bare A may stand for an amplitude."""
+        """Only where the header leaves no doubt. A bare "A" or "field" may stand for either."""
         for label in self._labels[column]:
             name, unit = name_and_unit(label.text)
             if re.search(rf"\b(?:{_POTENTIAL})(?!\w)|potential", name, re.I) or (
                 name == "A" and unit
             ):
                 return Claim("vector-potential", label.line)
-            if re.fullmatch(rf"e[xyz]?|field(?:[ _]?[xyz])?|(?:{_FIELD})(?:\W.*)?", name, re.I):
+            if re.fullmatch(rf"e[xyz]?|(?:{_FIELD})(?:\W.*)?", name, re.I):
                 return Claim("field", label.line)
         named = {
             quantity: line
             for line in self._remarks
             for quantity, pattern in (("field", _FIELD), ("vector-potential", _POTENTIAL))
-            if re.search(rf"\b(?:{pattern})(?!\w)", _without_settings(line.text), re.I)
+            if re.search(rf"\b(?:{pattern})(?!\w)", _without_origin(line.text), re.I)
         }
         is_only = len(named) == 1 and not re.search(r"\bA\b", self.label(column))
-        return Claim(*named.popitem()) if is_only else None
+        return Claim(*named.popitem(), is_firm=False) if is_only else None
 
     def _split(self, text: str, is_last: bool) -> dict[int, str]:
         """A line's labels by column, or nothing if it is a remark."""
@@ -105,7 +121,8 @@ class Header:
             self._table.split(text),
             _outside_brackets(r"[,;\t|]", text),
             _outside_brackets(r"\s{2,}", text.strip()),
-            _join_words(_outside_brackets(r"\s+", text.strip())),
+            _join_words(words := _outside_brackets(r"\s+", text.strip())),
+            words,
         ):
             if len(labels) == self._table.width and _are_labels(labels, is_last):
                 return dict(enumerate(labels))
@@ -115,6 +132,8 @@ class Header:
 def _tidy(line: Line) -> Line:
     text = re.sub("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", line.text[:_LONGEST_LINE])
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    text = re.sub(r"<([^<>]+)>", r"[\1]", text)
+    text = re.sub(r'^[#%! ]*\{(".*)\}\s*$', lambda json: json[1].replace('"', ""), text)
     return Line(line.number, text.lstrip("#%! "))
 
 
@@ -128,7 +147,8 @@ def _unit_of_label(label: str) -> str | None:
 
 
 def _are_labels(labels: Sequence[str], is_last: bool) -> bool:
-    broken = (re.search(r"[][(){}]|^in$|^/", re.sub(BRACKETS, "", label)) for label in labels)
+    piece = r"[][(){}]|^(?:in$|/|(?:units?|axis|is|are)\b)"
+    broken = (re.search(piece, re.sub(BRACKETS, "", label), re.I) for label in labels)
     if any(broken) or any(number_in(label) is not None for label in labels):
         return False
     units = [_unit_of_label(label) for label in labels]
@@ -138,13 +158,15 @@ def _are_labels(labels: Sequence[str], is_last: bool) -> bool:
     ]
     if any(map(_is_time, labels)):
         # In "time fs" the second word is no label, and in "time domain" the first is none.
-        return not any(unit == label for label, unit in zip(labels, units, strict=True))
+        return not any(alone and unit for alone, unit in zip(bare, units, strict=True))
     has_time = any(unit and time_unit(unit) for unit in units)
     if all(bare):
         return any(units)
     if not (is_last and has_time) or any(bare):
         return False
-    return bool(units[0]) or sum(map(bool, units)) > 1
+    # In "an attosecond pulse" the unit is only an adjective.
+    is_marked = not re.fullmatch(r"[a-z]+ [a-z]{6,}", labels[0], re.I)
+    return (bool(units[0]) and is_marked) or sum(map(bool, units)) > 1
 
 
 def _outside_brackets(separator: str, text: str) -> list[str]:
@@ -172,8 +194,13 @@ def _without_settings(text: str) -> str:
     return ", ".join(clause for clause in clauses if not _SETTING.search(clause))
 
 
+def _without_origin(text: str) -> str:
+    """Leave out the settings, and what follows in "derived from the vector potential"."""
+    return re.split(r"\b(?:from|(?:derivative|integral) of)\b", _without_settings(text))[0]
+
+
 def _remarked_units(line: Line) -> Iterator[tuple[str, Claim]]:
-    """Each with what it is said of: "time", "value", "all", or one of the first two "perhaps"."""
+    """Each with what it is said of: "time", "value" or "all"."""
     text = re.sub(r"(?<=unit)(s?)\s*[,;\t]", r"\1:", line.text, flags=re.I)
     for clause in _outside_brackets(r"[,;|]", _without_settings(text)):
         subjects = list(_SUBJECT.finditer(clause))
@@ -192,12 +219,9 @@ def _remarked_units(line: Line) -> Iterator[tuple[str, Claim]]:
             # In "vector potential (10 fs)" the time is the pulse's length.
             is_duration = unit is not None and re.fullmatch(r"(?:\d\S*\s*)?[fap]s", unit)
             for role in roles:
-                if unit and not (is_duration and role == "value"):
+                if unit and not (_OF_THE_PULSE.fullmatch(unit) or (is_duration and role != "time")):
                     yield role, Claim(unit, line)
             roles = []
-        for mention in re.finditer(r"(\S*\d\s*)?(?<![\w*])((?:\w+\*)?\w*V/[^\s,;\])]+)", clause):
-            if not mention[1]:
-                yield "perhaps value", Claim(mention[2].rstrip("."), line, is_firm=False)
 
 
 def _unattached_units(phrase: str, line: Line) -> Iterator[tuple[str, Claim]]:

@@ -40,10 +40,14 @@ def name_and_unit(label: str, is_label: bool = True) -> tuple[str, str | None]:
         if _ARGUMENT.fullmatch(inside) or inside == "-":
             continue
         doubtless = match[0][0] == "[" or "/" in inside or "units" in inside
+        if not (is_label or is_unit(inside)) and re.match(r"\d", inside):
+            return label, None  # a quantity such as (1e13 W/cm2)
         if is_unit(inside) or (is_label and doubtless):
             name = label[: match.start()].rstrip(" /_")
-            if scale := re.search(_POWER_OF_TEN, f"{name} {label[match.end() :]}" * is_label):
-                return name, f"{scale[0]} {inside}"
+            rest = label[match.end() :]
+            factor = rf"(?:\bx|[×*])\s*({_POWER_OF_TEN})"
+            if scale := re.search(f"({_POWER_OF_TEN})" if is_label else factor, f"{name} {rest}"):
+                return name, f"{scale[1].lstrip('x×* ')} {inside}"
             return name, inside
     joints = r"\s+(?:in )?units? (?:of|is)\s+|\s+in\s+|[\s_]+units?\s*[:=,]\s*|\s*[/_:=]\s*|\s+"
     for joint in re.finditer(joints, label, re.I):

@@ -13,9 +13,11 @@ from pyhelium.input.text import read_lines
 
 _SAMPLED_LINES = 200  # from which the table's shape is found
 _SPREADSHEET_ERROR = r"#(?:N/A|NV|(?:VALUE|WERT|REF|NUM|NULL|DIV/0)!|NAME\?)"
-_COMMENT = re.compile(rf"(?!{_SPREADSHEET_ERROR})#|(?<!\S)(?:!|^\s*(?:%|//))")
+_COMMENT = re.compile(rf"(?!{_SPREADSHEET_ERROR})#|(?<!\S)(?:!|^\s*(?:%|//|```))")
 _NO_NUMBER = re.compile(
-    rf"[+-]?(?:nan|inf|infinity)|n\.?/?a\.?|null|none|missing|\*+|\?+|{_SPREADSHEET_ERROR}", re.I
+    r"[+-]?(?:nan|inf|infinity)|n\.?/?a\.?|null|none|missing|err(?:or)?|\*+|\?+|"
+    + _SPREADSHEET_ERROR,
+    re.I,
 )
 _ROWS = r"(?:data ?)?(?:rows|points|samples|n_?(?:rows|points|pts|samples))"
 _COUNT = re.compile(
@@ -73,6 +75,13 @@ class TableFile:
     def read(self, columns: Sequence[int], names_end: int | None) -> list[list[float]]:
         """The numbers in some columns, the time first. `names_end` is the line that names them."""
         lines = self._lines[self._first :]
+        if not lines and len(self._lines) > 1:
+            last = self._lines[-1]
+            raise self.refusal(
+                last,
+                f"{last.text.strip()[:80]!r} is not a time and a value as plain numbers, and no "
+                "other line is",
+            )
         cells = [self._cells(line, columns) for line in lines]
         rows = [self._numbers(line, row, columns) for line, row in zip(lines, cells, strict=True)]
         for line in self._lines[: self._first]:
@@ -141,7 +150,9 @@ class TableFile:
             return
         marks = [bool(_NO_NUMBER.fullmatch(cell)) for cell in chosen]
         if all(number is None for number in numbers):
-            is_row = all(marks)
+            # Above the columns' names, two garbled numbers are more likely a date and a time.
+            garbled = [names_end is not None and re.match(r"[+-]?\.?\d", cell) for cell in chosen]
+            is_row = all(marks) or (all(garbled) and len(cells) == self.width)
         else:
             is_row = any(marks) or self._could_lead(cells, columns, rows, names_end is not None)
         if is_row:

@@ -28,7 +28,7 @@ VALUE_UNITS = {"au": 1.0} | _FIELDS | _POTENTIALS
 
 _ATOMIC = r"a\.? ?u\.?|at(omic|\.)?[ _]?u(nits?|\.)|hartree (atomic )?units"
 _SPELLINGS = {
-    r"\s*\bper\b\s*": "/",
+    r"\s*(?:\b|(?<=V))per\s*": "/",
     "femto-?": "f",
     "atto-?": "a",
     "pico-?": "p",
@@ -40,6 +40,7 @@ _SPELLINGS = {
     "met(er|re)s?": "m",
     r"[aå]ngstr(o|ö|oe)ms?|\bang\b|\bAA\b|(?<=/)\s*A\b": "Å",
     r"[\s*·.]*(c?m|nm|Å)\s*\^?\s*-1": r"/\1",
+    r"(?<=V) ?(?=[cn]?m$)": "/",  # a name such as E_V_m can hold no slash
 }
 
 
@@ -53,7 +54,7 @@ def time_unit(text: str) -> str | None:
 
 def value_unit(text: str) -> str | None:
     """The name in `VALUE_UNITS`, if there is one."""
-    if re.fullmatch(_ATOMIC, text.strip(), re.I):
+    if re.fullmatch(rf"{_ATOMIC}|(H|Ha|E_?h|hartree)/(b|bohr|a_?0)", text.strip(), re.I):
         return "au"
     # In V/(m s) the time divides, but in (V/m) s and V/m s it multiplies.
     clean = re.sub(r"\s*/\s*", "/", _respell(text))

@@ -112,7 +112,8 @@ def _take_quantity(table: TableFile, claim: Claim | None, pulse: dict[str, Any])
             "quantity",
             f"is {given}, but {_quote(table, claim)} names the {claim.text}; correct one of them",
         )
-    pulse["quantity"] = claim.text
+    if claim.is_firm:
+        pulse["quantity"] = claim.text
 
 
 def _take_unit(
@@ -122,18 +123,25 @@ def _take_unit(
     key: str,
     parse: Callable[[str], str | None],
 ) -> None:
-    named = {parse(claim.text): claim for claim in claims}
+    """Check the key against the header, or fill it in. A mere mention gives way to the key."""
     given = pulse.get(key)
-    if not named or (given is not None and parse(str(given)) in named.keys() - {None}):
+    if given is not None:
+        if parse(str(given)) in {parse(claim.text) for claim in claims} - {None}:
+            return
+        claims = [claim for claim in claims if claim.is_firm]
+    named: dict[str | None, Claim] = {}
+    for claim in claims:
+        named.setdefault(parse(claim.text), claim)
+    if not named:
         return
-    if None in named:
+    if None in named and named[None].is_firm:
         supported = VALUE_EXAMPLES if key == "unit" else ", ".join(TIME_UNITS)
         raise KeyProblem(
             key,
             f"{_quote(table, named[None])} names the unit {named[None].text!r}, which is not "
             f"supported here; convert the column and its header to {supported}",
         )
-    (unit, claim), *others = named.items()
+    *others, (unit, claim) = named.items()
     listed = " and ".join(repr(claim.text) for claim in named.values())
     if given is not None:
         raise KeyProblem(
