@@ -12,9 +12,8 @@ from pyhelium import units
 from pyhelium.errors import InputError
 from pyhelium.input.pulses import PulseInput, pulse_names
 from pyhelium.input.quantities import CHIRP, ENERGY, INTENSITY, WAVELENGTH, pulse_time
-from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
-from pyhelium.input.upgrade import upgrade_tables, without_new_keys
+from pyhelium.input.upgrade import with_former_reading
 from pyhelium.model.envelopes import Envelope, FlatTop, Gaussian, SinSquared
 from pyhelium.model.field import Field, Waveform, edge_jump
 from pyhelium.model.pulse import Pulse
@@ -33,14 +32,14 @@ def make_field(spec: Input) -> Field:
 
 
 def tables_read_as_before(spec: Input) -> bool:
-    """Whether the field is, to 1e-4 of its peak, what the same samples gave before `upgrade.py`.
+    """Whether the field is, to 1e-4 of its peak, that of `with_former_reading(spec)`.
 
-    If so, a result or a checkpoint from that time belongs to this input.
+    If so, a result or a checkpoint that was made with that reading belongs to this input.
     """
     if all(given.samples is None for given in spec.pulse):
         return True
     try:
-        old = make_field(read_input(upgrade_tables(without_new_keys(spec.as_dict()))))
+        old = make_field(with_former_reading(spec))
         new = make_field(spec)
     except InputError:
         return False
@@ -75,7 +74,7 @@ def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
             raise InputError(
                 f"{name}.samples: this field has a net area, so its vector potential does not "
                 'return to zero; take the area off, or set propagation.gauge = "length"'
-                + (f". The cause may be that the table {doubt}" if doubt else "")
+                f". The cause may be that the table {doubt or 'has too few samples'}"
             )
         sources.append(source)
         delays.append(pulse_time(given.delay or "0 au", pulse.photon_energy) - anchor)

@@ -91,18 +91,19 @@ class Table:
                 "which can also shorten the time step: it has a gap, too few samples, noise or "
                 "rounding there; give eight or more smooth samples for each cycle"
             )
+        error, row = table_checks.rounding_error(fit)
+        if error > _ROUNDING_ERROR:
+            return (
+                f"is rounded by up to {error:.1%} of its peak, near time {self._time(row)}, which "
+                "can also shorten the time step; write its times and values with more digits, or "
+                f'if they are exact, set {self.name}.interpolation = "quintic"'
+            )
         cost, row = table_checks.cost_of_roughness(fit)
         if cost > _COSTLY_ROUGHNESS:
             return (
                 f"has noise, rounding or a jump, most of all near time {self._time(row)}, which "
-                f"raises its highest frequency {cost:.0f} times and so sets the time step; "
-                "smooth the table, or set propagation.step"
-            )
-        error, row = table_checks.rounding_error(fit)
-        if error > _ROUNDING_ERROR:
-            return (
-                f"is rounded by up to {error:.1%} of its peak, near time {self._time(row)}; "
-                "write its times and values with more digits"
+                f"raises its highest frequency {cost:.1f} times and so sets the time step; "
+                "write more digits, smooth the table, or set propagation.step"
             )
         return None
 

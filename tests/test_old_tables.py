@@ -5,13 +5,14 @@ The two files hold one calculation: a rounded table of A that ends in sparse zer
 
 import numpy as np
 import pytest
-from support import ROOT, assert_close, assert_same_yields
+from support import ROOT, assert_close
 from tables import CARRIER, analytic, even, field_of, sampled
 
 import pyhelium
 from pyhelium import problem
+from pyhelium.input.compare import differences
 from pyhelium.input.reader import read_input
-from pyhelium.input.upgrade import upgrade_tables
+from pyhelium.input.upgrade import upgrade_tables, with_former_reading
 from pyhelium.laser import tables_read_as_before
 from pyhelium.results import checkpoint, file
 
@@ -26,11 +27,16 @@ def test_an_old_result_and_an_old_checkpoint_keep_their_field():
     for field in (old._field, problem.make_field(read_input(upgraded))):
         assert_close(field.vector_potential(history.time), history.vector_potential, atol=1e-15)
         assert_close(field.electric_field(history.time), history.electric_field, atol=1e-15)
-    assert_same_yields(
-        pyhelium.run(old.input).probability, pyhelium.run(upgraded).probability, 1e-9
-    )
+    assert not differences(read_input(old.input), read_input(upgraded))
     assert_close(pyhelium.run(old.input).probability.single, old.probability.single, rtol=3e-3)
     assert not tables_read_as_before(read_input(file.read_input(RESULT)))
+
+
+def test_the_former_reading_of_today_s_input_is_the_stored_one():
+    stored = checkpoint.read_input(CHECKPOINT)
+    today, then = read_input(stored), read_input(upgrade_tables(stored))
+    assert "pulse.0.interpolation" in differences(today, then)
+    assert with_former_reading(today) == then
 
 
 def test_only_old_tables_are_upgraded():

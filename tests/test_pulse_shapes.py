@@ -119,7 +119,7 @@ def test_tables_as_people_save_them(tiny, tmp_path, row):
     ("text", "message"),
     [
         ("0 0\n1 x\n", "line 2"),
-        ("0 0 0\n", "line 1"),
+        ("0 0 0\n", "pulse.columns: is missing"),
         ("0 1\n" * 9, "must increase"),
         ("", "8 rows"),
     ],

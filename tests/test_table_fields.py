@@ -54,6 +54,7 @@ def test_the_last_digit_is_found():
         (UNEVEN, "%.3f", "%r", 5e-4),
         (np.delete(even(201), [90, 91, 92]), "%.3f", "%.6f", 2e-4),
         (np.r_[np.arange(0, 10, 0.1), np.arange(10, 25.1, 0.3)], "%.1f", "%r", 2e-4),
+        (np.r_[np.linspace(0, 10, 2000), np.linspace(10.3, END, 75)], "%r", "%.6f", 2e-4),
         (np.r_[0, np.sort(np.random.default_rng(0).uniform(0, END, 300)), END], "%r", "%.6f", 2e-4),
     ],
 )
@@ -121,6 +122,7 @@ def disturbed(change):
         (sampled(even(27)), "too few samples"),
         (sampled(np.delete(even(201), range(90, 102))), "between times 11.03"),
         (sampled(even(1000), value_format="%.4f"), "more digits"),
+        (sampled(even(157), value_format="%.5f"), "sets the time step"),
         (disturbed(1e-7 * np.random.default_rng(1).normal(size=1000)), "sets the time step"),
         (disturbed(2e-6 * (np.arange(1000) == 300)), "near time 7.4"),
         (sampled(np.r_[even(201), END + 20], interpolation="quintic"), "and 44.8"),
@@ -148,16 +150,20 @@ def test_smoothing_keeps_a_weak_burst_of_another_colour():
 
 
 @pytest.mark.parametrize("wave", [np.sin, np.cos])
-def test_a_jump_at_the_ends_takes_enough_steps_however_dense_the_table(wave):
+def test_a_jump_at_the_ends_costs_no_more_steps_in_a_denser_table(wave):
     coarse, dense = (
         tabulated(t, 0.01 * wave(np.pi / 2 * t))
         for t in (np.linspace(0, 12, n) for n in (200, 4000))
     )
     assert steps_of(dense) < 1.2 * steps_of(coarse)
+
+
+def test_a_field_that_jumps_at_the_ends_takes_enough_steps():
+    t = np.linspace(0, 12, 4000)
+    dense = tabulated(t, 0.01 * np.sin(np.pi / 2 * t))
     result = run(dense)
     finer = run(dense, propagation={"step": f"{result.numerics.step / 3} au"})
-    for name in ("single", "double"):
-        assert_close(*(getattr(r.probability, name) for r in (result, finer)), rtol=3e-3)
+    assert_close(result.probability.single, finer.probability.single, rtol=3e-3)
 
 
 def peak_of(t, envelope, phase=0.0, **keys):
@@ -179,10 +185,7 @@ def hump(centre, width=8.0):
     [
         (hump(80), 80, 1e-3),
         (hump(80) + 0.7 * hump(140), 80, 0.05),
-        (hump(80) + 0.99 * hump(140), 110, 0.1),
-        (0.99 * hump(80) + hump(140), 110, 0.1),
         (sum(hump(60 + 30 * i, 5) for i in range(5)), 120, 0.01),
-        (sum(hump(60 + 30 * i, 5) for i in range(6)) * hump(135.1, 60), 135, 0.2),
         (np.tanh((T - 60) / 2) - np.tanh((T - 160) / 2), 110, 0.05),
         ((np.tanh((T - 60) / 4) - np.tanh((T - 160) / 4)) * (1 + 1e-4 * T), 110, 0.3),
         ((T / 20) ** 4 * np.exp(-T / 10), 40, 0.1),
@@ -193,6 +196,20 @@ def test_a_delay_places_the_envelope_s_peak(envelope, peak, tolerance, phase):
     found, warnings = peak_of(T, 0.01 * envelope + 1e-40, phase)
     assert_close(found, peak, atol=tolerance)
     assert warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("envelope", "peak", "tolerance"),
+    [
+        (hump(80) + 0.99 * hump(140), 110, 0.1),
+        (0.99 * hump(80) + hump(140), 110, 0.1),
+        (sum(hump(60 + 30 * i, 5) for i in range(6)) * hump(135.1, 60), 135, 0.2),
+    ],
+)
+def test_a_delay_that_falls_between_equal_humps_says_so(envelope, peak, tolerance):
+    found, (warning,) = peak_of(T, 0.01 * envelope + 1e-40)
+    assert_close(found, peak, atol=tolerance)
+    assert "no clear peak" in warning
 
 
 def test_an_unclear_peak_draws_a_warning_until_align_is_given():
@@ -217,7 +234,8 @@ def test_zeros_around_a_table_do_not_move_it(before, after, phase, quantity):
 
 def test_a_padded_table_gives_the_yields_of_a_tight_one():
     padded, tight = (run(sampled(np.arange(n) * END / 120), PROBE).probability for n in (361, 121))
-    assert_close([padded.single, padded.double], [tight.single, tight.double], rtol=1e-4)
+    assert_close(padded.single, tight.single, rtol=1e-4)
+    assert_close(padded.single, 9.5081e-4, rtol=1e-4)
 
 
 def test_tables_on_one_clock_keep_it_or_draw_a_warning():

@@ -314,7 +314,8 @@ def test_overrides_come_before_the_table_is_read_and_the_summary_shows_it(tmp_pa
     arguments = [tmp_path / "input.toml", *(f"--set={setting}" for setting in settings)]
     text = command("run", *arguments, "-o", tmp_path / "result.h5").stdout
     for summary in (text, command("plan", *arguments).stdout):
-        assert "peak intensity 1.00e+13 W/cm2, photon energy 45 eV, length 0.6 fs" in summary
+        assert "121 rows: peak intensity 1.00e+13 W/cm2, photon energy 45 eV" in summary
+        assert "length 0.6 fs, peak at 0.3 fs" in summary
         assert summary.isascii()
     result = pyhelium.load(tmp_path / "result.h5")
     assert_close(result.probability.single, SINGLE, rtol=1e-4)

@@ -142,15 +142,15 @@ def _describe_pulses(spec: Input) -> Iterator[str]:
     for given, pulse in zip(spec.pulse, problem.make_field(spec).pulses, strict=True):
         yield _describe_pulse(given)
         if isinstance(pulse, TabulatedPulse):
-            yield _describe_table(pulse)
+            yield _describe_table(pulse, len(given.samples or ()))
 
 
-def _describe_table(pulse: TabulatedPulse) -> str:
+def _describe_table(pulse: TabulatedPulse, rows: int) -> str:
     from pyhelium.model.table_peak import TableEnvelope  # only a table needs its part of SciPy
 
     envelope, fs = TableEnvelope(pulse), units.FEMTOSECOND
     return (
-        f"  read as: peak intensity {envelope.peak_intensity * units.W_PER_CM2:.2e} W/cm2, "
+        f"  {rows:,} rows: peak intensity {envelope.peak_intensity * units.W_PER_CM2:.2e} W/cm2, "
         f"photon energy {envelope.photon_energy * units.EV:.3g} eV, "
         f"length {(pulse.edges[-1] - pulse.edges[0]) * fs:.3g} fs, "
         f"peak at {envelope.peak() * fs:.3g} fs"

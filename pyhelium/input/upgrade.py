@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from pyhelium.input.reader import read_input
+from pyhelium.input.schema import Input
+
 # Those tables were joined by one quintic spline, and delayed by their middles.
 FORMER_READING = {"interpolation": "quintic", "align": "middle"}
 
@@ -19,8 +22,15 @@ def upgrade_tables(stored: dict[str, Any]) -> dict[str, Any]:
     return stored | {"pulse": list(map(upgraded, stored["pulse"]))} if "pulse" in stored else stored
 
 
-def without_new_keys(given: dict[str, Any]) -> dict[str, Any]:
+def without_table_keys(given: dict[str, Any]) -> dict[str, Any]:
     """A checked input as it would have been stored then, when values were in atomic units."""
+    if "pulse" not in given:
+        return given
     new = ("unit", *FORMER_READING)
     pulses = [{key: pulse[key] for key in pulse if key not in new} for pulse in given["pulse"]]
     return given | {"pulse": pulses}
+
+
+def with_former_reading(spec: Input) -> Input:
+    """The input that the same samples stood for then. It has the field and the steps of then."""
+    return read_input(upgrade_tables(without_table_keys(spec.as_dict())))

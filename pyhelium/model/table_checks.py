@@ -1,8 +1,10 @@
 """Measures of how well a table's samples define its pulse. Places are in the fit's own time."""
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.ndimage import maximum_filter1d
 
+from pyhelium.arrays import Reals
 from pyhelium.model.rounding import scatter
 from pyhelium.model.table_fit import TableFit, between_samples, fit_within
 from pyhelium.model.tabulated import spectral_extent
@@ -54,7 +56,7 @@ def cost_of_roughness(fit: TableFit) -> tuple[float, int]:
     values, rough = fit.curve(fit.times), np.zeros(len(fit.times))
     for piece in fit.pieces:
         rough[piece] = scatter(fit.times[piece], values[piece])
-    if rough.max() < 1e-9 * np.abs(values).max():
+    if max(rough.max(), fit.leeway.max()) < 1e-9 * np.abs(values).max():
         return 1.0, 0
     calm = fit_within(fit.times, values, fit.pieces, 5 * maximum_filter1d(rough, 17), fit.is_field)
     grids, spacing = fit.grids()
@@ -63,4 +65,15 @@ def cost_of_roughness(fit: TableFit) -> tuple[float, int]:
         spectral_extent(curve(grid, int(not fit.is_field)), spacing, runs)[1]
         for curve in (fit.curve, calm.curve)
     )
+    # What the fit kept of the rounding is smooth from row to row, so the scatter misses it.
+    noise = 0.4 * np.interp(grid, fit.times, fit.leeway)  # the rounding's standard deviation
+    calmed = min(calmed, _highest_above(fit.curve(grid), noise, spacing))
     return as_it_is / calmed, int(rough.argmax())
+
+
+def _highest_above(values: Reals, noise: Reals, spacing: float) -> float:
+    """The frequency beyond which the values hold less power than the noise does."""
+    size = next_fast_len(2 * len(values))
+    beyond = 2 / size * np.cumsum(np.abs(np.fft.rfft(values, size))[::-1] ** 2)
+    count = np.count_nonzero(beyond > np.sum(noise**2))
+    return 2 * np.pi * max(1, int(count)) / (size * spacing)

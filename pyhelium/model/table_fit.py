@@ -14,7 +14,7 @@ from scipy.ndimage import binary_dilation, find_objects, label, maximum_filter1d
 from scipy.sparse import diags
 from scipy.sparse.linalg import spsolve
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Indices, Reals
 from pyhelium.model.rounding import restore_times
 from pyhelium.model.tabulated import Spline
 
@@ -153,13 +153,22 @@ def _spline(times: Reals, values: Reals, leeway: Reals, floor: float) -> Spline:
         knots = np.r_[[times[0]] * DEGREE, times[rows], [times[-1]] * DEGREE]
         spline = _least_squares(times, values, knots, weights)
         misses = np.logical_or.reduceat(~(np.abs(spline(times) - values) <= leeway), rows[:-1])
-        halved = binary_dilation(misses, iterations=2)
-        finer = np.union1d(rows, np.clip((rows[:-1] + rows[1:])[halved] // 2, first, last))
         if not misses.any():
             return spline
-        if len(finer) == len(rows):
+        middles = np.clip(_middles(times, rows), first, last)
+        near = binary_dilation(misses, iterations=2) & ~np.isin(middles, rows)
+        if not near.any():
             return make_interp_spline(times, values, k=DEGREE)
-        rows = finer
+        # The longest are halved first, as they may cause the miss in a short one beside them.
+        lengths = np.diff(times[rows]) * near
+        rows = np.union1d(rows, middles[lengths > 0.6 * maximum_filter1d(lengths, 5)])
+
+
+def _middles(times: Reals, rows: Indices) -> Indices:
+    """The row halfway between each two, kept near halfway in time where the spacing changes."""
+    a, b = rows[:-1], rows[1:]
+    early, late = (np.searchsorted(times, times[a] + s * np.diff(times[rows])) for s in (0.4, 0.6))
+    return np.clip(np.clip((a + b) // 2, early, late), a + 1, b - 1)
 
 
 def _least_squares(times: Reals, values: Reals, knots: Reals, weights: Reals) -> Spline:

@@ -37,24 +37,30 @@ class TableEnvelope:
         is_one_hump = (self._smooth[top] >= _TOP * self._smooth.max()).all()
         peak = (first + last) / 2
         if is_one_hump and last - first < 0.4 * width:  # the ratio is 0.27 for a Gaussian
-            peak = self._centroid(self._height, _SUMMIT)
+            peak = self._centroid(_SUMMIT)
         # A symmetric pulse's centre is known far better than its summit is.
-        if abs((centre := self._centroid(self._height, 0.2)) - peak) < 0.02 * width:
+        if is_one_hump and abs((centre := self._centroid(0.2)) - peak) < 0.02 * width:
             peak = centre
         return self._middle if abs(peak - self._middle) * self.photon_energy < 0.01 else peak
 
     def is_peak_in_doubt(self) -> bool:
-        """Whether a slightly different table would have its peak somewhere else."""
+        """Whether it falls between humps, or a slightly different table would have it elsewhere."""
+        if np.interp(self.peak(), self._times, self._smooth) < _TOP_RANGE[0] * self._smooth.max():
+            return True
         low, high = (np.mean(self._extent(level)) for level in _TOP_RANGE)
         return bool(abs(low - high) > 0.1 * np.ptp(self._extent(0.5)))
 
     def _extent(self, level: float) -> tuple[float, float]:
         """The first and the last time at which the envelope has this part of its height."""
-        above = np.flatnonzero(self._smooth >= level * self._smooth.max())
-        return float(self._times[above[0]]), float(self._times[above[-1]])
+        height = level * self._smooth.max()
+        above = np.flatnonzero(self._smooth >= height)
+        rise = [max(above[0] - 1, 0), above[0]]
+        fall = [min(above[-1] + 1, len(self._times) - 1), above[-1]]
+        first, last = (np.interp(height, self._smooth[i], self._times[i]) for i in (rise, fall))
+        return float(first), float(last)
 
-    def _centroid(self, height: Reals, level: float) -> float:
-        weights = np.maximum(height / height.max() - level, 0) ** 2
+    def _centroid(self, level: float) -> float:
+        weights = np.maximum(self._height / self._height.max() - level, 0) ** 2
         return float(np.average(self._times, weights=weights))
 
 
