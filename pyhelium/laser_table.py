@@ -101,9 +101,9 @@ class Table:
         cost, row = table_checks.cost_of_roughness(fit)
         if cost > _COSTLY_ROUGHNESS:
             return (
-                f"has noise, rounding or a jump, most of all near time {self._time(row)}, which "
-                f"raises its highest frequency {cost:.1f} times and so sets the time step; "
-                "write more digits, smooth the table, or set propagation.step"
+                f"has noise, rounding, a jump or a kink, most of all near time {self._time(row)}, "
+                f"which raises its highest frequency {cost:.1f} times and so sets the time "
+                "step; write more digits, smooth the table, or set propagation.step"
             )
         return None
 

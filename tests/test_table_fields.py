@@ -99,6 +99,31 @@ def test_sparse_zeros_around_a_pulse_are_dark(quantity, value_format, t):
     assert steps_of(table) < 1.1 * 73 * np.ptp(t) / END
 
 
+def truncated_gaussian(duration, zeros, value_format="%r"):
+    keys = {"envelope": "gaussian", "fwhm": "20 au", "duration": f"{duration} au"}
+    keys |= {"photon_energy": "10 eV"}
+    t = np.arange(-zeros, 50 * duration + zeros) / 50 + 0.01
+    values = [float(value_format % x) for x in analytic(**keys).vector_potential(t).tolist()]
+    return tabulated(t, values), CARRIER | keys
+
+
+@pytest.mark.parametrize("zeros", [1, 40])
+@pytest.mark.parametrize("value_format", ["%r", "%.7f", "%g"])
+def test_a_faint_tail_that_is_cut_off_does_not_set_the_step(zeros, value_format):
+    table, pulse = truncated_gaussian(100, zeros, value_format)
+    field, t = field_of(table), np.linspace(0.1, 99.9, 999)
+    expected = field_of(pulse).vector_potential(t)
+    assert_close(field.vector_potential(t + zeros / 50 - 0.01), expected, atol=1e-7)
+    assert field.warnings == ()
+    assert steps_of(table) < 1.2 * steps_of(pulse)
+
+
+@pytest.mark.parametrize("zeros", [1, 40])
+def test_a_bright_tail_that_is_cut_off_draws_a_warning(zeros):
+    (warning,) = field_of(truncated_gaussian(70, zeros)[0]).warnings
+    assert "time step" in warning
+
+
 def test_the_yield_survives_six_decimals_and_a_far_last_row():
     rounded = run(sampled(np.arange(994) * 0.025, value_format="%.6f"))
     assert rounded.numerics.steps <= 75
@@ -132,6 +157,14 @@ def test_a_doubtful_table_draws_a_warning(table, words):
     (warning,) = field_of(table).warnings
     assert "pulse.file" in warning
     assert words in warning
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+@pytest.mark.parametrize("cycles", [1, 2, 3])
+def test_a_clean_table_of_few_cycles_draws_no_warning(quantity, cycles):
+    pulse = analytic(duration=f"{cycles} cycles")
+    t = even(20 * cycles, pulse)
+    assert field_of(tabulated(t, values_of(pulse, t, quantity), quantity)).warnings == ()
 
 
 def test_the_warning_reaches_the_plan():

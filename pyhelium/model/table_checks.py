@@ -17,13 +17,14 @@ def loudest_gap(fit: TableFit) -> tuple[float, int]:
     potential = fit.curve.antiderivative() if fit.is_field else fit.curve
     before, after = fit.times[gaps], fit.times[np.add(gaps, 1)]
     sides = np.array([np.nextafter(before, -np.inf), np.nextafter(after, np.inf)])
+    is_inside = (sides >= fit.times[0]) & (sides <= fit.times[-1])
     sides = np.clip(sides, fit.times[0], fit.times[-1])
     a, e, slope = (
         np.abs(potential(sides, nu)) / (np.abs(potential(fit.times, nu)).max() or 1)
         for nu in range(3)
     )
     # At a zero of the carrier both A and dE/dt are large. At a pulse's end one of them is not.
-    light = np.maximum(e, np.minimum(a, slope)).max(axis=0)
+    light = (is_inside * np.maximum(e, np.minimum(a, slope))).max(axis=0)
     heights = fit.values / np.abs(fit.values).max()
     light = np.maximum(light, np.abs(np.diff(heights)[gaps]))
     # Between two zeros, a little light at the sides is the error of the spline's last slope.
@@ -61,13 +62,16 @@ def cost_of_roughness(fit: TableFit) -> tuple[float, int]:
     calm = fit_within(fit.times, values, fit.pieces, 5 * maximum_filter1d(rough, 17), fit.is_field)
     grids, spacing = fit.grids()
     grid, runs = np.concatenate(grids), list(map(len, grids))
-    as_it_is, calmed = (
-        spectral_extent(curve(grid, int(not fit.is_field)), spacing, runs)[1]
+    (centre, as_it_is), (_, calmed) = (
+        spectral_extent(curve(grid, int(not fit.is_field)), spacing, runs)
         for curve in (fit.curve, calm.curve)
     )
     # What the fit kept of the rounding is smooth from row to row, so the scatter misses it.
     noise = 0.4 * np.interp(grid, fit.times, fit.leeway)  # the rounding's standard deviation
     calmed = min(calmed, _highest_above(fit.curve(grid), noise, spacing))
+    # No light is given by under four samples a cycle, so what lies there is a jump or a kink.
+    if as_it_is * np.median(np.diff(fit.times)) > np.pi / 2:
+        calmed = min(calmed, 10 * centre)
     return as_it_is / calmed, int(rough.argmax())
 
 

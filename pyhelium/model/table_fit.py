@@ -22,6 +22,7 @@ DEGREE = 5
 _LONG = 2.5  # times the usual spacing
 _LEEWAY = 0.75  # of the last digit: half for the rounding, and the rest for the fit
 _COARSEST_DIGIT = 0.1  # of the peak; numbers as round as that were typed, and not rounded
+_FAINT = 1e-3  # of the peak
 _MOST_POINTS = 2**20
 
 
@@ -67,7 +68,8 @@ def fit_table(
     times: Reals, values: Reals, time_digit: Reals, value_digit: Reals, is_field: bool
 ) -> TableFit:
     """The digits are the worth of each number's last one."""
-    cuts = [0, *(np.flatnonzero(_is_gap(times, values)) + 1).tolist(), len(times)]
+    is_gap = _is_gap(times, values) | _is_cut_off(values, value_digit)
+    cuts = [0, *(np.flatnonzero(is_gap) + 1).tolist(), len(times)]
     pieces = [slice(a, b) for a, b in pairwise(cuts) if b - a > 1]
     times, digit, peak = times.copy(), value_digit.copy(), np.abs(values).max()
     for piece in pieces:
@@ -137,6 +139,21 @@ def _is_gap(times: Reals, values: Reals) -> Reals:
     for (run,) in find_objects(label(ends <= 1e-9 * ends.max())[0]):
         is_gap[run] = is_long[run].any() and omega * steps[run].sum() > 0.5
     return is_gap
+
+
+def _is_cut_off(values: Reals, digit: Reals) -> Reals:
+    """The intervals where a faint tail drops to zeros, as a truncated Gaussian's does.
+
+    A spline would ring there at the samples' own frequency, and so set the time step.
+    """
+
+    def drops(v: Reals, digit: Reals) -> Reals:
+        before, last, after, beyond = np.r_[0, v[:-2]], v[:-1], v[1:], np.r_[v[2:], 0]
+        is_faint = np.abs(last) < _FAINT * np.abs(v).max()
+        is_level = np.abs(last) > np.maximum(2 * np.abs(last - before), 5 * digit[:-1])
+        return is_faint & is_level & (after == 0) & (beyond == 0)
+
+    return drops(values, digit) | drops(values[::-1], digit[::-1])[::-1]
 
 
 def _spline(times: Reals, values: Reals, leeway: Reals, floor: float) -> Spline:
