@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import BSpline, PPoly, make_interp_spline
 from scipy.ndimage import binary_dilation, find_objects, label, maximum_filter1d
 from scipy.sparse import diags
@@ -17,6 +18,8 @@ from scipy.sparse.linalg import spsolve
 from pyhelium.arrays import Indices, Reals
 from pyhelium.model.rounding import restore_times
 from pyhelium.model.tabulated import Spline
+
+_Flags = NDArray[np.bool_]
 
 DEGREE = 5
 _LONG = 2.5  # times the usual spacing
@@ -126,7 +129,7 @@ def between_samples(times: Reals, values: Reals, nu: int = 0) -> tuple[Reals, Re
     return np.minimum(np.abs(a), np.abs(b)).max(axis=1), np.abs(a - b).max(axis=1)
 
 
-def _is_gap(times: Reals, values: Reals) -> Reals:
+def _is_gap(times: Reals, values: Reals) -> _Flags:
     """The runs of zeros with a long interval, and the long intervals that no spline can bridge."""
     steps, ends = np.diff(times), np.maximum(np.abs(values[:-1]), np.abs(values[1:]))
     is_long = steps > _LONG * np.median(steps[ends >= 0.01 * ends.max()])
@@ -141,13 +144,13 @@ def _is_gap(times: Reals, values: Reals) -> Reals:
     return is_gap
 
 
-def _is_cut_off(values: Reals, digit: Reals) -> Reals:
+def _is_cut_off(values: Reals, digit: Reals) -> _Flags:
     """The intervals where a faint tail drops to zeros, as a truncated Gaussian's does.
 
     A spline would ring there at the samples' own frequency, and so set the time step.
     """
 
-    def drops(v: Reals, digit: Reals) -> Reals:
+    def drops(v: Reals, digit: Reals) -> _Flags:
         before, last, after, beyond = np.r_[0, v[:-2]], v[:-1], v[1:], np.r_[v[2:], 0]
         is_faint = np.abs(last) < _FAINT * np.abs(v).max()
         is_level = np.abs(last) > np.maximum(2 * np.abs(last - before), 5 * digit[:-1])
