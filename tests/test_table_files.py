@@ -2,12 +2,14 @@
 
 import contextlib
 import json
+import re
+import tomllib
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_close, command
+from support import ROOT, assert_close, command
 from tables import BASIS, SINGLE, analytic, even, field_of, tabulated
 
 import pyhelium
@@ -300,6 +302,16 @@ def test_units_give_the_same_pulse(unit, volts_per_metre, seconds, time_unit, ti
 def test_units_that_cannot_be_right_are_refused(keys, message):
     with pytest.raises(InputError, match=f"^pulse.{message}"):
         field_of(tabulated(*np.transpose(SAMPLES)) | keys)
+
+
+def test_the_manual_s_table_is_read_with_the_manual_s_keys(read):
+    page = (ROOT / "docs/tables.md").read_text("utf-8")
+    table, keys = re.search("```text\n(.*?)```.*?```toml\n(.*?)```", page, re.DOTALL).groups()
+    columns = tomllib.loads(keys)["pulse"][0]["columns"]
+    more = rows("{i} {} 0 0 {}", SAMPLES[1:])
+    pulse = read(table + more, columns=columns, time_unit=None, quantity=None)
+    assert [pulse[key] for key in ("time_unit", "unit", "quantity")] == ["fs", "V/nm", "field"]
+    assert pulse["samples"][1] == [0.005, -3.07853e-02]
 
 
 def test_overrides_come_before_the_table_is_read_and_the_summary_shows_it(tmp_path):
