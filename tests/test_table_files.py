@@ -132,6 +132,12 @@ def test_no_row_is_dropped_or_guessed(read, text, message):
         read(text)
 
 
+@pytest.mark.parametrize("text", ["", "step,time,Ex,Ey,Ez\n"])
+def test_a_table_with_no_rows_is_told_so_whatever_its_columns(read, text):
+    with pytest.raises(InputError, match=r"^pulse.file: .*has no rows"):
+        read(text, columns=[2, 5])
+
+
 XYZ = "# step  time[au]  Ex  Ey  Ez\n" + rows("{i} {} 0 0 {}")
 
 

@@ -55,11 +55,22 @@ class TableFile:
             (index for index in range(len(self._lines)) if self._starts_rows(index)),
             len(self._lines),
         )
+        if not self.has_rows and len(self._lines) > 1:
+            last = self._lines[-1]
+            raise self.refusal(
+                last,
+                f"{last.text.strip()[:80]!r} is not a time and a value as plain numbers, and no "
+                "other line is",
+            )
+
+    @property
+    def has_rows(self) -> bool:
+        return self._first < len(self._lines)
 
     @property
     def header(self) -> list[Line]:
         """The lines above the rows, with or without a comment's mark."""
-        start = self._lines[self._first].number if self._first < len(self._lines) else 0
+        start = self._lines[self._first].number if self.has_rows else 0
         comments = [line for line in self._comments if line.number < start]
         return sorted(self._lines[: self._first] + comments)
 
@@ -75,13 +86,6 @@ class TableFile:
     def read(self, columns: Sequence[int], names_end: int | None) -> list[list[float]]:
         """The numbers in some columns, the time first. `names_end` is the line that names them."""
         lines = self._lines[self._first :]
-        if not lines and len(self._lines) > 1:
-            last = self._lines[-1]
-            raise self.refusal(
-                last,
-                f"{last.text.strip()[:80]!r} is not a time and a value as plain numbers, and no "
-                "other line is",
-            )
         cells = [self._cells(line, columns) for line in lines]
         rows = [self._numbers(line, row, columns) for line, row in zip(lines, cells, strict=True)]
         for line in self._lines[: self._first]:

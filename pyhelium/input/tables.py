@@ -42,6 +42,8 @@ def load_table(pulse: dict[str, Any]) -> None:
 
 
 def _read(table: TableFile, columns: list[int] | None, pulse: dict[str, Any]) -> list[list[float]]:
+    if not table.has_rows:
+        raise InputError(f"{table.path}: has no rows; a table needs at least {FEWEST_ROWS} rows")
     header = Header(table)
     columns = columns or _default_columns(table, header)
     _check_columns(table, header, columns)
