@@ -44,6 +44,7 @@ def beforehand(
 
 
 def about_the_field(field: Field) -> Iterator[str]:
+    yield from field.warnings
     if max(map(edge_jump, field.pulses)) > _JUMP:
         yield (
             "a pulse's vector potential jumps at its start or end, which adds a broad spectrum "
