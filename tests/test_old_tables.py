@@ -3,9 +3,11 @@
 The two files hold one calculation: a rounded table of A that ends in sparse zeros, and one of E.
 """
 
+import shutil
+
 import numpy as np
 import pytest
-from support import ROOT, assert_close
+from support import ROOT, assert_close, stop_after
 from tables import CARRIER, analytic, even, field_of, sampled
 
 import pyhelium
@@ -22,18 +24,31 @@ CHECKPOINT = ROOT / "tests/formats/checkpoint_1_tables.h5"
 
 def test_an_old_result_and_an_old_checkpoint_keep_their_field():
     old = pyhelium.load(RESULT)
-    upgraded = upgrade_tables(checkpoint.read_input(CHECKPOINT))
+    upgraded = upgrade_tables(checkpoint.read_header(CHECKPOINT).input)
     history = old.history
     for field in (old._field, problem.make_field(read_input(upgraded))):
         assert_close(field.vector_potential(history.time), history.vector_potential, atol=1e-15)
         assert_close(field.electric_field(history.time), history.electric_field, atol=1e-15)
     assert not differences(read_input(old.input), read_input(upgraded))
     assert_close(pyhelium.run(old.input).probability.single, old.probability.single, rtol=3e-3)
-    assert not tables_read_as_before(read_input(file.read_input(RESULT)))
+    assert not tables_read_as_before(read_input(file.read_header(RESULT).input))
+
+
+def test_an_old_checkpoint_goes_on_with_its_field_and_says_so(tmp_path, caplog):
+    output, given = tmp_path / "result.h5", checkpoint.read_header(CHECKPOINT).input
+    shutil.copy(CHECKPOINT, checkpoint.path_beside(output))
+    with pytest.raises(pyhelium.InputError, match="another calculation"):
+        pyhelium.run(given, {"pulse.0.align": "clock"}, output=output, resume=True)
+    old = pyhelium.load(RESULT)
+    stop_after(old.numerics.steps - 1, given, {}, output, resume=True)
+    resumed = pyhelium.run(given, output=output, resume=True)
+    assert caplog.text.count("keeps the field") == 2
+    assert_close(resumed.probability.double_box_sum, old.probability.double, rtol=1e-3)
+    assert_close(resumed.history.electric_field, old.history.electric_field, atol=1e-15)
 
 
 def test_the_former_reading_of_today_s_input_is_the_stored_one():
-    stored = checkpoint.read_input(CHECKPOINT)
+    stored = checkpoint.read_header(CHECKPOINT).input
     today, then = read_input(stored), read_input(upgrade_tables(stored))
     assert "pulse.0.interpolation" in differences(today, then)
     assert with_former_reading(today) == then
@@ -42,7 +57,7 @@ def test_the_former_reading_of_today_s_input_is_the_stored_one():
 def test_only_old_tables_are_upgraded():
     new = read_input({"pulse": [sampled(even(50)), CARRIER]}).as_dict()
     assert upgrade_tables(new) == new
-    once = upgrade_tables(file.read_input(RESULT))
+    once = upgrade_tables(file.read_header(RESULT).input)
     assert upgrade_tables(read_input(once).as_dict()) == read_input(once).as_dict()
 
 

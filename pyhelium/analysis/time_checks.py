@@ -17,6 +17,7 @@ _STEP_GROWTH = 25.0  # of a step's error, over the chosen step's; a yield can th
 _NOISE = 0.25  # of a yield's amplitude, which the solver's errors would reach at their bound
 _NORM_DRIFT = 0.007  # of the depletion
 _UNSETTLED = 0.005  # of double
+_NEAR_WEIGHT = 1.5  # What is still at the nucleus moves double by 0.5 to 2 times its own weight.
 
 
 def about_the_step(schedule: Schedule) -> Iterator[str]:
@@ -55,12 +56,12 @@ def about_the_wait(atom: Atom, schedule: Schedule, binding: float, yields: Yield
     if double is None or double < ROUNDING or not atom.repulsion:
         return
     slow = unsettled_share(atom, field, binding, schedule.after, separation.energy)
-    near = 2 * separation.share_near  # It interferes with what has left.
+    near = _NEAR_WEIGHT * separation.share_near
     if slow + near < _UNSETTLED:
         return
     if near > slow:
         yield (
-            f"double has not settled: {separation.share_near:.1%} of it has both electrons at the "
+            f"double has not settled: {min(separation.share_near, 1):.1%} of it has both electrons at the "
             "nucleus, as in a doubly excited state that has yet to decay; raise propagation.after"
         )
     else:

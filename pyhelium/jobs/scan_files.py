@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from pyhelium.errors import InputError
-from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.stored import Request, continue_from, may_be_stale
+from pyhelium.laser import tables_read_as_before
 from pyhelium.results import checkpoint, file
 from pyhelium.results.provenance import Header
 
@@ -53,8 +53,11 @@ def _holds(stored: Path, header: Header, request: Request) -> bool:
     try:
         found = continue_from(stored, header, request)
         is_stale = found.provenance.initial_digest is None and may_be_stale(stored, found.spec)
+        is_former = found.spec.pulse != request.spec.pulse
+        is_misread = is_former and not tables_read_as_before(request.spec)
         # A scan may compare solvers, so here they count.
-        return not is_stale and read_input(header.input).solver == found.spec.solver
+        same_solver = header.input["solver"] == found.spec.as_dict()["solver"]
+        return same_solver and not (is_stale or is_misread)
     except (InputError, OSError):
         return False
 

@@ -9,9 +9,14 @@ from pyhelium.errors import InputError
 from pyhelium.input.compare import differences, leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
+from pyhelium.input.upgrade import upgrade_tables, with_former_reading
 from pyhelium.jobs.auto_basis import complete
+from pyhelium.laser import tables_read_as_before
 from pyhelium.results import file
 from pyhelium.results.provenance import Header, Provenance
+
+_FORMER_TABLES = "pulse.interpolation"  # Among the choices, this stands for the former reading.
+_AFRESH = "pass --overwrite in place of --resume"
 
 
 @dataclass(frozen=True)
@@ -46,32 +51,35 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
     A key that is left out, and that was chosen for the file too, keeps the file's value. So a run
     resumes whichever release's rules began it.
     """
-    stored = read_input(header.input)
-    then, now = leaves(stored), leaves(request.spec)
+    stored, upgraded = header.input, upgrade_tables(header.input)
+    then, now = leaves(read_input(upgraded)), leaves(request.spec)
     chosen = _maybe_chosen(then) if header.provenance is None else header.provenance.chosen
-    kept = {
-        key: then[key]
-        for key in request.provenance.chosen
-        if key in chosen and then[key] != now[key]
-    }
+    left_out, notes = request.provenance.chosen, []
+    kept = {key: then[key] for key in left_out if key in chosen and then[key] != now[key]}
     spec = read_input(request.spec.as_dict(), kept) if kept else request.spec
-    keys, digest = differences(stored, spec), request.provenance.initial_digest
+    if kept:
+        pairs = ", ".join(f"{key} = {value} (now {now[key]})" for key, value in kept.items())
+        notes.append(f"{path} keeps what was chosen for it when it was begun: {pairs}")
+    if (stored != upgraded or _FORMER_TABLES in chosen) and _has_only_former_keys(spec):
+        if not tables_read_as_before(spec):
+            notes.append(
+                f"{path} keeps the field that an earlier release made of pulse.file, which is read "
+                f"in another way now; for that, {_AFRESH}"
+            )
+        spec, left_out = with_former_reading(spec), (*left_out, _FORMER_TABLES)
+
+    keys, digest = differences(read_input(upgraded), spec), request.provenance.initial_digest
     known = None if header.provenance is None else header.provenance.initial_digest
     if not keys and None not in (known, digest) and known != digest:
         keys = [f"initial.file: the state in {spec.initial.file} has changed since"]
     if keys:
         raise InputError(f"{path}: belongs to another calculation; it differs in {', '.join(keys)}")
-
-    notes = []
-    if kept:
-        pairs = ", ".join(f"{key} = {value} (now {now[key]})" for key, value in kept.items())
-        notes.append(f"{path} keeps what was chosen for it when it was begun: {pairs}")
     if known is None and may_be_stale(path, spec):
         notes.append(
             f"initial.file is newer than {path}, which does not record the state that it began "
-            "from; if that state has changed, pass --overwrite in place of --resume"
+            f"from; if that state has changed, {_AFRESH}"
         )
-    return Request(spec, Provenance(request.provenance.chosen, known), tuple(notes))
+    return Request(spec, Provenance(left_out, known), tuple(notes))
 
 
 def may_be_stale(path: Path, spec: Input) -> bool:
@@ -100,3 +108,8 @@ def _digest(name: str | None) -> str | None:
         return None if name is None else file.state_digest(Path(name))
     except InputError:
         return None
+
+
+def _has_only_former_keys(spec: Input) -> bool:
+    """Whether the release that wrote format 1 could have been given these tables."""
+    return all(pulse.unit in (None, "au") and pulse.align is None for pulse in spec.pulse)
