@@ -61,8 +61,9 @@ def about_the_wait(atom: Atom, schedule: Schedule, binding: float, yields: Yield
         return
     if near > slow:
         yield (
-            f"double has not settled: {min(separation.share_near, 1):.1%} of it has both electrons at the "
-            "nucleus, as in a doubly excited state that has yet to decay; raise propagation.after"
+            f"double has not settled: {min(separation.share_near, 1):.1%} of it has both electrons "
+            "at the nucleus, as in a doubly excited state that has yet to decay; "
+            "raise propagation.after"
         )
     else:
         needed = needed_wait(atom, field, binding, separation.energy) * units.FEMTOSECOND
