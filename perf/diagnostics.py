@@ -20,7 +20,7 @@ from defaults import CASES, case
 
 import pyhelium
 from pyhelium.basis import grids
-from pyhelium.cli.output import Output
+from pyhelium.cli.output import keeping_warnings
 
 RESULTS = Path(__file__).parent / "results" / "diagnostics.json"
 SPOILT, HARMLESS = 0.01, 0.003
@@ -151,7 +151,7 @@ def sweep(family: str, name: str) -> dict[str, tuple[float, bool]]:
     key, cases, settings, measure = FAMILIES[family]
     rows, converged = {}, None
     for label, changes in settings(cases[name]):
-        with Output(as_json=False).keeping_warnings() as warnings:
+        with keeping_warnings() as warnings:
             try:
                 found = measure(cases[name] | changes)
             except (pyhelium.InputError, pyhelium.CalculationError):

@@ -21,7 +21,17 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/observables.md"])
+def test_the_readmes_example_is_converged_and_has_no_warning(tmp_path, monkeypatch):
+    """The value is from a run with a larger box, a finer grid, higher l and L, and more wait."""
+    shutil.copytree(ROOT / "drivers/inputs", tmp_path / "drivers/inputs")
+    monkeypatch.chdir(tmp_path)
+    exec("".join(blocks("README.md", "python")), names := {})
+    assert names["result"].warnings == []
+    assert_close(names["result"].cross_section.two_photon_double_cm4s, 1.0e-52, rtol=5e-3)
+    assert pyhelium.load("two_photon.h5") == names["result"]
+
+
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/observables.md"])
 def test_python_examples(page, tmp_path, monkeypatch, tiny_result):
     shutil.copytree(ROOT / "drivers/inputs", tmp_path / "drivers/inputs")
     tiny_result.save(tmp_path / "result.h5")
@@ -35,14 +45,17 @@ def test_the_tutorial_leads_from_an_empty_folder_to_a_spectrum(tmp_path, monkeyp
     page, names = "docs/tutorial.md", {}
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(COMMAND).parent), prepend=os.pathsep)
-    printed = subprocess.check_output(["bash", "-ec", "".join(blocks(page, "sh"))], text=True)
+    script = "".join(blocks(page, "sh"))
+    printed = subprocess.check_output(["bash", "-ec", script], text=True, stderr=subprocess.STDOUT)
+    assert "warning" not in printed
     for example in blocks(page, "python"):
         exec(example, names)
 
     for line in "".join(blocks(page, "text")).splitlines():
         label, number = re.fullmatch(r" *(\D+?)  +(\S+).*", line).groups()
         assert_close(float(re.search(f"{label}  +(\\S+)", printed)[1]), float(number), rtol=2e-3)
-    assert_close(names["peak"], 40 + (names["result"].initial_energy + 2) * units.EV, atol=1)
+    # The cross section falls across this broad line, which lowers its peak by 1 %.
+    assert_close(names["peak"], 200 + (names["result"].initial_energy + 2) * units.EV, rtol=0.015)
     for picture in ("pictures/photoelectron_spectrum.png", "spectrum.png"):
         assert Path(picture).stat().st_size > 5000
 

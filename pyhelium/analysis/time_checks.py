@@ -62,7 +62,7 @@ def about_the_wait(atom: Atom, schedule: Schedule, binding: float, yields: Yield
     if near > slow:
         yield (
             f"double has not settled: {min(separation.share_near, 1):.1%} of it has both electrons "
-            "at the nucleus, as in a doubly excited state that has yet to decay; "
+            "at the nucleus, as they have yet to leave or are in a doubly excited state; "
             "raise propagation.after"
         )
     else:

@@ -10,7 +10,7 @@ import pyhelium
 from pyhelium.cli import examples, studies
 from pyhelium.cli.keys import INPUT_KEYS
 from pyhelium.cli.options import File, Json, Settings, read_given
-from pyhelium.cli.output import Output
+from pyhelium.cli.output import Output, keeping_warnings
 
 app = typer.Typer(
     add_completion=False,
@@ -89,7 +89,7 @@ def run(
 
     \b
     Examples:
-      pyhelium run two_photon.toml --set "pulse.photon_energy=45 eV"
+      pyhelium run two_photon.toml --set "pulse.intensity=5e12 W/cm2"
       mpiexec -n 4 pyhelium run paper.toml -o paper.h5 --resume
     """
     given, out = read_given(file, settings), Output(as_json)
@@ -154,7 +154,7 @@ def levels(
     given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_levels
 
-    with out.keeping_warnings() as warnings:
+    with keeping_warnings() as warnings:
         found = pyhelium.levels(given, total_l=total_l, count=count, near=near)
     values = {"levels": [asdict(level) for level in found], "warnings": warnings}
     out.show(values, lambda: describe_levels(given, found))
@@ -180,7 +180,7 @@ def lines(
     given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_lines
 
-    with out.keeping_warnings() as warnings:
+    with keeping_warnings() as warnings:
         found = pyhelium.lines(given, total_l=total_l, count=count)
     values = {"lines": [asdict(line) for line in found], "warnings": warnings}
     out.show(values, lambda: describe_lines(given, found))

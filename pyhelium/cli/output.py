@@ -18,23 +18,24 @@ class Output:
             self._stream = os.fdopen(os.dup(1), "w")
             os.dup2(2, 1)
 
-    @contextmanager
-    def keeping_warnings(self) -> Iterator[list[str]]:
-        """Those that are logged meanwhile, which are still printed."""
-        kept: list[str] = []
-
-        def keep(record: logging.LogRecord) -> bool:
-            kept.append(record.getMessage())
-            return True
-
-        logger = logging.getLogger("pyhelium")
-        logger.addFilter(keep)
-        try:
-            yield kept
-        finally:
-            logger.removeFilter(keep)
-
     def show(self, values: dict[str, Any], describe: Callable[[], str]) -> None:
         text = json.dumps(values, indent=2) if self._as_json else describe()
         encoding = self._stream.encoding  # the input's own text may not fit a batch job's locale
         print(text.encode(encoding, "replace").decode(encoding), file=self._stream, flush=True)
+
+
+@contextmanager
+def keeping_warnings() -> Iterator[list[str]]:
+    """Those that are logged meanwhile, which are still printed."""
+    kept: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        kept.append(record.getMessage())
+        return True
+
+    logger = logging.getLogger("pyhelium")
+    logger.addFilter(keep)
+    try:
+        yield kept
+    finally:
+        logger.removeFilter(keep)
