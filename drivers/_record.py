@@ -21,7 +21,7 @@ def record(name: str, path: Path, measure: Measure) -> tuple[list[str], list[Row
     result = pyhelium.load(path)
     with _logged() as logged:
         rows = [{"point": name} | row for row in measure(name, result)]
-    with h5py.File(path) as file:
+    with path.open("rb") as raw, h5py.File(raw) as file:  # Given a name, HDF5 would take a lock.
         version = file["versions"].attrs["pyhelium"]
     given = {key: value for key, value in result.input.items() if value and key != "output"}
     numerics = result.numerics

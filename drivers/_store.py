@@ -2,14 +2,16 @@
 
 It is the folder of a `pyhelium.scan`, which names each result after its input, resumes from
 checkpoints, and finds the bound states once for the points that differ only in their pulse. Locks
-keep two processes off one run; the system frees those of a process that is killed.
+keep two processes off one run; the system frees those of a process that is killed. On a
+file system without locks the drivers warn, and go on.
 """
 
 import fcntl
 import json
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -92,4 +94,18 @@ class _Named(list[Input]):
 
 
 def _lock(path: Path, locks: ExitStack, how: int) -> None:
-    fcntl.flock(locks.enter_context(path.open("a")), how)
+    file = locks.enter_context(path.open("a"))
+    try:
+        fcntl.flock(file, how)
+    except BlockingIOError:
+        raise
+    except OSError as error:  # NFS, Lustre and Cray's DVS each refuse with another number.
+        _warn_once(
+            f"this file system has no locks ({error.strerror}), so drivers that run at the same "
+            "time must be given different --points"
+        )
+
+
+@cache
+def _warn_once(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr, flush=True)

@@ -97,7 +97,14 @@ def opening(path: Path, kind: str, newest_version: int) -> Iterator[h5py.File]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file")
     try:
-        with h5py.File(path, "r") as file:
+        raw = path.open("rb")
+    except OSError as error:
+        raise Damaged(f"{path}: cannot be read: {error.strerror}") from None
+    try:
+        # Given a name, HDF5 takes a lock, which many cluster file systems refuse. A published file
+        # never changes, so it needs none. With locking=False it would clash with the same file
+        # opened by the user, and HDF5_USE_FILE_LOCKING would overrule it.
+        with raw, h5py.File(raw, "r") as file:
             if str(file.attrs.get("format")) != f"pyhelium {kind}":
                 raise InputError(f"{path}: this HDF5 file is not a pyhelium {kind}")
             if file.attrs["format_version"] > newest_version:
@@ -105,7 +112,7 @@ def opening(path: Path, kind: str, newest_version: int) -> Iterator[h5py.File]:
             yield file
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise Damaged(f"{path}: not a pyhelium {kind}, or a damaged one: {error}") from None
 
 
