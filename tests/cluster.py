@@ -26,14 +26,16 @@ _COMMANDS = {
     "aprun": _LAUNCH,
     "scancel": 'kill -s "${1#--signal=}" "$(<"$RECORDS/rank.pid")"',
     "scontrol": "",
+    "squeue": 'echo "${TIME_LIMIT:-4:00:00}"',
     "qsub": "",
-    "qstat": 'printf "    Resource_List.%s\\n" "nodect = 3" "walltime = ${WALLTIME:-08:09:00}"',
+    "qstat": 'printf "    Resource_List.%s\\n" "nodect = 3" "ncpus = ${CORES:-72}" '
+    '"walltime = ${WALLTIME:-08:09:00}"',
     # With ON_TERM, it works until it is told to stop, and then takes a moment to end.
     "pyhelium": """
 [[ $ON_TERM ]] || exit "${STATUS:-0}"
 trap 'sleep 0.05; exit "$ON_TERM"' TERM
 touch working
-while sleep 0.01; do :; done
+while sleep 0.01; do ((SECONDS < ${WORK_SECONDS:-999})) || exit "${STATUS:-0}"; done
 """,
 }
 

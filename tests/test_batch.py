@@ -1,9 +1,11 @@
 """The batch scripts, against stand-ins for the schedulers and the launchers."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -96,6 +98,32 @@ def test_requeueing_comes_to_an_end(cluster, script):
     assert cluster.arguments(REQUEUE[script]) is None
 
 
+@pytest.mark.parametrize("status", [0, 1])
+def test_slurm_s_early_signal_does_not_stop_a_job_shorter_than_the_margin(cluster, status):
+    job = {"TIME_LIMIT": "10:00", "ON_TERM": 1, "WORK_SECONDS": 2, "STATUS": status}
+    assert run_job(cluster, "srun.slurm", time_up_at="working", **job).returncode == status
+    assert (cluster.arguments("scancel"), cluster.arguments("scontrol")) == (None, None)
+
+
+def test_a_short_slurm_job_is_requeued_after_half_of_its_limit(cluster):
+    start = time.monotonic()
+    run_job(cluster, "srun.slurm", time_up_at="working", ON_TERM=1, TIME_LIMIT="0:04")
+    assert time.monotonic() - start > 1  # The shell counts whole seconds.
+    assert cluster.arguments("scontrol") == ["requeue", "70"]
+
+
+def test_the_scripts_directives_agree_with_their_settings():
+    def number(script, before):
+        return int(re.search(f"{before}(\\d+)", (BATCH / script).read_text(), re.M)[1])
+
+    ranks, threads = number("aprun.pbs", "^ranks_per_node="), number("aprun.pbs", "^threads=")
+    asked = [
+        number("aprun.pbs", f"^#PBS.*:{name}=") for name in ("ncpus", "mpiprocs", "ompthreads")
+    ]
+    assert asked == [ranks * threads, ranks, threads]
+    assert number("srun.slurm", "^#SBATCH.*USR1@") == number("srun.slurm", "^margin=")
+
+
 def test_a_slurm_array_task_does_its_part_and_requeues_only_itself(cluster):
     arguments = "scan", AWKWARD, "--vary", AWKWARD
     task = slurm_array(index=4, first=1, last=4, count=4)
@@ -137,6 +165,7 @@ def test_a_pbs_array_task_hands_its_part_to_the_next_job(cluster, index):
         ("aprun.pbs", [], {"PBS_ARRAY_INDEX": 0}, "set VARY"),
         ("aprun.pbs", [], {"PBS_ARRAY_INDEX": 0, "VARY": "k=1,2"}, "set PARTS"),
         ("aprun.pbs", [], {"PYHELIUM_REQUEUES": "a[$(touch ran)]"}, "unset it"),
+        ("aprun.pbs", [], {"CORES": 3}, "select=3:ncpus=24"),
         ("aprun.pbs", [], {"WALLTIME": "00:09:00"}, "longer than the margin"),
     ],
 )

@@ -17,7 +17,10 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -euo pipefail
+warned='' time_is_up=''
+trap 'warned=yes' USR1 # It may come before the ranks start, and would kill this shell.
 
+margin=600      # the seconds in --signal above
 max_requeues=20 # a job that cannot make one step within its limit must end some time
 
 refuse() {
@@ -52,16 +55,36 @@ esac
 
 export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1} OMP_PLACES=cores OMP_PROC_BIND=close
 
+# With a limit near the margin, Slurm's signal comes at once, and the job would be requeued with
+# nothing done. Such a job works for half of its limit before it heeds the signal.
+earliest_stop=0
+if [[ $(squeue --noheader --jobs="$job" --format=%l || true) =~ ^(([0-9]+):)?([0-9]+):([0-9]+)$ ]]; then
+    limit=$((10#${BASH_REMATCH[2]:-0} * 3600 + 10#${BASH_REMATCH[3]} * 60 + 10#${BASH_REMATCH[4]}))
+    ((limit > 2 * margin)) || earliest_stop=$((limit / 2))
+fi
+
 # SIGTERM makes pyhelium write a checkpoint and stop. It goes through scancel, because srun answers
 # a SIGTERM of its own by killing the ranks.
-time_is_up=''
-trap 'time_is_up=yes; scancel --signal=TERM "$job" || true' USR1
+stop_if_due() {
+    if [[ $warned && ! $time_is_up ]] && ((SECONDS >= earliest_stop)); then
+        time_is_up=yes
+        scancel --signal=TERM "$job" || true
+    fi
+}
+trap 'warned=yes; stop_if_due' USR1
 
 # In the background, as a shell runs no trap while it waits for a command in the foreground.
 # Some versions of srun do not inherit --cpus-per-task.
 srun --cpus-per-task="$OMP_NUM_THREADS" --cpu-bind=cores --kill-on-bad-exit=1 pyhelium "$@" &
 launcher=$!
-while kill -0 "$launcher" 2>/dev/null; do wait "$launcher" || true; done # a signal ends a wait
+while kill -0 "$launcher" 2>/dev/null; do
+    if [[ $warned && ! $time_is_up ]]; then
+        sleep 1
+        stop_if_due
+    else
+        wait "$launcher" || true # a signal ends a wait
+    fi
+done
 status=0
 wait "$launcher" || status=$?
 
