@@ -40,12 +40,20 @@ foreach name, flags : instruction_sets
       '--lower', '--quiet', '--build-dir', '@OUTDIR@',
     ],
   )
+  # Meson hands OpenMP's flag to every compiler of a target, and Apple's clang refuses it.
+  c_part = static_library(
+    name + '_c',
+    ['prefetch.c', wrappers[0]],
+    dependencies: [numpy, python.dependency()],
+    gnu_symbol_visibility: 'hidden',
+  )
   python.extension_module(
     name,
-    [library_sources, 'bridge.f90', 'prefetch.c', wrappers],
+    [library_sources, 'bridge.f90', wrappers[1]],
+    objects: c_part.extract_all_objects(recursive: false),
     fortran_args: flags,
     include_directories: library_include,
-    dependencies: [numpy, openmp],
+    dependencies: openmp,
     link_with: f2py_runtime,
     link_language: 'fortran',
     install: true,
