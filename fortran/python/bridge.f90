@@ -27,6 +27,16 @@ contains
       !$ call omp_set_num_threads(threads)
    end subroutine set_thread_count
 
+   subroutine start_team(threads, started)
+      integer(c_int), intent(in) :: threads
+      integer(c_int), intent(out) :: started  !! an empty region would be optimised away
+
+      started = 0
+      !$omp parallel default(none) num_threads(threads) reduction(+:started)
+      started = started + 1
+      !$omp end parallel
+   end subroutine start_team
+
    subroutine quadrature(n, nodes, weights)
       use pyhelium_quadrature, only: gauss_legendre
       integer(c_int), intent(in) :: n

@@ -1,7 +1,12 @@
 """How many threads each rank runs."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from threadpoolctl import threadpool_limits
+
+from pyhelium import cgroups
 from pyhelium.engines.base import Engine
 from pyhelium.native import library
 
@@ -15,7 +20,8 @@ def settle_threads(engine: Engine) -> list[str]:
     cores = min(machine, sum(engine.from_node(own_cores))) if bound else len(set().union(*masks))
     if engine.ranks > 1 and not os.environ.get("OMP_NUM_THREADS"):
         library.set_thread_count(max(1, min(own_cores, cores // len(masks))))
-    threads = library.thread_count()
+    library.keep_within_quota(len(masks))
+    threads, quota = library.thread_count(), cgroups.cpu_quota()
     total = sum(engine.from_node(threads))
 
     warning = ""
@@ -29,4 +35,24 @@ def settle_threads(engine: Engine) -> list[str]:
             f"there are more threads than cores: {len(masks)} rank(s) run {total} threads on "
             f"{cores} cores; lower OMP_NUM_THREADS or the number of ranks"
         )
+    elif threads > 1 and threads - 1 >= quota / len(masks):
+        warning = (
+            f"there are more threads than the CPU quota can run: {total} threads share the time "
+            f"of {quota:g} cores; lower or unset OMP_NUM_THREADS"
+        )
     return [text for text in engine.from_all(warning) if text][:1]
+
+
+@contextmanager
+def sharing_cores() -> Iterator[None]:
+    """Keep idle threads, whether BLAS's or our own, from spinning on cores that others need."""
+    threads = library.thread_count()
+    try:
+        with threadpool_limits(1, user_api="blas"):
+            # Limiting a BLAS that is built with OpenMP limits OpenMP itself. Such a BLAS runs on
+            # our own threads, so it needs no limit.
+            library.set_thread_count(threads)
+            with library.short_waits():
+                yield
+    finally:
+        library.set_thread_count(threads)

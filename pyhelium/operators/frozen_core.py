@@ -17,7 +17,7 @@ from pyhelium.basis.channels import Channel
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.native import integrals, kernels
-from pyhelium.native.library import thread_count
+from pyhelium.native.library import set_thread_count, thread_count
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 
@@ -91,7 +91,10 @@ class FrozenCore:
                     plane[:m, m:] = u1[:m] @ amplitudes @ u2[m:].T
             kernels.fold(whole, planes, index, y)
 
-        with ThreadPoolExecutor(thread_count()) as pool:
+        # A BLAS that is built with OpenMP would otherwise start a whole team in each worker.
+        with ThreadPoolExecutor(
+            thread_count(), initializer=set_thread_count, initargs=(1,)
+        ) as pool:
             list((pool.map if whole.stop > 80 else map)(solve, whole.channels.leading))
         return y
 
