@@ -20,7 +20,8 @@ def exit_status() -> Iterator[None]:
     except CalculationError as error:
         _fail(str(error), 1)
     except MemoryError:
-        _fail("out of memory; use fewer splines, a lower basis.l_max, or more nodes", 1)
+        cures = "fewer splines, a lower basis.l_max, more nodes or a higher ulimit -v"
+        _fail(f"out of memory; use {cures}", 1)
     except Exception as error:  # a bug; Typer has taken over the hook that would end the job
         end_job(partial(traceback.print_exception, error), 1)
 

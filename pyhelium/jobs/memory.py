@@ -1,42 +1,48 @@
 """What a job will take of the memory, and whether that is there."""
 
 import math
-import os
 from collections import Counter
-from contextlib import suppress
-from pathlib import Path
 
 from pyhelium import problem
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Engine
+from pyhelium.engines.gmres import RESTART
 from pyhelium.engines.petsc import partition
 from pyhelium.errors import InputError
 from pyhelium.input.schema import Input
+from pyhelium.jobs.headroom import find_headroom
+from pyhelium.native.library import thread_count
 from pyhelium.solvers.levels import core_width
 from pyhelium.solvers.predictor import ring_size
 
 _USABLE = 0.9  # of the free memory
 _PROGRAM = {"local": 100e6, "petsc": 160e6}
 _KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}  # as measured, by preconditioner
+# Address space that is hardly filled: BLAS's buffers, and the stacks and heaps of the threads.
+_UNTOUCHED, _UNTOUCHED_PER_THREAD = 125e6, 250e6  # as measured with glibc and OpenBLAS
 
 
 def check_memory(spec: Input, channels: Channels, engine: Engine, levels: int = 0) -> None:
     """Refuse a job that cannot fit. `levels` is their number, for a job that finds only those."""
     parts = memory_per_rank(spec, channels, engine.name, engine.ranks, levels)
-    on_node = len(engine.from_node(None))
-    free = min(engine.from_all(free_memory() / on_node))
-    if sum(parts.values()) <= _USABLE * free:
+    untouched = _untouched(spec, channels, engine.ranks, levels)
+    free, limited_by = min(engine.from_all(find_headroom(len(engine.from_node(None)), untouched)))
+    # The program is loaded by now, so what is free already allows for it.
+    needed = sum(parts.values()) - parts.pop("program")
+    if needed <= _USABLE * free:
         return
     largest = max(parts, key=parts.__getitem__)
     key, cure = {
         "assembled matrices": ("solver.operator", 'use "matrix-free"'),
         "factorised blocks": ("solver.preconditioner", 'use "separable"'),
     }.get(largest, ("basis", "lower basis.splines, basis.l_max or basis.total_l_max"))
+    if limited_by.startswith("ulimit"):
+        cure += f", raise {limited_by}, lower OMP_NUM_THREADS"
     raise InputError(
         f"{key}: this does not fit in memory. Each of {engine.ranks} rank(s) needs "
-        f"{sum(parts.values()) / 1e9:,.1f} GB, of which the {largest} take "
-        f"{parts[largest] / 1e9:,.1f} GB, and has {free / 1e9:,.1f} GB; {cure}, or use more nodes"
+        f"{needed / 1e9:,.2f} GB, of which the {largest} take {parts[largest] / 1e9:,.2f} GB, and "
+        f"{limited_by} leaves it {free / 1e9:,.2f} GB; {cure}, or use more memory or nodes"
     )
 
 
@@ -79,18 +85,9 @@ def memory_per_rank(
     return parts
 
 
-def free_memory() -> float:
-    """What the system says is available, or the job's control group allows if that is less."""
-    limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
-    with suppress(OSError, ValueError, IndexError):
-        limits.append(1024 * float(_text("/proc/meminfo").split("MemAvailable:")[1].split()[0]))
-    with suppress(OSError, IndexError):
-        group = Path(_text("/proc/self/cgroup").split("0::")[1].splitlines()[0])
-        for folder in (group, *group.parents):
-            with suppress(OSError, ValueError):  # "max" means no limit
-                limits.append(float(_text(f"/sys/fs/cgroup{folder}/memory.max")))
-    return min(limits)
-
-
-def _text(path: str) -> str:
-    return Path(path).read_text()
+def _untouched(spec: Input, channels: Channels, ranks: int, levels: int) -> float:
+    """The bytes that a rank reserves beyond its peak, which only a ulimit counts."""
+    n = len(problem.make_breakpoints(spec.basis, spec.atom.charge)) + spec.basis.order - 4
+    stack = 16 * spec.propagation.stages * Slab(channels, 0, n).size / ranks
+    spare_stacks = 0 if levels else RESTART + 1 - _KRYLOV_STACKS[spec.solver.preconditioner]
+    return _UNTOUCHED + _UNTOUCHED_PER_THREAD * (thread_count() - 1) + spare_stacks * stack
