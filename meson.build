@@ -8,6 +8,9 @@ project(
 )
 
 if get_option('python')
+  if host_machine.system() == 'windows'
+    error('pyhelium does not run on Windows itself; install it in WSL (wsl --install)')
+  endif
   add_languages('c', native: false)
   python = import('python').find_installation(pure: false)
   install_subdir(

@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from pyhelium.errors import CalculationError, InputError
+from pyhelium.system import check_system as _check_system
 
 if TYPE_CHECKING:
     from pyhelium.jobs.converge import converge
@@ -49,6 +50,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'pyhelium' has no attribute {name!r}")
+    _check_system()
     return getattr(importlib.import_module(f"pyhelium.{_HOMES[name]}"), name)
 
 

@@ -2,42 +2,49 @@
 
 import logging
 import os
-import re
+import signal
 import sys
 from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
 
 from pyhelium.cli.commands import app
 from pyhelium.cli.failures import exit_status
 from pyhelium.engines.launcher import find_launch
+from pyhelium.engines.petsc import options
 from pyhelium.engines.petsc.world import world
 from pyhelium.errors import InputError
+from pyhelium.native import waiting
+from pyhelium.system import check_system
 
 
 def main() -> None:
-    arguments = _without_petsc_options(sys.argv[1:])
-    launch = find_launch()
     with exit_status(), ExitStack() as stack:
-        if launch is not None and launch.has_others:
-            with suppress(InputError):  # a command that needs MPI meets this error again
-                world()  # so that the ranks can agree on one message for bad input
+        check_system()
+        # A batch system may ask for a checkpoint before the job has begun, or as it ends.
+        signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+        if not waiting.is_runtime_loaded():  # NumPy's BLAS may load it before our library does.
+            stack.enter_context(waiting.short_waits_on_loading())
+        arguments, launch = options.take_from(sys.argv[1:]), find_launch()
+        if "plot" not in arguments[:1]:
+            # Jobs keep BLAS on one thread, but it would start one for each core as it loads. They
+            # spin for a while, and their buffers count against ulimit -v.
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if launch is not None and launch.rank > 0:
+            if not _is_calculation(arguments):
+                return
             nowhere = stack.enter_context(open(os.devnull, "w"))
             stack.enter_context(redirect_stdout(nowhere))
             stack.enter_context(redirect_stderr(nowhere))
         logging.basicConfig(format="pyhelium: warning: %(message)s")
+        if launch is not None and _is_calculation(arguments):
+            with suppress(InputError):  # a command that needs MPI meets this error again
+                if launch.has_others or launch.ranks is None:
+                    world()  # so that the ranks can agree on one message for bad input
         app(arguments, prog_name="pyhelium")
 
 
-def _without_petsc_options(arguments: list[str]) -> list[str]:
-    """Move flags such as -log_view, each with the value after it if any, to PETSC_OPTIONS."""
-    ours: list[str] = []
-    theirs: list[str] = []
-    after_flag = False
-    for argument in arguments:
-        is_flag = bool(re.fullmatch(r"-(?!o(?!ptions_))[a-z]+_\w+", argument))
-        is_value = after_flag and not re.match(r"-[^\d.]|.*\.toml$", argument)
-        (theirs if is_flag or is_value else ours).append(argument)
-        after_flag = is_flag
-    if theirs:
-        os.environ["PETSC_OPTIONS"] = " ".join([os.environ.get("PETSC_OPTIONS", ""), *theirs])
-    return ours
+def _is_calculation(arguments: list[str]) -> bool:
+    """Help, the version and the examples need no MPI, and the first rank gives them alone."""
+    flags = arguments[: arguments.index("--")] if "--" in arguments else arguments
+    return (
+        bool(flags) and flags[0] not in ("example", "--version") and not {"-h", "--help"} & {*flags}
+    )

@@ -3,8 +3,10 @@
 import os
 from dataclasses import dataclass
 
-# The variables for the rank and the number of ranks: Open MPI, MPICH and Intel MPI, MVAPICH,
-# srun, then PMIx, and Cray's PALS and ALPS, which give no number.
+from pyhelium.engines import slurm
+
+# The variables for the rank and the number of ranks: Open MPI, MPICH and Intel MPI, MVAPICH and
+# srun. Then those that give no number: PMIx, Cray's PALS and ALPS, and MPICH with -pmi-port.
 _VARIABLES = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("PMI_RANK", "PMI_SIZE"),
@@ -13,7 +15,14 @@ _VARIABLES = (
     ("PMIX_RANK", None),
     ("PALS_RANKID", None),
     ("ALPS_APP_PE", None),
+    ("PMI_ID", None),
 )
+# These tell a launch from an earlier one whose rank and number of ranks were the same.
+_MARKS = {
+    "PMI_RANK": ("PMI_FD", "MPI_LOCALRANKID"),
+    "PMIX_RANK": ("PMIX_NAMESPACE",),
+    "PALS_RANKID": ("PALS_APID",),
+}
 
 
 @dataclass(frozen=True)
@@ -24,13 +33,38 @@ class Launch:
 
     @property
     def has_others(self) -> bool:
+        """Whether that is certain. Without a count, rank 0 can only ask MPI."""
         return self.rank > 0 or (self.ranks or 1) > 1
+
+    @property
+    def may_be_inherited(self) -> bool:
+        """Whether this may be a command in a session of srun's, which the other tasks have left."""
+        return (
+            self.rank == 0
+            and self.has_others
+            and self.variable in ("SLURM_PROCID", "PMI_RANK")
+            and "SLURM_STEP_NUM_TASKS" in os.environ
+            and "MPI_LOCALRANKID" not in os.environ  # MPICH's own mpiexec sets it.
+            and not slurm.is_unattended_task()
+        )
 
 
 def find_launch() -> Launch | None:
+    inherited = slurm.lone_task_environment()
     for rank_name, size_name in _VARIABLES:
         rank, size = os.environ.get(rank_name, ""), os.environ.get(size_name or "", "")
         # A Slurm batch script has a rank but no step, and is not launched.
-        if rank.isdecimal() and (size.isdecimal() or size_name is None):
-            return Launch(int(rank), int(size) if size_name else None, rank_name)
+        if not (rank.isdecimal() and (size.isdecimal() or size_name is None)):
+            continue
+        names = rank_name, size_name or rank_name, *_MARKS.get(rank_name, ())
+        if all(os.environ.get(name) == inherited.get(name) for name in names):
+            continue
+        if rank_name == "SLURM_PROCID" and slurm.has_launcher_inside():
+            continue
+        return Launch(int(rank), int(size) if size_name else None, rank_name)
     return None
+
+
+def how_to_run_alone() -> str:
+    names = " ".join(name for name, _ in _VARIABLES if name in os.environ)
+    return f"If this process is in fact alone, and only inherited that, first run: unset {names}"

@@ -3,7 +3,8 @@
 import os
 
 from pyhelium.input.schema import SolverInput
-from pyhelium.jobs.session import check_agreement, start_engine
+from pyhelium.jobs.engine_choice import start_engine
+from pyhelium.jobs.session import check_agreement
 from pyhelium.results.result import Result, read_result
 
 

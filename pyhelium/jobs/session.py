@@ -1,19 +1,17 @@
-"""Start the engine that an input asks for."""
+"""What surrounds every job: its engine, its threads, and the signal for a checkpoint."""
 
 import hashlib
-import importlib.util
 import logging
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from threadpoolctl import threadpool_limits
-
-from pyhelium.engines.base import Engine, Methods
-from pyhelium.engines.launcher import find_launch
-from pyhelium.engines.local import LocalEngine
-from pyhelium.engines.threads import settle_threads
+from pyhelium.engines.base import Engine
+from pyhelium.engines.threads import settle_threads, sharing_cores
 from pyhelium.errors import InputError
-from pyhelium.input.schema import Input, SolverInput
+from pyhelium.input.schema import Input
+from pyhelium.jobs.engine_choice import start_engine
 
 _log = logging.getLogger("pyhelium")
 
@@ -22,12 +20,12 @@ _log = logging.getLogger("pyhelium")
 def session(spec: Input, *arguments: object) -> Iterator[Engine]:
     """`arguments` are the job's own, which like the input must be the same on every rank."""
     engine = start_engine(spec.solver)
-    check_agreement(engine, spec, *arguments)
-    engine.warnings = settle_threads(engine)
-    warn(engine, engine.warnings)
-    # The threads are OpenMP's. BLAS threads would spin on the same cores while they wait.
-    with threadpool_limits(1, user_api="blas"):
-        yield engine
+    with _surviving_sigusr1(engine):
+        check_agreement(engine, spec, *arguments)
+        engine.warnings = settle_threads(engine)
+        warn(engine, engine.warnings)
+        with sharing_cores():
+            yield engine
 
 
 def check_agreement(engine: Engine, *request: object) -> None:
@@ -43,23 +41,23 @@ def warn(engine: Engine, warnings: list[str]) -> None:
         _log.warning(warning)
 
 
-def start_engine(solver: SolverInput) -> Engine:
-    chosen = solver.model_dump(exclude={"engine"})
-    special = [key for key, value in chosen.items() if value != getattr(Methods, key)]
-    launch = find_launch()
-    if solver.engine == "local":
-        if special:
-            key = special[0]
-            raise InputError(f'solver.{key}: {chosen[key]} needs solver.engine = "petsc"')
-        if launch is not None and launch.has_others:
-            raise InputError(
-                "solver.engine: under an MPI launcher, local would run one copy on every rank; "
-                "use petsc, or start without the launcher"
-            )
-    launched = launch is not None and (launch.has_others or importlib.util.find_spec("petsc4py"))
-    if solver.engine == "local" or not (solver.engine or special or launched):
-        return LocalEngine()
-    importlib.import_module("pyhelium.engines.petsc.library")  # it says what is missing
-    from pyhelium.engines.petsc.engine import PetscEngine
+@contextmanager
+def _surviving_sigusr1(engine: Engine) -> Iterator[None]:
+    """SIGUSR1 asks for a checkpoint, and must not kill a job that keeps none.
 
-    return PetscEngine(Methods(**chosen))
+    A job that keeps one sets its own handler over this, and a handler of the caller's stays.
+    """
+
+    def explain(*_: object) -> None:
+        warn(engine, ["SIGUSR1 wrote no checkpoint, as only a run with -o keeps one; going on"])
+
+    before = signal.getsignal(signal.SIGUSR1)
+    on_main = threading.current_thread() is threading.main_thread()
+    if not on_main or before not in (signal.SIG_DFL, signal.SIG_IGN):
+        yield
+        return
+    signal.signal(signal.SIGUSR1, explain)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGUSR1, before)

@@ -1,15 +1,17 @@
 """Start MPI, and end the whole job, with one message, when any rank fails."""
 
+import logging
 import os
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import TracebackType
 from typing import Any, NoReturn
 
-from pyhelium.engines.launcher import find_launch
+from pyhelium.engines.launcher import Launch, find_launch, how_to_run_alone
 from pyhelium.errors import InputError
 
 INSTALL_HINT = (
@@ -25,25 +27,49 @@ _failures: Any = None  # a communicator for nothing else, so its messages cannot
 def world() -> Any:
     """MPI's world, checked against what the launcher started."""
     global _failures
+    launch = find_launch()
     try:
         import mpi4py
 
         mpi4py.rc.thread_level = "funneled"
-        from mpi4py import MPI
+        with _starting(launch):
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise InputError(f"solver.engine: petsc needs mpi4py: {error}. {INSTALL_HINT}") from None
-    comm, launch = MPI.COMM_WORLD, find_launch()
+        message = f"solver.engine: petsc needs mpi4py: {error}. {INSTALL_HINT}"
+        if launch is not None and launch.has_others:
+            message += f" {launch.variable} says that there are several ranks. {how_to_run_alone()}"
+        raise InputError(message) from None
+    comm = MPI.COMM_WORLD
     if launch is not None and launch.has_others and comm.size == 1:
         library = MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\0 ")
         raise InputError(
             f"solver.engine: the launcher started several ranks (it set {launch.variable}), but "
             f"mpi4py's library, {library}, sees only one. Use that library's own mpiexec, or "
-            "install mpi4py and PETSc built against the launcher's MPI"
+            f"install mpi4py and PETSc built against the launcher's MPI. {how_to_run_alone()}"
         )
     if comm.size > 1:
         _failures = comm.Dup()
         sys.excepthook = _uncaught
     return comm
+
+
+@contextmanager
+def _starting(launch: Launch | None) -> Iterator[None]:
+    """MPI aborts or hangs, with no error to catch, if it looks for a step that is not its own."""
+    if launch is not None and launch.may_be_inherited and "mpi4py.MPI" not in sys.modules:
+        logging.getLogger("pyhelium").warning(
+            f"starting MPI as rank 0 of {launch.ranks}, as {launch.variable} says, which fails or "
+            f"hangs unless the others start too. {how_to_run_alone()}"
+        )
+    alone = launch is None or (launch.variable == "SLURM_PROCID" and not launch.has_others)
+    hidden = {}
+    if alone and any(name.startswith("SLURM_") for name in os.environ):
+        names = [name for name in os.environ if name.startswith(("SLURM_", "PMI_", "PMIX_"))]
+        hidden = {name: os.environ.pop(name) for name in names if "_MCA_" not in name}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def end_job(show: Callable[[], object], status: int) -> NoReturn:

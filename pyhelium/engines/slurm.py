@@ -1,0 +1,55 @@
+"""Tell the ranks that srun starts from the commands that only inherit its variables.
+
+A shell from `srun -n 4 --pty bash` is task 0 of 4, but the other three have no input and end at
+once. Whatever is typed in it, and any job submitted from it, still has the step's variables.
+"""
+
+import os
+from pathlib import Path
+
+_PROC = Path("/proc")
+
+
+def lone_task_environment() -> dict[str, str]:
+    """What Slurm gave its task, if that is an interactive shell or a batch script. Else nothing."""
+    pid = os.environ.get("SLURM_TASK_PID", "")
+    if not pid.isdecimal():
+        return {}
+    task = _PROC / pid
+    if not (_is_interactive(task) or _is_batch_script(task)):
+        return {}
+    return dict(entry.partition("=")[::2] for entry in _strings(task / "environ"))
+
+
+def is_unattended_task() -> bool:
+    """Whether srun started this very process, and gave it no terminal."""
+    return os.environ.get("SLURM_TASK_PID") == str(os.getpid()) and not os.isatty(0)
+
+
+def has_launcher_inside() -> bool:
+    """Whether a launcher that speaks PMIx, and is not srun, stands between Slurm and us."""
+    return not os.environ.get("PMIX_NAMESPACE", "slurm").startswith("slurm")
+
+
+def _is_interactive(task: Path) -> bool:
+    """A shell or an interpreter that was given no script and no command reads its terminal."""
+    try:
+        has_terminal = str((task / "fd/0").readlink()).startswith(("/dev/pts/", "/dev/tty"))
+    except OSError:
+        return False
+    return has_terminal and all(word.startswith("-") for word in _strings(task / "cmdline")[1:])
+
+
+def _is_batch_script(task: Path) -> bool:
+    if any(word.endswith("/slurm_script") for word in _strings(task / "cmdline")):
+        return True
+    # The script may have called exec. Its parent's title is still "slurmstepd: [70.batch]".
+    fields = "".join(_strings(task / "stat")).rpartition(")")[2].split()
+    return len(fields) > 1 and ".batch]" in "".join(_strings(_PROC / fields[1] / "cmdline"))
+
+
+def _strings(path: Path) -> list[str]:
+    try:
+        return [os.fsdecode(word) for word in path.read_bytes().split(b"\0") if word]
+    except OSError:
+        return []

@@ -1,0 +1,51 @@
+"""Choose the engine, from the input and from how the process was started."""
+
+import importlib.util
+import logging
+
+from pyhelium.engines.base import Engine, Methods
+from pyhelium.engines.launcher import find_launch, how_to_run_alone
+from pyhelium.engines.local import LocalEngine
+from pyhelium.engines.petsc import options
+from pyhelium.engines.petsc.world import world
+from pyhelium.errors import InputError
+from pyhelium.input.schema import SolverInput
+
+_log = logging.getLogger("pyhelium")
+
+
+def start_engine(solver: SolverInput) -> Engine:
+    chosen = solver.model_dump(exclude={"engine"})
+    special = [key for key, value in chosen.items() if value != getattr(Methods, key)]
+    if solver.engine == "local" and special:
+        key = special[0]
+        raise InputError(f'solver.{key}: {chosen[key]} needs solver.engine = "petsc"')
+    launcher = _launcher_of_several()
+    if solver.engine == "local" and launcher:
+        raise InputError(
+            f"solver.engine: an MPI launcher started several ranks (it set {launcher}), and local "
+            "would run one copy on every rank; use petsc, or start without the launcher. "
+            + how_to_run_alone()
+        )
+    asked_by_options = options.from_command_line and importlib.util.find_spec("slepc4py")
+    if solver.engine == "local" or not (solver.engine or special or launcher or asked_by_options):
+        if options.from_command_line:
+            _log.warning(f"the local engine ignores PETSc's {' '.join(options.from_command_line)}")
+        return LocalEngine()
+    importlib.import_module("pyhelium.engines.petsc.library")  # it says what is missing
+    from pyhelium.engines.petsc.engine import PetscEngine
+
+    return PetscEngine(Methods(**chosen))
+
+
+def _launcher_of_several() -> str | None:
+    """The variable that shows this process to be one of several ranks, if it is."""
+    launch = find_launch()
+    if launch is None:
+        return None
+    if launch.ranks is None and not launch.has_others:
+        try:
+            return launch.variable if world().size > 1 else None
+        except InputError:  # There is no MPI to ask. If there is a rank 1, it will refuse.
+            return None
+    return launch.variable if launch.has_others else None

@@ -1,0 +1,89 @@
+"""How the threads get on with BLAS and with other processes. perf/sharing.py has the timings."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from support import command
+
+import pyhelium
+from pyhelium.engines import threads
+from pyhelium.native import library
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="asks GNU's runtime, on Linux")
+
+# It prints the most threads that the process has in a job, and what a child would inherit.
+JOB = """
+import ctypes, json, os, subprocess, sys
+if sys.argv[2] == "preloaded":
+    ctypes.CDLL("libgomp.so.1")
+from pyhelium.input.reader import read_input
+from pyhelium.jobs.session import session
+from pyhelium.native.library import bridge
+with session(read_input(sys.argv[1])):
+    bridge.start_team(len(os.sched_getaffinity(0)))
+    count = len(os.listdir("/proc/self/task"))
+    print(json.dumps([count, subprocess.check_output("env", text=True)]))
+"""
+
+
+@pytest.fixture(autouse=True)
+def _nothing_chosen(monkeypatch):
+    for name in ("OMP_WAIT_POLICY", "GOMP_SPINCOUNT"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("OMP_NUM_THREADS", str(library.core_count()))
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    monkeypatch.setenv("OMP_DISPLAY_ENV", "verbose")
+
+
+def job(path, how, **environment):
+    arguments = [sys.executable, "-c", JOB, path, how]
+    done = subprocess.run(
+        arguments, env=os.environ | environment, capture_output=True, text=True, check=True
+    )
+    return spins(done), *json.loads(done.stdout)
+
+
+def spins(done):
+    return int(re.search(r"GOMP_SPINCOUNT = '(\d+)'", done.stderr)[1])
+
+
+def test_idle_threads_sleep_soon_and_children_inherit_nothing(tiny_file):
+    count, running, inherited = job(tiny_file, "first")
+    assert (count, running) == (300, library.core_count())
+    assert not re.search("OMP_WAIT_POLICY|GOMP_SPINCOUNT", inherited)
+    assert spins(command("--version")) == 300
+
+
+@pytest.mark.parametrize(
+    ("choice", "count"),
+    [({"OMP_WAIT_POLICY": "active"}, 30_000_000_000), ({"GOMP_SPINCOUNT": "77"}, 77)],
+)
+def test_the_user_s_own_choice_holds(tiny_file, choice, count):
+    assert spins(command("--version", **choice)) == count
+    assert job(tiny_file, "preloaded", **choice)[:2] == (count, library.core_count())
+
+
+@pytest.mark.skipif(library.core_count() < 2, reason="needs two cores")
+def test_a_runtime_that_was_loaded_first_gets_more_threads_than_cores(tiny_file):
+    """That is when it stops spinning. One of the two more threads is Python's."""
+    assert job(tiny_file, "preloaded")[:2] == (300_000, library.core_count() + 2)
+
+
+def test_a_blas_built_with_openmp_does_not_take_the_threads_away(tiny, monkeypatch, request):
+    @contextmanager
+    def limit_through_openmp(limit, user_api):
+        library.set_thread_count(limit)
+        yield
+        library.set_thread_count(5)  # It restores its own count, which need not be ours.
+
+    before = library.thread_count()
+    request.addfinalizer(lambda: library.set_thread_count(before))
+    library.set_thread_count(2)
+    monkeypatch.setattr(threads, "threadpool_limits", limit_through_openmp)
+    assert pyhelium.run(tiny, {"pulse.duration": "0.05 fs"}).numerics.threads == 2
+    assert library.thread_count() == 2
