@@ -63,6 +63,7 @@ def yields(answers):
 def test_ranks_agree_with_the_local_engine(tiny_file, tmp_path, ranks, threads, spin):
     settings, output = {"atom.spin": spin}, tmp_path / "result.h5"
     local = pyhelium.run(tiny_file, settings)
+    settings |= {"solver.engine": "petsc"} if ranks == 1 else {}
     answers = answer(
         ranks, "run", tiny_file, "-o", output, settings=settings, OMP_NUM_THREADS=str(threads)
     )
@@ -265,6 +266,44 @@ def test_a_foreign_launcher_never_runs_copies(tiny_file):
     )
     assert (first.returncode, second.returncode, second.stdout + second.stderr) == (2, 2, "")
     assert "sees only one" in first.stderr
+    assert "unset PMI_RANK" in first.stderr
+
+
+@pytest.mark.parametrize("variable", ["PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE"])
+def test_local_is_refused_under_a_launcher_that_gives_no_count(tiny_file, variable):
+    script = SCRIPTS / "uncounted.py", variable
+    done = launch(2, sys.executable, *script, "levels", tiny_file, "--set=solver.engine=local")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.count(f"(it set {variable}), and local would run one copy") == 1
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_mpi_counts_the_ranks_where_the_launcher_does_not(tiny_file, ranks):
+    script = SCRIPTS / "uncounted.py", "PMIX_RANK"
+    done = launch(ranks, sys.executable, *script, "run", tiny_file, "--json")
+    numerics = json.loads(done.stdout)["numerics"]
+    assert (numerics["engine"], numerics["ranks"]) == ("local" if ranks == 1 else "petsc", ranks)
+
+
+def test_petsc_starts_alone_in_a_step_of_one_task(tiny_file):
+    step = {f"SLURM_{name}": "1" for name in ("JOBID", "JOB_ID", "NTASKS", "STEP_NUM_TASKS")}
+    step |= {"SLURM_PROCID": "0", "SLURM_STEPID": "0", "SLURM_STEP_ID": "0", "SLURM_NODELIST": "a"}
+    assert len(answer(0, "levels", tiny_file, "--set=solver.engine=petsc", **step)["levels"]) == 3
+
+
+def test_an_option_with_no_underscore_reaches_petsc(tiny_file):
+    done = launch(0, COMMAND, "levels", tiny_file, "-info", "--count=1")
+    assert done.returncode == 0, done.stderr
+    assert "PetscFinalize()" in done.stdout
+
+
+def test_sizes_past_petsc_s_integers(tiny_file):
+    done = launch(2, sys.executable, SCRIPTS / "small_integers.py", tiny_file)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("type: vecs") == 2
+    *energies, refusal = json.loads(done.stdout.splitlines()[-1])
+    assert_close(energies, [pyhelium.levels(tiny_file, count=1)[0].energy] * 2, atol=1e-9)
+    assert "matrix entries on one rank need a PETSc built --with-64-bit-indices" in refusal
 
 
 @pytest.mark.parametrize(

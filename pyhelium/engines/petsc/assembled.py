@@ -7,7 +7,7 @@ import numpy as np
 
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
-from pyhelium.engines.petsc.library import PETSc, lent, new_view
+from pyhelium.engines.petsc.library import PETSc, check_index, lent, new_view
 from pyhelium.native import kernels
 from pyhelium.operators.terms import Operator
 
@@ -61,6 +61,7 @@ def aij(operator: Operator, held: Slab, rows: Slab) -> Any:
     """Given whole compressed rows, PETSc preallocates exactly."""
     pointers, columns, values = kernels.assemble(operator.table(), held, rows)
     entries = pointers[-1]
+    check_index(int(entries), "matrix entries on one rank")
     csr = (
         pointers.astype(PETSc.IntType),
         np.add(columns[:entries], held.first_index, dtype=PETSc.IntType),

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
-from pyhelium.engines.petsc.library import PETSc, lent, new_view
+from pyhelium.engines.petsc.library import PETSc, check_index, lent, new_view
 from pyhelium.native.kernels import Modes, combine
 from pyhelium.operators.channel_block import channel_block
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -26,6 +26,7 @@ class BlockInverse:
         for channel in whole.channels.leading:
             s = channel_block(hamiltonian.overlap, channel)
             h = channel_block(hamiltonian.operator, channel)
+            check_index(s.nnz, "entries in a channel's block")
             pattern = s.indptr.astype(PETSc.IntType), s.indices.astype(PETSc.IntType)
             self._factors[channel] = [
                 _factorise((*pattern, s.data + tau * h.data), s.shape, kind) for tau in taus

@@ -8,7 +8,16 @@ import scipy.linalg
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.base import EigenProblem, Map, Space
 from pyhelium.engines.davidson import davidson
-from pyhelium.engines.petsc.library import PETSc, SLEPc, has_options, lent, new_shell, new_view
+from pyhelium.engines.petsc.library import (
+    MAX_INDEX,
+    PETSc,
+    SLEPc,
+    has_options,
+    lent,
+    new_shell,
+    new_view,
+    set_defaults,
+)
 from pyhelium.errors import CalculationError
 
 MANY_LEVELS = 6  # SLEPc finds them in turn, so from here on our block Davidson is much quicker
@@ -35,7 +44,8 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
         _use_davidson(eps, problem, inverse, guesses)
     else:
         _use_shift_invert(eps, problem, inverse, guesses)
-    eps.setFromOptions()
+    with set_defaults(**_storage(eps, space.engine.from_all(size))):
+        eps.setFromOptions()
     try:
         eps.solve()
         return _real_pairs(space, problem, eps)
@@ -48,6 +58,17 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
     finally:
         for item in (eps, h, s, *guesses):
             item.destroy()
+
+
+def _storage(eps: Any, sizes: list[int]) -> dict[str, str]:
+    """Keep the search vectors apart if PETSc's integers cannot index them as one array.
+
+    Up to SLEPc 3.19 that array is one parallel vector. Since then only a rank's own part counts.
+    """
+    rows = sum(sizes) if SLEPc.Sys.getVersion() < (3, 20) else max(sizes)
+    # The solvers add a few vectors to those that are asked for, so this allows twice as many.
+    vectors = 2 * PETSc.Options().getInt("eps_ncv", eps.getDimensions()[1])
+    return {"bv_type": "vecs"} if vectors * rows > MAX_INDEX else {}
 
 
 def _solve_dense(space: Space, problem: EigenProblem, total: int) -> tuple[Reals, Reals]:

@@ -10,7 +10,18 @@ from pyhelium.arrays import Complexes
 from pyhelium.engines.petsc.world import INSTALL_HINT, world
 from pyhelium.errors import InputError
 
-__all__ = ["COMM", "PETSc", "SLEPc", "has_options", "lent", "new_shell", "new_view", "set_defaults"]
+__all__ = [
+    "COMM",
+    "MAX_INDEX",
+    "PETSc",
+    "SLEPc",
+    "check_index",
+    "has_options",
+    "lent",
+    "new_shell",
+    "new_view",
+    "set_defaults",
+]
 
 COMM = world()
 try:
@@ -28,6 +39,13 @@ except ImportError as error:
     ) from None
 if PETSc.COMM_WORLD.size != COMM.size:
     raise InputError("solver.engine: PETSc and mpi4py must be built against the same MPI library")
+
+MAX_INDEX = int(np.iinfo(PETSc.IntType).max)
+
+
+def check_index(count: int, what: str) -> None:
+    if count > MAX_INDEX:
+        raise InputError(f"basis: {count:,} {what} need a PETSc built --with-64-bit-indices")
 
 
 def new_view(size: int, comm: Any = None) -> Any:

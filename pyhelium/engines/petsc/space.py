@@ -15,9 +15,8 @@ from pyhelium.engines.petsc.assembled import FortranMatrix, PetscMatrix
 from pyhelium.engines.petsc.blocks import BlockInverse
 from pyhelium.engines.petsc.halo import Halo
 from pyhelium.engines.petsc.krylov import KrylovSolver
-from pyhelium.engines.petsc.library import PETSc, has_options
+from pyhelium.engines.petsc.library import check_index, has_options
 from pyhelium.engines.petsc.scatter import Scatter
-from pyhelium.errors import InputError
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.separable import SeparableInverse
 from pyhelium.operators.terms import Operator
@@ -121,5 +120,4 @@ class PetscSpace(base.Space):
         return Scatter(self.rows, self.whole)
 
     def _check_size(self, vectors: int) -> None:
-        if vectors * Slab(self.channels, 0, self.splines.size).size > np.iinfo(PETSc.IntType).max:
-            raise InputError("basis: this many unknowns need a PETSc built --with-64-bit-indices")
+        check_index(vectors * Slab(self.channels, 0, self.splines.size).size, "unknowns")
