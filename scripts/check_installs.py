@@ -1,10 +1,14 @@
 #!/usr/bin/env python3
 """Install the last commit in each way that pip can, and run it as a user would.
 
-    scripts/check_installs.py [sdist] [wheel] [git]
+    scripts/check_installs.py [sdist] [wheel] [git] [oldest] [3.12] [3.13] [newest]
 
-Each way gets a bare venv with NumPy 2 and no MPI, in a temporary folder. It needs Linux, gfortran,
-objdump, git and a package index, and compiles three times, so it is not part of CI.
+The first three ways use this Python and NumPy 2. The others are the Pythons that pyproject.toml
+declares: the oldest with the lowest version of each dependency, and the rest with the latest. The
+two ends also run the tests. If a Python is not on the PATH, micromamba gets it from conda-forge.
+
+Each way gets a bare venv with no MPI, in a temporary folder. It needs Linux, gfortran, objdump, git
+and a package index, and compiles once for each way, so it is not part of CI.
 """
 
 import argparse
@@ -16,15 +20,19 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 CASE = ROOT / "tests/cases/two_photon.toml"
-WAYS = "sdist", "wheel", "git"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+_PYTHONS = re.findall(r"Python :: (3\.\d+)", " ".join(PROJECT["project"]["classifiers"]))
+PYTHONS = dict(zip(("oldest", *_PYTHONS[1:-1], "newest"), _PYTHONS, strict=True))
+WAYS = "sdist", "wheel", "git", *PYTHONS
 
 # Settings that would let an install lean on the checkout, or hide what it does by itself.
-_INHERITED = re.compile(r"PYTHON|PYHELIUM_|OMP_|LD_LIBRARY_PATH|VIRTUAL_ENV")
+_INHERITED = re.compile(r"PYTHON|PYHELIUM_|G?OMP_|LD_LIBRARY_PATH|VIRTUAL_ENV|CI$")
 # Idle threads sleep and BLAS has none, so a second thread's time is work in our own loops.
 _TWO_THREADS = {"OMP_NUM_THREADS": "2", "OMP_WAIT_POLICY": "passive", "OPENBLAS_NUM_THREADS": "1"}
 _PACKED_PRODUCT = {"avx2": r"vfmadd\d+pd.*%ymm", "avx512": r"vfmadd\d+pd.*%zmm"}
@@ -40,12 +48,15 @@ def require(condition: object, fault: str) -> None:
 
 
 class Venv:
-    def __init__(self, folder: Path, *packages: str) -> None:
+    def __init__(self, folder: Path, *packages: str, python: str = sys.executable) -> None:
         """`folder` gets the venv, and is where its commands run."""
         self.folder, self.prefix = folder, folder / "venv"
         folder.mkdir()
-        self.run(sys.executable, "-m", "venv", self.prefix)
-        self.run("python", "-m", "pip", "install", "--no-compile", *packages, with_system=True)
+        self.run(python, "-m", "venv", self.prefix, with_system=True)
+        self.install(*packages)
+
+    def install(self, *arguments: str) -> None:
+        self.run("python", "-m", "pip", "install", *arguments, with_system=True)
 
     def run(self, *command: str | Path, with_system: bool = False) -> str:
         """Unless `with_system`, the PATH holds only the venv, so no compiler can be found."""
@@ -61,14 +72,14 @@ class Venv:
             text=True,
             check=False,
         )
-        output = (done.stdout + done.stderr)[-4000:]
+        output = (done.stdout + done.stderr)[-12000:]
         require(done.returncode == 0, f"{' '.join(map(str, command))} failed:\n{output}")
         return done.stdout
 
 
 def make_requirement(way: str, work: Path) -> str:
     """What to hand to pip. The wheel is built from the sdist, as an index's would be."""
-    if way == "git":
+    if way == "git" or way in PYTHONS:
         commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True)
         return f"git+{ROOT.as_uri()}@{commit.strip()}"
     tools = Venv(work / f"{way}-tools", "build", "auditwheel", "patchelf")
@@ -82,6 +93,48 @@ def make_requirement(way: str, work: Path) -> str:
     return str(wheel)
 
 
+def lowest_versions() -> list[str]:
+    declared = {*PROJECT["build-system"]["requires"], *PROJECT["project"]["dependencies"]}
+    require(all(">=" in each for each in declared), "a dependency declares no lowest version")
+    return sorted(each.replace(">=", "==") for each in declared)
+
+
+def find_python(version: str, work: Path) -> str:
+    name, prefix = f"python{version}", work / f"python{version}"
+    # A version manager may put a name on the PATH that does not run.
+    if shutil.which(name) and not subprocess.run([name, "-V"], capture_output=True).returncode:
+        return name
+    require(shutil.which("micromamba"), f"put {name} on the PATH, or micromamba to fetch it")
+    create = "micromamba", "create", "--yes", "--override-channels", "--channel=conda-forge"
+    done = subprocess.run(
+        [*create, f"--prefix={prefix}", f"python={version}"], capture_output=True, text=True
+    )
+    require(done.returncode == 0, f"micromamba could not fetch {name}:\n{done.stderr}")
+    return str(prefix / "bin" / name)
+
+
+def make_venv(way: str, requirement: str, work: Path) -> Venv:
+    if way not in PYTHONS:
+        return Venv(work / way, requirement, "numpy>=2")
+    python = find_python(PYTHONS[way], work)
+    for_tests = "-r", str(ROOT / "scripts/requirements.txt")
+    if way != "oldest":
+        return Venv(work / way, requirement, *for_tests * (way == "newest"), python=python)
+    venv = Venv(work / way, *lowest_versions(), *for_tests, python=python)
+    venv.install("--no-build-isolation", "--no-deps", requirement)
+    return venv
+
+
+def check_tests(venv: Venv) -> str:
+    """Those of MPI skip themselves. Those of the Fortran library do not depend on Python."""
+    venv.run("git", "clone", "--quiet", ROOT, "source", with_system=True)
+    flags = "-q", "-rf", "--tb=short", "--disable-warnings", "--ignore=source/tests/test_library.py"
+    output = venv.run(
+        "env", "OMP_NUM_THREADS=1", "pytest", *flags, "source/tests", with_system=True
+    )
+    return output.splitlines()[-1]
+
+
 def check_commands(venv: Venv) -> None:
     venv.run("pyhelium", "example", "one_photon")
     venv.run("pyhelium", "run", "one_photon.toml", "-o", "result.h5")
@@ -92,7 +145,6 @@ def check_commands(venv: Venv) -> None:
 def check_contents(facts: dict[str, Any], venv: Venv) -> None:
     package = Path(facts["package"])
     require(package.is_relative_to(venv.prefix), f"pyhelium was imported from {package}")
-    require(int(facts["numpy"].split(".")[0]) >= 2, f"NumPy is {facts['numpy']}")
     require(not facts["has_mpi"], "the venv has mpi4py")
     require("petsc" in facts["extras"], "the extra for PETSc is not declared")
     for name in ("py.typed", "CITATION.cff"):
@@ -107,6 +159,8 @@ def check_answers(facts: dict[str, Any]) -> None:
 
 
 def check_threads(facts: dict[str, Any]) -> str:
+    blas = {path for path in facts["libraries"] if "openblas" in Path(path).name}
+    require(blas <= set(facts["thread_pools"]), "threadpoolctl cannot limit the wheels' BLAS")
     first, second, *_ = [*sorted(facts["thread_ticks"], reverse=True), 0]
     share = second / (first + second)
     require(facts["answers"]["numerics"]["threads"] == 2, "it does not run 2 threads when asked")
@@ -136,14 +190,19 @@ def check_runtime_is_bundled(facts: dict[str, Any], venv: Venv) -> str:
 
 def check(way: str, work: Path) -> str:
     requirement = make_requirement(way, work)
-    venv = Venv(work / way, requirement, "numpy>=2")
+    venv = make_venv(way, requirement, work)
     check_commands(venv)
     for source in (CASE, ROOT / "scripts/probe_install.py"):
         shutil.copy(source, venv.folder)
     facts = json.loads(venv.run("python", "probe_install.py", CASE.name))
     check_contents(facts, venv)
     check_answers(facts)
-    notes = [f"NumPy {facts['numpy']}", check_threads(facts), check_vectors(facts)]
+    numpy = facts["versions"]["numpy"]
+    require(way == "oldest" or not numpy.startswith("1."), f"NumPy is {numpy}")
+    versions = ", ".join(f"{name} {number}" for name, number in facts["versions"].items())
+    notes = [versions, check_threads(facts), check_vectors(facts)]
+    if way in ("oldest", "newest"):
+        notes.append(check_tests(venv))
     if way == "wheel":
         notes += [check_runtime_is_bundled(facts, venv), Path(requirement).name]
     return "; ".join(notes)
@@ -153,7 +212,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("ways", nargs="*", metavar="WAY", help="by default, all three")
+    parser.add_argument("ways", nargs="*", metavar="WAY", help="by default, all of them")
     ways = parser.parse_args().ways or WAYS
     if unknown := set(ways) - set(WAYS):
         parser.error(f"{', '.join(unknown)}: choose from {', '.join(WAYS)}")

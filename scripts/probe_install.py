@@ -3,10 +3,12 @@
 import importlib.metadata
 import importlib.util
 import json
+import platform
+import re
 import sys
 from pathlib import Path
 
-import numpy as np
+from threadpoolctl import threadpool_info
 
 import pyhelium
 from pyhelium.native import library
@@ -23,6 +25,13 @@ def loaded_libraries() -> list[str]:
     return sorted({line.split(maxsplit=5)[-1] for line in lines if ".so" in line})
 
 
+def versions() -> dict[str, str]:
+    required = importlib.metadata.requires("pyhelium-tdse") or []
+    names = [re.split("[^a-z0-9]", each)[0] for each in required if "extra" not in each]
+    found = {name: importlib.metadata.version(name) for name in names}
+    return {"Python": platform.python_version()} | found
+
+
 if __name__ == "__main__":
     facts = {
         "answers": pyhelium.run(sys.argv[1]).as_dict(),
@@ -31,7 +40,8 @@ if __name__ == "__main__":
         "instruction_set": library.INSTRUCTION_SET,
         "package": str(Path(pyhelium.__file__).parent),
         "extras": importlib.metadata.metadata("pyhelium-tdse").get_all("Provides-Extra", []),
-        "numpy": np.__version__,
+        "thread_pools": [pool["filepath"] for pool in threadpool_info()],
+        "versions": versions(),
         "has_mpi": importlib.util.find_spec("mpi4py") is not None,
     }
     print(json.dumps(facts))

@@ -5,8 +5,16 @@ from itertools import pairwise, product
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.special import eval_legendre, sph_harm_y
+from scipy.special import eval_legendre
 from sympy.physics.wigner import clebsch_gordan
+
+try:
+    from scipy.special import sph_harm_y
+except ImportError:  # Before SciPy 1.15 it had another name, and another order of arguments.
+    from scipy.special import sph_harm
+
+    def sph_harm_y(l, m, theta, phi):
+        return sph_harm(m, l, phi, theta)
 
 
 def splines(breakpoints, order):
