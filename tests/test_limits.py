@@ -108,7 +108,7 @@ def test_a_job_past_a_ulimit_is_refused_and_a_small_one_runs(tiny_file, flag):
     large = "--set=basis.splines=600", "--set=basis.l_max=3"
     done = command("run", tiny_file, *large, **limited, OMP_NUM_THREADS="1")
     assert (done.returncode, done.stderr.count(f"ulimit {flag} leaves it")) == (2, 1)
-    assert command("run", tiny_file, **limited, OMP_NUM_THREADS="1").returncode == 0
+    assert command("run", tiny_file, **limited, OMP_NUM_THREADS="8").returncode == 0
 
 
 @pytest.mark.skipif(library.core_count() < 2, reason="needs two cores")

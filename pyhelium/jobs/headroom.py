@@ -1,13 +1,17 @@
 """How much more memory a process may take, and what sets that."""
 
+import ctypes
 import os
 import re
 import resource
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from pyhelium import cgroups
 
+_M_ARENA_MAX = -8  # from glibc's malloc.h
 _ULIMITS = (
     ("ulimit -v", resource.RLIMIT_AS, "VmSize"),
     ("ulimit -d", resource.RLIMIT_DATA, "VmData"),
@@ -37,6 +41,23 @@ def find_headroom(ranks_on_node: int, untouched: float) -> Headroom:
             used = _size_in("/proc/self/status", field) or 0
             found.append(Headroom(max(0, limit - used - untouched), name))
     return min(found)
+
+
+def save_address_space() -> None:
+    """Under ulimit -v, keep glibc from reserving a heap of 64 MiB for each thread.
+
+    Those could take the room of OpenBLAS's buffers, which it then tries for ever to get.
+    """
+    limited = resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
+    if limited and sys.platform == "linux":
+        with suppress(AttributeError):  # Another C library may not have the call.
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
+def thread_stack() -> int:
+    """The bytes that glibc reserves for a new thread: ulimit -s, or 2 MiB if that is unlimited."""
+    limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
+    return 2 << 20 if limit == resource.RLIM_INFINITY else limit
 
 
 def _size_in(path: str, field: str) -> int | None:

@@ -11,16 +11,16 @@ from pyhelium.engines.gmres import RESTART
 from pyhelium.engines.petsc import partition
 from pyhelium.errors import InputError
 from pyhelium.input.schema import Input
-from pyhelium.jobs.headroom import find_headroom
+from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.native.library import thread_count
+from pyhelium.operators.frozen_core import worker_count
 from pyhelium.solvers.levels import core_width
 from pyhelium.solvers.predictor import ring_size
 
 _USABLE = 0.9  # of the free memory
 _PROGRAM = {"local": 100e6, "petsc": 160e6}
 _KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}  # as measured, by preconditioner
-# Address space that is hardly filled: BLAS's buffers, and the stacks and heaps of the threads.
-_UNTOUCHED, _UNTOUCHED_PER_THREAD = 125e6, 250e6  # as measured with glibc and OpenBLAS
+_BLAS_BUFFER = 2**25  # NumPy's and SciPy's OpenBLAS reserve this for a caller, and hardly fill it.
 
 
 def check_memory(spec: Input, channels: Channels, engine: Engine, levels: int = 0) -> None:
@@ -86,8 +86,10 @@ def memory_per_rank(
 
 
 def _untouched(spec: Input, channels: Channels, ranks: int, levels: int) -> float:
-    """The bytes that a rank reserves beyond its peak, which only a ulimit counts."""
+    """The bytes that a rank must reserve beyond its peak, which only a ulimit counts."""
     n = len(problem.make_breakpoints(spec.basis, spec.atom.charge)) + spec.basis.order - 4
     stack = 16 * spec.propagation.stages * Slab(channels, 0, n).size / ranks
     spare_stacks = 0 if levels else RESTART + 1 - _KRYLOV_STACKS[spec.solver.preconditioner]
-    return _UNTOUCHED + _UNTOUCHED_PER_THREAD * (thread_count() - 1) + spare_stacks * stack
+    workers = worker_count(n, channels)
+    threads = thread_count() - 1 + workers
+    return _BLAS_BUFFER * (1 + max(1, workers)) + thread_stack() * threads + spare_stacks * stack

@@ -12,6 +12,7 @@ from pyhelium.engines.threads import settle_threads, sharing_cores
 from pyhelium.errors import InputError
 from pyhelium.input.schema import Input
 from pyhelium.jobs.engine_choice import start_engine
+from pyhelium.jobs.headroom import save_address_space
 
 _log = logging.getLogger("pyhelium")
 
@@ -19,6 +20,7 @@ _log = logging.getLogger("pyhelium")
 @contextmanager
 def session(spec: Input, *arguments: object) -> Iterator[Engine]:
     """`arguments` are the job's own, which like the input must be the same on every rank."""
+    save_address_space()
     engine = start_engine(spec.solver)
     with _surviving_sigusr1(engine):
         check_agreement(engine, spec, *arguments)

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.channels import Channel
+from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.native import integrals, kernels
@@ -26,6 +26,11 @@ class Pair(NamedTuple):
     channel: Channel
     first: int
     second: int
+
+
+def worker_count(splines: int, channels: Channels) -> int:
+    """The Python threads that share the channels out. A small basis is quicker with none."""
+    return min(thread_count(), len(channels.leading)) if splines > 80 else 0
 
 
 class FrozenCore:
@@ -91,11 +96,10 @@ class FrozenCore:
                     plane[:m, m:] = u1[:m] @ amplitudes @ u2[m:].T
             kernels.fold(whole, planes, index, y)
 
+        workers = worker_count(whole.stop, whole.channels)
         # A BLAS that is built with OpenMP would otherwise start a whole team in each worker.
-        with ThreadPoolExecutor(
-            thread_count(), initializer=set_thread_count, initargs=(1,)
-        ) as pool:
-            list((pool.map if whole.stop > 80 else map)(solve, whole.channels.leading))
+        with ThreadPoolExecutor(workers or 1, initializer=set_thread_count, initargs=(1,)) as pool:
+            list((pool.map if workers else map)(solve, whole.channels.leading))
         return y
 
     def _pairs(self, count: int) -> Iterator[Pair]:
