@@ -125,6 +125,14 @@ def test_in_doubt_it_says_what_to_unset_before_mpi_can_abort(tiny_file, fatal_mp
     assert done.stderr.endswith("unset PMI_RANK SLURM_PROCID PMIX_RANK\n")
 
 
+@needs_proc
+@pytest.mark.parametrize("jupyter", [{}, {"JPY_PARENT_PID": "1"}])
+def test_a_rank_behind_a_wrapper_is_in_doubt_only_in_jupyter(tiny_file, fatal_mpi, jupyter):
+    wrapper = "sh", "-c", '"$@" 2>&1; echo $?', "sh"
+    output = as_task([*wrapper, COMMAND, "levels", tiny_file], STEP | fatal_mpi | jupyter)
+    assert output.endswith("unset SLURM_PROCID\n99\n") if jupyter else output == "99\n"
+
+
 def test_a_step_of_one_task_does_not_hide_the_launcher_in_it(monkeypatch):
     for name, value in (STEP | PMIX | {"SLURM_STEP_NUM_TASKS": "1"}).items():
         monkeypatch.setenv(name, value)

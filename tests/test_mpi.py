@@ -285,8 +285,11 @@ def test_mpi_counts_the_ranks_where_the_launcher_does_not(tiny_file, ranks):
     assert (numerics["engine"], numerics["ranks"]) == ("local" if ranks == 1 else "petsc", ranks)
 
 
-def test_petsc_starts_alone_in_a_step_of_one_task(tiny_file):
-    step = {f"SLURM_{name}": "1" for name in ("JOBID", "JOB_ID", "NTASKS", "STEP_NUM_TASKS")}
+@pytest.mark.parametrize("plugin", [{}, {"PMI_RANK": "0", "PMI_SIZE": "1"}])
+def test_petsc_starts_alone_in_a_step_of_one_task(tiny_file, plugin):
+    step = plugin | {
+        f"SLURM_{name}": "1" for name in ("JOBID", "JOB_ID", "NTASKS", "STEP_NUM_TASKS")
+    }
     step |= {"SLURM_PROCID": "0", "SLURM_STEPID": "0", "SLURM_STEP_ID": "0", "SLURM_NODELIST": "a"}
     assert len(answer(0, "levels", tiny_file, "--set=solver.engine=petsc", **step)["levels"]) == 3
 

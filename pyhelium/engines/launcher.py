@@ -37,16 +37,18 @@ class Launch:
         return self.rank > 0 or (self.ranks or 1) > 1
 
     @property
-    def may_be_inherited(self) -> bool:
-        """Whether this may be a command in a session of srun's, which the other tasks have left."""
+    def is_from_srun(self) -> bool:
         return (
-            self.rank == 0
-            and self.has_others
-            and self.variable in ("SLURM_PROCID", "PMI_RANK")
+            self.variable in ("SLURM_PROCID", "PMI_RANK")
             and "SLURM_STEP_NUM_TASKS" in os.environ
             and "MPI_LOCALRANKID" not in os.environ  # MPICH's own mpiexec sets it.
-            and not slurm.is_unattended_task()
         )
+
+    @property
+    def may_be_inherited(self) -> bool:
+        """Whether this may be a command in a session of srun's, which the other tasks have left."""
+        first_of_several = self.rank == 0 and self.has_others
+        return first_of_several and self.is_from_srun and not slurm.is_unattended_task()
 
 
 def find_launch() -> Launch | None:

@@ -12,18 +12,16 @@ _PROC = Path("/proc")
 
 def lone_task_environment() -> dict[str, str]:
     """What Slurm gave its task, if that is an interactive shell or a batch script. Else nothing."""
-    pid = os.environ.get("SLURM_TASK_PID", "")
-    if not pid.isdecimal():
-        return {}
-    task = _PROC / pid
-    if not (_is_interactive(task) or _is_batch_script(task)):
+    task = _task()
+    if task is None or not (_is_interactive(task) or _is_batch_script(task)):
         return {}
     return dict(entry.partition("=")[::2] for entry in _strings(task / "environ"))
 
 
 def is_unattended_task() -> bool:
-    """Whether srun started this very process, and gave it no terminal."""
-    return os.environ.get("SLURM_TASK_PID") == str(os.getpid()) and not os.isatty(0)
+    """Whether Slurm's task, which may be a wrapper around us, has no terminal and no notebook."""
+    task = _task()
+    return task is not None and not _has_terminal(task) and "JPY_PARENT_PID" not in os.environ
 
 
 def has_launcher_inside() -> bool:
@@ -31,13 +29,22 @@ def has_launcher_inside() -> bool:
     return not os.environ.get("PMIX_NAMESPACE", "slurm").startswith("slurm")
 
 
-def _is_interactive(task: Path) -> bool:
-    """A shell or an interpreter that was given no script and no command reads its terminal."""
+def _task() -> Path | None:
+    pid = os.environ.get("SLURM_TASK_PID", "")
+    return _PROC / pid if pid.isdecimal() and os.path.exists(_PROC / pid) else None
+
+
+def _has_terminal(task: Path) -> bool:
     try:
-        has_terminal = str((task / "fd/0").readlink()).startswith(("/dev/pts/", "/dev/tty"))
+        return str((task / "fd/0").readlink()).startswith(("/dev/pts/", "/dev/tty"))
     except OSError:
         return False
-    return has_terminal and all(word.startswith("-") for word in _strings(task / "cmdline")[1:])
+
+
+def _is_interactive(task: Path) -> bool:
+    """A shell or an interpreter that was given no script and no command reads its terminal."""
+    arguments = _strings(task / "cmdline")[1:]
+    return _has_terminal(task) and all(word.startswith("-") for word in arguments)
 
 
 def _is_batch_script(task: Path) -> bool:

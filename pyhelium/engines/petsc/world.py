@@ -61,7 +61,7 @@ def _starting(launch: Launch | None) -> Iterator[None]:
             f"starting MPI as rank 0 of {launch.ranks}, as {launch.variable} says, which fails or "
             f"hangs unless the others start too. {how_to_run_alone()}"
         )
-    alone = launch is None or (launch.variable == "SLURM_PROCID" and not launch.has_others)
+    alone = launch is None or (launch.is_from_srun and not launch.has_others)
     hidden = {}
     if alone and any(name.startswith("SLURM_") for name in os.environ):
         names = [name for name in os.environ if name.startswith(("SLURM_", "PMI_", "PMIX_"))]
