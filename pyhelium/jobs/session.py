@@ -5,7 +5,7 @@ import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from pyhelium.engines.base import Engine
 from pyhelium.engines.threads import settle_threads, sharing_cores
@@ -51,7 +51,8 @@ def _surviving_sigusr1(engine: Engine) -> Iterator[None]:
     """
 
     def explain(*_: object) -> None:
-        warn(engine, ["SIGUSR1 wrote no checkpoint, as only a run with -o keeps one; going on"])
+        with suppress(RuntimeError):  # The signal came in the middle of another write to stderr.
+            warn(engine, ["SIGUSR1 wrote no checkpoint, as only a run with -o keeps one; going on"])
 
     before = signal.getsignal(signal.SIGUSR1)
     on_main = threading.current_thread() is threading.main_thread()
