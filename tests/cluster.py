@@ -21,6 +21,7 @@ echo $PPID >"$RECORDS/parent.pid"
 until [[ ${1##*/} == pyhelium ]]; do shift; done
 OMP_NUM_THREADS=1 exec env -u OMP_PLACES -u OMP_PROC_BIND "$@"
 """
+_OF_THE_CALLER = "SLURM_", "PBS_", "OMP_WAIT_POLICY", "GOMP_SPINCOUNT"
 _COMMANDS = {
     "srun": _LAUNCH,
     "aprun": _LAUNCH,
@@ -82,7 +83,7 @@ class Cluster:
             if is_slurm
             else {"PBS_JOBID": "70.server", "PBS_O_WORKDIR": str(self.work)}
         )
-        own = {k: v for k, v in os.environ.items() if not k.startswith(("SLURM_", "PBS_"))}
+        own = {k: v for k, v in os.environ.items() if not k.startswith(_OF_THE_CALLER)}
         own |= {"PATH": f"{self.bin}:{own['PATH']}", "RECORDS": str(self._records)}
         with subprocess.Popen(
             ["bash", BATCH / script, *arguments],

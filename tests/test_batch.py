@@ -56,6 +56,7 @@ def test_each_rank_gets_a_core_for_each_thread(cluster, script, threads, flags):
     launcher = Path(script).stem
     assert flags in " ".join(cluster.arguments(launcher))
     wanted = {"OMP_NUM_THREADS": threads, "OMP_PLACES": "cores", "OMP_PROC_BIND": "close"}
+    wanted["GOMP_SPINCOUNT"] = "300000"
     assert wanted.items() <= cluster.environment(launcher).items()
 
 

@@ -54,6 +54,8 @@ scan)
 esac
 
 export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1} OMP_PLACES=cores OMP_PROC_BIND=close
+# The cores are the job's own, so idle threads may spin for as long as is OpenMP's default.
+[[ ${OMP_WAIT_POLICY:-} ]] || export GOMP_SPINCOUNT=${GOMP_SPINCOUNT:-300000}
 
 # With a limit near the margin, Slurm's signal comes at once, and the job would be requeued with
 # nothing done. Such a job works for half of its limit before it heeds the signal.
