@@ -21,19 +21,22 @@ echo $PPID >"$RECORDS/parent.pid"
 until [[ ${1##*/} == pyhelium ]]; do shift; done
 OMP_NUM_THREADS=1 exec env -u OMP_PLACES -u OMP_PROC_BIND "$@"
 """
+_OF_THE_CALLER = "SLURM_", "PBS_", "OMP_WAIT_POLICY", "GOMP_SPINCOUNT"
 _COMMANDS = {
     "srun": _LAUNCH,
     "aprun": _LAUNCH,
     "scancel": 'kill -s "${1#--signal=}" "$(<"$RECORDS/rank.pid")"',
     "scontrol": "",
+    "squeue": 'echo "${TIME_LIMIT:-4:00:00}"',
     "qsub": "",
-    "qstat": 'printf "    Resource_List.%s\\n" "nodect = 3" "walltime = ${WALLTIME:-08:09:00}"',
+    "qstat": 'printf "    Resource_List.%s\\n" "nodect = 3" "ncpus = ${CORES:-72}" '
+    '"walltime = ${WALLTIME:-08:09:00}"',
     # With ON_TERM, it works until it is told to stop, and then takes a moment to end.
     "pyhelium": """
 [[ $ON_TERM ]] || exit "${STATUS:-0}"
 trap 'sleep 0.05; exit "$ON_TERM"' TERM
 touch working
-while sleep 0.01; do :; done
+while sleep 0.01; do ((SECONDS < ${WORK_SECONDS:-999})) || exit "${STATUS:-0}"; done
 """,
 }
 
@@ -80,7 +83,7 @@ class Cluster:
             if is_slurm
             else {"PBS_JOBID": "70.server", "PBS_O_WORKDIR": str(self.work)}
         )
-        own = {k: v for k, v in os.environ.items() if not k.startswith(("SLURM_", "PBS_"))}
+        own = {k: v for k, v in os.environ.items() if not k.startswith(_OF_THE_CALLER)}
         own |= {"PATH": f"{self.bin}:{own['PATH']}", "RECORDS": str(self._records)}
         with subprocess.Popen(
             ["bash", BATCH / script, *arguments],
