@@ -60,7 +60,7 @@ contains
          do entry = table%start(term), table%start(term + 1) - 1
             if (table%targets(entry) /= c) cycle
             terms = [terms, term]
-            weights = [weights, table%weights(entry)]
+            weights = [weights, real(table%weights(entry), dp)]
             coupled(table%source(term)) = .true.
          end do
       end do

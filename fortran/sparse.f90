@@ -14,7 +14,7 @@ contains
       integer(int64), contiguous, intent(in) :: pointers(0:)
       integer, contiguous, intent(in) :: columns(0:)
       real(dp), contiguous, intent(in) :: values(0:)
-      real(dp), intent(in) :: factor
+      complex(dp), intent(in) :: factor
       complex(dp), contiguous, intent(in) :: x(0:)
       complex(dp), contiguous, intent(inout) :: y(0:)
       logical, intent(in) :: add
@@ -37,7 +37,7 @@ contains
             sums(:, 0) = sums(:, 0) + values(entry)*parts(x(columns(entry)))
          end do
          if (.not. add) y(row) = 0
-         y(row) = y(row) + cmplx(factor*sum(sums(1, :)), factor*sum(sums(2, :)), dp)
+         y(row) = y(row) + factor*cmplx(sum(sums(1, :)), sum(sums(2, :)), dp)
       end do
    end subroutine sparse_product
 

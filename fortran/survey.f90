@@ -52,7 +52,9 @@ contains
          found%monopole(i) = 2*sum(abs(table%near(:, :, 1, i, 1)))
       end do
       do term = 1, size(table%source)
-         found%weights(term) = norm2(table%weights(table%start(term):table%start(term + 1) - 1))
+         associate (own => table%weights(table%start(term):table%start(term + 1) - 1))
+            found%weights(term) = sqrt(sum(real(own, dp)**2 + aimag(own)**2))
+         end associate
       end do
    end subroutine new_survey
 

@@ -1,7 +1,7 @@
 !> A two-electron operator as a table of terms. Internal.
 !>
 !> A term takes one source channel, applies one band along r1 and one along r2, and adds the outcome
-!> to its target channels with real weights. A multipole's term uses its near tensor instead, where
+!> to its target channels with complex weights. A multipole's term uses its near tensor instead, where
 !> i - j < k. The overlap, the Hamiltonian and the dipole are all tables of this kind.
 module pyhelium_terms
    use, intrinsic :: iso_fortran_env, only: dp => real64
@@ -19,6 +19,6 @@ module pyhelium_terms
       integer, pointer, contiguous :: multipole(:) => null()  !! lambda + 1, or zero for none
       integer, pointer, contiguous :: start(:) => null()      !! a term's first entry; one extra
       integer, pointer, contiguous :: targets(:) => null()    !! of each entry
-      real(dp), pointer, contiguous :: weights(:) => null()   !! of each entry
+      complex(dp), pointer, contiguous :: weights(:) => null()  !! of each entry
    end type term_table
 end module pyhelium_terms

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 import pyhelium
-from pyhelium.jobs.auto_basis import box_between_levels
 from pyhelium.model.atom import Atom
+from pyhelium.resolve.auto_basis import box_between_levels
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
 LIMIT = 0.02

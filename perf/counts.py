@@ -14,8 +14,8 @@ from pyhelium import problem
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.petsc import partition
 from pyhelium.input.reader import read_input
-from pyhelium.jobs.auto_basis import expected_binding
-from pyhelium.operators.separable import SeparableInverse
+from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
+from pyhelium.resolve.auto_basis import estimated_binding
 from pyhelium.solvers.tableau import Tableau
 
 _PATCH = 16, 48  # the least rows, and the columns, that fortran/product.f90 gives a thread
@@ -51,7 +51,7 @@ class Problem:
         self.spec = read_input(given)
         self.channels = problem.make_channels(self.spec)
         self.hamiltonian = problem.make_hamiltonian(self.spec, self.channels)
-        self.schedule = problem.make_schedule(self.spec, expected_binding(self.spec))
+        self.schedule = problem.make_schedule(self.spec, estimated_binding(self.spec))
         self.n, self.order = self.hamiltonian.splines.size, self.hamiltonian.splines.order
         operator = self.hamiltonian.operator
         terms = *operator.static, *operator.driven, *self.hamiltonian.overlap.static
@@ -61,7 +61,7 @@ class Problem:
 
     def count(self, ranks: int) -> Counts:
         coupling = 1j * self.schedule.longest_step * Tableau(self.schedule.stages).matrix
-        inverse = SeparableInverse(self.hamiltonian, coupling, 0.0, ranks)
+        inverse = FastDiagonalisation(self.hamiltonian, coupling, 0.0, ranks)
         rows = [partition.share_rows(self.channels, self.n, r, ranks) for r in range(ranks)]
         held = [partition.with_halo(own, self.n, self.order) for own in rows]
         tiles = [partition.share_tiles(self.channels, inverse, r, ranks) for r in range(ranks)]
@@ -85,7 +85,7 @@ class Problem:
         return self.flops_per_number * (rows.size + held.size) / 2, patches  # one pass has the halo
 
 
-def _tiles(inverse: SeparableInverse, cores: Slab) -> tuple[float, int]:
+def _tiles(inverse: FastDiagonalisation, cores: Slab) -> tuple[float, int]:
     """A tile takes four products of a real and a complex matrix. A job is a row of tiles."""
     m, core = max(b - a for a, b in inverse.extents), max(np.diff(inverse.edges))
     own = [w for w, edge in enumerate(inverse.edges[:-1]) if cores.start <= edge < cores.stop]

@@ -24,15 +24,15 @@ from pyhelium import problem
 from pyhelium.engines.base import Engine, Space
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input as Spec
-from pyhelium.jobs.auto_basis import complete, expected_binding
+from pyhelium.jobs.checkpointing import Checkpointer
 from pyhelium.jobs.evolution import Evolution
 from pyhelium.jobs.initial import find_bound_states
 from pyhelium.jobs.run import Run
-from pyhelium.jobs.safekeeping import Keeper
 from pyhelium.jobs.session import session
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.native.library import INSTRUCTION_SET
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.resolve.auto_basis import complete, estimated_binding
 from pyhelium.results import checkpoint
 from pyhelium.solvers.propagation import Propagation
 from pyhelium.solvers.schedule import Schedule
@@ -60,11 +60,11 @@ def whole(given: Input, folder: str, snapshots: bool = False) -> Figures:
     """As `pyhelium run -o` does it. Snapshots take the place of the checkpoints."""
     request = make_request(read_input(given))
     with session(request.spec) as engine:
-        keeper = _Snapshots(request, engine, Path(folder), SNAPSHOTS if snapshots else [1])
-        result = Run(request, engine, progress=False).finish(keeper)
-        saving = _seconds(lambda: result.save(keeper.output, overwrite=True), repeat=1)
-        phases = result.phase_seconds | {"files": keeper.seconds + saving}
-        phases["propagation"] -= keeper.seconds
+        checkpointer = _Snapshots(request, engine, Path(folder), SNAPSHOTS if snapshots else [1])
+        result = Run(request, engine, progress=False).finish(checkpointer)
+        saving = _seconds(lambda: result.save(checkpointer.output, overwrite=True), repeat=1)
+        phases = result.phase_seconds | {"files": checkpointer.seconds + saving}
+        phases["propagation"] -= checkpointer.seconds
         return {
             "phase_seconds": phases,
             "products": result.operator_applications,
@@ -115,7 +115,7 @@ def kernels(given: Input, folder: str) -> Figures:
 def filled(given: Input, steps: int) -> Figures:
     """Steps at the pulse's peak, on a wave in every channel and all of the box: the worst case."""
     with _prepared(given) as (spec, space, hamiltonian, schedule):
-        shifted = replace(hamiltonian, zero=-expected_binding(spec))
+        shifted = replace(hamiltonian, zero=-estimated_binding(spec))
         propagation = Propagation(space, shifted, schedule, _filling_wave(space), False)
         propagation.done = int(schedule.field.end / 2 / schedule.longest_step)
         return _time_steps(propagation.advance, propagation, steps) | {
@@ -151,13 +151,15 @@ class _Watched:
         return self._comm.Isend(numbers, rank)
 
 
-class _Snapshots(Keeper):
+class _Snapshots(Checkpointer):
     def __init__(self, request: Request, engine: Engine, folder: Path, shares: list[float]) -> None:
         super().__init__(request, engine, folder / "result.h5")
         self._shares, self._done, self.seconds = shares, 0, 0.0
-        self._steps = len(problem.make_schedule(request.spec, expected_binding(request.spec)))
+        self._steps = len(problem.make_schedule(request.spec, estimated_binding(request.spec)))
 
-    def tend(self, space: Space, take: Callable[[], checkpoint.Checkpoint], finished: bool) -> None:
+    def write_if_due(
+        self, space: Space, take: Callable[[], checkpoint.Checkpoint], finished: bool
+    ) -> None:
         self._done += 1
         for index, share in enumerate(self._shares):
             if finished if share == 1 else self._done == math.ceil(share * self._steps):
@@ -184,7 +186,7 @@ def _prepared(given: Input) -> Iterator[tuple[Spec, Space, Hamiltonian, Schedule
     with session(spec) as engine:
         hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec))
         space = engine.space(hamiltonian.splines, hamiltonian.channels)
-        yield spec, space, hamiltonian, problem.make_schedule(spec, expected_binding(spec))
+        yield spec, space, hamiltonian, problem.make_schedule(spec, estimated_binding(spec))
 
 
 def _coupling(schedule: Schedule) -> np.ndarray:

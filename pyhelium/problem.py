@@ -11,10 +11,10 @@ from pyhelium.basis.splines import Splines
 from pyhelium.errors import InputError
 from pyhelium.input.quantities import ENERGY, pulse_time
 from pyhelium.input.schema import BasisInput, Input
-from pyhelium.laser import make_field as make_field
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.resolve.laser import make_field as make_field
 from pyhelium.solvers import schedule
 
 
@@ -53,8 +53,8 @@ def make_schedule(
     """`binding` frees both electrons. A saved initial state sets the two limits."""
     given, field = spec.propagation, make_field(spec)
     omega, r_max = field.pulses[0].photon_energy, make_breakpoints(spec.basis, spec.atom.charge)[-1]
-    lever = float(r_max) if given.gauge == "length" else 0.0
-    highest = max(schedule.highest_energy(field, binding, lever), least_energy)
+    dipole_length = float(r_max) if given.gauge == "length" else 0.0
+    highest = max(schedule.highest_energy(field, binding, dipole_length), least_energy)
     step = schedule.choose_step(highest, given.stages)
     if given.step is not None:
         step = pulse_time(given.step, omega)

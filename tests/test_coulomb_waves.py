@@ -8,16 +8,17 @@ from numpy.polynomial import Chebyshev, legendre
 from scipy.special import eval_legendre
 from support import assert_close
 
-from pyhelium.analysis import coulomb, harmonics
+from pyhelium.analysis import harmonics
 from pyhelium.analysis.energies import energy_grid, highest_energy
 from pyhelium.analysis.observables import Observables
-from pyhelium.analysis.orbitals import Orbitals
 from pyhelium.analysis.state import State
 from pyhelium.basis import grids
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.local import LocalEngine
 from pyhelium.model.atom import Atom
+from pyhelium.one_electron import coulomb
+from pyhelium.one_electron.orbitals import Orbitals
 
 FINE = Splines(grids.exponential_linear(50, 110, 2), 7)
 R, WEIGHTS = oracles.rule(FINE.breakpoints, 9)

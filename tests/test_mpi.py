@@ -13,7 +13,7 @@ import pytest
 from support import COMMAND, ROOT, assert_close, assert_same_yields, flat, stop_after
 
 import pyhelium
-from pyhelium.operators.separable import SeparableInverse
+from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 
 ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -78,7 +78,7 @@ def test_ranks_agree_with_the_local_engine(tiny_file, tmp_path, ranks, threads, 
 @pytest.mark.parametrize("ranks", [2, 5])
 def test_several_windows_and_more_ranks_than_channels(tiny_file, monkeypatch, ranks):
     if ranks == 5:  # so many leave the corner out, as it cannot be shared
-        monkeypatch.setattr(SeparableInverse, "mend_corner", lambda *_: None)
+        monkeypatch.setattr(FastDiagonalisation, "correct_repulsion", lambda *_: None)
     settings = {"basis.splines": 100, "basis.r_max": 90, "basis.total_l_max": 1}
     settings |= {"pulse.duration": "0.1 fs", "basis.order": 4, "absorber.start": 80}
     local = pyhelium.run(tiny_file, settings)

@@ -15,8 +15,8 @@ from scipy.integrate import trapezoid
 from support import CASES, assert_close
 
 from pyhelium import CalculationError, InputError, run, units
-from pyhelium.analysis.double import DoubleContinuum
-from pyhelium.analysis.single import SingleContinuum
+from pyhelium.analysis.double_ionization import DoubleContinuum
+from pyhelium.analysis.single_ionization import SingleContinuum
 from pyhelium.analysis.state import State
 from pyhelium.basis.channels import Channels
 from pyhelium.engines.local import LocalEngine

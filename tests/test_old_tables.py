@@ -15,7 +15,7 @@ from pyhelium import problem
 from pyhelium.input.compare import differences
 from pyhelium.input.reader import read_input
 from pyhelium.input.upgrade import upgrade_tables, with_former_reading
-from pyhelium.laser import tables_read_as_before
+from pyhelium.resolve.laser import tables_read_as_before
 from pyhelium.results import checkpoint, file
 
 RESULT = ROOT / "tests/formats/result_1_tables.h5"

@@ -15,7 +15,7 @@ from pyhelium.basis.splines import Splines, dense
 from pyhelium.engines.local import LocalEngine
 from pyhelium.model.atom import Atom
 from pyhelium.native import kernels
-from pyhelium.operators import separable
+from pyhelium.operators import fast_diagonalisation
 from pyhelium.operators.dipole import channel_phase
 from pyhelium.operators.hamiltonian import Hamiltonian
 
@@ -122,13 +122,13 @@ def test_a_slab_with_its_halo_gives_its_rows_of_the_product(start, stop):
 @pytest.mark.parametrize("spin", [0, 1])
 @pytest.mark.parametrize(("intervals", "cut", "error"), [(15, 0.05, 1e-11), (200, 1e-4, 1e-3)])
 def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, cut, error, spin):
-    monkeypatch.setattr(separable, "_CUT", cut)
+    monkeypatch.setattr(fast_diagonalisation, "_CUT", cut)
     tau = 0.05 + 0.08j
     hamiltonian, space = build(grids.exponential_linear(intervals, intervals, 2), 4, 1, 1, spin)
     hamiltonian = replace(hamiltonian, atom=Atom(CHARGE, spin, repulsion=False))
-    assert (len(separable.SeparableInverse(hamiltonian, np.array([[tau]])).extents) > 2) == (
-        intervals > 100
-    )
+    assert (
+        len(fast_diagonalisation.FastDiagonalisation(hamiltonian, np.array([[tau]])).extents) > 2
+    ) == (intervals > 100)
     s = dense(space.splines.overlap)
     h = [dense(band) for band in hamiltonian.one_electron]
 
@@ -144,7 +144,7 @@ def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, c
 def test_putting_the_repulsion_back_in_the_corner_helps():
     hamiltonian, space = build(grids.exponential_linear(120, 120, 2), 5, 1, 1)
     tau = 0.05 + 0.08j
-    inverse = separable.SeparableInverse(hamiltonian, np.array([[tau]]))
+    inverse = fast_diagonalisation.FastDiagonalisation(hamiltonian, np.array([[tau]]))
     x, plain, mended = space.stack(3)
     blob = np.exp(-(((np.arange(space.splines.size) - 12) / 4) ** 2))
     space.whole.set_matrix(x, space.channels.members[0], np.outer(blob, blob))

@@ -9,8 +9,8 @@ import pytest
 from support import assert_close, assert_same_yields, command, stop_after
 
 import pyhelium
-from pyhelium.jobs import auto_basis
 from pyhelium.jobs.evolution import Evolution
+from pyhelium.resolve import auto_basis
 from pyhelium.results import checkpoint
 
 FORMATS = Path(__file__).parent / "formats"

@@ -9,14 +9,14 @@ from support import ROOT, assert_close, command
 
 import pyhelium
 from pyhelium import problem, units
-from pyhelium.analysis import doubts
-from pyhelium.analysis.expectations import estimate_binding, grid_ceiling
 from pyhelium.basis import grids
 from pyhelium.basis.splines import Splines
+from pyhelium.diagnostics import checks
+from pyhelium.estimates.flight import estimate_binding, grid_ceiling
 from pyhelium.input.ranges import parse_range
 from pyhelium.input.reader import read_input
-from pyhelium.jobs.auto_basis import box_between_levels, complete
 from pyhelium.model.atom import Atom
+from pyhelium.resolve.auto_basis import box_between_levels, complete
 from pyhelium.results import scan_table
 from pyhelium.solvers.levels import LevelSolver
 
@@ -26,7 +26,7 @@ PAPER = ROOT / "drivers/inputs/paper.toml"
 @pytest.mark.parametrize(("duration", "warned"), [("2 fs", True), ("6 fs", False)])
 def test_only_the_papers_short_pulse_reaches_the_sequential_threshold(duration, warned):
     pulse = problem.make_field(read_input(PAPER, {"pulse.duration": duration})).simple
-    warnings = list(doubts.about_the_spectrum(Atom(), pulse, -2.9037))
+    warnings = list(checks.check_spectrum(Atom(), pulse, -2.9037))
     assert ["sequential" in warning for warning in warnings] == [True] * warned
 
 

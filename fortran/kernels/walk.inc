@@ -50,7 +50,8 @@ subroutine walk_rows(table, terms, sources, part, unit, input, x, output, y, add
    real(wp), intent(out) :: sums(strip, 2, 0:input%channels)           !! 0 is the term at hand
    real(wp), intent(out) :: t(padded, 2)                               !! after the outer pass
 
-   real(wp), allocatable :: outer(:, :), weights(:), across(:, :, :), near(:, :, :)
+   real(wp), allocatable :: outer(:, :), across(:, :, :), near(:, :, :)
+   complex(wp), allocatable :: weights(:)
    real(dp) :: gains(size(terms))
    integer :: i, j, c, d, n, term, source, band, length, first_near, last_column, multipoles
    logical :: is_target(input%channels)
@@ -122,7 +123,7 @@ pure subroutine prepare(table, terms, part, w, inner, gains, weights, is_target)
    type(patch), intent(in) :: part
    real(wp), intent(out) :: inner(strip, 0:2*w, size(table%bands, 3))
    real(dp), intent(out) :: gains(:)  !! what each term's bands were multiplied by
-   real(wp), allocatable, intent(out) :: weights(:)
+   complex(wp), allocatable, intent(out) :: weights(:)
    logical, intent(out) :: is_target(:)
 
    logical :: is_ready(size(table%bands, 3))
@@ -136,7 +137,8 @@ pure subroutine prepare(table, terms, part, w, inner, gains, weights, is_target)
       band = table%inner(terms(c))
       gains(c) = 1/(part%outer_size(table%outer(terms(c)))*part%inner_size(band))
       do d = table%start(terms(c)), table%start(terms(c) + 1) - 1
-         weights(d) = real(table%weights(d)/gains(c), wp)
+         weights(d) = cmplx(real(table%weights(d), dp)/gains(c), aimag(table%weights(d))/gains(c), &
+                            wp)
          is_target(table%targets(d)) = .true.
       end do
       if (is_ready(band)) cycle
@@ -208,15 +210,28 @@ pure subroutine convert(count, from, to)
    to = real(from, wp)
 end subroutine convert
 
+!> total = total + weight u. The real and imaginary planes lie apart, so a weight that is purely
+!> real or purely imaginary, as nearly all are, costs half as much as a general one.
 pure subroutine add_scaled(length, weight, u, total)
    integer, intent(in) :: length
-   real(wp), intent(in) :: weight, u(strip, 2)
+   complex(wp), intent(in) :: weight
+   real(wp), intent(in) :: u(strip, 2)
    real(wp), intent(inout) :: total(strip, 2)
 
+   real(wp) :: re, im
    integer :: j
 
+   re = real(weight, wp)
+   im = aimag(weight)
+   if (.not. abs(re) <= 0) then  ! A NaN passes this test, and so reaches the result.
+      do j = 1, length/lanes*lanes
+         total(j, 1) = total(j, 1) + re*u(j, 1)
+         total(j, 2) = total(j, 2) + re*u(j, 2)
+      end do
+   end if
+   if (abs(im) <= 0) return
    do j = 1, length/lanes*lanes
-      total(j, 1) = total(j, 1) + weight*u(j, 1)
-      total(j, 2) = total(j, 2) + weight*u(j, 2)
+      total(j, 1) = total(j, 1) - im*u(j, 2)
+      total(j, 2) = total(j, 2) + im*u(j, 1)
    end do
 end subroutine add_scaled

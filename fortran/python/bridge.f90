@@ -179,7 +179,7 @@ contains
       integer(c_long_long), intent(in) :: nx, ny
       real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
-      real(c_double), intent(inout), target :: weights(ne)
+      complex(c_double_complex), intent(inout), target :: weights(ne)
       integer(c_int), intent(in) :: exchange(nc, 2), rows(4)
       complex(c_double_complex), intent(in) :: x(nx)
       complex(c_double_complex), intent(inout) :: y(ny)
@@ -202,7 +202,7 @@ contains
       integer(c_long_long), intent(in) :: np, nz
       real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
-      real(c_double), intent(inout), target :: weights(ne)
+      complex(c_double_complex), intent(inout), target :: weights(ne)
       integer(c_int), intent(in) :: exchange(nc, 2), rows(4)
       integer(c_long_long), intent(inout) :: pointers(np)
       integer(c_int), intent(inout) :: columns(nz)
@@ -221,7 +221,7 @@ contains
       integer(c_long_long), intent(inout) :: pointers(np)
       integer(c_int), intent(inout) :: columns(nz)
       real(c_double), intent(inout) :: values(nz)
-      real(c_double), intent(in) :: factor
+      complex(c_double_complex), intent(in) :: factor
       complex(c_double_complex), intent(in) :: x(nx)
       complex(c_double_complex), intent(inout) :: y(ny)
       integer(c_int), intent(in) :: add

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyhelium.analysis.orbitals import spline_values
 from pyhelium.analysis.projection import matrices, pair_density
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Reals
 from pyhelium.native.integrals import band_product
+from pyhelium.one_electron.orbitals import spline_values
 
 
 def radial_density(state: State, radius: Reals) -> Reals:

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from pyhelium import units
-from pyhelium.analysis.expectations import passing_energy
-from pyhelium.analysis.orbitals import Orbitals
 from pyhelium.analysis.projection import leading_matrices, squared_overlaps
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Reals
 from pyhelium.basis.splines import Splines
 from pyhelium.errors import CalculationError
+from pyhelium.estimates.flight import passing_energy
+from pyhelium.one_electron.orbitals import Orbitals
 
 Process = Literal["single", "double"]
 

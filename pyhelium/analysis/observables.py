@@ -15,16 +15,16 @@ from pyhelium.analysis.distributions import (
     RadialDensity,
     Spectrum,
 )
-from pyhelium.analysis.double import DoubleContinuum
+from pyhelium.analysis.double_ionization import DoubleContinuum
 from pyhelium.analysis.energies import highest_energy
 from pyhelium.analysis.history import History
-from pyhelium.analysis.orbitals import Orbitals
-from pyhelium.analysis.single import SingleContinuum
+from pyhelium.analysis.single_ionization import SingleContinuum
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Reals
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
+from pyhelium.one_electron.orbitals import Orbitals
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyhelium.analysis.open_box import continue_past_wall, continuum_bras
-from pyhelium.analysis.settling import Separation
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import dense
 from pyhelium.engines.base import Space
+from pyhelium.estimates.settling import Separation
 from pyhelium.native.integrals import band_product
+from pyhelium.one_electron.open_box import continue_past_wall, continuum_bras
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import Eigenstates
 

@@ -15,9 +15,9 @@ from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
+from pyhelium.basis.terms import Operator
 from pyhelium.native import kernels
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.operators.terms import Operator
 
 T = TypeVar("T")
 Summable = TypeVar("Summable", Reals, Complexes)

@@ -6,13 +6,13 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
+from pyhelium.basis.terms import Operator
 from pyhelium.engines import base
 from pyhelium.engines.davidson import davidson
 from pyhelium.engines.gmres import Gmres
 from pyhelium.native import kernels
+from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.operators.separable import SeparableInverse
-from pyhelium.operators.terms import Operator
 
 
 class LocalEngine(base.Engine):
@@ -51,11 +51,11 @@ class LocalSpace(base.Space):
     def stage_inverse(
         self, hamiltonian: Hamiltonian, coupling: Complexes, negligible: float = 0.0
     ) -> base.Map:
-        inverse = SeparableInverse(hamiltonian, coupling, negligible)
+        inverse = FastDiagonalisation(hamiltonian, coupling, negligible)
 
         def apply(x: Complexes, y: Complexes) -> None:
             inverse.apply(self.rows, x, self.rows, y)
-            inverse.mend_corner(y[:, : inverse.corner.size], self.rows, y)
+            inverse.correct_repulsion(y[:, : inverse.corner.size], self.rows, y)
 
         return apply
 

@@ -13,10 +13,10 @@ from pyhelium.errors import CalculationError, InputError
 from pyhelium.input.quantities import pulse_time
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
-from pyhelium.jobs.auto_basis import box_between_levels, complete
 from pyhelium.jobs.run import BoundCache, Run
 from pyhelium.jobs.session import session
 from pyhelium.jobs.stored import make_request
+from pyhelium.resolve.auto_basis import box_between_levels, complete
 from pyhelium.results.answers import Numerics
 
 # A refinement that halves an error changes the answer by half of it. The slowest do about that.

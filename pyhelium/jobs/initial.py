@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pyhelium.analysis.grid_checks import about_a_level
 from pyhelium.arrays import Complexes
+from pyhelium.diagnostics.basis import check_level
 from pyhelium.engines.base import Space
 from pyhelium.errors import InputError
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
+from pyhelium.jobs.progress import Report
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.progress import Report
 from pyhelium.results import file
 from pyhelium.solvers.levels import Eigenstates, LevelSolver
 
@@ -65,7 +65,7 @@ def start_from_level(spec: Input, space: Space, bound: dict[int, Eigenstates]) -
 def initial_doubts(spec: Input, hamiltonian: Hamiltonian, binding: float) -> list[str]:
     """Whether the basis holds the initial level. `binding` frees both of its electrons."""
     atom, total_l, level = hamiltonian.atom, spec.initial.total_l or 0, spec.initial.level or 0
-    return list(about_a_level(hamiltonian.splines, atom, total_l, level, binding + atom.ion_energy))
+    return list(check_level(hamiltonian.splines, atom, total_l, level, binding + atom.ion_energy))
 
 
 def start_from_file(path: Path, spec: Input, space: Space, hamiltonian: Hamiltonian) -> Start:

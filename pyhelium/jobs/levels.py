@@ -7,18 +7,18 @@ from numbers import Integral
 from typing import Any
 
 from pyhelium import problem
-from pyhelium.analysis.grid_checks import about_a_level, about_the_core
 from pyhelium.analysis.oscillator import oscillator_strengths
 from pyhelium.basis.channels import Channels
+from pyhelium.diagnostics.basis import check_core, check_level
 from pyhelium.errors import InputError
 from pyhelium.input.fields import in_range
 from pyhelium.input.quantities import ENERGY
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
-from pyhelium.jobs.auto_basis import complete
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import session, warn
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.resolve.auto_basis import complete
 from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver
 
 
@@ -120,10 +120,10 @@ def _doubts(
 ) -> list[str]:
     """About the grid at the nucleus, and about the lowest level of each L that is spoilt."""
     splines, atom = hamiltonian.splines, hamiltonian.atom
-    found = list(about_the_core(splines, atom.charge))
+    found = list(check_core(splines, atom.charge))
     for total_l, own in energies.items():
         each = (
-            about_a_level(splines, atom, total_l, level, solver.threshold - energy)
+            check_level(splines, atom, total_l, level, solver.threshold - energy)
             for level, energy in enumerate(own)
         )
         found += islice(chain.from_iterable(each), 1)

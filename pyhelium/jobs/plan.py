@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from pyhelium import problem
-from pyhelium.analysis import doubts
-from pyhelium.analysis.expectations import grid_ceiling
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
+from pyhelium.diagnostics import checks
 from pyhelium.engines.local import LocalEngine
+from pyhelium.estimates.flight import grid_ceiling
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
-from pyhelium.jobs.auto_basis import complete, expected_binding, expected_flight
 from pyhelium.jobs.initial import initial_doubts
 from pyhelium.jobs.memory import memory_per_rank
 from pyhelium.jobs.session import session
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.resolve.auto_basis import complete, estimated_binding, estimated_flight
 from pyhelium.solvers.tableau import Tableau
 
 _SAMPLE_SPLINES, _SAMPLE_L = 130, 5  # the kernels are timed on a basis no larger than this
@@ -43,8 +43,8 @@ class Plan:
 def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
     """Estimates for `run` on this machine, with the ranks and the threads that this call has."""
     spec = complete(read_input(source, overrides))
-    channels, binding = problem.make_channels(spec), expected_binding(spec)
-    schedule, flight = problem.make_schedule(spec, binding), expected_flight(spec)
+    channels, binding = problem.make_channels(spec), estimated_binding(spec)
+    schedule, flight = problem.make_schedule(spec, binding), estimated_flight(spec)
     with session(spec) as engine:
         hamiltonian = problem.make_hamiltonian(spec, channels)
         splines, atom = hamiltonian.splines, hamiltonian.atom
@@ -55,7 +55,7 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
     products = len(schedule) * schedule.stages * (2.2 if splines.size > 90 else 3.0)
     products += 15 * (1 + math.sqrt(r_max * max(0, atom.outer_charge) / 2))
     pulse = schedule.field.simple
-    warnings = doubts.beforehand(hamiltonian, schedule, pulse, binding, flight, ceiling)
+    warnings = checks.check_input(hamiltonian, schedule, pulse, binding, flight, ceiling)
     return Plan(
         input=spec.as_dict(),
         unknowns=len(channels) * splines.size**2,

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from pyhelium import problem
-from pyhelium.analysis import doubts
 from pyhelium.analysis.cross_sections import find_cross_sections
-from pyhelium.analysis.expectations import grid_ceiling
 from pyhelium.analysis.state import State
-from pyhelium.analysis.time_checks import about_the_tolerance, about_the_wait
 from pyhelium.analysis.yields import find_yields
+from pyhelium.diagnostics import checks
+from pyhelium.diagnostics.propagation import check_tolerance, check_wait
 from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
+from pyhelium.estimates.flight import grid_ceiling
 from pyhelium.input.reader import Source, read_input
-from pyhelium.jobs.auto_basis import expected_flight
+from pyhelium.jobs.checkpointing import Checkpointer
 from pyhelium.jobs.evolution import Evolution
 from pyhelium.jobs.initial import (
     find_bound_states,
@@ -26,11 +26,11 @@ from pyhelium.jobs.initial import (
     start_from_level,
 )
 from pyhelium.jobs.memory import check_memory
-from pyhelium.jobs.safekeeping import Keeper
+from pyhelium.jobs.progress import Progress
 from pyhelium.jobs.session import session, warn
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.native.library import thread_count
-from pyhelium.progress import Progress
+from pyhelium.resolve.auto_basis import estimated_flight
 from pyhelium.results import checkpoint
 from pyhelium.results.answers import Numerics
 from pyhelium.results.result import Result, read_result
@@ -75,17 +75,17 @@ def run_to_file(
     title: str = "",
     cache: BoundCache | None = None,
 ) -> Result:
-    keeper = Keeper(request, engine, output)
-    with keeper.catching(signal.SIGUSR1):
-        found = keeper.look(resume, overwrite)
-        warn(engine, list(keeper.request.notes))
+    checkpointer = Checkpointer(request, engine, output)
+    with checkpointer.catching(signal.SIGUSR1):
+        found = checkpointer.inspect(resume, overwrite)
+        warn(engine, list(checkpointer.request.notes))
         if found == "result":
             result = read_result(output, engine)
             warn(engine, result._reminders)
             return result
-        job = Run(keeper.request, engine, progress, title, cache)
-        result = job.finish(keeper, found == "checkpoint")
-        keeper.finish(result)
+        job = Run(checkpointer.request, engine, progress, title, cache)
+        result = job.finish(checkpointer, found == "checkpoint")
+        checkpointer.finish(result)
     return result
 
 
@@ -113,21 +113,23 @@ class Run:
             self._space = engine.space(self._hamiltonian.splines, channels)
 
     def finish(
-        self, keeper: Keeper | None = None, resume: bool = False, quiet: bool = False
+        self, checkpointer: Checkpointer | None = None, resume: bool = False, quiet: bool = False
     ) -> Result:
-        evolution = self._begin(keeper.path if keeper and resume else None)
+        evolution = self._begin(checkpointer.path if checkpointer and resume else None)
         propagation, early = evolution.propagation, self._early_doubts(evolution)
         warn(self._engine, [] if quiet else early)
         with (
             self._progress.phase(
                 "propagation", len(evolution.schedule), propagation.done
             ) as report,
-            keeper.catching(signal.SIGTERM, signal.SIGINT) if keeper else nullcontext(),
+            checkpointer.catching(signal.SIGTERM, signal.SIGINT) if checkpointer else nullcontext(),
         ):
             while not propagation.finished:
                 evolution.advance()
-                if keeper:
-                    keeper.tend(self._space, evolution.checkpoint, propagation.finished)
+                if checkpointer:
+                    checkpointer.write_if_due(
+                        self._space, evolution.checkpoint, propagation.finished
+                    )
                 report(propagation.done)
         known = [*self._engine.warnings, *early]
         result = self._analyse(evolution, known)
@@ -151,11 +153,11 @@ class Run:
         )
 
     def _early_doubts(self, evolution: Evolution) -> list[str]:
-        flight = expected_flight(self._spec, self._binding)
+        flight = estimated_flight(self._spec, self._binding)
         ceiling = grid_ceiling(self._space.splines, self._spec.atom.charge)
         schedule, pulse = evolution.schedule, evolution.simple_pulse
         return [
-            *doubts.beforehand(self._hamiltonian, schedule, pulse, self._binding, flight, ceiling),
+            *checks.check_input(self._hamiltonian, schedule, pulse, self._binding, flight, ceiling),
             *initial_doubts(self._spec, self._hamiltonian, self._binding),
         ]
 
@@ -172,9 +174,9 @@ class Run:
         pulse = evolution.simple_pulse
         warnings = [
             *warnings,
-            *doubts.about_the_yields(space.channels, yields, pulse is not None),
-            *about_the_tolerance(schedule, yields),
-            *about_the_wait(self._hamiltonian.atom, schedule, self._binding, yields),
+            *checks.check_yields(space.channels, yields, pulse is not None),
+            *check_tolerance(schedule, yields),
+            *check_wait(self._hamiltonian.atom, schedule, self._binding, yields),
             *filter(None, [yields.probability.withheld]),
         ]
         return Result(

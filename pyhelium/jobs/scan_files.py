@@ -9,7 +9,7 @@ from pathlib import Path
 from pyhelium.errors import InputError
 from pyhelium.input.schema import Input
 from pyhelium.jobs.stored import Request, continue_from, may_be_stale
-from pyhelium.laser import tables_read_as_before
+from pyhelium.resolve.laser import tables_read_as_before
 from pyhelium.results import checkpoint, file
 from pyhelium.results.provenance import Header
 

@@ -10,8 +10,8 @@ from pyhelium.input.compare import differences, leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.input.upgrade import upgrade_tables, with_former_reading
-from pyhelium.jobs.auto_basis import complete
-from pyhelium.laser import tables_read_as_before
+from pyhelium.resolve.auto_basis import complete
+from pyhelium.resolve.laser import tables_read_as_before
 from pyhelium.results import file
 from pyhelium.results.provenance import Header, Provenance
 

@@ -32,7 +32,7 @@ class Table(NamedTuple):
     terms: Integers  # rows: source, outer, inner, multipole
     start: Integers
     targets: Integers
-    weights: Reals
+    weights: Complexes
 
 
 class Windows(NamedTuple):
@@ -86,6 +86,8 @@ def apply_table(
 
 def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
     """The matrix that `apply_table` applies. It is counted first, so nothing is over-allocated."""
+    if table.weights.imag.any():
+        raise ValueError("only a table with real weights can be assembled")
     pointers = np.zeros(wanted.size + 1, np.int64)
     rows = held.start + 1, held.stop, wanted.start + 1, wanted.stop
 
@@ -101,7 +103,7 @@ def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
 
 
 def sparse_product(
-    matrix: SparseRows, factor: float, x: Complexes, y: Complexes, add: bool = False
+    matrix: SparseRows, factor: complex, x: Complexes, y: Complexes, add: bool = False
 ) -> None:
     """y = factor (matrix) x, or y += that. x is on the rows that `assemble` had as `held`."""
     if y.size:

@@ -13,7 +13,7 @@ from pyhelium.arrays import Reals
 from pyhelium.basis.angular import cosine_factor
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.splines import Splines
-from pyhelium.operators.terms import Operator, Term
+from pyhelium.basis.terms import Operator, Term
 
 Gauge = Literal["velocity", "length"]
 

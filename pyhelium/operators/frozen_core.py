@@ -47,7 +47,7 @@ class FrozenCore:
         waves = [s_wave, *(splines.eigenstates(band + field) for band in h[1:])]
         self._energies, self._orbitals = zip(*waves, strict=True)
         # The model is not good to better than this, so no denominator may be smaller.
-        self._blur = 0.003 * abs(self.threshold)
+        self._min_denominator = 0.003 * abs(self.threshold)
 
     def lowest(self, count: int) -> list[Pair]:
         """The lowest pairs that exchange symmetry allows."""
@@ -89,7 +89,7 @@ class FrozenCore:
                 left = np.c_[u1.T @ plane[:, :m], u1[:m].T] if m < len(u1) else u1.T @ plane
                 amplitudes = left @ (np.r_[u2[:m], plane[:m, m:] @ u2[m:]] if m < len(u1) else u2)
                 shifted = gap - energy
-                shifted += np.copysign(self._blur, shifted)
+                shifted += np.copysign(self._min_denominator, shifted)
                 amplitudes /= shifted
                 plane[:, :m] = u1 @ (amplitudes @ u2[:m].T)
                 if m < len(u1):

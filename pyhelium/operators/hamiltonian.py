@@ -6,11 +6,11 @@ from functools import cached_property
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
+from pyhelium.basis.terms import Operator, Term
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.operators.dipole import Gauge, dipole_terms
 from pyhelium.operators.repulsion import repulsion_operator
-from pyhelium.operators.terms import Operator, Term
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from pyhelium.basis.angular import multipole_factor
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
-from pyhelium.operators.terms import Operator, Term
+from pyhelium.basis.terms import Operator, Term
 
 
 def repulsion_operator(splines: Splines, channels: Channels) -> Operator:

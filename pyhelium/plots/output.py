@@ -13,8 +13,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.plots.charts import Chart
-from pyhelium.results.atomic import check_writable, draft_of, publish
 from pyhelium.results.result import Result
+from pyhelium.results.safe_write import check_writable, draft_of, publish
 
 FileName = str | os.PathLike[str]
 

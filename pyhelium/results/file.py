@@ -18,8 +18,8 @@ from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Engine, Space
 from pyhelium.results import hdf5
-from pyhelium.results.atomic import check_writable
 from pyhelium.results.provenance import Header, Provenance, header_of, write_provenance
+from pyhelium.results.safe_write import check_writable
 
 FORMAT_VERSION = 2
 

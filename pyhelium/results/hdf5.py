@@ -14,7 +14,7 @@ import numpy as np
 
 from pyhelium.engines.base import Engine
 from pyhelium.errors import CalculationError, Damaged, InputError
-from pyhelium.results.atomic import draft_of, publish
+from pyhelium.results.safe_write import draft_of, publish
 from pyhelium.version import __version__
 
 Edit = Callable[[Callable[[h5py.File], object]], None]  # has the first rank do a thing to the file

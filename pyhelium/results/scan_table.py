@@ -7,7 +7,7 @@ from typing import Any
 
 from pyhelium.errors import InputError
 from pyhelium.input.quantities import split_number
-from pyhelium.results.atomic import check_writable, draft_of, publish
+from pyhelium.results.safe_write import check_writable, draft_of, publish
 
 _PROBABILITIES = "initial", "single", "double", "absorbed"
 _CROSS_SECTIONS = "one_photon_single_cm2", "one_photon_double_cm2", "two_photon_double_cm4s"

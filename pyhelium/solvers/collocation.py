@@ -50,10 +50,12 @@ class Stepper:
         self.predictor = Predictor(space, stages)
         self._solve = space.linear_solver(stages, self._matrix, lambda x, y: self._inverse(x, y))
         self._work, self._residual = space.stack(stages), space.stack(stages)
-        self._leak = np.zeros(0, complex)  # up to its last number that is not zero
+        self._eigen_residual = np.zeros(0, complex)  # up to its last number that is not zero
         if stationary is not None:
             self._h(stationary, self._work[0])
-            self._leak = self._work[0, : np.flatnonzero(self._work[0]).max(initial=-1) + 1].copy()
+            self._eigen_residual = self._work[
+                0, : np.flatnonzero(self._work[0]).max(initial=-1) + 1
+            ].copy()
         self._deflation = None if stationary is None else Deflation(space, hamiltonian, stationary)
         self._step = 0.0
         self._strengths = np.zeros(stages)
@@ -67,7 +69,7 @@ class Stepper:
         self._strengths = self._strength(time + step * tableau.nodes)
 
         self._apply(self._minus_stage_states(state), stages, self._residual)
-        self._residual[:, : len(self._leak)] += self._leak
+        self._residual[:, : len(self._eigen_residual)] += self._eigen_residual
         self._solve(self._residual, stages, self._tolerance * np.sqrt(len(stages)) / step)
         if self._deflation is not None:
             self._deflation.correct(stages, state, 1j * step * tableau.matrix, self._strengths)

@@ -61,17 +61,17 @@ class Schedule:
         return runs
 
 
-def highest_energy(field: Field, binding: float, lever: float) -> float:
+def highest_energy(field: Field, binding: float, dipole_length: float) -> float:
     """How far above the initial state the waves that matter lie.
 
-    `binding` frees both electrons. `lever` is the box's radius in the length gauge, and else zero.
+    `binding` frees both electrons. `dipole_length` is the box's radius in the length gauge, and else zero.
     """
     absorbed = max(
         max(2, math.ceil(binding / pulse.photon_energy)) * pulse.photon_energy + pulse.bandwidth
         for pulse in field.pulses
     )
     coupling = sum(  # A (p1 + p2), and E z
-        pulse.peak_field * (2 * math.sqrt(2 * absorbed) / pulse.photon_energy + lever / 2)
+        pulse.peak_field * (2 * math.sqrt(2 * absorbed) / pulse.photon_energy + dipole_length / 2)
         for pulse in field.pulses
     )
     return (absorbed + coupling) * max(_wings(pulse, binding) for pulse in field.pulses)

@@ -7,9 +7,9 @@ import numpy as np
 
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
-from pyhelium.engines.petsc.library import PETSc, check_index, lent, new_view
+from pyhelium.basis.terms import Operator
+from pyhelium.engines.petsc.library import PETSc, check_index, new_view, wrap_array
 from pyhelium.native import kernels
-from pyhelium.operators.terms import Operator
 
 
 class FortranMatrix:
@@ -47,7 +47,7 @@ class PetscMatrix:
     def __call__(
         self, x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False
     ) -> None:
-        with lent(self._x, x), lent(self._y, y):
+        with wrap_array(self._x, x), wrap_array(self._y, y):
             if add:
                 self._static.multAdd(self._x, self._y, self._y)
             else:

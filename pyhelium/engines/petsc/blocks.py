@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pyhelium.arrays import Complexes
+from pyhelium.basis.channel_block import channel_block
 from pyhelium.basis.slab import Slab
-from pyhelium.engines.petsc.library import PETSc, check_index, lent, new_view
+from pyhelium.engines.petsc.library import PETSc, check_index, new_view, wrap_array
 from pyhelium.native.kernels import Modes, combine
-from pyhelium.operators.channel_block import channel_block
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 
@@ -39,7 +39,7 @@ class BlockInverse:
             for factors, x in zip(by_mode, stack, strict=True):
                 matrix = self._whole.matrix(x, channel)
                 solution = np.empty_like(matrix)
-                with lent(self._x, matrix), lent(self._y, solution):
+                with wrap_array(self._x, matrix), wrap_array(self._y, solution):
                     factors.apply(self._x, self._y)
                 self._whole.set_matrix(x, channel, solution)
         combine(self._modes.modes, stack, stack)

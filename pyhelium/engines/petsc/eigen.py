@@ -13,10 +13,10 @@ from pyhelium.engines.petsc.library import (
     PETSc,
     SLEPc,
     has_options,
-    lent,
     new_shell,
     new_view,
     set_defaults,
+    wrap_array,
 )
 from pyhelium.errors import CalculationError
 
@@ -130,7 +130,7 @@ def _real_pairs(space: Space, problem: EigenProblem, eps: Any) -> tuple[Reals, R
     size = problem.guesses.shape[1]
     vectors, view = np.empty((problem.count, size), complex), new_view(size)
     for index, vector in enumerate(vectors):
-        with lent(view, vector):
+        with wrap_array(view, vector):
             eps.getEigenvector(index, view)
 
     def projected(product: Map, basis: Reals) -> Reals:

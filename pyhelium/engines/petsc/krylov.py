@@ -12,7 +12,7 @@ import numpy as np
 from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Map
 from pyhelium.engines.gmres import MAX_ITERATIONS, not_converged
-from pyhelium.engines.petsc.library import PETSc, lent, new_shell, new_view, set_defaults
+from pyhelium.engines.petsc.library import PETSc, new_shell, new_view, set_defaults, wrap_array
 from pyhelium.native.kernels import combine
 
 GCR_RESTART = 3  # it takes two stacks of vectors for each, and nearly all solves end sooner
@@ -40,7 +40,7 @@ class KrylovSolver:
         self._precondition(residual, self._right_side)
         self._operator.work, self._operator.starts_at_zero = residual, keeps_residual
         ksp.setTolerances(atol=tolerance)
-        with lent(self._b, self._right_side), lent(self._x, self._change):
+        with wrap_array(self._b, self._right_side), wrap_array(self._x, self._change):
             ksp.solve(self._b, self._x)  # it returns normally when it fails
             if not (ksp.getConvergedReason() > 0 and ksp.getResidualNorm() <= tolerance):
                 raise not_converged(ksp.getIterationNumber(), ksp.getResidualNorm(), tolerance)

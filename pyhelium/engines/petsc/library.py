@@ -17,7 +17,7 @@ __all__ = [
     "SLEPc",
     "check_index",
     "has_options",
-    "lent",
+    "wrap_array",
     "new_shell",
     "new_view",
     "set_defaults",
@@ -49,13 +49,13 @@ def check_index(count: int, what: str) -> None:
 
 
 def new_view(size: int, comm: Any = None) -> Any:
-    """A vector to be given an array by `lent`. Its own is never touched, so it takes no memory."""
+    """A vector to be given an array by `wrap_array`. Its own is never touched, so it takes no memory."""
     own = np.empty(size, complex)
     return PETSc.Vec().createWithArray(own, (size, PETSc.DECIDE), comm=comm or PETSc.COMM_WORLD)
 
 
 @contextmanager
-def lent(view: Any, array: Complexes) -> Iterator[Any]:
+def wrap_array(view: Any, array: Complexes) -> Iterator[Any]:
     """Let a vector use a NumPy array, with no copy and no new parallel object."""
     if not array.flags.c_contiguous or array.dtype != np.complex128:
         raise ValueError("PETSc would work on a copy of this array")

@@ -8,6 +8,7 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
+from pyhelium.basis.terms import Operator
 from pyhelium.engines import base
 from pyhelium.engines.gmres import Gmres
 from pyhelium.engines.petsc import eigen, partition
@@ -17,9 +18,8 @@ from pyhelium.engines.petsc.halo import Halo
 from pyhelium.engines.petsc.krylov import KrylovSolver
 from pyhelium.engines.petsc.library import check_index, has_options
 from pyhelium.engines.petsc.scatter import Scatter
+from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.operators.separable import SeparableInverse
-from pyhelium.operators.terms import Operator
 
 
 class PetscSpace(base.Space):
@@ -58,7 +58,7 @@ class PetscSpace(base.Space):
     ) -> base.Map:
         if (kind := self.engine.methods.preconditioner) == "separable":
             return self._separable(
-                SeparableInverse(hamiltonian, coupling, negligible, self.engine.ranks)
+                FastDiagonalisation(hamiltonian, coupling, negligible, self.engine.ranks)
             )
         blocks = BlockInverse(hamiltonian, coupling, self.whole, kind)
         whole = np.empty((len(coupling), self.whole.size), complex)
@@ -83,7 +83,7 @@ class PetscSpace(base.Space):
     def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
         return eigen.solve(self, problem)
 
-    def _separable(self, inverse: SeparableInverse) -> base.Map:
+    def _separable(self, inverse: FastDiagonalisation) -> base.Map:
         rank, ranks = self.engine.rank, self.engine.ranks
         windows, cores = partition.share_tiles(self.channels, inverse, rank, ranks)
         to_windows = Scatter(self.rows, windows)
@@ -97,7 +97,7 @@ class PetscSpace(base.Space):
         def apply(x: Complexes, y: Complexes) -> None:
             inverse.apply(windows, to_windows.gather(x, source), cores, solution)
             to_cores.send_back(solution, y)
-            inverse.mend_corner(to_corner.gather(y), self.rows, y)
+            inverse.correct_repulsion(to_corner.gather(y), self.rows, y)
 
         return apply
 

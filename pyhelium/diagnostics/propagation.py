@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from pyhelium import units
 from pyhelium.analysis.energies import ROUNDING
-from pyhelium.analysis.settling import needed_wait, unsettled_share
 from pyhelium.analysis.yields import Yields
+from pyhelium.estimates.settling import needed_wait, unsettled_share
 from pyhelium.model.atom import Atom
 from pyhelium.solvers.schedule import Schedule, choose_step
 
@@ -20,7 +20,7 @@ _UNSETTLED = 0.005  # of double
 _NEAR_WEIGHT = 1.5  # What is still at the nucleus moves double by 0.5 to 2 times its own weight.
 
 
-def about_the_step(schedule: Schedule) -> Iterator[str]:
+def check_step(schedule: Schedule) -> Iterator[str]:
     chosen = choose_step(schedule.highest_energy, schedule.stages)
     ratio = schedule.longest_step / chosen
     if ratio ** (2 * schedule.stages + 1) > _STEP_GROWTH:
@@ -31,7 +31,7 @@ def about_the_step(schedule: Schedule) -> Iterator[str]:
         )
 
 
-def about_the_tolerance(schedule: Schedule, yields: Yields) -> Iterator[str]:
+def check_tolerance(schedule: Schedule, yields: Yields) -> Iterator[str]:
     """The steps' errors add up like those of a random walk."""
     probability, noise = yields.probability, schedule.tolerance * math.sqrt(len(schedule))
     depletion, drift = 1 - probability.initial, abs(1 - yields.norm - probability.absorbed)
@@ -51,7 +51,7 @@ def about_the_tolerance(schedule: Schedule, yields: Yields) -> Iterator[str]:
         )
 
 
-def about_the_wait(atom: Atom, schedule: Schedule, binding: float, yields: Yields) -> Iterator[str]:
+def check_wait(atom: Atom, schedule: Schedule, binding: float, yields: Yields) -> Iterator[str]:
     double, separation, field = yields.probability.double, yields.separation, schedule.field
     if double is None or double < ROUNDING or not atom.repulsion:
         return

@@ -6,11 +6,11 @@ import numpy as np
 
 from pyhelium import units
 from pyhelium.analysis.cross_sections import meaningful
-from pyhelium.analysis.expectations import Flight
-from pyhelium.analysis.grid_checks import about_the_box, about_the_grid
-from pyhelium.analysis.time_checks import about_the_step
 from pyhelium.analysis.yields import Yields
 from pyhelium.basis.channels import Channels
+from pyhelium.diagnostics.basis import check_box, check_grid
+from pyhelium.diagnostics.propagation import check_step
+from pyhelium.estimates.flight import Flight
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, edge_jump
 from pyhelium.model.pulse import Pulse
@@ -23,7 +23,7 @@ _SPILL = 1e-3  # of the spectrum, across a threshold
 _JUMP = 1e-3  # of the peak of A
 
 
-def beforehand(
+def check_input(
     hamiltonian: Hamiltonian,
     schedule: Schedule,
     pulse: Pulse | None,
@@ -35,15 +35,15 @@ def beforehand(
     splines, atom = hamiltonian.splines, hamiltonian.atom
     r_max, absorbs = float(splines.breakpoints[-1]), hamiltonian.absorber is not None
     return [
-        *about_the_box(flight, r_max, absorbs),
-        *about_the_grid(splines, atom.charge, flight, ceiling),
-        *about_the_step(schedule),
-        *about_the_field(schedule.field),
-        *(about_the_spectrum(atom, pulse, -binding) if pulse else ()),
+        *check_box(flight, r_max, absorbs),
+        *check_grid(splines, atom.charge, flight, ceiling),
+        *check_step(schedule),
+        *check_field(schedule.field),
+        *(check_spectrum(atom, pulse, -binding) if pulse else ()),
     ]
 
 
-def about_the_field(field: Field) -> Iterator[str]:
+def check_field(field: Field) -> Iterator[str]:
     yield from field.warnings
     if max(map(edge_jump, field.pulses)) > _JUMP:
         yield (
@@ -52,7 +52,7 @@ def about_the_field(field: Field) -> Iterator[str]:
         )
 
 
-def about_the_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[str]:
+def check_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[str]:
     to_ion, to_nucleus = atom.ion_energy - initial_energy, -initial_energy
     thresholds = {  # each with its number of photons
         "one_photon_single_cm2": {"single ionization": (to_ion, 1)},
@@ -72,7 +72,7 @@ def about_the_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Itera
                 )
 
 
-def about_the_yields(channels: Channels, yields: Yields, has_cross_sections: bool) -> Iterator[str]:
+def check_yields(channels: Channels, yields: Yields, has_cross_sections: bool) -> Iterator[str]:
     if len(channels.total_ls) == 1:
         yield (
             "the basis has one L, so the field does nothing and the yields are rounding noise; "

@@ -13,13 +13,13 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.special import roots_sh_legendre
 
-from pyhelium.analysis.coulomb import outgoing_phase
 from pyhelium.analysis.energies import default_energies
 from pyhelium.analysis.harmonics import coupled_harmonic
-from pyhelium.analysis.orbitals import Orbitals
 from pyhelium.analysis.projection import matrices, pair_density
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.one_electron.coulomb import outgoing_phase
+from pyhelium.one_electron.orbitals import Orbitals
 
 _LEFT_OUT = 1e-4  # of the probability, above the default energies
 

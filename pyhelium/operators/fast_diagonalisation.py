@@ -22,7 +22,7 @@ _LOOSER = 6  # than the product's negligible size: this one is not in the equati
 _SINGLE_FROM = 0.005  # single precision inverts S ⊗ S if the least eigenvalue of S is above this
 
 
-class SeparableInverse:
+class FastDiagonalisation:
     """Of S + coupling ⊗ H, on stacks of one vector for each stage."""
 
     def __init__(
@@ -57,7 +57,7 @@ class SeparableInverse:
         arguments = held, x, wanted, y, self._least, self._awake[channels], self._in_single
         kernels.solve_separable(self._windows, self._modes, l1, *arguments)
 
-    def mend_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
+    def correct_repulsion(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
         """y -= M⁻¹ (coupling ⊗ 1/r12) y on the first core. `corner` is y on `self.corner`."""
         core = Slab(rows.channels, 0, self.edges[1])
         if self._repulsion is None or not self.corner.size or rows.start >= core.stop:

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from pyhelium.basis.channels import Channel
-from pyhelium.operators.terms import Operator
+from pyhelium.basis.terms import Operator
 
 
 def channel_block(operator: Operator, channel: Channel) -> scipy.sparse.csr_array:

@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 
 from pyhelium import problem, units
-from pyhelium.analysis.expectations import Flight, estimate_binding, expect_flight
-from pyhelium.analysis.settling import choose_wait
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
+from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
+from pyhelium.estimates.settling import choose_wait
 from pyhelium.input.quantities import pulse_time
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
@@ -27,7 +27,7 @@ def complete(spec: Input, shells: int = 0) -> Input:
     basis, atom, total_l = spec.basis, problem.make_atom(spec), spec.initial.total_l or 0
     if basis.is_complete:
         return spec
-    flight = Flight() if shells else expected_flight(spec)
+    flight = Flight() if shells else estimated_flight(spec)
     shells = shells or total_l + atom.spin + (spec.initial.level or 0) + 1
     total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
     chosen: dict[str, float] = {
@@ -54,13 +54,15 @@ def complete(spec: Input, shells: int = 0) -> Input:
         raise InputError(f"{error}, as these pulses would need; give [basis] yourself") from None
 
 
-def expected_flight(spec: Input, binding: float | None = None) -> Flight:
+def estimated_flight(spec: Input, binding: float | None = None) -> Flight:
     field = problem.make_field(spec)
     after = pulse_time(spec.propagation.after or "0 fs", field.pulses[0].photon_energy)
-    return expect_flight(problem.make_atom(spec), field, binding or expected_binding(spec), after)
+    return estimate_flight(
+        problem.make_atom(spec), field, binding or estimated_binding(spec), after
+    )
 
 
-def expected_binding(spec: Input) -> float:
+def estimated_binding(spec: Input) -> float:
     start = spec.initial
     return estimate_binding(problem.make_atom(spec), start.total_l or 0, start.level or 0)
 
@@ -96,7 +98,7 @@ def _with_wait(spec: Input) -> Input:
     wait = 0.0
     if not (spec.basis.r_max or spec.basis.breakpoints or spec.absorber):
         wait = choose_wait(
-            problem.make_atom(spec), problem.make_field(spec), expected_binding(spec)
+            problem.make_atom(spec), problem.make_field(spec), estimated_binding(spec)
         )
     after = {"after": f"{wait * units.FEMTOSECOND:.3g} fs"}
     return spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.linalg
 
 from pyhelium import units
-from pyhelium.analysis.expectations import Flight, passing_energy
 from pyhelium.arrays import Reals
 from pyhelium.basis.splines import Splines, dense
+from pyhelium.estimates.flight import Flight, passing_energy
 from pyhelium.model.atom import Atom
 
 # The relative error of the ion's ground state, at which a yield can be 1 % off. It is far smaller
@@ -19,7 +19,7 @@ _BINDING_ERROR = 3e-3  # of a level's outer electron
 _CORE_RADIUS = 24.0  # over Z: here the ion's ground state has fallen to 1e-10
 
 
-def about_the_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
+def check_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
     if absorbs:
         return
     if flight.distance > r_max:
@@ -35,12 +35,10 @@ def about_the_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
         )
 
 
-def about_the_grid(
-    splines: Splines, charge: float, flight: Flight, ceiling: float
-) -> Iterator[str]:
+def check_grid(splines: Splines, charge: float, flight: Flight, ceiling: float) -> Iterator[str]:
     """`ceiling` is the energy up to which the box's levels have the true density."""
     limit = _CORE_ERROR if flight.single_photons == 1 else _CORE_ERROR_MULTIPHOTON
-    yield from about_the_core(splines, charge, limit)
+    yield from check_core(splines, charge, limit)
     if flight.energy > ceiling:
         yield (
             f"the grid holds energies up to {ceiling * units.EV:.3g} eV, but electrons leave with "
@@ -54,7 +52,7 @@ def about_the_grid(
         )
 
 
-def about_the_core(splines: Splines, charge: float, limit: float = _CORE_ERROR) -> Iterator[str]:
+def check_core(splines: Splines, charge: float, limit: float = _CORE_ERROR) -> Iterator[str]:
     """The cusp at the nucleus, judged by the ion's ground state, which is known exactly."""
     points = splines.breakpoints
     inner = points[: np.searchsorted(points, _CORE_RADIUS / charge) + splines.order]
@@ -66,7 +64,7 @@ def about_the_core(splines: Splines, charge: float, limit: float = _CORE_ERROR) 
         )
 
 
-def about_a_level(
+def check_level(
     splines: Splines, atom: Atom, total_l: int, level: int, binding: float
 ) -> Iterator[str]:
     """Its outer electron is taken as hydrogenic, with the charge that gives it `binding`."""

@@ -16,14 +16,14 @@ from pyhelium.errors import CalculationError, InputError, Stopped
 from pyhelium.input.quantities import WALL_CLOCK
 from pyhelium.jobs.session import warn
 from pyhelium.jobs.stored import Request, continue_from
-from pyhelium.results import atomic, checkpoint, file
+from pyhelium.results import checkpoint, file, safe_write
 from pyhelium.results.checkpoint import Checkpoint
 from pyhelium.results.result import Result
 
 Found = Literal["nothing", "checkpoint", "result"]
 
 
-class Keeper:
+class Checkpointer:
     def __init__(self, request: Request, engine: Engine, output: Path) -> None:
         self.request, self._engine, self.output = request, engine, output
         self._every = WALL_CLOCK.parse(request.spec.output.checkpoint_every)
@@ -34,18 +34,18 @@ class Keeper:
     def path(self) -> Path:
         return checkpoint.path_beside(self.output)
 
-    def look(self, resume: bool, overwrite: bool) -> Found:
+    def inspect(self, resume: bool, overwrite: bool) -> Found:
         """Check the files before any work, and say what there is to go on from.
 
         `request` then has what was chosen for that file.
         """
-        found, self.request = self._engine.on_first(lambda: self._look(resume, overwrite))
+        found, self.request = self._engine.on_first(lambda: self._inspect(resume, overwrite))
         return found
 
-    def _look(self, resume: bool, overwrite: bool) -> tuple[Found, Request]:
-        atomic.check_writable(self.output, overwrite or resume)
-        atomic.remove_drafts(self.output)
-        atomic.remove_drafts(self.path)
+    def _inspect(self, resume: bool, overwrite: bool) -> tuple[Found, Request]:
+        safe_write.check_writable(self.output, overwrite or resume)
+        safe_write.remove_drafts(self.output)
+        safe_write.remove_drafts(self.path)
         found: tuple[Found, Request] = "nothing", self.request
         if resume and self.output.exists() and not overwrite:
             header = file.read_header(self.output)
@@ -59,7 +59,7 @@ class Keeper:
 
     @contextmanager
     def catching(self, *numbers: int) -> Iterator[None]:
-        """Put these signals off until the next `tend`."""
+        """Put these signals off until the next `write_if_due`."""
 
         def note(number: int, _: FrameType | None) -> None:
             self._signals.append(number)
@@ -72,7 +72,7 @@ class Keeper:
             for number, handler in before.items():
                 signal.signal(number, handler or signal.SIG_DFL)
 
-    def tend(self, space: Space, take: Callable[[], Checkpoint], finished: bool) -> None:
+    def write_if_due(self, space: Space, take: Callable[[], Checkpoint], finished: bool) -> None:
         """After a step: write a checkpoint if one is due, and stop if a signal said to."""
         signals, self._signals = self._signals, []
         due = finished or bool(signals) or time.monotonic() - self._last >= self._every

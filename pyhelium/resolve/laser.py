@@ -19,7 +19,7 @@ from pyhelium.model.field import Field, Waveform, edge_jump
 from pyhelium.model.pulse import Pulse
 
 if TYPE_CHECKING:
-    from pyhelium.laser_table import Table
+    from pyhelium.resolve.laser_table import Table
 
 _SAME_FIELD = 1e-4  # of the peak
 _SAME_PHASE = 0.05  # of the carrier, in radians
@@ -108,7 +108,7 @@ def _about_the_clocks(tables: list[tuple["Table", float]]) -> list[str]:
 def _make_source(given: PulseInput, name: str, has_company: bool) -> "Pulse | Table":
     if given.samples is None:
         return _make_pulse(given, name)
-    from pyhelium.laser_table import Table  # SciPy's splines are slow to import
+    from pyhelium.resolve.laser_table import Table  # SciPy's splines are slow to import
 
     return Table(given, name, has_company)
 

@@ -17,10 +17,10 @@ from scipy.interpolate import BSpline
 from scipy.sparse import csr_array
 from scipy.special import roots_sh_legendre
 
-from pyhelium.analysis import coulomb
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import Splines
 from pyhelium.native.integrals import band_product
+from pyhelium.one_electron import coulomb
 
 _MATCHING_POINTS = 24
 

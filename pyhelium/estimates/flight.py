@@ -39,7 +39,7 @@ def estimate_binding(atom: Atom, total_l: int, level: int) -> float:
     return -atom.ion_energy + max(0, atom.outer_charge) ** 2 / (2 * shell**2)
 
 
-def expect_flight(atom: Atom, field: Field, binding: float, after: float) -> Flight:
+def estimate_flight(atom: Atom, field: Field, binding: float, after: float) -> Flight:
     pulses = [pulse for pulse in field.pulses if pulse.peak_field] or field.pulses
     energies = [_excess_energy(atom, pulse, binding) for pulse in pulses]
     times = [field.end + after - _onset(pulse) for pulse in pulses]

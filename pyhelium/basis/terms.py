@@ -68,6 +68,8 @@ class Operator:
             terms=np.array(columns, np.int32),
             start=np.cumsum([1, *counts], dtype=np.int32),
             targets=np.array([index[c] + 1 for term in terms for c in term.targets], np.int32),
-            weights=np.array([weight for term in terms for weight in term.targets.values()], float),
+            weights=np.array(
+                [weight for term in terms for weight in term.targets.values()], complex
+            ),
         )
         return table, np.repeat([float(tag) for _, tag in tagged], counts)

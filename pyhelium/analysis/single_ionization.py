@@ -13,16 +13,16 @@ import numpy as np
 from scipy.special import eval_legendre, roots_legendre
 
 from pyhelium.analysis import arguments
-from pyhelium.analysis.coulomb import outgoing_phase
 from pyhelium.analysis.energies import default_energies
 from pyhelium.analysis.harmonics import coupling, harmonic
-from pyhelium.analysis.orbitals import Orbitals
 from pyhelium.analysis.projection import matrices
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
+from pyhelium.one_electron.coulomb import outgoing_phase
+from pyhelium.one_electron.orbitals import Orbitals
 
 Shells = dict[int, Indices]  # for each l of the ion, some of its states, counted from the lowest
 

@@ -1,0 +1,1 @@
+"""Turn a checked input into one `Problem`, in atomic units."""
