@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pyhelium.jobs.plan import plan
     from pyhelium.jobs.run import run
     from pyhelium.jobs.scan import scan
+    from pyhelium.jobs.solver import Solver
     from pyhelium.results.result import Result
     from pyhelium.version import __version__
 
@@ -25,6 +26,7 @@ __all__ = [
     "Level",
     "Line",
     "Result",
+    "Solver",
     "__version__",
     "converge",
     "levels",
@@ -42,6 +44,7 @@ _HOMES = {
     "Level": "jobs.levels",
     "Line": "jobs.levels",
     "lines": "jobs.levels",
+    "Solver": "jobs.solver",
     "Result": "results.result",
     "__version__": "version",
 }

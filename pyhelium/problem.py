@@ -1,74 +1,104 @@
-"""Turn an `Input` into the objects that it describes."""
+"""One calculation, resolved: every value is known, and is in atomic units."""
 
 import math
-
-import numpy as np
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from pyhelium.arrays import Reals
-from pyhelium.basis import grids
-from pyhelium.basis.channels import Channels
+from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.basis.splines import Splines
-from pyhelium.errors import InputError
-from pyhelium.input.quantities import ENERGY, pulse_time
-from pyhelium.input.schema import BasisInput, Input
+from pyhelium.engines.base import Methods
+from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
-from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.resolve.laser import make_field as make_field
+from pyhelium.model.field import Field, Gauge
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.absorbing_potential import AbsorbingPotential
+from pyhelium.operators.dipole import LightCoupling
+from pyhelium.operators.hamiltonian import Group, Hamiltonian
 from pyhelium.solvers import schedule
 
 
-def make_atom(spec: Input) -> Atom:
-    return Atom(spec.atom.charge, int(spec.atom.spin == "triplet"), spec.atom.repulsion)
+@dataclass(frozen=True)
+class Basis:
+    breakpoints: Reals
+    order: int
+    l_max: int
+    total_l_max: int
+
+    @property
+    def r_max(self) -> float:
+        return float(self.breakpoints[-1])
+
+    @property
+    def size(self) -> int:
+        """The number of splines, less the first and the last."""
+        return len(self.breakpoints) + self.order - 4
 
 
-def make_channels(spec: Input, total_l: int | None = None) -> Channels:
-    """Those of every L up to the basis's limit, or of one L."""
-    l_max, total_l_max = spec.basis.angular_limits
-    total_ls = range(total_l_max + 1) if total_l is None else [total_l]
-    return Channels.natural(l_max, total_ls, make_atom(spec).spin)
+@dataclass(frozen=True)
+class InitialState:
+    """A bound level, or the final state of a saved result."""
+
+    symmetry: Symmetry
+    level: int  # It is counted from 0 within its symmetry.
+    file: Path | None
 
 
-def make_breakpoints(basis: BasisInput, charge: float) -> Reals:
-    if basis.r_max is None or basis.splines is None:
-        return np.array(basis.breakpoints)
-    intervals = basis.splines - basis.order + 1
-    if basis.grid == "linear":
-        return grids.linear(basis.r_max, intervals)
-    if basis.grid == "exponential":
-        return grids.exponential(basis.r_max, intervals, charge)
-    linear_from = basis.linear_from or grids.LINEAR_FROM
-    return grids.exponential_linear(basis.r_max, intervals, charge, linear_from)
+@dataclass(frozen=True)
+class Stepping:
+    """A step or a tolerance of None is chosen once the initial state's energy is known."""
+
+    after: float
+    stages: int
+    step: float | None
+    tolerance: float | None
 
 
-def make_hamiltonian(spec: Input, channels: Channels) -> Hamiltonian:
-    splines = Splines(make_breakpoints(spec.basis, spec.atom.charge), spec.basis.order)
-    absorber = _make_absorber(spec, float(splines.breakpoints[-1]))
-    return Hamiltonian(make_atom(spec), splines, channels, spec.propagation.gauge, 0.0, absorber)
+@dataclass(frozen=True, eq=False)
+class Problem:
+    atom: Atom
+    field: Field  # A job that needs no light has no pulses.
+    gauge: Gauge
+    absorber: Absorber | None
+    basis: Basis
+    initial: InitialState
+    stepping: Stepping
+    methods: Methods
+    input: dict[str, Any]  # The input as it was spelt is kept to be shown and saved, never parsed.
 
+    def channels(self) -> Channels:
+        """The channels that the light can reach from the initial state."""
+        limits = self.basis.l_max, self.basis.total_l_max
+        components = self.field.components
+        return Channels.reachable(self.initial.symmetry, components, *limits, self.atom.spin)
 
-def make_schedule(
-    spec: Input, binding: float, least_energy: float = 0.0, loosest: float = math.inf
-) -> schedule.Schedule:
-    """`binding` frees both electrons. A saved initial state sets the two limits."""
-    given, field = spec.propagation, make_field(spec)
-    omega, r_max = field.pulses[0].photon_energy, make_breakpoints(spec.basis, spec.atom.charge)[-1]
-    dipole_length = float(r_max) if given.gauge == "length" else 0.0
-    highest = max(schedule.highest_energy(field, binding, dipole_length), least_energy)
-    step = schedule.choose_step(highest, given.stages)
-    if given.step is not None:
-        step = pulse_time(given.step, omega)
-    chosen = min(schedule.choose_tolerance(field, binding, step * highest), loosest)
-    after = pulse_time(given.after or "0 fs", omega)
-    return schedule.Schedule(field, after, given.stages, step, given.tolerance or chosen, highest)
+    def channels_of(self, *symmetries: Symmetry) -> Channels:
+        return Channels.of(symmetries, self.basis.l_max, self.atom.spin)
 
+    def hamiltonian(self, channels: Channels) -> Hamiltonian:
+        groups: list[Group] = [LightCoupling(self.field, self.gauge)] if self.field.pulses else []
+        if self.absorber is not None:
+            groups.append(AbsorbingPotential(self.absorber))
+        ion = OneElectron(Splines(self.basis.breakpoints, self.basis.order), self.atom.charge)
+        return Hamiltonian(self.atom, ion, channels, tuple(groups))
 
-def _make_absorber(spec: Input, wall: float) -> Absorber | None:
-    if spec.absorber is None:
-        return None
-    if not spec.absorber.start < wall:
-        raise InputError(f"absorber.start: must lie inside the box, which ends at {wall:g} bohr")
-    # A wave of momentum p comes back with exp(-4 W width / 3p) of its weight: 1e-6 for p = 2.
-    default = 20 / (wall - spec.absorber.start)
-    strength = default if spec.absorber.strength is None else ENERGY.parse(spec.absorber.strength)
-    return Absorber(spec.absorber.start, wall, strength)
+    def estimated_binding(self) -> float:
+        """The energy that frees both electrons of the initial level, to about 1 %."""
+        return estimate_binding(self.atom, self.initial.symmetry.total_l, self.initial.level)
+
+    def flight(self, binding: float) -> Flight:
+        return estimate_flight(self.atom, self.field, binding, self.stepping.after)
+
+    def schedule(
+        self, binding: float, least_energy: float = 0.0, loosest: float = math.inf
+    ) -> schedule.Schedule:
+        """`binding` frees both electrons. A saved initial state sets the two further limits."""
+        given, field = self.stepping, self.field
+        dipole_length = self.basis.r_max if self.gauge == "length" else 0.0
+        highest = max(schedule.highest_energy(field, binding, dipole_length), least_energy)
+        step = given.step or schedule.choose_step(highest, given.stages)
+        chosen = min(schedule.choose_tolerance(field, binding, step * highest), loosest)
+        tolerance = given.tolerance or chosen
+        return schedule.Schedule(field, given.after, given.stages, step, tolerance, highest)

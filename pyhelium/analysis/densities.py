@@ -1,36 +1,35 @@
-"""Where the electrons are, and how the norm is shared among the values of L."""
+"""Where the electrons are, and how the norm is shared among the symmetries."""
 
 import numpy as np
 
-from pyhelium.analysis.projection import matrices, pair_density
-from pyhelium.analysis.state import State
+from pyhelium.analysis.projection import pair_density
 from pyhelium.arrays import Reals
+from pyhelium.basis.channels import Symmetry
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.native.integrals import band_product
-from pyhelium.one_electron.orbitals import spline_values
 
 
-def radial_density(state: State, radius: Reals) -> Reals:
+def radial_density(state: PackedState, radius: Reals) -> Reals:
     """dP/dr1 dr2 = Σ |Σ c[i, j] B_i(r1) B_j(r2)|², summed over the channels."""
-    space = state._space
-    values = spline_values(space.splines, radius).toarray()
+    space = state.space
+    values = space.splines.values(radius).toarray()
     return pair_density(state, [values] * (space.channels.l_max + 1))
 
 
-def radial_grid(state: State) -> Reals:
+def radial_grid(breakpoints: Reals) -> Reals:
     """The breakpoints, with each interval cut into two or more equal parts."""
-    intervals = len(state.breakpoints) - 1
+    intervals = len(breakpoints) - 1
     places = np.linspace(0, intervals, intervals * max(2, 300 // intervals) + 1)
-    return np.interp(places, np.arange(intervals + 1), state.breakpoints)
+    return np.interp(places, np.arange(intervals + 1), breakpoints)
 
 
-def l_shares(state: State) -> dict[int, float]:
-    """⟨Ψ_L|Ψ_L⟩"""
-    space = state._space
-    overlap, total_ls = space.splines.overlap, space.channels.total_ls
-    shares = np.zeros(max(total_ls) + 1)
-    for channel, matrix in matrices(state):
+def symmetry_weights(state: PackedState) -> dict[Symmetry, float]:
+    """The part of the norm that has each symmetry."""
+    space = state.space
+    overlap, symmetries = space.splines.overlap, space.channels.symmetries
+    weights = np.zeros(len(symmetries))
+    for channel, matrix in state.matrices():
         for c in matrix.real, matrix.imag:
             left, right = (band_product(overlap, np.ascontiguousarray(x)) for x in (c, c.T))
-            shares[channel.total_l] += np.sum(left * right.T)  # tr(cᵀ S c S)
-    shares = space.engine.sum(shares)
-    return {total_l: float(shares[total_l]) for total_l in total_ls}
+            weights[symmetries.index(channel.symmetry)] += np.sum(left * right.T)  # tr(cᵀ S c S)
+    return dict(zip(symmetries, space.engine.sum(weights).tolist(), strict=True))

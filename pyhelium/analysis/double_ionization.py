@@ -6,7 +6,6 @@ The electrons keep their labels, so |A|² integrates to the probability over all
 directions of both. The share ε = E1/E, with E = E1 + E2, has dE1 dE2 = E dE dε.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,27 +14,27 @@ from scipy.special import roots_sh_legendre
 
 from pyhelium.analysis.energies import default_energies
 from pyhelium.analysis.harmonics import coupled_harmonic
-from pyhelium.analysis.projection import matrices, pair_density
-from pyhelium.analysis.state import State
+from pyhelium.analysis.projection import pair_density
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.one_electron.coulomb import outgoing_phase
-from pyhelium.one_electron.orbitals import Orbitals
+from pyhelium.one_electron.hamiltonian import OneElectron
 
 _LEFT_OUT = 1e-4  # of the probability, above the default energies
 
 
 class DoubleContinuum:
-    def __init__(self, continuum: State, charge: float, orbitals: Sequence[Orbitals]) -> None:
-        self._state, self._charge, self._orbitals = continuum, charge, orbitals
-        self._space = continuum._space
+    def __init__(self, continuum: PackedState, ion: OneElectron, rewind_time: float) -> None:
+        self._state, self._space, self._ion = continuum, continuum.space, ion
+        self._rewind_time, self._ls = rewind_time, range(continuum.space.channels.l_max + 1)
 
     @cached_property
     def energies(self) -> Reals:
-        return default_energies(self._state, self._charge, self._orbitals, "double", _LEFT_OUT)
+        return default_energies(self._state, self._ion, "double", _LEFT_OUT)
 
     def joint(self, energy: Reals) -> Reals:
         """dP/dE1 dE2"""
-        return pair_density(self._state, [orbitals.free(energy) for orbitals in self._orbitals])
+        return pair_density(self._state, [self._free(l, energy) for l in self._ls])
 
     def sharing(self, share: Reals) -> Reals:
         """dP/dε"""
@@ -51,6 +50,9 @@ class DoubleContinuum:
         angles = [coupled_harmonic(c, theta1, theta2, phi) for c in self._space.channels.members]
         return (np.abs(np.tensordot(triangle, angles, 1)) ** 2).sum(axis=0)
 
+    def _free(self, l: int, energy: Reals) -> Complexes:
+        return self._ion.orbitals(l).free(energy, self._rewind_time)
+
     def _ray(self, share: float) -> tuple[Reals, Reals]:
         """Pairs (E1, E2) with this share, and the weights of ∫ E dE, by Gauss's rule in √E."""
         x, weights = self._rule
@@ -61,14 +63,14 @@ class DoubleContinuum:
         """The factors of Y(L, l1, l2) in A, as [channel, pair]."""
         first, second = (
             [
-                outgoing_phase(self._charge, l, energy)[:, None] * orbitals.free(energy)
-                for l, orbitals in enumerate(self._orbitals)
+                outgoing_phase(self._ion.charge, l, energy)[:, None] * self._free(l, energy)
+                for l in self._ls
             ]
             for energy in pairs
         )
         index = self._space.channels.index
         amplitudes: Complexes = np.zeros((len(index), pairs.shape[1]), complex)
-        for channel, matrix in matrices(self._state):
+        for channel, matrix in self._state.matrices():
             amplitudes[index[channel]] = (first[channel.l1] @ matrix * second[channel.l2]).sum(1)
         return self._space.engine.sum(amplitudes)
 

@@ -2,19 +2,17 @@
 
 import logging
 import math
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from pyhelium import units
-from pyhelium.analysis.projection import leading_matrices, squared_overlaps
-from pyhelium.analysis.state import State
+from pyhelium.analysis.projection import squared_overlaps
 from pyhelium.arrays import Reals
 from pyhelium.basis.splines import Splines
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError
-from pyhelium.estimates.flight import passing_energy
-from pyhelium.one_electron.orbitals import Orbitals
+from pyhelium.one_electron.hamiltonian import OneElectron
 
 Process = Literal["single", "double"]
 
@@ -23,9 +21,9 @@ ROUNDING = 1e-22  # a probability that the eigensolver's residual alone can leav
 _PER_LEVEL = 3  # points to a level of the box, which resolves all that the box can hold
 
 
-def highest_energy(splines: Splines, charge: float) -> float:
+def highest_free_energy(ion: OneElectron) -> float:
     """The limit of the free states."""
-    if (highest := passing_energy(splines, charge)) <= 0:
+    if (highest := ion.passing_energy) <= 0:
         raise CalculationError("the grid is too coarse to carry a free electron; add splines")
     return highest
 
@@ -37,14 +35,14 @@ def energy_grid(splines: Splines, top: float) -> Reals:
 
 
 def default_energies(
-    state: State, charge: float, ion: Sequence[Orbitals], process: Process, left_out: float
+    state: PackedState, ion: OneElectron, process: Process, left_out: float
 ) -> Reals:
     """A grid that holds all but a share `left_out` of the process, if the basis allows."""
-    splines = state._space.splines
-    limit = highest_energy(splines, charge)
+    splines = state.space.splines
+    limit = highest_free_energy(ion)
     trial = energy_grid(splines, limit)
     beyond = _probability_beyond(state, ion, process, trial)
-    if beyond[-1] > max(0.01 * beyond[0], ROUNDING) and state._space.engine.rank == 0:
+    if beyond[-1] > max(0.01 * beyond[0], ROUNDING) and state.space.engine.rank == 0:
         logging.getLogger("pyhelium").warning(
             f"{beyond[-1] / beyond[0]:.0%} of {process} ionization is missing from its spectra, "
             f"as the grid carries no electron above {limit * units.EV:.3g} eV; add splines"
@@ -55,15 +53,16 @@ def default_energies(
 
 
 def _probability_beyond(
-    state: State, ion: Sequence[Orbitals], process: Process, energy: Reals
+    state: PackedState, ion: OneElectron, process: Process, energy: Reals
 ) -> Reals:
     """Of the process, with the faster electron above each energy, by counting the box's levels."""
     bins = np.zeros(len(energy) + 1)  # the first is for two bound electrons
-    for (_, l1, l2), matrix in leading_matrices(state):
-        first, second = ion[l1], ion[l2]
+    for channel, matrix in state.leading_matrices():
+        l1, l2 = channel.l1, channel.l2
+        first, second = ion.orbitals(l1), ion.orbitals(l2)
         weights = squared_overlaps(first.box, matrix, second.box) * (1 if l1 == l2 else 2)
         both_free = np.minimum.outer(first.energies, second.energies) > 0
         weights *= both_free if process == "double" else ~both_free
         faster = np.maximum.outer(first.energies, second.energies)
         bins += np.bincount(np.digitize(faster, energy).ravel(), weights.ravel(), len(bins))
-    return np.cumsum(state._space.engine.sum(bins)[:0:-1])[::-1]
+    return np.cumsum(state.space.engine.sum(bins)[:0:-1])[::-1]

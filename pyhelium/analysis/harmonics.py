@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import lpmv
 
 from pyhelium.arrays import Reals
-from pyhelium.basis.angular import three_j
+from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.channels import Channel
 
 
@@ -18,18 +18,12 @@ def harmonic(l: int, m: int, theta: Reals) -> Reals:
     return norm * side**order * lpmv(order, l, np.cos(theta))
 
 
-def coupling(channel: Channel, m: int) -> float:
-    """⟨l1 m, l2 -m|L 0⟩"""
-    total_l, l1, l2 = channel
-    return (-1) ** (l1 + l2) * math.sqrt(2 * total_l + 1) * three_j(l1, l2, total_l, m, -m)
-
-
 def coupled_harmonic(channel: Channel, theta1: Reals, theta2: Reals, phi: Reals) -> Reals:
     """Y(L, l1, l2), where φ = φ2 - φ1. With natural parity, m and -m add up to a cosine."""
-    _, l1, l2 = channel
+    l1, l2 = channel.l1, channel.l2
     terms = [
         (2 if m else 1)
-        * coupling(channel, m)
+        * clebsch_gordan(channel, m)
         * harmonic(l1, m, theta1)
         * harmonic(l2, -m, theta2)
         * np.cos(m * phi)

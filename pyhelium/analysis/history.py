@@ -1,41 +1,64 @@
-"""What is followed in time."""
+"""What is followed in time: four built-in quantities, and the user's own observers."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Space
+from pyhelium.errors import InputError
 from pyhelium.model.field import Field
-from pyhelium.operators.dipole import channel_phase, raising_dipole
+from pyhelium.operators.dipole import dipole_terms
 from pyhelium.operators.hamiltonian import Hamiltonian
+
+Observer = Callable[[float, State], Any]
+
+COLUMNS = "time", "norm", "initial_population", "dipole"
 
 
 @dataclass(frozen=True)
 class History:
-    """Arrays of one length, in atomic units."""
+    """A run in time: at its start, and after each step, or after every few if they are very short.
+
+    Attributes
+    ----------
+    time : numpy.ndarray
+        In atomic units, from the start of the first pulse. The other arrays have its length.
+    electric_field, vector_potential : numpy.ndarray
+        Along z, in atomic units.
+    norm : numpy.ndarray
+        ⟨ψ|ψ⟩, which only an absorber lowers.
+    initial_population : numpy.ndarray
+        The probability of the initial state. It depends on the gauge while the field is on.
+    dipole : numpy.ndarray
+        ⟨z1 + z2⟩, in bohr.
+    """
 
     time: Reals
     electric_field: Reals
     vector_potential: Reals
     norm: Reals
-    initial_population: Reals  # in the run's gauge, which matters while the field is on
-    dipole: Reals  # ⟨z1 + z2⟩
+    initial_population: Reals
+    dipole: Reals
 
 
 class Recorder:
-    """Its states are as they are propagated: without their channels' phases, or the overall one."""
+    """It measures the built-in quantities, none of which depends on the state's overall phase."""
 
     def __init__(
         self, space: Space, hamiltonian: Hamiltonian, initial: Complexes, negligible: float
     ) -> None:
-        self.samples: list[list[float]] = []  # time, norm, population, dipole
-        self._space, self._initial, self._image = space, space.stack(1), space.stack(1)
-        self._initial[0] = initial
+        self.columns: dict[str, list[float]] = {name: [] for name in COLUMNS}
+        self._space, self._initial, self._image = space, initial[None], space.stack(1)
         self._overlap = space.product(hamiltonian.overlap, negligible)
-        raising = raising_dipole(space.splines, space.channels)  # one L alone has none
-        self._raising = space.product(raising, negligible) if raising.static else None
-        self._phase = channel_phase(hamiltonian.gauge, 0) / channel_phase(hamiltonian.gauge, 1)
+        # The terms that lower an l are the adjoint of those that raise one, so half of z is enough.
+        terms = dipole_terms(space.splines, space.channels, "length", changes=[1])
+        raising = Operator(space.channels, [terms])
+        self._raising = space.product(raising, negligible) if terms else None
 
     def record(self, time: float, state: Complexes) -> None:
         def with_image(bra: Complexes) -> complex:
@@ -45,11 +68,53 @@ class Recorder:
         norm, survival, dipole = with_image(state[None]).real, with_image(self._initial), 0.0
         if self._raising is not None:
             self._raising(state, self._image[0])
-            dipole = 2 * (self._phase * with_image(state[None])).real
-        self.samples.append([time, norm, abs(survival) ** 2, dipole])
+            dipole = 2 * with_image(state[None]).real
+        for name, value in zip(COLUMNS, (time, norm, abs(survival) ** 2, dipole), strict=True):
+            self.columns[name].append(value)
 
     def history(self, field: Field) -> History:
-        time, norm, population, dipole = np.array(self.samples).T.copy()
+        columns = {name: np.array(values) for name, values in self.columns.items()}
         return History(
-            time, field.electric_field(time), field.vector_potential(time), norm, population, dipole
+            electric_field=field.electric_field(columns["time"]),
+            vector_potential=field.vector_potential(columns["time"]),
+            **columns,
         )
+
+
+class Observers:
+    """The user's functions of the time and the state, with what each has returned so far."""
+
+    def __init__(self, functions: Mapping[str, Observer] | None) -> None:
+        functions = {} if functions is None else functions
+        if not isinstance(functions, Mapping) or not all(map(callable, functions.values())):
+            raise InputError('observers: give named functions, as in {"name": lambda t, state: 1}')
+        for name in functions:
+            if not (isinstance(name, str) and name.isidentifier()):
+                raise InputError(f"observers: the name {name!r} must be a Python identifier")
+        self.functions = dict(functions)
+        self.values: dict[str, list[Any]] = {name: [] for name in functions}
+
+    def record(self, time: float, state: State) -> None:
+        """Call them all. If one fails, nothing is kept of this call."""
+        found = {name: function(time, state) for name, function in self.functions.items()}
+        for name, value in found.items():
+            found[name] = value if value is None else np.array(value)
+            kinds = [_kind(each) for each in (found[name], *self.values[name][:1])]
+            if "other" in kinds or kinds[0] != kinds[-1]:
+                raise InputError(
+                    f"observers: {name} must return numbers of one shape every time, or always "
+                    f"None, but at t = {time:.6g} it gave {value!r:.80}"
+                )
+        for name, value in found.items():
+            self.values[name].append(value)
+
+    def arrays(self) -> dict[str, Any]:
+        """The values as arrays whose first axis is time. An observer that returns None has none."""
+        kept = {name: values for name, values in self.values.items() if values[0] is not None}
+        return {name: np.array(values) for name, values in kept.items()}
+
+
+def _kind(value: Any) -> object:
+    if value is None:
+        return None
+    return np.shape(value) if np.asarray(value).dtype.kind in "biufc" else "other"

@@ -16,15 +16,15 @@ from pyhelium.analysis.distributions import (
     Spectrum,
 )
 from pyhelium.analysis.double_ionization import DoubleContinuum
-from pyhelium.analysis.energies import highest_energy
+from pyhelium.analysis.energies import highest_free_energy
 from pyhelium.analysis.history import History
 from pyhelium.analysis.single_ionization import SingleContinuum
-from pyhelium.analysis.state import State
 from pyhelium.arrays import Reals
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
-from pyhelium.one_electron.orbitals import Orbitals
+from pyhelium.one_electron.hamiltonian import OneElectron
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
 
@@ -34,9 +34,10 @@ class Observables:
 
     def __init__(
         self,
-        state: State,
-        continuum: State,
+        state: PackedState,
+        continuum: PackedState,
         atom: Atom,
+        ion: OneElectron,
         field: Field,
         initial_energy: float,
         history: History,
@@ -46,19 +47,22 @@ class Observables:
     ) -> None:
         self._state, self._continuum, self._atom = state, continuum, atom
         self._field, self._initial_energy, self._history = field, initial_energy, history
-        self._withheld = withheld
+        self._ion, self._withheld, self._r_max = ion, withheld, ion.splines.breakpoints[-1]
         self._pulse = field.simple if from_eigenstate else None  # cross sections need one
 
     def radial_density(self, radius: ArrayLike | None = None) -> RadialDensity:
         """dP/dr1 dr2 of the whole final state, at each pair of the radii."""
         if radius is None:
-            radius = densities.radial_grid(self._state)
-        radii = arguments.axis("radius", radius, self._state.breakpoints[-1], " bohr, the box")
+            radius = densities.radial_grid(self._ion.splines.breakpoints)
+        radii = arguments.axis("radius", radius, self._r_max, " bohr, the box")
         return RadialDensity(radii, densities.radial_density(self._state, radii))
 
     def l_shares(self) -> dict[int, float]:
         """The probability of each total angular momentum L. They add up to the norm."""
-        return densities.l_shares(self._state)
+        shares: dict[int, float] = {}
+        for symmetry, weight in densities.symmetry_weights(self._state).items():
+            shares[symmetry.total_l] = shares.get(symmetry.total_l, 0.0) + weight
+        return shares
 
     def joint_energy(self, energy: ArrayLike | None = None) -> JointEnergy:
         """dP/dE1 dE2 of double ionization, at each pair of the energies."""
@@ -92,7 +96,7 @@ class Observables:
         moments = self._single.moments(shells, energies)
         beta = np.divide(moments, moments[0], out=np.zeros_like(moments), where=moments[0] != 0)
         beta[0] = 1
-        speed = 2 * self._state.breakpoints[-1] / self._history.time[-1]  # to the wall and back
+        speed = 2 * self._r_max / self._history.time[-1]  # to the wall and back
         return Photoelectrons(energies, moments[0], beta, float(speed**2 / 2))
 
     def single_cross_section(
@@ -121,8 +125,8 @@ class Observables:
                 f"the grid cannot carry the whole line at {line * units.EV:.3g} eV; add splines"
             )
         # Each photon flips the parity, and the initial level still holds most of the norm.
-        shares = self.l_shares()
-        parity = (max(shares, key=shares.__getitem__) + photons) % 2
+        weights = densities.symmetry_weights(self._state)
+        parity = max(weights, key=weights.__getitem__).parity * (-1) ** photons
         probability = self._single.line(shells, parity, total - omega, total + omega)
         return probability * per_probability(pulse, photons)
 
@@ -139,7 +143,7 @@ class Observables:
         return light.absorption_spectrum(self._history, self._field)
 
     def _checked(self, energy: ArrayLike) -> Reals:
-        limit = highest_energy(self._state._space.splines, self._atom.charge)
+        limit = highest_free_energy(self._ion)
         return arguments.axis("energy", energy, limit, " hartree, which is all the grid carries")
 
     def _differential(self, density: Reals) -> Differential:
@@ -152,19 +156,16 @@ class Observables:
                     return Differential(density, cross_section, photons)
         return Differential(density, None, None)
 
-    @cached_property
-    def _ion(self) -> list[Orbitals]:
-        """For each l. Every spectrum of electrons starts here."""
+    def _rewind_time(self) -> float:
+        """The time since the middle of the field. Every spectrum of electrons asks for it."""
         if self._withheld is not None:
             raise CalculationError(self._withheld)
-        splines, l_max = self._state._space.splines, self._state._space.channels.l_max
-        age = float(self._history.time[-1]) - self._field.end / 2
-        return [Orbitals(splines, self._atom.charge, l, age) for l in range(l_max + 1)]
+        return float(self._history.time[-1]) - self._field.end / 2
 
     @cached_property
     def _single(self) -> SingleContinuum:
-        return SingleContinuum(self._continuum, self._atom, self._ion)
+        return SingleContinuum(self._continuum, self._atom, self._ion, self._rewind_time())
 
     @cached_property
     def _double(self) -> DoubleContinuum:
-        return DoubleContinuum(self._continuum, self._atom.charge, self._ion)
+        return DoubleContinuum(self._continuum, self._ion, self._rewind_time())

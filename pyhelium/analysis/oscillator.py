@@ -6,9 +6,11 @@ f = (2/3) ΔE |⟨f‖r1 + r2‖i⟩|² / (2L + 1),     and in the velocity form
 import numpy as np
 
 from pyhelium.arrays import Reals
-from pyhelium.basis.angular import three_j
+from pyhelium.basis.terms import Operator
+from pyhelium.basis.wigner import three_j
 from pyhelium.engines.base import Space
-from pyhelium.operators.dipole import Gauge, dipole_operator
+from pyhelium.model.field import Gauge
+from pyhelium.operators.dipole import dipole_terms
 from pyhelium.solvers.levels import Eigenstates
 
 
@@ -16,18 +18,19 @@ def oscillator_strengths(
     space: Space, initial: Eigenstates, final: Eigenstates
 ) -> tuple[Reals, Reals]:
     """f[initial level, final level], in the length and in the velocity form."""
-    (l_initial,), (l_final,) = (part.rows.channels.total_ls for part in (initial, final))
+    l_initial, l_final = (part.rows.channels.symmetries[0].total_l for part in (initial, final))
     # Wigner-Eckart gives the reduced element from the one between the states with M = 0.
     factor = 2 / (3 * (2 * l_initial + 1) * three_j(l_final, 1, l_initial) ** 2)
     gap = final.energies - initial.energies[:, None]
 
     def squared_elements(form: Gauge) -> Reals:
-        dipole = space.product(dipole_operator(space.splines, space.channels, form))
+        terms = dipole_terms(space.splines, space.channels, form)
+        dipole = space.product(Operator(space.channels, [terms]))
         (image,), rows = space.stack(1), []
         for level in range(len(initial.energies)):
             dipole(initial.embed(level, space.rows), image)
-            rows.append(final.states @ image.real[final.places(space.rows)])
-        return space.engine.sum(np.array(rows)) ** 2
+            rows.append(final.states @ image[final.places(space.rows)])
+        return np.abs(space.engine.sum(np.array(rows))) ** 2
 
     # Without 1/r12 levels can be degenerate, and their line has no strength.
     inverse_gap = np.divide(1, gap, out=np.zeros_like(gap), where=gap != 0)

@@ -1,28 +1,13 @@
-"""A state's channels, one at a time, so that no rank holds the whole state."""
+"""Projections on products of one-electron states, made one channel at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.channels import Channel
+from pyhelium.engines.packed_state import PackedState
 
 Bras = Reals | Complexes  # one-electron states, as rows of overlaps with the splines
-
-
-def leading_matrices(state: State) -> Iterator[tuple[Channel, Complexes]]:
-    """This rank's channels with l1 >= l2, on the splines of unit norm. It is collective."""
-    slab, whole = state._space.whole, state._whole
-    return ((channel, slab.matrix(whole, channel)) for channel in slab.channels.leading)
-
-
-def matrices(state: State) -> Iterator[tuple[Channel, Complexes]]:
-    """The same, each followed by its partner under exchange."""
-    for channel, matrix in leading_matrices(state):
-        yield channel, matrix
-        if channel.l1 != channel.l2:
-            yield channel.swapped, state._space.channels.sign(channel) * matrix.T
 
 
 def squared_overlaps(first: Bras, matrix: Complexes, second: Bras) -> Reals:
@@ -30,9 +15,10 @@ def squared_overlaps(first: Bras, matrix: Complexes, second: Bras) -> Reals:
     return amplitudes.real**2 + amplitudes.imag**2
 
 
-def pair_density(state: State, bras: Sequence[Bras]) -> Reals:
+def pair_density(state: PackedState, bras: Sequence[Bras]) -> Reals:
     """Σ |⟨a, b|c⟩|² over the channels c, as [a, b], given equally many bras for each l."""
     half = np.zeros((len(bras[0]),) * 2)
-    for (_, l1, l2), matrix in leading_matrices(state):
+    for channel, matrix in state.leading_matrices():
+        l1, l2 = channel.l1, channel.l2
         half += squared_overlaps(bras[l1], matrix, bras[l2]) / (2 if l1 == l2 else 1)
-    return state._space.engine.sum(half + half.T)  # a partner's density is the transpose
+    return state.space.engine.sum(half + half.T)  # a partner's density is the transpose

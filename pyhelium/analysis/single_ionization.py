@@ -6,7 +6,6 @@ The wave has the screened charge Z - 1, and √2 counts that either electron may
 The ion's states are told apart in principle, so their probabilities add.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,15 +13,15 @@ from scipy.special import eval_legendre, roots_legendre
 
 from pyhelium.analysis import arguments
 from pyhelium.analysis.energies import default_energies
-from pyhelium.analysis.harmonics import coupling, harmonic
-from pyhelium.analysis.projection import matrices
-from pyhelium.analysis.state import State
+from pyhelium.analysis.harmonics import harmonic
 from pyhelium.arrays import Complexes, Indices, Reals
+from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.channels import Channel
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.coulomb import outgoing_phase
-from pyhelium.one_electron.orbitals import Orbitals
+from pyhelium.one_electron.hamiltonian import OneElectron
 
 Shells = dict[int, Indices]  # for each l of the ion, some of its states, counted from the lowest
 
@@ -30,25 +29,24 @@ _LEFT_OUT = 0.0  # above the default energies: the faint lines of further photon
 
 
 class SingleContinuum:
-    def __init__(self, continuum: State, atom: Atom, ion: Sequence[Orbitals]) -> None:
-        self._state, self._space, self._ion = continuum, continuum._space, ion
-        self._charge, self._screened = atom.charge, atom.outer_charge
-        self._waves = [
-            Orbitals(self._space.splines, self._screened, l, orbitals.age)
-            for l, orbitals in enumerate(ion)
-        ]
+    def __init__(
+        self, continuum: PackedState, atom: Atom, ion: OneElectron, rewind_time: float
+    ) -> None:
+        self._state, self._space, self._ion = continuum, continuum.space, ion
+        self._outer = OneElectron(ion.splines, atom.outer_charge)  # The ion screens the nucleus.
+        self._rewind_time, self._ls = rewind_time, range(self._space.channels.l_max + 1)
 
     @cached_property
     def energies(self) -> Reals:
-        return default_energies(self._state, self._charge, self._ion, "single", _LEFT_OUT)
+        return default_energies(self._state, self._ion, "single", _LEFT_OUT)
 
     def select(self, n: int | None, l: int | None) -> Shells:
         """The ion's bound states with these quantum numbers. None is any."""
         given = (("n", n, 1), ("l", l, 0))
         asked = [f"{k} = {arguments.whole(k, v, low)}" for k, v, low in given if v is not None]
         shells = {}
-        for ion_l, orbitals in enumerate(self._ion):
-            states = np.flatnonzero(orbitals.energies < 0)
+        for ion_l in self._ls:
+            states = np.flatnonzero(self._ion.orbitals(ion_l).energies < 0)
             if n is not None:
                 states = states[states + ion_l + 1 == n]
             if len(states) and l in (None, ion_l):
@@ -66,39 +64,43 @@ class SingleContinuum:
             for m in range(-l1, l1 + 1):
                 channels = [c for c in amplitudes if c.l1 == l1 and c.l2 >= abs(m)]
                 if channels:
-                    angles = [coupling(c, m) * harmonic(c.l2, -m, np.arccos(x)) for c in channels]
+                    angles = [
+                        clebsch_gordan(c, m) * harmonic(c.l2, -m, np.arccos(x)) for c in channels
+                    ]
                     waves = np.tensordot([amplitudes[c] for c in channels], angles, (0, 0))
                     density += (np.abs(waves) ** 2).sum(axis=0)
         return 2 * np.pi * (2 * j + 1) * (eval_legendre(j, x) * weights @ density.T)
 
     def line(self, shells: Shells, parity: int, low: float, high: float) -> float:
-        """The probability with L % 2 == parity, and a total energy from `low` to `high`."""
+        """The probability of this parity, with a total energy from `low` to `high`."""
         energy, probability = self.energies, 0.0
         weights = np.convolve(np.diff(energy), [0.5, 0.5])  # the trapezoid rule
-        for (total_l, l1, _), amplitude in self._amplitudes(shells, energy).items():
-            if total_l % 2 == parity:
-                total = self._ion[l1].energies[shells[l1], None] + energy
+        for channel, amplitude in self._amplitudes(shells, energy).items():
+            if channel.symmetry.parity == parity:
+                total = self._ion.orbitals(channel.l1).energies[shells[channel.l1], None] + energy
                 inside = (low <= total) & (total < high)
                 probability += float(np.sum(weights * inside * np.abs(amplitude) ** 2))
         return probability
 
     def threshold(self, shells: Shells) -> float:
         """The energy of the lowest of these states of the ion."""
-        return float(min(self._ion[l].energies[states[0]] for l, states in shells.items()))
+        return float(min(self._ion.orbitals(l).energies[own[0]] for l, own in shells.items()))
 
     def _amplitudes(self, shells: Shells, energy: Reals) -> dict[Channel, Complexes]:
         """The factors of the angular functions in A, as [state of the ion, energy]."""
         waves = [
-            np.sqrt(2) * outgoing_phase(self._screened, l, energy) * orbitals.free(energy).T
-            for l, orbitals in enumerate(self._waves)
+            np.sqrt(2)
+            * outgoing_phase(self._outer.charge, l, energy)
+            * self._outer.orbitals(l).free(energy, self._rewind_time).T
+            for l in self._ls
         ]
         amplitudes: dict[Channel, Complexes] = {
             channel: np.zeros((len(shells[channel.l1]), len(energy)), complex)
             for channel in self._space.channels.members
             if channel.l1 in shells
         }
-        for channel, matrix in matrices(self._state):
+        for channel, matrix in self._state.matrices():
             if channel in amplitudes:
-                ion = self._ion[channel.l1].box[shells[channel.l1]]
+                ion = self._ion.orbitals(channel.l1).box[shells[channel.l1]]
                 amplitudes[channel] = ion @ matrix @ waves[channel.l2]
         return {channel: self._space.engine.sum(part) for channel, part in amplitudes.items()}

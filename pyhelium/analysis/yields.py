@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.splines import dense
-from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.estimates.settling import Separation
-from pyhelium.native.integrals import band_product
-from pyhelium.one_electron.open_box import continue_past_wall, continuum_bras
+from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import Eigenstates
 
@@ -64,30 +64,30 @@ class Yields:
 
 
 def find_yields(
-    space: Space,
+    final: PackedState,
     hamiltonian: Hamiltonian,
-    bound: Mapping[int, Eigenstates],
+    bound: Mapping[Symmetry, Eigenstates],
     initial: Complexes,
-    state: Complexes,
     absorbed: float,
-    age: float,
+    rewind_time: float,
 ) -> Yields:
-    """`age` is the time since the middle of the field."""
+    """`rewind_time` is the time since the middle of the field."""
+    space, state = final.space, final.vector
     weighted = np.empty_like(state)
     space.product(hamiltonian.overlap)(state, weighted)
     survival, norm = space.inner_products(np.array([initial, state]), weighted[None])[:, 0]
 
     rest, populations = state.copy(), []
-    for total_l, levels in bound.items():
+    for symmetry, levels in bound.items():
         places = levels.places(space.rows)
         amplitudes = space.engine.sum(_times(levels.states, weighted[places]))
         rest[places] -= _times(levels.states.T, amplitudes)
         populations += [
-            Population(total_l, level, float(energy), float(abs(amplitudes[level]) ** 2))
+            Population(symmetry.total_l, level, float(energy), float(abs(amplitudes[level]) ** 2))
             for level, energy in enumerate(levels.energies)
         ]
 
-    weights = _continuum_weights(space, hamiltonian, rest, age)
+    weights = _continuum_weights(PackedState(space, rest), hamiltonian.ion, rewind_time)
     *totals, slowness, near = weights.sum(axis=0).tolist()
     single, double, box_sum = (None if absorbed > _SPOILT * total else total for total in totals)
     separation = Separation(totals[2] / (slowness or 1), near / (totals[2] or 1))
@@ -98,29 +98,23 @@ def find_yields(
     return Yields(probability, populations, float(norm.real), weights[:, :2], rest, separation)
 
 
-def _continuum_weights(
-    space: Space, hamiltonian: Hamiltonian, rest: Complexes, age: float
-) -> Reals:
+def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) -> Reals:
     """A row for each leading channel, with its partner.
 
     The columns are `single`, `double` and `double_box_sum`; and that sum weighted by the inverse of
     the pair's energy, and its part with both electrons near the nucleus.
     """
-    splines, charge = space.splines, hamiltonian.atom.charge
+    space, splines, charge = rest.space, ion.splines, ion.charge
     inner = min(splines.size, int(np.searchsorted(splines.breakpoints, _NEAR / charge)) + 1)
     inner_root = np.linalg.cholesky(dense(splines.overlap[:inner])).T
-    far, projectors, levels, continuum, near = continue_past_wall(splines, charge), [], [], [], []
-    for l in range(space.channels.l_max + 1):
-        energies, orbitals = splines.eigenstates(splines.hydrogenic(charge, l))
-        projectors.append(band_product(splines.overlap, orbitals).T)
-        levels.append(energies)
-        continuum.append(continuum_bras(far, charge, l, energies, orbitals, age))
-        near.append(inner_root @ orbitals[:inner] * (energies > 0))
+    orbitals = [ion.orbitals(l) for l in range(space.channels.l_max + 1)]
+    projectors, levels = [each.box for each in orbitals], [each.energies for each in orbitals]
+    continuum = [ion.continuum_bras(l, rewind_time) for l in range(len(orbitals))]
+    near = [inner_root @ each.states[:inner] * (each.energies > 0) for each in orbitals]
 
-    whole, weights = space.to_whole(rest), np.zeros((len(space.channels.leading), 5))
-    for channel in space.whole.channels.leading:
-        _, l1, l2 = channel
-        matrix = space.whole.matrix(whole, channel)
+    weights = np.zeros((len(space.channels.leading), 5))
+    for channel, matrix in rest.leading_matrices():
+        l1, l2 = channel.l1, channel.l2
         planes = projectors[l1] @ np.array([matrix.real, matrix.imag]) @ projectors[l2].T
         density, both_free = (planes**2).sum(axis=0), np.outer(levels[l1] > 0, levels[l2] > 0)
         double = np.linalg.norm(continuum[l1] @ (planes[0] + 1j * planes[1]) @ continuum[l2].T) ** 2

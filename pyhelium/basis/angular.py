@@ -1,86 +1,45 @@
 """Angular factors between channels, by Racah algebra with Condon-Shortley phases."""
 
 import math
-from fractions import Fraction
 from functools import cache
-from math import factorial
 
 from pyhelium.basis.channels import Channel
+from pyhelium.basis.wigner import six_j, three_j
 
 
 def multipole_factor(bra: Channel, ket: Channel, multipole: int) -> float:
-    """⟨bra| P_λ(cos θ12) |ket⟩"""
-    if bra.total_l != ket.total_l:
-        return 0.0
+    """⟨bra| P_λ(cos θ12) |ket⟩. It is a scalar, so it conserves the whole symmetry."""
     reduced = _reduced(bra.l1, multipole, ket.l1) * _reduced(bra.l2, multipole, ket.l2)
-    if not reduced:
+    if not reduced or bra.symmetry != ket.symmetry:
         return 0.0
-    recoupling = six_j(ket.total_l, bra.l2, bra.l1, multipole, ket.l1, ket.l2)
-    return (-1) ** (ket.l1 + bra.l2 + ket.total_l) * recoupling * reduced
+    total_l = ket.symmetry.total_l
+    recoupling = six_j(total_l, bra.l2, bra.l1, multipole, ket.l1, ket.l2)
+    return (-1) ** (ket.l1 + bra.l2 + total_l) * recoupling * reduced
 
 
-def cosine_factor(bra: Channel, ket: Channel, electron: int) -> float:
-    """⟨bra| cos θ |ket⟩ of electron 1 or 2."""
+def dipole_factor(bra: Channel, ket: Channel, electron: int, component: int = 0) -> float:
+    """⟨bra| C_q |ket⟩ of electron 1 or 2, for the spherical component q. C_0 is cos θ."""
     if electron == 2:
-        return (-1) ** (sum(bra) + sum(ket)) * cosine_factor(bra.swapped, ket.swapped, 1)
-    if bra.l2 != ket.l2:
+        return bra.swap_sign * ket.swap_sign * dipole_factor(bra.swapped, ket.swapped, 1, component)
+    new, old = bra.symmetry, ket.symmetry
+    if bra.l2 != ket.l2 or new.total_m != old.total_m + component:
         return 0.0
-    reduced = _reduced(bra.total_l, 1, ket.total_l) * _reduced(bra.l1, 1, ket.l1)
-    if not reduced:
-        return 0.0
-    recoupling = six_j(bra.l1, bra.total_l, ket.l2, ket.total_l, ket.l1, 1)
-    return (-1) ** (bra.l1 + ket.l2 + ket.total_l + 1) * recoupling * reduced
+    # The Wigner-Eckart theorem splits off the dependence on M.
+    geometry = three_j(new.total_l, 1, old.total_l, -new.total_m, component)
+    recoupling = six_j(bra.l1, new.total_l, ket.l2, old.total_l, ket.l1, 1)
+    sign = (-1) ** abs(new.total_l - new.total_m + bra.l1 + ket.l2 + old.total_l + 1)
+    size = math.sqrt((2 * new.total_l + 1) * (2 * old.total_l + 1))
+    return sign * size * geometry * recoupling * _reduced(bra.l1, 1, ket.l1)
 
 
-@cache
-def three_j(a: int, b: int, c: int, ma: int = 0, mb: int = 0) -> float:
-    """The Wigner symbol (a b c; ma mb -ma-mb). The alternating sum is done in exact fractions."""
-    mc = -ma - mb
-    if not _triangle(a, b, c) or abs(ma) > a or abs(mb) > b or abs(mc) > c:
-        return 0.0
-    lows, highs = (0, b - c - ma, a - c + mb), (a + b - c, a - ma, b + mb)
-    total = sum(
-        Fraction((-1) ** t, _factorials(t, lows, highs)) for t in range(max(lows), min(highs) + 1)
-    )
-    square = _delta(a, b, c) * math.prod(
-        factorial(j + m) * factorial(j - m) for j, m in ((a, ma), (b, mb), (c, mc))
-    )
-    return (-1) ** abs(a - b - mc) * _times_root(Fraction(total), square)
-
-
-@cache
-def six_j(a: int, b: int, c: int, d: int, e: int, f: int) -> float:
-    """The Wigner symbol {a b c; d e f}."""
-    triads = (a, b, c), (a, e, f), (d, b, f), (d, e, c)
-    if not all(_triangle(*triad) for triad in triads):
-        return 0.0
-    lows = tuple(sum(triad) for triad in triads)
-    highs = a + b + d + e, a + c + d + f, b + c + e + f
-    total = sum(
-        Fraction((-1) ** t * factorial(t + 1), _factorials(t, lows, highs))
-        for t in range(max(lows), min(highs) + 1)
-    )
-    return _times_root(Fraction(total), Fraction(math.prod(_delta(*triad) for triad in triads)))
+def clebsch_gordan(channel: Channel, m1: int) -> float:
+    """⟨l1 m1, l2 M - m1|L M⟩"""
+    total_l, total_m = channel.symmetry.total_l, channel.symmetry.total_m
+    symbol = three_j(channel.l1, channel.l2, total_l, m1, total_m - m1)
+    return (-1) ** abs(channel.l1 - channel.l2 + total_m) * math.sqrt(2 * total_l + 1) * symbol
 
 
 @cache
 def _reduced(bra: int, rank: int, ket: int) -> float:
     """⟨l'‖C^λ‖l⟩"""
     return (-1) ** bra * math.sqrt((2 * bra + 1) * (2 * ket + 1)) * three_j(bra, rank, ket)
-
-
-def _triangle(a: int, b: int, c: int) -> bool:
-    return abs(a - b) <= c <= a + b
-
-
-def _delta(a: int, b: int, c: int) -> Fraction:
-    sides = factorial(a + b - c) * factorial(a - b + c) * factorial(b + c - a)
-    return Fraction(sides, factorial(a + b + c + 1))
-
-
-def _factorials(t: int, lows: tuple[int, ...], highs: tuple[int, ...]) -> int:
-    return math.prod(map(factorial, [t - low for low in lows] + [high - t for high in highs]))
-
-
-def _times_root(factor: Fraction, square: Fraction) -> float:
-    return math.sqrt(factor**2 * square) * (-1 if factor < 0 else 1)

@@ -1,4 +1,4 @@
-"""The block of an operator that takes one channel to itself, over all pairs of splines."""
+"""The block of an operator's first group, which is real, that takes one channel to itself."""
 
 import numpy as np
 import scipy.sparse
@@ -9,7 +9,9 @@ from pyhelium.basis.terms import Operator
 
 def channel_block(operator: Operator, channel: Channel) -> scipy.sparse.csr_array:
     """Row and column i n + j stand for B_i(r1) B_j(r2). All operators give one pattern."""
-    terms = [term for term in operator.static if term.source == channel and channel in term.targets]
+    terms = [
+        term for term in operator.groups[0] if term.source == channel and channel in term.targets
+    ]
     n, width = terms[0].outer.shape
     stencil = np.zeros((n, n, width, width))  # i, j, i' - i, j' - j
     above = np.triu_indices(n, 1)
@@ -20,7 +22,7 @@ def channel_block(operator: Operator, channel: Channel) -> scipy.sparse.csr_arra
                 i = np.arange(offset, n)
                 part[i, i - offset] = operator.near[term.multipole, i, offset]
             part[above] = part[above[::-1]].swapaxes(1, 2)
-        stencil += term.targets[channel] * part
+        stencil += term.targets[channel].real * part
 
     neighbours = np.arange(n)[:, None] + np.arange(width) - width // 2
     inside = (neighbours >= 0) & (neighbours < n)

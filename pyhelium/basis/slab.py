@@ -60,7 +60,7 @@ class Slab:
         lengths = np.hstack([i.repeat(len(members), 1), np.ones((len(i), len(slots)), np.int64)])
         return starts.ravel(), lengths.ravel()
 
-    def strip(self, width: int) -> Indices:
+    def near_axes(self, width: int) -> Indices:
         """Where the numbers lie whose inner electron is in one of the first `width` splines."""
         members, pieces = np.arange(len(self.channels))[:, None], [np.empty(0, np.int64)]
         for i in range(self.start, self.stop):

@@ -52,10 +52,12 @@ class Splines:
 
     def values(self, r: Reals) -> Any:
         """The basis functions at some radii, as a sparse (radius, spline) matrix."""
-        from scipy.interpolate import BSpline  # slow to import, and most runs do not need it
+        from scipy.interpolate import BSpline  # It is slow to import, and most runs do not need it.
+        from scipy.sparse import csr_array
 
         knots = np.pad(self.breakpoints, self.order - 1, mode="edge")
-        return BSpline.design_matrix(r, knots, self.order - 1)[:, 1:-1].multiply(self.scale).tocsr()
+        values = csr_array(BSpline.design_matrix(r, knots, self.order - 1))
+        return csr_array(values[:, 1:-1].multiply(self.scale))
 
     def potential(self, function: Callable[[Reals], Reals], kink: float) -> Reals:
         """The band of a function that is smooth on both sides of one radius."""
@@ -68,10 +70,6 @@ class Splines:
         band = np.zeros_like(self.overlap)
         band[matrix.row, matrix.col - matrix.row + self.order - 1] = matrix.data
         return band
-
-    def hydrogenic(self, charge: float, l: int) -> Reals:
-        """h = p²/2 + l(l + 1)/2r² - Z/r"""
-        return self.kinetic + l * (l + 1) / 2 * self.power(-2) - charge * self.power(-1)
 
     def multipoles(self, count: int) -> integrals.Multipoles:
         """The radial tensors of 1/r12, for at least `count` multipoles."""

@@ -1,56 +1,73 @@
-"""Operators as sums of terms (band on r1) ⊗ (band on r2) ⊗ (angular factors)."""
+"""Operators as sums of terms (band on r1) ⊗ (band on r2) ⊗ (angular factors).
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+The terms come in groups, and a product gives each group its own complex coefficient. That is how
+H(t) = Σ f_g(t) O_g is applied in one pass over the state.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.native.kernels import Table
+
+Coefficients = Sequence[complex] | Complexes  # There is one for each group; missing ones are zero.
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
+    """It applies two bands to one channel, and adds the outcome to others with complex weights."""
+
     source: Channel
-    outer: Reals  # terms that share a band must share the array
+    outer: Reals  # Terms that share a band must share the array.
     inner: Reals
-    targets: Mapping[Channel, float]
-    multipole: int | None = None  # λ: near the diagonal, its tensor replaces the two bands
+    targets: Mapping[Channel, complex]
+    multipole: int | None = None  # Near the diagonal, the tensor of this λ replaces the two bands.
 
 
 @dataclass(frozen=True)
 class Operator:
-    """static + f × driven, for a real field strength f. All its elements are real."""
+    """Σ f_g O_g, where each O_g is a group of terms. By default f_0 is 1 and the others are 0."""
 
     channels: Channels
-    static: Sequence[Term]
-    driven: Sequence[Term] = ()
-    near: Reals | None = None  # the multipoles' tensors, if a term has one
-    _tables: dict[bool, tuple[Table, Reals]] = field(default_factory=dict, init=False, repr=False)
+    groups: Sequence[Sequence[Term]]
+    near: Reals | None = None  # These are the multipoles' tensors, if a term has one.
+    _tables: dict[tuple[int, ...], tuple[Table, Indices]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
-    def table(self, strength: float = 0.0) -> Table:
-        """What the Fortran kernels take. With no field, the driven terms cost nothing."""
-        with_field = bool(strength)
-        if with_field not in self._tables:
-            self._tables[with_field] = self._tabulate(self.driven if with_field else ())
-        table, is_driven = self._tables[with_field]
-        return table._replace(weights=np.where(is_driven, strength, 1.0) * table.weights)
+    def table(self, coefficients: Coefficients = (1,)) -> Table:
+        """What the Fortran kernels take. A group whose coefficient is zero costs nothing."""
+        factors = np.zeros(len(self.groups), complex)
+        factors[: len(coefficients)] = coefficients
+        # A table cannot be empty, so with nothing active the first group stays, times zero.
+        active = tuple(g for g, terms in enumerate(self.groups) if terms and factors[g]) or (0,)
+        if active not in self._tables:
+            self._tables[active] = self._tabulate(active)
+        table, group_of_weight = self._tables[active]
+        return table._replace(weights=factors[group_of_weight] * table.weights)
 
-    def parts(self) -> list["Operator"]:
-        """The static terms, and then the driven ones if there are any, as operators."""
-        return [
-            Operator(self.channels, terms, near=self.near)
-            for terms in (self.static, self.driven)
-            if terms
-        ]
+    def real_parts(self) -> Iterator[tuple[int, complex, "Operator"]]:
+        """Triples (g, u, R) with u = 1 or i and R real, such that O_g is the sum of its u R."""
+        for group, terms in enumerate(self.groups):
+            for unit in (1, 1j):
+                parts = [
+                    {c: part for c, w in term.targets.items() if (part := (w / unit).real)}
+                    for term in terms
+                ]
+                real = [replace(t, targets=p) for t, p in zip(terms, parts, strict=True) if p]
+                if real:
+                    yield group, unit, Operator(self.channels, [real], self.near)
 
-    def _tabulate(self, driven: Iterable[Term]) -> tuple[Table, Reals]:
+    def _tabulate(self, active: tuple[int, ...]) -> tuple[Table, Indices]:
         index = self.channels.index
-        tagged = [(term, False) for term in self.static] + [(term, True) for term in driven]
+        tagged = [(term, group) for group in active for term in self.groups[group]]
         bands = {id(band): band for term, _ in tagged for band in (term.outer, term.inner)}
         number = {key: count for count, key in enumerate(bands, start=1)}
-        tagged.sort(key=lambda pair: (pair[0].source, number[id(pair[0].outer)]))
+        # In this order, neighbouring terms share the pass along r1.
+        tagged.sort(key=lambda pair: (index[pair[0].source], number[id(pair[0].outer)]))
         terms = [term for term, _ in tagged]
         counts = [len(term.targets) for term in terms]
         columns = [
@@ -60,16 +77,22 @@ class Operator:
             [0 if term.multipole is None else term.multipole + 1 for term in terms],
         ]
         n, width = terms[0].outer.shape
+        no_tensors = np.zeros((1, n, (width + 1) // 2, width, width))
         table = Table(
             bands=np.array(list(bands.values())),
-            near=np.zeros((1, n, (width + 1) // 2, width, width))
-            if self.near is None
-            else self.near,
+            near=no_tensors if self.near is None else self.near,
             terms=np.array(columns, np.int32),
             start=np.cumsum([1, *counts], dtype=np.int32),
             targets=np.array([index[c] + 1 for term in terms for c in term.targets], np.int32),
-            weights=np.array(
-                [weight for term in terms for weight in term.targets.values()], complex
-            ),
+            weights=np.array([w for term in terms for w in term.targets.values()], complex),
         )
-        return table, np.repeat([float(tag) for _, tag in tagged], counts)
+        return table, np.repeat([group for _, group in tagged], counts)
+
+
+def on_each_electron(channels: Channels, by_l: Sequence[Reals], overlap: Reals) -> list[Term]:
+    """The terms of a(1) + a(2), for a one-electron operator that has one band for each l."""
+    return [
+        Term(c, outer, inner, {c: 1.0})
+        for c in channels.members
+        for outer, inner in ((by_l[c.l1], overlap), (overlap, by_l[c.l2]))
+    ]

@@ -1,6 +1,8 @@
 """The commands and their flags."""
 
+import logging
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -93,10 +95,8 @@ def run(
       mpiexec -n 4 pyhelium run paper.toml -o paper.h5 --resume
     """
     given, out = read_given(file, settings), Output(as_json)
-    from pyhelium.cli.summary import describe_result
-
     result = pyhelium.run(given, output=output, overwrite=overwrite, resume=resume, progress=True)
-    out.show(result.as_dict(), lambda: describe_result(result))
+    out.show(result.as_dict(), result.summary)
 
 
 @app.command()
@@ -118,10 +118,11 @@ def plot(
       pyhelium plot helium.h5 -o pictures --csv
     """
     loaded = pyhelium.load(result)
-    from pyhelium.jobs.session import warn
     from pyhelium.plots import save_all
+    from pyhelium.results.file import read_warnings
 
-    warn(loaded.state._space.engine, loaded._reminders)
+    for warning in read_warnings(result):
+        loaded.on_first_rank(partial(logging.getLogger("pyhelium").warning, warning))
     print(*save_all(loaded, folder, pdf=pdf, csv=csv), sep="\n")
 
 

@@ -4,18 +4,20 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.linalg
 
 from pyhelium import units
+from pyhelium.analysis.yields import Yields
 from pyhelium.arrays import Reals
-from pyhelium.basis.splines import Splines, dense
-from pyhelium.estimates.flight import Flight, passing_energy
+from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.estimates.flight import Flight
 from pyhelium.model.atom import Atom
+from pyhelium.one_electron.hamiltonian import OneElectron
 
 # The relative error of the ion's ground state, at which a yield can be 1 % off. It is far smaller
 # where single ionization takes several photons, as resonances and the spectrum's wings then count.
 _CORE_ERROR, _CORE_ERROR_MULTIPHOTON = 2e-4, 1e-5
 _BINDING_ERROR = 3e-3  # of a level's outer electron
+_TOP_SHARE = 0.02  # of a yield, in the highest l or L
 _CORE_RADIUS = 24.0  # over Z: here the ion's ground state has fallen to 1e-10
 
 
@@ -35,16 +37,15 @@ def check_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
         )
 
 
-def check_grid(splines: Splines, charge: float, flight: Flight, ceiling: float) -> Iterator[str]:
-    """`ceiling` is the energy up to which the box's levels have the true density."""
+def check_grid(ion: OneElectron, flight: Flight) -> Iterator[str]:
     limit = _CORE_ERROR if flight.single_photons == 1 else _CORE_ERROR_MULTIPHOTON
-    yield from check_core(splines, charge, limit)
-    if flight.energy > ceiling:
+    yield from check_nucleus(ion, limit)
+    if flight.energy > (ceiling := ion.grid_ceiling):
         yield (
             f"the grid holds energies up to {ceiling * units.EV:.3g} eV, but electrons leave with "
             f"{flight.energy * units.EV:.3g} eV; raise basis.splines"
         )
-    elif flight.lone_energy > (passed := passing_energy(splines, charge)):
+    elif flight.lone_energy > (passed := ion.passing_energy):
         yield (
             f"the grid turns back electrons above {max(0, passed) * units.EV:.3g} eV, and those of "
             f"{flight.lone_energy * units.EV:.3g} eV then free the ion's electron, which adds to "
@@ -52,11 +53,11 @@ def check_grid(splines: Splines, charge: float, flight: Flight, ceiling: float) 
         )
 
 
-def check_core(splines: Splines, charge: float, limit: float = _CORE_ERROR) -> Iterator[str]:
+def check_nucleus(ion: OneElectron, limit: float = _CORE_ERROR) -> Iterator[str]:
     """The cusp at the nucleus, judged by the ion's ground state, which is known exactly."""
-    points = splines.breakpoints
+    splines, charge, points = ion.splines, ion.charge, ion.splines.breakpoints
     inner = points[: np.searchsorted(points, _CORE_RADIUS / charge) + splines.order]
-    found, finer = (_level(grid, splines.order, charge, 1, 0) for grid in (inner, _halved(inner)))
+    found, finer = (_level(ion.on(grid), 1, 0) for grid in (inner, _halved(inner)))
     if not (found - finer) / (charge**2 / 2) < limit:
         yield (
             f"the grid is too coarse at the nucleus: it puts the ion's ground state at {found:.6g} "
@@ -65,9 +66,10 @@ def check_core(splines: Splines, charge: float, limit: float = _CORE_ERROR) -> I
 
 
 def check_level(
-    splines: Splines, atom: Atom, total_l: int, level: int, binding: float
+    ion: OneElectron, atom: Atom, symmetry: Symmetry, level: int, binding: float
 ) -> Iterator[str]:
     """Its outer electron is taken as hydrogenic, with the charge that gives it `binding`."""
+    splines, total_l = ion.splines, symmetry.total_l
     shell = level + max(total_l + 1, atom.spin + 1)
     charge = max(atom.outer_charge, shell * math.sqrt(2 * max(binding, 0)))
     if charge <= 0:
@@ -76,7 +78,7 @@ def check_level(
     reach = (2 * shell**2 + 15 * shell) / charge
     points = points[: np.searchsorted(points, reach) + splines.order]
     found, finer = (
-        _level(grid, splines.order, charge, shell, total_l)
+        _level(OneElectron(splines, charge).on(grid), shell, total_l)
         for grid in (points, _halved(_halved(points)))
     )
     name = f"level {level} of L = {total_l}"
@@ -89,12 +91,31 @@ def check_level(
             return
 
 
-def _level(breakpoints: Reals, order: int, charge: float, shell: int, l: int) -> float:
-    """The hydrogenic level's energy on these splines, or their highest if they have too few."""
-    splines = Splines(breakpoints, order)
-    index = min(shell - l - 1, splines.size - 1)
-    h, s = dense(splines.hydrogenic(charge, l)), dense(splines.overlap)
-    return float(scipy.linalg.eigvalsh(h, s, subset_by_index=(index, index))[0])
+def check_channels(channels: Channels, yields: Yields) -> Iterator[str]:
+    if len(channels.symmetries) == 1:
+        yield (
+            "the basis has one L, so the field does nothing and the yields are rounding noise; "
+            "raise basis.l_max and basis.total_l_max to 1 or more"
+        )
+    total_ls = np.array([channel.symmetry.total_l for channel in channels.leading])
+    l1s = np.array([channel.l1 for channel in channels.leading])
+    single, double = yields.by_channel.T
+    checks = (
+        ("l", "basis.l_max", l1s, "double ionization", double),
+        ("L", "basis.total_l_max", total_ls, "ionization", single + double),
+    )
+    for symbol, key, values, process, weights in checks:
+        top = weights[values == values.max()].sum()
+        if top > _TOP_SHARE * weights.sum() > 1e-28:
+            yield (
+                f"the highest {symbol}, {values.max()}, carries {top / weights.sum():.1%} of the "
+                f"{process}; raise {key}"
+            )
+
+
+def _level(electron: OneElectron, shell: int, l: int) -> float:
+    """The energy of a level on the electron's grid, or the highest one if that has too few."""
+    return float(electron.levels(l)[: shell - l][-1])
 
 
 def _halved(points: Reals) -> Reals:

@@ -15,9 +15,9 @@ from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Operator
+from pyhelium.basis.terms import Coefficients, Operator
+from pyhelium.errors import CalculationError
 from pyhelium.native import kernels
-from pyhelium.operators.hamiltonian import Hamiltonian
 
 T = TypeVar("T")
 Summable = TypeVar("Summable", Reals, Complexes)
@@ -25,18 +25,43 @@ Summable = TypeVar("Summable", Reals, Complexes)
 Map = Callable[[Complexes, Complexes], None]  # (x, y) sets y = A x
 
 
+class NotConverged(CalculationError):
+    """An iterative linear solve gave up. The caller says what it was for."""
+
+    def __init__(self, iterations: int, residual: float, tolerance: float) -> None:
+        super().__init__(
+            f"the residual is {residual:.1e} after {iterations} iterations, and must reach "
+            f"{tolerance:.1e}"
+        )
+
+
 class Product(Protocol):
     def __call__(
-        self, x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False
+        self, x: Complexes, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
     ) -> None:
-        """y = A x, or y += A x, where A is an operator at a field strength."""
+        """Set y = A x, or y += A x, where A is an operator whose groups have these factors."""
+
+
+class WindowedInverse(Protocol):
+    """An approximate inverse that is made of solves on overlapping windows of the rows."""
+
+    stages: int
+    edges: list[int]  # The windows' interiors lie between these rows, and do not overlap.
+    extents: list[tuple[int, int]]  # These are the whole windows.
+    corner: Slab  # `correct_corner` needs the solution on these first rows.
+
+    def apply(self, held: Slab, x: Complexes, wanted: Slab, y: Complexes) -> None:
+        """Solve on the interiors in `wanted`, whose windows `held` must cover."""
+
+    def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
+        """Improve the solution y on some rows, given its values on `self.corner`."""
 
 
 class LinearSolver(Protocol):
     def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
         """Improve x, given its residual A x - b, until M⁻¹ times that is below the tolerance.
 
-        Both are stacks of vectors, and `residual` is overwritten. Raises CalculationError if the
+        Both are stacks of vectors, and `residual` is overwritten. Raises NotConverged if the
         solve does not converge.
         """
 
@@ -45,6 +70,7 @@ class LinearSolver(Protocol):
 class Methods:
     """The choices of the input's [solver]. The local engine has only these defaults."""
 
+    engine: str | None = None  # With None, it is chosen.
     operator: str = "matrix-free"
     sparse_product: str = "fortran"
     preconditioner: str = "separable"
@@ -55,7 +81,7 @@ class Methods:
 class EigenProblem:
     """H x = E S x, for real symmetric H and S. A process holds as much of x as of a guess."""
 
-    hamiltonian: Map
+    matrix: Map
     overlap: Map
     # ≈ (H - E S)⁻¹ x, with one E for the real part of x and one for the imaginary part
     precondition: Callable[[Complexes, tuple[float, float]], Complexes]
@@ -85,10 +111,12 @@ class Space(ABC):
         """A product may be in error by a length of about `negligible`."""
 
     @abstractmethod
-    def stage_inverse(
-        self, hamiltonian: Hamiltonian, coupling: Complexes, negligible: float = 0.0
-    ) -> Map:
-        """About (S + coupling ⊗ H)⁻¹ without the field, on stacks of one vector for each stage."""
+    def windowed_solver(self, inverse: WindowedInverse) -> Map:
+        """Apply an inverse to stacks of vectors, with its windows shared among the processes."""
+
+    def block_solver(self, overlap: Operator, operator: Operator, coupling: Complexes) -> Map:
+        """About (overlap + coupling ⊗ operator)⁻¹, from sparse factors of each channel's block."""
+        raise NotImplementedError(f"the {self.engine.name} engine has no sparse factors")
 
     @abstractmethod
     def linear_solver(self, stages: int, matrix: Map, precondition: Map) -> LinearSolver:

@@ -33,7 +33,7 @@ def davidson(problem: EigenProblem, total: Sum) -> tuple[Reals, Reals]:
         fresh = slice(used, used + len(new))
         used = fresh.stop
         basis[fresh], weighted[fresh] = new, new_weighted
-        images[fresh] = _apply(problem.hamiltonian, new)
+        images[fresh] = _apply(problem.matrix, new)
         projected[fresh, :used] = total(images[fresh] @ basis[:used].T)
         energies, ritz = scipy.linalg.eigh(projected[:used, :used], lower=True)
 

@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyhelium.arrays import Complexes, zero_vectors
-from pyhelium.engines.base import Map
-from pyhelium.errors import CalculationError
+from pyhelium.engines.base import Map, NotConverged
 from pyhelium.native.kernels import combine, inner_products
 
 Dot = Callable[[Complexes, Complexes], Complexes]
@@ -43,7 +42,7 @@ class Gmres:
                 combine(-(step + left)[None], used, solution, add=True)
                 return
             if iterations >= MAX_ITERATIONS or not np.isfinite(error):
-                raise not_converged(iterations, error, tolerance)
+                raise NotConverged(iterations, error, tolerance)
             combine(-step[None], used, solution, add=True)
             combine(left[None], used, self._basis[:1])
 
@@ -87,11 +86,3 @@ class Gmres:
     def _length(self, index: int) -> float:
         vector = self._basis[index : index + 1]
         return float(np.sqrt(self._dot(vector, vector)[0, 0].real))
-
-
-def not_converged(iterations: int, residual: float, tolerance: float) -> CalculationError:
-    return CalculationError(
-        f"a time step did not converge: the residual is {residual:.1e} after {iterations} "
-        f"iterations, and must reach {tolerance:.1e}. Shorten propagation.step, or raise "
-        "propagation.tolerance if it is near rounding"
-    )

@@ -6,13 +6,11 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Operator
+from pyhelium.basis.terms import Coefficients, Operator
 from pyhelium.engines import base
 from pyhelium.engines.davidson import davidson
 from pyhelium.engines.gmres import Gmres
 from pyhelium.native import kernels
-from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
-from pyhelium.operators.hamiltonian import Hamiltonian
 
 
 class LocalEngine(base.Engine):
@@ -41,21 +39,18 @@ class LocalSpace(base.Space):
         return x
 
     def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
-        def apply(x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False) -> None:
-            kernels.apply_table(
-                operator.table(strength), self.rows, x, self.rows, y, add, negligible
-            )
+        def apply(
+            x: Complexes, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
+        ) -> None:
+            table = operator.table(coefficients)
+            kernels.apply_table(table, self.rows, x, self.rows, y, add, negligible)
 
         return apply
 
-    def stage_inverse(
-        self, hamiltonian: Hamiltonian, coupling: Complexes, negligible: float = 0.0
-    ) -> base.Map:
-        inverse = FastDiagonalisation(hamiltonian, coupling, negligible)
-
+    def windowed_solver(self, inverse: base.WindowedInverse) -> base.Map:
         def apply(x: Complexes, y: Complexes) -> None:
             inverse.apply(self.rows, x, self.rows, y)
-            inverse.correct_repulsion(y[:, : inverse.corner.size], self.rows, y)
+            inverse.correct_corner(y[:, : inverse.corner.size], self.rows, y)
 
         return apply
 

@@ -1,17 +1,12 @@
-"""What can be said of a run before it is made: where its electrons go, and what its grid holds."""
+"""What can be said of a run before it is made: how fast its electrons are, and how far they go."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
-from pyhelium.basis.splines import Splines, dense
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Waveform
-
-_DENSITY_ERROR = 0.02
-_MOST_INTERVALS = 1200  # that are diagonalised
 
 
 @dataclass(frozen=True)
@@ -39,6 +34,11 @@ def estimate_binding(atom: Atom, total_l: int, level: int) -> float:
     return -atom.ion_energy + max(0, atom.outer_charge) ** 2 / (2 * shell**2)
 
 
+def estimate_level_count(atom: Atom, r_max: float) -> float:
+    """How many bound levels of one symmetry a box holds. Level m reaches out to 2m²/Z."""
+    return 1 + math.sqrt(r_max * max(0, atom.outer_charge) / 2)
+
+
 def estimate_flight(atom: Atom, field: Field, binding: float, after: float) -> Flight:
     pulses = [pulse for pulse in field.pulses if pulse.peak_field] or field.pulses
     energies = [_excess_energy(atom, pulse, binding) for pulse in pulses]
@@ -59,34 +59,6 @@ def estimate_flight(atom: Atom, field: Field, binding: float, after: float) -> F
         max(energy for energy, _ in lone),
         max(math.sqrt(2 * energy) * time for energy, time in lone),
     )
-
-
-def grid_ceiling(splines: Splines, charge: float) -> float:
-    """The energy up to which the box's s states have the true density (arXiv:1004.3216, II E).
-
-    That density is (1/π) ∫ dr/p over the box, with p² = 2E + 2Z/r.
-    """
-    if len(widths := np.diff(splines.breakpoints)) > _MOST_INTERVALS:
-        # A smaller box with the same inner part and the same mix of spacings has the same ceiling.
-        inner = _MOST_INTERVALS // 4
-        sample = np.linspace(inner, len(widths) - 1, _MOST_INTERVALS - inner).astype(int)
-        splines = Splines(np.cumsum(np.r_[0, widths[:inner], widths[sample]]), splines.order)
-    levels = scipy.linalg.eigvalsh(dense(splines.hydrogenic(charge, 0)), dense(splines.overlap))
-    levels = levels[levels > 0]
-    energy, r_max = (levels[1:] + levels[:-1]) / 2, splines.breakpoints[-1]
-    ratio = energy * r_max / charge
-    crossing_time = (
-        r_max / np.sqrt(2 * energy) * (np.sqrt(1 + 1 / ratio) - np.arcsinh(np.sqrt(ratio)) / ratio)
-    )
-    good = np.abs(np.diff(levels) * crossing_time / np.pi - 1) < _DENSITY_ERROR
-    count = int(np.argmin(np.r_[good, False]))
-    return float(levels[count]) if count else 0.0
-
-
-def passing_energy(splines: Splines, charge: float) -> float:
-    """No wave passes an interval that is as long as half its wavelength."""
-    r = splines.breakpoints
-    return float(np.min(0.9 * (np.pi / np.diff(r)) ** 2 / 2 - charge / r[1:]))
 
 
 def _excess_energy(atom: Atom, pulse: Waveform, binding: float) -> float:

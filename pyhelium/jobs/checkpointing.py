@@ -3,7 +3,7 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
@@ -11,16 +11,20 @@ from typing import Literal
 
 import numpy as np
 
-from pyhelium.engines.base import Engine, Space
+from pyhelium.basis.slab import Slab
+from pyhelium.engines.base import Engine
 from pyhelium.errors import CalculationError, InputError, Stopped
 from pyhelium.input.quantities import WALL_CLOCK
+from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.session import warn
 from pyhelium.jobs.stored import Request, continue_from
 from pyhelium.results import checkpoint, file, safe_write
-from pyhelium.results.checkpoint import Checkpoint
 from pyhelium.results.result import Result
+from pyhelium.solvers.predictor import ring_size
 
 Found = Literal["nothing", "checkpoint", "result"]
+
+_SMALL_CACHE = 100e6  # Unless the user says, the predictor is kept only below this many bytes.
 
 
 class Checkpointer:
@@ -72,16 +76,18 @@ class Checkpointer:
             for number, handler in before.items():
                 signal.signal(number, handler or signal.SIG_DFL)
 
-    def write_if_due(self, space: Space, take: Callable[[], Checkpoint], finished: bool) -> None:
+    def write_if_due(self, calculation: Calculation) -> None:
         """After a step: write a checkpoint if one is due, and stop if a signal said to."""
         signals, self._signals = self._signals, []
+        finished = calculation.propagation.finished
         due = finished or bool(signals) or time.monotonic() - self._last >= self._every
         stop = any(number != signal.SIGUSR1 for number in signals)
         any_due, any_stop = self._engine.sum(np.array([due, stop], float))
         if not any_due:
             return
         try:
-            checkpoint.write(self.path, space, self.request.header, take())
+            taken = calculation.checkpoint(self._keeps_cache(calculation))
+            checkpoint.write(self.path, calculation.space, self.request.header, taken)
         except CalculationError as error:
             if any_stop:
                 raise
@@ -89,6 +95,13 @@ class Checkpointer:
         self._last = time.monotonic()
         if any_stop:
             raise Stopped(f"stopped by a signal; pass --resume to go on from {self.path}")
+
+    def _keeps_cache(self, calculation: Calculation) -> bool:
+        if (wanted := getattr(self.request.spec.output, "checkpoint_cache", None)) is not None:
+            return bool(wanted)
+        space = calculation.space
+        vector_bytes = 16 * Slab(space.channels, 0, space.splines.size).size
+        return ring_size(calculation.schedule.stages) * vector_bytes < _SMALL_CACHE
 
     def finish(self, result: Result) -> None:
         try:

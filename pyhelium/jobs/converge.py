@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from pyhelium import problem
 from pyhelium.arrays import Reals
 from pyhelium.errors import CalculationError, InputError
-from pyhelium.input.quantities import pulse_time
 from pyhelium.input.reader import Source, read_input
-from pyhelium.input.schema import Input
-from pyhelium.jobs.run import BoundCache, Run
-from pyhelium.jobs.session import session
-from pyhelium.jobs.stored import make_request
-from pyhelium.resolve.auto_basis import box_between_levels, complete
+from pyhelium.jobs.calculation import Calculation
+from pyhelium.jobs.initial import BoundCache
+from pyhelium.jobs.progress import Progress
+from pyhelium.jobs.run import run_to_end
+from pyhelium.jobs.session import Session
+from pyhelium.jobs.stored import Request, make_request
+from pyhelium.problem import Problem
+from pyhelium.resolve.auto_basis import box_between_levels
 from pyhelium.results.answers import Numerics
 
 # A refinement that halves an error changes the answer by half of it. The slowest do about that.
@@ -25,32 +26,74 @@ _SAFETY = 2.0
 
 @dataclass(frozen=True)
 class ErrorBar:
-    value: float  # with the input as it is
+    """How far a probability may be from its converged value.
+
+    Attributes
+    ----------
+    value : float
+        The probability, with the input as it is.
+    error : float
+        The estimate of its absolute error: twice the sum of the sizes of the changes.
+    limited_by : str
+        The name of the largest change.
+    changes : dict of str to float
+        What refining the ``step``, ``total_l_max``, ``l_max``, ``grid``, ``box`` and ``wait`` each
+        added to the value.
+    """
+
+    value: float
     error: float
     limited_by: str
-    changes: dict[str, float]  # what each refinement added to the value
+    changes: dict[str, float]
 
 
 def converge(
     source: Source, overrides: Mapping[str, Any] | None = None, *, progress: bool = False
 ) -> dict[str, ErrorBar]:
-    """The error of `single` and of `double`. It costs about fifteen times the run."""
-    spec = complete(read_input(source, overrides))
-    if spec.initial.file is not None:
-        raise InputError("initial.file: a saved state has one basis, which cannot be refined")
-    cache: BoundCache = {}
-    with session(spec) as engine:
+    """Give the probabilities of single and of double ionization an error bar each.
 
-        def yields(changed: Input, label: str) -> tuple[Reals, Numerics]:
-            result = Run(make_request(changed), engine, progress, label, cache).finish(quiet=True)
+    It makes the run and six more, each with one approximation refined. That costs about fifteen
+    times the run. A cross section has the same relative error as its probability.
+
+    Parameters
+    ----------
+    source : str, os.PathLike or mapping
+        The input, as for `run`.
+    overrides : mapping, optional
+        New values by their dotted keys, as for `run`.
+    progress : bool
+        Show the time that is left, on standard error.
+
+    Returns
+    -------
+    dict of str to ErrorBar
+        With the keys ``"single"`` and ``"double"``.
+
+    Raises
+    ------
+    InputError
+        If the input is bad, or starts from a saved state, whose basis cannot be refined.
+    CalculationError
+        If a solver does not converge, or an absorber spoils a yield.
+    """
+    request, cache = make_request(read_input(source, overrides)), BoundCache()
+    problem = request.problem
+    if problem.initial.file is not None:
+        raise InputError("initial.file: a saved state has one basis, which cannot be refined")
+    with Session(problem.methods, request.spec) as session:
+
+        def yields(changed: Request, label: str) -> tuple[Reals, Numerics]:
+            display = Progress(session.engine, progress, label)
+            calculation = Calculation(changed, session.engine, None, display, cache, quiet=True)
+            result = run_to_end(calculation, session)
             if reason := result.probability.withheld:
                 raise CalculationError(reason)
             return np.array([result.probability.single, result.probability.double]), result.numerics
 
-        values, numerics = yields(spec, "as given")
+        values, numerics = yields(request, "as given")
         changes = {
-            name: yields(read_input(spec.as_dict(), keys), name)[0] - values
-            for name, keys in _refinements(spec, numerics).items()
+            name: yields(make_request(read_input(problem.input, keys)), name)[0] - values
+            for name, keys in _refinements(problem, numerics).items()
         }
         changes["wait"] -= changes["box"]
     bars = {}
@@ -63,20 +106,19 @@ def converge(
     return bars
 
 
-def _refinements(spec: Input, numerics: Numerics) -> dict[str, dict[str, Any]]:
+def _refinements(problem: Problem, numerics: Numerics) -> dict[str, dict[str, Any]]:
     """In an order that reuses the bound states.
 
     The longer wait has the larger box, or it would measure what comes back from the wall.
     """
-    points, field = problem.make_breakpoints(spec.basis, spec.atom.charge), problem.make_field(spec)
-    l_max, total_l_max = spec.basis.angular_limits
-    after = pulse_time(str(spec.propagation.after), field.pulses[0].photon_energy)
+    points, field, after = problem.basis.breakpoints, problem.field, problem.stepping.after
+    l_max, total_l_max = problem.basis.l_max, problem.basis.total_l_max
 
     count = len(points) - 1
     finer = np.interp(
         np.linspace(0, count, math.ceil(1.5 * count) + 1), np.arange(count + 1), points
     )
-    wall = box_between_levels(1.5 * points[-1], problem.make_atom(spec))
+    wall = box_between_levels(1.5 * points[-1], problem.atom)
     added = math.ceil((wall - points[-1]) / (points[-1] - points[-2]))
     wider = np.r_[points, np.linspace(points[-1], wall, added + 1)[1:]]
     explicit = dict.fromkeys(f"basis.{key}" for key in ("r_max", "splines", "grid", "linear_from"))

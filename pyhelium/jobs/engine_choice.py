@@ -2,6 +2,7 @@
 
 import importlib.util
 import logging
+from dataclasses import asdict
 
 from pyhelium.engines.base import Engine, Methods
 from pyhelium.engines.launcher import find_launch, how_to_run_alone
@@ -9,13 +10,12 @@ from pyhelium.engines.local import LocalEngine
 from pyhelium.engines.petsc import options
 from pyhelium.engines.petsc.world import world
 from pyhelium.errors import InputError
-from pyhelium.input.schema import SolverInput
 
 _log = logging.getLogger("pyhelium")
 
 
-def start_engine(solver: SolverInput) -> Engine:
-    chosen = solver.model_dump(exclude={"engine"})
+def start_engine(solver: Methods) -> Engine:
+    chosen = {key: value for key, value in asdict(solver).items() if key != "engine"}
     special = [key for key, value in chosen.items() if value != getattr(Methods, key)]
     if solver.engine == "local" and special:
         key = special[0]
@@ -35,7 +35,7 @@ def start_engine(solver: SolverInput) -> Engine:
     importlib.import_module("pyhelium.engines.petsc.library")  # it says what is missing
     from pyhelium.engines.petsc.engine import PetscEngine
 
-    return PetscEngine(Methods(**chosen))
+    return PetscEngine(solver)
 
 
 def _launcher_of_several() -> str | None:

@@ -6,36 +6,58 @@ from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
-from pyhelium import problem
 from pyhelium.analysis.oscillator import oscillator_strengths
-from pyhelium.basis.channels import Channels
-from pyhelium.diagnostics.basis import check_core, check_level
+from pyhelium.basis.channels import Symmetry
+from pyhelium.diagnostics.basis import check_level, check_nucleus
 from pyhelium.errors import InputError
 from pyhelium.input.fields import in_range
 from pyhelium.input.quantities import ENERGY
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.memory import check_memory
-from pyhelium.jobs.session import session, warn
+from pyhelium.jobs.session import Session, warn
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.problem import Problem
 from pyhelium.resolve.auto_basis import complete
+from pyhelium.resolve.resolution import resolve
 from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver
 
 
 @dataclass(frozen=True)
 class Level:
-    energy: float  # in hartree
+    """A level of the field-free atom.
+
+    Attributes
+    ----------
+    energy : float
+        The total energy in hartree, counted from the bare nucleus and two electrons at rest.
+    total_l : int
+        The total angular momentum L. The parity is (-1)^L.
+    bound : bool
+        Whether it lies below the ion's ground state.
+    """
+
+    energy: float
     total_l: int
-    bound: bool  # below the ion's ground state
+    bound: bool
 
 
 @dataclass(frozen=True)
 class Line:
-    """From a level of L to one of L + 1. Its oscillator strength is negative for emission."""
+    """A dipole transition from a level of L to one of L + 1.
+
+    Attributes
+    ----------
+    initial, final : Level
+        The two levels.
+    f_length, f_velocity : float
+        The oscillator strength in the length and in the velocity form, which agree once the basis
+        is large enough. It is negative for emission.
+    """
 
     initial: Level
     final: Level
-    f_length: float  # the oscillator strength, in each form
+    f_length: float
     f_velocity: float
 
 
@@ -47,10 +69,35 @@ def levels(
     count: int = 3,
     near: float | str | None = None,
 ) -> list[Level]:
-    """The lowest `count` levels with angular momentum `total_l` and parity (-1)^L.
+    """Find the field-free atom's levels of one angular momentum, with parity (-1)^L.
 
-    With `near`, a total energy in hartree or with a unit, they are those closest to it. That takes
-    the shift-invert eigensolver, and so the petsc engine.
+    Warnings about the basis go to the ``pyhelium`` logger.
+
+    Parameters
+    ----------
+    source : str, os.PathLike or mapping
+        The input, as for `run`. It needs no pulse, and may be empty.
+    overrides : mapping, optional
+        New values by their dotted keys, as for `run`.
+    total_l : int
+        The total angular momentum L.
+    count : int
+        How many levels to find.
+    near : float or str, optional
+        A total energy, in hartree or with a unit. The levels closest to it are found, and not the
+        lowest. That takes the shift-invert eigensolver, and so PETSc.
+
+    Returns
+    -------
+    list of Level
+        In the order of their energies.
+
+    Raises
+    ------
+    InputError
+        If the input or an argument is bad. The message names it.
+    CalculationError
+        If the eigensolver does not converge.
     """
     spec = read_input(source, overrides)
     target = None
@@ -60,37 +107,59 @@ def levels(
         except ValueError as error:
             raise InputError(f"near: {error}") from None
         spec = read_input(spec.as_dict(), {"solver.eigensolver": "shift-invert"})
-    spec = with_basis(spec, total_l, total_l, count)
-    with session(spec, total_l, count, target) as engine:
-        channels = problem.make_channels(spec, total_l)
-        check_memory(spec, channels, engine, count)
-        hamiltonian = problem.make_hamiltonian(spec, channels)
-        solver = LevelSolver(engine, hamiltonian, total_l, FOR_ENERGIES)
+    problem = field_free_problem(spec, total_l, total_l, count)
+    with Session(problem.methods, problem.input, total_l, count, target) as session:
+        engine, symmetry = session.engine, Symmetry.natural(total_l)
+        channels = problem.channels_of(symmetry)
+        check_memory(problem, channels, engine, count)
+        hamiltonian = problem.hamiltonian(channels)
+        solver = LevelSolver(engine, hamiltonian, symmetry, FOR_ENERGIES)
         found = solver.lowest(count) if target is None else solver.nearest(count, target)
         energies = found.energies.tolist()
-        warn(engine, _doubts(hamiltonian, solver, {total_l: energies} if target is None else {}))
+        warn(engine, _check(hamiltonian, {symmetry: energies} if target is None else {}))
     return [Level(energy, total_l, energy < solver.threshold) for energy in energies]
 
 
 def lines(
     source: Source, overrides: Mapping[str, Any] | None = None, *, total_l: int = 0, count: int = 3
 ) -> list[Line]:
-    """Oscillator strengths from the lowest `count` levels of `total_l` to those of the next L."""
-    spec = read_input(source, overrides)
-    spec = with_basis(spec, total_l, total_l + 1, count)
-    total_ls = total_l, total_l + 1
-    channels = Channels.natural(
-        spec.basis.angular_limits[0], total_ls, problem.make_atom(spec).spin
-    )
-    with session(spec, total_l, count) as engine:
-        check_memory(spec, channels, engine, count)
-        hamiltonian = problem.make_hamiltonian(spec, channels)
-        solvers = [LevelSolver(engine, hamiltonian, l) for l in total_ls]
+    """Find the oscillator strengths between the lowest levels of L and those of L + 1.
+
+    Parameters
+    ----------
+    source : str, os.PathLike or mapping
+        The input, as for `run`. It needs no pulse, and may be empty.
+    overrides : mapping, optional
+        New values by their dotted keys, as for `run`.
+    total_l : int
+        The lower angular momentum L.
+    count : int
+        How many levels of each L to pair.
+
+    Returns
+    -------
+    list of Line
+        One for each pair, with the final level changing fastest.
+
+    Raises
+    ------
+    InputError
+        If the input or an argument is bad. The message names it.
+    CalculationError
+        If the eigensolver does not converge.
+    """
+    problem = field_free_problem(read_input(source, overrides), total_l, total_l + 1, count)
+    symmetries = Symmetry.natural(total_l), Symmetry.natural(total_l + 1)
+    with Session(problem.methods, problem.input, total_l, count) as session:
+        engine, channels = session.engine, problem.channels_of(*symmetries)
+        check_memory(problem, channels, engine, count)
+        hamiltonian = problem.hamiltonian(channels)
+        solvers = [LevelSolver(engine, hamiltonian, symmetry) for symmetry in symmetries]
         initial, final = (solver.lowest(count) for solver in solvers)
         space = engine.space(hamiltonian.splines, channels)
         length, velocity = oscillator_strengths(space, initial, final)
-        energies = {total_l: initial.energies.tolist(), total_l + 1: final.energies.tolist()}
-        warn(engine, _doubts(hamiltonian, solvers[0], energies))
+        energies = initial.energies.tolist(), final.energies.tolist()
+        warn(engine, _check(hamiltonian, dict(zip(symmetries, energies, strict=True))))
     threshold = solvers[0].threshold
     return [
         Line(
@@ -104,26 +173,24 @@ def lines(
     ]
 
 
-def with_basis(spec: Input, lowest_l: int, highest_l: int, count: int) -> Input:
-    """The input, with any missing part of its basis chosen for these levels."""
+def field_free_problem(spec: Input, lowest_l: int, highest_l: int, count: int) -> Problem:
+    """The problem, with any missing part of its basis chosen for these levels."""
     for name, value, least in (("total_l", lowest_l, 0), ("count", count, 1)):
         if not (isinstance(value, Integral) and value >= least):
             raise InputError(f"{name}: must be an integer from {least} up, not {value!r}")
     spec = complete(spec, shells=highest_l + count + 1)
     if highest_l > 2 * spec.basis.angular_limits[0]:
         raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}")
-    return spec
+    return resolve(spec, with_light=False)
 
 
-def _doubts(
-    hamiltonian: Hamiltonian, solver: LevelSolver, energies: dict[int, list[float]]
-) -> list[str]:
-    """About the grid at the nucleus, and about the lowest level of each L that is spoilt."""
-    splines, atom = hamiltonian.splines, hamiltonian.atom
-    found = list(check_core(splines, atom.charge))
-    for total_l, own in energies.items():
+def _check(hamiltonian: Hamiltonian, energies: dict[Symmetry, list[float]]) -> list[str]:
+    """Warn of the grid at the nucleus, and of the lowest level of each symmetry that is spoilt."""
+    ion, atom = hamiltonian.ion, hamiltonian.atom
+    found = list(check_nucleus(ion))
+    for symmetry, own in energies.items():
         each = (
-            check_level(splines, atom, total_l, level, solver.threshold - energy)
+            check_level(ion, atom, symmetry, level, ion.threshold(symmetry) - energy)
             for level, energy in enumerate(own)
         )
         found += islice(chain.from_iterable(each), 1)

@@ -1,15 +1,35 @@
 """Open a saved result."""
 
 import os
+from pathlib import Path
 
-from pyhelium.input.schema import SolverInput
+from pyhelium.engines.base import Methods
 from pyhelium.jobs.engine_choice import start_engine
 from pyhelium.jobs.session import check_agreement
-from pyhelium.results.result import Result, read_result
+from pyhelium.results import file
+from pyhelium.results.result import Result
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Read what `Result.save` or `pyhelium run -o` wrote. Under MPI the ranks share the state."""
-    engine = start_engine(SolverInput())
+    """Read a saved result, of this release or of any earlier one.
+
+    Under MPI, all ranks must call it, and they share the state.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The HDF5 file that `Result.save` or ``pyhelium run -o`` wrote.
+
+    Returns
+    -------
+    Result
+        The same as the run returned.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, or not a result.
+    """
+    engine = start_engine(Methods())
     check_agreement(engine, str(path))
-    return read_result(path, engine)
+    return Result.of(file.read(Path(path), engine))

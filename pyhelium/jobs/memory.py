@@ -3,17 +3,17 @@
 import math
 from collections import Counter
 
-from pyhelium import problem
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Engine
 from pyhelium.engines.gmres import RESTART
 from pyhelium.engines.petsc import partition
 from pyhelium.errors import InputError
-from pyhelium.input.schema import Input
+from pyhelium.estimates.flight import estimate_level_count
 from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.native.library import thread_count
 from pyhelium.operators.frozen_core import worker_count
+from pyhelium.problem import Problem
 from pyhelium.solvers.levels import core_width
 from pyhelium.solvers.predictor import ring_size
 
@@ -23,10 +23,10 @@ _KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}  # as measured, by precon
 _BLAS_BUFFER = 2**25  # NumPy's and SciPy's OpenBLAS reserve this for a caller, and hardly fill it.
 
 
-def check_memory(spec: Input, channels: Channels, engine: Engine, levels: int = 0) -> None:
+def check_memory(problem: Problem, channels: Channels, engine: Engine, levels: int = 0) -> None:
     """Refuse a job that cannot fit. `levels` is their number, for a job that finds only those."""
-    parts = memory_per_rank(spec, channels, engine.name, engine.ranks, levels)
-    untouched = _untouched(spec, channels, engine.ranks, levels)
+    parts = memory_per_rank(problem, channels, engine.name, engine.ranks, levels)
+    untouched = _untouched(problem, channels, engine.ranks, levels)
     free, limited_by = min(engine.from_all(find_headroom(len(engine.from_node(None)), untouched)))
     # The program is loaded by now, so what is free already allows for it.
     needed = sum(parts.values()) - parts.pop("program")
@@ -47,21 +47,22 @@ def check_memory(spec: Input, channels: Channels, engine: Engine, levels: int = 
 
 
 def memory_per_rank(
-    spec: Input, channels: Channels, engine: str, ranks: int, levels: int = 0
+    problem: Problem, channels: Channels, engine: str, ranks: int, levels: int = 0
 ) -> dict[str, float]:
     """The peak, in bytes, by what takes it."""
-    points, k = problem.make_breakpoints(spec.basis, spec.atom.charge), spec.basis.order
-    n, waves = len(points) + k - 4, channels.l_max + 1
+    points, k, methods = problem.basis.breakpoints, problem.basis.order, problem.methods
+    n, waves = problem.basis.size, channels.l_max + 1
     shares = [partition.share_rows(channels, n, rank, ranks) for rank in range(ranks)]
     vector = 16 * max(rows.size for rows in shares)
-    by_l = Counter(channel.total_l for channel in channels.members).values()
+    by_symmetry = Counter(channel.symmetry for channel in channels.members).values()
 
-    # A Rydberg state with quantum number m reaches to 2m²/Z.
-    count = levels or 1 + math.sqrt(points[-1] * max(0, problem.make_atom(spec).outer_charge) / 2)
-    strip = 1 if levels else min(1, 2 * core_width(points, k, spec.atom.charge) / n)
+    count = levels or estimate_level_count(problem.atom, problem.basis.r_max)
+    strip = 1 if levels else min(1, 2 * core_width(points, k, problem.atom.charge) / n)
     states = count * strip * vector
-    eigensolver = (6 + 15 / count) * states * max(by_l) / len(channels) * (1 + (engine == "petsc"))
-    stages, krylov = spec.propagation.stages, _KRYLOV_STACKS[spec.solver.preconditioner]
+    eigensolver = (
+        (6 + 15 / count) * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
+    )
+    stages, krylov = problem.stepping.stages, _KRYLOV_STACKS[methods.preconditioner]
     stepper = (ring_size(stages) + (2 + krylov) * stages + 8) * vector
     if engine == "petsc":  # the halo's and the preconditioner's copies, and the packed messages
         halo = 16 * max(partition.copied_for_product(rows, n, k) for rows in shares)
@@ -73,23 +74,25 @@ def memory_per_rank(
     }
 
     stencils = (n * (2 * k - 1) - k * (k - 1)) ** 2  # entries in a block between two channels
-    if spec.solver.operator == "assembled":
-        blocks = sum(size**2 for size in by_l) + (1 if levels else 5.5) * len(channels)
+    if methods.operator == "assembled":
+        blocks = sum(size**2 for size in by_symmetry) + (
+            1 if levels else 5.5 + bool(problem.absorber)
+        ) * len(channels)
         # PETSc's complex entries take 20 bytes, and are copied from 36 while they are made.
-        entry = 12 if spec.solver.sparse_product == "fortran" else 56
+        entry = 12 if methods.sparse_product == "fortran" else 56
         parts["assembled matrices"] = entry * blocks * stencils / 2 / ranks
-    if spec.solver.preconditioner != "separable" and not levels:
-        fill = 1 if spec.solver.preconditioner == "ilu" else max(2, 4 * math.log2(n / k) - 4)
+    if methods.preconditioner != "separable" and not levels:
+        fill = 1 if methods.preconditioner == "ilu" else max(2, 4 * math.log2(n / k) - 4)
         own_blocks = math.ceil(len(channels.leading) / ranks)
         parts["factorised blocks"] = 20 * stencils * (1 + fill) * own_blocks * stages
     return parts
 
 
-def _untouched(spec: Input, channels: Channels, ranks: int, levels: int) -> float:
+def _untouched(problem: Problem, channels: Channels, ranks: int, levels: int) -> float:
     """The bytes that a rank must reserve beyond its peak, which only a ulimit counts."""
-    n = len(problem.make_breakpoints(spec.basis, spec.atom.charge)) + spec.basis.order - 4
-    stack = 16 * spec.propagation.stages * Slab(channels, 0, n).size / ranks
-    spare_stacks = 0 if levels else RESTART + 1 - _KRYLOV_STACKS[spec.solver.preconditioner]
+    n = problem.basis.size
+    stack = 16 * problem.stepping.stages * Slab(channels, 0, n).size / ranks
+    spare_stacks = 0 if levels else RESTART + 1 - _KRYLOV_STACKS[problem.methods.preconditioner]
     workers = worker_count(n, channels)
     threads = thread_count() - 1 + workers
     return _BLAS_BUFFER * (1 + max(1, workers)) + thread_stack() * threads + spare_stacks * stack

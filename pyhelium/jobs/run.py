@@ -7,36 +7,18 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from pyhelium import problem
-from pyhelium.analysis.cross_sections import find_cross_sections
-from pyhelium.analysis.state import State
-from pyhelium.analysis.yields import find_yields
-from pyhelium.diagnostics import checks
-from pyhelium.diagnostics.propagation import check_tolerance, check_wait
-from pyhelium.engines.base import Engine
+from pyhelium.analysis.history import Observer, Observers
 from pyhelium.errors import InputError
-from pyhelium.estimates.flight import grid_ceiling
 from pyhelium.input.reader import Source, read_input
+from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.checkpointing import Checkpointer
-from pyhelium.jobs.evolution import Evolution
-from pyhelium.jobs.initial import (
-    find_bound_states,
-    initial_doubts,
-    start_from_file,
-    start_from_level,
-)
-from pyhelium.jobs.memory import check_memory
+from pyhelium.jobs.initial import BoundCache
 from pyhelium.jobs.progress import Progress
-from pyhelium.jobs.session import session, warn
+from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.solver import Solver
 from pyhelium.jobs.stored import Request, make_request
-from pyhelium.native.library import thread_count
-from pyhelium.resolve.auto_basis import estimated_flight
-from pyhelium.results import checkpoint
-from pyhelium.results.answers import Numerics
-from pyhelium.results.result import Result, read_result
-from pyhelium.solvers.levels import Eigenstates
-
-BoundCache = dict[object, dict[int, Eigenstates]]  # by atom and basis, and then by L
+from pyhelium.results import checkpoint, file
+from pyhelium.results.result import Result
 
 
 def run(
@@ -47,162 +29,99 @@ def run(
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
+    observers: Mapping[str, Observer] | None = None,
 ) -> Result:
     """Send the pulses through the atom, and analyse what is left.
 
-    `source` is a TOML file or a mapping with the same keys. `overrides` maps dotted keys, such as
-    "pulse.intensity", to new values. With `output` the result is saved there, and checkpoints are
-    kept beside it, which `resume` goes on from. `progress` shows the time left, on standard error.
+    Warnings about settings that spoil the result go to the ``pyhelium`` logger, and are kept in it.
+
+    Parameters
+    ----------
+    source : str, os.PathLike or mapping
+        The input: a TOML file, or a mapping with the same keys. Only a pulse is needed. Physical
+        values are text with a unit, such as ``"42 eV"``.
+    overrides : mapping, optional
+        New values by their dotted keys, such as ``{"pulse.intensity": "1e14 W/cm2"}``. None removes
+        a key.
+    output : str or os.PathLike, optional
+        An HDF5 file for the result. Checkpoints are kept beside it while the run lasts.
+    overwrite : bool
+        Replace `output` if it exists.
+    resume : bool
+        Go on from the checkpoint of `output`, or return the finished result, if either is there.
+    progress : bool
+        Show the time that is left, on standard error.
+    observers : mapping of str to callable, optional
+        Functions of the time and the state, as for `Solver`. Their values are saved with the rest.
+
+    Returns
+    -------
+    Result
+        The yields, the cross sections and the final state. Printing it gives a summary.
+
+    Raises
+    ------
+    InputError
+        If the input is bad, or `output` belongs to another calculation. The message names the key.
+    CalculationError
+        If a solver does not converge, the result cannot be written, or a signal stops the run.
+
+    Examples
+    --------
+    >>> pulse = {"photon_energy": "200 eV", "intensity": "1e12 W/cm2", "duration": "10 cycles"}
+    >>> result = pyhelium.run({"pulse": pulse})
+    >>> print(result.probability.double, result.cross_section.one_photon_double_cm2)
     """
-    request = make_request(read_input(source, overrides))
-    spec = request.spec
-    problem.make_field(spec)  # its faults are found before an engine starts
+    request, watchers = make_request(read_input(source, overrides)), Observers(observers)
+    methods = request.problem.methods  # A fault in the input is found before an engine starts.
     if resume and output is None:
         raise InputError("resume: needs the result's name (-o), as the checkpoint lies beside it")
-    with session(spec, str(output), overwrite, resume) as engine:
+    arguments = str(output), overwrite, resume, list(watchers.functions)
+    with Session(methods, request.spec, *arguments) as session:
+        display = Progress(session.engine, progress)
         if output is None:
-            return Run(request, engine, progress).finish()
-        return run_to_file(request, engine, Path(output), overwrite, resume, progress)
+            return run_to_end(Calculation(request, session.engine, watchers, display), session)
+        return run_to_file(request, session, Path(output), overwrite, resume, display, watchers)
 
 
 def run_to_file(
     request: Request,
-    engine: Engine,
+    session: Session,
     output: Path,
     overwrite: bool,
     resume: bool,
-    progress: bool,
-    title: str = "",
+    progress: Progress,
+    observers: Observers | None = None,
     cache: BoundCache | None = None,
 ) -> Result:
+    engine = session.engine
     checkpointer = Checkpointer(request, engine, output)
     with checkpointer.catching(signal.SIGUSR1):
         found = checkpointer.inspect(resume, overwrite)
         warn(engine, list(checkpointer.request.notes))
         if found == "result":
-            result = read_result(output, engine)
-            warn(engine, result._reminders)
-            return result
-        job = Run(checkpointer.request, engine, progress, title, cache)
-        result = job.finish(checkpointer, found == "checkpoint")
+            warn(engine, file.read_warnings(output))
+            return Result.of(file.read(output, engine))
+        calculation = Calculation(checkpointer.request, engine, observers, progress, cache)
+        if found == "checkpoint":
+            calculation.restore(checkpoint.read(checkpointer.path, calculation.space))
+        result = run_to_end(calculation, session, checkpointer)
         checkpointer.finish(result)
     return result
 
 
-class Run:
-    def __init__(
-        self,
-        request: Request,
-        engine: Engine,
-        progress: bool,
-        title: str = "",
-        cache: BoundCache | None = None,
-    ) -> None:
-        spec = self._spec = request.spec
-        self._engine, self._provenance = engine, request.provenance
-        self._progress = Progress(engine, progress, title)
-        cache = {} if cache is None else cache
-        key = spec.atom, spec.basis.model_copy(update={"total_l_max": None})
-        if key not in cache:
-            cache.clear()  # one basis's states at a time
-        self._known = cache.setdefault(key, {})
-        with self._progress.phase("set_up"):
-            channels = problem.make_channels(spec)
-            check_memory(spec, channels, engine)
-            self._hamiltonian = problem.make_hamiltonian(spec, channels)
-            self._space = engine.space(self._hamiltonian.splines, channels)
-
-    def finish(
-        self, checkpointer: Checkpointer | None = None, resume: bool = False, quiet: bool = False
-    ) -> Result:
-        evolution = self._begin(checkpointer.path if checkpointer and resume else None)
-        propagation, early = evolution.propagation, self._early_doubts(evolution)
-        warn(self._engine, [] if quiet else early)
-        with (
-            self._progress.phase(
-                "propagation", len(evolution.schedule), propagation.done
-            ) as report,
-            checkpointer.catching(signal.SIGTERM, signal.SIGINT) if checkpointer else nullcontext(),
-        ):
-            while not propagation.finished:
-                evolution.advance()
-                if checkpointer:
-                    checkpointer.write_if_due(
-                        self._space, evolution.checkpoint, propagation.finished
-                    )
-                report(propagation.done)
-        known = [*self._engine.warnings, *early]
-        result = self._analyse(evolution, known)
-        warn(self._engine, [] if quiet else result.warnings[len(known) :])
-        return result
-
-    def _begin(self, checkpoint_path: Path | None) -> Evolution:
-        spec, space, hamiltonian = self._spec, self._space, self._hamiltonian
-        start = None
-        if spec.initial.file is not None and checkpoint_path is None:
-            start = start_from_file(Path(spec.initial.file), spec, space, hamiltonian)
-        with self._progress.phase("bound_states", len(space.channels.total_ls)) as report:
-            self._bound = find_bound_states(spec, space, hamiltonian, self._known, report)
-        level = start_from_level(spec, space, self._bound)
-        start, self._binding = start or level, -level.energy
-        schedule = problem.make_schedule(spec, self._binding, start.highest_energy, start.tolerance)
-        if checkpoint_path is None:
-            return Evolution(space, hamiltonian, schedule, start)
-        return Evolution.resume(
-            space, hamiltonian, schedule, checkpoint.read(checkpoint_path, space)
-        )
-
-    def _early_doubts(self, evolution: Evolution) -> list[str]:
-        flight = estimated_flight(self._spec, self._binding)
-        ceiling = grid_ceiling(self._space.splines, self._spec.atom.charge)
-        schedule, pulse = evolution.schedule, evolution.simple_pulse
-        return [
-            *checks.check_input(self._hamiltonian, schedule, pulse, self._binding, flight, ceiling),
-            *initial_doubts(self._spec, self._hamiltonian, self._binding),
-        ]
-
-    def _analyse(self, evolution: Evolution, warnings: list[str]) -> Result:
-        space, engine = self._space, self._engine
-        start, schedule = evolution.start, evolution.schedule
-        applications, absorbed = evolution.propagation.retire()
-        with self._progress.phase("analysis"):
-            state = evolution.propagation.state()
-            age = schedule.field.end / 2 + schedule.after
-            yields = find_yields(
-                space, self._hamiltonian, self._bound, start.vector, state, absorbed, age
-            )
-        pulse = evolution.simple_pulse
-        warnings = [
-            *warnings,
-            *checks.check_yields(space.channels, yields, pulse is not None),
-            *check_tolerance(schedule, yields),
-            *check_wait(self._hamiltonian.atom, schedule, self._binding, yields),
-            *filter(None, [yields.probability.withheld]),
-        ]
-        return Result(
-            initial_energy=start.energy,
-            probability=yields.probability,
-            cross_section=find_cross_sections(yields.probability, pulse),
-            populations=yields.populations,
-            norm=yields.norm,
-            operator_applications=applications,
-            seconds=self._progress.elapsed,
-            phase_seconds=self._progress.seconds,
-            numerics=Numerics(
-                engine=engine.name,
-                ranks=engine.ranks,
-                threads=thread_count(),
-                unknowns=len(space.channels) * space.splines.size**2,
-                stages=schedule.stages,
-                steps=len(schedule),
-                step=schedule.longest_step,
-                tolerance=schedule.tolerance,
-                highest_energy=schedule.highest_energy,
-            ),
-            warnings=warnings,
-            input=self._spec.as_dict(),
-            state=State(space, state),
-            history=evolution.recorder.history(schedule.field),
-            _continuum=State(space, yields.continuum),
-            _provenance=self._provenance,
-        )
+def run_to_end(
+    calculation: Calculation, session: Session, checkpointer: Checkpointer | None = None
+) -> Result:
+    solver, propagation = Solver.over(calculation, session), calculation.propagation
+    steps = len(calculation.schedule), propagation.done
+    with (
+        calculation.progress.phase("propagation", *steps) as report,
+        checkpointer.catching(signal.SIGTERM, signal.SIGINT) if checkpointer else nullcontext(),
+    ):
+        while not solver.finished:
+            solver.step()
+            if checkpointer:
+                checkpointer.write_if_due(calculation)
+            report(propagation.done)
+    return solver.result()

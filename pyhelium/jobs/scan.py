@@ -9,20 +9,39 @@ from typing import Any
 
 from pyhelium.errors import CalculationError, Damaged, InputError, Stopped
 from pyhelium.input.reader import Source, read_input
-from pyhelium.jobs.run import BoundCache, run_to_file
+from pyhelium.jobs.initial import BoundCache
+from pyhelium.jobs.progress import Progress
+from pyhelium.jobs.run import run_to_file
 from pyhelium.jobs.scan_files import find_paths
-from pyhelium.jobs.session import session, warn
+from pyhelium.jobs.session import Session, warn
 from pyhelium.jobs.stored import make_requests
+from pyhelium.resolve.resolution import make_methods
 from pyhelium.results import file, scan_table
 
 
 @dataclass(frozen=True)
 class ScanPoint:
+    """One value of a scan, and what became of it.
+
+    Attributes
+    ----------
+    value : object
+        The value of the key, as it was given.
+    status : str
+        ``"done"``, ``"failed"``, or ``"pending"`` for a point that has not been run yet.
+    path : pathlib.Path
+        The point's result file, for `load`.
+    answers : dict
+        The JSON keys of `run`, less those that are null. It is empty unless the point is done.
+    message : str
+        Why the point failed.
+    """
+
     value: Any
-    status: str  # "done", "failed", or "pending" for another part's point
-    path: Path  # of its result, for `load`
-    answers: dict[str, Any]  # the JSON keys of `run`, less those that are null; empty unless done
-    message: str  # why it failed
+    status: str
+    path: Path
+    answers: dict[str, Any]
+    message: str
 
 
 def scan(
@@ -34,10 +53,41 @@ def scan(
     output: str | os.PathLike[str],
     part: tuple[int, int] = (0, 1),
     progress: bool = False,
+    dry_run: bool = False,
 ) -> list[ScanPoint]:
-    """Run each value of a key that is not yet done, and write the table `output` and its plot.
+    """Run the input for each value of one key, and write a table and a plot.
 
-    `part` = (i, n) runs only points i, i + n, …. The table always has what every part has finished.
+    Each point is a run with its own result file. Calling it again does only what is left.
+
+    Parameters
+    ----------
+    source : str, os.PathLike or mapping
+        The input, as for `run`.
+    overrides : mapping, optional
+        New values by their dotted keys, as for `run`.
+    key : str
+        The dotted key to vary, such as ``"pulse.photon_energy"``.
+    values : sequence
+        Its values, with their units, such as ``["45 eV", "50 eV"]``.
+    output : str or os.PathLike
+        The CSV file. The plot goes beside it, and the results into the folder ``OUTPUT.points``.
+    part : tuple of int
+        With (i, n), run only the points i, i + n, and so on. Parts may run at the same time, and
+        the table always has what every part has finished.
+    progress : bool
+        Show the time that is left, on standard error.
+    dry_run : bool
+        Run and write nothing, and only say where each point belongs and whether it is done.
+
+    Returns
+    -------
+    list of ScanPoint
+        One for each value. A point that fails is marked, and the others go on.
+
+    Raises
+    ------
+    InputError
+        If the input is bad for any value, or `output` is not a scan's own.
     """
     if not (len(values) and 0 <= part[0] < part[1]):
         raise InputError("scan: needs at least one value, and a part I/N with I from 0 to N - 1")
@@ -47,17 +97,22 @@ def scan(
     specs = [read_input(source, others | {key: value}) for value in values]
     folder = table.with_name(table.name + ".points")
 
-    with session(specs[0], specs, str(table), part) as engine:
+    with Session(make_methods(specs[0]), specs, str(table), part) as session:
+        engine = session.engine
         requests = engine.on_first(partial(make_requests, specs))
-        engine.on_first(partial(scan_table.prepare, table, folder))
+        if not dry_run:
+            engine.on_first(partial(scan_table.prepare, table, folder))
         paths = engine.on_first(partial(find_paths, folder, specs, requests))
+        if dry_run:
+            return engine.on_first(lambda: list(map(_point, values, paths)))
         for index in range(part[0], len(specs), part[1]):
             if paths.index(paths[index]) < index:
                 continue  # a repeated value, whose file another part may be writing
             label = f"{key} = {values[index]}"
             request, path = requests[index], paths[index]
             try:
-                run_to_file(request, engine, path, False, True, progress, label, cache)
+                display = Progress(engine, progress, label)
+                run_to_file(request, session, path, False, True, display, cache=cache)
             except (CalculationError, InputError) as error:
                 # One rank alone may have met the damage, and the others would wait for it.
                 if isinstance(error, Stopped) or (isinstance(error, Damaged) and engine.ranks > 1):
@@ -98,9 +153,7 @@ def _outcomes(folder: Path) -> dict[str, int]:
 def _point(value: Any, path: Path) -> ScanPoint:
     if path.exists():
         try:
-            answers = file.read_answers(path)
-            if file.read_header(path).provenance is None:
-                answers["warnings"].append(file.ONLY_BOX_SUM)
+            answers = file.read_answers(path) | {"warnings": file.read_warnings(path)}
             return ScanPoint(value, "done", path, answers, "")
         except InputError as error:
             return ScanPoint(value, "failed", path, {}, str(error))

@@ -39,7 +39,7 @@ def find_paths(folder: Path, inputs: Sequence[Input], requests: Sequence[Request
 def _other_files(folder: Path, named: set[Path]) -> Iterator[tuple[Path, Path, Header]]:
     """Each result's name, with the file that is there and its header, newest first."""
     found = {}
-    for stored in folder.iterdir():
+    for stored in folder.iterdir() if folder.is_dir() else ():
         result = stored.with_suffix("") if stored.suffix == ".checkpoint" else stored
         if result.suffix == ".h5" and result not in named:
             with suppress(InputError, OSError):  # Another part may finish it at any moment.

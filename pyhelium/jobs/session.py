@@ -5,29 +5,41 @@ import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Self
 
-from pyhelium.engines.base import Engine
+from pyhelium.engines.base import Engine, Methods
 from pyhelium.engines.threads import settle_threads, sharing_cores
 from pyhelium.errors import InputError
-from pyhelium.input.schema import Input
 from pyhelium.jobs.engine_choice import start_engine
 from pyhelium.jobs.headroom import save_address_space
 
 _log = logging.getLogger("pyhelium")
 
 
-@contextmanager
-def session(spec: Input, *arguments: object) -> Iterator[Engine]:
-    """`arguments` are the job's own, which like the input must be the same on every rank."""
-    save_address_space()
-    engine = start_engine(spec.solver)
-    with _surviving_sigusr1(engine):
-        check_agreement(engine, spec, *arguments)
-        engine.warnings = settle_threads(engine)
-        warn(engine, engine.warnings)
-        with sharing_cores():
-            yield engine
+class Session:
+    """An engine for a job. Work goes inside `with session:`, which may be entered many times."""
+
+    def __init__(self, methods: Methods, *request: object) -> None:
+        """`request` is the job's input and arguments, which must be the same on every rank."""
+        save_address_space()
+        self.engine = engine = start_engine(methods)
+        self._entered: list[ExitStack] = []
+        with _surviving_sigusr1(engine):
+            check_agreement(engine, *request)
+            engine.warnings = settle_threads(engine)
+            warn(engine, engine.warnings)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            if not self._entered:
+                stack.enter_context(_surviving_sigusr1(self.engine))
+                stack.enter_context(sharing_cores())
+            self._entered.append(stack.pop_all())
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._entered.pop().close()
 
 
 def check_agreement(engine: Engine, *request: object) -> None:

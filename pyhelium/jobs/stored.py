@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,10 @@ from pyhelium.input.compare import differences, leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.input.upgrade import upgrade_tables, with_former_reading
+from pyhelium.problem import Problem
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.laser import tables_read_as_before
+from pyhelium.resolve.resolution import resolve
 from pyhelium.results import file
 from pyhelium.results.provenance import Header, Provenance
 
@@ -27,6 +30,10 @@ class Request:
     provenance: Provenance
     notes: tuple[str, ...] = ()  # where a file's choices are kept in place of today's
 
+    @cached_property
+    def problem(self) -> Problem:
+        return resolve(self.spec)
+
     @property
     def header(self) -> Header:
         return Header(self.spec.as_dict(), self.provenance)
@@ -39,9 +46,10 @@ def make_request(given: Input) -> Request:
 def make_requests(inputs: Sequence[Input]) -> list[Request]:
     """Each `initial.file` is read once."""
     digests = {name: _digest(name) for name in {given.initial.file for given in inputs}}
+    completed = [complete(_with_saved_grid(given)) for given in inputs]
     return [
         Request(spec, Provenance(tuple(differences(spec, given)), digests[given.initial.file]))
-        for given, spec in zip(inputs, map(complete, inputs), strict=True)
+        for given, spec in zip(inputs, completed, strict=True)
     ]
 
 
@@ -113,3 +121,16 @@ def _digest(name: str | None) -> str | None:
 def _has_only_former_keys(spec: Input) -> bool:
     """Whether the release that wrote format 1 could have been given these tables."""
     return all(pulse.unit in (None, "au") and pulse.align is None for pulse in spec.pulse)
+
+
+def _with_saved_grid(spec: Input) -> Input:
+    """A saved state can be used only on its own grid. One that cannot be read is refused later."""
+    basis = spec.basis
+    if spec.initial.file is None or basis.breakpoints or (basis.r_max and basis.splines):
+        return spec
+    try:
+        saved = file.read_header(Path(spec.initial.file)).input["basis"]
+    except InputError:
+        return spec
+    missing = [key for key in ("r_max", "splines") if getattr(basis, key) is None]
+    return read_input(spec.as_dict(), {f"basis.{key}": saved.get(key) for key in missing})

@@ -10,6 +10,10 @@ class Atom:
     repulsion: bool = True  # False leaves out 1/r12
 
     @property
+    def multiplicity(self) -> str:
+        return "triplet" if self.spin else "singlet"
+
+    @property
     def outer_charge(self) -> float:
         """What a distant electron sees."""
         return self.charge - self.repulsion

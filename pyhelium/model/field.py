@@ -1,12 +1,15 @@
 """The sum of all the pulses. The first one starts at t = 0."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyhelium.arrays import Reals
 from pyhelium.model.pulse import Pulse
+
+Gauge = Literal["velocity", "length"]
 
 
 class Waveform(Protocol):
@@ -31,12 +34,23 @@ class Waveform(Protocol):
 
 @dataclass(frozen=True)
 class Field:
+    """The light: a sum of pulses that are polarised along z. The first one starts at t = 0.
+
+    Only `end`, `vector_potential` and `electric_field` are part of the public interface.
+    """
+
     pulses: tuple[Waveform, ...]
-    warnings: tuple[str, ...] = ()  # about the tables; each names the key that cures it
+    warnings: tuple[str, ...] = ()  # These are about tables, and each names the key that cures it.
 
     @property
     def end(self) -> float:
+        """The time at which the last pulse ends, in atomic units."""
         return max(pulse.edges[-1] for pulse in self.pulses)
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        """The spherical components q of the polarization, by which a photon changes M."""
+        return (0,)
 
     @property
     def simple(self) -> Pulse | None:
@@ -46,11 +60,37 @@ class Field:
             return pulse
         return None
 
-    def vector_potential(self, t: Reals) -> Reals:
-        return np.sum([pulse.vector_potential(t) for pulse in self.pulses], axis=0)
+    def vector_potential(self, t: ArrayLike) -> Reals:
+        """Evaluate A(t).
 
-    def electric_field(self, t: Reals) -> Reals:
-        return np.sum([pulse.electric_field(t) for pulse in self.pulses], axis=0)
+        Parameters
+        ----------
+        t : array_like
+            Times, in atomic units.
+
+        Returns
+        -------
+        numpy.ndarray
+            The z component at each time, in atomic units.
+        """
+        times = np.asarray(t, float)
+        return np.sum([pulse.vector_potential(times) for pulse in self.pulses], axis=0)
+
+    def electric_field(self, t: ArrayLike) -> Reals:
+        """Evaluate E(t) = -dA/dt.
+
+        Parameters
+        ----------
+        t : array_like
+            Times, in atomic units.
+
+        Returns
+        -------
+        numpy.ndarray
+            The z component at each time, in atomic units.
+        """
+        times = np.asarray(t, float)
+        return np.sum([pulse.electric_field(times) for pulse in self.pulses], axis=0)
 
 
 def edge_jump(pulse: Waveform) -> float:

@@ -24,16 +24,16 @@ class TabulatedPulse:
         spacing: float,
         runs: Sequence[int] = (),
     ) -> None:
-        self._potential, self._slope = potential, potential.derivative()
+        self.potential, self._slope = potential, potential.derivative()
         self.edges = tuple(map(float, edges))
-        self.grid, self.spacing = grid, spacing
+        self.grid, self.spacing, self.runs = grid, spacing, tuple(runs)
         field = self.electric_field(grid)
         self.peak_field = float(np.abs(field).max())
         self.photon_energy, highest = spectral_extent(field, spacing, runs)
         self.bandwidth = 1.5 * max(0, highest - self.photon_energy)
 
     def vector_potential(self, t: Reals) -> Reals:
-        return self._inside(t) * self._potential(np.clip(t, self.edges[0], self.edges[-1]))
+        return self._inside(t) * self.potential(np.clip(t, self.edges[0], self.edges[-1]))
 
     def electric_field(self, t: Reals) -> Reals:
         return self._inside(t) * -self._slope(np.clip(t, self.edges[0], self.edges[-1]))

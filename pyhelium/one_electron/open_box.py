@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Reals
 from pyhelium.basis.splines import Splines
 from pyhelium.native.integrals import band_product
 
@@ -20,8 +20,8 @@ _LEAST_PHASE, _PHASE_RATIO = 250.0, 5.0  # The far wall lies at this phase, or t
 _GROWTH = 1.3  # An interval is at most this much longer than the one before it.
 
 
-def continue_past_wall(splines: Splines, charge: float) -> Splines:
-    """Splines of a far larger box, of which the first are the given ones."""
+def continue_past_wall(splines: Splines, charge: float) -> Reals:
+    """The breakpoints of a far larger box, whose first splines are the given ones."""
     wall, width = splines.breakpoints[-1], np.diff(splines.breakpoints)[-1]
     # The box's last splines end at a multiple knot. Knots that all but coincide stand in for it.
     points = list(wall * (1 + 1e-12 * np.arange(splines.order - 1)))
@@ -29,20 +29,11 @@ def continue_past_wall(splines: Splines, charge: float) -> Splines:
     while points[-1] < far:
         width = min(_GROWTH * width, _PHASE_PER_INTERVAL * math.sqrt(points[-1] / (2 * charge)))
         points.append(points[-1] + width)
-    return Splines(np.r_[splines.breakpoints[:-1], points], splines.order)
+    return np.r_[splines.breakpoints[:-1], points]
 
 
-def continuum_bras(
-    far: Splines, charge: float, l: int, energies: Reals, orbitals: Reals, age: float
-) -> Complexes:
-    """A matrix F, such that |F a|² is the probability above threshold.
-
-    `a` holds the amplitudes of the box's levels, which have `energies` and `orbitals`. They are
-    wound back by `age`, as for the spectra, which undoes a reflection from the wall.
-    """
-    far_energies, far_orbitals = far.eigenstates(far.hydrogenic(charge, l))
-    free = band_product(far.overlap, np.ascontiguousarray(far_orbitals[:, far_energies > 0]))
-    overlaps = free[: len(orbitals)].T @ orbitals
+def project(far: Splines, free: Reals, orbitals: Reals) -> Reals:
+    """A matrix F, such that |F a|² is the weight of Σ a_n orbital_n on the `free` states."""
+    overlaps = band_product(far.overlap, np.ascontiguousarray(free))[: len(orbitals)].T @ orbitals
     # Only lengths count, so the triangle of a QR decomposition stands in for all the rows.
-    triangle = np.asarray(np.linalg.qr(overlaps, mode="r"))
-    return triangle * np.exp(1j * energies * age)
+    return np.asarray(np.linalg.qr(overlaps, mode="r"))

@@ -13,14 +13,10 @@ lay near the nucleus. That changes nothing for a wave inside the box, and undoes
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import BSpline
-from scipy.sparse import csr_array
-from scipy.special import roots_sh_legendre
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import Splines
-from pyhelium.native.integrals import band_product
-from pyhelium.one_electron import coulomb
+from pyhelium.native.integrals import band_product, gauss_legendre
 
 _MATCHING_POINTS = 24
 
@@ -28,42 +24,36 @@ _MATCHING_POINTS = 24
 class Orbitals:
     """Those of one charge and one l. Each comes as a bra: a row of overlaps with the splines."""
 
-    def __init__(self, splines: Splines, charge: float, l: int, age: float = 0.0) -> None:
+    def __init__(self, splines: Splines, band: Reals, charge: float, l: int) -> None:
+        """`band` is h for this charge and l. `OneElectron.orbitals` makes these objects."""
         self._splines, self._charge, self._l = splines, charge, l
-        self.age = age  # how far back waves are wound
-        self.energies, states = splines.eigenstates(splines.hydrogenic(charge, l))
+        self.energies, states = splines.eigenstates(band)
         # LAPACK's signs are arbitrary, and all ranks must agree on them.
-        self._states = states * np.sign(states.max(axis=0) + states.min(axis=0))
+        self.states = states * np.sign(states.max(axis=0) + states.min(axis=0))
 
     @cached_property
     def box(self) -> Reals:
         """⟨n|B_i⟩ for each of `energies`, normalised to one."""
-        return band_product(self._splines.overlap, self._states).T
+        return band_product(self._splines.overlap, self.states).T
 
-    def free(self, energy: Reals) -> Complexes:
+    def free(self, energy: Reals, rewind_time: float = 0.0) -> Complexes:
         """⟨u_E|B_i⟩, normalised to δ(E - E') and positive near the nucleus."""
         gaps = self.energies - energy[:, None]
-        weights = self._states[-1] / np.where(gaps == 0, 1e-100, gaps)
-        weights *= self._normalisation(energy, weights @ self._states.T)[:, None]
-        return weights * np.exp(1j * gaps * self.age) @ self.box
+        weights = self.states[-1] / np.where(gaps == 0, 1e-100, gaps)
+        weights *= self._normalisation(energy, weights @ self.states.T)[:, None]
+        return weights * np.exp(1j * gaps * rewind_time) @ self.box
 
     def _normalisation(self, energy: Reals, coefficients: Reals) -> Reals:
         """The factor that fits each wave to the closed form, over its first lobe."""
-        x, weights = roots_sh_legendre(_MATCHING_POINTS)
+        from pyhelium.one_electron import coulomb  # Its special functions are slow to import.
+
+        x, weights = gauss_legendre(_MATCHING_POINTS)
         lobe = coulomb.first_lobe(self._charge, self._l, energy)
         radius = np.minimum(lobe, self._splines.breakpoints[-1] / 2)
         exact = coulomb.inner_wave(self._charge, self._l, energy, radius, x)
         ours = [
-            spline_values(self._splines, radius * point).multiply(coefficients).sum(axis=1)
-            for point in x
+            self._splines.values(radius * point).multiply(coefficients).sum(axis=1) for point in x
         ]
         # A smooth test function averages out the splines' ripple.
         test = weights * x ** (self._l + 1) * (1 - x**2) ** 2
         return (exact @ test) / (test @ ours)
-
-
-def spline_values(splines: Splines, radius: Reals) -> csr_array:
-    """B_i(r) as [r, i], for the splines of unit norm."""
-    degree = splines.order - 1
-    values = BSpline.design_matrix(radius, np.pad(splines.breakpoints, degree, "edge"), degree)
-    return csr_array(csr_array(values)[:, 1:-1].multiply(splines.scale))

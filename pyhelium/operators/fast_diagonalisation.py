@@ -30,7 +30,7 @@ class FastDiagonalisation:
     ) -> None:
         splines, bands = hamiltonian.splines, hamiltonian.one_electron
         self.stages = len(coupling)
-        self._coupling, self._modes = coupling, kernels.Modes.of(coupling)
+        self.set_coupling(coupling)
         reach = max(_reach(splines.overlap + tau * bands[0]) for tau in self._modes.taus)
         self.edges = _cheapest_edges(splines.size, reach)  # of the cores
         self.extents = _extents(self.edges, reach)
@@ -47,6 +47,10 @@ class FastDiagonalisation:
         worthwhile = self._repulsion is not None and 2 * (1 + ranks) * rows**2 <= splines.size**2
         self.corner = Slab(hamiltonian.channels, 0, rows if worthwhile else 0)
 
+    def set_coupling(self, coupling: Complexes) -> None:
+        """Change the step. The windows' eigenvectors do not depend on it."""
+        self._coupling, self._modes = coupling, kernels.Modes.of(coupling)
+
     def apply(self, held: Slab, x: Complexes, wanted: Slab, y: Complexes) -> None:
         """`wanted` runs from one edge to another, and `held` covers the extents between."""
         channels, count = held.channels, len(self.extents)
@@ -57,7 +61,7 @@ class FastDiagonalisation:
         arguments = held, x, wanted, y, self._least, self._awake[channels], self._in_single
         kernels.solve_separable(self._windows, self._modes, l1, *arguments)
 
-    def correct_repulsion(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
+    def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
         """y -= M⁻¹ (coupling ⊗ 1/r12) y on the first core. `corner` is y on `self.corner`."""
         core = Slab(rows.channels, 0, self.edges[1])
         if self._repulsion is None or not self.corner.size or rows.start >= core.stop:

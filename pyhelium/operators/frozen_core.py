@@ -37,25 +37,25 @@ class FrozenCore:
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         splines, h = hamiltonian.splines, hamiltonian.one_electron
         self._channels = hamiltonian.channels
-        ion_energies, ion = splines.eigenstates(h[0])
-        self.threshold = float(ion_energies[0])  # the ion's ground state in this basis
+        s_waves = hamiltonian.ion.orbitals(0)
+        ion, ground = s_waves.states, float(s_waves.energies[0])
         field = hamiltonian.atom.repulsion * _field_of(splines, ion[:, 0])
 
         rest = ion[:, 1:]  # the other s orbitals stay orthogonal to 1s
         energies, mixing = scipy.linalg.eigh(rest.T @ integrals.band_product(h[0] + field, rest))
-        s_wave = np.r_[self.threshold, energies], np.c_[ion[:, 0], rest @ mixing]
+        s_wave = np.r_[ground, energies], np.c_[ion[:, 0], rest @ mixing]
         waves = [s_wave, *(splines.eigenstates(band + field) for band in h[1:])]
         self._energies, self._orbitals = zip(*waves, strict=True)
         # The model is not good to better than this, so no denominator may be smaller.
-        self._min_denominator = 0.003 * abs(self.threshold)
+        self._min_denominator = 0.003 * abs(ground)
 
     def lowest(self, count: int) -> list[Pair]:
         """The lowest pairs that exchange symmetry allows."""
         return sorted(self._pairs(count))[:count]
 
-    def count_below_threshold(self) -> int:
+    def count_below(self, threshold: float) -> int:
         bound_orbitals = max(int(np.sum(energies < 0)) for energies in self._energies)
-        return sum(pair.energy < self.threshold for pair in self.lowest(bound_orbitals + 1))
+        return sum(pair.energy < threshold for pair in self.lowest(bound_orbitals + 1))
 
     def state(self, pair: Pair, whole: Slab) -> Complexes:
         """The part of a pair's state that lies in a slab of whole channels. Not normalised."""

@@ -1,42 +1,67 @@
-"""H = h(1) + h(2) + 1/r12 + f(t) (dipole), and the overlap S of i S dc/dt = H c."""
+"""H(t) = Σ f_g(t) O_g, and the overlap S of the equation i S dc/dt = H(t) c.
 
-from dataclasses import dataclass
+Group 0 is the field-free atom, h(1) + h(2) + 1/r12, and its coefficient is 1. The light and the
+absorber are further groups. Every O_g is Hermitian, so only a complex f_g changes the norm.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
-from pyhelium.arrays import Reals
-from pyhelium.basis.channels import Channels
+import numpy as np
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Operator, Term
-from pyhelium.model.absorber import Absorber
+from pyhelium.basis.terms import Operator, Term, on_each_electron
 from pyhelium.model.atom import Atom
-from pyhelium.operators.dipole import Gauge, dipole_terms
+from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.repulsion import repulsion_operator
+
+
+class Group(Protocol):
+    """One part f(t) O of the Hamiltonian, besides the field-free atom."""
+
+    def terms(self, splines: Splines, channels: Channels) -> list[Term]:
+        """The terms of the Hermitian operator O."""
+
+    def coefficient(self, t: Reals) -> Reals | Complexes:
+        """The values of f at some times."""
 
 
 @dataclass(frozen=True)
 class Hamiltonian:
     atom: Atom
-    splines: Splines
+    ion: OneElectron  # This is h, the Hamiltonian of one electron alone.
     channels: Channels
-    gauge: Gauge = "velocity"
-    zero: float = 0.0  # energies are measured from here: the operator is H - zero × S
-    absorber: Absorber | None = None
+    groups: tuple[Group, ...] = ()
+    zero: float = 0.0  # Energies are measured from here, so the operator is H - zero × S.
+
+    @property
+    def splines(self) -> Splines:
+        return self.ion.splines
+
+    def field_free(self, symmetry: Symmetry) -> "Hamiltonian":
+        """The block of the bare atom's Hamiltonian that belongs to one symmetry."""
+        return replace(self, channels=self.channels.with_symmetry(symmetry), groups=(), zero=0.0)
+
+    def coefficients(self, t: Reals) -> Complexes:
+        """f_g(t), as [time, group]."""
+        columns = [np.ones(len(t)), *(group.coefficient(t) for group in self.groups)]
+        return np.array(columns, complex).T
 
     @cached_property
     def one_electron(self) -> list[Reals]:
-        """h - zero/2, for each l."""
+        """The band of h - zero/2, for each l."""
         shift = self.zero / 2 * self.splines.overlap
-        return [
-            self.splines.hydrogenic(self.atom.charge, l) - shift
-            for l in range(self.channels.l_max + 1)
-        ]
+        return [self.ion.band(l) - shift for l in range(self.channels.l_max + 1)]
 
     @cached_property
     def operator(self) -> Operator:
-        repulsion = self.repulsion or Operator(self.channels, ())
-        terms = [*repulsion.static, *self._on_each_electron(self.one_electron)]
-        dipole = dipole_terms(self.splines, self.channels, self.gauge)
-        return Operator(self.channels, terms, dipole, repulsion.near)
+        repulsion = self.repulsion or Operator(self.channels, [[]])
+        each = on_each_electron(self.channels, self.one_electron, self.splines.overlap)
+        others = (group.terms(self.splines, self.channels) for group in self.groups)
+        return Operator(self.channels, [[*repulsion.groups[0], *each], *others], repulsion.near)
 
     @cached_property
     def repulsion(self) -> Operator | None:
@@ -45,20 +70,4 @@ class Hamiltonian:
     @cached_property
     def overlap(self) -> Operator:
         s = self.splines.overlap
-        return Operator(self.channels, [Term(c, s, s, {c: 1.0}) for c in self.channels.members])
-
-    @cached_property
-    def absorption(self) -> Operator | None:
-        """W(r1) + W(r2). H has -i times this, which is its only part that is not real."""
-        if self.absorber is None:
-            return None
-        band = self.splines.potential(self.absorber.value, self.absorber.start)
-        return Operator(self.channels, self._on_each_electron([band] * len(self.one_electron)))
-
-    def _on_each_electron(self, by_l: list[Reals]) -> list[Term]:
-        s = self.splines.overlap
-        return [
-            Term(c, outer, inner, {c: 1.0})
-            for c in self.channels.members
-            for outer, inner in ((by_l[c.l1], s), (s, by_l[c.l2]))
-        ]
+        return Operator(self.channels, [[Term(c, s, s, {c: 1.0}) for c in self.channels.members]])

@@ -9,12 +9,12 @@ from pyhelium.basis.terms import Operator, Term
 def repulsion_operator(splines: Splines, channels: Channels) -> Operator:
     count = 2 * channels.l_max + 1
     tensors = splines.multipoles(count)
+    blocks = [channels.with_symmetry(symmetry).members for symmetry in channels.symmetries]
     terms = []
     for multipole, outer, inner in zip(range(count), tensors.outer, tensors.inner, strict=False):
-        for total_l in channels.total_ls:
-            members = channels.with_total_l(total_l).members
+        for members in blocks:
             for source in members:
                 factors = ((c, multipole_factor(c, source, multipole)) for c in members)
                 if targets := {c: factor for c, factor in factors if factor}:
                     terms.append(Term(source, outer, inner, targets, multipole))
-    return Operator(channels, terms, near=tensors.near)
+    return Operator(channels, [terms], near=tensors.near)

@@ -14,8 +14,8 @@ _MEGABARN = 1e-18  # in cm²
 
 
 def pulse(result: Result) -> Curves:
-    time = _fine_times(result, result._field.end)
-    strength = Quantity("field", "au", "Electric field (a.u.)", result._field.electric_field(time))
+    time = _fine_times(result, result.field.end)
+    strength = Quantity("field", "au", "Electric field (a.u.)", result.field.electric_field(time))
     return Curves(_time(time), [strength])
 
 
@@ -26,7 +26,7 @@ def pulse_spectrum(result: Result) -> Curves:
     return Curves(
         _photon_energy(spectrum.photon_energy),
         [Quantity("spectral fluence", "J/cm2/eV", label, fluence)],
-        log=len(result._field.pulses) > 1,  # their strengths may be decades apart
+        log=len(result.field.pulses) > 1,  # their strengths may be decades apart
     )
 
 
@@ -64,7 +64,7 @@ def absorption_spectrum(result: Result) -> Curves:
 
 def _fine_times(result: Result, end: float) -> Reals:
     """The history has too few samples to a cycle to be drawn as it is."""
-    cycles = end * max(pulse.photon_energy for pulse in result._field.pulses) / (2 * math.pi)
+    cycles = end * max(pulse.photon_energy for pulse in result.field.pulses) / (2 * math.pi)
     return np.linspace(0, end, 500 + math.ceil(40 * cycles))
 
 

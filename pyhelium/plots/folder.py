@@ -32,15 +32,14 @@ def save_all(
     result: Result, folder: FileName, *, pdf: bool = False, csv: bool = False
 ) -> list[Path]:
     """Write NAME.png for every plot that the result defines, and return the files' paths."""
-    engine, paths = result.state._space.engine, []
+    paths, warn = [], logging.getLogger("pyhelium").warning
     kinds = [kind for kind, wanted in (("png", True), ("pdf", pdf), ("csv", csv)) if wanted]
-    engine.on_first(partial(output.make_folder, Path(folder)))
+    result.on_first_rank(partial(output.make_folder, Path(folder)))
     for name, make in _CHARTS.items():
         try:
             chart = make(result)
         except (InputError, CalculationError) as reason:
-            if engine.rank == 0:
-                logging.getLogger("pyhelium").warning("%s is not drawn: %s", name, reason)
+            result.on_first_rank(partial(warn, "%s is not drawn: %s", name, reason))
             continue
         for kind in kinds:
             paths.append(Path(folder) / f"{name}.{kind}")

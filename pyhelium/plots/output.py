@@ -39,7 +39,7 @@ def show(chart: Chart, result: Result, ax: Axes | None, csv: FileName | None) ->
 def write(chart: Chart, result: Result, path: Path, kind: str) -> None:
     """`kind` is png, pdf or csv. A file of that name is replaced."""
     writer = partial(_write_table, chart) if kind == "csv" else partial(_write_picture, chart, kind)
-    result.state._space.engine.on_first(partial(_replace, path, writer))
+    result.on_first_rank(partial(_replace, path, writer))
 
 
 def make_folder(folder: Path) -> None:

@@ -1,18 +1,17 @@
 """Choose what [basis] leaves out, and with the box the wait, from the atom and the pulses."""
 
 import math
-from pathlib import Path
 
-from pyhelium import problem, units
+from pyhelium import units
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
 from pyhelium.estimates.settling import choose_wait
-from pyhelium.input.quantities import pulse_time
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
-from pyhelium.results import file
+from pyhelium.resolve.laser import make_field
+from pyhelium.resolve.resolution import make_atom, make_stepping
 
 _L_MAX = 5  # the paper's
 _PHASE_PER_INTERVAL = 1.6  # of the fastest electron; the density of states fails near 2
@@ -23,11 +22,11 @@ _MARGIN = 1.1  # of the box, over the electrons' flight
 def complete(spec: Input, shells: int = 0) -> Input:
     """`shells` is the highest principal quantum number of a job that has no pulse."""
     if not shells:
-        spec = _with_wait(_with_saved_grid(spec))
-    basis, atom, total_l = spec.basis, problem.make_atom(spec), spec.initial.total_l or 0
+        spec = _with_wait(spec)
+    basis, atom, total_l = spec.basis, make_atom(spec), spec.initial.total_l or 0
     if basis.is_complete:
         return spec
-    flight = Flight() if shells else estimated_flight(spec)
+    flight = Flight() if shells else _flight(spec)
     shells = shells or total_l + atom.spin + (spec.initial.level or 0) + 1
     total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
     chosen: dict[str, float] = {
@@ -54,19 +53,6 @@ def complete(spec: Input, shells: int = 0) -> Input:
         raise InputError(f"{error}, as these pulses would need; give [basis] yourself") from None
 
 
-def estimated_flight(spec: Input, binding: float | None = None) -> Flight:
-    field = problem.make_field(spec)
-    after = pulse_time(spec.propagation.after or "0 fs", field.pulses[0].photon_energy)
-    return estimate_flight(
-        problem.make_atom(spec), field, binding or estimated_binding(spec), after
-    )
-
-
-def estimated_binding(spec: Input) -> float:
-    start = spec.initial
-    return estimate_binding(problem.make_atom(spec), start.total_l or 0, start.level or 0)
-
-
 def box_between_levels(least: float, atom: Atom) -> float:
     """The next radius that puts E = 0 midway between two of the ion's box levels.
 
@@ -78,17 +64,13 @@ def box_between_levels(least: float, atom: Atom) -> float:
     return round((x - 35 / (8 * x)) ** 2 / (8 * atom.charge), 1)
 
 
-def _with_saved_grid(spec: Input) -> Input:
-    """A saved state can be used only on its own grid. One that cannot be read is refused later."""
-    basis = spec.basis
-    if spec.initial.file is None or basis.breakpoints or (basis.r_max and basis.splines):
-        return spec
-    try:
-        saved = file.read_header(Path(spec.initial.file)).input["basis"]
-    except InputError:
-        return spec
-    missing = [key for key in ("r_max", "splines") if getattr(basis, key) is None]
-    return read_input(spec.as_dict(), {f"basis.{key}": saved.get(key) for key in missing})
+def _flight(spec: Input) -> Flight:
+    field = make_field(spec)
+    return estimate_flight(make_atom(spec), field, _binding(spec), make_stepping(spec, field).after)
+
+
+def _binding(spec: Input) -> float:
+    return estimate_binding(make_atom(spec), spec.initial.total_l or 0, spec.initial.level or 0)
 
 
 def _with_wait(spec: Input) -> Input:
@@ -97,15 +79,13 @@ def _with_wait(spec: Input) -> Input:
         return spec
     wait = 0.0
     if not (spec.basis.r_max or spec.basis.breakpoints or spec.absorber):
-        wait = choose_wait(
-            problem.make_atom(spec), problem.make_field(spec), estimated_binding(spec)
-        )
+        wait = choose_wait(make_atom(spec), make_field(spec), _binding(spec))
     after = {"after": f"{wait * units.FEMTOSECOND:.3g} fs"}
     return spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})
 
 
 def _strong_field_waves(spec: Input, flight: Flight) -> int:
     """One more for each radian that the field's quiver turns the fastest wave through, and more."""
-    pulses = problem.make_field(spec).pulses if flight.photons else ()
+    pulses = make_field(spec).pulses if flight.photons else ()
     quiver = sum(pulse.peak_field / pulse.photon_energy**2 for pulse in pulses)
     return int(5 * math.sqrt(quiver * math.sqrt(2 * flight.energy)))

@@ -1,7 +1,7 @@
 """The numbers of a run."""
 
 from dataclasses import asdict, dataclass, fields
-from typing import Any, Self
+from typing import Any
 
 from pyhelium.analysis.cross_sections import CrossSection
 from pyhelium.analysis.yields import Population, Probability
@@ -9,21 +9,43 @@ from pyhelium.analysis.yields import Population, Probability
 
 @dataclass(frozen=True)
 class Numerics:
-    """How the run was done, with what was chosen for the user."""
+    """How a run was done, with what was chosen for the user.
+
+    Attributes
+    ----------
+    engine : str
+        ``"local"`` or ``"petsc"``.
+    ranks, threads : int
+        The MPI ranks, and the OpenMP threads of each.
+    unknowns : int
+        The channels times the square of the splines, before exchange symmetry halves them.
+    stages : int
+        The stages of a time step. The order in time is twice this.
+    steps : int
+        The number of time steps.
+    step : float
+        The longest step that was allowed, in atomic units.
+    tolerance : float
+        The bound on a step's last correction to the state.
+    highest_energy : float
+        How far above the initial state the waves lie that the step is chosen for, in hartree.
+    """
 
     engine: str
     ranks: int
     threads: int
-    unknowns: int  # channels × splines², before exchange symmetry halves them
+    unknowns: int
     stages: int
     steps: int
-    step: float  # the longest allowed, in atomic units
+    step: float
     tolerance: float
-    highest_energy: float  # above the initial state's, of the waves that the step is chosen for
+    highest_energy: float
 
 
 @dataclass(frozen=True)
 class Answers:
+    """The part of a `Result` that ``--json`` prints. `Result` describes the attributes."""
+
     initial_energy: float
     probability: Probability
     cross_section: CrossSection
@@ -36,14 +58,23 @@ class Answers:
     warnings: list[str]
 
     def as_dict(self) -> dict[str, Any]:
-        """What `pyhelium run --json` prints."""
-        return asdict(
-            Answers(**{field.name: getattr(self, field.name) for field in fields(Answers)})
-        )
+        """Give the numbers as plain values.
 
-    @classmethod
-    def _from_dict(cls, values: dict[str, Any], **rest: Any) -> Self:
-        parts = {"probability": Probability, "cross_section": CrossSection, "numerics": Numerics}
-        built = {key: kind(**values[key]) for key, kind in parts.items()}
-        built["populations"] = [Population(**row) for row in values["populations"]]
-        return cls(**(values | built), **rest)
+        Returns
+        -------
+        dict
+            What ``pyhelium run --json`` prints.
+        """
+        return asdict(Answers(**values_of(self)))
+
+
+def values_of(answers: Answers) -> dict[str, Any]:
+    return {field.name: getattr(answers, field.name) for field in fields(Answers)}
+
+
+def answers_from(values: dict[str, Any]) -> Answers:
+    """The inverse of `Answers.as_dict`."""
+    parts = {"probability": Probability, "cross_section": CrossSection, "numerics": Numerics}
+    built = {key: kind(**values[key]) for key, kind in parts.items()}
+    built["populations"] = [Population(**row) for row in values["populations"]]
+    return Answers(**(values | built))

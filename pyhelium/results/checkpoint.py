@@ -1,29 +1,44 @@
 """The HDF5 checkpoint file. docs/long-runs.md gives its layout.
 
-Vectors are stored in packed order, of which every rank holds one run. So any number of ranks, on
-either engine, can read what any other wrote.
+Vectors are stored in packed order, of which every rank holds one contiguous part. So any number of
+ranks, on either engine, can read what any other wrote.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
-from pyhelium.arrays import Complexes
+from pyhelium.analysis.history import COLUMNS
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
+from pyhelium.results.basis_file import read_channels, write_basis
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
 FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
+class PredictorCache:
+    """It saves a resumed run a few iterations, and may be left out."""
+
+    stages: list[Complexes]
+    fit: Complexes
+
+
+@dataclass(frozen=True)
 class Checkpoint:
-    values: dict[str, Any]  # numbers and small arrays, the same on every rank
-    vectors: dict[str, list[Complexes]]
+    values: dict[str, Any]  # These are numbers, which are the same on every rank.
+    initial: Complexes
+    state: Complexes
+    history: dict[str, Reals]
+    observed: dict[str, Any]
+    cache: PredictorCache | None
 
 
 def path_beside(result: Path) -> Path:
@@ -31,11 +46,13 @@ def path_beside(result: Path) -> Path:
 
 
 def write(path: Path, space: Space, header: Header, checkpoint: Checkpoint) -> None:
-    size = Slab(space.channels, 0, space.splines.size).size
+    stacks = {"vectors/initial": [checkpoint.initial], "vectors/state": [checkpoint.state]}
+    if checkpoint.cache is not None:
+        stacks["cache/stages"] = checkpoint.cache.stages
     with hdf5.creating(path, space.engine, "checkpoint", FORMAT_VERSION, header.input) as edit:
         edit(partial(write_provenance, header.provenance))
-        edit(partial(_lay_out, checkpoint, size))
-        for name, vectors in checkpoint.vectors.items():
+        edit(partial(_lay_out, checkpoint, space, stacks))
+        for name, vectors in stacks.items():
             for index, vector in enumerate(vectors):
                 start = 0
                 for piece in space.engine.pieces(vector):
@@ -51,16 +68,55 @@ def read_header(path: Path) -> Header:
 def read(path: Path, space: Space) -> Checkpoint:
     own = slice(space.rows.first_index, space.rows.first_index + space.rows.size)
     with hdf5.opening(path, "checkpoint", FORMAT_VERSION) as file:
-        vectors = {name: list(stack[:, own]) for name, stack in file["vectors"].items()}
-        return Checkpoint(hdf5.read_tree(file["values"]), vectors)
+        values = hdf5.read_tree(file["values"])
+        initial, state = (file["vectors"][name][0, own] for name in ("initial", "state"))
+        if "basis" not in file:
+            return _read_format_1(file, space.rows, own, values, initial, state)
+        if tuple(read_channels(file["basis"])) != space.channels.members:
+            raise hdf5.too_new(file)
+        cache = None
+        if "cache" in file:
+            cache = PredictorCache(list(file["cache/stages"][:, own]), file["cache/fit"][()])
+        history, observed = (hdf5.read_arrays(file[name]) for name in ("history", "observed"))
+        return Checkpoint(values, initial, state, history, observed, cache)
 
 
-def _lay_out(checkpoint: Checkpoint, size: int, file: h5py.File) -> None:
-    hdf5.write_tree(file, {"values": checkpoint.values})
-    for name, vectors in checkpoint.vectors.items():
+def _read_format_1(
+    file: h5py.File,
+    rows: Slab,
+    own: slice,
+    values: dict[str, Any],
+    initial: Complexes,
+    state: Complexes,
+) -> Checkpoint:
+    """In the velocity gauge, that format left a factor i^L out of the state and the stages."""
+    phases = np.ones(rows.size, complex)
+    if hdf5.read_input_of(file)["propagation"]["gauge"] == "velocity":
+        for symmetry in rows.channels.symmetries:
+            part = replace(rows, channels=rows.channels.with_symmetry(symmetry))
+            phases[rows.places(part)] = (1, 1j, -1, -1j)[symmetry.total_l % 4]
+    cache = None
+    if "stages" in file["vectors"]:
+        stages = file["vectors/stages"][:, own]
+        stages *= phases
+        cache = PredictorCache(list(stages), np.array(values["fit"]))
+    history = dict(zip(COLUMNS, np.transpose(values["history"]), strict=True))
+    return Checkpoint(values, initial, state * phases, history, {}, cache)
+
+
+def _lay_out(
+    checkpoint: Checkpoint, space: Space, stacks: dict[str, list[Complexes]], file: h5py.File
+) -> None:
+    hdf5.write_tree(file, {"values": checkpoint.values, "history": checkpoint.history})
+    file.create_group("observed").update(checkpoint.observed)
+    write_basis(space, file.create_group("basis"))
+    if checkpoint.cache is not None:
+        file["cache/fit"] = checkpoint.cache.fit
+    size = Slab(space.channels, 0, space.splines.size).size
+    for name, vectors in stacks.items():
         shape, chunks = (len(vectors), size), (1, min(size, 2**16))
-        file.create_dataset(f"vectors/{name}", shape, complex, chunks=chunks, fletcher32=True)
+        file.create_dataset(name, shape, complex, chunks=chunks, fletcher32=True)
 
 
 def _write_piece(name: str, index: int, start: int, piece: Complexes, file: h5py.File) -> None:
-    file["vectors"][name][index, start : start + len(piece)] = piece
+    file[name][index, start : start + len(piece)] = piece

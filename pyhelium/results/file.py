@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,24 @@ import h5py
 import numpy as np
 
 from pyhelium.analysis.history import History
-from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Engine, Space
+from pyhelium.engines.packed_state import PackedState
+from pyhelium.input.reader import read_input
+from pyhelium.input.upgrade import upgrade_tables
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.resolve.laser import make_field
+from pyhelium.resolve.resolution import make_atom
 from pyhelium.results import hdf5
-from pyhelium.results.provenance import Header, Provenance, header_of, write_provenance
+from pyhelium.results.answers import answers_from
+from pyhelium.results.basis_file import read_channels, write_basis
+from pyhelium.results.contents import Contents
+from pyhelium.results.field_file import read_field, write_field
+from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
 
 FORMAT_VERSION = 2
@@ -29,29 +40,55 @@ ONLY_BOX_SUM = (
 )
 
 
-@dataclass(frozen=True)
-class Contents:
-    input: dict[str, Any]
-    answers: dict[str, Any]
-    history: History
-    state: State
-    continuum: State
-    provenance: Provenance | None
-
-
 def write(path: Path, contents: Contents, overwrite: bool) -> None:
-    engine = contents.state._space.engine
-    engine.on_first(partial(check_writable, path, overwrite))
-    with hdf5.creating(path, engine, "result", FORMAT_VERSION, contents.input) as edit:
+    space = contents.state.space
+    space.engine.on_first(partial(check_writable, path, overwrite))
+    with hdf5.creating(path, space.engine, "result", FORMAT_VERSION, contents.input) as edit:
         edit(partial(_write_small_parts, contents))
         for name, state in (("coefficients", contents.state), ("continuum", contents.continuum)):
-            for index, channel in enumerate(state.channels):
-                edit(partial(_write_channel, name, index, state.coefficients(*channel)))
+            for index, channel in enumerate(space.channels.members):
+                edit(partial(_write_channel, name, index, state.coefficients(channel)))
+
+
+def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
+    """Each rank reads the channels that are its own. `also` adds empty ones."""
+    with hdf5.opening(path, "result", FORMAT_VERSION) as file:
+        group, header = file["state"], header_of(file)
+        splines = Splines(group["breakpoints"][()], int(group.attrs["order"]))
+        stored = read_channels(group)
+        space = engine.space(splines, Channels({*stored, *also}, int(group.attrs["spin"])))
+        given = upgrade_tables(header.input)
+        atom, field = _read_problem(file, given)
+        return Contents(
+            input=given,
+            provenance=header.provenance,
+            atom=atom,
+            field=field,
+            from_eigenstate="file" not in given["initial"],
+            answers=answers_from(_answers_of(file)),
+            history=History(**hdf5.read_arrays(file["history"])),
+            observed=hdf5.read_arrays(file.get("observed", {})),
+            ion=OneElectron(splines, atom.charge),
+            state=_read_state(space, stored, group["coefficients"]),
+            continuum=_read_state(space, stored, group["continuum"]),
+        )
 
 
 def read_header(path: Path) -> Header:
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
         return header_of(file)
+
+
+def read_answers(path: Path) -> dict[str, Any]:
+    with hdf5.opening(path, "result", FORMAT_VERSION) as file:
+        return _answers_of(file)
+
+
+def read_warnings(path: Path) -> list[str]:
+    """What is said again whenever a saved result is shown."""
+    answers = read_answers(path)
+    is_box_sum = read_header(path).provenance is None and "double" in answers["probability"]
+    return [*answers["warnings"], *[ONLY_BOX_SUM] * is_box_sum]
 
 
 def state_digest(path: Path) -> str:
@@ -65,28 +102,6 @@ def state_digest(path: Path) -> str:
     return digest.hexdigest()
 
 
-def read_answers(path: Path) -> dict[str, Any]:
-    with hdf5.opening(path, "result", FORMAT_VERSION) as file:
-        return _answers_of(file)
-
-
-def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
-    """Each rank reads the channels that are its own. `also` adds empty ones."""
-    with hdf5.opening(path, "result", FORMAT_VERSION) as file:
-        group = file["state"]
-        splines = Splines(group["breakpoints"][()], int(group.attrs["order"]))
-        stored = [Channel(*row) for row in group["channels"][()].tolist()]
-        space = engine.space(splines, Channels({*stored, *also}, int(group.attrs["spin"])))
-        return Contents(
-            hdf5.read_input_of(file),
-            _answers_of(file),
-            History(**{name: series[()] for name, series in file["history"].items()}),
-            _read_state(space, stored, group["coefficients"]),
-            _read_state(space, stored, group["continuum"]),
-            header_of(file).provenance,
-        )
-
-
 def _answers_of(file: h5py.File) -> dict[str, Any]:
     answers: dict[str, Any] = hdf5.read_tree(file["answers"])
     probability = answers["probability"]
@@ -95,17 +110,23 @@ def _answers_of(file: h5py.File) -> dict[str, Any]:
     return answers
 
 
+def _read_problem(file: h5py.File, given: dict[str, Any]) -> tuple[Atom, Field]:
+    if "problem" in file:
+        return Atom(**hdf5.read_tree(file["problem/atom"])), read_field(file["problem/pulses"])
+    spec = read_input(given)  # Format 1 has only the input's text.
+    return make_atom(spec), make_field(spec)
+
+
 def _write_small_parts(contents: Contents, file: h5py.File) -> None:
-    hdf5.write_tree(file, {"answers": contents.answers, "history": asdict(contents.history)})
+    tree = {"answers": contents.answers.as_dict(), "history": asdict(contents.history)}
+    hdf5.write_tree(file, tree | {"problem": {"atom": asdict(contents.atom)}})
+    write_field(contents.field, file.create_group("problem/pulses"))
     write_provenance(contents.provenance, file)
-    state, group = contents.state, file.create_group("state")
-    group.attrs.update(order=state.order, spin=state._space.channels.spin)
-    group["breakpoints"] = state.breakpoints
-    group["breakpoints"].attrs["unit"] = "bohr"
-    group["channels"] = np.array(state.channels)
-    group["channels"].attrs["columns"] = "L, l1, l2"
-    n = state._space.splines.size
-    shape, chunks = (len(state.channels), n, n), (1, min(n, math.ceil(2**18 / n)), n)
+    file.create_group("observed").update(contents.observed)
+    space, group = contents.state.space, file.create_group("state")
+    write_basis(space, group)
+    n = space.splines.size
+    shape, chunks = (len(space.channels), n, n), (1, min(n, math.ceil(2**18 / n)), n)
     for name in ("coefficients", "continuum"):
         group.create_dataset(name, shape, complex, chunks=chunks, fletcher32=True)
         group[name].attrs["unit"] = "1/bohr"
@@ -115,10 +136,10 @@ def _write_channel(name: str, index: int, matrix: Complexes, file: h5py.File) ->
     file["state"][name][index] = matrix
 
 
-def _read_state(space: Space, stored: list[Channel], matrices: h5py.Dataset) -> State:
+def _read_state(space: Space, stored: list[Channel], matrices: h5py.Dataset) -> PackedState:
     whole = np.zeros(space.whole.size, complex)
     scale = np.outer(space.splines.scale, space.splines.scale)
     for channel in space.whole.channels.leading:
         if channel in stored:
             space.whole.set_matrix(whole, channel, matrices[stored.index(channel)] / scale)
-    return State(space, space.from_whole(whole))
+    return PackedState(space, space.from_whole(whole))

@@ -108,12 +108,20 @@ def opening(path: Path, kind: str, newest_version: int) -> Iterator[h5py.File]:
             if str(file.attrs.get("format")) != f"pyhelium {kind}":
                 raise InputError(f"{path}: this HDF5 file is not a pyhelium {kind}")
             if file.attrs["format_version"] > newest_version:
-                raise InputError(f"{path}: a newer pyhelium wrote this file; upgrade to read it")
+                raise too_new(file)
             yield file
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise Damaged(f"{path}: not a pyhelium {kind}, or a damaged one: {error}") from None
+
+
+def too_new(node: h5py.Group) -> InputError:
+    return InputError(f"{node.file.filename}: a newer pyhelium wrote this file; upgrade to read it")
+
+
+def read_arrays(group: Mapping[str, h5py.Dataset]) -> dict[str, Any]:
+    return {name: dataset[()] for name, dataset in group.items()}
 
 
 def read_input_of(file: h5py.File) -> dict[str, Any]:

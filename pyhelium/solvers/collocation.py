@@ -8,17 +8,27 @@ In the eigenvectors of a, and without the field, the stages part into systems S 
 τ = i h root. Their approximate inverses are the preconditioner.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from pyhelium.arrays import Complexes, Reals
-from pyhelium.engines.base import Map, Space
+from pyhelium.arrays import Complexes
+from pyhelium.basis.splines import Splines
+from pyhelium.engines.base import NotConverged, Space
+from pyhelium.errors import CalculationError
 from pyhelium.native.kernels import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.deflation import Deflation
+from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.predictor import Predictor
 from pyhelium.solvers.tableau import Tableau
+
+
+def negligible_error(splines: Splines, tolerance: float) -> float:
+    """How much a product may leave out.
+
+    What is left out has sharp edges, which S⁻¹ magnifies. The product's estimates are too high by
+    orders of magnitude, and iterations begin to suffer only at about ten times this.
+    """
+    return 4 * tolerance * splines.least_overlap
 
 
 class Stepper:
@@ -26,89 +36,99 @@ class Stepper:
         self,
         space: Space,
         hamiltonian: Hamiltonian,
-        strength: Callable[[Reals], Reals],
         stages: int,
+        longest_step: float,
         tolerance: float,
         stationary: Complexes | None = None,
     ) -> None:
-        """`strength` is A(t) or E(t), and `tolerance` bounds a step's last correction to the state.
+        """`tolerance` bounds a step's last correction to the state.
 
         `stationary` is an eigenstate at the Hamiltonian's zero. What its eigensolver left of H c is
         taken off every step, so that it cannot leak into a weak field's tiny yields.
         """
-        self.applications = 0  # of H to one vector
-        self.absorbed = 0.0
-        self._space, self._hamiltonian = space, hamiltonian
-        self._strength, self._tolerance = strength, tolerance
+        self.applications = 0  # This counts the products of H with one vector.
+        self._space, self._hamiltonian, self._tolerance = space, hamiltonian, tolerance
         self._tableau = Tableau(stages)
-        # What is left out has sharp edges, which S⁻¹ magnifies. The product's bounds are loose by
-        # orders of magnitude: iterations begin to suffer at about ten times this.
-        self.negligible = 4 * tolerance * space.splines.least_overlap
+        self.negligible = negligible_error(space.splines, tolerance)
         self._h = space.solver_product(hamiltonian.operator, self.negligible)
         self._s = space.solver_product(hamiltonian.overlap, self.negligible)
-        self._w = space.product(hamiltonian.absorption) if hamiltonian.absorption else None
+        self._exact_h = space.product(hamiltonian.operator)
+        self._step, self._coupling = longest_step, 1j * longest_step * self._tableau.matrix
+        self._coefficients = hamiltonian.coefficients(self._tableau.nodes)  # as [stage, group]
+        self._inverse = Preconditioner(space, hamiltonian, self._coupling, self.negligible)
         self.predictor = Predictor(space, stages)
-        self._solve = space.linear_solver(stages, self._matrix, lambda x, y: self._inverse(x, y))
+        self._solve = space.linear_solver(stages, self._matrix, self._inverse)
         self._work, self._residual = space.stack(stages), space.stack(stages)
-        self._eigen_residual = np.zeros(0, complex)  # up to its last number that is not zero
+        self._eigen_residual, self._deflation = np.zeros(0, complex), None
         if stationary is not None:
             self._h(stationary, self._work[0])
-            self._eigen_residual = self._work[
-                0, : np.flatnonzero(self._work[0]).max(initial=-1) + 1
-            ].copy()
-        self._deflation = None if stationary is None else Deflation(space, hamiltonian, stationary)
-        self._step = 0.0
-        self._strengths = np.zeros(stages)
-        self._inverse: Map
+            length = np.flatnonzero(self._work[0]).max(initial=-1) + 1  # The rest of it is zero.
+            self._eigen_residual = self._work[0, :length].copy()
+            self._deflation = Deflation(space, hamiltonian, stationary)
 
-    def advance(self, state: Complexes, time: float, step: float) -> None:
-        """Take one step, in place."""
-        tableau, stages = self._tableau, self.predictor.current
-        if step != self._step:
-            self._change_step(step)
-        self._strengths = self._strength(time + step * tableau.nodes)
-
-        self._apply(self._minus_stage_states(state), stages, self._residual)
-        self._residual[:, : len(self._eigen_residual)] += self._eigen_residual
-        self._solve(self._residual, stages, self._tolerance * np.sqrt(len(stages)) / step)
-        if self._deflation is not None:
-            self._deflation.correct(stages, state, 1j * step * tableau.matrix, self._strengths)
-
-        if self._w is not None:
-            # d⟨c|S|c⟩/dt = -2 ⟨c|W|c⟩, and collocation integrates that law exactly.
-            for x, y in zip(self._minus_stage_states(state), self._residual, strict=True):
-                self._w(x, y)
-            rates = self._space.inner_products(self._work, self._residual).diagonal().real
-            self.absorbed += 2 * step * float(tableau.weights @ rates)
-        combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
+    def advance(self, state: Complexes, time: float, step: float) -> float:
+        """Take one step in place, and return the norm that was absorbed in it."""
+        absorbed = self._take(state, time, step, self.predictor.current)
         self.predictor.advance()
+        return absorbed
 
-    def _change_step(self, step: float) -> None:
-        self._step = step
-        self._inverse = self._space.stage_inverse(
-            self._hamiltonian, 1j * step * self._tableau.matrix, self.negligible
-        )
-        # Wake it wherever the wave has been, so that a resumed run goes on as the first would have.
-        reached = np.zeros(self._work.shape[1], bool)
-        for vector in self.predictor.memory()[0]:
-            reached |= vector != 0
-        self._work[:] = reached
+    def advance_aside(self, state: Complexes, time: float, part: float, step: float) -> float:
+        """Take only the first `part` of the next `step`, and leave the predictor as it is."""
+        stages = self._space.stack(len(self._work))
+        weights = self._tableau.interpolation(self._tableau.nodes * part / step)
+        combine(weights, self.predictor.current, stages)
+        return self._take(state, time, part, stages)
+
+    def recall(self, stages: list[Complexes], fit: Complexes, steps: int) -> None:
+        """Take up a saved predictor, so that the run goes on exactly as it would have."""
+        self.predictor.recall(stages, fit, steps)
+        # The preconditioner's tiles sleep until a wave reaches them, so wake those that it has.
+        self._work[:] = np.logical_or.reduce([vector != 0 for vector in stages])
         self._inverse(self._work, self._residual)
 
-    def _minus_stage_states(self, state: Complexes) -> Complexes:
-        weights = np.c_[1j * self._step * self._tableau.matrix, -np.ones(len(self._work))]
-        combine(weights, self.predictor.current, self._work, extra=state)
+    def _take(self, state: Complexes, time: float, step: float, stages: Complexes) -> float:
+        """Turn a guess at the stages into their solution, and add them to the state."""
+        tableau = self._tableau
+        if step != self._step:
+            self._step, self._coupling = step, 1j * step * tableau.matrix
+            self._inverse.set_coupling(self._coupling)
+        self._coefficients = self._hamiltonian.coefficients(time + step * tableau.nodes)
+
+        self._apply(self._minus_stage_states(state, stages), stages, self._residual)
+        self._residual[:, : len(self._eigen_residual)] += self._eigen_residual
+        try:
+            self._solve(self._residual, stages, self._tolerance * np.sqrt(len(stages)) / step)
+        except NotConverged as error:
+            raise CalculationError(
+                f"a time step did not converge: {error}. Shorten propagation.step, or raise "
+                "propagation.tolerance if it is near rounding"
+            ) from None
+        if self._deflation is not None:
+            self._deflation.correct(stages, state, self._coupling, self._coefficients)
+
+        absorbed = self._absorbed(state, stages) if self._coefficients.imag.any() else 0.0
+        combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
+        return absorbed
+
+    def _absorbed(self, state: Complexes, stages: Complexes) -> float:
+        """The norm follows d⟨S⟩/dt = 2 Σ Im f_g ⟨O_g⟩, which collocation integrates exactly."""
+        states = self._minus_stage_states(state, stages)
+        for x, y, coefficients in zip(states, self._residual, self._coefficients, strict=True):
+            self._exact_h(x, y, coefficients.imag)
+        rates = self._space.inner_products(states, self._residual).diagonal().real
+        return -2 * self._step * float(self._tableau.weights @ rates)
+
+    def _minus_stage_states(self, state: Complexes, stages: Complexes) -> Complexes:
+        combine(np.c_[self._coupling, -np.ones(len(stages))], stages, self._work, extra=state)
         return self._work
 
     def _matrix(self, stages: Complexes, image: Complexes) -> None:
-        combine(1j * self._step * self._tableau.matrix, stages, self._work)
+        combine(self._coupling, stages, self._work)
         self._apply(self._work, stages, image)
 
     def _apply(self, states: Complexes, stages: Complexes, image: Complexes) -> None:
-        """image_i = H(t_i) states_i + S stages_i"""
-        for i, strength in enumerate(self._strengths):
-            self._h(states[i], image[i], strength)
+        """Set image_i = H(t_i) states_i + S stages_i."""
+        for i, coefficients in enumerate(self._coefficients):
+            self._h(states[i], image[i], coefficients)
             self._s(stages[i], image[i], add=True)
-            if self._w is not None:
-                self._w(-1j * states[i], image[i], add=True)
         self.applications += len(stages)

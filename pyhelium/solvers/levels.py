@@ -1,10 +1,11 @@
-"""The field-free levels of one L. Packed states have exchange symmetry by construction."""
+"""The field-free levels of one symmetry. Packed states have exchange symmetry by construction."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyhelium.arrays import Complexes, Indices, Reals
+from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import EigenProblem, Engine, Map, Product
 from pyhelium.errors import InputError
@@ -25,7 +26,7 @@ def core_width(breakpoints: Reals, order: int, charge: float) -> int:
 
 @dataclass(frozen=True)
 class Eigenstates:
-    rows: Slab  # it has the channels of one L
+    rows: Slab  # It has the channels of one symmetry.
     kept: Indices  # where in those rows the states' numbers lie; the others are zero
     energies: Reals
     states: Reals
@@ -43,14 +44,17 @@ class Eigenstates:
 
 class LevelSolver:
     def __init__(
-        self, engine: Engine, hamiltonian: Hamiltonian, total_l: int, accuracy: float = FOR_STATES
+        self,
+        engine: Engine,
+        hamiltonian: Hamiltonian,
+        symmetry: Symmetry,
+        accuracy: float = FOR_STATES,
     ) -> None:
         self._accuracy = accuracy
-        channels = hamiltonian.channels.with_total_l(total_l)
-        self._hamiltonian = replace(hamiltonian, channels=channels, zero=0.0)
-        self._space = engine.space(hamiltonian.splines, channels)
+        self._hamiltonian, self._symmetry = hamiltonian.field_free(symmetry), symmetry
+        self._space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
         self._model = FrozenCore(self._hamiltonian)
-        self.threshold = self._model.threshold
+        self.threshold = hamiltonian.ion.threshold(symmetry)
         self._products = (
             self._space.solver_product(self._hamiltonian.operator),
             self._space.solver_product(self._hamiltonian.overlap),
@@ -78,7 +82,7 @@ class LevelSolver:
         return self._bound(splines.size)
 
     def _bound(self, width: int) -> Eigenstates:
-        count = self._model.count_below_threshold() + 1
+        count = self._model.count_below(self.threshold) + 1
         while True:
             count = min(count, self._available)
             found = self._solve(count, None, width)
@@ -110,7 +114,7 @@ class LevelSolver:
     def _solve(self, count: int, near: float | None, width: int) -> Eigenstates:
         if count > self._available:
             raise InputError(f"count: this basis has only {self._available} such levels")
-        space, model, kept = self._space, self._model, self._space.rows.strip(width)
+        space, model, kept = self._space, self._model, self._space.rows.near_axes(width)
         wide, image = space.stack(2)
 
         def on_strip(product: Product) -> Map:
@@ -132,7 +136,7 @@ class LevelSolver:
             guess[:] = space.from_whole(model.state(pair, space.whole))[kept].real
         atom = self._hamiltonian.atom
         # 1/r12 only raises a level, so none lies below the lowest pair of the ion's orbitals.
-        shell = max(space.channels.total_ls[0] + 1, atom.spin + 1)
+        shell = max(self._symmetry.total_l + 1, atom.spin + 1)
         floor = 1.001 * atom.ion_energy * (1 + 1 / shell**2)
         h, s = map(on_strip, self._products)
         problem = EigenProblem(h, s, precondition, guesses, count, self._tolerance, floor, near)

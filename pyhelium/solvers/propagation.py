@@ -1,13 +1,11 @@
-"""Carry a state through the field, a step at a time."""
+"""Carry a state through the field, along a schedule of steps."""
 
 import gc
-from dataclasses import replace
 
 import numpy as np
 
 from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
-from pyhelium.operators.dipole import channel_phase
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.collocation import Stepper
 from pyhelium.solvers.schedule import Schedule
@@ -16,7 +14,8 @@ from pyhelium.solvers.schedule import Schedule
 class Propagation:
     """Energies are measured from the Hamiltonian's zero, which should be the initial state's.
 
-    That keeps the initial state still and the rest slow.
+    That keeps the initial state still and the rest slow. So `vector` is the state without its
+    overall factor exp(-i zero t).
     """
 
     def __init__(
@@ -27,44 +26,54 @@ class Propagation:
         initial: Complexes,
         is_eigenstate: bool,
     ) -> None:
-        gauge, field = hamiltonian.gauge, schedule.field
-        self._phases = np.empty(space.rows.size, np.complex64)  # exact: they are powers of i
-        for total_l in space.channels.total_ls:
-            part = replace(space.rows, channels=space.channels.with_total_l(total_l))
-            self._phases[space.rows.places(part)] = channel_phase(gauge, total_l)
-        self._schedule, self._zero = schedule, hamiltonian.zero
-        self.vector = np.multiply(initial, self._phases.conj(), out=space.stack(1)[0])
-        self.done = 0
-        self.stepper = Stepper(
-            space,
-            hamiltonian,
-            field.vector_potential if gauge == "velocity" else field.electric_field,
-            schedule.stages,
-            schedule.tolerance,
-            self.vector if is_eigenstate else None,
-        )
+        self._space, self._hamiltonian, self.schedule = space, hamiltonian, schedule
+        self._stationary = initial if is_eigenstate else None
+        self.vector = space.stack(1)[0]
+        self.vector[:] = initial
+        self.done = 0  # This counts the schedule's steps.
+        self.applications = 0  # This counts the products of H with one vector.
+        self.absorbed = 0.0
+        self._stepper: Stepper | None = None
 
     @property
     def time(self) -> float:
-        return self._schedule.time(self.done)
+        return self.schedule.time(self.done)
 
     @property
     def finished(self) -> bool:
-        return self.done == len(self._schedule)
+        return self.done == len(self.schedule)
+
+    @property
+    def stepper(self) -> Stepper:
+        """It is made when it is needed, as it holds most of a run's memory."""
+        if self._stepper is None:
+            schedule = self.schedule
+            settings = schedule.stages, schedule.longest_taken, schedule.tolerance
+            self._stepper = Stepper(self._space, self._hamiltonian, *settings, self._stationary)
+        return self._stepper
 
     def advance(self) -> None:
-        self.stepper.advance(self.vector, *self._schedule.step(self.done))
+        """Take the schedule's next step."""
+        stepper, before = self.stepper, self.stepper.applications
+        self.absorbed += stepper.advance(self.vector, *self.schedule.step(self.done))
+        self.applications += stepper.applications - before
         self.done += 1
 
-    def retire(self) -> tuple[int, float]:
-        """Free the stepper's many vectors. Returns its count of products, and what was absorbed."""
-        totals = self.stepper.applications, self.stepper.absorbed
-        del self.stepper
-        gc.collect()  # it and its solver refer to each other
-        return totals
+    def state_at(self, time: float) -> Complexes:
+        """The true coefficients now, or at a time within the next step.
 
-    def state(self) -> Complexes:
-        """The true coefficients now."""
-        state = self.vector * self._phases
-        state *= np.exp(-1j * self._zero * self.time)
+        A part of a step is taken on a copy, so that looking at the state does not change the run.
+        """
+        state = self.vector.copy()
+        if time > self.time:
+            start, step = self.schedule.step(self.done)
+            stepper, before = self.stepper, self.stepper.applications
+            stepper.advance_aside(state, start, time - start, step)
+            self.applications += stepper.applications - before
+        state *= np.exp(-1j * self._hamiltonian.zero * time)
         return state
+
+    def close(self) -> None:
+        """Free the stepper's many vectors."""
+        self._stepper = None
+        gc.collect()  # The stepper and its linear solver refer to each other.

@@ -4,7 +4,7 @@ perf/defaults.py measures how well these rules do.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -25,13 +25,14 @@ class Schedule:
     longest_step: float
     tolerance: float
     highest_energy: float
+    stops: tuple[float, ...] = ()  # These are earlier values of `after`, at which steps also end.
 
     def __len__(self) -> int:
-        return sum(count for _, _, count in self._runs)
+        return sum(count for _, _, count in self._stretches)
 
     def step(self, index: int) -> tuple[float, float]:
         """A step's start and length."""
-        for start, length, count in self._runs:
+        for start, length, count in self._stretches:
             if index < count:
                 return start + index * length, length
             index -= count
@@ -40,31 +41,44 @@ class Schedule:
     def time(self, done: int) -> float:
         return self.field.end + self.after if done == len(self) else self.step(done)[0]
 
+    @property
+    def longest_taken(self) -> float:
+        """The longest step that is really taken, as the steps must fit between the edges."""
+        return max(length for _, length, count in self._stretches if count)
+
+    def extended_to(self, time: float) -> "Schedule":
+        """The same steps, and then more of them, up to a later time."""
+        return replace(self, after=time - self.field.end, stops=(*self.stops, self.after))
+
     def is_sampled(self, done: int) -> bool:
         stride = max(1, int(_PHASE_PER_SAMPLE / (self.highest_energy * self.longest_step)))
         return done % stride == 0 or done == len(self)
 
     @cached_property
-    def _runs(self) -> list[tuple[float, float, int]]:
-        runs = []
+    def _stretches(self) -> list[tuple[float, float, int]]:
+        stretches = []
         edges = sorted({t for pulse in self.field.pulses for t in pulse.edges})
         for start, end in pairwise(edges):
             if end - start > 1e-12 * end:
                 count = max(1, math.ceil((end - start) / self.longest_step - 1e-9))
-                runs.append((start, (end - start) / count, count))
+                stretches.append((start, (end - start) / count, count))
         # The wait goes on at the same step if it can, so that the history is evenly sampled.
-        length = runs[-1][1] if runs[-1][1] > 0.8 * self.longest_step else self.longest_step
-        count = math.floor(self.after / length + 1e-9)
-        runs.append((edges[-1], length, count))
-        if (left := self.after - count * length) > 1e-9 * length:
-            runs.append((edges[-1] + count * length, left, 1))
-        return runs
+        length = (
+            stretches[-1][1] if stretches[-1][1] > 0.8 * self.longest_step else self.longest_step
+        )
+        for first, last in pairwise([0.0, *self.stops, self.after]):
+            start, count = edges[-1] + first, math.floor((last - first) / length + 1e-9)
+            stretches.append((start, length, count))
+            if (left := last - first - count * length) > 1e-9 * length:
+                stretches.append((start + count * length, left, 1))
+        return stretches
 
 
 def highest_energy(field: Field, binding: float, dipole_length: float) -> float:
     """How far above the initial state the waves that matter lie.
 
-    `binding` frees both electrons. `dipole_length` is the box's radius in the length gauge, and else zero.
+    `binding` frees both electrons. `dipole_length` is the box's radius in the length gauge, and
+    zero in the velocity gauge.
     """
     absorbed = max(
         max(2, math.ceil(binding / pulse.photon_energy)) * pulse.photon_energy + pulse.bandwidth

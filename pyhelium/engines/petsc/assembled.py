@@ -1,15 +1,17 @@
 """Operators as distributed sparse matrices, each rank holding those of its own rows."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
-from pyhelium.basis.terms import Operator
+from pyhelium.basis.terms import Coefficients, Operator
 from pyhelium.engines.petsc.library import PETSc, check_index, new_view, wrap_array
 from pyhelium.native import kernels
+
+T = TypeVar("T")
 
 
 class FortranMatrix:
@@ -23,38 +25,45 @@ class FortranMatrix:
         with_halo: Callable[[Complexes], Complexes],
     ) -> None:
         self._with_halo = with_halo
-        self._static, *self._driven = (
-            kernels.assemble(part.table(), held, rows) for part in operator.parts()
-        )
+        self._parts = [
+            (group, unit, kernels.assemble(part.table(), held, rows))
+            for group, unit, part in operator.real_parts()
+        ]
 
     def __call__(
-        self, x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False
+        self, x: Complexes, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
     ) -> None:
         x = self._with_halo(x)
-        kernels.sparse_product(self._static, 1.0, x, y, add)
-        for matrix in self._driven if strength else ():
-            kernels.sparse_product(matrix, strength, x, y, add=True)
+        for index, (factor, matrix) in enumerate(_active(self._parts, coefficients)):
+            kernels.sparse_product(matrix, factor, x, y, add or index > 0)
 
 
 class PetscMatrix:
     """PETSc's own complex AIJ format and its product, which has no threads."""
 
     def __init__(self, operator: Operator, held: Slab, rows: Slab) -> None:
-        self._static, *self._driven = (aij(part, held, rows) for part in operator.parts())
+        self._parts = [(g, unit, aij(part, held, rows)) for g, unit, part in operator.real_parts()]
         self._x, self._y = new_view(rows.size), new_view(rows.size)
-        self._work = self._static.createVecLeft()
+        self._work = self._parts[0][2].createVecLeft()
 
     def __call__(
-        self, x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False
+        self, x: Complexes, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
     ) -> None:
         with wrap_array(self._x, x), wrap_array(self._y, y):
-            if add:
-                self._static.multAdd(self._x, self._y, self._y)
-            else:
-                self._static.mult(self._x, self._y)
-            for matrix in self._driven if strength else ():
+            if not add:
+                self._y.zeroEntries()
+            for factor, matrix in _active(self._parts, coefficients):
                 matrix.mult(self._x, self._work)
-                self._y.axpy(strength, self._work)
+                self._y.axpy(factor, self._work)
+
+
+def _active(
+    parts: list[tuple[int, complex, T]], coefficients: Coefficients
+) -> list[tuple[complex, T]]:
+    """The matrices whose factor is not zero, with that factor. The first is always among them."""
+    factors = dict(enumerate(coefficients))
+    scaled = [(complex(unit * factors.get(group, 0)), matrix) for group, unit, matrix in parts]
+    return [pair for index, pair in enumerate(scaled) if pair[0] or index == 0]
 
 
 def aij(operator: Operator, held: Slab, rows: Slab) -> Any:

@@ -10,22 +10,22 @@ import numpy as np
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channel_block import channel_block
 from pyhelium.basis.slab import Slab
+from pyhelium.basis.terms import Operator
 from pyhelium.engines.petsc.library import PETSc, check_index, new_view, wrap_array
 from pyhelium.native.kernels import Modes, combine
-from pyhelium.operators.hamiltonian import Hamiltonian
 
 
 class BlockInverse:
     def __init__(
-        self, hamiltonian: Hamiltonian, coupling: Complexes, whole: Slab, kind: str
+        self, overlap: Operator, operator: Operator, coupling: Complexes, whole: Slab, kind: str
     ) -> None:
         self._whole, self._modes = whole, Modes.of(coupling)
         taus = self._modes.taus
         self._x, self._y = (new_view(whole.stop**2, PETSc.COMM_SELF) for _ in range(2))
         self._factors = {}  # a channel's partner has the mirror image of its block
         for channel in whole.channels.leading:
-            s = channel_block(hamiltonian.overlap, channel)
-            h = channel_block(hamiltonian.operator, channel)
+            s = channel_block(overlap, channel)
+            h = channel_block(operator, channel)
             check_index(s.nnz, "entries in a channel's block")
             pattern = s.indptr.astype(PETSc.IntType), s.indices.astype(PETSc.IntType)
             self._factors[channel] = [

@@ -33,7 +33,7 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
     if by_davidson and problem.count >= MANY_LEVELS and not has_options("eps_", "st_"):
         return davidson(problem, space.engine.sum)
     eps = SLEPc.EPS().create(PETSc.COMM_WORLD)
-    h, s = (new_shell(size, _Shell(product)) for product in (problem.hamiltonian, problem.overlap))
+    h, s = (new_shell(size, _Shell(product)) for product in (problem.matrix, problem.overlap))
     eps.setOperators(h, s)
     eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     guesses = [new_view(size).duplicate() for _ in problem.guesses]
@@ -76,7 +76,7 @@ def _solve_dense(space: Space, problem: EigenProblem, total: int) -> tuple[Reals
     first = sum(space.engine.from_all(size)[: space.engine.rank])
     own, matrices = slice(first, first + size), np.zeros((2, total, total))
     image = np.empty(size, complex)
-    for matrix, product in zip(matrices, (problem.hamiltonian, problem.overlap), strict=True):
+    for matrix, product in zip(matrices, (problem.matrix, problem.overlap), strict=True):
         for row, unit in zip(matrix, np.eye(total, dtype=complex), strict=True):
             product(unit[own], image)
             row[own] = image.real
@@ -144,7 +144,7 @@ def _real_pairs(space: Space, problem: EigenProblem, eps: Any) -> tuple[Reals, R
     del vectors
     squares, mixing = np.linalg.eigh(projected(problem.overlap, parts))
     basis = (mixing / np.sqrt(np.abs(squares) + 1e-300))[:, -problem.count :].T @ parts
-    energies, mixing = np.linalg.eigh(projected(problem.hamiltonian, basis))
+    energies, mixing = np.linalg.eigh(projected(problem.matrix, basis))
     if not np.isfinite(energies).all():
         raise CalculationError("the levels did not converge: an energy is not a number")
     return energies, mixing.T @ basis

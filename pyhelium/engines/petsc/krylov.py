@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pyhelium.arrays import Complexes
-from pyhelium.engines.base import Map
-from pyhelium.engines.gmres import MAX_ITERATIONS, not_converged
+from pyhelium.engines.base import Map, NotConverged
+from pyhelium.engines.gmres import MAX_ITERATIONS
 from pyhelium.engines.petsc.library import PETSc, new_shell, new_view, set_defaults, wrap_array
 from pyhelium.native.kernels import combine
 
@@ -43,7 +43,7 @@ class KrylovSolver:
         with wrap_array(self._b, self._right_side), wrap_array(self._x, self._change):
             ksp.solve(self._b, self._x)  # it returns normally when it fails
             if not (ksp.getConvergedReason() > 0 and ksp.getResidualNorm() <= tolerance):
-                raise not_converged(ksp.getIterationNumber(), ksp.getResidualNorm(), tolerance)
+                raise NotConverged(ksp.getIterationNumber(), ksp.getResidualNorm(), tolerance)
             if keeps_residual:
                 self._x.axpy(1, ksp.buildResidual(self._b))
         combine(-np.ones((1, 1)), self._change.reshape(1, -1), x.reshape(1, -1), add=True)

@@ -17,10 +17,10 @@ __all__ = [
     "SLEPc",
     "check_index",
     "has_options",
-    "wrap_array",
     "new_shell",
     "new_view",
     "set_defaults",
+    "wrap_array",
 ]
 
 COMM = world()
@@ -49,7 +49,7 @@ def check_index(count: int, what: str) -> None:
 
 
 def new_view(size: int, comm: Any = None) -> Any:
-    """A vector to be given an array by `wrap_array`. Its own is never touched, so it takes no memory."""
+    """A vector for `wrap_array`. Its own array is never touched, so it takes no memory."""
     own = np.empty(size, complex)
     return PETSc.Vec().createWithArray(own, (size, PETSc.DECIDE), comm=comm or PETSc.COMM_WORLD)
 

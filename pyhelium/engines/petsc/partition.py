@@ -10,7 +10,7 @@ import numpy as np
 
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.slab import Slab
-from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
+from pyhelium.engines.base import WindowedInverse
 
 _RIM = 16  # rows; fortran/product.f90 wastes work on fewer
 
@@ -59,7 +59,7 @@ def share_channels(channels: Channels, rank: int, ranks: int) -> Channels:
 
 
 def share_tiles(
-    channels: Channels, inverse: FastDiagonalisation, rank: int, ranks: int
+    channels: Channels, inverse: WindowedInverse, rank: int, ranks: int
 ) -> tuple[Slab, Slab]:
     """The windows that a rank solves, and their cores: some channels, and once those run out,
     some of the radius."""

@@ -8,7 +8,7 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Operator
+from pyhelium.basis.terms import Coefficients, Operator
 from pyhelium.engines import base
 from pyhelium.engines.gmres import Gmres
 from pyhelium.engines.petsc import eigen, partition
@@ -18,8 +18,6 @@ from pyhelium.engines.petsc.halo import Halo
 from pyhelium.engines.petsc.krylov import KrylovSolver
 from pyhelium.engines.petsc.library import check_index, has_options
 from pyhelium.engines.petsc.scatter import Scatter
-from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
-from pyhelium.operators.hamiltonian import Hamiltonian
 
 
 class PetscSpace(base.Space):
@@ -40,8 +38,10 @@ class PetscSpace(base.Space):
         return y
 
     def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
-        def apply(x: Complexes, y: Complexes, strength: float = 0.0, add: bool = False) -> None:
-            self._halo.apply(operator.table(strength), x, y, add, negligible)
+        def apply(
+            x: Complexes, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
+        ) -> None:
+            self._halo.apply(operator.table(coefficients), x, y, add, negligible)
 
         return apply
 
@@ -53,14 +53,9 @@ class PetscSpace(base.Space):
             return PetscMatrix(operator, self._held, self.rows)
         return FortranMatrix(operator, self._held, self.rows, self._with_halo)
 
-    def stage_inverse(
-        self, hamiltonian: Hamiltonian, coupling: Complexes, negligible: float = 0.0
-    ) -> base.Map:
-        if (kind := self.engine.methods.preconditioner) == "separable":
-            return self._separable(
-                FastDiagonalisation(hamiltonian, coupling, negligible, self.engine.ranks)
-            )
-        blocks = BlockInverse(hamiltonian, coupling, self.whole, kind)
+    def block_solver(self, overlap: Operator, operator: Operator, coupling: Complexes) -> base.Map:
+        kind = self.engine.methods.preconditioner
+        blocks = BlockInverse(overlap, operator, coupling, self.whole, kind)
         whole = np.empty((len(coupling), self.whole.size), complex)
 
         def apply(x: Complexes, y: Complexes) -> None:
@@ -83,7 +78,7 @@ class PetscSpace(base.Space):
     def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
         return eigen.solve(self, problem)
 
-    def _separable(self, inverse: FastDiagonalisation) -> base.Map:
+    def windowed_solver(self, inverse: base.WindowedInverse) -> base.Map:
         rank, ranks = self.engine.rank, self.engine.ranks
         windows, cores = partition.share_tiles(self.channels, inverse, rank, ranks)
         to_windows = Scatter(self.rows, windows)
@@ -97,7 +92,7 @@ class PetscSpace(base.Space):
         def apply(x: Complexes, y: Complexes) -> None:
             inverse.apply(windows, to_windows.gather(x, source), cores, solution)
             to_cores.send_back(solution, y)
-            inverse.correct_repulsion(to_corner.gather(y), self.rows, y)
+            inverse.correct_corner(to_corner.gather(y), self.rows, y)
 
         return apply
 

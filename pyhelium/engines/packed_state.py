@@ -1,0 +1,40 @@
+"""A state as an engine holds it, with a view of its channels one at a time."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from pyhelium.arrays import Complexes
+from pyhelium.basis.channels import Channel
+from pyhelium.engines.base import Space
+
+
+class PackedState:
+    """No rank ever holds all of it. The methods are collective, and each rank sees its channels."""
+
+    def __init__(self, space: Space, vector: Complexes) -> None:
+        self.space, self.vector = space, vector
+
+    @cached_property
+    def whole(self) -> Complexes:
+        """Every row of this rank's channels."""
+        return self.space.to_whole(self.vector)
+
+    def leading_matrices(self) -> Iterator[tuple[Channel, Complexes]]:
+        """This rank's channels with l1 >= l2, each with its matrix on the splines of unit norm."""
+        slab, whole = self.space.whole, self.whole
+        return ((channel, slab.matrix(whole, channel)) for channel in slab.channels.leading)
+
+    def matrices(self) -> Iterator[tuple[Channel, Complexes]]:
+        """The same as `leading_matrices`, with each followed by its partner under exchange."""
+        for channel, matrix in self.leading_matrices():
+            yield channel, matrix
+            if channel.l1 != channel.l2:
+                yield channel.swapped, self.space.channels.sign(channel) * matrix.T
+
+    def coefficients(self, channel: Channel) -> Complexes:
+        """One channel's matrix on the plain B-splines, on every rank."""
+        space, whole, scale = self.space, self.whole, self.space.splines.scale
+        matrix = 0j * scale[:, None] * scale
+        if channel in space.whole.channels.index:
+            matrix = space.whole.matrix(whole, channel) * scale[:, None] * scale
+        return space.engine.sum(matrix)

@@ -1,0 +1,258 @@
+"""What lies behind a `Solver`: the problem's operators, its state so far, and its records."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pyhelium.analysis.cross_sections import find_cross_sections
+from pyhelium.analysis.history import Observers, Recorder
+from pyhelium.analysis.state import State
+from pyhelium.analysis.yields import find_yields
+from pyhelium.diagnostics import checks
+from pyhelium.engines.base import Engine, Space
+from pyhelium.engines.packed_state import PackedState
+from pyhelium.errors import InputError
+from pyhelium.jobs import initial
+from pyhelium.jobs.memory import check_memory
+from pyhelium.jobs.progress import Progress
+from pyhelium.jobs.session import warn
+from pyhelium.jobs.stored import Request
+from pyhelium.model.pulse import Pulse
+from pyhelium.native.library import thread_count
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.results.answers import Answers, Numerics
+from pyhelium.results.checkpoint import Checkpoint, PredictorCache
+from pyhelium.results.contents import Contents
+from pyhelium.results.result import Result
+from pyhelium.solvers.collocation import negligible_error
+from pyhelium.solvers.predictor import ring_size
+from pyhelium.solvers.propagation import Propagation
+from pyhelium.solvers.schedule import Schedule
+
+# A resumed run takes these from its checkpoint, whichever release chose them.
+_CHOSEN = "longest_step", "tolerance", "highest_energy"
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The parts that exist once the initial state has been found."""
+
+    bound: initial.BoundStates
+    binding: float  # This frees both electrons of the initial level.
+    start: initial.Start
+    propagation: Propagation
+    recorder: Recorder
+
+
+class Calculation:
+    def __init__(
+        self,
+        request: Request,
+        engine: Engine,
+        observers: Observers | None = None,
+        progress: Progress | None = None,
+        cache: initial.BoundCache | None = None,
+        quiet: bool = False,
+    ) -> None:
+        """Nothing is computed yet. With `quiet`, warnings are kept but not logged."""
+        self.problem, self._provenance = request.problem, request.provenance
+        self.progress = progress or Progress(engine, visible=False)
+        self._engine, self._observers = engine, observers or Observers(None)
+        self._cache, self._quiet = cache or initial.BoundCache(), quiet
+        self._begun: _Run | None = None
+        self._logged = set(engine.warnings)
+
+    @cached_property
+    def hamiltonian(self) -> Hamiltonian:
+        with self.progress.phase("set_up"):
+            channels = self.problem.channels()
+            initial.check_symmetry(self.problem, channels)
+            check_memory(self.problem, channels, self._engine)
+            return self.problem.hamiltonian(channels)
+
+    @cached_property
+    def space(self) -> Space:
+        return self._engine.space(self.hamiltonian.splines, self.hamiltonian.channels)
+
+    @property
+    def propagation(self) -> Propagation:
+        return self._run.propagation
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.propagation.schedule
+
+    @property
+    def time(self) -> float:
+        return 0.0 if self._begun is None else self.propagation.time
+
+    @property
+    def next_time(self) -> float:
+        return self.schedule.time(self.propagation.done + 1)
+
+    def step(self) -> None:
+        self._record()  # This is needed only if an observer failed after the last step.
+        self.propagation.advance()
+        self._record()
+
+    def state_at(self, time: float) -> State:
+        """The state now, or within the next step."""
+        return State(PackedState(self.space, self.propagation.state_at(time)))
+
+    def wait_until(self, time: float) -> None:
+        """Lengthen the wait after the pulses."""
+        self.propagation.schedule = self.schedule.extended_to(time)
+        after, given = self.schedule.after, self.problem.input
+        spelt = given | {"propagation": given["propagation"] | {"after": f"{after!r} au"}}
+        stepping = replace(self.problem.stepping, after=after)
+        self.problem = replace(self.problem, stepping=stepping, input=spelt)
+        chosen = tuple(key for key in self._provenance.chosen if key != "propagation.after")
+        self._provenance = replace(self._provenance, chosen=chosen)
+
+    def checkpoint(self, with_cache: bool) -> Checkpoint:
+        """With the predictor's cache, a resumed run goes on exactly as this one would."""
+        run, propagation = self._run, self.propagation
+        values = {key: getattr(self.schedule, key) for key in _CHOSEN} | {
+            "initial_energy": run.start.energy,
+            "is_eigenstate": run.start.is_eigenstate,
+            "steps_done": propagation.done,
+            "time": propagation.time,
+            "operator_applications": propagation.applications,
+            "absorbed": propagation.absorbed,
+        }
+        cache = None
+        if with_cache and not propagation.finished:
+            cache = PredictorCache(*propagation.stepper.predictor.memory())
+        history = {name: np.array(column) for name, column in run.recorder.columns.items()}
+        observed = self._observers.arrays()
+        return Checkpoint(values, run.start.vector, propagation.vector, history, observed, cache)
+
+    def restore(self, saved: Checkpoint) -> None:
+        """Go on from a checkpoint, in place of starting."""
+        values, observers = saved.values, self._observers
+        if unknown := saved.observed.keys() - observers.functions.keys():
+            raise InputError(
+                f"observers: the checkpoint has data of {', '.join(sorted(unknown))}, which would "
+                "be lost; resume with the observers that the run began with"
+            )
+        start = initial.Start(saved.initial, values["initial_energy"], values["is_eigenstate"])
+        run = self._begin(start, {key: values[key] for key in _CHOSEN})
+        propagation = run.propagation
+        propagation.vector[:], propagation.done = saved.state, values["steps_done"]
+        propagation.applications = values["operator_applications"]
+        propagation.absorbed = values["absorbed"]
+        run.recorder.columns = {name: list(column) for name, column in saved.history.items()}
+        for name in observers.functions:
+            # One that has no data must go on returning None, or its array would be too short.
+            observers.values[name] = list(saved.observed.get(name, [None]))
+        # A cache from a release with another predictor does not fit, and is left out.
+        if saved.cache is not None and len(saved.cache.stages) == ring_size(self.schedule.stages):
+            propagation.stepper.recall(saved.cache.stages, saved.cache.fit, propagation.done)
+
+    def analyse(self) -> Result:
+        """The result, once the last step has been taken."""
+        self._record()
+        run, propagation, schedule = self._run, self.propagation, self.schedule
+        space, problem, hamiltonian = self.space, self.problem, self.hamiltonian
+        propagation.close()
+        with self.progress.phase("analysis"):
+            state = PackedState(space, propagation.state_at(propagation.time))
+            rewind_time = propagation.time - problem.field.end / 2
+            yields = find_yields(
+                state, hamiltonian, run.bound, run.start.vector, propagation.absorbed, rewind_time
+            )
+        late = checks.check_result(hamiltonian, schedule, run.binding, yields, self._pulse)
+        warnings = [*self._engine.warnings, *self._check_input(), *late]
+        self._log(warnings)
+        answers = Answers(
+            initial_energy=run.start.energy,
+            probability=yields.probability,
+            cross_section=find_cross_sections(yields.probability, self._pulse),
+            populations=yields.populations,
+            norm=yields.norm,
+            operator_applications=propagation.applications,
+            seconds=self.progress.elapsed,
+            phase_seconds=dict(self.progress.seconds),
+            numerics=self._numerics(),
+            warnings=warnings,
+        )
+        contents = Contents(
+            input=problem.input,
+            provenance=self._provenance,
+            atom=problem.atom,
+            field=problem.field,
+            from_eigenstate=run.start.is_eigenstate,
+            answers=answers,
+            history=run.recorder.history(problem.field),
+            observed=self._observers.arrays(),
+            ion=hamiltonian.ion,
+            state=state,
+            continuum=PackedState(space, yields.continuum),
+        )
+        return Result.of(contents)
+
+    @property
+    def _run(self) -> _Run:
+        if self._begun is None:
+            start, saved = None, self.problem.initial.file
+            if saved is not None:
+                start = initial.start_from_file(saved, self.space, self.hamiltonian)
+            self._begun = self._begin(start, {})
+        return self._begun
+
+    def _begin(self, start: initial.Start | None, chosen: dict[str, float]) -> _Run:
+        """Find the bound states, and start from the initial level unless `start` is given."""
+        problem, space, hamiltonian = self.problem, self.space, self.hamiltonian
+        with self.progress.phase("bound_states", len(space.channels.symmetries)) as report:
+            bound = initial.find_bound_states(problem, space, hamiltonian, self._cache, report)
+        level = initial.start_from_level(problem.initial, space, bound)
+        start, binding = start or level, -level.energy
+        schedule = problem.schedule(binding, start.highest_energy, start.tolerance)
+        schedule = replace(schedule, **chosen)  # type: ignore[arg-type]
+        shifted = replace(hamiltonian, zero=start.energy)
+        propagation = Propagation(space, shifted, schedule, start.vector, start.is_eigenstate)
+        propagation.absorbed = start.absorbed
+        negligible = negligible_error(space.splines, schedule.tolerance)
+        recorder = Recorder(space, hamiltonian, start.vector, negligible)
+        self._begun = _Run(bound, binding, start, propagation, recorder)
+        self._log(self._check_input())
+        return self._begun
+
+    def _record(self) -> None:
+        """Add the present to the records, if it is one of the history's times and is not there."""
+        recorder, time = self._run.recorder, self.time
+        is_new = recorder.columns["time"][-1:] < [time]
+        if is_new and self.schedule.is_sampled(self.propagation.done):
+            if self._observers.functions:
+                self._observers.record(time, self.state_at(time))
+            recorder.record(time, self.propagation.vector)
+
+    @property
+    def _pulse(self) -> Pulse | None:
+        """The pulse, if cross sections are defined for this run."""
+        return self.problem.field.simple if self._run.start.is_eigenstate else None
+
+    def _check_input(self) -> list[str]:
+        ion, binding = self.hamiltonian.ion, self._run.binding
+        return checks.check_input(self.problem, ion, self.schedule, binding, self._pulse)
+
+    def _log(self, warnings: list[str]) -> None:
+        """Log those that are new."""
+        new = [warning for warning in warnings if warning not in self._logged]
+        self._logged.update(new)
+        warn(self._engine, [] if self._quiet else new)
+
+    def _numerics(self) -> Numerics:
+        schedule = self.schedule
+        return Numerics(
+            engine=self._engine.name,
+            ranks=self._engine.ranks,
+            threads=thread_count(),
+            unknowns=len(self.space.channels) * self.space.splines.size**2,
+            stages=schedule.stages,
+            steps=len(schedule),
+            step=schedule.longest_step,
+            tolerance=schedule.tolerance,
+            highest_energy=schedule.highest_energy,
+        )

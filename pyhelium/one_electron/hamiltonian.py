@@ -1,0 +1,96 @@
+"""The one owner of h = p²/2 - Z/r on a grid: its bands, levels, thresholds and continuum."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.splines import Splines, dense
+from pyhelium.one_electron import open_box
+from pyhelium.one_electron.orbitals import Orbitals
+
+_DENSITY_ERROR = 0.02  # This is the check of arXiv:1004.3216, section II E.
+_MOST_INTERVALS = 1200  # A larger grid is thinned before it is diagonalised for its ceiling.
+
+
+class OneElectron:
+    """One electron that a point charge attracts. Each matrix and level is found once."""
+
+    def __init__(self, splines: Splines, charge: float) -> None:
+        self.splines, self.charge = splines, charge
+        self._bands: dict[int, Reals] = {}
+        self._orbitals: dict[int, Orbitals] = {}
+
+    def band(self, l: int) -> Reals:
+        """h = p²/2 + l(l + 1)/2r² - Z/r, as a band on the splines."""
+        if l not in self._bands:
+            splines = self.splines
+            barrier = l * (l + 1) / 2 * splines.power(-2)
+            self._bands[l] = splines.kinetic + barrier - self.charge * splines.power(-1)
+        return self._bands[l]
+
+    def orbitals(self, l: int) -> Orbitals:
+        """The eigenstates of one l in the box, and the free waves between them."""
+        if l not in self._orbitals:
+            self._orbitals[l] = Orbitals(self.splines, self.band(l), self.charge, l)
+        return self._orbitals[l]
+
+    def levels(self, l: int) -> Reals:
+        """The energies of one l alone, which cost less than the orbitals."""
+        return scipy.linalg.eigvalsh(dense(self.band(l)), dense(self.splines.overlap))
+
+    def threshold(self, symmetry: Symmetry) -> float:
+        """The energy above which a two-electron state of this symmetry can lose an electron."""
+        return float(self.orbitals(symmetry.lowest_l).energies[0])
+
+    def continuum_bras(self, l: int, rewind_time: float) -> Complexes:
+        """A matrix F, such that |F a|² is the probability above threshold, with no edge error.
+
+        `a` holds the amplitudes of the box's levels. They are wound back in time, as `Orbitals`
+        explains, which undoes a reflection from the wall.
+        """
+        far = self._past_wall
+        energies, states = far.splines.eigenstates(far.band(l))
+        orbitals = self.orbitals(l)
+        bras = open_box.project(far.splines, states[:, energies > 0], orbitals.states)
+        return bras * np.exp(1j * orbitals.energies * rewind_time)
+
+    @cached_property
+    def passing_energy(self) -> float:
+        """The highest energy that the grid lets through.
+
+        No wave passes an interval that is as long as half its wavelength.
+        """
+        r = self.splines.breakpoints
+        return float(np.min(0.9 * (np.pi / np.diff(r)) ** 2 / 2 - self.charge / r[1:]))
+
+    @cached_property
+    def grid_ceiling(self) -> float:
+        """The energy up to which the box's s states have the true density.
+
+        That density is (1/π) ∫ dr/p over the box, with p² = 2E + 2Z/r.
+        """
+        if len(widths := np.diff(self.splines.breakpoints)) > _MOST_INTERVALS:
+            # A smaller box with the same inner part and mix of spacings has the same ceiling.
+            inner = _MOST_INTERVALS // 4
+            sample = np.linspace(inner, len(widths) - 1, _MOST_INTERVALS - inner).astype(int)
+            return self.on(np.cumsum(np.r_[0, widths[:inner], widths[sample]])).grid_ceiling
+        levels = self.levels(0)
+        levels = levels[levels > 0]
+        energy, r_max = (levels[1:] + levels[:-1]) / 2, self.splines.breakpoints[-1]
+        ratio = energy * r_max / self.charge
+        shortening = np.sqrt(1 + 1 / ratio) - np.arcsinh(np.sqrt(ratio)) / ratio
+        crossing_time = r_max / np.sqrt(2 * energy) * shortening
+        good = np.abs(np.diff(levels) * crossing_time / np.pi - 1) < _DENSITY_ERROR
+        count = int(np.argmin(np.r_[good, False]))
+        return float(levels[count]) if count else 0.0
+
+    def on(self, breakpoints: Reals) -> "OneElectron":
+        """The same electron on another grid."""
+        return OneElectron(Splines(breakpoints, self.splines.order), self.charge)
+
+    @cached_property
+    def _past_wall(self) -> "OneElectron":
+        return self.on(open_box.continue_past_wall(self.splines, self.charge))

@@ -1,0 +1,78 @@
+"""The one place where a complete input's text becomes numbers in atomic units."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pyhelium.arrays import Reals
+from pyhelium.basis import grids
+from pyhelium.basis.channels import Symmetry
+from pyhelium.engines.base import Methods
+from pyhelium.errors import InputError
+from pyhelium.input.quantities import ENERGY, pulse_time
+from pyhelium.input.schema import BasisInput, Input
+from pyhelium.model.absorber import Absorber
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field
+from pyhelium.problem import Basis, InitialState, Problem, Stepping
+from pyhelium.resolve.laser import make_field
+
+
+def resolve(spec: Input, with_light: bool = True) -> Problem:
+    """The problem of an input whose basis is complete. Levels and lines ignore the light."""
+    field = make_field(spec) if with_light else Field(())
+    breakpoints = _make_breakpoints(spec.basis, spec.atom.charge)
+    basis, start = Basis(breakpoints, spec.basis.order, *spec.basis.angular_limits), spec.initial
+    saved = None if start.file is None else Path(start.file)
+    return Problem(
+        atom=make_atom(spec),
+        field=field,
+        gauge=spec.propagation.gauge,
+        absorber=_make_absorber(spec, basis.r_max),
+        basis=basis,
+        initial=InitialState(Symmetry.natural(start.total_l or 0), start.level or 0, saved),
+        stepping=make_stepping(spec, field),
+        methods=make_methods(spec),
+        input=spec.as_dict(),
+    )
+
+
+def make_atom(spec: Input) -> Atom:
+    return Atom(spec.atom.charge, int(spec.atom.spin == "triplet"), spec.atom.repulsion)
+
+
+def make_methods(spec: Input) -> Methods:
+    return Methods(**spec.solver.model_dump())
+
+
+def make_stepping(spec: Input, field: Field) -> Stepping:
+    """A time in cycles counts those of the first pulse."""
+    given = spec.propagation
+    if not field.pulses:
+        return Stepping(0.0, given.stages, None, None)
+    omega = field.pulses[0].photon_energy
+    step = None if given.step is None else pulse_time(given.step, omega)
+    return Stepping(pulse_time(given.after or "0 fs", omega), given.stages, step, given.tolerance)
+
+
+def _make_breakpoints(basis: BasisInput, charge: float) -> Reals:
+    if basis.r_max is None or basis.splines is None:
+        return np.array(basis.breakpoints)
+    intervals = basis.splines - basis.order + 1
+    if basis.grid == "linear":
+        return grids.linear(basis.r_max, intervals)
+    if basis.grid == "exponential":
+        return grids.exponential(basis.r_max, intervals, charge)
+    linear_from = basis.linear_from or grids.LINEAR_FROM
+    return grids.exponential_linear(basis.r_max, intervals, charge, linear_from)
+
+
+def _make_absorber(spec: Input, wall: float) -> Absorber | None:
+    if spec.absorber is None:
+        return None
+    if not spec.absorber.start < wall:
+        raise InputError(f"absorber.start: must lie inside the box, which ends at {wall:g} bohr")
+    # A wave of momentum p comes back with exp(-4 W width / 3p) of its weight: 1e-6 for p = 2.
+    default = 20 / (wall - spec.absorber.start)
+    strength = default if spec.absorber.strength is None else ENERGY.parse(spec.absorber.strength)
+    return Absorber(spec.absorber.start, wall, strength)

@@ -1,0 +1,70 @@
+"""The field in a result file, in atomic units, so that reading it needs no input text."""
+
+from dataclasses import asdict, fields
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pyhelium.model.envelopes import FlatTop, Gaussian, SinSquared
+from pyhelium.model.field import Field, Waveform
+from pyhelium.model.pulse import Pulse
+from pyhelium.model.tabulated import TabulatedPulse
+from pyhelium.results import hdf5
+
+_ENVELOPES: dict[str, Any] = {"sin2": SinSquared, "gaussian": Gaussian, "flat-top": FlatTop}
+_ALONG_Z = np.array([0, 0, 1], complex)
+
+
+def write_field(field: Field, group: h5py.Group) -> None:
+    """Each pulse is a group, named by its number from 0."""
+    for number, pulse in enumerate(field.pulses):
+        node = group.create_group(str(number))
+        node["polarization"] = _ALONG_Z
+        if isinstance(pulse, Pulse):
+            names = {kind: name for name, kind in _ENVELOPES.items()}
+            node.attrs["kind"] = names[type(pulse.envelope)]
+            hdf5.write_tree(node, asdict(pulse))
+        elif isinstance(pulse, TabulatedPulse):
+            node.attrs["kind"] = "tabulated"
+            _write_table(pulse, node)
+        else:
+            raise TypeError(f"a {type(pulse).__name__} cannot be saved")
+
+
+def read_field(group: h5py.Group) -> Field:
+    return Field(tuple(_read_pulse(group[str(number)]) for number in range(len(group))))
+
+
+def _read_pulse(node: h5py.Group) -> Waveform:
+    kind = node.attrs["kind"]
+    if kind not in (*_ENVELOPES, "tabulated") or (node["polarization"][()] != _ALONG_Z).any():
+        raise hdf5.too_new(node)
+    if kind == "tabulated":
+        return _read_table(node)
+    values = {each.name: hdf5.read_tree(node[each.name]) for each in fields(Pulse)}
+    return Pulse(**values | {"envelope": _ENVELOPES[kind](**values["envelope"])})
+
+
+def _write_table(pulse: TabulatedPulse, node: h5py.Group) -> None:
+    """A(t) is SciPy's BSpline, or its PPoly, with every bit kept."""
+    curve = pulse.potential
+    if hasattr(curve, "t"):
+        arrays = {"knots": curve.t, "degree": curve.k}
+    else:
+        arrays = {"breakpoints": curve.x}
+    arrays |= {"coefficients": curve.c, "edges": pulse.edges, "grid": pulse.grid}
+    arrays |= {"spacing": pulse.spacing, "runs": np.array(pulse.runs, int)}
+    hdf5.write_tree(node, arrays)
+
+
+def _read_table(node: h5py.Group) -> TabulatedPulse:
+    from scipy.interpolate import BSpline, PPoly  # These are slow to import.
+
+    arrays = {name: dataset[()] for name, dataset in node.items()}
+    if "knots" in arrays:
+        curve = BSpline(arrays["knots"], arrays["coefficients"], int(arrays["degree"]))
+    else:
+        curve = PPoly(arrays["coefficients"], arrays["breakpoints"])
+    spacing, runs = float(arrays["spacing"]), arrays["runs"].tolist()
+    return TabulatedPulse(curve, arrays["edges"], arrays["grid"], spacing, runs)

@@ -1,0 +1,99 @@
+"""A result as readable text. Our own is plain ASCII, so that it suits any batch log."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pyhelium import units
+from pyhelium.analysis.cross_sections import meaningful
+from pyhelium.arrays import Reals
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field
+from pyhelium.model.tabulated import TabulatedPulse
+from pyhelium.results.contents import Contents
+
+_CROSS_SECTIONS = {
+    "one_photon_single_cm2": ("one-photon single", "cm^2"),
+    "one_photon_double_cm2": ("one-photon double", "cm^2"),
+    "two_photon_double_cm4s": ("two-photon double", "cm^4 s"),
+}
+
+
+def describe_result(contents: Contents) -> str:
+    answers, given = contents.answers, contents.input
+    numerics, probability = answers.numerics, answers.probability
+    lines = [
+        describe_atom(contents.atom, contents.ion.splines.breakpoints, given),
+        *describe_pulses(contents.field, given),
+        "Then {after} with no field; {gauge} gauge".format_map(given["propagation"]),
+        "",
+        row("Initial energy", f"{answers.initial_energy:.9f} hartree"),
+        "Probabilities",
+        row("  initial state", f"{probability.initial:.9f}"),
+        row("  any bound level", f"{probability.bound:.9f}"),
+        row("  single ionization", _or_withheld(probability.single)),
+        row("  double ionization", _or_withheld(probability.double)),
+        *([row("  absorbed", f"{probability.absorbed:.4e}")] if probability.absorbed else []),
+        row("  unaccounted for", f"{1 - answers.norm - probability.absorbed:.1e}"),
+    ]
+    pulse = contents.field.simple
+    names = meaningful(contents.atom, pulse, answers.initial_energy) if pulse else []
+    names = [name for name in names if getattr(answers.cross_section, name) is not None]
+    if names:
+        lines.append("Cross sections")
+    for name in names:
+        label, unit = _CROSS_SECTIONS[name]
+        lines.append(row(f"  {label}", f"{getattr(answers.cross_section, name):.4e} {unit}"))
+    lines += [
+        "",
+        f"{numerics.unknowns:,} unknowns, {numerics.steps:,} steps, "
+        f"{answers.operator_applications:,} products with H, {answers.seconds:.1f} s on "
+        f"{counted(numerics.ranks, 'rank')} x {counted(numerics.threads, 'thread')}",
+    ]
+    return "\n".join(lines)
+
+
+def describe_atom(atom: Atom, breakpoints: Reals, given: Mapping[str, Any]) -> str:
+    basis = given["basis"]
+    splines = len(breakpoints) + basis["order"] - 2
+    return (
+        f"Atom: Z = {atom.charge:g}, {atom.multiplicity}\n"
+        f"Basis: {splines} splines of order {basis['order']} in {breakpoints[-1]:g} bohr, "
+        f"l_max {basis['l_max']}" + (f", L up to {basis['total_l_max']}" if given["pulse"] else "")
+    )
+
+
+def describe_pulses(field: Field, given: Mapping[str, Any]) -> Iterator[str]:
+    """Each pulse is shown as the user spelt it, and a table also by what was read."""
+    bare = ("envelope", "photon_energy", "wavelength", "intensity", "duration")
+    for keys, pulse in zip(given["pulse"], field.pulses, strict=True):
+        shown = {key: value for key, value in keys.items() if key != "samples"}
+        text = ", ".join(value if key in bare else f"{key} {value}" for key, value in shown.items())
+        if isinstance(pulse, TabulatedPulse):
+            yield f"Pulse: {text.replace('Å', 'Angstrom')}"
+            yield _describe_table(pulse, len(keys["samples"]))
+        else:
+            yield f"Pulse: {text}"
+
+
+def row(label: str, value: str) -> str:
+    return f"{label:24}{value}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _describe_table(pulse: TabulatedPulse, rows: int) -> str:
+    from pyhelium.model.table_peak import TableEnvelope  # Only a table needs its part of SciPy.
+
+    envelope, fs = TableEnvelope(pulse), units.FEMTOSECOND
+    return (
+        f"  {rows:,} rows: peak intensity {envelope.peak_intensity * units.W_PER_CM2:.2e} W/cm2, "
+        f"photon energy {envelope.photon_energy * units.EV:.3g} eV, "
+        f"length {(pulse.edges[-1] - pulse.edges[0]) * fs:.3g} fs, "
+        f"peak at {envelope.peak() * fs:.3g} fs"
+    )
+
+
+def _or_withheld(probability: float | None) -> str:
+    return "withheld" if probability is None else f"{probability:.4e}"
