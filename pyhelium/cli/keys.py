@@ -1,59 +1,89 @@
-"""The input keys, for --help. Plain text keeps the schema's imports out; a test compares them."""
+"""The input keys, for --help. Do not edit this: scripts/write_keys.py writes it from the schema."""
 
 # A line with only \b keeps the paragraph after it from being wrapped again.
 INPUT_KEYS = """\
-Input keys, with their defaults. Only a pulse is needed. In FILE, basis.l_max is l_max under
-[basis], and each pulse starts with [[pulse]]. With several, --set counts from 0: pulse.1.delay.
-Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" or "8 cycles".
+Input keys, with their defaults in brackets. Only a pulse is needed. In FILE, basis.l_max is l_max
+under [basis], and each pulse starts with [[pulse]]. With several, --set counts from 0:
+pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" or "8 cycles".
 
 \b
-  pulse.photon_energy     in eV or au; or pulse.wavelength, in nm
+  pulse.envelope          [sin2] or gaussian, flat-top or tabulated
+  pulse.photon_energy     at the pulse's centre, in eV or au
+  pulse.wavelength        in place of photon_energy, in nm
   pulse.intensity         at the peak
   pulse.duration          the total length, in fs, as, au or cycles
-  pulse.envelope          sin2; or gaussian, flat-top or tabulated
-  pulse.fwhm              of a Gaussian's intensity
-  pulse.ramp              the length of a flat top's rise, and of its fall
-  pulse.phase             0; of the carrier, in rad, deg or pi
-  pulse.chirp             0; in eV/fs
-  pulse.delay             0; of the pulse's peak
-  pulse.file              a tabulated pulse's times and values; or pulse.samples
-  pulse.columns           of that table, from 1: [time, value] or [time, x, y, z]
-  pulse.time_unit         of that table: au, as, fs, ps or s
-  pulse.quantity          of that table: vector-potential or field
-  pulse.unit              au; or V/m, V/cm, V/nm, V/Angstrom; for A, times s or fs
-  pulse.align             peak; or clock or middle: what the delay places
-  pulse.interpolation     smooth; or quintic, one spline through every sample
+  pulse.fwhm              of a Gaussian's intensity; keep duration at five times this, or A jumps
+                          at the ends
+  pulse.ramp              the length of a flat top's sin2 rise, and of its fall
+  pulse.phase             [0] of the carrier, in rad, deg or pi: at the peak of a Gaussian, and at
+                          the start of the others
+  pulse.chirp             [0] how fast the photon energy rises, in eV/fs or au
+  pulse.delay             [0] of the pulse's peak, so equal delays make pulses peak together; the
+                          earliest start is t = 0
+  pulse.file              a tabulated pulse's text file, with a row for each time
+  pulse.samples           in place of file: [[time, value], ...]
+  pulse.columns           [the only two with numbers] counted from 1: [time, value], or [time, x,
+                          y, z]
+  pulse.time_unit         of the table: au, as, fs, ps or s
+  pulse.quantity          [what unit implies] what the values are: vector-potential or field
+  pulse.unit              [au] or V/m, V/cm, V/nm, V/Angstrom; for A, those times s or fs, such as
+                          fs*V/nm
+  pulse.align             [peak] what delay places; or clock, the table's time 0; or middle
+  pulse.interpolation     [smooth] within the samples' rounding; or quintic, one spline through
+                          every sample
+  pulse.vector_potential  from Python only: a function that gives A(t), in atomic units
+  pulse.electric_field    from Python only: a function that gives E(t), in place of
+                          vector_potential
 
 \b
-  atom.charge             2
-  atom.spin               singlet; or triplet
-  atom.repulsion          true; false leaves out 1/r12
-  initial.total_l         0; the L of the initial level
-  initial.level           0; its number among those of that L
-  initial.file            a result whose final state to start from
+  atom.charge             [2] the nuclear charge Z, from 0.1 to 200
+  atom.spin               [singlet] or triplet
+  atom.repulsion          [true] false leaves out 1/r12
 
 \b
-  basis.r_max             chosen for you; the box's radius, in bohr
-  basis.splines           chosen for you; radial functions for each electron
-  basis.l_max             chosen for you; each electron's highest l
-  basis.total_l_max       chosen for you; the highest L
-  basis.order             5; of the B-splines
-  basis.grid              exponential-linear; or linear or exponential
-  basis.linear_from       9; the radius where the default grid turns linear
-  basis.breakpoints       a list of radii from 0, in place of those of a grid
-  absorber.start          no absorber; the radius where one begins
-  absorber.strength       chosen for you; an energy, reached at the wall
+  initial.total_l         [0] the L of the initial level, which has M = 0 and parity (-1)^L
+  initial.level           [0] which bound level of that L, as pyhelium levels numbers them
+  initial.file            a result whose final state to start from; it must have the same atom and
+                          grid, and no higher l or L; a grid that is left out is taken from it
 
 \b
-  propagation.after       chosen with the box, or else 0 fs; time with no field
-  propagation.gauge       velocity; or length
-  propagation.stages      4; the order in time is twice this
-  propagation.step        chosen for you; the longest step
-  propagation.tolerance   chosen for you; on a step's last correction
-  solver.engine           local; or petsc, which an MPI launcher selects
-  solver.operator         matrix-free; or assembled
-  solver.sparse_product   fortran; or petsc
-  solver.preconditioner   separable; or ilu or lu
-  solver.eigensolver      davidson; or shift-invert
-  output.checkpoint_every 15 min; of wall-clock time
+  basis.r_max             [chosen] the box's radius, up to 100,000 bohr
+  basis.splines           [chosen] how many for each electron, counted before the first and the
+                          last are dropped; up to 20,000
+  basis.grid              [exponential-linear] or linear or exponential
+  basis.linear_from       [9] the radius where the default grid turns linear
+  basis.breakpoints       an explicit grid: increasing radii from 0; it has breakpoints + order -
+                          2 splines
+  basis.order             [5] the B-splines' order k, from 3 to 10; the degree is k - 1
+  basis.l_max             [chosen] each electron's highest l, up to 60
+  basis.total_l_max       [chosen] the highest L; each photon adds at most one
+
+\b
+  absorber.start          the radius where an absorber begins; leave it a few wavelengths of the
+                          slowest electron
+  absorber.strength       [20 hartree bohr / its width] the absorbing potential W at the wall, an
+                          energy
+
+\b
+  propagation.after       [chosen with the box, or else 0 fs] free time after the last pulse;
+                          yields settle only once the electrons are apart
+  propagation.gauge       [velocity] or length, which needs shorter steps and higher l in a strong
+                          field
+  propagation.stages      [4] 1 to 6; the order in time is twice this
+  propagation.step        [chosen] the longest step
+  propagation.tolerance   [chosen] on a step's last correction to the state
+
+\b
+  solver.engine           [local] petsc under an MPI launcher, or when a key below needs it
+  solver.operator         [matrix-free] or assembled
+  solver.sparse_product   [fortran] or petsc, for assembled matrices
+  solver.preconditioner   [separable] or ilu or lu
+  solver.eigensolver      [davidson] or shift-invert
+
+\b
+  output.checkpoint_every [15 min] wall-clock time between checkpoints, in s, min or h
+  output.checkpoint_cache [chosen] whether a checkpoint keeps the time stepper's predictor; if
+                          left out, only when that is under 100 MB. With false the file is a
+                          seventh of the size, and a resumed run agrees to the tolerance rather
+                          than step for step
 """

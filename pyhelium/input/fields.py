@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from pyhelium.input.quantities import Dimension, plain_number
 
@@ -19,7 +19,19 @@ class KeyProblem(ValueError):
         self.key = key
 
 
+def described(default: Any, meaning: str, *, shown: str | None = None) -> Any:
+    """Declare a key with its default and its meaning, which is in Markdown.
+
+    A default of `...` makes the key required. `shown` is what the manual gives as the default, where
+    the value is None and the program decides later. scripts/write_keys.py copies all this into
+    docs/input.md and `pyhelium run --help`; run it after any change.
+    """
+    return Field(default, description=meaning, json_schema_extra={"shown": shown})
+
+
 class Section(BaseModel):
+    """A section of the input, such as [basis]. It cannot be changed, and refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")

@@ -12,9 +12,9 @@ from pyhelium.input.fields import (
     KeyProblem,
     Section,
     choice,
+    described,
     number,
     one_of,
-    suggestion,
     whole_number,
     with_unit,
 )
@@ -75,23 +75,74 @@ def _value_unit(given: Any) -> str:
 
 
 class PulseInput(Section):
-    envelope: Annotated[Shape, choice(Shape, sinsquared="sin2", gauss="gaussian")] = "sin2"
-    photon_energy: Annotated[str, with_unit(ENERGY, "0.01 eV", "1000 keV")] | None = None
-    wavelength: Annotated[str, with_unit(WAVELENGTH, "0.002 nm", "100 um")] | None = None
-    intensity: Annotated[str, with_unit(INTENSITY, "0 W/cm2", "1e24 W/cm2")] | None = None
-    duration: Duration | None = None
-    fwhm: Duration | None = None
-    ramp: Duration | None = None
-    phase: Annotated[float, number(-1e6, 1e6, ANGLE)] | None = None
-    chirp: Annotated[str, with_unit(CHIRP, "-1e6 au", "1e6 au")] | None = None
-    delay: Annotated[str, with_unit(PULSE_TIME, "-100 ps", "100 ps")] | None = None
-    samples: tuple[tuple[Sample, Sample], ...] | None = None  # the reader fills it from `file`
-    columns: Annotated[tuple[int, ...], BeforeValidator(column_numbers)] | None = None
-    time_unit: Annotated[str, BeforeValidator(_time_unit)] | None = None
-    quantity: Annotated[Sampled, choice(Sampled)] | None = None
-    unit: Annotated[str, BeforeValidator(_value_unit)] | None = None
-    align: Annotated[Alignment, choice(Alignment)] | None = None
-    interpolation: Annotated[Interpolation, choice(Interpolation)] | None = None
+    envelope: Annotated[Shape, choice(Shape, sinsquared="sin2", gauss="gaussian")] = described(
+        "sin2", "or `gaussian`, `flat-top` or `tabulated`"
+    )
+    photon_energy: Annotated[str, with_unit(ENERGY, "0.01 eV", "1000 keV")] | None = described(
+        None, "at the pulse's centre, in `eV` or `au`"
+    )
+    wavelength: Annotated[str, with_unit(WAVELENGTH, "0.002 nm", "100 um")] | None = described(
+        None, "in place of `photon_energy`, in `nm`"
+    )
+    intensity: Annotated[str, with_unit(INTENSITY, "0 W/cm2", "1e24 W/cm2")] | None = described(
+        None, "at the peak"
+    )
+    duration: Duration | None = described(None, "the total length, in `fs`, `as`, `au` or `cycles`")
+    fwhm: Duration | None = described(
+        None,
+        "of a Gaussian's intensity; keep `duration` at five times this, or A jumps at the ends",
+    )
+    ramp: Duration | None = described(None, "the length of a flat top's sin² rise, and of its fall")
+    phase: Annotated[float, number(-1e6, 1e6, ANGLE)] | None = described(
+        None,
+        "of the carrier, in `rad`, `deg` or `pi`: at the peak of a Gaussian, and at the start of "
+        "the others",
+        shown="0",
+    )
+    chirp: Annotated[str, with_unit(CHIRP, "-1e6 au", "1e6 au")] | None = described(
+        None, "how fast the photon energy rises, in `eV/fs` or `au`", shown="0"
+    )
+    delay: Annotated[str, with_unit(PULSE_TIME, "-100 ps", "100 ps")] | None = described(
+        None,
+        "of the pulse's peak, so equal delays make pulses peak together; the earliest start is t "
+        "= 0",
+        shown="0",
+    )
+    # The reader turns `file` and the two functions into `samples`, so a checked input has none.
+    file: None = described(None, "a tabulated pulse's text file, with a row for each time")
+    samples: tuple[tuple[Sample, Sample], ...] | None = described(
+        None, "in place of `file`: `[[time, value], …]`"
+    )
+    columns: Annotated[tuple[int, ...], BeforeValidator(column_numbers)] | None = described(
+        None,
+        "counted from 1: `[time, value]`, or `[time, x, y, z]`",
+        shown="the only two with numbers",
+    )
+    time_unit: Annotated[str, BeforeValidator(_time_unit)] | None = described(
+        None, "of the table: `au`, `as`, `fs`, `ps` or `s`"
+    )
+    quantity: Annotated[Sampled, choice(Sampled)] | None = described(
+        None, "what the values are: `vector-potential` or `field`", shown="what `unit` implies"
+    )
+    unit: Annotated[str, BeforeValidator(_value_unit)] | None = described(
+        None,
+        "or `V/m`, `V/cm`, `V/nm`, `V/Angstrom`; for A, those times `s` or `fs`, such as `fs*V/nm`",
+        shown="`au`",
+    )
+    align: Annotated[Alignment, choice(Alignment)] | None = described(
+        None, "what `delay` places; or `clock`, the table's time 0; or `middle`", shown="`peak`"
+    )
+    interpolation: Annotated[Interpolation, choice(Interpolation)] | None = described(
+        None,
+        "within the samples' rounding; or `quintic`, one spline through every sample",
+        shown="`smooth`",
+    )
+    vector_potential: None = described(
+        None, "from Python only: a function that gives A(t), in atomic units"
+    )
+    electric_field: None = described(
+        None, "from Python only: a function that gives E(t), in place of `vector_potential`"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -122,10 +173,6 @@ class PulseInput(Section):
             if getattr(self, key) is None:
                 raise KeyProblem(key, f"is missing; add it, as in {key} = {example}")
         return self
-
-    @classmethod
-    def _hint(cls, key: str) -> str:
-        return suggestion(key, [*cls.model_fields, "file"])
 
     def _check_samples(self) -> None:
         if self.samples is None:

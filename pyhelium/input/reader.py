@@ -12,6 +12,7 @@ import pydantic
 
 from pyhelium.errors import InputError
 from pyhelium.input.fields import KeyProblem
+from pyhelium.input.functions import load_function
 from pyhelium.input.pulses import pulse_names
 from pyhelium.input.schema import Input
 from pyhelium.input.tables import load_table
@@ -76,13 +77,18 @@ def _resolve_files(tree: dict[str, Any], folder: Path) -> None:
 
 
 def _load_tables(tree: dict[str, Any]) -> None:
-    """Read them in, so that a result holds them. The overrides have had their say by now."""
+    """Turn each pulse's file or function into samples, so that a result needs neither of them.
+
+    This comes after the overrides, which may change how a table is read.
+    """
     for name, pulse in _pulses(tree).items():
-        if pulse.get("samples") is not None:
-            try:
+        try:
+            load_function(pulse)
+            if pulse.get("samples") is not None:
                 load_table(pulse)
-            except KeyProblem as problem:
-                raise InputError(f"{name}.{problem.key}: {problem}") from None
+        except KeyProblem as problem:
+            # If a user's function raised an exception, its traceback is kept as the cause.
+            raise InputError(f"{name}.{problem.key}: {problem}") from problem.__cause__
 
 
 def _pulses(tree: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -1,11 +1,15 @@
-"""Every input key, with its default and its limits. docs/input.md describes them."""
+"""Every input key, with its limits, its default and its meaning. A pulse's keys are in pulses.py.
+
+scripts/write_keys.py makes the tables of docs/input.md and the list in `pyhelium run --help` from
+these classes.
+"""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from pyhelium.input.fields import KeyProblem, Section, choice, count, number, with_unit
+from pyhelium.input.fields import KeyProblem, Section, choice, count, described, number, with_unit
 from pyhelium.input.pulses import Duration, PulseInput
 from pyhelium.input.quantities import ENERGY, LENGTH, PULSE_TIME, WALL_CLOCK
 
@@ -28,20 +32,39 @@ Radius = Annotated[float, number(0.01, MAX_RADIUS, LENGTH)]
 
 
 class AtomInput(Section):
-    charge: Annotated[float, number(0.1, 200)] = 2.0
-    spin: Annotated[Spin, choice(Spin)] = "singlet"
-    repulsion: bool = True
+    charge: Annotated[float, number(0.1, 200)] = described(
+        2.0, "the nuclear charge Z, from 0.1 to 200"
+    )
+    spin: Annotated[Spin, choice(Spin)] = described("singlet", "or `triplet`")
+    repulsion: bool = described(True, "`false` leaves out 1/r12")
 
 
 class BasisInput(Section):
-    r_max: Radius | None = None
-    splines: Annotated[int, count(5, MAX_SPLINES)] | None = None
-    grid: Annotated[Grid, choice(Grid)] | None = None
-    linear_from: Radius | None = None
-    breakpoints: tuple[Annotated[float, number(0, MAX_RADIUS, LENGTH)], ...] | None = None
-    order: Annotated[int, count(3, 10)] = 5
-    l_max: Annotated[int, count(0, MAX_L)] | None = None
-    total_l_max: Annotated[int, count(0, 2 * MAX_L)] | None = None
+    r_max: Radius | None = described(None, "the box's radius, up to 100,000 bohr", shown="chosen")
+    splines: Annotated[int, count(5, MAX_SPLINES)] | None = described(
+        None,
+        "how many for each electron, counted before the first and the last are dropped; up to "
+        "20,000",
+        shown="chosen",
+    )
+    grid: Annotated[Grid, choice(Grid)] | None = described(
+        None, "or `linear` or `exponential`", shown="`exponential-linear`"
+    )
+    linear_from: Radius | None = described(
+        None, "the radius where the default grid turns linear", shown="9"
+    )
+    breakpoints: tuple[Annotated[float, number(0, MAX_RADIUS, LENGTH)], ...] | None = described(
+        None, "an explicit grid: increasing radii from 0; it has breakpoints + order − 2 splines"
+    )
+    order: Annotated[int, count(3, 10)] = described(
+        5, "the B-splines' order k, from 3 to 10; the degree is k − 1"
+    )
+    l_max: Annotated[int, count(0, MAX_L)] | None = described(
+        None, "each electron's highest l, up to 60", shown="chosen"
+    )
+    total_l_max: Annotated[int, count(0, 2 * MAX_L)] | None = described(
+        None, "the highest L; each photon adds at most one", shown="chosen"
+    )
 
     @property
     def is_complete(self) -> bool:
@@ -83,9 +106,17 @@ class BasisInput(Section):
 
 
 class InitialInput(Section):
-    total_l: Annotated[int, count(0, MAX_L)] | None = None
-    level: Annotated[int, count(0, 1000)] | None = None
-    file: str | None = None
+    total_l: Annotated[int, count(0, MAX_L)] | None = described(
+        None, "the L of the initial level, which has M = 0 and parity (−1)^L", shown="0"
+    )
+    level: Annotated[int, count(0, 1000)] | None = described(
+        None, "which bound level of that L, as `pyhelium levels` numbers them", shown="0"
+    )
+    file: str | None = described(
+        None,
+        "a result whose final state to start from; it must have the same atom and grid, and no "
+        "higher l or L; a grid that is left out is taken from it",
+    )
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
@@ -95,28 +126,66 @@ class InitialInput(Section):
 
 
 class AbsorberInput(Section):
-    start: Radius
-    strength: Annotated[str, with_unit(ENERGY, "0 au", "1000 au")] | None = None
+    start: Radius = described(
+        ...,
+        "the radius where an absorber begins; leave it a few wavelengths of the slowest electron",
+    )
+    strength: Annotated[str, with_unit(ENERGY, "0 au", "1000 au")] | None = described(
+        None,
+        "the absorbing potential W at the wall, an energy",
+        shown="20 hartree bohr / its width",
+    )
 
 
 class PropagationInput(Section):
-    after: Wait | None = None
-    gauge: Annotated[Gauge, choice(Gauge)] = "velocity"
-    stages: Annotated[int, count(1, 6)] = 4
-    step: Duration | None = None
-    tolerance: Annotated[float, number(1e-20, 1e-2)] | None = None
+    after: Wait | None = described(
+        None,
+        "free time after the last pulse; yields settle only once the electrons are apart",
+        shown="[chosen with the box](checking.md#the-automatic-wait), or else `0 fs`",
+    )
+    gauge: Annotated[Gauge, choice(Gauge)] = described(
+        "velocity", "or `length`, which needs shorter steps and higher l in a strong field"
+    )
+    stages: Annotated[int, count(1, 6)] = described(4, "1 to 6; the order in time is twice this")
+    step: Duration | None = described(
+        None, "the longest step", shown="[chosen](method.md#the-step-and-the-tolerance)"
+    )
+    tolerance: Annotated[float, number(1e-20, 1e-2)] | None = described(
+        None,
+        "on a step's last correction to the state",
+        shown="[chosen](method.md#the-step-and-the-tolerance)",
+    )
 
 
 class SolverInput(Section):
-    engine: Annotated[EngineName, choice(EngineName)] | None = None
-    operator: Annotated[OperatorName, choice(OperatorName)] = "matrix-free"
-    sparse_product: Annotated[SparseProduct, choice(SparseProduct)] = "fortran"
-    preconditioner: Annotated[PreconditionerName, choice(PreconditionerName)] = "separable"
-    eigensolver: Annotated[EigensolverName, choice(EigensolverName)] = "davidson"
+    engine: Annotated[EngineName, choice(EngineName)] | None = described(
+        None, "`petsc` under an MPI launcher, or when a key below needs it", shown="`local`"
+    )
+    operator: Annotated[OperatorName, choice(OperatorName)] = described(
+        "matrix-free", "or `assembled`"
+    )
+    sparse_product: Annotated[SparseProduct, choice(SparseProduct)] = described(
+        "fortran", "or `petsc`, for assembled matrices"
+    )
+    preconditioner: Annotated[PreconditionerName, choice(PreconditionerName)] = described(
+        "separable", "or `ilu` or `lu`"
+    )
+    eigensolver: Annotated[EigensolverName, choice(EigensolverName)] = described(
+        "davidson", "or `shift-invert`"
+    )
 
 
 class OutputInput(Section):
-    checkpoint_every: Annotated[str, with_unit(WALL_CLOCK, "0 s", "10000 h")] = "15 min"
+    checkpoint_every: Annotated[str, with_unit(WALL_CLOCK, "0 s", "10000 h")] = described(
+        "15 min", "wall-clock time between [checkpoints](long-runs.md), in `s`, `min` or `h`"
+    )
+    checkpoint_cache: bool | None = described(
+        None,
+        "whether a checkpoint keeps the time stepper's predictor; if left out, only when that is "
+        "under 100 MB. With `false` the file is a seventh of the size, and a resumed run agrees "
+        "to the tolerance rather than step for step",
+        shown="chosen",
+    )
 
 
 class Input(Section):
@@ -148,8 +217,8 @@ class Input(Section):
 
 SECTIONS: dict[str, type[Section]] = {
     "atom": AtomInput,
-    "basis": BasisInput,
     "initial": InitialInput,
+    "basis": BasisInput,
     "pulse": PulseInput,
     "absorber": AbsorberInput,
     "propagation": PropagationInput,
