@@ -26,10 +26,7 @@ _COMPLEX = "returned a complex number; return the real field, as with .real"
 
 def load_function(pulse: dict[str, Any]) -> None:
     """Replace the pulse's function, if it has one, by the keys of a tabulated pulse."""
-    for key in FUNCTION_KEYS:
-        if pulse.get(key) is None:
-            pulse.pop(key, None)
-    key = next((key for key in FUNCTION_KEYS if key in pulse), None)
+    key = next((key for key in FUNCTION_KEYS if pulse.get(key) is not None), None)
     if key is None:
         return
     if not callable(pulse[key]):
@@ -43,13 +40,14 @@ def load_function(pulse: dict[str, Any]) -> None:
 
     from pyhelium.input import sampling  # SciPy's splines are slow to import.
 
+    is_field = key == "electric_field"
     try:
-        rows = sampling.sample(_Checked(pulse.pop(key), key), duration, key == "electric_field")
+        rows = sampling.sample(_Checked(pulse.pop(key), key), duration, is_field)
     except sampling.SamplingError as error:
         raise KeyProblem(key, str(error)) from None
-    # The default interpolation would guess how the values were rounded, but these are exact.
-    pulse.update(envelope="tabulated", samples=rows.tolist(), interpolation="quintic")
-    pulse.update(time_unit="au", quantity=FUNCTION_KEYS[key])
+    pulse.update(envelope="tabulated", samples=rows.tolist(), time_unit="au")
+    pulse.update(quantity=FUNCTION_KEYS[key])
+    pulse.update(interpolation=sampling.choose_interpolation(rows, is_field))
 
 
 def _check_other_keys(pulse: dict[str, Any], key: str) -> None:
@@ -58,6 +56,8 @@ def _check_other_keys(pulse: dict[str, Any], key: str) -> None:
     for name in others:
         if name not in PulseInput.model_fields:
             raise KeyProblem(name, f"unknown key; {suggestion(name, _OTHER_KEYS)}")
+    # By now the reader has put a file's path under `samples`.
+    others = ["file or samples" if name == "samples" else name for name in others]
     if others:
         raise KeyProblem(
             key,

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from pyhelium.arrays import Reals
@@ -20,7 +21,7 @@ _POTENTIAL_TOLERANCE = 1e-10
 # The samples stay evenly spaced until the field's mean error is this share of its mean size. The
 # time step is chosen from an even grid that has four points for each sample, so the table must
 # not be sparse around a short burst.
-_EVEN_TOLERANCE = 1e-4
+_EVEN_TOLERANCE = 1e-3
 
 _DEGREE = 5  # This is the degree that `interpolation = "quintic"` gives the table.
 _FEWEST_INTERVALS, _MOST_INTERVALS = 32, 2**18
@@ -33,6 +34,12 @@ _SCAN_SPACING = 0.05
 _FEWEST_SCANNED, _MOST_SCANNED = 2**13, 2**18
 # Test points are placed by this irrational number, so no carrier can be in step with all of them.
 _GOLDEN = (math.sqrt(5) - 1) / 2
+
+# A field is cut off if it ends above this share of its peak. A smaller jump costs few steps.
+_CUT_OFF = 1e-4
+# Samples are crowded if their intervals differ by more than this factor. Those of a smooth pulse
+# differ by up to 16, and those around a kink by thousands.
+_CROWDED = 100
 
 
 class SamplingError(ValueError):
@@ -69,7 +76,9 @@ def sample(function: Callable[[Reals], Reals], duration: float, is_field: bool) 
             field, field_errors = np.abs(np.diff(values)) / steps, 4 * misses / steps
             potential, potential_errors = np.abs(values).max(), misses
 
-        is_even = is_even and field_errors @ steps > _EVEN_TOLERANCE * (field @ steps)
+        is_resolved = np.sum(field_errors * steps) <= _EVEN_TOLERANCE * np.sum(field * steps)
+        # A jump in A is never resolved, so the even samples stop short of the first look's number.
+        is_even = is_even and not is_resolved and 4 * len(steps) < count
         is_missed = (field_errors > _TOLERANCE * field.max()) & (
             potential_errors > _POTENTIAL_TOLERANCE * potential
         )
@@ -83,6 +92,20 @@ def sample(function: Callable[[Reals], Reals], duration: float, is_field: bool) 
         middles = times[halved] + steps[halved] / 2
         times = np.insert(times, halved + 1, middles)
         values = np.insert(values, halved + 1, evaluate(middles))
+
+
+def choose_interpolation(rows: Reals, is_field: bool) -> str:
+    """Choose the table's `interpolation`. Both pass the same spline through such exact samples.
+
+    "quintic" is the safer, as it does not look for rounding or gaps. But only "smooth" knows that
+    the time steps end where the table does. So it takes many times fewer steps for a field that is
+    cut off at an end, such as a truncated Gaussian, unless a kink has crowded the samples.
+    """
+    times, values = rows.T
+    field = np.abs(make_interp_spline(times, values, k=_DEGREE)(times, nu=0 if is_field else 1))
+    is_cut_off = max(field[0], field[-1]) > _CUT_OFF * field.max()
+    is_crowded = np.diff(times).max() > _CROWDED * np.diff(times).min()
+    return "smooth" if is_cut_off and not is_crowded else "quintic"
 
 
 def _misses(
@@ -101,7 +124,7 @@ def _misses(
     return misses
 
 
-def _graded(is_halved: np.ndarray, steps: Reals) -> np.ndarray:
+def _graded(is_halved: NDArray[np.bool_], steps: Reals) -> NDArray[np.bool_]:
     """Halve more intervals, until none would be over twice as long as one of its neighbours.
 
     A spline rings where its spacing changes more abruptly than that.
