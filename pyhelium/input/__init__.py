@@ -1,1 +1,1 @@
-"""From what a user wrote to a checked `Input`."""
+"""This package turns what a user wrote into a checked `Input`. Start at `reader.read_input`."""

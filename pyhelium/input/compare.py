@@ -1,4 +1,4 @@
-"""Whether two inputs describe the same calculation."""
+"""Find out whether two inputs describe the same calculation."""
 
 import math
 from collections.abc import Iterator
@@ -15,13 +15,16 @@ _DIMENSIONS = (
 
 
 def differences(first: Input, second: Input) -> list[str]:
-    """The keys whose values differ, however they are spelt. [solver] and [output] do not count."""
+    """List the keys whose values differ, apart from those of [solver] and [output].
+
+    A quantity that is written in two ways, such as "2 fs" and "2000 as", is the same.
+    """
     a, b = leaves(first), leaves(second)
     return [key for key in a | b if not _same(a.get(key), b.get(key))]
 
 
 def leaves(spec: Input) -> dict[str, Any]:
-    """The values that count, by their dotted keys."""
+    """Return the values that affect the answers, by their dotted keys."""
     return dict(_leaves(spec))
 
 

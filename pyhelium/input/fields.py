@@ -1,4 +1,4 @@
-"""The kinds of value that the input has, and what all its sections share."""
+"""The checks for each kind of value in the input, and the base class of its sections."""
 
 import difflib
 import numbers
@@ -12,7 +12,7 @@ from pyhelium.input.quantities import Dimension, plain_number
 
 
 class KeyProblem(ValueError):
-    """A section's complaint about one of its keys."""
+    """An error in one key of a section. The reader puts the full name of the key before it."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(problem)
@@ -22,7 +22,7 @@ class KeyProblem(ValueError):
 def described(default: Any, meaning: str, *, shown: str | None = None) -> Any:
     """Declare a key with its default and its meaning, which is in Markdown.
 
-    A default of `...` makes the key required. `shown` is what the manual gives as the default, where
+    A default of `...` makes the key required. `shown` is the default that the manual gives, where
     the value is None and the program decides later. scripts/write_keys.py copies all this into
     docs/input.md and `pyhelium run --help`; run it after any change.
     """
@@ -50,17 +50,19 @@ class Section(BaseModel):
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:
+    """Propose the option that is closest to a misspelt word, or else list them all."""
     names = list(options)
     close = difflib.get_close_matches(word, names, n=1) or [n for n in names if word and word in n]
     return f"did you mean {close[0]}?" if close else f"use one of {', '.join(names)}"
 
 
 def choice(names: Any, **aliases: str) -> BeforeValidator:
+    """Make a validator for a key that takes one of a Literal's names."""
     return BeforeValidator(lambda given: one_of(given, names, **aliases))
 
 
 def one_of(given: Any, names: Any, **aliases: str) -> str:
-    """One of a Literal's names, in any letter case and with any punctuation."""
+    """Return the Literal's name that `given` spells, whatever its case and punctuation."""
 
     def key(name: str) -> str:
         return re.sub(r"[\s_^*-]", "", name.lower().replace("²", "2"))
@@ -72,11 +74,12 @@ def one_of(given: Any, names: Any, **aliases: str) -> str:
 
 
 def number(low: float, high: float, dimension: Dimension | None = None) -> BeforeValidator:
+    """Make a validator for a key that takes a number from `low` to `high`."""
     return BeforeValidator(lambda given: in_range(given, low, high, dimension))
 
 
 def in_range(given: Any, low: float, high: float, dimension: Dimension | None = None) -> float:
-    """A number. With a dimension it may carry a unit, and is in atomic units if not."""
+    """Check a number. With a dimension it may carry a unit, or else is in atomic units."""
     value = _to_float(given, dimension)
     if not low <= value <= high:
         raise ValueError(f"must be from {low:g} to {high:g}, not {given}")
@@ -84,6 +87,7 @@ def in_range(given: Any, low: float, high: float, dimension: Dimension | None = 
 
 
 def count(low: int, high: int) -> BeforeValidator:
+    """Make a validator for a key that takes a whole number from `low` to `high`."""
     return BeforeValidator(lambda given: whole_number(given, low, high))
 
 
@@ -95,7 +99,7 @@ def whole_number(given: Any, low: int, high: int) -> int:
 
 
 def with_unit(dimension: Dimension, low: str, high: str) -> BeforeValidator:
-    """Text with a unit, within a range. It stays as it was written."""
+    """Make a validator for text with a unit, within a range. The text is kept as it was written."""
 
     def check(given: Any) -> str:
         text = str(given).strip()

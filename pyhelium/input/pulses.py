@@ -32,7 +32,8 @@ Sample = Annotated[float, number(-1e30, 1e30)]
 
 _CARRIER = "photon_energy", "wavelength", "intensity", "duration", "phase", "chirp"
 _TABLE = "samples", "columns", "unit", "align", "interpolation"
-_KEYS = {  # what each envelope takes, and then what it needs, with an example
+# Each envelope has the keys that it may take, and those that it needs, with an example of each.
+_KEYS = {
     "sin2": (_CARRIER, {}),
     "gaussian": (_CARRIER, {"fwhm": '"1.8 fs"'}),
     "flat-top": (_CARRIER, {"ramp": '"3 cycles"'}),
@@ -41,11 +42,12 @@ _KEYS = {  # what each envelope takes, and then what it needs, with an example
 
 
 def pulse_names(count: int) -> list[str]:
-    """How the keys of each pulse begin."""
+    """Return each pulse's name in messages: `pulse`, or `pulse.0`, `pulse.1` and so on."""
     return ["pulse"] if count == 1 else [f"pulse.{index}" for index in range(count)]
 
 
 def column_numbers(given: Any) -> tuple[int, ...]:
+    """Check `pulse.columns`, which may be a list or text such as "2, 5"."""
     items = re.findall(r"[^\s,\[\]]+", given) if isinstance(given, str) else given
     if not isinstance(items, list | tuple) or len(items) not in (2, 4):
         raise ValueError(
@@ -75,6 +77,8 @@ def _value_unit(given: Any) -> str:
 
 
 class PulseInput(Section):
+    """One [[pulse]], which is a formula or a table. Its envelope says which keys it takes."""
+
     envelope: Annotated[Shape, choice(Shape, sinsquared="sin2", gauss="gaussian")] = described(
         "sin2", "or `gaussian`, `flat-top` or `tabulated`"
     )
@@ -147,7 +151,10 @@ class PulseInput(Section):
     @model_validator(mode="before")
     @classmethod
     def _table_defaults(cls, given: Any) -> Any:
-        """A stored table without `interpolation` is an old one, so that key is always filled in."""
+        """Fill in a table's `interpolation`, and the `quantity` that its unit implies.
+
+        `interpolation` is always stored, because upgrade.py knows an old table by its absence.
+        """
         if not isinstance(given, Mapping) or given.get("samples") is None:
             return given
         implied = table_units.quantity_of(table_units.value_unit(str(given.get("unit"))))

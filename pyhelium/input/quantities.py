@@ -1,4 +1,4 @@
-"""Numbers with units, as people type them. Everything comes out in atomic units."""
+"""Read numbers with units, as people type them, and convert them to atomic units."""
 
 import math
 import re
@@ -19,15 +19,21 @@ _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 @dataclass(frozen=True)
 class Dimension:
+    """A kind of quantity, such as energy.
+
+    `units` has the size of each unit, under the spelling that messages show.
+    """
+
     example: str
-    units: Mapping[str, float]  # by the spelling that messages show
+    units: Mapping[str, float]
 
     def parse(self, text: str) -> float:
+        """Return the value of a text such as "42 eV" in atomic units."""
         number, unit = self.split(text)
         return _finite(number * self.units[unit], text)
 
     def split(self, text: str) -> tuple[float, str]:
-        """The number, and the unit as `units` spells it."""
+        """Return the number, and the unit as `units` spells it."""
         number, unit = split_number(text, self.example)
         matches = [name for name in self.units if _key(name) == _key(unit)]
         # Letter case means nothing, except in the m of milli and the M of mega.
@@ -48,7 +54,8 @@ TIME = Dimension(
     "2 fs",
     {"fs": 1e-15 / units.SECOND, "as": 1e-18 / units.SECOND, "ps": 1e-12 / units.SECOND, "au": 1},
 )
-PULSE_TIME = Dimension(TIME.example, {**TIME.units, "cycles": 2 * math.pi})  # ω is still to divide
+# A cycle counts as 2π here, and `pulse_time` divides that by the photon energy.
+PULSE_TIME = Dimension(TIME.example, {**TIME.units, "cycles": 2 * math.pi})
 INTENSITY = Dimension(
     "1e13 W/cm2",
     {
@@ -66,14 +73,14 @@ WAVELENGTH = Dimension(
     },
 )
 CHIRP = Dimension("2 eV/fs", {"eV/fs": units.FEMTOSECOND / units.EV, "au": 1})
-WALL_CLOCK = Dimension(  # in seconds
+WALL_CLOCK = Dimension(  # This one alone is converted to seconds.
     "10 min", {"s": 1, "seconds": 1, "sec": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 )
 ANGLE = Dimension("90 deg", {"rad": 1, "deg": math.pi / 180, "°": math.pi / 180, "pi": math.pi})
 
 
 def pulse_time(text: str, photon_energy: float) -> float:
-    """A time that may be given in optical cycles."""
+    """Convert a time to atomic units. It may be given in cycles of `photon_energy`."""
     in_cycles = PULSE_TIME.split(text)[1] == "cycles"
     return PULSE_TIME.parse(text) / (photon_energy if in_cycles else 1)
 
@@ -86,6 +93,7 @@ def plain_number(text: str) -> float:
 
 
 def split_number(text: str, example: str) -> tuple[float, str]:
+    """Return the number with which the text starts, and the rest, which is its unit."""
     clean = _SUPERSCRIPTS.sub(lambda match: "^" + match[0], text)
     clean = unicodedata.normalize("NFKC", clean).replace("−", "-").strip()
     clean = re.sub(r"^10\s*\^", "1×10^", clean)
@@ -103,9 +111,10 @@ def split_number(text: str, example: str) -> tuple[float, str]:
 
 
 def _key(unit: str) -> str:
+    """Reduce a unit's name to a form in which all its spellings are equal."""
     key = re.sub(r"[\s.^*·]", "", unit.lower())
     key = re.sub(r"(c?m)-2$", r"/\g<1>2", key)
-    return re.sub(r"(?<=[a-z]{3})s$", "", key)  # cycle or cycles
+    return re.sub(r"(?<=[a-z]{3})s$", "", key)  # A plural, such as "cycles", loses its s.
 
 
 def _finite(number: float, text: str) -> float:

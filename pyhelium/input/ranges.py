@@ -1,4 +1,7 @@
-"""KEY=VALUES of a scan: a list, or FIRST:LAST:COUNT. A unit at the end holds for all."""
+"""Read a scan's KEY=VALUES. The values are a list, or FIRST:LAST:COUNT.
+
+A unit at the end holds for all of them.
+"""
 
 from contextlib import suppress
 from typing import Any
@@ -24,6 +27,7 @@ def parse_range(text: str) -> tuple[str, list[Any]]:
 
 
 def _even(text: str) -> list[str]:
+    """Expand FIRST:LAST:COUNT into evenly spaced values."""
     parts = [split_number(part, "40:54:8 eV") for part in text.split(":")]
     units = {unit for _, unit in parts if unit}
     if len(parts) != 3 or len(units) > 1:
@@ -35,8 +39,9 @@ def _even(text: str) -> list[str]:
 
 
 def _listed(text: str) -> list[str]:
+    """Split a list at its commas. If only the last item has a unit, all are given that unit."""
     items = [item.strip() for item in text.split(",")]
-    with suppress(ValueError):  # names, such as those of the gauges, have no unit
+    with suppress(ValueError):  # Names, such as those of the gauges, are not numbers.
         units = [split_number(item, "")[1] for item in items]
         if not any(units[:-1]):
             return [f"{item} {units[-1]}".strip() for item in items[:-1]] + items[-1:]

@@ -22,8 +22,9 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def read_input(source: Source, overrides: Mapping[str, Any] | None = None) -> Input:
+    """Return the checked input, or raise an `InputError` that names each key at fault."""
     tree = _plain(source if isinstance(source, Mapping) else _read_toml(Path(source)), "")
-    # A path in a file starts from that file's folder, and one in an override from here.
+    # A path in a file starts from that file's folder, and one in an override from the working one.
     _resolve_files(tree, Path() if isinstance(source, Mapping) else Path(source).parent)
     for key, value in (overrides or {}).items():
         _override(tree, key, _plain(value, key))
@@ -37,7 +38,7 @@ def read_input(source: Source, overrides: Mapping[str, Any] | None = None) -> In
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
-    """KEY=VALUE from the command line. A value that is not TOML is text, so it needs no quotes."""
+    """Split the command line's KEY=VALUE. A value that is not TOML is text, so needs no quotes."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals):
         raise InputError(f"--set {setting}: write KEY=VALUE, as in --set basis.l_max=4")
@@ -65,7 +66,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _resolve_files(tree: dict[str, Any], folder: Path) -> None:
-    """Fix where the files are. A table's path stands for its samples until it is read."""
+    """Make the input's paths start from `folder`.
+
+    A table's path is kept under `samples` until the table is read.
+    """
     for name, pulse in _pulses(tree).items():
         if "file" in pulse:
             if "samples" in pulse:
@@ -92,7 +96,7 @@ def _load_tables(tree: dict[str, Any]) -> None:
 
 
 def _pulses(tree: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """By the names that messages give them."""
+    """Return the pulses by the names that messages give them."""
     given = tree.get("pulse")
     pulses = given if isinstance(given, list) else [given]
     named = zip(pulse_names(len(pulses)), pulses, strict=True)
@@ -100,7 +104,7 @@ def _pulses(tree: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def _plain(value: Any, path: str) -> Any:
-    """A copy in dicts and lists, with the keys in their one spelling."""
+    """Copy the input into dicts and lists, with each key in its standard spelling."""
     if isinstance(value, Mapping):
         section: dict[str, Any] = {}
         for given, item in value.items():
@@ -122,7 +126,10 @@ def _spelling(key: str) -> str:
 
 
 def _override(tree: dict[str, Any], key: str, value: Any) -> None:
-    """`pulse.1.x` and `pulse[1].x` name the second pulse, and `pulse.x` the only one."""
+    """Set a dotted key, or remove it if the value is None.
+
+    `pulse.1.x` and `pulse[1].x` name the second pulse, and `pulse.x` the only one.
+    """
     *path, last = re.sub(r"\[(\d+)\]", r".\1", _spelling(key)).split(".")
     node: Any = tree
     for part in path:
@@ -143,6 +150,7 @@ def _override(tree: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _only_section(node: Any, key: str) -> dict[str, Any]:
+    """Return the section itself, or the only one in a list such as that of the pulses."""
     if isinstance(node, list) and all(isinstance(item, dict) for item in node):
         if len(node) > 1:
             raise InputError(f"{key}: say which one, as in pulse.0.{key.rpartition('.')[2]}")
@@ -155,6 +163,7 @@ def _only_section(node: Any, key: str) -> dict[str, Any]:
 
 
 def _describe(problem: Mapping[str, Any], tree: dict[str, Any]) -> str:
+    """Word one of pydantic's errors as a line that starts with the dotted key."""
     path = list(problem["loc"])
     cause = problem.get("ctx", {}).get("error")
     if isinstance(cause, KeyProblem):

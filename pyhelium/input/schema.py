@@ -68,12 +68,13 @@ class BasisInput(Section):
 
     @property
     def is_complete(self) -> bool:
+        """Whether the grid and the angular limits are all given, so that none is left to choose."""
         has_grid = self.breakpoints is not None or None not in (self.r_max, self.splines)
         return has_grid and None not in (self.l_max, self.total_l_max)
 
     @property
     def angular_limits(self) -> tuple[int, int]:
-        """l_max and total_l_max, once they have been given or chosen."""
+        """Return l_max and total_l_max, which must have been given or chosen by now."""
         if self.l_max is None or self.total_l_max is None:
             raise ValueError("the basis is not complete")
         return self.l_max, self.total_l_max
@@ -189,6 +190,8 @@ class OutputInput(Section):
 
 
 class Input(Section):
+    """A whole input that has passed its checks. Quantities with units are still text."""
+
     atom: AtomInput = AtomInput()
     basis: BasisInput = BasisInput()
     initial: InitialInput = InitialInput()
@@ -211,7 +214,7 @@ class Input(Section):
         return super()._hint(key)
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain values that read back as the same input."""
+        """Return plain values, fit for JSON, that read back as the same input."""
         return self.model_dump(mode="json", exclude_none=True)
 
 

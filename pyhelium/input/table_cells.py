@@ -1,4 +1,4 @@
-"""How a table's lines part into cells, and how its numbers are written."""
+"""Split a table's lines into cells, and read the numbers in them."""
 
 import csv
 import math
@@ -21,12 +21,13 @@ _TOUCHING = re.compile(
     r"[+-]?\d*\.\d+(?:[edq][+-]\d{2,3}?(?=$|[+-]|\d?\.)|[+-]\d{3}(?=$|[+-])|(?=$|[+-]))|\d+(?=[+-])",
     re.I,
 )
+# A cell that matches this still holds two numbers, so its line was split in the wrong way.
 _UNPARTED = re.compile(r"[+-]?[\d.][\d.ed+-]*[\s,;|]+[+-]?[\d.]", re.I)
 _COMMA_GROUP, _POINT_GROUP = (re.compile(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in ",.")
 
 
 def number_in(cell: str) -> float | None:
-    """A finite number, with any comma taken as the decimal mark."""
+    """Return the finite number in a cell, or None. Any comma is taken as the decimal mark."""
     if not (match := _NUMBER.fullmatch(cell)):
         try:
             return plain_number(cell)
@@ -39,11 +40,16 @@ def number_in(cell: str) -> float | None:
 
 
 def numeric_places(cells: Sequence[str]) -> list[int]:
+    """List the indices of the cells that hold numbers."""
     return [place for place, cell in enumerate(cells) if number_in(cell) is not None]
 
 
 def ambiguous_cell(column: Sequence[str], others: Sequence[str]) -> int | None:
-    """The place of a number such as 1,000, unless the rest show that its mark is for decimals."""
+    """Find a number such as 1,000, whose mark could be for decimals or for thousands.
+
+    Return its index, or None if there is none or the other cells show that the mark is for
+    decimals.
+    """
 
     def marks(cells: Sequence[str]) -> set[str]:
         clear = (c for c in cells if not (_COMMA_GROUP.fullmatch(c) or _POINT_GROUP.fullmatch(c)))
@@ -56,7 +62,7 @@ def ambiguous_cell(column: Sequence[str], others: Sequence[str]) -> int | None:
 
 
 def choose_splitter(lines: Sequence[str]) -> Splitter:
-    """The first of those that give the most lines one and the same shape."""
+    """Choose the splitter that gives the most lines the same shape. The first wins a tie."""
     splitters: list[Splitter] = [
         partial(_at_delimiter, ";"),
         partial(_at_delimiter, "\t"),
@@ -86,7 +92,7 @@ def _at_delimiter(delimiter: str, line: str) -> list[str]:
 
 
 def _at_spaces(line: str) -> list[str]:
-    """A comma parts the columns here only beside a space; otherwise it marks decimals."""
+    """Split at spaces. A comma also splits if it is beside a space, and else marks decimals."""
     cells: list[str] = []
     for cell in re.split(r"\s*;\s*|\s*,\s+|\s+,?", line.replace('"', "").strip(" \t;,")):
         parts = [] if _NUMBER.fullmatch(cell) else _TOUCHING.findall(cell)
@@ -95,7 +101,11 @@ def _at_spaces(line: str) -> list[str]:
 
 
 def _at_fixed_widths(model: str, line: str) -> list[str]:
-    """At spaces, or where the numbers of `model` end if the line has its length and its points."""
+    """Split at spaces, or by position if wide numbers have run together.
+
+    `model` is a line whose numbers are all apart. Its columns are used for a line that has the same
+    length and its decimal points in the same places.
+    """
     cells, model, line = _at_spaces(line), model.rstrip(), line.rstrip()
     if len(line) != len(model) or len(cells) >= len(model.split()):
         return cells
@@ -106,5 +116,6 @@ def _at_fixed_widths(model: str, line: str) -> list[str]:
 
 
 def _separate_numbers(line: str) -> int:
+    """Count a line's words if all of them are numbers, and else return zero."""
     words = line.split()
     return len(words) if all(map(_NUMBER.fullmatch, words)) else 0

@@ -1,8 +1,8 @@
-"""What a table's header says of its columns: which is the time, their units, and E or A.
+"""Read what a table's header says of its columns: which is the time, their units, and E or A.
 
 A column's own label counts before a remark such as "time in fs", and that before a remark on the
-whole table such as "atomic units". Where a column's label has no unit, a unit of the field that
-is mentioned anywhere raises a doubt, which only `pulse.unit` settles.
+whole table such as "atomic units". Where a column's label has no unit, a unit of the field that is
+mentioned anywhere raises a doubt, which only `pulse.unit` settles.
 """
 
 import re
@@ -23,14 +23,17 @@ _COMPONENT = r"(?:_?[xyz]|_\w+|[xyz]?\s*\(\s*[txyz\d]\s*\))"
 _FIELD = rf"(?-i:E){_COMPONENT}|e[ _-]?field|electric[ _-]?field"
 _POTENTIAL = rf"(?-i:A)c?{_COMPONENT}|vector[ _-]?potential|vec_?pot|vektorpotential"
 _VALUE = rf"{_FIELD}|{_POTENTIAL}|(?-i:[AE])|field|potential|values?|amplitude"
+# A subject is a word for the time or for the values, of which a remark may state the unit.
 _SUBJECT = re.compile(
     rf"(?<![\w/(.'-])(?:(?P<time>{_TIME}|first column|x(?=[ _]unit))|{_VALUE}|second column)"
     r"(?![^\W_]|[.'-]\w)(?:\(t\))?",
     re.I,
 )
+# Some headers number their labels, as in "column 2: Ez" or "2) Ez".
 _NUMBERED = re.compile(
     r"(?<![^\s,;])(?:col(?:umn)?\.?\s*(\d+)\s*[:=]?|(\d+)[:)])\s*(?=[^\W\d])", re.I
 )
+# A setting ends in a number, as in "peak field [V/m] = 1e9", and says nothing of a column.
 _SETTING = re.compile(r"(?:[:=]\s*|[\])]\s+)[+-]?\.?\d[\d.e+-]*\s*$", re.I)
 _SYSTEM = re.compile(r"\b(?:(?:atomic|SI|cgs|arbitrary|arb\.|rydberg(?: atomic)?) units)", re.I)
 # In a remark, these are units of the pulse's photon energy, wavelength or intensity.
@@ -39,12 +42,22 @@ _VOLTS = re.compile(r"(\d\s*)?(?<![\w*])((?:\w+\*)?[^\W\d_]*V(?:\*\w+)?/\w+(?:\*
 
 
 class Claim(NamedTuple):
+    """A label, a unit or a quantity that the header states, with the line that states it.
+
+    A claim is not firm if the header only mentions it, perhaps of something other than the column.
+    """
+
     text: str
     line: Line
-    is_firm: bool = True  # if not, the unit was mentioned, but perhaps of something else
+    is_firm: bool = True
 
 
 class Header:
+    """A table's header, sorted into the labels of columns and other remarks.
+
+    `names_end` is the number of the last line that holds labels, if any does.
+    """
+
     def __init__(self, table: TableFile) -> None:
         self._table = table
         self._labels: dict[int, list[Claim]] = defaultdict(list)
@@ -70,7 +83,7 @@ class Header:
         return any(_is_time(label.text) for label in self._labels[column])
 
     def units(self, column: int, role: str) -> list[Claim]:
-        """Those named for a column whose role is "time" or "value"."""
+        """List the units that are named for a column, whose role is "time" or "value"."""
         own = [
             Claim(unit, label.line)
             for label in self._labels[column]
@@ -90,7 +103,10 @@ class Header:
         return own + mentions
 
     def quantity(self, column: int) -> Claim | None:
-        """Only where the header leaves no doubt. A bare "A" or "field" may stand for either."""
+        """Return whether a column holds E or A, or None if the header leaves that open.
+
+        A bare "A" or "field" may stand for either.
+        """
         for label in self._labels[column]:
             name, unit = name_and_unit(label.text)
             if re.search(rf"\b(?:{_POTENTIAL})(?!\w)|potential", name, re.I) or (
@@ -109,7 +125,7 @@ class Header:
         return Claim(*named.popitem(), is_firm=False) if is_only else None
 
     def _split(self, text: str, is_last: bool) -> dict[int, str]:
-        """A line's labels by column, or nothing if it is a remark."""
+        """Return a line's labels by column, or nothing if the line is a remark."""
         start, *parts = _NUMBERED.split(text)
         if parts and re.fullmatch(r"\s*(?:columns?:?)?\s*", start, re.I):
             numbered = zip(parts[::3], parts[1::3], parts[2::3], strict=True)
@@ -130,6 +146,7 @@ class Header:
 
 
 def _tidy(line: Line) -> Line:
+    """Remove a line's comment marks, and write its powers and brackets in one standard way."""
     text = re.sub("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", line.text[:_LONGEST_LINE])
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
     text = re.sub(r"<([^<>]+)>", r"[\1]", text)
@@ -147,6 +164,7 @@ def _unit_of_label(label: str) -> str | None:
 
 
 def _are_labels(labels: Sequence[str], is_last: bool) -> bool:
+    """Judge whether these pieces of a line name the columns, rather than form a sentence."""
     piece = r"[][(){}]|^(?:in$|/|(?:units?|axis|is|are)\b)"
     broken = (re.search(piece, re.sub(BRACKETS, "", label), re.I) for label in labels)
     if any(broken) or any(number_in(label) is not None for label in labels):
@@ -170,6 +188,7 @@ def _are_labels(labels: Sequence[str], is_last: bool) -> bool:
 
 
 def _outside_brackets(separator: str, text: str) -> list[str]:
+    """Split the text at the separators that are not inside brackets or quotes."""
     masked = re.sub(rf'{BRACKETS}|"[^"]*"', lambda match: "x" * len(match[0]), text)
     cuts = [0, *(end for match in re.finditer(separator, masked) for end in match.span()), None]
     return [text[a:b].strip(' "') for a, b in zip(cuts[::2], cuts[1::2], strict=True)]
@@ -200,7 +219,7 @@ def _without_origin(text: str) -> str:
 
 
 def _remarked_units(line: Line) -> Iterator[tuple[str, Claim]]:
-    """Each with what it is said of: "time", "value" or "all"."""
+    """Yield each unit in a remark, after what it is said of: "time", "value" or "all"."""
     text = re.sub(r"(?<=unit)(s?)\s*[,;\t]", r"\1:", line.text, flags=re.I)
     for clause in _outside_brackets(r"[,;|]", _without_settings(text)):
         subjects = list(_SUBJECT.finditer(clause))
@@ -215,7 +234,7 @@ def _remarked_units(line: Line) -> Iterator[tuple[str, Claim]]:
             _, unit = name_and_unit(phrase, is_label=False)
             unit = unit or next(iter(_SYSTEM.findall(phrase)), None)
             if unit is None and clause[:end].rstrip().endswith(" and"):
-                continue  # "time and field in atomic units"
+                continue  # The unit comes later, as in "time and field in atomic units".
             # In "vector potential (10 fs)" the time is the pulse's length.
             is_duration = unit is not None and re.fullmatch(r"(?:\d\S*\s*)?[fap]s", unit)
             for role in roles:
@@ -225,7 +244,7 @@ def _remarked_units(line: Line) -> Iterator[tuple[str, Claim]]:
 
 
 def _unattached_units(phrase: str, line: Line) -> Iterator[tuple[str, Claim]]:
-    """Those of a phrase with no subject, as in "atomic units" or "units: fs"."""
+    """Yield the units of a phrase that names no column, as in "atomic units" or "units: fs"."""
     if system := _SYSTEM.search(phrase):
         yield "all", Claim(system[0], line)
         return

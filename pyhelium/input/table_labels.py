@@ -6,7 +6,7 @@ from pyhelium.input.table_units import time_unit, value_unit
 
 BRACKETS = r"\[[^\[\]]*\]|\{[^{}]*\}|\((?:[^()]|\([^()]*\))*\)"
 
-# The words of which units are made, supported or not.
+# Units are made of these words, whether they are supported or not.
 _PREFIX = "(?:[zafpnuμmckgt]|zepto|atto|femto|pico|nano|micro|milli|centi|kilo|mega|giga|stat)?"
 _WORD = re.compile(
     rf"{_PREFIX}(?:e?v|volts?|s|sec|seconds?|m|met(?:er|re)s?|w|watts?|hz|j|c|wb)|[ntgheå%]|"
@@ -17,11 +17,12 @@ _WORD = re.compile(
 )
 _FILLERS = ("per", "unit", "units", "u", "optical", "laser")
 _POWER_OF_TEN = r"(?:[x×*]\s*)?(?:1(?:\.0*)?[ed][+-]?\d+|10\s*(?:\^|\*\*)?\s*[+-]?\d+|10+|0\.0*1)"
+# Brackets may hold the arguments of a function instead of a unit, as in E(t) or A(z=0, t).
 _ARGUMENT = re.compile(r"[\s,]*(?:(?:[txyzijnr]|time|\d|t_?\w)(?:\s*=\s*0)?\b[\s,]*)*", re.I)
 
 
 def is_unit(text: str) -> bool:
-    """Whether it reads as a unit, which may be one that is not supported."""
+    """Judge whether the text reads as a unit, even one that is not supported."""
     if time_unit(text) or value_unit(text):
         return True
     if scaled := re.fullmatch(rf"{_POWER_OF_TEN}[\s*]*(.*)", text.strip(), re.I):
@@ -33,7 +34,11 @@ def is_unit(text: str) -> bool:
 
 
 def name_and_unit(label: str, is_label: bool = True) -> tuple[str, str | None]:
-    """In a column's own label, unlike a phrase, whatever stands where a unit would is one."""
+    """Split a label into its name and its unit, which is None if it has none.
+
+    In a column's own label, whatever stands where a unit would is taken for one. In a phrase of a
+    remark, where `is_label` is false, it must also read as a unit.
+    """
     label = label.strip().rstrip(":")
     for match in re.finditer(BRACKETS, label):
         inside = re.sub(r"^(?:in|units?:?) ", "", match[0][1:-1].strip())
@@ -41,7 +46,7 @@ def name_and_unit(label: str, is_label: bool = True) -> tuple[str, str | None]:
             continue
         doubtless = match[0][0] == "[" or "/" in inside or "units" in inside
         if not (is_label or is_unit(inside)) and re.match(r"\d", inside):
-            return label, None  # a quantity such as (1e13 W/cm2)
+            return label, None  # This is a quantity, such as (1e13 W/cm2), and not a unit.
         if is_unit(inside) or (is_label and doubtless):
             name = label[: match.start()].rstrip(" /_")
             rest = label[match.end() :]
@@ -53,7 +58,7 @@ def name_and_unit(label: str, is_label: bool = True) -> tuple[str, str | None]:
     for joint in re.finditer(joints, label, re.I):
         name, rest, word = label[: joint.start()], label[joint.end() :], joint[0].strip().lower()
         if re.search(r"(?<![\w(])[\d.]+(?:e[+-]?\d+)?$", name, re.I):
-            break  # a quantity such as 0.6 fs, which says nothing of a column
+            break  # A quantity such as 0.6 fs says nothing of a column.
         if "unit" in word or (word == "/" and is_label):
             return name, _leading_unit(rest) or rest
         if word == "in" and (unit := _leading_unit(rest)):
@@ -67,6 +72,7 @@ def name_and_unit(label: str, is_label: bool = True) -> tuple[str, str | None]:
 
 
 def _leading_unit(text: str) -> str | None:
+    """Return the longest run of words at the start of the text that reads as a unit."""
     words = text.split()[:5]
     starts = (" ".join(words[:count]) for count in range(len(words), 0, -1))
     units = (unit for start in starts for unit in (start.rstrip("."), start))

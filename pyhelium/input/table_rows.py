@@ -1,4 +1,4 @@
-"""The rows of a table's file. Every line is a row, a comment or a header, or else it is refused."""
+"""Find the rows of a table's file. A line that is no row, comment or header is refused."""
 
 import re
 from collections import Counter
@@ -11,7 +11,7 @@ from pyhelium.errors import InputError
 from pyhelium.input.table_cells import ambiguous_cell, choose_splitter, number_in, numeric_places
 from pyhelium.input.text import read_lines
 
-_SAMPLED_LINES = 200  # from which the table's shape is found
+_SAMPLED_LINES = 200  # The table's shape is found from about this many lines.
 _SPREADSHEET_ERROR = r"#(?:N/A|NV|(?:VALUE|WERT|REF|NUM|NULL|DIV/0)!|NAME\?)"
 _COMMENT = re.compile(rf"(?!{_SPREADSHEET_ERROR})#|(?<!\S)(?:!|^\s*(?:%|//|```))")
 _NO_NUMBER = re.compile(
@@ -32,6 +32,12 @@ class Line(NamedTuple):
 
 
 class TableFile:
+    """A text file, split into its header and its rows.
+
+    The most common shape among its lines is taken as that of a row. It gives `width`, the number of
+    cells in a row, and `numeric_columns`, those that hold numbers.
+    """
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lines: list[Line] = []
@@ -84,7 +90,10 @@ class TableFile:
         return InputError(f"{self.path}, line {line.number}: {problem}")
 
     def read(self, columns: Sequence[int], names_end: int | None) -> list[list[float]]:
-        """The numbers in some columns, the time first. `names_end` is the line that names them."""
+        """Return the numbers in some columns, of which the first is the time.
+
+        `names_end` is the number of the line that names the columns, if there is one.
+        """
         lines = self._lines[self._first :]
         cells = [self._cells(line, columns) for line in lines]
         rows = [self._numbers(line, row, columns) for line, row in zip(lines, cells, strict=True)]
@@ -109,12 +118,13 @@ class TableFile:
         return rows
 
     def _starts_rows(self, index: int) -> bool:
+        """Judge whether a line looks like a row, rather than a title or a count of the rows."""
         cells = self.split(self._lines[index].text)
         places = numeric_places(cells)
         if len(set(places) & set(self._usual)) < 2:
             return False
         if len(cells) != self.width and places[:2] != list(self._usual[:2]):
-            return False  # a title with numbers among its words
+            return False  # This is a title with numbers among its words.
         # A count of the rows may come with the number of columns, or with the spacing.
         following = len(self._lines) - index - 1
         if following and cells[0] == str(following):
@@ -138,7 +148,7 @@ class TableFile:
     def _check_title(
         self, line: Line, columns: Sequence[int], rows: list[list[float]], names_end: int | None
     ) -> None:
-        """A line above the first whole row may be a row that is damaged, or a count."""
+        """Refuse a line above the first whole row if it is a damaged row or a wrong count."""
         cells = self.split(line.text)
         chosen = _chosen(cells, columns)
         if count := _COUNT.fullmatch(line.text.strip(' \t;,"')):
@@ -160,12 +170,12 @@ class TableFile:
         else:
             is_row = any(marks) or self._could_lead(cells, columns, rows, names_end is not None)
         if is_row:
-            self._numbers(line, chosen, columns)  # it names what is wrong
+            self._numbers(line, chosen, columns)  # This raises an error that names the bad cell.
 
     def _could_lead(
         self, cells: list[str], columns: Sequence[int], rows: list[list[float]], named: bool
     ) -> bool:
-        """Whether a line's one good number could belong just before the first row."""
+        """Judge whether a line's one good number could belong just before the first row."""
         time, *_, value = map(number_in, _chosen(cells, columns))
         words = len(cells) - len(numeric_places(cells)) - (self.width - len(self._usual))
         if len(rows) < 2 or words < 1:

@@ -1,4 +1,4 @@
-"""The units of a table's times and values, however they are spelt."""
+"""Recognise the units of a table's times and values, however they are spelt."""
 
 import re
 import unicodedata
@@ -40,12 +40,12 @@ _SPELLINGS = {
     "met(er|re)s?": "m",
     r"[aå]ngstr(o|ö|oe)ms?|\bang\b|\bAA\b|(?<=/)\s*A\b": "Å",
     r"[\s*·.]*(c?m|nm|Å)\s*\^?\s*-1": r"/\1",
-    r"(?<=V) ?(?=[cn]?m$)": "/",  # a name such as E_V_m can hold no slash
+    r"(?<=V) ?(?=[cn]?m$)": "/",  # A name such as E_V_m cannot hold a slash.
 }
 
 
 def time_unit(text: str) -> str | None:
-    """The name in `TIME_UNITS`, if there is one."""
+    """Return the unit's name in `TIME_UNITS`, or None if it is not one of those."""
     if re.fullmatch(rf"{_ATOMIC}|a\.?t\.?u\.?|(hbar|ħ)/(H|Ha|E_?h|hartree)", text.strip(), re.I):
         return "au"
     name = _respell(text).lower()
@@ -53,7 +53,7 @@ def time_unit(text: str) -> str | None:
 
 
 def value_unit(text: str) -> str | None:
-    """The name in `VALUE_UNITS`, if there is one."""
+    """Return the unit's name in `VALUE_UNITS`, or None if it is not one of those."""
     if re.fullmatch(rf"{_ATOMIC}|(H|Ha|E_?h|hartree)/(b|bohr|a_?0)", text.strip(), re.I):
         return "au"
     # In V/(m s) the time divides, but in (V/m) s and V/m s it multiplies.
@@ -72,7 +72,7 @@ def value_unit(text: str) -> str | None:
 
 
 def quantity_of(unit: str | None) -> str | None:
-    """What a unit can measure. Atomic units leave that open."""
+    """Return whether a unit is one of E or of A. Atomic units leave that open, and give None."""
     return "field" if unit in _FIELDS else "vector-potential" if unit in _POTENTIALS else None
 
 

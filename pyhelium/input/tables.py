@@ -1,4 +1,4 @@
-"""Fill in a pulse's samples from its file, and hold its keys against the file's header."""
+"""Fill in a pulse's samples from its file, and check its keys against the file's header."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,12 +17,17 @@ from pyhelium.input.table_units import (
     value_unit,
 )
 
-_ROUNDING = 1e-12  # of the z component; cos(π/2) leaves less than this in x or y
+# An x or y component below this share of z counts as zero. A factor cos(π/2) leaves less than that.
+_ROUNDING = 1e-12
+# A column with one of these labels only counts the rows.
 _COUNTERS = ("step", "index", "iter", "iteration", "i", "n")
 
 
 def load_table(pulse: dict[str, Any]) -> None:
-    """`samples` may be a file's path. It becomes pairs of numbers, which uses up `columns`."""
+    """Make `samples` a list of pairs of time and value, and remove `columns`, which picks them.
+
+    At first, `samples` may be a file's path or a list of longer rows.
+    """
     source, given = pulse["samples"], pulse.pop("columns", None)
     try:
         columns = None if given is None else [number - 1 for number in column_numbers(given)]
@@ -42,6 +47,7 @@ def load_table(pulse: dict[str, Any]) -> None:
 
 
 def _read(table: TableFile, columns: list[int] | None, pulse: dict[str, Any]) -> list[list[float]]:
+    """Return a file's rows, and fill in the keys of the pulse that its header settles."""
     if not table.has_rows:
         raise InputError(f"{table.path}: has no rows; a table needs at least {FEWEST_ROWS} rows")
     header = Header(table)
@@ -107,6 +113,7 @@ def _given_quantity(pulse: dict[str, Any]) -> str | None:
 
 
 def _take_quantity(table: TableFile, claim: Claim | None, pulse: dict[str, Any]) -> None:
+    """Check `quantity` against the header, and fill it in if the header is firm about it."""
     if claim is None:
         return
     if (given := _given_quantity(pulse)) not in (None, claim.text):
@@ -125,7 +132,10 @@ def _take_unit(
     key: str,
     parse: Callable[[str], str | None],
 ) -> None:
-    """Check the key against the header, or fill it in. A mere mention gives way to the key."""
+    """Check a unit's key against the header, or fill it in.
+
+    A key that is given overrules a unit that the header only mentions in passing.
+    """
     given = pulse.get(key)
     if given is not None:
         if parse(str(given)) in {parse(claim.text) for claim in claims} - {None}:
@@ -155,7 +165,8 @@ def _take_unit(
             f"is missing, and {_quote(table, claim)} mentions {listed}; give the column's unit "
             "here, or in the header",
         )
-    if key != "unit" or unit != "au":  # the default stays unsaid, so that equal inputs look equal
+    # The default unit is not written, so that equal inputs look equal.
+    if key != "unit" or unit != "au":
         pulse[key] = unit
 
 
@@ -172,6 +183,7 @@ def _quote(table: TableFile, claim: Claim) -> str:
 
 
 def _along_z(rows: list[list[float]]) -> list[list[float]]:
+    """Keep the time and the z component, and refuse a table with light along x or y."""
     peak = max((abs(row[-1]) for row in rows), default=0)
     for time, *across, _ in rows:
         for axis, value in zip("xy", across, strict=False):

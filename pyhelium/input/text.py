@@ -1,4 +1,4 @@
-"""Text files, however they were saved."""
+"""Read text files in any of the encodings that editors and spreadsheets save."""
 
 import codecs
 import re
@@ -10,6 +10,7 @@ _LARGEST_FILE = 2**24
 
 
 def read_lines(path: Path, kind: str) -> list[str]:
+    """Return a file's lines. `kind` says what it should be, for the message if it is not text."""
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE + 1)

@@ -1,4 +1,4 @@
-"""Inputs that were stored before tables had the keys `interpolation` and `align`."""
+"""Read inputs that were stored before tables had the keys `interpolation` and `align`."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ FORMER_READING = {"interpolation": "quintic", "align": "middle"}
 
 
 def upgrade_tables(stored: dict[str, Any]) -> dict[str, Any]:
-    """The input of a result or a checkpoint, with the keys that give the field it was run with.
+    """Add to a result's or a checkpoint's input the keys that give the field it was run with.
 
     A checked input always has `interpolation` for its tables, so a newer one comes back as it is.
     """
@@ -23,7 +23,7 @@ def upgrade_tables(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def without_table_keys(given: dict[str, Any]) -> dict[str, Any]:
-    """A checked input as it would have been stored then, when values were in atomic units."""
+    """Return a checked input as the old format stored it, with no unit and neither of the keys."""
     if "pulse" not in given:
         return given
     new = ("unit", *FORMER_READING)
@@ -32,5 +32,5 @@ def without_table_keys(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def with_former_reading(spec: Input) -> Input:
-    """The input that the same samples stood for then. It has the field and the steps of then."""
+    """Return the input that gives these samples the field and the steps of the old format."""
     return read_input(upgrade_tables(without_table_keys(spec.as_dict())))

@@ -2,7 +2,8 @@
 
 Each function draws on `ax`, or on a new pyplot figure, and returns the axes. With `csv`, it also
 writes the numbers that it draws to that file. Arguments are in atomic units and radians, like those
-of `result.observables`. Under MPI, all ranks make each call.
+of `result.observables`, but the pictures and the CSV files are in eV, fs and degrees. Under MPI,
+all ranks make each call.
 """
 
 from pyhelium.plots.each import (

@@ -12,14 +12,20 @@ from matplotlib.ticker import MaxNLocator
 from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
 
-_DECADES = 10  # shown on a logarithmic scale
+_DECADES = 10  # A logarithmic axis shows at most this many powers of ten.
 
 
 @dataclass(frozen=True)
 class Quantity:
-    name: str  # in plain text, for the CSV header
-    unit: str  # the same, or empty for a pure number
-    label: str  # on the axis, or in the legend
+    """An array of values, with its names for a picture and for a CSV file.
+
+    `name` and `unit` are plain text for the CSV header, and a pure number has an empty unit.
+    `label` is typeset, and goes on an axis or into a legend.
+    """
+
+    name: str
+    unit: str
+    label: str
     values: Reals
 
     @property
@@ -32,14 +38,20 @@ Columns = dict[str, Reals]
 
 @dataclass(frozen=True)
 class Curves:
+    """One or more curves, or a set of bars, over a common x axis.
+
+    If `y_label` is given, it labels the y axis and the curves' own labels go into a legend.
+    `shaded` holds the x from which the background is grey, and the legend's text for that region.
+    """
+
     projection: ClassVar[str] = "rectilinear"
 
     x: Quantity
     ys: list[Quantity]
-    y_label: str | None = None  # with it, the curves' own labels go into a legend
+    y_label: str | None = None
     log: bool = False
     style: Literal["lines", "sum and parts", "bars"] = "lines"
-    shaded: tuple[float, str] | None = None  # from which x, and why
+    shaded: tuple[float, str] | None = None
 
     def columns(self) -> Columns:
         return {quantity.header: quantity.values for quantity in (self.x, *self.ys)}
@@ -75,12 +87,17 @@ class Curves:
 
 @dataclass(frozen=True)
 class Map:
+    """A colour map of the values z[i, j] at x[i] and y[j].
+
+    If `decades` is given, the colour scale is logarithmic and spans that many powers of ten.
+    """
+
     projection: ClassVar[str] = "rectilinear"
 
     x: Quantity
     y: Quantity
-    z: Quantity  # as [x, y]
-    decades: int | None = None  # of a logarithmic colour scale
+    z: Quantity
+    decades: int | None = None
 
     def columns(self) -> Columns:
         x, y = np.meshgrid(self.x.values, self.y.values, indexing="ij")
@@ -103,14 +120,17 @@ class Map:
 
 @dataclass(frozen=True)
 class Polar:
-    """Angles are in degrees from the polarization, which is horizontal."""
+    """A curve on polar axes. Angles are in degrees from the polarization, which is horizontal.
+
+    `arrow` is the direction of the other electron, if there is one to mark.
+    """
 
     projection: ClassVar[str] = "polar"
 
     angle: Quantity
     radius: Quantity
     title: str
-    arrow: float | None = None  # the direction of the other electron
+    arrow: float | None = None
 
     def columns(self) -> Columns:
         return {quantity.header: quantity.values for quantity in (self.angle, self.radius)}
@@ -139,11 +159,11 @@ Chart = Curves | Map | Polar
 
 
 def _scaled(values: Reals, label: str) -> tuple[Reals, str]:
-    """Values of order one, with their power of ten put before the label's unit."""
+    """Scale the values to order one, and put their power of ten before the label's unit."""
     exponent = int(np.floor(np.log10(values.max()))) if values.max() > 0 else 0
     return values / 10.0**exponent, label.replace(" (", f" ($10^{{{exponent}}}$ ", 1)
 
 
 def _edges(points: Reals) -> Reals:
-    """Of the cells around them."""
+    """Return the edges of the cells around the points, which lie halfway between neighbours."""
     return np.concatenate([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])

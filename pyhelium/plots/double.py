@@ -11,8 +11,9 @@ from pyhelium.plots.charts import Curves, Map, Polar, Quantity
 from pyhelium.plots.final_state import CIRCLE, LOG_DECADES, check_ionized
 from pyhelium.results.result import Result
 
+# The unit of a cross section, in plain text and typeset, follows from the number of photons.
 _AREAS = {1: ("cm2", "cm$^2$"), 2: ("cm4 s", "cm$^4$ s")}
-_VISIBLE = 3e-3  # of the peak, on a linear colour scale
+_VISIBLE = 3e-3  # A linear colour scale shows nothing below this share of the peak.
 
 
 def joint_energy(result: Result, energy_max: float | None = None, log: bool = False) -> Map:
@@ -53,7 +54,7 @@ def coplanar_cut(result: Result, theta1: float = 0.0, share: float = 0.5) -> Pol
 
 
 def _quantity(differential: Differential, angular: bool) -> Quantity:
-    """The cross section where there is one, and else the probability."""
+    """Label the cross section if there is one, and else the probability."""
     power, angles = ("^3", r"\,d\Omega_1\,d\Omega_2") if angular else ("", "")
     suffix, per_sr = (" dOmega1 dOmega2", "/sr2") if angular else ("", "")
     if differential.cross_section is None or differential.photons is None:

@@ -1,4 +1,4 @@
-"""One function for each plot."""
+"""The public plots. Each one builds its chart, draws it, and writes its numbers if asked to."""
 
 from matplotlib.axes import Axes
 
@@ -8,36 +8,134 @@ from pyhelium.results.result import Result
 
 
 def pulse(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
-    """The electric field against time."""
+    """Plot the electric field, in atomic units, against time in fs.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return show(fields.pulse(result), result, ax, csv)
 
 
 def pulse_spectrum(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
-    """The field's fluence against photon energy."""
+    """Plot the field's spectral fluence, in J/cm²/eV, against photon energy in eV.
+
+    The scale is logarithmic if there are several pulses.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return show(fields.pulse_spectrum(result), result, ax, csv)
 
 
 def populations(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
-    """What has left the initial state, and the norm, against time."""
+    """Plot the initial state's depletion and the loss of norm against time in fs.
+
+    Both are probabilities. While the field is on, the depletion depends on the gauge.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return show(fields.populations(result), result, ax, csv)
 
 
 def dipole(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
-    """⟨z1 + z2⟩ against time."""
+    """Plot ⟨z1 + z2⟩, in bohr, against time in fs.
+
+    The curve is interpolated between the samples of `result.history`.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return show(fields.dipole(result), result, ax, csv)
 
 
 def harmonic_spectrum(
     result: Result, ax: Axes | None = None, *, csv: FileName | None = None
 ) -> Axes:
-    """The radiated energy against photon energy."""
+    """Plot the energy that the atom radiates, in eV per eV, against photon energy in eV.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return show(fields.harmonic_spectrum(result), result, ax, csv)
 
 
 def absorption_spectrum(
     result: Result, ax: Axes | None = None, *, csv: FileName | None = None
 ) -> Axes:
-    """The cross section for absorption against photon energy."""
+    """Plot the absorption cross section, in Mb, against photon energy in eV.
+
+    It is drawn only at the photon energies that the field holds.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return show(fields.absorption_spectrum(result), result, ax, csv)
 
 
@@ -48,12 +146,46 @@ def radial_density(
     r_max: float | None = None,
     csv: FileName | None = None,
 ) -> Axes:
-    """The final density in (r1, r2), out to `r_max` or to the wall."""
+    """Plot the final density dP/dr1 dr2, in 1/bohr², over both radii in bohr.
+
+    The colour scale is logarithmic.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    r_max : float, optional
+        The largest radius shown, in bohr. By default it is that of the box.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return show(final_state.radial_density(result, r_max), result, ax, csv)
 
 
 def l_shares(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
-    """The final probability of each L."""
+    """Plot the final probability of each total angular momentum L, as bars on a log scale.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return show(final_state.l_shares(result), result, ax, csv)
 
 
@@ -65,7 +197,36 @@ def photoelectron_spectrum(
     log: bool = True,
     csv: FileName | None = None,
 ) -> Axes:
-    """dP/dE of single ionization: in all, and for the lowest `shells` values of the ion's n."""
+    """Plot dP/dE of single ionization, in 1/eV, against the electron's energy in eV.
+
+    The energies of electrons that could fly to the wall and back during the run are shaded.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    shells : int, default 3
+        Beside the total, a curve is drawn for each shell of the ion from n = 1 to this, as far as
+        the box holds them.
+    log : bool, default True
+        Whether the scale of dP/dE is logarithmic.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no single ionization above rounding error, or an argument is out of range.
+    CalculationError
+        If an absorber has taken enough of the electrons to spoil their spectrum.
+    """
     return show(single.photoelectron_spectrum(result, shells, log), result, ax, csv)
 
 
@@ -77,7 +238,36 @@ def photoelectron_angles(
     n: int | None = None,
     csv: FileName | None = None,
 ) -> Axes:
-    """On polar axes, the directions of single ionization at `energy` or at the spectrum's peak."""
+    """Plot dP/dE dΩ of single ionization, in 1/eV/sr, on polar axes.
+
+    The polarization is horizontal.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, made with ``projection="polar"``. By default, a new pyplot figure is
+        made.
+    energy : float, optional
+        The electron's energy, in hartree. By default it is that of the spectrum's peak.
+    n : int, optional
+        The shell in which the ion is left. By default all of them are summed over.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no single ionization above rounding error, or an argument is out of range.
+    CalculationError
+        If an absorber has taken enough of the electrons to spoil their spectrum.
+    """
     return show(single.photoelectron_angles(result, energy, n), result, ax, csv)
 
 
@@ -89,12 +279,63 @@ def joint_energy(
     log: bool = False,
     csv: FileName | None = None,
 ) -> Axes:
-    """dP/dE1 dE2 of double ionization, out to `energy_max` or as far as it shows."""
+    """Plot dP/dE1 dE2 of double ionization, in 1/eV², over both electrons' energies in eV.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    energy_max : float, optional
+        The highest energy shown, in hartree. By default the plot ends where the density fades.
+    log : bool, default False
+        Whether the colour scale is logarithmic.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no double ionization above rounding error, or an argument is out of range.
+    CalculationError
+        If an absorber has taken enough of the electrons to spoil their spectrum.
+    """
     return show(double.joint_energy(result, energy_max, log), result, ax, csv)
 
 
 def energy_sharing(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
-    """The singly differential cross section, or the probability where there is none."""
+    """Plot double ionization against one electron's share of the energy, E1/(E1 + E2).
+
+    It shows the singly differential cross section dσ/dE1, in cm²/eV for one photon and in cm⁴ s/eV
+    for two. Where no cross section is defined, it shows the probability per unit share.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no double ionization above rounding error, or an argument is out of range.
+    CalculationError
+        If an absorber has taken enough of the electrons to spoil their spectrum.
+    """
     return show(double.energy_sharing(result), result, ax, csv)
 
 
@@ -106,5 +347,36 @@ def coplanar_cut(
     share: float = 0.5,
     csv: FileName | None = None,
 ) -> Axes:
-    """On polar axes, where electron 2 goes when electron 1 takes `share` along `theta1`."""
+    """Plot on polar axes where electron 2 goes, for one direction of electron 1.
+
+    Both directions lie in one plane with the polarization, which is horizontal. The plot shows the
+    triply differential cross section, in cm²/eV/sr² for one photon and in cm⁴ s/eV/sr² for two.
+    Where no cross section is defined, it shows the probability per unit share and sr².
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, made with ``projection="polar"``. By default, a new pyplot figure is
+        made.
+    theta1 : float, default 0
+        The angle of electron 1 from the polarization, in radians. An arrow marks it.
+    share : float, default 0.5
+        The share of the energy that electron 1 takes, E1/(E1 + E2).
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no double ionization above rounding error, or an argument is out of range.
+    CalculationError
+        If an absorber has taken enough of the electrons to spoil their spectrum.
+    """
     return show(double.coplanar_cut(result, theta1, share), result, ax, csv)

@@ -10,7 +10,7 @@ from pyhelium.arrays import Reals
 from pyhelium.plots.charts import Curves, Quantity
 from pyhelium.results.result import Result
 
-_MEGABARN = 1e-18  # in cm²
+_MEGABARN = 1e-18  # This is one megabarn in cm².
 
 
 def pulse(result: Result) -> Curves:
@@ -26,7 +26,7 @@ def pulse_spectrum(result: Result) -> Curves:
     return Curves(
         _photon_energy(spectrum.photon_energy),
         [Quantity("spectral fluence", "J/cm2/eV", label, fluence)],
-        log=len(result._field.pulses) > 1,  # their strengths may be decades apart
+        log=len(result._field.pulses) > 1,  # Their strengths may be decades apart.
     )
 
 
@@ -63,7 +63,7 @@ def absorption_spectrum(result: Result) -> Curves:
 
 
 def _fine_times(result: Result, end: float) -> Reals:
-    """The history has too few samples to a cycle to be drawn as it is."""
+    """Return 40 times for each cycle of the light, as the history has too few to draw a curve."""
     cycles = end * max(pulse.photon_energy for pulse in result._field.pulses) / (2 * math.pi)
     return np.linspace(0, end, 500 + math.ceil(40 * cycles))
 

@@ -11,7 +11,8 @@ from pyhelium.results.result import Result
 CIRCLE = np.linspace(0, 360, 361)
 LOG_DECADES = 6
 
-_DENSITY_DECADES = 14  # from the ground state down to a weak double ionization
+# This many powers of ten reach from the ground state down to a weak double ionization.
+_DENSITY_DECADES = 14
 
 
 def radial_density(result: Result, r_max: float | None = None) -> Map:
@@ -36,6 +37,7 @@ def l_shares(result: Result) -> Curves:
 
 
 def check_ionized(kind: Process, probability: float | None) -> None:
+    """Refuse to draw a yield that is only rounding error. One that is withheld is refused later."""
     if probability is not None and not probability > ROUNDING:
         raise InputError(
             f"there is no {kind} ionization to draw: its probability is rounding error"

@@ -31,7 +31,35 @@ _CHARTS: dict[str, Callable[[Result], Chart]] = {
 def save_all(
     result: Result, folder: FileName, *, pdf: bool = False, csv: bool = False
 ) -> list[Path]:
-    """Write NAME.png for every plot that the result defines, and return the files' paths."""
+    """Write NAME.png for every plot that the result defines.
+
+    It needs no display, and replaces files of the same names. A plot that the result does not
+    define is skipped, and the `pyhelium` logger gives the reason. Under MPI all ranks must call it,
+    and the first one writes.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    folder : str or path
+        The folder for the files. It is made if it does not exist.
+    pdf : bool, default False
+        Whether to write NAME.pdf as well.
+    csv : bool, default False
+        Whether to write each plot's numbers to NAME.csv, with their units in the header.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be made or written to.
+    CalculationError
+        If writing a file fails, as on a full disk.
+    """
     engine, paths = result.state._space.engine, []
     kinds = [kind for kind, wanted in (("png", True), ("pdf", pdf), ("csv", csv)) if wanted]
     engine.on_first(partial(output.make_folder, Path(folder)))

@@ -1,4 +1,4 @@
-"""From a chart to axes, and to files. Under MPI, only the first rank writes."""
+"""Draw a chart on axes, or write it to a file. Under MPI, only the first rank writes."""
 
 import os
 from collections.abc import Callable
@@ -23,8 +23,10 @@ _DPI = 300
 
 
 def show(chart: Chart, result: Result, ax: Axes | None, csv: FileName | None) -> Axes:
+    """Draw the chart on `ax` or on a new figure, and write its numbers to `csv`, if given."""
     if ax is None:
-        from matplotlib import pyplot  # only here, as it chooses a backend for the whole process
+        # Pyplot is imported only here, because it chooses a backend for the whole process.
+        from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=_INCHES, layout="constrained")
         ax = figure.add_subplot(projection=chart.projection)
@@ -37,7 +39,7 @@ def show(chart: Chart, result: Result, ax: Axes | None, csv: FileName | None) ->
 
 
 def write(chart: Chart, result: Result, path: Path, kind: str) -> None:
-    """`kind` is png, pdf or csv. A file of that name is replaced."""
+    """Write the chart as a png, pdf or csv file, as `kind` says. An existing file is replaced."""
     writer = partial(_write_table, chart) if kind == "csv" else partial(_write_picture, chart, kind)
     result.state._space.engine.on_first(partial(_replace, path, writer))
 
@@ -50,6 +52,7 @@ def make_folder(folder: Path) -> None:
 
 
 def _replace(path: Path, writer: Callable[[Path], None]) -> None:
+    """Write under another name and then rename, so that a failure leaves no partial file."""
     check_writable(path, overwrite=True)
     draft = draft_of(path)
     try:
@@ -64,12 +67,12 @@ def _replace(path: Path, writer: Callable[[Path], None]) -> None:
 def _write_table(chart: Chart, path: Path) -> None:
     columns = chart.columns()
     table = np.column_stack(list(columns.values()))
-    rows = table[~np.isnan(table).any(axis=1)]  # NaN only breaks a line
+    rows = table[~np.isnan(table).any(axis=1)]  # A NaN is there only to break a curve.
     np.savetxt(path, rows, "%.10g", ",", header=",".join(columns), comments="")
 
 
 def _write_picture(chart: Chart, kind: str, path: Path) -> None:
     figure = Figure(_INCHES, layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1))
     chart.draw(figure.add_subplot(projection=chart.projection))
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts, the default.
         figure.savefig(path, format=kind, dpi=_DPI)

@@ -19,7 +19,7 @@ def photoelectron_spectrum(result: Result, shells: int = 3, log: bool = True) ->
     for n in range(1, arguments.whole("shells", shells, 0) + 1):
         try:
             density = result.observables.photoelectrons(energy, n=n).density / units.EV
-        except InputError:  # the box is too small for this shell
+        except InputError:  # The box is too small to hold this shell.
             break
         curves.append(Quantity(f"dP/dE n={n}", "1/eV", f"$n = {n}$", density))
     return Curves(
@@ -42,7 +42,8 @@ def photoelectron_angles(
     line = result.observables.photoelectrons(arguments.real("energy", energy), n=n)
     (density,) = line.angular(np.radians(CIRCLE)) / units.EV
     facts = [f"$E$ = {energy * units.EV:.3g} eV", *([f"$n$ = {n}"] if n else [])]
-    facts += [rf"$\beta_2$ = {beta:.2f}" for beta in line.beta[2:3, 0]]  # l_max = 0 has none
+    # With l_max = 0 there is no β2, and this slice is empty.
+    facts += [rf"$\beta_2$ = {beta:.2f}" for beta in line.beta[2:3, 0]]
     label = r"$dP/dE\,d\Omega$ (eV$^{-1}$ sr$^{-1}$)"
     return Polar(
         Quantity("theta", "degree", r"$\theta$", CIRCLE),
