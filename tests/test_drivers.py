@@ -98,7 +98,8 @@ def test_table1_is_variational_and_near_the_exact_levels(quick):
     assert np.all((errors > 0) & (errors < 2e-3))
 
 
-def test_the_committed_table1_is_as_close_to_exact_as_the_paper_s():
+def test_the_data_in_table1_csv_is_as_close_to_exact_as_the_paper_s():
+    """This checks committed data, and runs no solver. test_levels.py computes these levels."""
     sheet = Sheet(RESULTS / "table1.csv")
     assert np.all((sheet("exact") < sheet("energy")) & (sheet("energy") <= sheet("paper")))
 
@@ -129,7 +130,8 @@ def test_figure1_is_near_the_measurement_and_keeps_enough_l(quick):
     assert_drawn(sheet)
 
 
-def test_the_committed_figure1_agrees_with_complex_scaling():
+def test_the_data_in_figure1_csv_agrees_with_complex_scaling():
+    """This checks committed data. It runs the oracle in correlated.py, but none of pyhelium."""
     sheet = Sheet(RESULTS / "figure1.csv")
     sigmas, ground = photoabsorption_mb([40, 50, *sheet("photon_ev")])
     assert_close(ground, -2.903724377, atol=1e-6)  # Drake
@@ -137,10 +139,11 @@ def test_the_committed_figure1_agrees_with_complex_scaling():
     assert_close(sheet("total_mb"), sigmas[2:], rtol=3e-3)
 
 
-def test_the_committed_table2_is_the_paper_s():
+def test_the_data_in_table2_csv_rounds_to_the_paper_s():
+    """This checks committed data, and runs no solver: the five runs take 45 minutes."""
     sheet = Sheet(RESULTS / "table2.csv")
     assert_close(sheet("duration_fs"), [2, 4, 5, 6, 9.4])
-    assert_close(sheet("sigma_cm4s") / 1e-52, [2.6, 2.1, 2.0, 2.0, 2.0], atol=0.1)
+    assert np.round(sheet("sigma_cm4s") / 1e-52, 1).tolist() == [2.6, 2.1, 2.0, 2.0, 2.0]
 
 
 def test_figure2_rises(figure2):
