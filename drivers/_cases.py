@@ -23,11 +23,6 @@ TABLE2_PULSES = {
     "gaussian": {"envelope": "gaussian", "duration": "9.4 fs", "fwhm": "1.8 fs"},
 }
 
-# With one L the field does nothing, so a run costs next to nothing. It still has a grid and a
-# pulse, which only a result gives out.
-S_WAVES = {"l_max": 0, "total_l_max": 0}
-LONG_STEPS = {"after": "0 fs", "stages": 1, "step": "2 au"}
-
 
 def case(
     photon_ev: float,

@@ -10,7 +10,7 @@ from pathlib import Path
 from _cases import Points
 from _measures import EV
 from _ranks import on_first, say, world
-from _record import COST_NOTE, Measure, record
+from _record import COST_NOTE, Describe, Measure, describe, record
 from _store import Store
 from _table import MISSING, QUICK, Row, Table, replacing, write_table
 from matplotlib.figure import Figure
@@ -26,9 +26,10 @@ class Driver:
     doc: str  # the help; its first line is the CSV file's title
     columns: str  # what the columns mean
     points: Callable[[bool], Points]  # is told whether the size is quick
-    measure: Measure
+    measure: Measure | Describe
     compare: Callable[[list[Row]], None] | None = None  # adds the columns that need several runs
     draw: Callable[[Table, Figure], None] | None = None
+    runs: bool = True  # If not, `measure` gets each point's input, and nothing is propagated.
 
 
 def base_parser(doc: str) -> argparse.ArgumentParser:
@@ -66,13 +67,19 @@ def main(driver: Driver) -> None:
     wanted = options.points or list(points)
     if unknown := [name for name in wanted if name not in points]:
         parser.error(f"no point {', '.join(unknown)}; choose from {', '.join(points)}")
+    if not (driver.runs or options.plan):
+        parts = [describe(name, points[name], driver.measure) for name in wanted]
+        missing = [name for name in points if name not in wanted]
+        return _write(driver, parts, missing, path, options.quick)
     if options.plan:
         return _plan({name: points[name] for name in wanted})
     try:
         store = Store(options.work, points)
         failed = [] if options.collect else store.run(wanted, options.checkpoint_every)
         with store.alone(driver.name):  # or an older table could replace a newer one
-            _write(driver, store, path, options.quick)
+            done = store.done()
+            parts = [record(name, store.paths[name], driver.measure) for name in done]
+            _write(driver, parts, [n for n in points if n not in done], path, options.quick)
     except (pyhelium.InputError, pyhelium.CalculationError) as error:
         if world():
             raise  # pyhelium then ends every rank
@@ -93,15 +100,18 @@ def _plan(points: Points) -> None:
         )
 
 
-def _write(driver: Driver, store: Store, path: Path, quick: bool) -> None:
-    done = store.done()
-    missing = [name for name in store.paths if name not in done]
+def _write(
+    driver: Driver,
+    parts: list[tuple[list[str], list[Row]]],
+    missing: list[str],
+    path: Path,
+    quick: bool,
+) -> None:
+    """`parts` has the notes and the rows of each point that is done."""
     caveats = [QUICK] * quick + [MISSING + ", ".join(missing)] * bool(missing)
-    notes, rows = [driver.doc.splitlines()[0], *caveats, driver.columns, COST_NOTE], []
-    for name in done:
-        more_notes, more_rows = record(name, store.paths[name], driver.measure)
-        notes += more_notes
-        rows += more_rows
+    notes = [driver.doc.splitlines()[0], *caveats, driver.columns, *[COST_NOTE] * driver.runs]
+    notes += [note for own, _ in parts for note in own]
+    rows = [row for _, own in parts for row in own]
     if driver.compare:
         driver.compare(rows)
     on_first(lambda: write_table(path, notes, rows))

@@ -46,16 +46,17 @@ def joint_over_double(result: pyhelium.Result) -> float:
     return float(integral / result.probability.double)
 
 
-def fluence_spectrum(result: pyhelium.Result) -> CubicSpline:
+def fluence_spectrum(source: pyhelium.Result | pyhelium.Solver) -> CubicSpline:
     """The pulse's fluence per eV of photon energy, as a share of all of it."""
-    spectrum = result.observables.pulse_spectrum()
+    has_run = isinstance(source, pyhelium.Result)
+    spectrum = (source.observables if has_run else source).pulse_spectrum()
     energy = spectrum.photon_energy * EV
     return CubicSpline(energy, spectrum.value / simpson(spectrum.value, x=energy))
 
 
-def share_above(result: pyhelium.Result, threshold_ev: float) -> float:
+def share_above(source: pyhelium.Result | pyhelium.Solver, threshold_ev: float) -> float:
     """The part of the pulse's fluence that lies above a photon energy."""
-    spectrum = fluence_spectrum(result)
+    spectrum = fluence_spectrum(source)
     return float(spectrum.integrate(threshold_ev, spectrum.x[-1]))
 
 

@@ -8,11 +8,13 @@ from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import h5py
+from _cases import Input
 from _table import Row
 
 import pyhelium
 
 Measure = Callable[[str, pyhelium.Result], list[Row]]  # from a point's name and its result
+Describe = Callable[[str, Input], list[Row]]  # from a point's name and its input
 
 COST_NOTE = "a run's seconds are wall-clock, and leave out any part before it was resumed"
 
@@ -33,6 +35,13 @@ def record(name: str, path: Path, measure: Measure) -> tuple[list[str], list[Row
         f"{result.operator_applications} products with H",
         *(f"warning: {text}" for text in result.warnings + [r.getMessage() for r in logged]),
     ]
+    return [f"{name} {note}" for note in notes], rows
+
+
+def describe(name: str, given: Input, measure: Describe) -> tuple[list[str], list[Row]]:
+    """The same as `record`, for a point that needs no run."""
+    notes = [f"input: {json.dumps(given)}", f"version: pyhelium {pyhelium.__version__}"]
+    rows = [{"point": name} | row for row in measure(name, given)]
     return [f"{name} {note}" for note in notes], rows
 
 

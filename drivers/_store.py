@@ -27,8 +27,7 @@ class Store:
         self._folder, self._points = folder, points
         found = {}
         for names in self._groups(list(points)):
-            # A part that starts past the last point runs nothing, and tells where each belongs.
-            found |= self._scan(names, part=(len(names), len(names) + 1))
+            found |= self._scan(names, dry_run=True)
         self.paths: dict[str, Path] = {name: found[name].path for name in points}
 
     def done(self) -> list[str]:

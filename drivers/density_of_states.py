@@ -3,22 +3,18 @@
 The s levels of He⁺ in the box have the density 1/(E_n+1 - E_n). The true one is (1/π) ∫ dr/p over
 the box, with p² = 2E + 2Z/r. The two part where the splines become too coarse for the wave, which
 must be above the electrons' energies. pyhelium gives out no one-electron levels, so they are found
-here with SciPy's B-splines on a result's grid. That also tests `plan`'s `grid_energy`, which makes
+here with SciPy's B-splines on a solver's grid. That also tests `plan`'s `grid_energy`, which makes
 the same comparison.
 
     python drivers/density_of_states.py
-
-Each grid comes from a token run, whose warnings do not bear on it. The CSV file's `#` lines record
-the cost.
 """
 
 import numpy as np
 from _cases import (
     LONG_PULSE_BOX,
-    LONG_STEPS,
     ONE_PHOTON_BOX,
     REFINED_BASIS,
-    S_WAVES,
+    Input,
     TABLE2_EV,
     TWO_PHOTON_BOX,
     Points,
@@ -40,19 +36,12 @@ BOXES = TWO_PHOTON_BOX, TWO_PHOTON_BOX | REFINED_BASIS, LONG_PULSE_BOX, ONE_PHOT
 COLUMNS = """\
 energy_ev: midway between two levels; density_per_ev: one over their spacing
 true_per_ev: the semiclassical density in the box
-grid_energy_ev: from pyhelium.plan, up to which the two agree within 2 %
-the warnings are about the token runs, and do not bear on the densities"""
+grid_energy_ev: from pyhelium.plan, up to which the two agree within 2 %"""
 
 
 def points(quick: bool) -> Points:
     return {
-        f"{box['r_max']}bohr-{box['splines']}": case(
-            TABLE2_EV,
-            quick,
-            basis=box | S_WAVES,
-            pulse={"duration": "0.2 fs"},
-            propagation=LONG_STEPS,
-        )
+        f"{box['r_max']}bohr-{box['splines']}": case(TABLE2_EV, quick, basis=box)
         for box in BOXES
     }
 
@@ -76,9 +65,9 @@ def true_density(energy: np.ndarray, r_max: float) -> np.ndarray:
     return (2 * r_max * x / momentum) @ weights / np.pi
 
 
-def measure(name: str, result: pyhelium.Result) -> list[Row]:
-    breakpoints, limit = result.state.breakpoints, pyhelium.plan(result.input).grid_energy
-    levels = s_levels(breakpoints, result.state.order)
+def measure(name: str, given: Input) -> list[Row]:
+    breakpoints, limit = pyhelium.Solver(given).breakpoints, pyhelium.plan(given).grid_energy
+    levels = s_levels(breakpoints, given["basis"]["order"])
     levels = levels[(levels > 0) & (levels < 2 * limit)]
     energy = (levels[1:] + levels[:-1]) / 2
     columns = energy * EV, 1 / np.diff(levels) / EV, true_density(energy, breakpoints[-1]) / EV
@@ -108,4 +97,4 @@ def draw(table: Table, figure: Figure) -> None:
 
 
 if __name__ == "__main__":
-    main(Driver("density_of_states", __doc__, COLUMNS, points, measure, draw=draw))
+    main(Driver("density_of_states", __doc__, COLUMNS, points, measure, draw=draw, runs=False))

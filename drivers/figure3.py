@@ -6,13 +6,11 @@ Gaussian has none. The spectrum is that of the electric field, |E(ω)|².
 
     python drivers/figure3.py
 
-A spectrum comes from a result, so each pulse is sent through a token atom, whose warnings do not
-bear on it. That is already cheap, and `--quick` only writes elsewhere. The CSV file's `#` lines
-record the cost.
+Nothing is propagated, so `--quick` only writes elsewhere.
 """
 
 import numpy as np
-from _cases import LONG_STEPS, S_WAVES, TABLE2_EV, TABLE2_PULSES, Points, case
+from _cases import TABLE2_EV, TABLE2_PULSES, Input, Points, case
 from _command import Driver, main
 from _measures import SEQUENTIAL_EV, fluence_spectrum, share_above
 from _table import Row, Table
@@ -31,20 +29,16 @@ WINDOW_EV = 46, 58
 
 COLUMNS = """\
 share_per_ev: the fluence per eV, as a share of the pulse's own; relative: to its peak
-share_sequential: the part of the pulse's fluence above the sequential threshold, 54.4 eV
-the warnings are about the token atom, and do not bear on the spectra"""
+share_sequential: the part of the pulse's fluence above the sequential threshold, 54.4 eV"""
 
 
 def points(quick: bool) -> Points:
-    token = S_WAVES | {"r_max": 10, "splines": 12}
-    return {
-        name: case(TABLE2_EV, False, basis=token, pulse=TABLE2_PULSES[name], propagation=LONG_STEPS)
-        for name in STYLES
-    }
+    return {name: case(TABLE2_EV, False, pulse=TABLE2_PULSES[name]) for name in STYLES}
 
 
-def measure(name: str, result: pyhelium.Result) -> list[Row]:
-    spectrum, beyond = fluence_spectrum(result), share_above(result, SEQUENTIAL_EV)
+def measure(name: str, given: Input) -> list[Row]:
+    solver = pyhelium.Solver(given)
+    spectrum, beyond = fluence_spectrum(solver), share_above(solver, SEQUENTIAL_EV)
     peak = spectrum(np.linspace(*WINDOW_EV, 10_001)).max()
     energies = spectrum.x[abs(spectrum.x - TABLE2_EV) < 7]  # its own samples, exact in the lobes
     return [
@@ -73,4 +67,4 @@ def draw(table: Table, figure: Figure) -> None:
 
 
 if __name__ == "__main__":
-    main(Driver("figure3", __doc__, COLUMNS, points, measure, draw=draw))
+    main(Driver("figure3", __doc__, COLUMNS, points, measure, draw=draw, runs=False))

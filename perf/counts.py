@@ -10,12 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from inputs import Input
 
-from pyhelium import problem
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.petsc import partition
 from pyhelium.input.reader import read_input
 from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
-from pyhelium.resolve.auto_basis import estimated_binding
+from pyhelium.resolve.resolution import resolve
 from pyhelium.solvers.tableau import Tableau
 
 _PATCH = 16, 48  # the least rows, and the columns, that fortran/product.f90 gives a thread
@@ -48,13 +47,13 @@ class Counts:
 
 class Problem:
     def __init__(self, given: Input) -> None:
-        self.spec = read_input(given)
-        self.channels = problem.make_channels(self.spec)
-        self.hamiltonian = problem.make_hamiltonian(self.spec, self.channels)
-        self.schedule = problem.make_schedule(self.spec, estimated_binding(self.spec))
+        self.resolved = resolved = resolve(read_input(given))
+        self.channels = resolved.channels()
+        self.hamiltonian = resolved.hamiltonian(self.channels)
+        self.schedule = resolved.schedule(resolved.estimated_binding())
         self.n, self.order = self.hamiltonian.splines.size, self.hamiltonian.splines.order
-        operator = self.hamiltonian.operator
-        terms = *operator.static, *operator.driven, *self.hamiltonian.overlap.static
+        groups = *self.hamiltonian.operator.groups, *self.hamiltonian.overlap.groups
+        terms = [term for group in groups for term in group]
         # For each complex number: two banded passes, and a sum into each target.
         flops = sum(8 * (2 * self.order - 1) + 4 * len(term.targets) for term in terms)
         self.flops_per_number = flops / len(self.channels)

@@ -90,7 +90,7 @@ def predict(problem: Problem, counts: Counts, rates: Rates, threads: int) -> Fig
         "python": rates.overhead,
     }
     parts = {name: float(seconds * rates.step_products) for name, seconds in stage.items()}
-    memory = memory_per_rank(problem.spec, problem.channels, "petsc", ranks)
+    memory = memory_per_rank(problem.resolved, problem.channels, "petsc", ranks)
     return {
         "ranks": ranks,
         "threads": threads,

@@ -20,20 +20,17 @@ from inputs import Input
 from launch import Figures
 
 import pyhelium
-from pyhelium import problem
 from pyhelium.engines.base import Engine, Space
 from pyhelium.input.reader import read_input
-from pyhelium.input.schema import Input as Spec
+from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.checkpointing import Checkpointer
-from pyhelium.jobs.evolution import Evolution
-from pyhelium.jobs.initial import find_bound_states
-from pyhelium.jobs.run import Run
-from pyhelium.jobs.session import session
+from pyhelium.jobs.initial import BoundCache, find_bound_states
+from pyhelium.jobs.run import run_to_end
+from pyhelium.jobs.session import Session
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.native.library import INSTRUCTION_SET
-from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.resolve.auto_basis import complete, estimated_binding
 from pyhelium.results import checkpoint
+from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.propagation import Propagation
 from pyhelium.solvers.schedule import Schedule
 from pyhelium.solvers.tableau import Tableau
@@ -59,9 +56,10 @@ def plan(given: Input) -> Figures:
 def whole(given: Input, folder: str, snapshots: bool = False) -> Figures:
     """As `pyhelium run -o` does it. Snapshots take the place of the checkpoints."""
     request = make_request(read_input(given))
-    with session(request.spec) as engine:
+    with Session(request.problem.methods) as session:
+        engine = session.engine
         checkpointer = _Snapshots(request, engine, Path(folder), SNAPSHOTS if snapshots else [1])
-        result = Run(request, engine, progress=False).finish(checkpointer)
+        result = run_to_end(Calculation(request, engine), session, checkpointer)
         saving = _seconds(lambda: result.save(checkpointer.output, overwrite=True), repeat=1)
         phases = result.phase_seconds | {"files": checkpointer.seconds + saving}
         phases["propagation"] -= checkpointer.seconds
@@ -74,31 +72,33 @@ def whole(given: Input, folder: str, snapshots: bool = False) -> Figures:
 
 
 def bound(given: Input) -> Figures:
-    with _prepared(given) as (spec, space, hamiltonian, _):
-        seconds = _seconds(lambda: find_bound_states(spec, space, hamiltonian, {}, id), repeat=1)
+    with _prepared(given) as (run, _):
+        parts = run.problem, run.space, run.hamiltonian
+        seconds = _seconds(lambda: find_bound_states(*parts, BoundCache(), id), repeat=1)
         return {"seconds": seconds}
 
 
 def replay(given: Input, folder: str, steps: int) -> Figures:
     """A few real steps from each snapshot of a whole run."""
-    with _prepared(given) as (_, space, hamiltonian, schedule):
+    with _prepared(given) as (run, _):
         found = []
         for index in range(len(SNAPSHOTS)):
-            evolution = _resume(Path(folder), index, space, hamiltonian, schedule)
-            found.append(_time_steps(evolution.advance, evolution.propagation, steps))
-            evolution.propagation.retire()
+            run.restore(checkpoint.read(_snapshot(Path(folder), index), run.space))
+            found.append(_time_steps(run.step, run.propagation, steps))
+            run.propagation.close()
         means = {key: statistics.mean(each[key] for each in found) for key in found[0]}
-        return means | {"engine": space.engine.name}
+        return means | {"engine": run.space.engine.name}
 
 
 def kernels(given: Input, folder: str) -> Figures:
     """Seconds for one vector: the state halfway through a run, and a residual of its next step."""
-    with _prepared(given) as (_, space, hamiltonian, schedule):
-        evolution = _resume(Path(folder), 1, space, hamiltonian, schedule)
-        evolution.advance()
-        stepper, state = evolution.propagation.stepper, evolution.propagation.vector
+    with _prepared(given) as (run, schedule):
+        space, hamiltonian = run.space, run.hamiltonian
+        run.restore(checkpoint.read(_snapshot(Path(folder), 1), space))
+        run.step()
+        stepper, state = run.propagation.stepper, run.propagation.vector
         x, y = stepper._residual, space.stack(schedule.stages)
-        strength = float(np.max(np.abs(stepper._strengths)))
+        strength = np.abs(stepper._coefficients).max(axis=0)
         exact, full = space.product(hamiltonian.operator), np.ones_like(state)
         return {
             "vector_bytes": state.nbytes,
@@ -114,8 +114,8 @@ def kernels(given: Input, folder: str) -> Figures:
 
 def filled(given: Input, steps: int) -> Figures:
     """Steps at the pulse's peak, on a wave in every channel and all of the box: the worst case."""
-    with _prepared(given) as (spec, space, hamiltonian, schedule):
-        shifted = replace(hamiltonian, zero=-estimated_binding(spec))
+    with _prepared(given) as (run, schedule):
+        space, shifted = run.space, replace(run.hamiltonian, zero=-run.problem.estimated_binding())
         propagation = Propagation(space, shifted, schedule, _filling_wave(space), False)
         propagation.done = int(schedule.field.end / 2 / schedule.longest_step)
         return _time_steps(propagation.advance, propagation, steps) | {
@@ -130,11 +130,12 @@ def traffic(given: Input) -> Figures:
 
     watched = _Watched(scatter.messenger())
     scatter.messenger = lambda: watched
-    with _prepared(given) as (_, space, hamiltonian, schedule):
+    with _prepared(given) as (run, schedule):
+        space, hamiltonian = run.space, run.hamiltonian
         xs, ys = space.stack(schedule.stages) + 1, space.stack(schedule.stages)
         for operator in (hamiltonian.operator, hamiltonian.overlap) * schedule.stages:
             space.product(operator)(xs[0], ys[0])
-        space.stage_inverse(hamiltonian, _coupling(schedule))(xs, ys)
+        Preconditioner(space, hamiltonian, _coupling(schedule))(xs, ys)
         totals = space.engine.sum(np.array([len(watched.sent), sum(watched.sent)], float))
         return dict(zip(("messages", "bytes"), totals / schedule.stages, strict=True))
 
@@ -155,17 +156,17 @@ class _Snapshots(Checkpointer):
     def __init__(self, request: Request, engine: Engine, folder: Path, shares: list[float]) -> None:
         super().__init__(request, engine, folder / "result.h5")
         self._shares, self._done, self.seconds = shares, 0, 0.0
-        self._steps = len(problem.make_schedule(request.spec, estimated_binding(request.spec)))
+        self._steps = len(request.problem.schedule(request.problem.estimated_binding()))
 
-    def write_if_due(
-        self, space: Space, take: Callable[[], checkpoint.Checkpoint], finished: bool
-    ) -> None:
+    def write_if_due(self, calculation: Calculation) -> None:
+        finished = calculation.propagation.finished
         self._done += 1
         for index, share in enumerate(self._shares):
             if finished if share == 1 else self._done == math.ceil(share * self._steps):
                 start = time.perf_counter()
                 path = self.path if share == 1 else _snapshot(self.output.parent, index)
-                checkpoint.write(path, space, self.request.header, take())
+                taken = calculation.checkpoint(with_cache=True)
+                checkpoint.write(path, calculation.space, self.request.header, taken)
                 self.seconds += time.perf_counter() - start
 
 
@@ -173,20 +174,12 @@ def _snapshot(folder: Path, index: int) -> Path:
     return folder / f"snapshot_{index}.h5"
 
 
-def _resume(
-    folder: Path, index: int, space: Space, hamiltonian: Hamiltonian, schedule: Schedule
-) -> Evolution:
-    saved = checkpoint.read(_snapshot(folder, index), space)
-    return Evolution.resume(space, hamiltonian, schedule, saved)
-
-
 @contextmanager
-def _prepared(given: Input) -> Iterator[tuple[Spec, Space, Hamiltonian, Schedule]]:
-    spec = complete(read_input(given))
-    with session(spec) as engine:
-        hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec))
-        space = engine.space(hamiltonian.splines, hamiltonian.channels)
-        yield spec, space, hamiltonian, problem.make_schedule(spec, estimated_binding(spec))
+def _prepared(given: Input) -> Iterator[tuple[Calculation, Schedule]]:
+    request = make_request(read_input(given))
+    with Session(request.problem.methods) as session:
+        schedule = request.problem.schedule(request.problem.estimated_binding())
+        yield Calculation(request, session.engine), schedule
 
 
 def _coupling(schedule: Schedule) -> np.ndarray:

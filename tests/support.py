@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import pyhelium
-from pyhelium.jobs.evolution import Evolution
+from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.jobs.calculation import Calculation
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -49,7 +50,7 @@ def command(*arguments, launcher=(), timeout=300, **environment):
 
 def stop_after(steps, given, overrides, output, resume=False):
     """Press Ctrl-C during a step, which leaves a checkpoint."""
-    advance = Evolution.advance
+    advance = Calculation.step
 
     def interrupted(self):
         advance(self)
@@ -57,10 +58,14 @@ def stop_after(steps, given, overrides, output, resume=False):
             signal.raise_signal(signal.SIGINT)
 
     with (
-        mock.patch.object(Evolution, "advance", interrupted),
+        mock.patch.object(Calculation, "step", interrupted),
         pytest.raises(pyhelium.CalculationError, match="stopped by a signal"),
     ):
         pyhelium.run(given, overrides, output=output, resume=resume)
+
+
+def natural_channels(l_max, total_l_max, spin=0):
+    return Channels.reachable(Symmetry.natural(0), [0], l_max, total_l_max, spin)
 
 
 def random_vector(rng, *shape):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pyhelium import problem
 from pyhelium.input.reader import read_input
+from pyhelium.resolve.laser import make_field
+from pyhelium.resolve.resolution import resolve
 
 BASIS = {"r_max": 12, "splines": 20, "l_max": 1, "total_l_max": 1}
 CARRIER = {"photon_energy": "45 eV", "intensity": "1e13 W/cm2", "duration": "0.6 fs"}
@@ -12,7 +13,7 @@ QUANTITIES = ["vector-potential", "field"]
 
 
 def field_of(*pulses):
-    return problem.make_field(read_input({"pulse": pulses}))
+    return make_field(read_input({"pulse": pulses}))
 
 
 def analytic(**changes):
@@ -40,4 +41,4 @@ def sampled(t, quantity="vector-potential", time_format="%r", value_format="%r",
 
 
 def steps_of(*pulses):
-    return len(problem.make_schedule(read_input({"basis": BASIS, "pulse": pulses}), 2.9))
+    return len(resolve(read_input({"basis": BASIS, "pulse": pulses})).schedule(2.9))

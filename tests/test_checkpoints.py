@@ -13,7 +13,7 @@ import pytest
 from support import COMMAND, assert_close, assert_same_yields, command, flat, stop_after
 
 import pyhelium
-from pyhelium.jobs import run as run_job
+from pyhelium.jobs import calculation
 from pyhelium.results import checkpoint
 
 FORMATS = Path(__file__).parent / "formats"
@@ -61,10 +61,10 @@ def test_a_checkpoint_is_not_used_or_lost_by_mistake(tiny, output):
 
 def test_a_failed_analysis_keeps_the_state(tiny, tiny_result, output, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(run_job, "find_yields", lambda *_: 1 / 0)
+        patch.setattr(calculation, "find_yields", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             pyhelium.run(tiny, output=output)
-    monkeypatch.delattr(run_job.Evolution, "advance")  # no step is taken again
+    monkeypatch.delattr(calculation.Calculation, "step")  # no step is taken again
     resumed = pyhelium.run(tiny, output=output, resume=True)
     assert_same_yields(resumed.probability, tiny_result.probability, 1e-12)
 

@@ -6,19 +6,18 @@ import oracles
 import pytest
 from numpy.polynomial import Chebyshev, legendre
 from scipy.special import eval_legendre
-from support import assert_close
+from support import assert_close, natural_channels
 
 from pyhelium.analysis import harmonics
-from pyhelium.analysis.energies import energy_grid, highest_energy
+from pyhelium.analysis.energies import energy_grid, highest_free_energy
 from pyhelium.analysis.observables import Observables
-from pyhelium.analysis.state import State
 from pyhelium.basis import grids
-from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.local import LocalEngine
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron import coulomb
-from pyhelium.one_electron.orbitals import Orbitals
+from pyhelium.one_electron.hamiltonian import OneElectron
 
 FINE = Splines(grids.exponential_linear(50, 110, 2), 7)
 R, WEIGHTS = oracles.rule(FINE.breakpoints, 9)
@@ -58,7 +57,7 @@ def test_series_agrees_with_mpmath(charge, l):
 
 @pytest.mark.parametrize(("charge", "l"), [(0, 0), (0, 2), (1, 1), (2, 0), (2, 4)])
 def test_free_states_are_coulomb_waves_at_any_energy(charge, l):
-    orbitals = Orbitals(FINE, charge, l)
+    orbitals = OneElectron(FINE, charge).orbitals(l)
     on_a_level = orbitals.energies[orbitals.energies > 0][5]
     energies, inner = np.array([1e-4, 0.013, on_a_level, 0.8]), np.flatnonzero(R < 35)[::23]
     overlap = VALUES.T @ (WEIGHTS[:, None] * VALUES)
@@ -69,7 +68,7 @@ def test_free_states_are_coulomb_waves_at_any_energy(charge, l):
 
 
 def test_free_states_have_a_limit_at_threshold():
-    at_zero, just_above = Orbitals(FINE, 2, 1).free(np.array([0, 1e-9]))
+    at_zero, just_above = OneElectron(FINE, 2).orbitals(1).free(np.array([0, 1e-9]))
     assert_close(at_zero, just_above, atol=1e-6)
 
 
@@ -77,12 +76,12 @@ def test_free_states_have_a_limit_at_threshold():
 def test_free_states_are_complete_on_a_coarse_grid(k, error):
     """At k = 2.2 there are under three intervals to a wavelength."""
     splines = Splines(grids.exponential_linear(80, 95, 2), 5)
-    orbitals = Orbitals(splines, 2, 1)
+    orbitals = OneElectron(splines, 2).orbitals(1)
     momenta = np.sqrt(2 * np.maximum(orbitals.energies, 0))
     signs = np.sign(orbitals.box[:, 0])
     amplitudes = signs * np.exp(-(((momenta - k) / 0.15) ** 2) - 40j * momenta)
     packet = np.linalg.solve(orbitals.box, amplitudes)
-    energies = energy_grid(splines, highest_energy(splines, 2))
+    energies = energy_grid(splines, highest_free_energy(OneElectron(splines, 2)))
     density = np.abs(orbitals.free(energies) @ packet) ** 2
     total = np.sum(np.diff(energies) * (density[1:] + density[:-1]) / 2)
     assert_close(total, np.sum(np.abs(amplitudes) ** 2), rtol=error)
@@ -90,8 +89,8 @@ def test_free_states_are_complete_on_a_coarse_grid(k, error):
 
 def test_coupled_harmonics_hold_round_the_whole_circle():
     theta1, theta2, phi = np.random.default_rng(1).uniform(0, np.pi, (3, 20))
-    for channel in Channels.natural(3, range(5), 0).members:
-        expected = oracles.coupled_harmonic(channel, theta1, 0 * phi, theta2, phi)
+    for channel in natural_channels(3, 4).members:
+        expected = oracles.coupled_harmonic(channel.label, theta1, 0 * phi, theta2, phi)
         for angles in (theta2, phi), (2 * np.pi - theta2, phi + np.pi):
             assert_close(harmonics.coupled_harmonic(channel, theta1, *angles), expected, atol=1e-13)
 
@@ -124,14 +123,14 @@ def packet(charge, centre):
 
 def observe(matrix_of, atom, tiny_result):
     """The observables of the state that has these matrices, plus its image under exchange."""
-    channels = Channels.natural(L_MAX, range(2 * L_MAX + 1), atom.spin)
+    channels = natural_channels(L_MAX, 2 * L_MAX, atom.spin)
     space = LocalEngine().space(FINE, channels)
     (vector,) = space.stack(1)
     for c in channels.leading:
         matrix = matrix_of(c) + channels.sign(c) * matrix_of(c.swapped).T
         space.whole.set_matrix(vector, c, matrix / np.sqrt(2))
-    state = State(space, vector)
-    return Observables(state, state, atom, tiny_result._field, -2.9, tiny_result.history)
+    state, ion = PackedState(space, vector), OneElectron(FINE, atom.charge)
+    return Observables(state, state, atom, ion, tiny_result.field, -2.9, tiny_result.history)
 
 
 @pytest.mark.parametrize("charge", [1, 2])
@@ -161,13 +160,13 @@ def test_two_packets_come_out_as_they_were_put_in(spin, two_packets, tiny_result
     first, second = np.radians([40, 0]), np.radians([110, 180])  # θ and φ
 
     def aim(channel):
-        return oracles.coupled_harmonic(channel, *first, *second).conj()
+        return oracles.coupled_harmonic(channel.label, *first, *second).conj()
 
     def matrix_of(channel):
         return aim(channel) * np.outer(slow[channel.l1], fast[channel.l2])
 
     observables = observe(matrix_of, Atom(2, spin), tiny_result)
-    channels = oracles.natural_channels(L_MAX, 2 * L_MAX)
+    channels = natural_channels(L_MAX, 2 * L_MAX).members
 
     joint = observables.joint_energy(np.linspace(0.05, 1.5, 30))
     half = np.outer(profile(joint.energy, 0.7), profile(joint.energy, 1.4)) ** 2 / 2
@@ -179,6 +178,6 @@ def test_two_packets_come_out_as_they_were_put_in(spin, two_packets, tiny_result
     assert_close([theta.flat[found.argmax()], phi.flat[found.argmax()]], second, atol=1e-12)
     total, weights = oracles.rule([0.2, 3], 80)
     along_ray = total * (profile(0.2 * total, 0.7) * profile(0.8 * total, 1.4)) ** 2 / 2 @ weights
-    angles = sum(aim(c) * oracles.coupled_harmonic(c, *first, theta, phi) for c in channels)
+    angles = sum(aim(c) * oracles.coupled_harmonic(c.label, *first, theta, phi) for c in channels)
     expected = along_ray * np.abs(angles) ** 2
     assert_close(found, expected, atol=1e-3 * expected.max())

@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from pyhelium import InputError, problem
+from pyhelium import InputError
 from pyhelium.cli.examples import example
 from pyhelium.input.reader import read_input
+from pyhelium.resolve.laser import make_field
 
 EXAMPLES = sorted(ROOT.glob("pyhelium/examples/*.toml"))
 
@@ -32,7 +33,7 @@ def test_each_is_good_input_and_is_the_file_in_drivers(path):
     assert Path(path.name).read_text() == path.read_text()
     assert (ROOT / "drivers/inputs" / path.name).samefile(path)
     spec = read_input(path.name)
-    assert not spec.pulse or len(problem.make_field(spec).pulses) == len(spec.pulse)
+    assert not spec.pulse or len(make_field(spec).pulses) == len(spec.pulse)
 
 
 @pytest.mark.parametrize("name", ["my $(input).toml", "two\nlines.toml"])

@@ -7,10 +7,11 @@ import scipy.linalg
 from support import assert_close
 
 import pyhelium
-from pyhelium import problem
+from pyhelium.basis.channels import Symmetry
 from pyhelium.engines import davidson
 from pyhelium.engines.local import LocalEngine
 from pyhelium.input.reader import read_input
+from pyhelium.resolve.resolution import resolve
 from pyhelium.solvers.levels import LevelSolver
 
 # charge, spin, level; arXiv:1004.3216, Table I; an independent code on one grid; exact (Drake)
@@ -70,8 +71,9 @@ def test_no_level_is_missed_and_none_has_the_other_spin(total_l, spin):
     assert_close(energies(basis, spin=name, total_l=total_l, count=12), expected[:12], atol=1e-10)
 
     spec = read_input({"atom": {"spin": name}, "basis": basis | {"total_l_max": 3}})
-    hamiltonian = problem.make_hamiltonian(spec, problem.make_channels(spec))
-    solver = LevelSolver(LocalEngine(), hamiltonian, total_l)
+    problem = resolve(spec, with_light=False)
+    hamiltonian = problem.hamiltonian(problem.channels())
+    solver = LevelSolver(LocalEngine(), hamiltonian, Symmetry.natural(total_l))
     assert_close(solver.bound().energies, expected[expected < solver.threshold], atol=1e-10)
 
 

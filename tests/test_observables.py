@@ -14,10 +14,10 @@ import scipy.linalg
 from scipy.integrate import trapezoid
 from support import CASES, assert_close
 
-from pyhelium import CalculationError, InputError, run, units
+from pyhelium import CalculationError, InputError, Result, run, units
 from pyhelium.analysis.double_ionization import DoubleContinuum
 from pyhelium.analysis.single_ionization import SingleContinuum
-from pyhelium.analysis.state import State
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.basis.channels import Channels
 from pyhelium.engines.local import LocalEngine
 
@@ -297,13 +297,13 @@ def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
             return summed
 
     def part_of(state, rank):
-        space = copy(state._space)
+        space = copy(state.space)
         space.engine = Rank()
         space.engine.rank = rank
-        own = [channel for channel in space.channels.members if channel.total_l == rank]
+        own = [channel for channel in space.channels.members if channel.label[0] == rank]
         space.whole = replace(space.rows, channels=Channels(own, 0))
         space.to_whole = lambda x: x[space.rows.places(space.whole)]
-        return State(space, state._vector)
+        return PackedState(space, state.vector)
 
     def measure(result):
         observables = (result).observables
@@ -315,9 +315,10 @@ def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
             observables.triply_differential(0.2, 2, 1).density,
         ]
 
-    state, rest = tiny_result.state, tiny_result._continuum
+    whole = tiny_result._contents
     parts = [
-        replace(tiny_result, state=part_of(state, r), _continuum=part_of(rest, r)) for r in range(4)
+        Result.of(replace(whole, state=part_of(whole.state, r), continuum=part_of(whole.continuum, r)))
+        for r in range(4)
     ]
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(measure, parts))

@@ -11,11 +11,10 @@ from support import ROOT, assert_close, stop_after
 from tables import CARRIER, analytic, even, field_of, sampled
 
 import pyhelium
-from pyhelium import problem
 from pyhelium.input.compare import differences
 from pyhelium.input.reader import read_input
 from pyhelium.input.upgrade import upgrade_tables, with_former_reading
-from pyhelium.resolve.laser import tables_read_as_before
+from pyhelium.resolve.laser import make_field, tables_read_as_before
 from pyhelium.results import checkpoint, file
 
 RESULT = ROOT / "tests/formats/result_1_tables.h5"
@@ -26,7 +25,7 @@ def test_an_old_result_and_an_old_checkpoint_keep_their_field():
     old = pyhelium.load(RESULT)
     upgraded = upgrade_tables(checkpoint.read_header(CHECKPOINT).input)
     history = old.history
-    for field in (old._field, problem.make_field(read_input(upgraded))):
+    for field in (old.field, make_field(read_input(upgraded))):
         assert_close(field.vector_potential(history.time), history.vector_potential, atol=1e-15)
         assert_close(field.electric_field(history.time), history.electric_field, atol=1e-15)
     assert not differences(read_input(old.input), read_input(upgraded))

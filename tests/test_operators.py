@@ -6,32 +6,42 @@ from functools import cache
 import numpy as np
 import oracles
 import pytest
-from support import assert_close, random_grid, random_vector
+from support import assert_close, natural_channels, random_grid, random_vector
 
 from pyhelium.basis import grids
-from pyhelium.basis.channels import Channels
+from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines, dense
 from pyhelium.engines.local import LocalEngine
+from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field
 from pyhelium.native import kernels
+from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators import fast_diagonalisation
-from pyhelium.operators.dipole import channel_phase
+from pyhelium.operators.absorbing_potential import AbsorbingPotential
+from pyhelium.operators.dipole import LightCoupling
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers.preconditioner import Preconditioner
 
 CHARGE = 2.5
 dense_operators = cache(oracles.dense_operators)
 
 
-def build(grid, order, l_max, total_l_max, spin=0, gauge="velocity", zero=0.0):
-    splines, channels = Splines(grid, order), Channels.natural(l_max, range(total_l_max + 1), spin)
-    hamiltonian = Hamiltonian(Atom(CHARGE, spin), splines, channels, gauge, zero)
+def build(grid, order, l_max, total_l_max, spin=0, gauge="velocity", zero=0.0, absorber=None):
+    splines, channels = Splines(grid, order), natural_channels(l_max, total_l_max, spin)
+    groups = [
+        LightCoupling(Field(()), gauge),
+        *([AbsorbingPotential(absorber)] if absorber else []),
+    ]
+    ion = OneElectron(splines, CHARGE)
+    hamiltonian = Hamiltonian(Atom(CHARGE, spin), ion, channels, tuple(groups), zero)
     return hamiltonian, LocalEngine().space(splines, channels)
 
 
-def apply(space, operator, x, strength=0.0):
+def apply(space, operator, x, *coefficients):
     y = np.full_like(x, np.nan)
-    space.product(operator)(x, y, strength)
+    space.product(operator)(x, y, (1, *coefficients)[: len(operator.groups)])
     return y
 
 
@@ -46,17 +56,36 @@ def test_product_matches_a_dense_hamiltonian(order, intervals, l_max, spin, gaug
     rng = np.random.default_rng(order)
     grid = random_grid(rng, intervals)
     hamiltonian, space = build(grid, order, l_max, 2, spin, gauge, zero=-1.3)
-    channels = space.channels.members
-    s, h, z, p = dense_operators(tuple(grid), order, channels, CHARGE)
-    phases = np.array([channel_phase(gauge, c.total_l) for c in channels])[:, None, None]
+    labels = tuple(channel.label for channel in space.channels.members)
+    s, h, z, p = dense_operators(tuple(grid), order, labels, CHARGE)
     scale = np.outer(space.splines.scale, space.splines.scale)
 
     x = random_vector(rng, space.rows.size)
-    plain = (matrices(space, x) * phases * scale).ravel()
-    full = h + 1.3 * s + 0.7 * (p if gauge == "velocity" else z)
-    for operator, matrix in ((hamiltonian.operator, full), (hamiltonian.overlap, s)):
-        y = matrices(space, apply(space, operator, x, 0.7)) * phases / scale
-        assert_close(y.ravel(), matrix @ plain, atol=1e-10)
+    plain = (matrices(space, x) * scale).ravel()
+    for f in (0.7, -0.4j, 0.7 - 0.4j):
+        full = h + 1.3 * s + f * (p if gauge == "velocity" else z)
+        for operator, matrix in ((hamiltonian.operator, full), (hamiltonian.overlap, s)):
+            y = matrices(space, apply(space, operator, x, f)) / scale
+            assert_close(y.ravel(), matrix @ plain, atol=1e-10)
+
+
+def test_any_number_of_groups_add_up_with_their_coefficients():
+    rng = np.random.default_rng(3)
+    hamiltonian, space = build(np.arange(13.0), 4, 2, 2, absorber=Absorber(6.5, 12, 0.8))
+    groups = (*hamiltonian.groups, LightCoupling(Field(()), "length"))
+    operator = replace(hamiltonian, groups=groups).operator
+    x, coefficients = random_vector(rng, space.rows.size), random_vector(rng, 4)
+    together, *each = space.stack(5)
+    space.product(operator)(x, together, coefficients)
+    for image, unit in zip(each, np.eye(4), strict=True):
+        space.product(operator)(x, image, unit)
+        assert abs(np.vdot(x, image).imag) < 1e-12 * np.linalg.norm(x) * np.linalg.norm(image)
+    assert_close(together, coefficients @ np.array(each), atol=1e-11)
+    radius, weights = oracles.rule([0, *range(1, 7), 6.5, *range(7, 13)], 8)
+    values = space.splines.values(radius).toarray()
+    w = values.T * weights * 0.8 * (np.maximum(radius - 6.5, 0) / 5.5) ** 2 @ values
+    s, c = dense(space.splines.overlap), matrices(space, x)
+    assert_close(matrices(space, each[2]), w @ c @ s + s @ c @ w, atol=1e-12)
 
 
 @pytest.mark.parametrize("order", range(3, 11))
@@ -88,8 +117,8 @@ def test_packing_keeps_lengths_and_exchange_symmetry(spin):
 
 @pytest.mark.parametrize("spin", [0, 1])
 def test_runs_copy_some_channels_out_of_a_state_and_back(spin):
-    channels = Channels.natural(3, range(3), spin)
-    whole, part = Slab(channels, 0, 90), Slab(channels.with_total_l(2), 0, 90)
+    channels = natural_channels(3, 2, spin)
+    whole, part = Slab(channels, 0, 90), Slab(channels.with_symmetry(Symmetry.natural(2)), 0, 90)
     x, y = random_vector(np.random.default_rng(spin), whole.size), np.zeros(part.size, complex)
     starts, lengths = whole.runs(part)
     runs = kernels.Runs(starts, np.cumsum(lengths) - lengths, lengths)
@@ -97,9 +126,9 @@ def test_runs_copy_some_channels_out_of_a_state_and_back(spin):
     back = np.zeros_like(x)
     runs.reversed().copy(y, back)
     for channel in channels.members:
-        expected = whole.matrix(x, channel) * (channel.total_l == 2)
+        expected = whole.matrix(x, channel) * (channel.symmetry.total_l == 2)
         assert np.array_equal(whole.matrix(back, channel), expected)
-        assert channel.total_l != 2 or np.array_equal(part.matrix(y, channel), expected)
+        assert channel.symmetry.total_l != 2 or np.array_equal(part.matrix(y, channel), expected)
     with pytest.raises(ValueError, match="past the end"):
         runs.copy(x, y[:-1])
 
@@ -113,7 +142,7 @@ def test_a_slab_with_its_halo_gives_its_rows_of_the_product(start, stop):
     held = Slab(space.channels, max(0, start - 4), min(60, stop + 4))
     y = np.full(wanted.size, np.nan, complex)
     kernels.apply_table(
-        hamiltonian.operator.table(0.2), held, x[space.rows.places(held)], wanted, y
+        hamiltonian.operator.table((1, 0.2)), held, x[space.rows.places(held)], wanted, y
     )
     expected = apply(space, hamiltonian.operator, x, 0.2)[space.rows.places(wanted)]
     assert_close(y, expected, atol=1e-12)
@@ -137,7 +166,7 @@ def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, c
     for c in space.channels.leading:
         m = space.whole.matrix(x, c)
         space.whole.set_matrix(image, c, s @ m @ s + tau * (h[c.l1] @ m @ s + s @ m @ h[c.l2]))
-    space.stage_inverse(hamiltonian, np.array([[tau]]))(image[None], solution[None])
+    Preconditioner(space, hamiltonian, np.array([[tau]]))(image[None], solution[None])
     assert np.linalg.norm(solution - x) < error * np.linalg.norm(x)
 
 
@@ -150,7 +179,7 @@ def test_putting_the_repulsion_back_in_the_corner_helps():
     space.whole.set_matrix(x, space.channels.members[0], np.outer(blob, blob))
     image = apply(space, hamiltonian.overlap, x) + tau * apply(space, hamiltonian.operator, x)
     inverse.apply(space.rows, image[None], space.rows, plain[None])
-    space.stage_inverse(hamiltonian, np.array([[tau]]))(image[None], mended[None])
+    Preconditioner(space, hamiltonian, np.array([[tau]]))(image[None], mended[None])
     assert np.linalg.norm(mended - x) < 0.2 * np.linalg.norm(plain - x)
 
 

@@ -23,7 +23,7 @@ def test_cases_agree_with_an_independent_code(name):
     counted = by_box_sum(result.probability)
     found = {
         "probability": counted,
-        "cross_section": find_cross_sections(counted, result._field.simple),
+        "cross_section": find_cross_sections(counted, result.field.simple),
     }
     for group, values in found.items():
         for key, value in expected[group].items():

@@ -5,12 +5,13 @@ import pytest
 from support import assert_close, assert_same_yields
 
 import pyhelium
-from pyhelium import problem, units
+from pyhelium import units
 from pyhelium.input.reader import read_input
+from pyhelium.resolve.laser import make_field
 
 
 def field_of(given, overrides=None):
-    return problem.make_field(read_input(given, overrides))
+    return make_field(read_input(given, overrides))
 
 
 def test_a_wavelength_stands_for_its_photon_energy(tiny):

@@ -14,7 +14,7 @@ def runs(monkeypatch, tiny_result):
     """The files that were run to."""
     paths = []
 
-    def run_to_file(spec, engine, path, *_):
+    def run_to_file(request, session, path, *_, **__):
         paths.append(path)
         tiny_result.save(path, overwrite=True)
 

@@ -9,9 +9,11 @@ from test_operators import apply, build
 
 from pyhelium.arrays import zero_vectors
 from pyhelium.basis import grids
+from pyhelium.basis.channels import Symmetry
 from pyhelium.model.atom import Atom
 from pyhelium.native import kernels
 from pyhelium.solvers import levels
+from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.tableau import Tableau
 
 GRID = grids.exponential_linear(110, 110, 2)
@@ -32,7 +34,7 @@ def test_a_product_s_error_is_below_the_negligible_size(order, l_max, scale):
         exact = apply(space, operator, x, 0.3)
         for negligible in scale * np.array([1e-10, 1e-6, 1e-2]):
             y = np.full_like(x, np.nan)
-            space.product(operator, negligible)(x, y, 0.3)
+            space.product(operator, negligible)(x, y, (1, 0.3)[: len(operator.groups)])
             assert 0 < np.linalg.norm(y - exact) < negligible
 
 
@@ -42,7 +44,7 @@ def test_a_nan_is_never_negligible():
     x[len(x) - 70] = np.nan
     space.product(hamiltonian.operator, 1e-3)(x, y)
     assert np.isnan(y).any()
-    space.stage_inverse(hamiltonian, np.array([[0.2j]]), 1e-3)(x[None], y[None])
+    Preconditioner(space, hamiltonian, np.array([[0.2j]]), 1e-3)(x[None], y[None])
     assert np.isnan(y).any()
 
 
@@ -52,8 +54,8 @@ def test_the_quick_preconditioner_is_the_exact_one_where_the_wave_is(scale):
     coupling, rng = 0.5j * Tableau(3).matrix, np.random.default_rng(0)
     x = scale * np.array([fading(space, rng, 30) for _ in coupling])
     exact, quick = np.full((2, *x.shape), np.nan, complex)
-    space.stage_inverse(hamiltonian, coupling)(x, exact)
-    inverse = space.stage_inverse(hamiltonian, coupling, scale * 1e-9)
+    Preconditioner(space, hamiltonian, coupling)(x, exact)
+    inverse = Preconditioner(space, hamiltonian, coupling, scale * 1e-9)
     inverse(x, quick)
     assert np.linalg.norm(quick - exact) < 1e-4 * np.linalg.norm(exact)
     assert np.mean(quick == 0) > 0.3  # the far tiles sleep
@@ -75,7 +77,7 @@ def test_the_stages_are_solved_together():
         for operator in (hamiltonian.overlap, hamiltonian.operator)
     )
     solution = np.full_like(x, np.nan)
-    space.stage_inverse(hamiltonian, coupling)(s + coupling @ h, solution)
+    Preconditioner(space, hamiltonian, coupling)(s + coupling @ h, solution)
     assert_close(solution, x, atol=1e-9)
 
 
@@ -84,7 +86,7 @@ def test_the_stages_are_solved_together():
 def test_bound_states_on_a_strip_are_those_of_the_whole_box(monkeypatch, spin, total_l, radius):
     monkeypatch.setattr(levels, "_CORE_RADIUS", radius)
     hamiltonian, space = build(GRID, 5, 1, 1, spin)
-    solver = levels.LevelSolver(space.engine, hamiltonian, total_l)
+    solver = levels.LevelSolver(space.engine, hamiltonian, Symmetry.natural(total_l))
     strip = solver.bound()
     whole = solver.lowest(len(strip.energies) + 1)
     assert len(strip.kept) < 0.8 * len(whole.kept)

@@ -94,7 +94,7 @@ def test_without_repulsion_the_state_is_a_product_of_one_electron_runs(tiny, gau
     overrides = {"atom.repulsion": False, "propagation.gauge": gauge, "propagation.after": "0 fs"}
     overrides |= {"pulse.photon_energy": "70 eV", "pulse.intensity": "1e15 W/cm2"}
     result = pyhelium.run(tiny, overrides | {"propagation.step": "0.08 au"})
-    grid, order, field = result.state.breakpoints, result.state.order, result._field
+    grid, order, field = result.state.breakpoints, result.state.order, result.field
 
     def radial(**kind):
         return oracles.radial_matrix(grid, order, **kind)

@@ -9,7 +9,7 @@ import pytest
 from support import assert_close, assert_same_yields, command, stop_after
 
 import pyhelium
-from pyhelium.jobs.evolution import Evolution
+from pyhelium.jobs.calculation import Calculation
 from pyhelium.resolve import auto_basis
 from pyhelium.results import checkpoint
 
@@ -65,7 +65,7 @@ def test_a_users_own_value_is_not_taken_for_a_choice(output, version):
 
 def test_a_first_format_scan_keeps_its_points_and_says_what_they_are(tmp_path, monkeypatch):
     shutil.copytree(FORMATS / "scan_1", tmp_path / "scan.csv.points")
-    monkeypatch.delattr(Evolution, "advance")  # no step is taken again
+    monkeypatch.delattr(Calculation, "step")  # no step is taken again
     table = tmp_path / "scan.csv"
     pyhelium.scan(CHOSEN, key="pulse.photon_energy", values=["45 eV", "50 eV"], output=table)
     first, second = csv.DictReader(table.read_text().splitlines())

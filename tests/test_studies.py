@@ -8,15 +8,17 @@ import pytest
 from support import ROOT, assert_close, command
 
 import pyhelium
-from pyhelium import problem, units
+from pyhelium import units
 from pyhelium.basis import grids
 from pyhelium.basis.splines import Splines
-from pyhelium.diagnostics import checks
-from pyhelium.estimates.flight import estimate_binding, grid_ceiling
+from pyhelium.diagnostics.pulses import check_spectrum
+from pyhelium.estimates.flight import estimate_binding
 from pyhelium.input.ranges import parse_range
 from pyhelium.input.reader import read_input
 from pyhelium.model.atom import Atom
+from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.resolve.auto_basis import box_between_levels, complete
+from pyhelium.resolve.laser import make_field
 from pyhelium.results import scan_table
 from pyhelium.solvers.levels import LevelSolver
 
@@ -25,8 +27,8 @@ PAPER = ROOT / "drivers/inputs/paper.toml"
 
 @pytest.mark.parametrize(("duration", "warned"), [("2 fs", True), ("6 fs", False)])
 def test_only_the_papers_short_pulse_reaches_the_sequential_threshold(duration, warned):
-    pulse = problem.make_field(read_input(PAPER, {"pulse.duration": duration})).simple
-    warnings = list(checks.check_spectrum(Atom(), pulse, -2.9037))
+    pulse = make_field(read_input(PAPER, {"pulse.duration": duration})).simple
+    warnings = list(check_spectrum(Atom(), pulse, -2.9037))
     assert ["sequential" in warning for warning in warnings] == [True] * warned
 
 
@@ -53,10 +55,12 @@ def test_the_warning_about_l_goes_as_l_max_grows(tiny, tiny_result):
 
 
 def test_the_grids_ceiling_goes_as_the_square_of_its_fineness():
-    coarse, fine = (grid_ceiling(Splines(grids.linear(200, n), 5), 1) for n in (300, 600))
+    coarse, fine = (
+        OneElectron(Splines(grids.linear(200, n), 5), 1).grid_ceiling for n in (300, 600)
+    )
     assert_close(fine / coarse, 4, rtol=0.1)
     assert 0.3 < coarse / ((np.pi * 300 / 200) ** 2 / 2) < 1
-    thinned = grid_ceiling(Splines(grids.linear(2000, 3000), 5), 1)
+    thinned = OneElectron(Splines(grids.linear(2000, 3000), 5), 1).grid_ceiling
     assert_close(thinned, coarse, rtol=0.1)
 
 
@@ -64,7 +68,7 @@ def test_the_grids_ceiling_goes_as_the_square_of_its_fineness():
 def test_the_chosen_box_has_the_threshold_midway_between_levels(charge, least):
     r_max = box_between_levels(least, Atom(charge))
     splines = Splines(grids.exponential_linear(r_max, int(r_max) + 30, charge), 6)
-    levels = splines.eigenstates(splines.hydrogenic(charge, 1))[0]
+    levels = OneElectron(splines, charge).levels(1)
     below, above = levels[levels < 0][-1], levels[levels > 0][0]
     assert least - 1 < r_max < 1.5 * least
     assert abs(above + below) < 0.15 * (above - below)

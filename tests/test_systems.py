@@ -11,7 +11,7 @@ import pytest
 from support import COMMAND, ROOT, command, stop_after
 
 import pyhelium
-from pyhelium.jobs.evolution import Evolution
+from pyhelium.jobs.calculation import Calculation
 
 
 @pytest.fixture
@@ -73,14 +73,14 @@ def test_sigusr1_without_an_output_never_ends_the_command(tiny_file):
 
 @pytest.mark.parametrize("has_handler", [False, True])
 def test_sigusr1_in_python_warns_or_goes_to_the_caller(tiny, monkeypatch, caplog, has_handler):
-    advance, caught = Evolution.advance, []
+    advance, caught = Calculation.step, []
 
     def signalled(self):
         advance(self)
         if self.propagation.done == 2:
             signal.raise_signal(signal.SIGUSR1)
 
-    monkeypatch.setattr(Evolution, "advance", signalled)
+    monkeypatch.setattr(Calculation, "step", signalled)
     handler = (lambda *_: caught.append(1)) if has_handler else signal.SIG_DFL
     before = signal.signal(signal.SIGUSR1, handler)
     try:

@@ -22,9 +22,10 @@ import ctypes, json, os, subprocess, sys
 if sys.argv[2] == "preloaded":
     ctypes.CDLL("libgomp.so.1")
 from pyhelium.input.reader import read_input
-from pyhelium.jobs.session import session
+from pyhelium.jobs.session import Session
+from pyhelium.resolve.resolution import make_methods
 from pyhelium.native.library import bridge
-with session(read_input(sys.argv[1])):
+with Session(make_methods(read_input(sys.argv[1]))):
     bridge.start_team(len(os.sched_getaffinity(0)))
     count = len(os.listdir("/proc/self/task"))
     print(json.dumps([count, subprocess.check_output("env", text=True)]))

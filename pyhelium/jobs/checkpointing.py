@@ -97,8 +97,8 @@ class Checkpointer:
             raise Stopped(f"stopped by a signal; pass --resume to go on from {self.path}")
 
     def _keeps_cache(self, calculation: Calculation) -> bool:
-        if (wanted := getattr(self.request.spec.output, "checkpoint_cache", None)) is not None:
-            return bool(wanted)
+        if (wanted := self.request.spec.output.checkpoint_cache) is not None:
+            return wanted
         space = calculation.space
         vector_bytes = 16 * Slab(space.channels, 0, space.splines.size).size
         return ring_size(calculation.schedule.stages) * vector_bytes < _SMALL_CACHE

@@ -5,9 +5,9 @@ import sys
 
 import pyhelium
 from pyhelium.engines.launcher import find_launch
-from pyhelium.jobs.evolution import Evolution
+from pyhelium.jobs.calculation import Calculation
 
-advance = Evolution.advance
+advance = Calculation.step
 
 
 def interrupted(self):
@@ -16,5 +16,5 @@ def interrupted(self):
         signal.raise_signal(signal.SIGTERM)
 
 
-Evolution.advance = interrupted
+Calculation.step = interrupted
 pyhelium.run(sys.argv[1], output=sys.argv[2], resume=True)
