@@ -1,4 +1,7 @@
-!> A table of terms as a sparse matrix between packed states. Internal.
+!> A table of terms as a real sparse matrix between packed states. Internal.
+!>
+!> Only the real part of each weight is used. The caller, `assemble` in pyhelium/native/kernels.py,
+!> refuses a table whose weights have an imaginary part.
 module pyhelium_assembly
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    use pyhelium_packed, only: packed_slab, locate
@@ -9,16 +12,17 @@ module pyhelium_assembly
 
 contains
 
-   !> Compressed rows that count from zero, with sorted columns. Call it once without `fill` to get
-   !> the pointers, whose last is the number of entries, and then again with it.
+   !> Build the matrix as compressed sparse rows that count from zero, with sorted columns. Call it
+   !> once without `fill` to get the pointers, whose last is the number of entries. Then allocate
+   !> the columns and the values, and call it again with `fill`.
    subroutine assemble_terms(table, input, output, pointers, columns, values, fill)
-      type(term_table), intent(in) :: table
-      type(packed_slab), intent(in) :: input   !! the rows of output, and k - 1 more on each side
-      type(packed_slab), intent(in) :: output
-      integer(int64), contiguous, intent(inout) :: pointers(0:)
-      integer, contiguous, intent(inout) :: columns(:)
-      real(dp), contiguous, intent(inout) :: values(:)
-      logical, intent(in) :: fill
+      type(term_table), intent(in) :: table                      !! the operator, with real weights
+      type(packed_slab), intent(in) :: input  !! output's rows, and k - 1 more on each side
+      type(packed_slab), intent(in) :: output  !! each of its numbers is a row of the matrix
+      integer(int64), contiguous, intent(inout) :: pointers(0:)  !! where each matrix row starts
+      integer, contiguous, intent(inout) :: columns(:)           !! the column of each entry
+      real(dp), contiguous, intent(inout) :: values(:)           !! the value of each entry
+      logical, intent(in) :: fill                                !! whether to fill or to count
 
       integer(int64) :: row
       integer :: c
@@ -35,22 +39,22 @@ contains
       end do
    end subroutine assemble_terms
 
-   !> The matrix rows of one target channel. Without `fill`, pointers gets their lengths.
+   !> Build the matrix rows of one target channel. Without `fill`, put their lengths in `pointers`.
    subroutine assemble_channel(table, input, output, c, pointers, columns, values, fill)
-      type(term_table), intent(in) :: table
-      type(packed_slab), intent(in) :: input, output
-      integer, intent(in) :: c
-      integer(int64), contiguous, intent(inout) :: pointers(0:)
-      integer, contiguous, intent(inout) :: columns(:)
-      real(dp), contiguous, intent(inout) :: values(:)
-      logical, intent(in) :: fill
+      type(term_table), intent(in) :: table                      !! the operator, with real weights
+      type(packed_slab), intent(in) :: input, output             !! as for assemble_terms
+      integer, intent(in) :: c                                   !! the target channel
+      integer(int64), contiguous, intent(inout) :: pointers(0:)  !! where each matrix row starts
+      integer, contiguous, intent(inout) :: columns(:)           !! the column of each entry
+      real(dp), contiguous, intent(inout) :: values(:)           !! the value of each entry
+      logical, intent(in) :: fill                                !! whether to fill or to count
 
       real(dp), allocatable :: stencil(:, :, :), row_values(:), weights(:)
       integer, allocatable :: row_columns(:), terms(:)
       logical :: coupled(input%channels)
       integer(int64) :: row
       real(dp) :: factor
-      integer :: w, i, j, term, entry, length
+      integer :: w, i, j, last_column, term, entry, length
 
       w = size(table%bands, 1)/2
       allocate (stencil(-w:w, -w:w, input%channels), source=0.0_dp)
@@ -66,7 +70,9 @@ contains
       end do
 
       do i = output%first, output%last
-         do j = 1, merge(i, i - 1, output%slot(c) > 0)
+         last_column = i - 1
+         if (output%slot(c) > 0) last_column = i  ! This channel holds its diagonal.
+         do j = 1, last_column
             call locate(output, c, i, j, row, factor)
             if (fill) call sum_stencil(table, terms, weights/factor, w, i, j, stencil)
             call pack_stencil(input, coupled, w, i, j, stencil, row_columns, row_values, length)
@@ -80,12 +86,15 @@ contains
       end do
    end subroutine assemble_channel
 
-   !> stencil(j' - j, i' - i, source): how element (i, j) of the target depends on its neighbours.
+   !> Sum the terms into a stencil, which says how element (i, j) of the target channel depends on
+   !> its neighbours in each source channel.
    pure subroutine sum_stencil(table, terms, weights, w, i, j, stencil)
-      type(term_table), intent(in) :: table
-      integer, intent(in) :: terms(:), w, i, j
-      real(dp), intent(in) :: weights(:)
-      real(dp), contiguous, intent(out) :: stencil(:, :, :)
+      type(term_table), intent(in) :: table                  !! the operator
+      integer, intent(in) :: terms(:)                        !! the terms that add to the target
+      real(dp), intent(in) :: weights(:)                     !! the weight of each in the target
+      integer, intent(in) :: w                               !! the half-width of a band
+      integer, intent(in) :: i, j                            !! the element
+      real(dp), contiguous, intent(out) :: stencil(:, :, :)  !! by (j' - j, i' - i, source)
 
       integer :: t, term, c, d
 
@@ -105,14 +114,17 @@ contains
       end do
    end subroutine sum_stencil
 
-   !> Walk the stencil in packed order. What lies above the diagonal joins its mirror image.
+   !> Turn a stencil into one row of the matrix, in packed order. A neighbour above the diagonal is
+   !> not stored, so its coefficient is added to that of its mirror image in the partner channel.
    pure subroutine pack_stencil(input, coupled, w, i, j, stencil, columns, values, length)
-      type(packed_slab), intent(in) :: input
-      logical, intent(in) :: coupled(:)
-      integer, intent(in) :: w, i, j
+      type(packed_slab), intent(in) :: input  !! the state that the matrix acts on
+      logical, intent(in) :: coupled(:)       !! whether each channel is a source for this row
+      integer, intent(in) :: w                !! the half-width of a band
+      integer, intent(in) :: i, j             !! the element that this row computes
       real(dp), intent(in) :: stencil(j - w:j + w, i - w:i + w, input%channels)
-      integer, intent(out) :: columns(:), length
-      real(dp), intent(out) :: values(:)
+      integer, intent(out) :: columns(:)      !! the column of each entry, from zero
+      real(dp), intent(out) :: values(:)      !! the value of each entry
+      integer, intent(out) :: length          !! the number of entries
 
       integer(int64) :: place
       real(dp) :: factor
@@ -121,8 +133,10 @@ contains
 
       length = 0
       do row = max(1, i - w), min(input%last, i + w)
+         ! A packed row has the elements below the diagonal first, and then those on it.
          do diagonal = 0, 1
-            from = max(j - w, merge(row, 1, diagonal == 1))
+            from = max(j - w, 1)
+            if (diagonal == 1) from = max(j - w, row)
             upto = min(j + w, row - 1 + diagonal)
             do c = 1, input%channels
                partner = input%partner(c)

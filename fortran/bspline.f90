@@ -66,7 +66,7 @@ contains
       real(dp), intent(out) :: values(basis%order)  !! B(r)
       real(dp), intent(out) :: slopes(basis%order)  !! dB/dr
 
-      real(dp) :: carried, carried_slope, left, right, share
+      real(dp) :: carried, carried_slope, left, right, ratio
       integer :: knot, degree, a
 
       knot = interval + basis%order - 1
@@ -77,11 +77,11 @@ contains
          do a = 1, degree
             left = basis%knots(knot + a - degree)
             right = basis%knots(knot + a)
-            share = values(a)/(right - left)
-            values(a) = carried + (right - r)*share
-            slopes(a) = carried_slope - degree*share
-            carried = (r - left)*share
-            carried_slope = degree*share
+            ratio = values(a)/(right - left)
+            values(a) = carried + (right - r)*ratio
+            slopes(a) = carried_slope - degree*ratio
+            carried = (r - left)*ratio
+            carried_slope = degree*ratio
          end do
          values(degree + 1) = carried
          slopes(degree + 1) = carried_slope

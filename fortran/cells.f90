@@ -7,20 +7,22 @@ module pyhelium_cells
    private
    public :: cell_matrix, add_cell, cusp_cell
 
-   !> Points beyond those that a polynomial needs. With b/a <= 2 each gains a factor of 34.
+   !> A power of 1/r gets this many quadrature points beyond those that a polynomial needs. On an
+   !> interval [a, b] with b/a <= 2, each of them divides the error by 34.
    integer, parameter, public :: pole_points = 11
-   !> The highest power of r or 1/r. The rules grow with it, and must fit on a thread's stack.
+   !> This is the highest power of r or 1/r. The rules grow with it, and must fit on the stack.
    integer, parameter, public :: max_power = 1000
 
 contains
 
-   !> cell(a, b) = integral over the interval of f_a (r/unit)^power g_b, with f and g the splines
-   !> or their slopes.
+   !> Return cell(a, b), the integral over one interval of f_a (r/unit)^power g_b. The functions f
+   !> and g are the k splines that live on the interval, or their slopes.
    pure function cell_matrix(basis, interval, power, unit, left_slope, right_slope) result(cell)
       type(bspline_basis), intent(in) :: basis
-      integer, intent(in) :: interval, power
-      real(dp), intent(in) :: unit
-      logical, intent(in) :: left_slope, right_slope
+      integer, intent(in) :: interval                 !! the interval, counted from 1
+      integer, intent(in) :: power                    !! the power of r, which may be negative
+      real(dp), intent(in) :: unit                    !! a radius that keeps high powers in range
+      logical, intent(in) :: left_slope, right_slope  !! whether f and g are slopes
       real(dp) :: cell(basis%order, basis%order)
 
       real(dp), allocatable :: r(:), weight(:)
@@ -56,7 +58,7 @@ contains
       end do
    end subroutine add_cell
 
-   !> The triangle r2 < r1 of a square cell on the diagonal, where the integrand is smooth:
+   !> Integrate over the half r2 < r1 of a square on the diagonal, where the integrand is smooth:
    !> triangle(b, b', a, a') = integral of B_a B_a'(r1) r2^lambda / r1^(lambda + 1) B_b B_b'(r2).
    pure subroutine cusp_cell(basis, interval, lambda, triangle)
       type(bspline_basis), intent(in) :: basis
@@ -64,7 +66,8 @@ contains
       real(dp), intent(out) :: triangle(:, :, :, :)
 
       real(dp), allocatable :: r1(:), weight(:)
-      real(dp), dimension(basis%order + lambda/2) :: x, w  ! exact: in r2 it is a polynomial
+      ! The integrand is a polynomial in r2, so a rule with this many points is exact.
+      real(dp), dimension(basis%order + lambda/2) :: x, w
       real(dp) :: values(basis%order), slopes(basis%order), inner(basis%order, basis%order)
       real(dp) :: start, r2, factor
       integer :: outer_point, point, a, b

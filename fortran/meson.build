@@ -1,4 +1,4 @@
-# What other programs link to. The module in x.f90 is pyhelium_x.
+# Other programs link to these. The module in x.f90 is pyhelium_x.
 integral_names = [
   'messages',
   'status',
@@ -19,15 +19,15 @@ endforeach
 kernel_sources = files(
   'packed.f90',
   'terms.f90',
-  'survey.f90',
+  'screening.f90',
   'passes.f90',
   'windows.f90',
-  'single.f90',
-  'double.f90',
+  'kernels_sp.f90',
+  'kernels_dp.f90',
   'product.f90',
   'assembly.f90',
   'sparse.f90',
-  'separable.f90',
+  'fast_diagonalisation.f90',
   'vectors.f90',
 )
 library_sources = integral_sources + kernel_sources

@@ -1,4 +1,4 @@
-!> The text of each status, for Fortran and for C. Internal.
+!> The text of each status, for Fortran, C and Python. Internal.
 module pyhelium_messages
    implicit none
    private

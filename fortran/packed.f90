@@ -9,15 +9,17 @@ module pyhelium_packed
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    implicit none
    private
-   public :: packed_slab, new_slab, offset, locate, expect
+   public :: packed_slab, new_slab, offset, locate, prefetch_row
 
    type :: packed_slab
-      integer :: channels = 0
-      integer :: diagonals = 0             !! independent diagonal elements in a row
-      integer :: first = 1, last = 0       !! the rows that it holds
-      integer, allocatable :: partner(:)   !! the channel with l1 and l2 swapped
-      integer, allocatable :: sign(:)      !! of the exchange
-      integer, allocatable :: slot(:)      !! place of a channel's own diagonal element, or zero
+      integer :: channels = 0              !! the number of channels
+      integer :: diagonals = 0             !! the number of independent diagonal elements in a row
+      integer :: first = 1, last = 0       !! the first and the last row that the slab holds
+      integer, allocatable :: partner(:)   !! for each channel, the one with l1 and l2 swapped
+      integer, allocatable :: sign(:)      !! for each channel, its sign under exchange
+      !> For each channel, its place among a row's diagonal elements. The place is zero if the
+      !> partner holds that element, or if symmetry makes it vanish.
+      integer, allocatable :: slot(:)
    end type packed_slab
 
    interface
@@ -31,6 +33,7 @@ module pyhelium_packed
 
 contains
 
+   !> Describe the rows first to last. Of two partners, the later one holds the diagonal.
    pure function new_slab(partner, sign, first, last) result(slab)
       integer, intent(in) :: partner(:), sign(:), first, last
       type(packed_slab) :: slab
@@ -51,7 +54,8 @@ contains
       end do
    end function new_slab
 
-   !> How many numbers of the slab come before channel c of row i.
+   !> Return how many numbers of the slab come before channel c of row i. The row's diagonal
+   !> elements start where one more channel would.
    pure function offset(slab, c, i)
       type(packed_slab), intent(in) :: slab
       integer, intent(in) :: c, i
@@ -61,12 +65,13 @@ contains
                + int(i - slab%first, int64)*slab%diagonals + int(c - 1, int64)*(i - 1)
    end function offset
 
-   !> sqrt(2) c[c](i, j) = factor x(place). Where symmetry makes it vanish, both are zero.
+   !> Find an element on either side of the diagonal: sqrt(2) c[c](i, j) = factor x(place).
+   !> Where symmetry makes the element vanish, both place and factor are zero.
    pure subroutine locate(slab, c, i, j, place, factor)
-      type(packed_slab), intent(in) :: slab
-      integer, intent(in) :: c, i, j  !! row max(i, j) is in the slab
-      integer(int64), intent(out) :: place
-      real(dp), intent(out) :: factor
+      type(packed_slab), intent(in) :: slab  !! it must hold row max(i, j)
+      integer, intent(in) :: c, i, j         !! the channel, and the splines of r1 and r2
+      integer(int64), intent(out) :: place   !! the index of the stored number, from 1
+      real(dp), intent(out) :: factor        !! what the stored number must be multiplied by
 
       if (j < i) then
          place = offset(slab, c, i) + j
@@ -86,8 +91,9 @@ contains
       end if
    end subroutine locate
 
-   !> Start bringing part of a row into the cache. It is too short for the processor to foresee.
-   subroutine expect(slab, x, c, i, from, upto)
+   !> Start to bring the columns from to upto of row i, in channel c, into the cache. Such a piece
+   !> is too short for the processor's own prefetcher to notice.
+   subroutine prefetch_row(slab, x, c, i, from, upto)
       type(packed_slab), intent(in) :: slab
       ! allow(assumed-size)
       complex(dp), intent(in) :: x(*)
@@ -95,5 +101,5 @@ contains
 
       if (i > slab%last .or. from > min(upto, i - 1)) return
       call prefetch(x(offset(slab, c, i) + from), 16*(min(upto, i - 1) - from + 2))
-   end subroutine expect
+   end subroutine prefetch_row
 end module pyhelium_packed

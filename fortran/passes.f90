@@ -1,49 +1,51 @@
 !> The innermost loops, in both precisions. Internal.
 !>
-!> Most of a run's time is spent here. They are a module of their own so that they are not inlined,
-!> which costs them their registers. A banded loop is included once for every half-width w of the
-!> band, as a constant: the sum over the band then unrolls, and the loop over j vectorises. The
-!> dense product is not left to BLAS, whose own threads would fight with OpenMP's.
+!> A propagation spends most of its time here. The loops have a module of their own so that they
+!> are not inlined: inside their callers, they would have too few registers. A banded loop is
+!> included once for every half-width w of the band, with w as a constant. The sum over the band
+!> then unrolls, and the loop over j vectorises. The dense product is not left to BLAS, whose own
+!> threads would compete with OpenMP's.
 module pyhelium_passes
    use, intrinsic :: iso_fortran_env, only: real32, real64
-   use pyhelium_survey, only: lanes, strip, padded
+   use pyhelium_screening, only: lanes, strip_width, padded_width
    implicit none
    private
-   public :: outer_pass_single, inner_pass_single, multiply_single
-   public :: outer_pass_double, inner_pass_double, multiply_double
+   public :: outer_pass_sp, inner_pass_sp, multiply_sp
+   public :: outer_pass_dp, inner_pass_dp, multiply_dp
 
 contains
 
-   !> Along r1: t(j, :) = sum over d of a(d) x(j, :, d). Index 2 is the real or imaginary part.
-   pure subroutine outer_pass_single(half_width, length, a, x, t)
+   !> Apply one row of a band along r1: t(j, :) = sum over d of a(d) x(j, :, d).
+   !> The second index is the real or the imaginary part.
+   pure subroutine outer_pass_sp(half_width, length, a, x, t)
       integer, parameter :: wp = real32
       include "kernels/outer_pass.inc"
-   end subroutine outer_pass_single
+   end subroutine outer_pass_sp
 
-   pure subroutine outer_pass_double(half_width, length, a, x, t)
+   pure subroutine outer_pass_dp(half_width, length, a, x, t)
       integer, parameter :: wp = real64
       include "kernels/outer_pass.inc"
-   end subroutine outer_pass_double
+   end subroutine outer_pass_dp
 
-   !> Along r2: u(j, :) = sum over d of b(j, d) t(j + d, :).
-   pure subroutine inner_pass_single(half_width, length, b, t, u)
+   !> Apply a band along r2: u(j, :) = sum over d of b(j, d) t(j + d, :).
+   pure subroutine inner_pass_sp(half_width, length, b, t, u)
       integer, parameter :: wp = real32
       include "kernels/inner_pass.inc"
-   end subroutine inner_pass_single
+   end subroutine inner_pass_sp
 
-   pure subroutine inner_pass_double(half_width, length, b, t, u)
+   pure subroutine inner_pass_dp(half_width, length, b, t, u)
       integer, parameter :: wp = real64
       include "kernels/inner_pass.inc"
-   end subroutine inner_pass_double
+   end subroutine inner_pass_dp
 
-   !> c = a b, in blocks of a cache line by 4 that stay in registers.
-   pure subroutine multiply_single(m, n, k, a, b, c)
+   !> Compute the matrix product c = a b. A block of c, one cache line by 4, stays in registers.
+   pure subroutine multiply_sp(m, n, k, a, b, c)
       integer, parameter :: wp = real32
       include "kernels/multiply.inc"
-   end subroutine multiply_single
+   end subroutine multiply_sp
 
-   pure subroutine multiply_double(m, n, k, a, b, c)
+   pure subroutine multiply_dp(m, n, k, a, b, c)
       integer, parameter :: wp = real64
       include "kernels/multiply.inc"
-   end subroutine multiply_double
+   end subroutine multiply_dp
 end module pyhelium_passes

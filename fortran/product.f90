@@ -1,86 +1,98 @@
 !> The matrix-free product of a table of terms with a packed state. Internal.
 !>
-!> The triangle i >= j is cut into patches, each of which one thread sums in one order. So the
+!> The triangle i >= j is cut into patches. One thread sums a whole patch in a fixed order, so the
 !> result does not depend on the number of threads.
 !>
-!> Most of a large box is nearly empty, and high multipoles are tiny far from the diagonal. Given a
-!> negligible size, a term is left out of a patch where it adds less than its share of that, and is
-!> computed in single precision where the rounding is less than its share.
+!> Most of a large box is nearly empty, and high multipoles are tiny far from the diagonal. The
+!> caller says how large an error is negligible, and that is divided into a budget for one term on
+!> one patch. A term that adds less than the budget is skipped (screening), and a term whose
+!> rounding stays below the budget is computed in single precision. See docs/kernels.md.
 module pyhelium_product
    use, intrinsic :: iso_fortran_env, only: sp => real32, dp => real64
-   use pyhelium_double, only: walk_double => walk
+   use pyhelium_kernels_dp, only: apply_patch_dp => apply_patch
+   use pyhelium_kernels_sp, only: apply_patch_sp => apply_patch
    use pyhelium_packed, only: packed_slab
-   use pyhelium_single, only: walk_single => walk
-   use pyhelium_survey, only: survey, patch, new_survey, new_patch, bound_terms, strip
+   use pyhelium_screening, only: screening_norms, product_patch, measure_norms, new_patch, &
+                                 bound_terms, strip_width
    use pyhelium_terms, only: term_table
    implicit none
    private
    public :: apply_terms
 
-   integer, parameter :: longest_run = 24, shortest_run = 16  ! rows in a patch
-   real(dp), parameter :: rounding = epsilon(1.0_sp)
-   real(dp), parameter :: safe_range = 1e25_dp  ! well within that of single precision
+   !> A patch has this many rows. A taller one reloads less halo; shorter ones suit more threads.
+   integer, parameter :: max_height = 24, min_height = 16
+   real(dp), parameter :: single_rounding = epsilon(1.0_sp)
+   !> Numbers below this are far from overflowing in single precision.
+   real(dp), parameter :: single_range = 1e25_dp
 
 contains
 
-   !> y = (table) x, or y + (table) x, on the rows of `output`.
+   !> Compute y = (table) x, or y = y + (table) x, on the rows of `output`.
    subroutine apply_terms(table, input, x, output, y, add, negligible)
-      type(term_table), intent(in) :: table
-      type(packed_slab), intent(in) :: input   !! the rows of output, and k - 1 more on each side
-      complex(dp), contiguous, intent(in) :: x(:)
-      type(packed_slab), intent(in) :: output
-      complex(dp), contiguous, intent(inout) :: y(:)
-      logical, intent(in) :: add
-      real(dp), intent(in) :: negligible  !! for the length of the error; zero is exact
+      type(term_table), intent(in) :: table           !! the operator
+      type(packed_slab), intent(in) :: input          !! output's rows, and k - 1 more on each side
+      complex(dp), contiguous, intent(in) :: x(:)     !! the state on the rows of input
+      type(packed_slab), intent(in) :: output         !! the rows to compute
+      complex(dp), contiguous, intent(inout) :: y(:)  !! the result on those rows
+      logical, intent(in) :: add                      !! whether to add to y or to replace it
+      !> The length of the error that is allowed in the whole state. Zero gives the exact product.
+      real(dp), intent(in) :: negligible
 
-      type(survey) :: found
-      real(dp) :: share
-      integer :: run, runs, strips, job, column, first, last
+      type(screening_norms) :: norms
+      real(dp) :: budget
+      integer :: height, per_strip, strips, job, column, first, last
 
-      run = max(shortest_run, min(longest_run, (output%last - output%first + 1)/8))
-      runs = (output%last - output%first + run)/run
-      strips = (output%last + strip - 1)/strip
-      ! The errors of different terms and patches are unrelated, so they add as squares.
+      height = max(min_height, min(max_height, (output%last - output%first + 1)/8))
+      per_strip = (output%last - output%first + height)/height
+      strips = (output%last + strip_width - 1)/strip_width
+      ! The errors of different terms and patches are taken to be unrelated, so that their squares
+      ! add. The two brackets estimate the number of patches in the whole triangle.
       associate (n => real(size(table%bands, 2), dp))
-         share = negligible/sqrt(size(table%source)*(1 + n/run)*(1 + n/(2*strip)))
+         budget = negligible/sqrt(size(table%source)*(1 + n/height)*(1 + n/(2*strip_width)))
       end associate
-      call new_survey(table, input, x, found)
+      call measure_norms(table, input, x, norms)
 
+      ! The jobs go outwards from the nucleus, so the emptiest and cheapest patches come last.
       !$omp parallel do schedule(dynamic) default(none) private(column, first, last) &
-      !$omp shared(table, input, x, output, y, add, found, share, run, runs, strips)
-      do job = 0, runs*strips - 1  ! outwards, so that the emptiest come last
-         column = (strips - 1 - mod(job, strips))*strip + 1
-         first = max(column, output%first + job/strips*run)
-         last = min(output%last, output%first + (job/strips + 1)*run - 1)
-         if (first > last) cycle
-         call apply_on_patch(table, input, x, output, y, add, found, &
-                             new_patch(found, first, last, column), share)
+      !$omp shared(table, input, x, output, y, add, norms, budget, height, per_strip, strips)
+      do job = 0, per_strip*strips - 1
+         column = (strips - 1 - mod(job, strips))*strip_width + 1
+         first = max(column, output%first + job/strips*height)
+         last = min(output%last, output%first + (job/strips + 1)*height - 1)
+         if (first > last) cycle  ! This patch lies wholly above the diagonal.
+         call screen_and_apply(table, input, x, output, y, add, norms, &
+                               new_patch(norms, first, last, column), budget)
       end do
    end subroutine apply_terms
 
-   subroutine apply_on_patch(table, input, x, output, y, add, found, part, share)
-      type(term_table), intent(in) :: table
-      type(packed_slab), intent(in) :: input, output
-      complex(dp), contiguous, intent(in) :: x(:)
-      complex(dp), contiguous, intent(inout) :: y(:)
-      logical, intent(in) :: add
-      type(survey), intent(in) :: found
-      type(patch), intent(in) :: part
-      real(dp), intent(in) :: share
+   !> On one patch, skip each term or apply it in single or in double precision.
+   subroutine screen_and_apply(table, input, x, output, y, add, norms, patch, budget)
+      type(term_table), intent(in) :: table           !! the operator
+      type(packed_slab), intent(in) :: input, output  !! the rows of x and of y
+      complex(dp), contiguous, intent(in) :: x(:)     !! the state
+      complex(dp), contiguous, intent(inout) :: y(:)  !! the result; only the patch is changed
+      logical, intent(in) :: add                      !! whether to add to y or to replace it
+      type(screening_norms), intent(in) :: norms      !! the norms of the table and of x
+      type(product_patch), intent(in) :: patch        !! the part of y to compute
+      real(dp), intent(in) :: budget                  !! the error that one term may make here
 
       real(dp), dimension(size(table%source)) :: bounds, largest
-      logical, dimension(size(table%source)) :: needed, rough
-      integer :: numbers(size(table%source)), term
+      logical, dimension(size(table%source)) :: needed, use_single
+      integer :: terms(size(table%source)), term
 
-      call bound_terms(table, input, found, part, bounds, largest)
-      numbers = [(term, term=1, size(numbers))]
-      needed = .not. bounds <= share  ! which keeps a NaN
-      rough = needed .and. rounding*bounds < share .and. largest < safe_range*share &
-              .and. part%outer_size(table%outer)*part%inner_size(table%inner) < safe_range
-      if (any(rough)) then
-         call walk_single(table, pack(numbers, rough), part, share, input, x, output, y, add)
+      call bound_terms(table, input, norms, patch, bounds, largest)
+      terms = [(term, term=1, size(terms))]
+      needed = .not. bounds <= budget  ! Written so, a NaN is kept and reaches the result.
+      use_single = needed .and. single_rounding*bounds < budget &
+                   .and. largest < single_range*budget &
+                   .and. patch%outer_scale(table%outer)*patch%inner_scale(table%inner) &
+                   < single_range
+      if (any(use_single)) then
+         call apply_patch_sp(table, pack(terms, use_single), patch, budget, &
+                             input, x, output, y, add)
       end if
-      call walk_double(table, pack(numbers, needed .and. .not. rough), part, 1.0_dp, &
-                       input, x, output, y, add .or. any(rough))
-   end subroutine apply_on_patch
+      ! This call is made even with no terms, because it may have to set the patch to zero.
+      call apply_patch_dp(table, pack(terms, needed .and. .not. use_single), patch, 1.0_dp, &
+                          input, x, output, y, add .or. any(use_single))
+   end subroutine screen_and_apply
 end module pyhelium_product

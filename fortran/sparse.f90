@@ -1,6 +1,6 @@
 !> The threaded product of a real sparse matrix with a complex vector. Internal.
 !>
-!> It is bound by memory, and reads 12 bytes an entry where a complex matrix takes 20.
+!> Memory bandwidth limits its speed. A real entry takes 12 bytes, where a complex one takes 20.
 module pyhelium_sparse
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    implicit none
@@ -9,17 +9,17 @@ module pyhelium_sparse
 
 contains
 
-   !> y = factor A x, or y + factor A x, for A in compressed rows that count from zero.
+   !> Compute y = factor A x, or y = y + factor A x. A is in compressed rows that count from zero.
    subroutine sparse_product(pointers, columns, values, factor, x, y, add)
-      integer(int64), contiguous, intent(in) :: pointers(0:)
-      integer, contiguous, intent(in) :: columns(0:)
-      real(dp), contiguous, intent(in) :: values(0:)
-      complex(dp), intent(in) :: factor
-      complex(dp), contiguous, intent(in) :: x(0:)
-      complex(dp), contiguous, intent(inout) :: y(0:)
-      logical, intent(in) :: add
+      integer(int64), contiguous, intent(in) :: pointers(0:)  !! where each row of A starts
+      integer, contiguous, intent(in) :: columns(0:)          !! the column of each entry
+      real(dp), contiguous, intent(in) :: values(0:)          !! the value of each entry
+      complex(dp), intent(in) :: factor                       !! multiplies the whole matrix
+      complex(dp), contiguous, intent(in) :: x(0:)            !! the vector
+      complex(dp), contiguous, intent(inout) :: y(0:)         !! the result
+      logical, intent(in) :: add                              !! whether to add to y or replace it
 
-      real(dp) :: sums(2, 0:3)  ! four at a time, to hide the latency of an addition
+      real(dp) :: sums(2, 0:3)  ! Four separate sums hide the latency of an addition.
       integer(int64) :: row, entry, rest
       integer :: lane
 
@@ -41,6 +41,7 @@ contains
       end do
    end subroutine sparse_product
 
+   !> Return the real and the imaginary part as an array.
    pure function parts(z)
       complex(dp), intent(in) :: z
       real(dp) :: parts(2)

@@ -1,24 +1,29 @@
 !> A two-electron operator as a table of terms. Internal.
 !>
-!> A term takes one source channel, applies one band along r1 and one along r2, and adds the outcome
-!> to its target channels with complex weights. A multipole's term uses its near tensor instead, where
-!> i - j < k. The overlap, the Hamiltonian and the dipole are all tables of this kind.
+!> A term takes one source channel, applies one real band along r1 and one along r2, and adds the
+!> outcome to its target channels with complex weights. Where i - j < k, the term of a multipole
+!> uses a near tensor in place of the two bands. The overlap, the Hamiltonian and the dipole are all
+!> tables of this kind. The operator must commute with exchange, as only i >= j is computed.
 module pyhelium_terms
    use, intrinsic :: iso_fortran_env, only: dp => real64
    implicit none
    private
    public :: term_table
 
-   !> It points at arrays that the caller keeps.
+   !> The pointers refer to arrays that the caller keeps. The terms are sorted by their source, and
+   !> then by their outer band. An entry is one pair of a target and a weight.
    type :: term_table
-      real(dp), pointer, contiguous :: bands(:, :, :) => null()        !! (2k - 1, n, band)
-      real(dp), pointer, contiguous :: near(:, :, :, :, :) => null()   !! (.., .., k, n, lambda + 1)
-      integer, pointer, contiguous :: source(:) => null()     !! sorted by this, then by outer
-      integer, pointer, contiguous :: outer(:) => null()      !! the band along r1
-      integer, pointer, contiguous :: inner(:) => null()      !! the band along r2
-      integer, pointer, contiguous :: multipole(:) => null()  !! lambda + 1, or zero for none
-      integer, pointer, contiguous :: start(:) => null()      !! a term's first entry; one extra
-      integer, pointer, contiguous :: targets(:) => null()    !! of each entry
-      complex(dp), pointer, contiguous :: weights(:) => null()  !! of each entry
+      !> The banded matrices, with M(i, i + d) at (k + d, i, band).
+      real(dp), pointer, contiguous :: bands(:, :, :) => null()
+      !> The near tensors, with R(i i', j j') at (k + j' - j, k + i' - i, 1 + i - j, i, lambda + 1).
+      real(dp), pointer, contiguous :: near(:, :, :, :, :) => null()
+      integer, pointer, contiguous :: source(:) => null()     !! the channel that each term reads
+      integer, pointer, contiguous :: outer(:) => null()      !! each term's band along r1
+      integer, pointer, contiguous :: inner(:) => null()      !! each term's band along r2
+      integer, pointer, contiguous :: multipole(:) => null()  !! its lambda + 1, or zero for none
+      !> Term t has the entries start(t) to start(t + 1) - 1.
+      integer, pointer, contiguous :: start(:) => null()
+      integer, pointer, contiguous :: targets(:) => null()      !! the channel that an entry adds to
+      complex(dp), pointer, contiguous :: weights(:) => null()  !! the factor of each entry
    end type term_table
 end module pyhelium_terms

@@ -1,48 +1,57 @@
 !> Linear algebra on a few long complex vectors, in one threaded pass over memory. Internal.
 !>
-!> A vector is taken as real numbers, with the two parts in turn. The sums then vectorise without
-!> shuffles, and run while the next numbers are on their way from memory.
+!> A vector is taken as real numbers, with real and imaginary parts in turn. The sums then vectorise
+!> without shuffles, and are done while the next numbers are on their way from memory. The threads
+!> take segments of the vectors, whose limits depend only on the length.
 module pyhelium_vectors
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    implicit none
    private
-   public :: combine, inner_products, copy_runs
+   public :: combine, inner_products, copy_spans
 
    integer, parameter :: lanes = 8
-   integer, parameter :: group = 2*lanes  ! numbers whose sums are in registers together
-   integer, parameter :: chunk = 8*group  ! numbers of each vector that are in the cache together
-   integer, parameter :: most_parts = 256, least_part = 16*chunk
+   !> The sums of this many numbers are held in registers together.
+   integer, parameter :: group = 2*lanes
+   !> This many numbers of each vector are held in the cache together.
+   integer, parameter :: chunk = 8*group
+   !> A vector gets one more segment for every min_segment numbers, up to max_segments.
+   integer, parameter :: max_segments = 256, min_segment = 16*chunk
 
 contains
 
-   !> y = [x, extra] weights, or y + that. A group of x is read before it is written, so y may be x.
+   !> Compute y = [x, extra] weights, or add that to y. A group of x is read before the same group
+   !> of y is written, so y may be part of x.
    subroutine combine(x, extra, weights, y, add)
-      real(dp), pointer, contiguous, intent(in) :: x(:, :), y(:, :)  !! (number, vector)
-      real(dp), pointer, contiguous, intent(in) :: extra(:, :)       !! one vector, or none
-      complex(dp), contiguous, intent(in) :: weights(:, :)           !! (source, vector of y)
-      logical, intent(in) :: add
+      real(dp), pointer, contiguous, intent(in) :: x(:, :)      !! the sources, by (number, vector)
+      real(dp), pointer, contiguous, intent(in) :: extra(:, :)  !! one more source, or none
+      complex(dp), contiguous, intent(in) :: weights(:, :)      !! by (source, vector of y)
+      real(dp), pointer, contiguous, intent(in) :: y(:, :)      !! the results, by (number, vector)
+      logical, intent(in) :: add                                !! whether to add to y or replace it
 
       real(dp), target :: last_x(group, size(x, 2)), last_y(group, size(y, 2))
       real(dp), target :: last_extra(group, size(extra, 2))
       integer(int64) :: whole
-      integer :: part, parts, left
+      integer :: segment, segments, left
 
       whole = size(x, 1, int64)/group*group
-      parts = part_count(whole)
+      segments = segment_count(whole)
       left = int(size(x, 1, int64) - whole)
+      ! The numbers after the last whole group are done in copies that are padded with zeros.
       call pad(x(whole + 1:, :), last_x)
       call pad(extra(whole + 1:, :), last_extra)
       call pad(y(whole + 1:, :), last_y)
       call combine_groups(0_int64, int(group, int64), last_x, last_extra, weights, last_y, add)
       y(whole + 1:, :) = last_y(:left, :)
       !$omp parallel do schedule(dynamic, 2) default(none) &
-      !$omp shared(x, extra, weights, y, add, whole, parts) if (parts > 2)
-      do part = 1, parts
-         call combine_groups(edge(part - 1, parts, whole, group), edge(part, parts, whole, group), &
+      !$omp shared(x, extra, weights, y, add, whole, segments) if (segments > 2)
+      do segment = 1, segments
+         call combine_groups(segment_end(segment - 1, segments, whole, group), &
+                             segment_end(segment, segments, whole, group), &
                              x, extra, weights, y, add)
       end do
    end subroutine combine
 
+   !> Do the work of `combine` on the numbers from + 1 to upto, which must be whole groups.
    subroutine combine_groups(from, upto, x, extra, weights, y, add)
       integer(int64), intent(in) :: from, upto
       real(dp), pointer, contiguous, intent(in) :: x(:, :), extra(:, :), y(:, :)
@@ -66,14 +75,16 @@ contains
       end do
    end subroutine combine_groups
 
-   !> The sum of w x is p + i q, where p has the real parts of w, and q the imaginary ones.
+   !> Sum weight times source on one group. The sum is p + i q, where p is summed with the real
+   !> parts of the weights, and q with their imaginary parts.
    subroutine weighted_sum(n, count, extras, used, weights, i, x, extra, total)
-      integer(int64), intent(in) :: n, i
-      integer, intent(in) :: count, extras
-      logical, intent(in) :: used(count)
-      complex(dp), intent(in) :: weights(count + extras)
-      real(dp), intent(in) :: x(n, count), extra(n, extras)
-      real(dp), intent(out) :: total(group)
+      integer(int64), intent(in) :: n                        !! the numbers in a vector
+      integer, intent(in) :: count, extras                   !! the vectors in x and in extra
+      logical, intent(in) :: used(count)                     !! false for a source to skip
+      complex(dp), intent(in) :: weights(count + extras)     !! the weight of each source
+      integer(int64), intent(in) :: i                        !! the numbers before this group
+      real(dp), intent(in) :: x(n, count), extra(n, extras)  !! the sources
+      real(dp), intent(out) :: total(group)                  !! the sum
 
       real(dp), dimension(lanes) :: p1, p2, q1, q2
       real(dp) :: re, im
@@ -109,6 +120,7 @@ contains
       end do
    end subroutine weighted_sum
 
+   !> Add one group's total to y, or replace y with it.
    pure subroutine store(total, add, y)
       real(dp), intent(in) :: total(group)
       logical, intent(in) :: add
@@ -121,7 +133,8 @@ contains
       end if
    end subroutine store
 
-   !> products(a, b) = sum of conjg(x(:, a)) y(:, b). The number of threads does not change a sum.
+   !> Compute products(a, b) = sum of conjg(x(:, a)) y(:, b). The segments are summed in a fixed
+   !> order, so the number of threads does not change the result.
    subroutine inner_products(x, y, products)
       real(dp), contiguous, intent(in) :: x(:, :), y(:, :)  !! (number, vector)
       complex(dp), intent(out) :: products(:, :)
@@ -129,23 +142,25 @@ contains
       real(dp) :: last_x(chunk, size(x, 2)), last_y(chunk, size(y, 2))
       complex(dp), allocatable :: partial(:, :, :)
       integer(int64) :: whole
-      integer :: part, parts
+      integer :: segment, segments
 
       whole = size(x, 1, int64)/chunk*chunk
-      parts = part_count(whole)
-      allocate (partial(size(x, 2), size(y, 2), 0:parts))
+      segments = segment_count(whole)
+      allocate (partial(size(x, 2), size(y, 2), 0:segments))
       call pad(x(whole + 1:, :), last_x)
       call pad(y(whole + 1:, :), last_y)
       call multiply_chunks(0_int64, int(chunk, int64), last_x, last_y, partial(:, :, 0))
-      !$omp parallel do schedule(dynamic, 2) default(none) shared(x, y, partial, whole, parts) &
-      !$omp if (parts > 2)
-      do part = 1, parts
-         call multiply_chunks(edge(part - 1, parts, whole, chunk), &
-                              edge(part, parts, whole, chunk), x, y, partial(:, :, part))
+      !$omp parallel do schedule(dynamic, 2) default(none) &
+      !$omp shared(x, y, partial, whole, segments) if (segments > 2)
+      do segment = 1, segments
+         call multiply_chunks(segment_end(segment - 1, segments, whole, chunk), &
+                              segment_end(segment, segments, whole, chunk), &
+                              x, y, partial(:, :, segment))
       end do
       products = sum(partial, dim=3)
    end subroutine inner_products
 
+   !> Do the work of `inner_products` on the numbers from + 1 to upto, which must be whole chunks.
    subroutine multiply_chunks(from, upto, x, y, products)
       integer(int64), intent(in) :: from, upto
       real(dp), contiguous, intent(in) :: x(:, :), y(:, :)
@@ -158,7 +173,7 @@ contains
       sums = 0
       do i = from, upto - chunk, chunk
          do b = 1, size(y, 2)
-            call with_turned(y(i + 1:i + chunk, b), right(:, :, b))
+            call pair_with_rotated(y(i + 1:i + chunk, b), right(:, :, b))
          end do
          do a = 1, size(x, 2)
             do b = 1, size(y, 2)
@@ -169,8 +184,8 @@ contains
       products = transpose(cmplx(sum(sums(:, 1, :, :), dim=1), sum(sums(:, 2, :, :), dim=1), dp))
    end subroutine multiply_chunks
 
-   !> y and -i y. Their real products with x are the two parts of conjg(x) y.
-   pure subroutine with_turned(y, both)
+   !> Return y and -i y. Their real dot products with x are the two parts of conjg(x) y.
+   pure subroutine pair_with_rotated(y, both)
       real(dp), intent(in) :: y(2, chunk/2)
       real(dp), intent(out) :: both(2, chunk/2, 2)
 
@@ -181,8 +196,9 @@ contains
          both(1, j, 2) = y(2, j)
          both(2, j, 2) = -y(1, j)
       end do
-   end subroutine with_turned
+   end subroutine pair_with_rotated
 
+   !> Add the dot products of one chunk with two others to sums that are kept for each lane.
    subroutine add_dot(left, right, sums)
       real(dp), intent(in) :: left(lanes, chunk/lanes), right(lanes, chunk/lanes, 2)
       real(dp), intent(inout) :: sums(lanes, 2)
@@ -204,22 +220,23 @@ contains
       end do
    end subroutine add_dot
 
-   !> y(to + 1:to + length) = x(from + 1:from + length), for each run.
-   subroutine copy_runs(runs, x, y)
-      integer(int64), intent(in) :: runs(:, :)  !! (from, to and length; run)
+   !> Copy x(from + 1:from + length) to y(to + 1:to + length), for each span.
+   subroutine copy_spans(spans, x, y)
+      integer(int64), intent(in) :: spans(:, :)  !! each column is a span: from, to and length
       complex(dp), contiguous, intent(in) :: x(:)
       complex(dp), contiguous, intent(inout) :: y(:)
 
-      integer :: run
+      integer :: span
 
-      !$omp parallel do schedule(static, 32) default(none) shared(runs, x, y) &
-      !$omp if (sum(runs(3, :)) > 8*least_part)
-      do run = 1, size(runs, 2)
-         y(runs(2, run) + 1:runs(2, run) + runs(3, run)) = &
-            x(runs(1, run) + 1:runs(1, run) + runs(3, run))
+      !$omp parallel do schedule(static, 32) default(none) shared(spans, x, y) &
+      !$omp if (sum(spans(3, :)) > 8*min_segment)
+      do span = 1, size(spans, 2)
+         y(spans(2, span) + 1:spans(2, span) + spans(3, span)) = &
+            x(spans(1, span) + 1:spans(1, span) + spans(3, span))
       end do
-   end subroutine copy_runs
+   end subroutine copy_spans
 
+   !> Copy short vectors into longer ones, and fill the rest with zeros.
    pure subroutine pad(short, padded)
       real(dp), intent(in) :: short(:, :)
       real(dp), intent(out) :: padded(:, :)
@@ -228,19 +245,20 @@ contains
       padded(:size(short, 1), :) = short
    end subroutine pad
 
-   pure function part_count(length) result(parts)
+   !> Return the number of segments that a vector of this length is cut into.
+   pure function segment_count(length) result(segments)
       integer(int64), intent(in) :: length
-      integer :: parts
+      integer :: segments
 
-      parts = int(min(int(most_parts, int64), length/least_part + 1))
-   end function part_count
+      segments = int(min(int(max_segments, int64), length/min_segment + 1))
+   end function segment_count
 
-   !> How many numbers lie in the first few parts, each of which is a multiple of `unit` long.
-   pure function edge(few, parts, length, unit)
-      integer, intent(in) :: few, parts, unit
+   !> Return the last number of a segment, if the length of each is a multiple of `unit`.
+   pure function segment_end(segment, segments, length, unit)
+      integer, intent(in) :: segment, segments, unit
       integer(int64), intent(in) :: length
-      integer(int64) :: edge
+      integer(int64) :: segment_end
 
-      edge = few*(length/unit)/parts*unit
-   end function edge
+      segment_end = segment*(length/unit)/segments*unit
+   end function segment_end
 end module pyhelium_vectors

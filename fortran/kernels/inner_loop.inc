@@ -1,3 +1,5 @@
+! inner_pass.inc includes this loop once for each constant w. Writing the bound as
+! length/lanes*lanes tells the compiler that the vectorised loop needs no scalar tail.
 do j = 1, length/lanes*lanes
    re = b(j, 0)*t(j, 1)
    im = b(j, 0)*t(j, 2)

@@ -1,6 +1,9 @@
-integer, intent(in) :: half_width, length
-real(wp), intent(in) :: b(strip, 0:2*half_width), t(padded, 2)
-real(wp), intent(inout) :: u(strip, 2)
+! This is the body of inner_pass_sp and inner_pass_dp in passes.f90.
+integer, intent(in) :: half_width                       !! the band's half-width, 2 to 9
+integer, intent(in) :: length                           !! the columns to do, a multiple of lanes
+real(wp), intent(in) :: b(strip_width, 0:2*half_width)  !! the band, by (column, diagonal)
+real(wp), intent(in) :: t(padded_width, 2)              !! one row, with its halo on both sides
+real(wp), intent(inout) :: u(strip_width, 2)            !! the result; only `length` columns are set
 
 real(wp) :: re, im
 integer :: j, d

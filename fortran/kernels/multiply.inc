@@ -1,9 +1,12 @@
-integer, intent(in) :: m  !! a multiple of 2 half
-integer, intent(in) :: n  !! a multiple of 4
-integer, intent(in) :: k
+! This is the body of multiply_sp and multiply_dp in passes.f90.
+integer, intent(in) :: m  !! the rows of c, which must fill whole cache lines
+integer, intent(in) :: n  !! the columns of c, which must be a multiple of 4
+integer, intent(in) :: k  !! the length of the sum
 real(wp), intent(in) :: a(m, k), b(k, n)
 real(wp), intent(out) :: c(m, n)
 
+! Half a cache line fills one 256-bit register. c1 to c4 hold the upper halves of a block's four
+! columns, and d1 to d4 the lower halves.
 integer, parameter :: half = 256/storage_size(1.0_wp)
 real(wp), dimension(half) :: c1, c2, c3, c4, d1, d2, d3, d4
 integer :: i, j, p, lane

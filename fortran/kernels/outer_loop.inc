@@ -1,3 +1,5 @@
+! outer_pass.inc includes this loop once for each constant w. Writing the bound as
+! length/lanes*lanes tells the compiler that the vectorised loop needs no scalar tail.
 do j = 1, length/lanes*lanes
    re = a(0)*x(j, 1, 0)
    im = a(0)*x(j, 2, 0)

@@ -1,6 +1,9 @@
-integer, intent(in) :: half_width, length
-real(wp), intent(in) :: a(0:2*half_width), x(padded, 2, 0:2*half_width)
-real(wp), intent(inout) :: t(padded, 2)
+! This is the body of outer_pass_sp and outer_pass_dp in passes.f90.
+integer, intent(in) :: half_width              !! the band's half-width, 2 to 9
+integer, intent(in) :: length                  !! the columns to do, a multiple of lanes
+real(wp), intent(in) :: a(0:2*half_width)      !! one row of the band, in the order of x's rows
+real(wp), intent(in) :: x(padded_width, 2, 0:2*half_width)  !! one source's rows in the ring buffer
+real(wp), intent(inout) :: t(padded_width, 2)  !! the result; only `length` columns are set
 
 real(wp) :: re, im
 integer :: j, d

@@ -1,13 +1,14 @@
-! Rows of a packed state, with their real and imaginary parts apart. They are counted in a unit,
-! which keeps them within the range of single precision.
+! Copy rows between a packed state and work arrays that keep the real and imaginary parts apart.
+! The work arrays count in a unit that the caller chooses, to stay in the range of single precision.
 
-!> sqrt(2) c[c](i, j) / unit, for j = from to upto, on either side of the diagonal.
+!> Read sqrt(2) c[c](i, j) / unit for j = from to upto, on either side of the diagonal.
 pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
-   type(packed_slab), intent(in) :: slab
-   complex(dp), intent(in) :: x(*)
-   real(dp), intent(in) :: unit
-   integer, intent(in) :: c, i, from, upto
-   real(wp), intent(out) :: re(from:upto), im(from:upto)
+   type(packed_slab), intent(in) :: slab                  !! it must hold rows i to max(i, upto)
+   complex(dp), intent(in) :: x(*)                        !! the state
+   real(dp), intent(in) :: unit                           !! the numbers are divided by this
+   integer, intent(in) :: c, i                            !! the channel and the row
+   integer, intent(in) :: from, upto                      !! the first and the last column
+   real(wp), intent(out) :: re(from:upto), im(from:upto)  !! the real and the imaginary parts
 
    integer(int64) :: place
    real(dp) :: factor
@@ -21,6 +22,7 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
    end do
    if (upto < i) return
 
+   ! Above the diagonal, the row is stored as column i of the partner channel.
    factor = factor*slab%sign(c)
    place = offset(slab, slab%partner(c), max(from, i + 1)) + i
    do j = max(from, i + 1), upto
@@ -38,14 +40,16 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
    im(i) = real(factor/unit*aimag(x(place)), wp)
 end subroutine read_row
 
-!> The inverse of read_row. On the diagonal, only the channel that owns an element writes it.
+!> Do the inverse of read_row. An element on the diagonal is written only by the channel that
+!> holds it, and not by its partner.
 pure subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
-   type(packed_slab), intent(in) :: slab
-   complex(dp), intent(inout) :: y(*)
-   real(dp), intent(in) :: unit
-   integer, intent(in) :: c, i, from, upto
-   real(wp), intent(in) :: re(from:upto), im(from:upto)
-   logical, intent(in) :: add  !! add to y, or replace it
+   type(packed_slab), intent(in) :: slab                 !! it must hold rows i to max(i, upto)
+   complex(dp), intent(inout) :: y(*)                    !! the state
+   real(dp), intent(in) :: unit                          !! the numbers are multiplied by this
+   integer, intent(in) :: c, i                           !! the channel and the row
+   integer, intent(in) :: from, upto                     !! the first and the last column
+   real(wp), intent(in) :: re(from:upto), im(from:upto)  !! the real and the imaginary parts
+   logical, intent(in) :: add                            !! whether to add to y or to replace it
 
    integer(int64) :: place
    real(dp) :: factor
@@ -63,6 +67,7 @@ pure subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
    end if
    if (upto < i) return
 
+   ! Above the diagonal, the row is stored as column i of the partner channel.
    factor = unit*slab%sign(c)
    place = offset(slab, slab%partner(c), max(from, i + 1)) + i
    do j = max(from, i + 1), upto

@@ -1,124 +1,143 @@
-! The separable preconditioner on its tiles. A tile is held as (r2, real or imaginary part, r1).
+! Solve the tiles of the preconditioner in fast_diagonalisation.f90. A work array holds a tile as
+! (r2, real or imaginary part, r1), so that real matrix products transform both parts at once.
+! Throughout, m is the padded width of a window and s is the number of stages.
 
-!> One channel, with r1 in window `row` and r2 in each of the windows that are wanted.
-!> A tile is left wanted if its rounding would be over a `least` that is not zero.
-subroutine solve_tiles(windows, stages, row, wanted, c, waves, least, input, x, output, y)
-   type(window_set), intent(in) :: windows
-   type(stage_modes), intent(in) :: stages
-   integer, intent(in) :: row, c
-   logical, intent(inout) :: wanted(:)
-   integer, intent(in) :: waves(2)  !! l1 + 1 and l2 + 1
-   real(dp), intent(in) :: least
-   type(packed_slab), intent(in) :: input, output
-   complex(dp), contiguous, intent(in) :: x(:, :)
-   complex(dp), contiguous, intent(inout) :: y(:, :)
+!> Solve the pending tiles of one channel that have r1 in the window `row`.
+subroutine solve_tiles(windows, stages, row, pending, c, l_index, threshold, input, x, output, y)
+   type(window_set), intent(in) :: windows            !! the windows and their eigenvectors
+   type(stage_modes), intent(in) :: stages            !! the coupling of the stages, diagonalised
+   integer, intent(in) :: row                         !! the window of r1
+   logical, intent(inout) :: pending(:)  !! by the window of r2; cleared for a solved tile
+   integer, intent(in) :: c                           !! the channel
+   integer, intent(in) :: l_index(2)                  !! its l1 + 1 and l2 + 1
+   !> A tile is left pending if its rounding would exceed this. With zero, every tile is solved.
+   real(dp), intent(in) :: threshold
+   type(packed_slab), intent(in) :: input, output     !! the rows of x and of y
+   complex(dp), contiguous, intent(in) :: x(:, :)     !! the right-hand side, by (element, stage)
+   complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, by (element, stage)
 
    real(wp), allocatable, target :: store(:)
-   real(wp), pointer, contiguous :: work(:), area(:, :, :, :)
+   real(wp), pointer, contiguous :: work(:), arrays(:, :, :, :)
    real(dp) :: unit
    integer :: m, s, column
 
-   if (.not. any(wanted)) return
-   unit = merge(least, 1.0_dp, least > 0)
+   if (.not. any(pending)) return
+   unit = merge(threshold, 1.0_dp, threshold > 0)
    m = size(windows%vectors, 1)
    s = size(x, 2)
+   ! The work space is the arguments u1, u2, a, b, rhs and solved of solve_tile, in that order.
    call new_aligned(2*m*m*(2*s + 4), store, work)
-   area(1:m, 1:2, 1:m, 1:2*s + 4) => work
-   call load_window(windows, row, waves(1), m, area(:, :, :, 1))
-   do column = 1, size(wanted)
-      if (.not. wanted(column)) cycle
-      call load_tile(windows, row, column, c, unit, input, x, m, s, area(:, :, :, 5:4 + s))
-      if (least > 0 .and. is_long(2*m*m*s, area(:, :, :, 5:4 + s))) cycle
-      wanted(column) = .false.
-      call load_window(windows, column, waves(2), m, area(:, :, :, 2))
-      call solve_tile(windows, stages, row, column, c, waves, unit, output, y, m, s, &
-                      area(:, :, :, 1), area(:, :, :, 2), area(:, :, :, 3), area(:, :, :, 4), &
-                      area(:, :, :, 5:4 + s), area(:, :, :, 5 + s:))
+   arrays(1:m, 1:2, 1:m, 1:2*s + 4) => work
+   call load_window(windows, row, l_index(1), m, arrays(:, :, :, 1))
+   do column = 1, size(pending)
+      if (.not. pending(column)) cycle
+      call load_tile(windows, row, column, c, unit, input, x, m, s, arrays(:, :, :, 5:4 + s))
+      if (threshold > 0 .and. needs_double(2*m*m*s, arrays(:, :, :, 5:4 + s))) cycle
+      pending(column) = .false.
+      call load_window(windows, column, l_index(2), m, arrays(:, :, :, 2))
+      call solve_tile(windows, stages, row, column, c, l_index, unit, output, y, m, s, &
+                      arrays(:, :, :, 1), arrays(:, :, :, 2), arrays(:, :, :, 3), &
+                      arrays(:, :, :, 4), arrays(:, :, :, 5:4 + s), arrays(:, :, :, 5 + s:))
    end do
 end subroutine solve_tiles
 
-pure subroutine load_window(windows, window, wave, m, u)
+!> Copy one window's eigenvectors for one l into the working precision.
+pure subroutine load_window(windows, window, l_index, m, u)
    type(window_set), intent(in) :: windows
-   integer, intent(in) :: window, wave, m
+   integer, intent(in) :: window, l_index, m
    real(wp), intent(out) :: u(m*m, 2)  !! the eigenvectors, and their transpose
 
-   call convert(m*m, windows%vectors(:, :, wave, window), u(:, 1))
-   call convert(m*m, windows%transposed(:, :, wave, window), u(:, 2))
+   call convert(m*m, windows%vectors(:, :, l_index, window), u(:, 1))
+   call convert(m*m, windows%transposed(:, :, l_index, window), u(:, 2))
 end subroutine load_window
 
-pure subroutine load_tile(windows, row, column, c, unit, input, x, m, s, given)
-   type(window_set), intent(in) :: windows
-   integer, intent(in) :: row, column, c, m, s
-   real(dp), intent(in) :: unit
-   type(packed_slab), intent(in) :: input
-   complex(dp), contiguous, intent(in) :: x(:, :)
-   real(wp), intent(out) :: given(m, 2, m, s)
+!> Copy x / unit on one tile into a work array, padded with zeros.
+pure subroutine load_tile(windows, row, column, c, unit, input, x, m, s, rhs)
+   type(window_set), intent(in) :: windows         !! gives the extent of each window
+   integer, intent(in) :: row, column              !! the windows of r1 and of r2
+   integer, intent(in) :: c                        !! the channel
+   real(dp), intent(in) :: unit                    !! x is divided by this
+   type(packed_slab), intent(in) :: input          !! the rows of x
+   complex(dp), contiguous, intent(in) :: x(:, :)  !! the right-hand side, by (element, stage)
+   integer, intent(in) :: m, s                     !! the padded width, and the number of stages
+   real(wp), intent(out) :: rhs(m, 2, m, s)        !! the tile of each stage
 
    integer :: stage, i, i0
 
    i0 = windows%extent(1, row) - 1
-   given = 0
+   rhs = 0
    do stage = 1, s
       do i = i0 + 1, windows%extent(2, row)
          call read_row(input, x(:, stage), unit, c, i, &
                        windows%extent(1, column), windows%extent(2, column), &
-                       given(:, 1, i - i0, stage), given(:, 2, i - i0, stage))
+                       rhs(:, 1, i - i0, stage), rhs(:, 2, i - i0, stage))
       end do
    end do
 end subroutine load_tile
 
-!> Whether the rounding of these numbers comes to more than one unit.
-pure function is_long(count, numbers)
+!> Tell whether the rounding of these numbers in the working precision could exceed one unit.
+!> A NaN or an overflow also gives true.
+pure function needs_double(count, numbers)
    integer, intent(in) :: count
-   real(wp), intent(in) :: numbers(4*line, count/(4*line))
-   logical :: is_long
+   real(wp), intent(in) :: numbers(4*cache_line, count/(4*cache_line))
+   logical :: needs_double
 
-   real(wp) :: squares(4*line)
+   real(wp) :: squares(4*cache_line)
    integer :: i
 
    squares = 0
    do i = 1, size(numbers, 2)
       squares = squares + numbers(:, i)**2
    end do
-   is_long = .not. sqrt(sum(squares)) < 0.25_wp/epsilon(1.0_wp)
-end function is_long
+   needs_double = .not. sqrt(sum(squares)) < 0.25_wp/epsilon(1.0_wp)
+end function needs_double
 
-pure subroutine solve_tile(windows, stages, row, column, c, waves, unit, output, y, &
-                           m, s, u1, u2, a, b, given, solved)
-   type(window_set), intent(in) :: windows
-   type(stage_modes), intent(in) :: stages
-   integer, intent(in) :: row, column, c, waves(2), m, s
-   real(dp), intent(in) :: unit
-   type(packed_slab), intent(in) :: output
-   complex(dp), contiguous, intent(inout) :: y(:, :)
-   real(wp), intent(in) :: u1(m, m, 2), u2(m, m, 2), given(m, 2, m, s)  !! the last by stage
-   real(wp), intent(out) :: a(m, 2, m), b(m, 2, m), solved(m, 2, m, s)  !! the last by mode
+!> Solve one tile by fast diagonalisation, and write the answer on its interior. For each mode,
+!>
+!>    solved = (U1 x U2) [1 + tau (e1 + e2)]^-1 (U1 x U2)^T rhs.
+pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, output, y, &
+                           m, s, u1, u2, a, b, rhs, solved)
+   type(window_set), intent(in) :: windows            !! the windows and their eigenvalues
+   type(stage_modes), intent(in) :: stages            !! the coupling of the stages, diagonalised
+   integer, intent(in) :: row, column                 !! the windows of r1 and of r2
+   integer, intent(in) :: c                           !! the channel
+   integer, intent(in) :: l_index(2)                  !! its l1 + 1 and l2 + 1
+   real(dp), intent(in) :: unit                       !! the answer is multiplied by this
+   type(packed_slab), intent(in) :: output            !! the rows of y
+   complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, by (element, stage)
+   integer, intent(in) :: m, s                        !! the padded width, and the number of stages
+   real(wp), intent(in) :: u1(m, m, 2), u2(m, m, 2)   !! U and its transpose, for r1 and for r2
+   real(wp), intent(out) :: a(m, 2, m), b(m, 2, m)    !! work space
+   real(wp), intent(in) :: rhs(m, 2, m, s)            !! the right-hand side of each stage
+   real(wp), intent(out) :: solved(m, 2, m, s)        !! work space for the solution of each mode
 
-   integer :: stage, i, i0, j0, j1, rows, skipped
+   integer :: mode, stage, i, i0, j0, j1, rows, skipped
 
    i0 = windows%extent(1, row) - 1
    j0 = windows%extent(1, column) - 1
-   ! Whole groups of four rows that cover the core and stay inside the padded window.
-   rows = rounded_up(windows%core(2, row) - windows%core(1, row) + 1, 4)
-   skipped = min(windows%core(1, row) - i0 - 1, m - rows)
-   do stage = 1, s
-      call mix(m, m, stages%to_modes(stage, :), given, a)
+   ! Only the interior's rows are transformed back. `multiply` takes them in groups of four, so
+   ! choose whole groups that cover the interior and stay inside the padded window.
+   rows = rounded_up(windows%interior(2, row) - windows%interior(1, row) + 1, 4)
+   skipped = min(windows%interior(1, row) - i0 - 1, m - rows)
+   do mode = 1, s
+      call mix(m, m, stages%to_modes(mode, :), rhs, a)
       call multiply(2*m, m, m, a, u1(:, :, 1), b)
       call multiply(m, 2*m, m, u2(:, :, 2), b, a)
-      call divide(m, cmplx(stages%taus(stage), kind=wp), &
-                  real(windows%energies(:, waves(1), row), wp), &
-                  real(windows%energies(:, waves(2), column), wp), a)
+      call divide(m, cmplx(stages%taus(mode), kind=wp), &
+                  real(windows%energies(:, l_index(1), row), wp), &
+                  real(windows%energies(:, l_index(2), column), wp), a)
       call multiply(2*m, rows, m, a, u1(:, skipped + 1:skipped + rows, 2), b)
-      call multiply(m, 2*rows, m, u2(:, :, 1), b, solved(:, :, :, stage))
+      call multiply(m, 2*rows, m, u2(:, :, 1), b, solved(:, :, :, mode))
    end do
 
    i0 = i0 + skipped
    do stage = 1, s
       call mix(m, rows, stages%modes(stage, :), solved, a)
-      do i = windows%core(1, row), windows%core(2, row)
-         j1 = windows%core(2, column)
+      do i = windows%interior(1, row), windows%interior(2, row)
+         j1 = windows%interior(2, column)
+         ! A channel that is its own partner stores nothing above the diagonal.
          if (output%partner(c) == c) j1 = min(j1, i)
-         associate (first => windows%core(1, column))
+         associate (first => windows%interior(1, column))
             call write_row(output, y(:, stage), unit, c, i, first, j1, &
                            a(first - j0:, 1, i - i0), a(first - j0:, 2, i - i0), .false.)
          end associate
@@ -126,7 +145,8 @@ pure subroutine solve_tile(windows, stages, row, column, c, waves, unit, output,
    end do
 end subroutine solve_tile
 
-!> a = the sum of weights(p) tiles(p), on the first rows.
+!> Set the first `rows` rows of a to the sum over p of weights(p) times tile p. This turns stages
+!> into modes, and modes back into stages.
 pure subroutine mix(m, rows, weights, tiles, a)
    integer, intent(in) :: m, rows
    complex(dp), intent(in) :: weights(:)
@@ -141,7 +161,7 @@ pure subroutine mix(m, rows, weights, tiles, a)
       re = real(weights(p), wp)
       im = real(aimag(weights(p)), wp)
       do i = 1, rows
-         do j = 1, m/line*line
+         do j = 1, m/cache_line*cache_line
             a(j, 1, i) = a(j, 1, i) + re*tiles(j, 1, i, p) - im*tiles(j, 2, i, p)
             a(j, 2, i) = a(j, 2, i) + re*tiles(j, 2, i, p) + im*tiles(j, 1, i, p)
          end do
@@ -149,7 +169,7 @@ pure subroutine mix(m, rows, weights, tiles, a)
    end do
 end subroutine mix
 
-!> a = a / (1 + tau (e1 + e2))
+!> Divide a tile by 1 + tau (e1 + e2), where e1 and e2 are the eigenvalues of the two electrons.
 pure subroutine divide(m, tau, e1, e2, a)
    integer, intent(in) :: m
    complex(wp), intent(in) :: tau
@@ -160,7 +180,7 @@ pure subroutine divide(m, tau, e1, e2, a)
    integer :: i, j
 
    do i = 1, m
-      do j = 1, m/line*line
+      do j = 1, m/cache_line*cache_line
          re = 1 + real(tau, wp)*(e1(i) + e2(j))
          im = aimag(tau)*(e1(i) + e2(j))
          inverse = 1/(re*re + im*im)

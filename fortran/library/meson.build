@@ -1,4 +1,4 @@
-# The library for other programs: installed, or built as their subproject.
+# This is the library for other programs. It is installed, or built as their subproject.
 linkage = get_option('default_library')
 # Linked statically into a parent project, it has nothing of its own to install.
 installed = not (meson.is_subproject() and linkage == 'static')
@@ -16,7 +16,7 @@ pyhelium_library = library(
 # Of two libraries, only the shared one is compiled.
 compiled = linkage == 'both' ? pyhelium_library.get_shared_lib() : pyhelium_library
 
-# What a C compiler does not know to link beside the static library.
+# A C compiler does not know that the static library needs these runtime libraries.
 runtime = []
 if fortran.get_id() == 'gcc'
   # A static libgfortran needs libquadmath, on the processors that have it.
@@ -67,7 +67,8 @@ if installed
   )
 endif
 
-# Not built unless named: scripts/check-library holds the solver's kernels to the same standard.
+# This target is built only when it is named. scripts/check-library names it, to check the solver's
+# kernels with the same strict compiler flags as the library.
 static_library(
   'kernels',
   kernel_sources,

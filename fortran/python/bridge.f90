@@ -1,4 +1,5 @@
-!> All that f2py sees: explicit-size wrappers over the library, called only by pyhelium/native.
+!> This module is all that f2py sees. It has explicit-size wrappers, which only pyhelium/native
+!> calls. f2py takes the sizes from the arrays, so Python does not pass them.
 !>
 !> Only C kinds are used, because f2py turns the others into single precision. Outputs and tables
 !> are intent(inout), so that f2py refuses one of the wrong type or order instead of copying it.
@@ -9,10 +10,11 @@ module bridge
 
 contains
 
+   !> Return how many threads a parallel region will have, and how many it could use.
    subroutine thread_count(threads, cores)
       !$ use omp_lib, only: omp_get_max_threads, omp_get_num_procs
-      integer(c_int), intent(out) :: threads  !! zero if OpenMP was lost from the build
-      integer(c_int), intent(out) :: cores    !! that this process may use
+      integer(c_int), intent(out) :: threads  !! zero if the build has no OpenMP
+      integer(c_int), intent(out) :: cores    !! the processors that this process may use
 
       threads = 0
       cores = 1
@@ -20,6 +22,7 @@ contains
       !$ cores = omp_get_num_procs()
    end subroutine thread_count
 
+   !> Set how many threads later parallel regions will have.
    subroutine set_thread_count(threads)
       !$ use omp_lib, only: omp_set_num_threads
       integer(c_int), intent(in) :: threads
@@ -27,9 +30,10 @@ contains
       !$ call omp_set_num_threads(threads)
    end subroutine set_thread_count
 
+   !> Make the OpenMP runtime start a team of threads. pyhelium/native/waiting.py says why.
    subroutine start_team(threads, started)
       integer(c_int), intent(in) :: threads
-      integer(c_int), intent(out) :: started  !! an empty region would be optimised away
+      integer(c_int), intent(out) :: started  !! counted, so the region is not optimised away
 
       started = 0
       !$omp parallel default(none) num_threads(threads) reduction(+:started)
@@ -37,6 +41,16 @@ contains
       !$omp end parallel
    end subroutine start_team
 
+   !> Return the text of a status, padded with blanks.
+   subroutine status_text(status, text)
+      use pyhelium_status, only: status_message
+      integer(c_int), intent(in) :: status
+      character(len=80), intent(out) :: text  !! f2py needs message_length as a literal
+
+      text = status_message(status)
+   end subroutine status_text
+
+   !> Return the Gauss-Legendre rule of n points on [0, 1].
    subroutine quadrature(n, nodes, weights)
       use pyhelium_quadrature, only: gauss_legendre
       integer(c_int), intent(in) :: n
@@ -45,6 +59,7 @@ contains
       call gauss_legendre(nodes, weights)
    end subroutine quadrature
 
+   !> Tabulate the n splines of order k, and their slopes, at m radii.
    subroutine tabulate(points, breakpoints, k, m, r, n, values, slopes, status)
       use pyhelium_bspline, only: bspline_basis, new_bspline_basis, tabulate_splines
       integer(c_int), intent(in) :: points, k, m, n
@@ -58,7 +73,8 @@ contains
       if (status == 0) call tabulate_splines(basis, r, values, slopes, status)
    end subroutine tabulate
 
-   !> which: 0 is r^power, 1 the kinetic energy, 2 d/dr, 3 the overlap.
+   !> Compute a band. `which` is 0 for r^power, 1 for the kinetic energy, 2 for d/dr, and 3 for
+   !> the overlap.
    subroutine radial(points, breakpoints, k, which, power, width, n, band, status)
       use pyhelium_bspline, only: bspline_basis, new_bspline_basis
       use pyhelium_radial, only: power_matrix, kinetic_matrix, derivative_matrix, overlap_matrix
@@ -83,6 +99,7 @@ contains
       end select
    end subroutine radial
 
+   !> Compute the tensors of the multipoles 0 to m - 1, with one thread for each.
    subroutine multipoles(points, breakpoints, k, width, n, m, outer, inner, near, status)
       use pyhelium_bspline, only: bspline_basis, new_bspline_basis
       use pyhelium_multipole, only: multipole_tensor
@@ -106,6 +123,7 @@ contains
       status = maxval(statuses)
    end subroutine multipoles
 
+   !> Compute the tensor of the multipole lambda = rank.
    subroutine one_multipole(points, breakpoints, k, rank, width, n, outer, inner, near, status)
       !f2py threadsafe
       use pyhelium_bspline, only: bspline_basis, new_bspline_basis
@@ -121,6 +139,7 @@ contains
       if (status == 0) call multipole_tensor(basis, rank, outer, inner, near, status)
    end subroutine one_multipole
 
+   !> Apply one multipole's tensor to a full n by n matrix.
    subroutine tensor_product(width, n, k, outer, inner, near, x, y, status)
       !f2py threadsafe
       use pyhelium_multipole, only: multipole_product
@@ -133,6 +152,7 @@ contains
       call multipole_product(outer, inner, near, x, y, status)
    end subroutine tensor_product
 
+   !> Compute the Slater integral of four orbitals, for the multipole lambda = rank.
    subroutine slater(points, breakpoints, k, rank, n, a, b, c, d, integral, status)
       !f2py threadsafe
       use pyhelium_bspline, only: bspline_basis, new_bspline_basis
@@ -149,6 +169,7 @@ contains
       if (status == 0) call slater_integral(basis, rank, a, b, c, d, integral, status)
    end subroutine slater
 
+   !> Multiply m vectors by a band.
    subroutine band_product(width, n, m, band, x, y, status)
       use pyhelium_banded, only: banded_product
       integer(c_int), intent(in) :: width, n, m
@@ -159,6 +180,7 @@ contains
       call banded_product(band, x, y, status)
    end subroutine band_product
 
+   !> Multiply m vectors by the inverse of a band, in place.
    subroutine band_solve(width, n, m, band, x, status)
       use pyhelium_banded, only: banded_solve
       integer(c_int), intent(in) :: width, n, m
@@ -169,21 +191,26 @@ contains
       call banded_solve(band, x, status)
    end subroutine band_solve
 
-   !> rows: the first and last of x, then of y.
+   !> Apply a table of terms to a packed state. terms.f90 describes the table's arrays.
    subroutine apply(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, weights, &
                     nc, exchange, rows, nx, x, ny, y, add, negligible)
       use pyhelium_packed, only: new_slab
       use pyhelium_product, only: apply_terms
       use pyhelium_terms, only: term_table
-      integer(c_int), intent(in) :: width, n, nb, k, m, nt, ns, ne, nc, add
-      integer(c_long_long), intent(in) :: nx, ny
+      integer(c_int), intent(in) :: width, n, k  !! 2k - 1, the number of splines, and their order
+      integer(c_int), intent(in) :: nb, m, nc  !! the numbers of bands, multipoles and channels
+      integer(c_int), intent(in) :: nt, ns, ne  !! the number of terms, one more, and the entries
+      integer(c_long_long), intent(in) :: nx, ny         !! the lengths of x and y
       real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
+      !> The columns of `terms` are the source, the outer band, the inner band and the multipole.
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
       complex(c_double_complex), intent(inout), target :: weights(ne)
-      integer(c_int), intent(in) :: exchange(nc, 2), rows(4)
-      complex(c_double_complex), intent(in) :: x(nx)
-      complex(c_double_complex), intent(inout) :: y(ny)
-      real(c_double), intent(in) :: negligible
+      integer(c_int), intent(in) :: exchange(nc, 2)      !! each channel's partner and sign
+      integer(c_int), intent(in) :: rows(4)              !! the first and last row of x, then of y
+      complex(c_double_complex), intent(in) :: x(nx)     !! the state
+      complex(c_double_complex), intent(inout) :: y(ny)  !! the result
+      integer(c_int), intent(in) :: add                  !! 1 to add to y, or 0 to replace it
+      real(c_double), intent(in) :: negligible           !! the error that screening may make
 
       call apply_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), terms(:, 4), &
                                   start, targets, weights), &
@@ -192,7 +219,8 @@ contains
                        add /= 0, negligible)
    end subroutine apply
 
-   !> With fill = 0 it only sets `pointers`. rows is as for apply.
+   !> Assemble a table of terms, using only the real parts of its weights. With fill = 0 it only
+   !> sets `pointers`. The table, `exchange` and `rows` are as for `apply`.
    subroutine assemble(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, &
                        weights, nc, exchange, rows, np, pointers, nz, columns, values, fill)
       use pyhelium_assembly, only: assemble_terms
@@ -215,6 +243,7 @@ contains
                           pointers, columns, values, fill /= 0)
    end subroutine assemble
 
+   !> Compute y = factor A x, or add that to y, for a matrix A from `assemble`.
    subroutine sparse(np, pointers, nz, columns, values, factor, nx, x, ny, y, add)
       use pyhelium_sparse, only: sparse_product
       integer(c_long_long), intent(in) :: np, nz, nx, ny
@@ -229,32 +258,39 @@ contains
       call sparse_product(pointers, columns, values, factor, x, y, add /= 0)
    end subroutine sparse
 
-   subroutine separable(nw, core, extent, m, nl, energies, vectors, transposed, s, taus, modes, &
-                        to_modes, nc, l1, exchange, rows, nx, x, ny, y, least, awake, in_single)
+   !> Apply the preconditioner of fast_diagonalisation.f90. windows.f90 describes its arrays.
+   subroutine separable(nw, interior, extent, m, nl, energies, vectors, transposed, s, taus, &
+                        modes, to_modes, nc, l1, exchange, rows, nx, x, ny, y, threshold, awake, &
+                        allow_single)
+      use pyhelium_fast_diagonalisation, only: apply_preconditioner
       use pyhelium_packed, only: new_slab
-      use pyhelium_separable, only: solve_separable
       use pyhelium_windows, only: window_set, stage_modes
-      integer(c_int), intent(in) :: nw, m, nl, s, nc, in_single
-      integer(c_long_long), intent(in) :: nx, ny
-      integer(c_int), intent(inout), target :: core(2, nw), extent(2, nw)
+      integer(c_int), intent(in) :: nw, m  !! the number of windows, and their padded width
+      integer(c_int), intent(in) :: nl, s, nc  !! the numbers of l values, stages and channels
+      integer(c_long_long), intent(in) :: nx, ny  !! the lengths of one stage of x and of y
+      integer(c_int), intent(inout), target :: interior(2, nw), extent(2, nw)
       real(c_double), intent(inout), target :: energies(m, nl, nw), vectors(m, m, nl, nw)
       real(c_double), intent(inout), target :: transposed(m, m, nl, nw)
-      complex(c_double_complex), intent(in) :: taus(s), modes(s, s), to_modes(s, s), x(nx, s)
-      integer(c_int), intent(in) :: l1(nc), exchange(nc, 2), rows(4)
-      complex(c_double_complex), intent(inout) :: y(ny, s)
-      real(c_double), intent(in) :: least
-      integer(c_int), intent(inout) :: awake(nw, nw, nc)
+      complex(c_double_complex), intent(in) :: taus(s), modes(s, s), to_modes(s, s)
+      integer(c_int), intent(in) :: l1(nc)                  !! each channel's l1
+      integer(c_int), intent(in) :: exchange(nc, 2)         !! each channel's partner and sign
+      integer(c_int), intent(in) :: rows(4)  !! the first and last row of x, then of y
+      complex(c_double_complex), intent(in) :: x(nx, s)     !! the right-hand side
+      complex(c_double_complex), intent(inout) :: y(ny, s)  !! the solution
+      real(c_double), intent(in) :: threshold               !! the length of x that wakes a tile
+      integer(c_int), intent(inout) :: awake(nw, nw, nc)    !! 1 for each tile that has woken
+      integer(c_int), intent(in) :: allow_single            !! 1 to allow single precision
 
-      call solve_separable(window_set(core, extent, energies, vectors, transposed), &
-                           stage_modes(taus, modes, to_modes), l1, &
-                           new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
-                           new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y, &
-                           least, awake, in_single /= 0)
+      call apply_preconditioner(window_set(interior, extent, energies, vectors, transposed), &
+                                stage_modes(taus, modes, to_modes), l1, &
+                                new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
+                                new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y, &
+                                threshold, awake, allow_single /= 0)
    end subroutine separable
 
-   !> One channel of a whole packed state, as matrices (j, i, real or imaginary) of sqrt(2) c.
+   !> Unpack channel c of a whole state into matrices of sqrt(2) c, by (j, i, real or imaginary).
    subroutine unfold(nc, exchange, nx, x, c, n, matrix)
-      use pyhelium_double, only: read_row
+      use pyhelium_kernels_dp, only: read_row
       use pyhelium_packed, only: packed_slab, new_slab
       integer(c_int), intent(in) :: nc, exchange(nc, 2), c, n
       integer(c_long_long), intent(in) :: nx
@@ -270,9 +306,9 @@ contains
       end do
    end subroutine unfold
 
-   !> The inverse of unfold, for a channel that owns its diagonal. It sets the partner too.
+   !> Do the inverse of `unfold`, for a channel that holds its diagonal. It sets the partner too.
    subroutine fold(nc, exchange, ny, y, c, n, matrix)
-      use pyhelium_double, only: write_row
+      use pyhelium_kernels_dp, only: write_row
       use pyhelium_packed, only: packed_slab, new_slab
       integer(c_int), intent(in) :: nc, exchange(nc, 2), c, n
       integer(c_long_long), intent(in) :: ny
@@ -280,16 +316,20 @@ contains
       real(c_double), intent(in) :: matrix(n, n, 2)
 
       type(packed_slab) :: slab
-      integer :: i
+      integer :: i, last_column
 
       slab = new_slab(exchange(:, 1), exchange(:, 2), 1, n)
       do i = 1, n
-         call write_row(slab, y, 1.0_c_double, c, i, 1, merge(i, n, slab%partner(c) == c), &
+         ! A channel that is its own partner stores nothing above the diagonal.
+         last_column = n
+         if (slab%partner(c) == c) last_column = i
+         call write_row(slab, y, 1.0_c_double, c, i, 1, last_column, &
                         matrix(:, i, 1), matrix(:, i, 2), .false.)
       end do
    end subroutine fold
 
-   !> The weights have a row for `extra` only if it is used.
+   !> Compute y = [x, extra] weights, or add that to y. `extra` is used only if the weights have a
+   !> row for it. A vector is n real numbers, with real and imaginary parts in turn.
    subroutine combination(n, nx, x, extra, nw, ny, weights, y, add)
       use pyhelium_vectors, only: combine
       integer(c_long_long), intent(in) :: n
@@ -301,6 +341,7 @@ contains
       call combine(x, extra(:, :nw - nx), weights, y, add /= 0)
    end subroutine combination
 
+   !> Compute the inner product of each vector of x with each vector of y.
    subroutine products(n, nx, x, ny, y, values)
       use pyhelium_vectors, only: inner_products
       integer(c_long_long), intent(in) :: n
@@ -311,13 +352,14 @@ contains
       call inner_products(x, y, values)
    end subroutine products
 
-   subroutine copying(n, runs, nx, x, ny, y)
-      use pyhelium_vectors, only: copy_runs
+   !> Copy spans of x to y. A span is an offset in x, an offset in y, and a length.
+   subroutine copying(n, spans, nx, x, ny, y)
+      use pyhelium_vectors, only: copy_spans
       integer(c_int), intent(in) :: n
-      integer(c_long_long), intent(in) :: runs(3, n), nx, ny
+      integer(c_long_long), intent(in) :: spans(3, n), nx, ny
       complex(c_double_complex), intent(in) :: x(nx)
       complex(c_double_complex), intent(inout) :: y(ny)
 
-      call copy_runs(runs, x, y)
+      call copy_spans(spans, x, y)
    end subroutine copying
 end module bridge

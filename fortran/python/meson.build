@@ -1,4 +1,4 @@
-# One extension module for each instruction set; pyhelium.native imports the best that runs.
+# There is one extension module for each instruction set; pyhelium.native imports the best one.
 # They go in a package of their own, so that a source checkout on sys.path finds them too.
 native_package = '_pyhelium_native'
 

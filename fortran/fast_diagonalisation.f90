@@ -1,0 +1,129 @@
+!> The preconditioner: in each channel it inverts S x S + tau (h x S + S x h). Internal.
+!>
+!> In the eigenvectors of h that inverse is a division, which is the fast diagonalisation method.
+!> Transforming the whole box would cost N^3, but for a time step the inverse is short-ranged. So
+!> the radius is covered by overlapping windows, each with eigenvectors of its own, whose interiors
+!> do not overlap. A tile is a pair of windows. It is solved exactly, and only the answer on its
+!> pair of interiors is kept. That is restricted additive Schwarz, and it costs N^2.
+!>
+!> A tile is asleep, and gives zero, until its part of x first exceeds a threshold. It then stays
+!> awake. So the state is exactly zero where no wave has been, and costs next to nothing there.
+!> docs/kernels.md has a picture.
+module pyhelium_fast_diagonalisation
+   use, intrinsic :: iso_fortran_env, only: dp => real64, int64
+   use pyhelium_kernels_dp, only: solve_tiles_dp => solve_tiles
+   use pyhelium_kernels_sp, only: solve_tiles_sp => solve_tiles
+   use pyhelium_packed, only: packed_slab, offset, locate
+   use pyhelium_windows, only: window_set, stage_modes
+   implicit none
+   private
+   public :: apply_preconditioner
+
+contains
+
+   !> Set y to the approximate inverse applied to x, for all the stages of a time step at once.
+   subroutine apply_preconditioner(windows, stages, l1, input, x, output, y, threshold, awake, &
+                                   allow_single)
+      type(window_set), intent(in) :: windows   !! the windows, with the eigenvectors of h on each
+      type(stage_modes), intent(in) :: stages   !! the matrix that couples the stages, diagonalised
+      integer, intent(in) :: l1(:)              !! each channel's l1; its l2 is its partner's l1
+      type(packed_slab), intent(in) :: input    !! x's rows: the whole windows around those of y
+      complex(dp), contiguous, intent(in) :: x(:, :)     !! the right-hand side, (element, stage)
+      type(packed_slab), intent(in) :: output   !! y's rows, which must be whole interiors
+      complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, (element, stage)
+      real(dp), intent(in) :: threshold         !! a tile wakes when its x is longer than this
+      integer, intent(inout) :: awake(:, :, :)  !! 1 or 0, by (r2 window, r1 window, channel)
+      !> Whether a tile may use single precision where its rounding stays below the threshold.
+      logical, intent(in) :: allow_single
+
+      integer :: c, row, columns, l_index(2)
+      logical :: pending(size(awake, 1))
+
+      ! A job is one row of tiles in one channel. The longest rows come first.
+      !$omp parallel do collapse(2) schedule(dynamic) default(none) &
+      !$omp private(columns, l_index, pending) &
+      !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single)
+      do row = size(windows%interior, 2), 1, -1
+         do c = 1, input%channels
+            if (windows%interior(1, row) < output%first &
+                .or. windows%interior(2, row) > output%last) cycle
+            ! A tile on the diagonal covers the stored halves of a channel and of its partner, so
+            ! only the later of the two channels solves it.
+            columns = row
+            if (input%partner(c) > c) columns = row - 1
+            call wake_tiles(windows, row, c, input, x, output, y, threshold, &
+                            awake(:columns, row, c))
+            pending(:columns) = awake(:columns, row, c) /= 0
+            l_index = l1([c, input%partner(c)]) + 1
+            if (allow_single .and. threshold > 0) then
+               call solve_tiles_sp(windows, stages, row, pending(:columns), c, l_index, threshold, &
+                                   input, x, output, y)
+            end if
+            call solve_tiles_dp(windows, stages, row, pending(:columns), c, l_index, 0.0_dp, &
+                                input, x, output, y)
+         end do
+      end do
+   end subroutine apply_preconditioner
+
+   !> In one row of tiles, set y to zero on the sleeping ones, and wake those where x is large.
+   pure subroutine wake_tiles(windows, row, c, input, x, output, y, threshold, awake)
+      type(window_set), intent(in) :: windows            !! gives the interiors
+      integer, intent(in) :: row                         !! the window of r1
+      integer, intent(in) :: c                           !! the channel
+      type(packed_slab), intent(in) :: input, output     !! the rows of x and of y
+      complex(dp), contiguous, intent(in) :: x(:, :)     !! the right-hand side, (element, stage)
+      complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, (element, stage)
+      real(dp), intent(in) :: threshold                  !! the length of x that wakes a tile
+      integer, intent(inout) :: awake(:)                 !! 1 or 0, by the window of r2
+
+      real(dp) :: squares(windows%interior(2, row)), factor
+      integer(int64) :: from, to
+      integer :: stage, i, column, first, last
+
+      if (all(awake /= 0)) return
+      first = windows%interior(1, findloc(awake, 0, dim=1))
+      last = windows%interior(2, size(awake))
+      squares = 0
+      do stage = 1, size(x, 2)
+         do i = windows%interior(1, row), windows%interior(2, row)
+            call measure_and_clear(x(:, stage), offset(input, c, i), &
+                                   y(:, stage), offset(output, c, i), &
+                                   first, min(last, i - 1), squares)
+            if (size(awake) < row) cycle
+            ! This channel has the tile on the diagonal. That includes the diagonal itself, and the
+            ! half above it, which is stored in the partner.
+            if (input%partner(c) /= c) then
+               call measure_and_clear(x(:, stage), offset(input, input%partner(c), i), &
+                                      y(:, stage), offset(output, input%partner(c), i), &
+                                      windows%interior(1, row), i - 1, squares)
+            end if
+            call locate(input, c, i, i, from, factor)
+            call locate(output, c, i, i, to, factor)
+            if (from > 0) then
+               call measure_and_clear(x(:, stage), from - i, y(:, stage), to - i, i, i, squares)
+            end if
+         end do
+      end do
+      do column = 1, size(awake)
+         ! Written so, a NaN wakes the tile and reaches the result.
+         if (.not. sum(squares(windows%interior(1, column):windows%interior(2, column))) &
+             <= threshold**2) awake(column) = 1
+      end do
+   end subroutine wake_tiles
+
+   !> On part of one row, add |x|^2 to the sum of each column, and set y to zero.
+   pure subroutine measure_and_clear(x, from, y, to, first, last, squares)
+      complex(dp), contiguous, intent(in) :: x(:)        !! column j of the row is x(from + j)
+      complex(dp), contiguous, intent(inout) :: y(:)     !! column j of the row is y(to + j)
+      integer(int64), intent(in) :: from, to             !! the offsets of the row in x and in y
+      integer, intent(in) :: first, last                 !! the first and the last column
+      real(dp), contiguous, intent(inout) :: squares(:)  !! the sums, by column
+
+      integer :: j
+
+      do j = first, last
+         squares(j) = squares(j) + real(x(from + j), dp)**2 + aimag(x(from + j))**2
+      end do
+      y(to + first:to + last) = 0
+   end subroutine measure_and_clear
+end module pyhelium_fast_diagonalisation

@@ -1,0 +1,26 @@
+!> The routines in the folder kernels/, compiled to work in single precision. Internal.
+!>
+!> The working precision is wp. The vectors that they read and write are always double precision.
+module pyhelium_kernels_sp
+   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+   use, intrinsic :: iso_fortran_env, only: wp => real32, dp => real64, int64
+   use pyhelium_packed, only: packed_slab, offset, locate, prefetch_row
+   use pyhelium_passes, only: outer_pass => outer_pass_sp, inner_pass => inner_pass_sp, &
+                              multiply => multiply_sp
+   use pyhelium_screening, only: product_patch, lanes, strip_width, padded_width
+   use pyhelium_terms, only: term_table
+   use pyhelium_windows, only: window_set, stage_modes
+   implicit none
+   private
+   public :: read_row, write_row, apply_patch, solve_tiles
+
+   !> This many numbers of the working precision fill a cache line of 64 bytes.
+   integer, parameter :: cache_line = 512/storage_size(1.0_wp)
+
+contains
+
+   include "kernels/work.inc"
+   include "kernels/rows.inc"
+   include "kernels/patch.inc"
+   include "kernels/tiles.inc"
+end module pyhelium_kernels_sp

@@ -1,0 +1,215 @@
+!> Screening: an estimate of how much each term of a product adds to a patch. Internal.
+!>
+!> The state is measured in square blocks. The length of a block, times the norms of a term's two
+!> bands there, limits what that block can add. The blocks are summed in quadrature although their
+!> images overlap, so the "bound" is a well-tested estimate and not a strict one.
+!> docs/kernels.md has a picture and a glossary.
+module pyhelium_screening
+   use, intrinsic :: iso_fortran_env, only: dp => real64, int64
+   use pyhelium_packed, only: packed_slab, offset, locate
+   use pyhelium_terms, only: term_table
+   implicit none
+   private
+   public :: screening_norms, product_patch, measure_norms, new_patch, bound_terms
+
+   !> The loops along a row have a length that is a multiple of this, so they need no scalar tail.
+   integer, parameter, public :: lanes = 8
+   !> The triangle is cut into strips of this many columns, and each strip into patches.
+   integer, parameter, public :: strip_width = 48
+   !> A row of this length has room for a strip and for the halo of the widest band.
+   integer, parameter, public :: padded_width = strip_width + 3*lanes
+   !> The state is measured in blocks of this many rows and columns.
+   integer, parameter :: block_side = 8
+
+   !> The norms of the state and of the table, which are measured once for each product.
+   type :: screening_norms
+      !> The sum of |x|^2 in each block, by (column of blocks, channel, row of blocks).
+      real(dp), allocatable :: squares(:, :, :)
+      !> The 1-norm of each row of each band, by (spline, band).
+      real(dp), allocatable :: bands(:, :)
+      !> For each row, a limit on the norm of every multipole, taken from the monopole.
+      real(dp), allocatable :: monopole(:)
+      !> The 2-norm of each term's weights.
+      real(dp), allocatable :: weights(:)
+   end type screening_norms
+
+   !> The rows first to last of the strip that starts at `column`, in all channels.
+   type :: product_patch
+      integer :: first = 1, last = 0, column = 1
+      !> For each band, the power of two just above its largest norm on the patch's rows.
+      real(dp), allocatable :: outer_scale(:)
+      !> The same on the patch's columns.
+      real(dp), allocatable :: inner_scale(:)
+   end type product_patch
+
+contains
+
+   !> Measure all that the bounds need, in one threaded pass over the state.
+   subroutine measure_norms(table, slab, x, norms)
+      type(term_table), intent(in) :: table        !! the operator
+      type(packed_slab), intent(in) :: slab        !! the rows that x holds
+      complex(dp), contiguous, intent(in) :: x(:)  !! the state that the operator will act on
+      type(screening_norms), intent(out) :: norms  !! the norms of both
+
+      integer :: row, c, term, i
+
+      allocate (norms%squares(block_of(slab%last), slab%channels, &
+                              block_of(slab%first):block_of(slab%last)))
+      !$omp parallel do collapse(2) schedule(dynamic, 8) default(none) shared(slab, x, norms)
+      do row = block_of(slab%last), block_of(slab%first), -1
+         do c = 1, slab%channels
+            call measure_blocks(slab, x, c, row, norms%squares(:row, c, row))
+         end do
+      end do
+      norms%bands = sum(abs(table%bands(:, :slab%last, :)), dim=1)
+      allocate (norms%monopole(slab%first:slab%last), norms%weights(size(table%source)))
+      ! No multipole exceeds the monopole 1/r>. Its norm on the diagonal is more than half of its
+      ! largest norm in the row, hence the factor of two.
+      do i = slab%first, slab%last
+         norms%monopole(i) = 2*sum(abs(table%near(:, :, 1, i, 1)))
+      end do
+      do term = 1, size(table%source)
+         associate (own => table%weights(table%start(term):table%start(term + 1) - 1))
+            norms%weights(term) = sqrt(sum(real(own, dp)**2 + aimag(own)**2))
+         end associate
+      end do
+   end subroutine measure_norms
+
+   !> Sum |x|^2 in each block of one row of blocks, on and below the diagonal.
+   pure subroutine measure_blocks(slab, x, c, row, squares)
+      type(packed_slab), intent(in) :: slab        !! the rows that x holds
+      complex(dp), contiguous, intent(in) :: x(:)  !! the state
+      integer, intent(in) :: c                     !! the channel
+      integer, intent(in) :: row                   !! the row of blocks
+      real(dp), intent(out) :: squares(row)        !! the sum in each of its blocks
+
+      real(dp) :: columns(block_side*row), factor
+      integer(int64) :: place
+      integer :: i, j
+
+      columns = 0
+      do i = max(slab%first, block_side*(row - 1) + 1), min(slab%last, block_side*row)
+         place = offset(slab, c, i)
+         do j = 1, i - 1
+            columns(j) = columns(j) + real(x(place + j), dp)**2 + aimag(x(place + j))**2
+         end do
+         call locate(slab, c, i, i, place, factor)
+         if (place > 0) columns(i) = columns(i) + real(x(place), dp)**2 + aimag(x(place))**2
+      end do
+      do j = 1, row
+         squares(j) = sum(columns(block_side*(j - 1) + 1:block_side*j))
+      end do
+   end subroutine measure_blocks
+
+   !> Make a patch. Its scales are powers of two, so that dividing by them rounds nothing.
+   pure function new_patch(norms, first, last, column) result(patch)
+      type(screening_norms), intent(in) :: norms  !! from measure_norms
+      integer, intent(in) :: first, last          !! the patch's first and last row
+      integer, intent(in) :: column               !! the first column of its strip
+      type(product_patch) :: patch
+
+      patch%first = first
+      patch%last = last
+      patch%column = column
+      allocate (patch%outer_scale(size(norms%bands, 2)), patch%inner_scale(size(norms%bands, 2)))
+      patch%outer_scale(:) = scale(1.0_dp, exponent(maxval(norms%bands(first:last, :), dim=1)))
+      associate (upto => min(last, column + strip_width - 1))
+         patch%inner_scale(:) = scale(1.0_dp, exponent(maxval(norms%bands(column:upto, :), dim=1)))
+      end associate
+   end function new_patch
+
+   !> Estimate the length of what each term adds to a patch, as
+   !>
+   !>    |weights| sqrt(sum over blocks of min(cap, |outer| |inner|)^2 |x in the block|^2).
+   !>
+   !> The cap is the monopole's norm, and applies only to the terms of a multipole.
+   pure subroutine bound_terms(table, slab, norms, patch, bounds, largest)
+      type(term_table), intent(in) :: table       !! the operator
+      type(packed_slab), intent(in) :: slab       !! the rows that were measured
+      type(screening_norms), intent(in) :: norms  !! from measure_norms
+      type(product_patch), intent(in) :: patch    !! where the terms are to be applied
+      real(dp), intent(out) :: bounds(:)          !! the estimate for each term
+      real(dp), intent(out) :: largest(:)         !! a limit on each term's intermediate numbers
+
+      real(dp), allocatable :: squares(:, :), outer(:, :), inner(:, :), caps(:)
+      real(dp) :: total, cap, outer_norm
+      integer :: w, last_column, i0, i1, j0, j1, i, j, c, term
+
+      ! The patch and its halo of w splines lie in the blocks (j0:j1, i0:i1).
+      w = size(table%bands, 1)/2
+      last_column = min(patch%last, patch%column + strip_width - 1)
+      i0 = block_of(max(slab%first, patch%first - w))
+      i1 = block_of(min(slab%last, patch%last + w))
+      j0 = block_of(max(1, patch%column - w))
+      j1 = block_of(min(slab%last, last_column + w))
+      allocate (squares(j0:j1, i0:i1), caps(i0:i1))
+      allocate (outer(i0:i1, size(norms%bands, 2)), inner(j0:j1, size(norms%bands, 2)))
+
+      ! Find each band's largest norm on those rows and columns of the patch that a block reaches.
+      do i = i0, i1
+         associate (from => max(patch%first, block_side*(i - 1) + 1 - w), &
+                    upto => min(patch%last, block_side*i + w))
+            outer(i, :) = maxval(norms%bands(from:upto, :), dim=1)
+            caps(i) = maxval(norms%monopole(from:upto))
+         end associate
+      end do
+      do j = j0, j1
+         inner(j, :) = maxval(norms%bands(max(patch%column, block_side*(j - 1) + 1 - w): &
+                                          min(last_column, block_side*j + w), :), dim=1)
+      end do
+
+      c = 0
+      total = 0
+      do term = 1, size(table%source)
+         if (table%source(term) /= c) then
+            c = table%source(term)
+            call gather_blocks(slab, norms, c, j0, i0, squares)
+            total = sum(squares)
+         end if
+         largest(term) = norms%weights(term)*sqrt(total) &
+                         *patch%outer_scale(table%outer(term))*patch%inner_scale(table%inner(term))
+         bounds(term) = 0
+         if (total <= 0) cycle
+         do i = i0, i1
+            cap = merge(caps(i), huge(cap), table%multipole(term) > 0)
+            outer_norm = outer(i, table%outer(term))
+            if (table%multipole(term) > 0 .and. block_side*(i - 1) <= 2*w) then
+               ! A multipole's outer band diverges at the origin, so only the cap means anything.
+               bounds(term) = bounds(term) + cap**2*sum(squares(:, i))
+            else
+               bounds(term) = bounds(term) + &
+                              sum(min(cap, outer_norm*inner(:, table%inner(term)))**2*squares(:, i))
+            end if
+         end do
+         bounds(term) = norms%weights(term)*sqrt(bounds(term))
+      end do
+   end subroutine bound_terms
+
+   !> Copy a rectangle of one channel's blocks. A block above the diagonal is not stored, so it is
+   !> taken from its mirror image in the partner channel.
+   pure subroutine gather_blocks(slab, norms, c, j0, i0, squares)
+      type(packed_slab), intent(in) :: slab       !! gives the partner of each channel
+      type(screening_norms), intent(in) :: norms  !! from measure_norms
+      integer, intent(in) :: c                    !! the channel
+      integer, intent(in) :: j0, i0               !! the rectangle's first column and row of blocks
+      real(dp), intent(out) :: squares(j0:, i0:)  !! the sum of |x|^2 in each block
+
+      integer :: i, j
+
+      squares = 0
+      do i = i0, ubound(squares, 2)
+         do j = j0, ubound(squares, 1)
+            if (j <= i) squares(j, i) = norms%squares(j, c, i)
+            if (j >= i) squares(j, i) = squares(j, i) + norms%squares(i, slab%partner(c), j)
+         end do
+      end do
+   end subroutine gather_blocks
+
+   !> Return the row or column of blocks in which a spline lies.
+   pure function block_of(spline) result(number)
+      integer, intent(in) :: spline
+      integer :: number
+
+      number = (spline + block_side - 1)/block_side
+   end function block_of
+end module pyhelium_screening
