@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from pyhelium.arrays import Complexes, Reals
 
-Shape = tuple[int | str, ...]  # a name stands for any length
+# In a shape, a string allows any length, and names that axis in the error message.
+Shape = tuple[int | str, ...]
 
 
 def integer(name: str, value: object, least: int, most: int) -> int:
+    """Return the argument called `name` as an int from `least` to `most`. A bool is refused."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
     if not least <= int(value) <= most:
@@ -20,7 +22,7 @@ def integer(name: str, value: object, least: int, most: int) -> int:
 
 
 def reals(name: str, value: ArrayLike, *shapes: Shape) -> Reals:
-    """A finite array of doubles in C order, of one of the shapes."""
+    """Return the argument as a finite array of doubles in C order, with one of the shapes."""
     array = numbers(name, value, *shapes)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, not complex")
@@ -28,7 +30,7 @@ def reals(name: str, value: ArrayLike, *shapes: Shape) -> Reals:
 
 
 def numbers(name: str, value: ArrayLike, *shapes: Shape) -> Reals | Complexes:
-    """As `reals`, but a complex array stays complex."""
+    """Check and convert as `reals` does, but let a complex array stay complex."""
     if isinstance(value, np.ma.MaskedArray):
         raise TypeError(f"{name} must not be a masked array; fill it first")
     array = np.asarray(value)

@@ -1,7 +1,8 @@
 """Radial integrals over B-splines, and products and solves with their bands.
 
 A band has shape (n, 2k - 1), with band[i, k - 1 + d] = M[i, i + d]. Arrays are in C order here, so
-Fortran gets their transposes, which are views.
+Fortran gets their transposes, which are views. These functions trust the types and shapes of their
+arguments; `pyhelium.integrals` is the public interface, which checks them.
 """
 
 from typing import NamedTuple
@@ -11,57 +12,53 @@ import numpy as np
 from pyhelium.arrays import Reals
 from pyhelium.native.library import bridge
 
-_PROBLEMS = {
-    1: "the spline order must be 3 to 10",
-    2: "the breakpoints must be finite and increasing, from zero or above",
-    3: "an array does not fit the basis",
-    4: "the integral diverges at the origin",
-    5: "the matrix has a zero pivot",
-    6: "an integral is too large for double precision",
-    7: "an argument is out of range or not finite",
-}
+# These are the values of `which` that `radial` takes in fortran/python/bridge.f90.
 _POWER, _KINETIC, _DERIVATIVE, _OVERLAP = range(4)
 
 
 class Multipoles(NamedTuple):
-    """R(i i', j j') of each multipole λ, as fortran/multipole.f90 defines it."""
+    """The tensor R(i i', j j') of each multipole λ, as fortran/multipole.f90 defines it."""
 
-    outer: Reals  # (λ, i, i' - i)
-    inner: Reals  # (λ, j, j' - j)
-    near: Reals  # (λ, i, i - j, i' - i, j' - j)
+    outer: Reals  # Its indices are (λ, i, i' - i).
+    inner: Reals  # Its indices are (λ, j, j' - j).
+    near: Reals  # Its indices are (λ, i, i - j, i' - i, j' - j).
 
 
 def gauss_legendre(points: int) -> tuple[Reals, Reals]:
-    """Nodes and weights on [0, 1]."""
+    """Return the nodes and the weights of the Gauss-Legendre rule on [0, 1]."""
     return bridge.quadrature(points)
 
 
 def tabulate(breakpoints: Reals, order: int, r: Reals) -> tuple[Reals, Reals]:
-    """Values and slopes, each (radius, spline)."""
+    """Return the splines' values and slopes, each indexed by (radius, spline)."""
     values, slopes = np.empty((2, len(r), _band_shape(breakpoints, order)[0]))
-    if len(r):  # f2py refuses an empty array
+    if len(r):  # f2py refuses an empty array.
         _check(bridge.tabulate(breakpoints, order, r, values.T, slopes.T))
     return values, slopes
 
 
 def overlap(breakpoints: Reals, order: int) -> Reals:
+    """Return the band of ⟨i|j⟩."""
     return _radial(breakpoints, order, _OVERLAP)
 
 
 def kinetic(breakpoints: Reals, order: int) -> Reals:
+    """Return the band of ⟨i| -½ d²/dr² |j⟩."""
     return _radial(breakpoints, order, _KINETIC)
 
 
 def derivative(breakpoints: Reals, order: int) -> Reals:
+    """Return the band of ⟨i| d/dr |j⟩."""
     return _radial(breakpoints, order, _DERIVATIVE)
 
 
 def power(breakpoints: Reals, order: int, exponent: int) -> Reals:
+    """Return the band of ⟨i| r^exponent |j⟩."""
     return _radial(breakpoints, order, _POWER, exponent)
 
 
 def multipoles(breakpoints: Reals, order: int, count: int) -> Multipoles:
-    """The tensors of λ = 0 to count - 1."""
+    """Return the tensors of the multipoles λ = 0 to count - 1."""
     n, width = _band_shape(breakpoints, order)
     tensors = Multipoles(
         np.empty((count, n, width)),
@@ -73,7 +70,7 @@ def multipoles(breakpoints: Reals, order: int, count: int) -> Multipoles:
 
 
 def multipole(breakpoints: Reals, order: int, rank: int) -> tuple[Reals, Reals, Reals]:
-    """outer, inner and near of the one multipole λ = rank."""
+    """Return the arrays outer, inner and near of the one multipole λ = rank."""
     n, width = _band_shape(breakpoints, order)
     outer, inner = np.empty((2, n, width))
     near = np.empty((n, order, width, width))
@@ -82,27 +79,32 @@ def multipole(breakpoints: Reals, order: int, rank: int) -> tuple[Reals, Reals, 
 
 
 def multipole_product(outer: Reals, inner: Reals, near: Reals, x: Reals) -> Reals:
-    """R is symmetric in the two electrons, so the transpose of x gives the transpose of y."""
+    """Return y[i, j] = Σ R(i i', j j') x[i', j'].
+
+    Fortran sees the transpose of x. R is symmetric in the two electrons, so that gives the
+    transpose of y, as it should.
+    """
     y = np.empty(x.shape)
     _check(bridge.tensor_product(outer.T, inner.T, near.T, x.T, y.T))
     return y
 
 
 def slater(breakpoints: Reals, order: int, rank: int, *orbitals: Reals) -> float:
+    """Return the Slater integral of four orbitals, for the multipole λ = rank."""
     integral, status = bridge.slater(breakpoints, order, rank, *orbitals)
     _check(status)
     return integral
 
 
 def band_product(band: Reals, x: Reals) -> Reals:
-    """M x, for x of shape (n, vectors)."""
+    """Return M x, for x of shape (n, vectors)."""
     y = np.empty(x.shape)
     _check(bridge.band_product(band.T, x.T, y.T))
     return y
 
 
 def band_solve(band: Reals, x: Reals) -> Reals:
-    """M⁻¹ x, for a definite M and x of shape (n, vectors)."""
+    """Return M⁻¹ x, for a definite M and x of shape (n, vectors)."""
     y = np.array(x, dtype=float, order="C")
     _check(bridge.band_solve(band.T, y.T))
     return y
@@ -119,5 +121,6 @@ def _band_shape(breakpoints: Reals, order: int) -> tuple[int, int]:
 
 
 def _check(status: int) -> None:
+    """Raise if Fortran reported an error. The texts are those of fortran/messages.f90."""
     if status:
-        raise ValueError(_PROBLEMS[status])
+        raise ValueError(bridge.status_text(status).decode().strip())

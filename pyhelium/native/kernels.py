@@ -1,4 +1,4 @@
-"""The threaded kernels that act on packed states (see fortran/packed.f90).
+"""The threaded kernels that act on packed states. docs/kernels.md explains them.
 
 Fortran trusts the sizes that it is given, so they are checked here.
 """
@@ -12,10 +12,13 @@ from pyhelium.native.library import bridge
 
 
 class Packing(Protocol):
-    """Rows start to stop - 1 of a packed state."""
+    """Rows start to stop - 1 of a packed state, in the order that fortran/packed.f90 defines.
+
+    `exchange` has the shape (2, channels): each channel's partner, counted from 1, and its sign.
+    """
 
     @property
-    def exchange(self) -> Integers: ...  # (2, channels): the partner, counted from 1, and the sign
+    def exchange(self) -> Integers: ...
     @property
     def start(self) -> int: ...
     @property
@@ -25,18 +28,18 @@ class Packing(Protocol):
 
 
 class Table(NamedTuple):
-    """The arrays of fortran/terms.f90, counted from 1."""
+    """An operator's terms, as the arrays of fortran/terms.f90. Indices count from 1."""
 
     bands: Reals
     near: Reals
-    terms: Integers  # rows: source, outer, inner, multipole
+    terms: Integers  # Its rows are each term's source, outer band, inner band and multipole.
     start: Integers
     targets: Integers
     weights: Complexes
 
 
 class Windows(NamedTuple):
-    """The arrays of fortran/separable.f90, counted from 1."""
+    """The preconditioner's windows, as the arrays of fortran/windows.f90. Splines count from 1."""
 
     core: Integers
     extent: Integers
@@ -59,7 +62,7 @@ class Modes(NamedTuple):
 
 
 class SparseRows(NamedTuple):
-    """Compressed rows, counted from 0, with the columns in order."""
+    """A real matrix in compressed sparse rows. Indices count from 0, and columns are sorted."""
 
     pointers: Indices
     columns: Integers
@@ -75,9 +78,10 @@ def apply_table(
     add: bool = False,
     negligible: float = 0.0,
 ) -> None:
-    """y = (table) x, or y += (table) x. `held` has k - 1 more rows on each side than `wanted`.
+    """Compute y = (table) x, or y += (table) x.
 
-    Small parts are left out or rounded, for an error of about `negligible` over the whole state.
+    x is on the rows `held`, which has k - 1 more rows on each side than y's rows, `wanted`. Small
+    parts are screened out or rounded, for an error of about `negligible` over the whole state.
     """
     rows = _rows(held, x, wanted, y)
     if wanted.size:
@@ -85,14 +89,17 @@ def apply_table(
 
 
 def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
-    """The matrix that `apply_table` applies. It is counted first, so nothing is over-allocated."""
+    """Return the matrix that `apply_table` applies. The table's weights must be real.
+
+    The entries are counted in a first sweep, so that no more memory is taken than they need.
+    """
     if table.weights.imag.any():
         raise ValueError("only a table with real weights can be assembled")
     pointers = np.zeros(wanted.size + 1, np.int64)
     rows = held.start + 1, held.stop, wanted.start + 1, wanted.stop
 
     def sweep(fill: bool) -> SparseRows:
-        room = max(1, int(pointers[-1]))  # f2py takes no empty array
+        room = max(1, int(pointers[-1]))  # f2py refuses an empty array.
         matrix = SparseRows(pointers, np.empty(room, np.int32), np.empty(room))
         if wanted.size:
             bridge.assemble(*(array.T for array in table), held.exchange.T, rows, *matrix, fill)
@@ -105,7 +112,7 @@ def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
 def sparse_product(
     matrix: SparseRows, factor: complex, x: Complexes, y: Complexes, add: bool = False
 ) -> None:
-    """y = factor (matrix) x, or y += that. x is on the rows that `assemble` had as `held`."""
+    """Set y to factor (matrix) x, or add that. x is on the rows that `assemble` had as `held`."""
     if y.size:
         bridge.sparse(*matrix, factor, x, y, add)
 
@@ -122,9 +129,11 @@ def solve_separable(
     awake: Integers,
     in_single: bool,
 ) -> None:
-    """For stacks of vectors. `wanted` is whole cores, and `held` covers their windows.
+    """Apply the preconditioner of fortran/fast_diagonalisation.f90 to a stack of vectors.
 
-    A tile gives zero unless it is `awake`, by (channel, row, column); more than `least` wakes it.
+    The rows `wanted` must be whole interiors, and `held` must cover their windows. A tile gives
+    zero unless it is marked in `awake`, which is indexed by (channel, r1 window, r2 window). It is
+    marked there once its part of x is longer than `least`. `in_single` allows single precision.
     """
     rows = _rows(held, x, wanted, y)
     if wanted.size:
@@ -133,7 +142,7 @@ def solve_separable(
 
 
 def unfold(whole: Packing, x: Complexes, channel: int) -> Reals:
-    """√2 c[i, j] of a channel, as the real and the imaginary matrix."""
+    """Return √2 c[i, j] of a channel, as a real part and an imaginary part."""
     _check_whole(whole, x, channel)
     planes = np.empty((2, whole.stop, whole.stop))
     bridge.unfold(whole.exchange.T, x, channel + 1, planes.T)
@@ -141,7 +150,7 @@ def unfold(whole: Packing, x: Complexes, channel: int) -> Reals:
 
 
 def fold(whole: Packing, planes: Reals, channel: int, y: Complexes) -> None:
-    """The inverse of `unfold`, for a channel with l1 >= l2. It sets the partner too."""
+    """Do the inverse of `unfold`, for a channel with l1 >= l2. It sets the partner too."""
     _check_whole(whole, y, channel)
     bridge.fold(whole.exchange.T, y, channel + 1, planes.T, n=whole.stop)
 
@@ -153,7 +162,7 @@ def combine(
     add: bool = False,
     extra: Complexes | None = None,
 ) -> None:
-    """y = weights @ x, or y += weights @ x, for stacks of vectors. y may be part of x.
+    """Compute y = weights @ x, or y += weights @ x, for stacks of vectors. y may be part of x.
 
     `extra` is one more vector, which counts as the last of x.
     """
@@ -165,7 +174,7 @@ def combine(
 
 
 def inner_products(x: Complexes, y: Complexes) -> Complexes:
-    """conj(x) @ y.T, for stacks of vectors."""
+    """Return conj(x) @ y.T, for stacks of vectors."""
     if not y.size:
         return np.zeros((len(x), len(y)), complex)
     return np.ascontiguousarray(bridge.products(_parts(x), _parts(y)))
@@ -191,7 +200,7 @@ class Runs:
 
 
 def _parts(stack: Complexes) -> Reals:
-    """The same memory as Fortran's (number, vector), with real and imaginary parts in turn."""
+    """View a stack as Fortran's (number, vector), with real and imaginary parts in turn."""
     if stack.dtype != complex:
         raise TypeError("a stack of vectors must be complex")
     return stack.view(float).T

@@ -14,11 +14,13 @@ from pyhelium import cgroups
 from pyhelium.errors import InputError
 from pyhelium.native import waiting
 
-# A small job on a large machine parks no team, as so many threads could pass the user's ulimits.
+# `short_waits` parks about one thread for each spare core. On a large machine so many threads could
+# exceed the user's ulimits, so it parks none if the spare cores for each working thread pass this.
 _MOST_PARKED_PER_THREAD = 7
 
 
 def _choose() -> str:
+    """Return the instruction set that PYHELIUM_SIMD names, or else the best that runs here."""
     usable = [
         name for name in cpu.supported() if importlib.util.find_spec(f"_pyhelium_native.{name}")
     ]
@@ -29,6 +31,7 @@ def _choose() -> str:
 
 
 INSTRUCTION_SET = _choose()
+# If another library has loaded the OpenMP runtime, it is too late to ask for short waits below.
 _WAITS_LONG = waiting.is_runtime_loaded() and not waiting.is_chosen()
 with waiting.short_waits_on_loading():
     _module = importlib.import_module(f"_pyhelium_native.{INSTRUCTION_SET}")
@@ -37,32 +40,41 @@ with waiting.short_waits_on_loading():
 
 
 def has_openmp() -> bool:
+    """Tell whether the library was built with OpenMP."""
     return bridge.thread_count()[0] > 0
 
 
 def thread_count() -> int:
+    """Return the number of threads that the kernels use."""
     return max(1, bridge.thread_count()[0])
 
 
 def core_count() -> int:
-    """The cores that this process is allowed to run on."""
+    """Return the number of processor cores that this process is allowed to run on."""
     return bridge.thread_count()[1]
 
 
 def set_thread_count(threads: int) -> None:
+    """Set the number of threads for the kernels that this thread calls."""
     bridge.set_thread_count(threads)
 
 
 def keep_within_quota(ranks_on_node: int = 1) -> None:
-    """OpenMP counts a container's cores as the host's, though a quota may allow only a few."""
-    share = cgroups.cpu_quota() / ranks_on_node
-    if share < thread_count() and not os.environ.get("OMP_NUM_THREADS"):
-        set_thread_count(math.ceil(share))
+    """Use no more threads than this rank's part of the CPU quota, unless OMP_NUM_THREADS is set.
+
+    In a container OpenMP counts all the host's cores, though the quota may allow only a few.
+    """
+    allowed = cgroups.cpu_quota() / ranks_on_node
+    if allowed < thread_count() and not os.environ.get("OMP_NUM_THREADS"):
+        set_thread_count(math.ceil(allowed))
 
 
 @contextmanager
 def short_waits() -> Iterator[None]:
-    """Make up for it if another library loaded the runtime before it could be told to sleep."""
+    """Have idle threads sleep soon in this block, even if another library loaded OpenMP first.
+
+    Such a runtime has already read the environment, so it must be persuaded in another way.
+    """
     threads, library = thread_count(), ctypes.CDLL(_module.__file__)
     spare = max(0, core_count() - threads)
     if not _WAITS_LONG or threads == 1:
