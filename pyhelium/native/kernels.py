@@ -41,7 +41,7 @@ class Table(NamedTuple):
 class Windows(NamedTuple):
     """The preconditioner's windows, as the arrays of fortran/windows.f90. Splines count from 1."""
 
-    core: Integers
+    interior: Integers
     extent: Integers
     energies: Reals
     vectors: Reals
@@ -180,21 +180,21 @@ def inner_products(x: Complexes, y: Complexes) -> Complexes:
     return np.ascontiguousarray(bridge.products(_parts(x), _parts(y)))
 
 
-class Runs:
-    """Stretches of one vector that are copied to another."""
+class Spans:
+    """Contiguous pieces of one vector that are copied to another."""
 
     def __init__(self, sources: Indices, targets: Indices, lengths: Indices) -> None:
         self._table = np.stack([sources, targets, lengths], axis=1)
         self._ends = (self._table[:, :2] + lengths[:, None]).max(axis=0, initial=0)
         if self._table.min(initial=0) < 0:
-            raise ValueError("a run has a negative start or length")
+            raise ValueError("a span has a negative start or length")
 
-    def reversed(self) -> "Runs":
-        return Runs(*self._table.T[[1, 0, 2]])
+    def reversed(self) -> "Spans":
+        return Spans(*self._table.T[[1, 0, 2]])
 
     def copy(self, x: Complexes, y: Complexes) -> None:
         if len(x) < self._ends[0] or len(y) < self._ends[1]:
-            raise ValueError("a run goes past the end of a vector")
+            raise ValueError("a span goes past the end of a vector")
         if self._ends.any():
             bridge.copying(self._table.T, x, y)
 
