@@ -153,8 +153,9 @@ def check_contents(facts: dict[str, Any], venv: Venv) -> None:
 
 def check_answers(facts: dict[str, Any]) -> None:
     expected = json.loads(CASE.with_suffix(".json").read_text())["probability"]
-    for name in ("single", "double"):
-        found = facts["answers"]["probability"][name]
+    # The reference counts the box's levels.
+    for name, ours in (("single", "single"), ("double", "double_box_sum")):
+        found = facts["answers"]["probability"][ours]
         require(math.isclose(found, expected[name], rel_tol=2e-3), f"{name} is {found}")
 
 

@@ -2,10 +2,12 @@
 
 import json
 
+import numpy as np
 import pytest
 from support import assert_close, command
 
 import pyhelium
+from pyhelium import units
 from pyhelium.cli.output import keeping_warnings
 
 COARSE_LEVELS = {"basis": {"r_max": 120, "splines": 40, "grid": "linear", "l_max": 1}}
@@ -106,6 +108,15 @@ def test_the_chosen_wait_settles_double():
     longer = pyhelium.run(given, {"propagation.after": f"{2 * wait} fs"})
     assert_close(chosen.probability.double, longer.probability.double, rtol=3e-3)
     assert not naming("propagation.after", chosen.warnings)
+
+
+def test_a_table_gets_the_wait_of_its_formula():
+    formula = {"basis": {"l_max": 1, "total_l_max": 1}, "pulse": pulse("45 eV", "1 fs")}
+    t = np.linspace(0, 1 / units.FEMTOSECOND, 400)
+    samples = np.c_[t, 0.01 * np.sin(np.pi * t / t[-1]) ** 2 * np.cos(45 / units.EV * t)]
+    table = {"envelope": "tabulated", "time_unit": "au", "quantity": "vector-potential"}
+    plans = pyhelium.plan(formula), pyhelium.plan(formula, {"pulse": table | {"samples": samples}})
+    assert_close(*(float(plan.input["propagation"]["after"][:-3]) for plan in plans), rtol=0.1)
 
 
 @pytest.mark.parametrize(

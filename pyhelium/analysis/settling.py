@@ -82,4 +82,7 @@ def _laws(atom: Atom, field: Field, binding: float, energy: float | None) -> lis
 
 
 def _shared_energy(pulse: Waveform, photons: int, binding: float) -> float:
-    return max(photons * pulse.photon_energy - binding, pulse.bandwidth / 2)
+    """Close to threshold, the pulse's own width sets it. That is 2π/T for a sin² pulse."""
+    t = np.linspace(pulse.edges[0], pulse.edges[-1], 4001)
+    spread = math.sqrt(np.cov(t, aweights=pulse.vector_potential(t) ** 2, ddof=0))
+    return max(photons * pulse.photon_energy - binding, 0.89 / spread)
