@@ -14,9 +14,9 @@ from _cases import (
     LONG_PULSE_BOX,
     ONE_PHOTON_BOX,
     REFINED_BASIS,
-    Input,
     TABLE2_EV,
     TWO_PHOTON_BOX,
+    Input,
     Points,
     case,
 )
@@ -41,8 +41,7 @@ grid_energy_ev: from pyhelium.plan, up to which the two agree within 2 %"""
 
 def points(quick: bool) -> Points:
     return {
-        f"{box['r_max']}bohr-{box['splines']}": case(TABLE2_EV, quick, basis=box)
-        for box in BOXES
+        f"{box['r_max']}bohr-{box['splines']}": case(TABLE2_EV, quick, basis=box) for box in BOXES
     }
 
 

@@ -17,9 +17,9 @@ from support import CASES, assert_close
 from pyhelium import CalculationError, InputError, Result, run, units
 from pyhelium.analysis.double_ionization import DoubleContinuum
 from pyhelium.analysis.single_ionization import SingleContinuum
-from pyhelium.engines.packed_state import PackedState
 from pyhelium.basis.channels import Channels
 from pyhelium.engines.local import LocalEngine
+from pyhelium.engines.packed_state import PackedState
 
 # The defaults are chosen for double ionization. Single ionization needs much less.
 SINGLE_ONLY = {
@@ -317,7 +317,9 @@ def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
 
     whole = tiny_result._contents
     parts = [
-        Result.of(replace(whole, state=part_of(whole.state, r), continuum=part_of(whole.continuum, r)))
+        Result.of(
+            replace(whole, state=part_of(whole.state, r), continuum=part_of(whole.continuum, r))
+        )
         for r in range(4)
     ]
     with ThreadPoolExecutor(4) as pool:

@@ -45,10 +45,10 @@ class Slab:
 
     def places(self, part: "Slab") -> Indices:
         """Where the numbers of a part, with fewer rows or channels, lie in this slab."""
-        starts, lengths = self.runs(part)
+        starts, lengths = self.spans(part)
         return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(part.size)
 
-    def runs(self, part: "Slab") -> tuple[Indices, Indices]:
+    def spans(self, part: "Slab") -> tuple[Indices, Indices]:
         """The same as starts and lengths. A run is a channel's row, or a diagonal number."""
         members = np.array([self.channels.index[c] for c in part.channels.members], np.int64)
         slots = np.array(

@@ -1,8 +1,8 @@
 """The time step's preconditioner: (S + τ H)⁻¹ without 1/r12 and without the field.
 
-fortran/separable.f90 solves it on overlapping windows, which this module lays out. Leaving out
-1/r12 matters most where both electrons are near the nucleus. In a large box that corner is cheap,
-so there it is put back to first order, which saves one iteration in three.
+fortran/fast_diagonalisation.f90 solves it on overlapping windows, which this module lays out.
+Leaving out 1/r12 matters most where both electrons are near the nucleus. In a large box that corner
+is cheap, so there it is put back to first order, which saves one iteration in three.
 """
 
 import math
@@ -88,7 +88,7 @@ def _diagonalise(
             vectors[window, l, : len(values), : len(values)] = states.T
     from_one = np.array([1, 0], np.int32)
     return kernels.Windows(
-        core=np.array(list(pairwise(edges)), np.int32) + from_one,
+        interior=np.array(list(pairwise(edges)), np.int32) + from_one,
         extent=np.array(extents, np.int32) + from_one,
         energies=energies,
         vectors=vectors,

@@ -15,7 +15,7 @@ from mpi4py import MPI
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.petsc.library import COMM
-from pyhelium.native.kernels import Runs
+from pyhelium.native.kernels import Spans
 
 
 class Piece(NamedTuple):
@@ -88,12 +88,12 @@ def _end_to_end(slabs: Iterable[tuple[int, Slab]]) -> list[Piece]:
     return pieces
 
 
-def _runs(rows: Slab, pieces: list[Piece]) -> Runs:
+def _runs(rows: Slab, pieces: list[Piece]) -> Spans:
     table = [np.empty((3, 0), np.int64)]
     for _, slab, place in pieces:
-        sources, lengths = rows.runs(slab)
+        sources, lengths = rows.spans(slab)
         table.append(np.array([sources, place.start + np.cumsum(lengths) - lengths, lengths]))
-    return Runs(*np.hstack(table))
+    return Spans(*np.hstack(table))
 
 
 @cache
