@@ -1,6 +1,10 @@
 """Limits on memory and on processor time. The control groups are stand-ins, in a folder."""
 
 import math
+import os
+import platform
+import re
+import subprocess
 import sys
 
 import pytest
@@ -8,6 +12,7 @@ from support import command
 
 import pyhelium
 from pyhelium import cgroups
+from pyhelium.jobs.headroom import thread_stack
 from pyhelium.native import library
 
 V1_MOUNTS = """\
@@ -109,6 +114,19 @@ def test_a_job_past_a_ulimit_is_refused_and_a_small_one_runs(tiny_file, flag):
     done = command("run", tiny_file, *large, **limited, OMP_NUM_THREADS="1")
     assert (done.returncode, done.stderr.count(f"ulimit {flag} leaves it")) == (2, 1)
     assert command("run", tiny_file, **limited, OMP_NUM_THREADS="8").returncode == 0
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the heaps are glibc's")
+def test_under_ulimit_v_a_thread_reserves_its_stack_and_no_heap(tiny_file):
+    script = "import sys, pyhelium; pyhelium.run(sys.argv[1]); print(open(sys.argv[2]).read())"
+    limited = "sh", "-c", 'ulimit -v 4000000; exec "$@"', "sh", sys.executable, "-P", "-c", script
+
+    def peak(threads):
+        variables = os.environ | {"OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"}
+        status = subprocess.check_output([*limited, tiny_file, "/proc/self/status"], env=variables)
+        return 1024 * int(re.search(rb"VmPeak:\s+(\d+)", status)[1])
+
+    assert peak("4") - peak("1") < 3 * thread_stack() + 2**25  # A heap is 2**26 bytes.
 
 
 @pytest.mark.skipif(library.core_count() < 2, reason="needs two cores")
