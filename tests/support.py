@@ -48,7 +48,7 @@ def command(*arguments, launcher=(), timeout=300, **environment):
     )
 
 
-def stop_after(steps, given, overrides, output, resume=False):
+def stop_after(steps, given, overrides, output, **options):
     """Press Ctrl-C during a step, which leaves a checkpoint."""
     advance = Calculation.step
 
@@ -61,7 +61,7 @@ def stop_after(steps, given, overrides, output, resume=False):
         mock.patch.object(Calculation, "step", interrupted),
         pytest.raises(pyhelium.CalculationError, match="stopped by a signal"),
     ):
-        pyhelium.run(given, overrides, output=output, resume=resume)
+        pyhelium.run(given, overrides, output=output, **options)
 
 
 def natural_channels(l_max, total_l_max, spin=0):
