@@ -10,10 +10,12 @@ from hypothesis import strategies as st
 from support import ROOT, TINY_TOML, assert_close
 
 from pyhelium import InputError
+from pyhelium.engines.base import Methods
 from pyhelium.input import quantities
 from pyhelium.input.reader import parse_setting, read_input
 from pyhelium.input.schema import SECTIONS
 from pyhelium.resolve.laser import make_field
+from pyhelium.resolve.resolution import make_methods
 
 MINIMAL = {
     "basis": {"r_max": 15, "splines": 18},
@@ -178,3 +180,7 @@ def test_a_damaged_file_is_refused_or_reads_back(tmp_path_factory, place, noise)
     with contextlib.suppress(InputError):
         spec = read_input(path)
         assert type(spec).model_validate(spec.as_dict()) == spec
+
+
+def test_the_schema_and_the_engines_have_the_same_defaults():
+    assert make_methods(read_input({})) == Methods()
