@@ -8,6 +8,7 @@ import oracles
 import pytest
 from support import assert_close, natural_channels, random_grid, random_vector
 
+from pyhelium import calibration
 from pyhelium.basis import grids
 from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.slab import Slab
@@ -151,7 +152,7 @@ def test_a_slab_with_its_halo_gives_its_rows_of_the_product(start, stop):
 @pytest.mark.parametrize("spin", [0, 1])
 @pytest.mark.parametrize(("intervals", "cut", "error"), [(15, 0.05, 1e-11), (200, 1e-4, 1e-3)])
 def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, cut, error, spin):
-    monkeypatch.setattr(fast_diagonalisation, "_CUT", cut)
+    monkeypatch.setattr(calibration, "WINDOW_DECAY", cut)
     tau = 0.05 + 0.08j
     hamiltonian, space = build(grids.exponential_linear(intervals, intervals, 2), 4, 1, 1, spin)
     hamiltonian = replace(hamiltonian, atom=Atom(CHARGE, spin, repulsion=False))

@@ -7,6 +7,7 @@ import pytest
 from support import assert_close, random_vector
 from test_operators import apply, build
 
+from pyhelium import calibration
 from pyhelium.arrays import zero_vectors
 from pyhelium.basis import grids
 from pyhelium.basis.channels import Symmetry
@@ -81,10 +82,10 @@ def test_the_stages_are_solved_together():
     assert_close(solution, x, atol=1e-9)
 
 
-@pytest.mark.parametrize("radius", [levels._CORE_RADIUS, 1.0], ids=["wide", "too narrow"])
+@pytest.mark.parametrize("radius", [calibration.ION_RADIUS, 1.0], ids=["wide", "too narrow"])
 @pytest.mark.parametrize(("spin", "total_l"), [(0, 0), (1, 1)])
 def test_bound_states_on_a_strip_are_those_of_the_whole_box(monkeypatch, spin, total_l, radius):
-    monkeypatch.setattr(levels, "_CORE_RADIUS", radius)
+    monkeypatch.setattr(calibration, "ION_RADIUS", radius)
     hamiltonian, space = build(GRID, 5, 1, 1, spin)
     solver = levels.LevelSolver(space.engine, hamiltonian, Symmetry.natural(total_l))
     strip = solver.bound()

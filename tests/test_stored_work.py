@@ -9,8 +9,8 @@ import pytest
 from support import assert_close, assert_same_yields, command, stop_after
 
 import pyhelium
+from pyhelium import calibration
 from pyhelium.jobs.calculation import Calculation
-from pyhelium.resolve import auto_basis
 from pyhelium.results import checkpoint
 
 FORMATS = Path(__file__).parent / "formats"
@@ -49,9 +49,9 @@ def test_a_first_format_checkpoint_resumes_with_what_was_chosen_for_it(output, c
 
 def test_a_checkpoint_outlives_a_change_of_the_rules(tiny, output, monkeypatch):
     del tiny["basis"]["l_max"]
-    monkeypatch.setattr(auto_basis, "_L_MAX", 2)
+    monkeypatch.setattr(calibration, "AUTO_L_MAX", 2)
     stop_after(3, tiny, {}, output)
-    monkeypatch.setattr(auto_basis, "_L_MAX", 3)
+    monkeypatch.setattr(calibration, "AUTO_L_MAX", 3)
     assert pyhelium.run(tiny, output=output, resume=True).input["basis"]["l_max"] == 2
 
 

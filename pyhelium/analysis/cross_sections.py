@@ -1,6 +1,7 @@
 """σ_n = (ω/I)^n P / T_eff(n), for a process that takes n photons."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pyhelium import units
 from pyhelium.analysis.yields import Probability
@@ -34,15 +35,28 @@ def per_probability(pulse: Pulse, photons: int) -> float:
     return flux**-photons / (pulse.envelope.effective_time(photons) * units.SECOND)
 
 
+class Thresholds(NamedTuple):
+    """The least energies that the processes need, in hartree."""
+
+    single: float  # This frees one electron.
+    double: float  # This frees both.
+    sequential: float  # A photon with this energy can ionize the atom, and another one the ion.
+
+
+def find_thresholds(atom: Atom, initial_energy: float) -> Thresholds:
+    single = atom.ion_energy - initial_energy
+    return Thresholds(single, -initial_energy, max(single, -atom.ion_energy))
+
+
 def meaningful(atom: Atom, pulse: Pulse, initial_energy: float) -> list[str]:
     """The cross sections whose process is the lowest open one at this photon energy."""
     omega = pulse.photon_energy
-    to_ion, to_nucleus = atom.ion_energy - initial_energy, -initial_energy
+    thresholds = find_thresholds(atom, initial_energy)
     # Once a photon can ionize the ion too, the electrons leave in turn and P grows as T².
-    sequential = omega > max(to_ion, -atom.ion_energy)
+    sequential = omega > thresholds.sequential
     is_open = {
-        "one_photon_single_cm2": omega > to_ion,
-        "one_photon_double_cm2": omega > to_nucleus,
-        "two_photon_double_cm4s": 2 * omega > to_nucleus and not sequential,
+        "one_photon_single_cm2": omega > thresholds.single,
+        "one_photon_double_cm2": omega > thresholds.double,
+        "two_photon_double_cm4s": 2 * omega > thresholds.double and not sequential,
     }
     return [name for name, holds in is_open.items() if holds and pulse.peak_field]

@@ -5,20 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyhelium import units
+from pyhelium import calibration, units
 from pyhelium.analysis.yields import Yields
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.estimates.flight import Flight
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
-
-# The relative error of the ion's ground state, at which a yield can be 1 % off. It is far smaller
-# where single ionization takes several photons, as resonances and the spectrum's wings then count.
-_CORE_ERROR, _CORE_ERROR_MULTIPHOTON = 2e-4, 1e-5
-_BINDING_ERROR = 3e-3  # of a level's outer electron
-_TOP_SHARE = 0.02  # of a yield, in the highest l or L
-_CORE_RADIUS = 24.0  # over Z: here the ion's ground state has fallen to 1e-10
 
 
 def check_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
@@ -38,8 +31,7 @@ def check_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
 
 
 def check_grid(ion: OneElectron, flight: Flight) -> Iterator[str]:
-    limit = _CORE_ERROR if flight.single_photons == 1 else _CORE_ERROR_MULTIPHOTON
-    yield from check_nucleus(ion, limit)
+    yield from check_nucleus(ion, is_multiphoton=flight.single_photons != 1)
     if flight.energy > (ceiling := ion.grid_ceiling):
         yield (
             f"the grid holds energies up to {ceiling * units.EV:.3g} eV, but electrons leave with "
@@ -53,11 +45,14 @@ def check_grid(ion: OneElectron, flight: Flight) -> Iterator[str]:
         )
 
 
-def check_nucleus(ion: OneElectron, limit: float = _CORE_ERROR) -> Iterator[str]:
+def check_nucleus(ion: OneElectron, is_multiphoton: bool = False) -> Iterator[str]:
     """The cusp at the nucleus, judged by the ion's ground state, which is known exactly."""
     splines, charge, points = ion.splines, ion.charge, ion.splines.breakpoints
-    inner = points[: np.searchsorted(points, _CORE_RADIUS / charge) + splines.order]
+    inner = points[: np.searchsorted(points, calibration.ION_RADIUS / charge) + splines.order]
     found, finer = (_level(ion.on(grid), 1, 0) for grid in (inner, _halved(inner)))
+    limit = calibration.WARN_ION_ENERGY_ERROR
+    if is_multiphoton:
+        limit = calibration.WARN_ION_ENERGY_ERROR_MULTIPHOTON
     if not (found - finer) / (charge**2 / 2) < limit:
         yield (
             f"the grid is too coarse at the nucleus: it puts the ion's ground state at {found:.6g} "
@@ -75,7 +70,7 @@ def check_level(
     if charge <= 0:
         return
     points, exact = splines.breakpoints, -((charge / shell) ** 2) / 2
-    reach = (2 * shell**2 + 15 * shell) / charge
+    reach = (2 * shell**2 + calibration.LEVEL_TAIL * shell) / charge
     points = points[: np.searchsorted(points, reach) + splines.order]
     found, finer = (
         _level(OneElectron(splines, charge).on(grid), shell, total_l)
@@ -86,7 +81,7 @@ def check_level(
         (found - finer, "the grid is too coarse", "basis.splines"),
         (finer - exact, "the box is too small", "basis.r_max"),
     ):
-        if not error / -exact < _BINDING_ERROR:
+        if not error / -exact < calibration.WARN_BINDING_ERROR:
             yield f"{cause} for {name}, which it raises by about {error:.1g} hartree; raise {key}"
             return
 
@@ -106,7 +101,7 @@ def check_channels(channels: Channels, yields: Yields) -> Iterator[str]:
     )
     for symbol, key, values, process, weights in checks:
         top = weights[values == values.max()].sum()
-        if top > _TOP_SHARE * weights.sum() > 1e-28:
+        if top > calibration.WARN_TOP_CHANNEL_SHARE * weights.sum() > 1e-28:
             yield (
                 f"the highest {symbol}, {values.max()}, carries {top / weights.sum():.1%} of the "
                 f"{process}; raise {key}"

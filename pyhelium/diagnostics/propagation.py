@@ -6,24 +6,18 @@ perf/diagnostics.py measures how well they do.
 import math
 from collections.abc import Iterator
 
-from pyhelium import units
+from pyhelium import calibration, units
 from pyhelium.analysis.energies import ROUNDING
 from pyhelium.analysis.yields import Yields
 from pyhelium.estimates.settling import needed_wait, unsettled_share
 from pyhelium.model.atom import Atom
 from pyhelium.solvers.schedule import Schedule, choose_step
 
-_STEP_GROWTH = 25.0  # of a step's error, over the chosen step's; a yield can then be 1 % off
-_NOISE = 0.25  # of a yield's amplitude, which the solver's errors would reach at their bound
-_NORM_DRIFT = 0.007  # of the depletion
-_UNSETTLED = 0.005  # of double
-_NEAR_WEIGHT = 1.5  # What is still at the nucleus moves double by 0.5 to 2 times its own weight.
-
 
 def check_step(schedule: Schedule) -> Iterator[str]:
     chosen = choose_step(schedule.highest_energy, schedule.stages)
     ratio = schedule.longest_step / chosen
-    if ratio ** (2 * schedule.stages + 1) > _STEP_GROWTH:
+    if ratio ** (2 * schedule.stages + 1) > calibration.WARN_STEP_ERROR_GROWTH:
         yield (
             f"a step of {schedule.longest_step:.3g} au is {ratio:.1f} times the one that these "
             "pulses need, which can spoil double and then the other yields; "
@@ -38,13 +32,15 @@ def check_tolerance(schedule: Schedule, yields: Yields) -> Iterator[str]:
     if not any(pulse.peak_field for pulse in schedule.field.pulses):
         return
     for name, value in (("single", probability.single), ("double", probability.double)):
-        if value is not None and not noise < _NOISE * math.sqrt(max(value, ROUNDING)):
+        if value is None:
+            continue
+        if not noise < calibration.WARN_SOLVER_NOISE * math.sqrt(max(value, ROUNDING)):
             yield (
                 f"the solver's tolerance, {schedule.tolerance:.2g}, is too loose for {name} "
                 f"ionization of {value:.1e}; lower propagation.tolerance"
             )
             return
-    if not drift < _NORM_DRIFT * abs(depletion) + 1e-12:
+    if not drift < calibration.WARN_NORM_DRIFT * abs(depletion) + 1e-12:
         yield (
             f"the norm is off by {drift:.1e}, beside a depletion of {depletion:.1e}; "
             "lower propagation.tolerance"
@@ -56,8 +52,8 @@ def check_wait(atom: Atom, schedule: Schedule, binding: float, yields: Yields) -
     if double is None or double < ROUNDING or not atom.repulsion:
         return
     slow = unsettled_share(atom, field, binding, schedule.after, separation.energy)
-    near = _NEAR_WEIGHT * separation.share_near
-    if slow + near < _UNSETTLED:
+    near = calibration.UNSETTLED_PER_NEAR_SHARE * separation.share_near
+    if slow + near < calibration.WARN_UNSETTLED_SHARE:
         return
     if near > slow:
         yield (

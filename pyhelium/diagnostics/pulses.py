@@ -4,21 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyhelium import units
-from pyhelium.analysis.cross_sections import meaningful
+from pyhelium import calibration, units
+from pyhelium.analysis.cross_sections import find_thresholds, meaningful
 from pyhelium.analysis.yields import Probability
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, edge_jump
 from pyhelium.model.pulse import Pulse
 
-_DEPLETION = 0.02
-_SPILL = 1e-3  # of the spectrum, across a threshold
-_JUMP = 1e-3  # of the peak of A
-
 
 def check_field(field: Field) -> Iterator[str]:
     yield from field.warnings
-    if max(map(edge_jump, field.pulses)) > _JUMP:
+    if max(map(edge_jump, field.pulses)) > calibration.WARN_EDGE_JUMP:
         yield (
             "a pulse's vector potential jumps at its start or end, which adds a broad spectrum "
             "and sets the gauges apart; raise pulse.duration, or let the table end at zero"
@@ -26,19 +22,20 @@ def check_field(field: Field) -> Iterator[str]:
 
 
 def check_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[str]:
-    to_ion, to_nucleus = atom.ion_energy - initial_energy, -initial_energy
-    thresholds = {  # each with its number of photons
-        "one_photon_single_cm2": {"single ionization": (to_ion, 1)},
-        "one_photon_double_cm2": {"double ionization": (to_nucleus, 1)},
+    energies = find_thresholds(atom, initial_energy)
+    # Each cross section is spoilt by these processes, given by their energy and their photons.
+    thresholds = {
+        "one_photon_single_cm2": {"single ionization": (energies.single, 1)},
+        "one_photon_double_cm2": {"double ionization": (energies.double, 1)},
         "two_photon_double_cm4s": {
-            "two-photon double ionization": (to_nucleus, 2),
-            "sequential double ionization": (max(to_ion, -atom.ion_energy), 1),
+            "two-photon double ionization": (energies.double, 2),
+            "sequential double ionization": (energies.sequential, 1),
         },
     }
     for name in meaningful(atom, pulse, initial_energy):
         for process, (threshold, photons) in thresholds[name].items():
             spill = _share_beyond(pulse, photons, abs(threshold - photons * pulse.photon_energy))
-            if spill > _SPILL:
+            if spill > calibration.WARN_SPECTRUM_SPILL:
                 yield (
                     f"{name} is spoilt: {spill:.1%} of the pulse's spectrum crosses the threshold "
                     f"of {process} at {threshold / photons * units.EV:.1f} eV; raise pulse.duration"
@@ -46,7 +43,7 @@ def check_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[
 
 
 def check_depletion(probability: Probability) -> Iterator[str]:
-    if (lost := 1 - probability.initial) > _DEPLETION:
+    if (lost := 1 - probability.initial) > calibration.WARN_DEPLETION:
         yield (
             f"the cross sections are spoilt by depletion: {lost:.1%} of the initial state is gone; "
             "lower pulse.intensity"

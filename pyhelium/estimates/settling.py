@@ -11,13 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Waveform
-
-SETTLED = 0.0025  # the share that a chosen wait leaves
-_SHORTEST, _LONGEST = 5.0, 250.0  # of a chosen wait; the cost of a run grows as its cube
-# C = a / E^b, fitted to helium at 85 to 200 eV for one photon, and at 42 to 52 eV for two.
-_ONE_PHOTON, _SEVERAL_PHOTONS = (0.55, 1.8), (0.95, 1.4)
 
 
 @dataclass(frozen=True)
@@ -39,14 +35,15 @@ def choose_wait(atom: Atom, field: Field, binding: float) -> float:
     """The wait that settles `double`, or the longest that is chosen for a user."""
     scale = (2 / atom.charge) ** 2
     wait = needed_wait(atom, field, binding)
-    return min(max(wait, _SHORTEST * scale), _LONGEST * scale) if atom.repulsion else 0.0
+    shortest, longest = calibration.SHORTEST_WAIT * scale, calibration.LONGEST_WAIT * scale
+    return min(max(wait, shortest), longest) if atom.repulsion else 0.0
 
 
 def needed_wait(atom: Atom, field: Field, binding: float, energy: float | None = None) -> float:
     """The wait after which the share `SETTLED` is left, to 2 %."""
     wait = (2 / atom.charge) ** 2
     for law in _laws(atom, field, binding, energy):
-        while law(wait) > SETTLED:
+        while law(wait) > calibration.SETTLED_SHARE:
             wait *= 1.02
     return wait
 
@@ -58,15 +55,20 @@ class _Law:
         self, atom: Atom, pulse: Waveform, end: float, photons: int, energy: float
     ) -> None:
         self._scale = (atom.charge / 2) ** 2
-        factor, power = _ONE_PHOTON if photons == 1 else _SEVERAL_PHOTONS
+        factor, power = (
+            calibration.SETTLING_ONE_PHOTON
+            if photons == 1
+            else calibration.SETTLING_SEVERAL_PHOTONS
+        )
         # The repulsion counts for less in a higher charge.
         self._size = factor / (energy / self._scale) ** power * min(1, 2 / atom.charge)
         t = np.linspace(pulse.edges[0], pulse.edges[-1], 4001)
         potential = np.abs(pulse.vector_potential(t))
-        self._rate, self._age = (potential / potential.max()) ** (2 * min(photons, 4)), end - t
+        order = 2 * min(photons, calibration.SETTLING_MOST_PHOTONS)
+        self._rate, self._age = (potential / potential.max()) ** order, end - t
 
     def __call__(self, after: float) -> float:
-        age = np.maximum((self._age + after) * self._scale, 2.0)
+        age = np.maximum((self._age + after) * self._scale, calibration.SETTLING_LEAST_TIME)
         return self._size * float(np.average(age ** (-4 / 3), weights=self._rate))
 
 
@@ -85,4 +87,4 @@ def _shared_energy(pulse: Waveform, photons: int, binding: float) -> float:
     """Close to threshold, the pulse's own width sets it. That is 2π/T for a sin² pulse."""
     t = np.linspace(pulse.edges[0], pulse.edges[-1], 4001)
     spread = math.sqrt(np.cov(t, aweights=pulse.vector_potential(t) ** 2, ddof=0))
-    return max(photons * pulse.photon_energy - binding, 0.89 / spread)
+    return max(photons * pulse.photon_energy - binding, calibration.SETTLING_LEAST_ENERGY / spread)

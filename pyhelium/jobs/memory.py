@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 
+from pyhelium import calibration
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Engine
@@ -17,9 +18,6 @@ from pyhelium.problem import Problem
 from pyhelium.solvers.levels import core_width
 from pyhelium.solvers.predictor import ring_size
 
-_USABLE = 0.9  # of the free memory
-_PROGRAM = {"local": 100e6, "petsc": 160e6}
-_KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}  # as measured, by preconditioner
 _BLAS_BUFFER = 2**25  # NumPy's and SciPy's OpenBLAS reserve this for a caller, and hardly fill it.
 
 
@@ -30,7 +28,7 @@ def check_memory(problem: Problem, channels: Channels, engine: Engine, levels: i
     free, limited_by = min(engine.from_all(find_headroom(len(engine.from_node(None)), untouched)))
     # The program is loaded by now, so what is free already allows for it.
     needed = sum(parts.values()) - parts.pop("program")
-    if needed <= _USABLE * free:
+    if needed <= calibration.MEMORY_USABLE_SHARE * free:
         return
     largest = max(parts, key=parts.__getitem__)
     key, cure = {
@@ -59,30 +57,35 @@ def memory_per_rank(
     count = levels or estimate_level_count(problem.atom, problem.basis.r_max)
     strip = 1 if levels else min(1, 2 * core_width(points, k, problem.atom.charge) / n)
     states = count * strip * vector
-    eigensolver = (
-        (6 + 15 / count) * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
-    )
-    stages, krylov = problem.stepping.stages, _KRYLOV_STACKS[methods.preconditioner]
-    stepper = (ring_size(stages) + (2 + krylov) * stages + 8) * vector
+    per_level: float = calibration.MEMORY_VECTORS_PER_LEVEL
+    per_level += calibration.MEMORY_EIGENSOLVER_VECTORS / count
+    eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
+    stages = problem.stepping.stages
+    stacks = 2 + calibration.MEMORY_KRYLOV_STACKS[methods.preconditioner]
+    vectors = ring_size(stages) + stacks * stages + calibration.MEMORY_PROPAGATION_VECTORS
+    stepper = vectors * vector
     if engine == "petsc":  # the halo's and the preconditioner's copies, and the packed messages
         halo = 16 * max(partition.copied_for_product(rows, n, k) for rows in shares)
         stepper += 2 * halo + (2 * stages + 3) * 16 * Slab(channels, 0, n).size // ranks
+    dense_matrices = 2 * waves + calibration.MEMORY_DENSE_MATRICES
     parts = {
-        "program": _PROGRAM[engine],
+        "program": calibration.MEMORY_PROGRAM_BYTES[engine],
         "vectors": states + (eigensolver if levels else max(eigensolver, stepper)),
-        "radial matrices": 8 * (2 * waves * n * k * (2 * k - 1) ** 2 + (2 * waves + 8) * n**2),
+        "radial matrices": 8 * (2 * waves * n * k * (2 * k - 1) ** 2 + dense_matrices * n**2),
     }
 
     stencils = (n * (2 * k - 1) - k * (k - 1)) ** 2  # entries in a block between two channels
     if methods.operator == "assembled":
-        blocks = sum(size**2 for size in by_symmetry) + (
-            1 if levels else 5.5 + bool(problem.absorber)
-        ) * len(channels)
+        per_channel = calibration.MEMORY_BLOCKS_PER_CHANNEL + bool(problem.absorber)
+        blocks = sum(size**2 for size in by_symmetry)
+        all_blocks = blocks + (1 if levels else per_channel) * len(channels)
         # PETSc's complex entries take 20 bytes, and are copied from 36 while they are made.
         entry = 12 if methods.sparse_product == "fortran" else 56
-        parts["assembled matrices"] = entry * blocks * stencils / 2 / ranks
+        parts["assembled matrices"] = entry * all_blocks * stencils / 2 / ranks
     if methods.preconditioner != "separable" and not levels:
-        fill = 1 if methods.preconditioner == "ilu" else max(2, 4 * math.log2(n / k) - 4)
+        lu_fill = calibration.MEMORY_LU_FILL_SLOPE * math.log2(n / k)
+        lu_fill = max(calibration.MEMORY_LU_LEAST_FILL, lu_fill - calibration.MEMORY_LU_FILL_OFFSET)
+        fill = 1 if methods.preconditioner == "ilu" else lu_fill
         own_blocks = math.ceil(len(channels.leading) / ranks)
         parts["factorised blocks"] = 20 * stencils * (1 + fill) * own_blocks * stages
     return parts
@@ -92,7 +95,8 @@ def _untouched(problem: Problem, channels: Channels, ranks: int, levels: int) ->
     """The bytes that a rank must reserve beyond its peak, which only a ulimit counts."""
     n = problem.basis.size
     stack = 16 * problem.stepping.stages * Slab(channels, 0, n).size / ranks
-    spare_stacks = 0 if levels else RESTART + 1 - _KRYLOV_STACKS[problem.methods.preconditioner]
+    filled_stacks = calibration.MEMORY_KRYLOV_STACKS[problem.methods.preconditioner]
+    spare_stacks = 0 if levels else RESTART + 1 - filled_stacks
     workers = worker_count(n, channels)
     threads = thread_count() - 1 + workers
     return _BLAS_BUFFER * (1 + max(1, workers)) + thread_stack() * threads + spare_stacks * stack

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.basis.channels import Channels
 from pyhelium.diagnostics.checks import check_input
 from pyhelium.engines.local import LocalEngine
@@ -20,8 +21,6 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
 from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.tableau import Tableau
-
-_SAMPLE_SPLINES, _SAMPLE_L = 130, 5  # the kernels are timed on a basis no larger than this
 
 
 @dataclass(frozen=True)
@@ -97,9 +96,12 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
         warnings = check_input(problem, ion, schedule, binding, problem.field.simple)
         memory = memory_per_rank(problem, channels, engine.name, engine.ranks)
         per_product = max(engine.from_all(_seconds_per_product(problem, hamiltonian)))
-    # A stage takes two products in a large box and three in a small one, and a level fifteen.
-    products = len(schedule) * schedule.stages * (2.2 if size > 90 else 3.0)
-    products += 15 * estimate_level_count(problem.atom, problem.basis.r_max)
+    per_stage = calibration.PLAN_PRODUCTS_SMALL_BOX
+    if size > calibration.PLAN_LARGE_BOX:
+        per_stage = calibration.PLAN_PRODUCTS_LARGE_BOX
+    levels = estimate_level_count(problem.atom, problem.basis.r_max)
+    products = len(schedule) * schedule.stages * per_stage
+    products += calibration.PLAN_PRODUCTS_PER_LEVEL * levels
     return Plan(
         input=problem.input,
         unknowns=len(channels) * size**2,
@@ -117,10 +119,8 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
 def _seconds_per_product(problem: Problem, hamiltonian: Hamiltonian) -> float:
     """With its preconditioner and its vector work, timed on a small basis and scaled up."""
     full, channels = hamiltonian.splines, hamiltonian.channels
-    ion, l_max = (
-        hamiltonian.ion.on(full.breakpoints[:_SAMPLE_SPLINES]),
-        min(channels.l_max, _SAMPLE_L),
-    )
+    ion = hamiltonian.ion.on(full.breakpoints[: calibration.PLAN_SAMPLE_BREAKPOINTS])
+    l_max = min(channels.l_max, calibration.PLAN_SAMPLE_L_MAX)
     splines, few = ion.splines, Channels.of(channels.symmetries[:4], l_max, channels.spin)
     sample = replace(hamiltonian, ion=ion, channels=few, groups=hamiltonian.groups[:1])
     space = LocalEngine().space(splines, few)
@@ -136,10 +136,15 @@ def _seconds_per_product(problem: Problem, hamiltonian: Hamiltonian) -> float:
         inverse(x[None], y[None])
         timings.append((middle - start, time.perf_counter() - middle))
     product, rest = np.median(timings[1:], axis=0)
-    product *= (channels.l_max + 3) / (l_max + 3)  # the terms of each channel
+    # With a higher l_max, each channel has more terms.
+    offset = calibration.PLAN_TERMS_OFFSET
+    product *= (channels.l_max + offset) / (l_max + offset)
     scale = len(channels) / len(few) * (full.size / splines.size) ** 2
     if problem.methods.operator == "assembled":
-        product *= 4
-    else:  # the larger the box, the more of it is negligible; fitted to whole runs
-        scale *= min(1, max(0.3, (50 / full.size) ** 0.7))
-    return float((product + 1.5 * rest) * scale + 5e-4)
+        product *= calibration.PLAN_ASSEMBLED_FACTOR
+    else:
+        # The larger the box is, the more of the work is skipped by screening.
+        share = (calibration.PLAN_SCREENING_SIZE / full.size) ** calibration.PLAN_SCREENING_POWER
+        scale *= min(1, max(calibration.PLAN_SCREENING_FLOOR, share))
+    seconds = (product + calibration.PLAN_VECTOR_WORK_FACTOR * rest) * scale
+    return float(seconds + calibration.PLAN_OVERHEAD_SECONDS)

@@ -11,15 +11,12 @@ from itertools import pairwise
 import numpy as np
 import scipy.linalg
 
+from pyhelium import calibration
 from pyhelium.arrays import Complexes, Integers, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.native import kernels
 from pyhelium.operators.hamiltonian import Hamiltonian
-
-_CUT = 0.05  # a window ends where the inverse has decayed to this; 1/r12 is the larger error
-_LOOSER = 6  # than the product's negligible size: this one is not in the equation
-_SINGLE_FROM = 0.005  # single precision inverts S ⊗ S if the least eigenvalue of S is above this
 
 
 class FastDiagonalisation:
@@ -35,16 +32,17 @@ class FastDiagonalisation:
         self.edges = _cheapest_edges(splines.size, reach)  # of the cores
         self.extents = _extents(self.edges, reach)
         self._windows = _diagonalise(hamiltonian, self.edges, self.extents)
-        self._negligible = _LOOSER * negligible
+        self._negligible = calibration.PRECONDITIONER_ERROR_FACTOR * negligible
         self._least = self._negligible / (
             len(self.extents) * math.sqrt(len(hamiltonian.channels) / 2)
         )
-        self._in_single = splines.least_overlap > _SINGLE_FROM
+        self._in_single = splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
         self._awake: dict[Channels, Integers] = {}
         self._repulsion = hamiltonian.repulsion
         rows = self.extents[0][1] + splines.order - 1
         # The corner is not shared among ranks, so it must be small beside one rank's part.
-        worthwhile = self._repulsion is not None and 2 * (1 + ranks) * rows**2 <= splines.size**2
+        corner_cost = calibration.CORNER_COST_FACTOR * (1 + ranks) * rows**2
+        worthwhile = self._repulsion is not None and corner_cost <= splines.size**2
         self.corner = Slab(hamiltonian.channels, 0, rows if worthwhile else 0)
 
     def set_coupling(self, coupling: Complexes) -> None:
@@ -97,14 +95,18 @@ def _diagonalise(
 
 
 def _reach(band: Reals | Complexes) -> int:
-    """After how many splines the inverse of a symmetric band has decayed to _CUT."""
+    """Count the splines over which the inverse of a symmetric band decays.
+
+    It has decayed once it is below the share `calibration.WINDOW_DECAY` of its peak.
+    """
     n, width = band.shape
-    probes = np.unique(np.linspace(0, n - 1, 24).astype(int))
+    probes = np.unique(np.linspace(0, n - 1, calibration.WINDOW_DECAY_PROBES).astype(int))
     sources = np.zeros((n, len(probes)))
     sources[probes, np.arange(len(probes))] = 1
     columns = np.abs(scipy.linalg.solve_banded((width // 2, width // 2), band.T, sources))
     distance = np.abs(np.arange(n)[:, None] - probes)
-    return int(np.median(np.where(columns > _CUT * columns.max(axis=0), distance, 0).max(axis=0)))
+    matters = columns > calibration.WINDOW_DECAY * columns.max(axis=0)
+    return int(np.median(np.where(matters, distance, 0).max(axis=0)))
 
 
 def _cheapest_edges(n: int, reach: int) -> list[int]:
@@ -118,10 +120,13 @@ def _cheapest_edges(n: int, reach: int) -> list[int]:
     def cost(cuts: list[int]) -> float:
         m = _padded(max(stop - start for start, stop in _extents(cuts, reach)))
         core = max(np.diff(cuts))
-        tiles = (len(cuts) - 1) * (len(cuts) - 0.75)
-        return tiles * m**2 * (2 * m + 2 * core + 40)
+        tiles = (len(cuts) - 1) * (len(cuts) - calibration.TILE_COUNT_OFFSET)
+        return tiles * m**2 * (2 * m + 2 * core + calibration.TILE_OVERHEAD)
 
-    counts = range(max(1, n // (8 * reach + 64)), max(1, (n - 2 * reach) // 8) + 1)
+    per_reach, extra = calibration.WIDEST_INTERIOR
+    fewest = max(1, n // (per_reach * reach + extra))
+    most = max(1, (n - 2 * reach) // calibration.NARROWEST_INTERIOR)
+    counts = range(fewest, most + 1)
     return min(map(edges, counts), key=cost)
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
+from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.slab import Slab
@@ -30,7 +31,8 @@ class Pair(NamedTuple):
 
 def worker_count(splines: int, channels: Channels) -> int:
     """The Python threads that share the channels out. A small basis is quicker with none."""
-    return min(thread_count(), len(channels.leading)) if splines > 80 else 0
+    is_large = splines > calibration.FROZEN_CORE_THREADS_ABOVE
+    return min(thread_count(), len(channels.leading)) if is_large else 0
 
 
 class FrozenCore:
@@ -47,7 +49,7 @@ class FrozenCore:
         waves = [s_wave, *(splines.eigenstates(band + field) for band in h[1:])]
         self._energies, self._orbitals = zip(*waves, strict=True)
         # The model is not good to better than this, so no denominator may be smaller.
-        self._min_denominator = 0.003 * abs(ground)
+        self._min_denominator = calibration.FROZEN_CORE_LEAST_DENOMINATOR * abs(ground)
 
     def lowest(self, count: int) -> list[Pair]:
         """The lowest pairs that exchange symmetry allows."""

@@ -2,7 +2,7 @@
 
 import math
 
-from pyhelium import units
+from pyhelium import calibration, units
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
@@ -12,11 +12,6 @@ from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
 from pyhelium.resolve.laser import make_field
 from pyhelium.resolve.resolution import make_atom, make_stepping
-
-_L_MAX = 5  # the paper's
-_PHASE_PER_INTERVAL = 1.6  # of the fastest electron; the density of states fails near 2
-_LONE_PHASE_PER_INTERVAL = 2.5  # of the lone electron, which the grid turns back near 3
-_MARGIN = 1.1  # of the box, over the electrons' flight
 
 
 def complete(spec: Input, shells: int = 0) -> Input:
@@ -29,18 +24,21 @@ def complete(spec: Input, shells: int = 0) -> Input:
     flight = Flight() if shells else _flight(spec)
     shells = shells or total_l + atom.spin + (spec.initial.level or 0) + 1
     total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
+    highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
     chosen: dict[str, float] = {
         "total_l_max": total_l_max,
-        "l_max": max(_L_MAX, total_l_max if basis.total_l_max is None else basis.total_l_max),
+        "l_max": max(calibration.AUTO_L_MAX, highest_total_l),
     }
     if basis.breakpoints is None:
-        extent = (2 * shells**2 + 15 * shells) / max(atom.outer_charge, 0.4)
-        reach = _MARGIN * max(flight.distance, flight.lone_distance / 2)
-        r_max = basis.r_max or box_between_levels(max(reach, 40) + extent, atom)
+        charge = max(atom.outer_charge, calibration.AUTO_LEAST_OUTER_CHARGE)
+        extent = (2 * shells**2 + calibration.LEVEL_TAIL * shells) / charge
+        reach = calibration.AUTO_BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
+        least_radius = max(reach, calibration.AUTO_LEAST_FLIGHT) + extent
+        r_max = basis.r_max or box_between_levels(least_radius, atom)
         spacing = min(
-            1.0,
-            _PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
-            _LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
+            calibration.AUTO_WIDEST_SPACING,
+            calibration.AUTO_PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
+            calibration.AUTO_LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
         )
         intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
         chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
@@ -88,4 +86,6 @@ def _strong_field_waves(spec: Input, flight: Flight) -> int:
     """One more for each radian that the field's quiver turns the fastest wave through, and more."""
     pulses = make_field(spec).pulses if flight.photons else ()
     quiver = sum(pulse.peak_field / pulse.photon_energy**2 for pulse in pulses)
-    return int(5 * math.sqrt(quiver * math.sqrt(2 * flight.energy)))
+    return int(
+        calibration.AUTO_STRONG_FIELD_WAVES * math.sqrt(quiver * math.sqrt(2 * flight.energy))
+    )

@@ -10,6 +10,7 @@ In the eigenvectors of a, and without the field, the stages part into systems S 
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.arrays import Complexes
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import NotConverged, Space
@@ -28,7 +29,7 @@ def negligible_error(splines: Splines, tolerance: float) -> float:
     What is left out has sharp edges, which S⁻¹ magnifies. The product's estimates are too high by
     orders of magnitude, and iterations begin to suffer only at about ten times this.
     """
-    return 4 * tolerance * splines.least_overlap
+    return calibration.NEGLIGIBLE_ERROR_FACTOR * tolerance * splines.least_overlap
 
 
 class Stepper:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.slab import Slab
@@ -15,13 +16,11 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 # Residuals, in units of the ion's binding energy. An energy's error is about the square.
 FOR_STATES = 1e-9
 FOR_ENERGIES = 1e-7
-_SPARE_GUESSES = 3
-_CORE_RADIUS = 24.0  # over Z: here the ion's ground state has fallen to 1e-10
 
 
 def core_width(breakpoints: Reals, order: int, charge: float) -> int:
     """How many splines hold the inner electron of a bound level."""
-    return int(np.searchsorted(breakpoints, _CORE_RADIUS / charge)) + 2 * order
+    return int(np.searchsorted(breakpoints, calibration.ION_RADIUS / charge)) + 2 * order
 
 
 @dataclass(frozen=True)
@@ -130,7 +129,7 @@ class LevelSolver:
             solution = model.invert(space.whole, space.to_whole(wide), energies, width)
             return space.from_whole(solution)[kept]
 
-        pairs = model.lowest(count + _SPARE_GUESSES)
+        pairs = model.lowest(count + calibration.SPARE_LEVEL_GUESSES)
         guesses = np.empty((len(pairs), len(kept)))
         for guess, pair in zip(guesses, pairs, strict=True):
             guess[:] = space.from_whole(model.state(pair, space.whole))[kept].real

@@ -9,18 +9,15 @@ import math
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices
 from pyhelium.engines.base import Space
 from pyhelium.native.kernels import combine
 
-_VECTORS = 8  # about how many earlier stages a guess is made from
-_MEMORY = 0.5  # the weight of a step's fit, one step later
-_CUTOFF = 1e-14  # the normal equations hold no information below this
-
 
 def ring_size(stages: int) -> int:
     """How many vectors the predictor holds."""
-    return (math.ceil(_VECTORS / stages) + 1) * stages
+    return (math.ceil(calibration.PREDICTOR_VECTORS / stages) + 1) * stages
 
 
 class Predictor:
@@ -41,10 +38,11 @@ class Predictor:
         s, order = self._stages, self._newest_first()
         products = self._space.inner_products(self._ring, self.current)
         self._gram[:, order[:s]], self._gram[order[:s]] = products, products.conj().T
-        self._fit = _MEMORY * self._fit + self._gram[np.ix_(order, order)]
+        self._fit = calibration.PREDICTOR_FORGETTING * self._fit + self._gram[np.ix_(order, order)]
 
         weights = np.zeros((s, len(order)), complex)
-        fitted = np.linalg.lstsq(self._fit[s:, s:], self._fit[s:, :s], rcond=_CUTOFF)[0]
+        cutoff = calibration.PREDICTOR_CUTOFF
+        fitted = np.linalg.lstsq(self._fit[s:, s:], self._fit[s:, :s], rcond=cutoff)[0]
         weights[:, order[:-s]] = fitted.T
         self._newest = (self._newest + 1) % self._slots
         combine(weights, self._ring, self.current)

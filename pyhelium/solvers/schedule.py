@@ -8,11 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
+from pyhelium import calibration
 from pyhelium.model.field import Field, Waveform, edge_jump
-
-# The phase that the fastest wave that matters may turn through in a step, by number of stages.
-_PHASE_PER_STEP = {1: 0.04, 2: 0.36, 3: 1.15, 4: 2.25, 5: 3.5, 6: 4.8}
-_PHASE_PER_SAMPLE = 0.14  # the history is not recorded more finely than this
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,9 @@ class Schedule:
         return replace(self, after=time - self.field.end, stops=(*self.stops, self.after))
 
     def is_sampled(self, done: int) -> bool:
-        stride = max(1, int(_PHASE_PER_SAMPLE / (self.highest_energy * self.longest_step)))
+        stride = max(
+            1, int(calibration.PHASE_PER_SAMPLE / (self.highest_energy * self.longest_step))
+        )
         return done % stride == 0 or done == len(self)
 
     @cached_property
@@ -63,9 +62,9 @@ class Schedule:
                 count = max(1, math.ceil((end - start) / self.longest_step - 1e-9))
                 stretches.append((start, (end - start) / count, count))
         # The wait goes on at the same step if it can, so that the history is evenly sampled.
-        length = (
-            stretches[-1][1] if stretches[-1][1] > 0.8 * self.longest_step else self.longest_step
-        )
+        length = stretches[-1][1]
+        if not length > calibration.SHORTEST_KEPT_STEP * self.longest_step:
+            length = self.longest_step
         for first, last in pairwise([0.0, *self.stops, self.after]):
             start, count = edges[-1] + first, math.floor((last - first) / length + 1e-9)
             stretches.append((start, length, count))
@@ -92,15 +91,17 @@ def highest_energy(field: Field, binding: float, dipole_length: float) -> float:
 
 
 def choose_step(highest: float, stages: int) -> float:
-    return _PHASE_PER_STEP[stages] / highest
+    return calibration.PHASE_PER_STEP[stages] / highest
 
 
 def choose_tolerance(field: Field, binding: float, phase_per_step: float) -> float:
     """A small part of the amplitude of double ionization, which is the weakest signal."""
     signals = [_double_amplitude(pulse, binding) for pulse in field.pulses if pulse.peak_field]
-    tolerance = min([1e-6, *(0.04 * signal for signal in signals)])
+    limits = [calibration.TOLERANCE_PER_AMPLITUDE * signal for signal in signals]
+    tolerance = min([calibration.LOOSEST_TOLERANCE, *limits])
     # Errors add up over the steps, so shorter steps each get less.
-    return max(1e-20, tolerance * min(1, phase_per_step / 2))
+    tolerance *= min(1, phase_per_step / calibration.FULL_TOLERANCE_PHASE)
+    return max(calibration.TIGHTEST_TOLERANCE, tolerance)
 
 
 def _double_amplitude(pulse: Waveform, binding: float) -> float:
@@ -108,15 +109,20 @@ def _double_amplitude(pulse: Waveform, binding: float) -> float:
     per_photon = _per_photon(pulse, binding)
     # Beside the first photon's amplitude, double ionization costs one or more further photons.
     # The spectrum's wings and the box leave a floor under that, however many are needed.
-    further = 6e-3 if omega > binding else per_photon ** min(3, math.ceil(binding / omega) - 1)
-    return per_photon * max(further, 1e-5)
+    if omega > binding:
+        further = calibration.ONE_PHOTON_DOUBLE_RATIO
+    else:
+        further = per_photon ** min(
+            calibration.MOST_FURTHER_PHOTONS, math.ceil(binding / omega) - 1
+        )
+    return per_photon * max(further, calibration.LEAST_DOUBLE_RATIO)
 
 
 def _wings(pulse: Waveform, binding: float) -> float:
     """A factor for where the spectrum's far wings, and not its centre, make double ionization."""
     if pulse.peak_field and edge_jump(pulse) > _per_photon(pulse, binding):
-        return 3.0
-    return 1.7 if 2 * pulse.photon_energy < binding else 1.0
+        return calibration.ENERGY_FACTOR_FOR_EDGE_JUMP
+    return calibration.ENERGY_FACTOR_FOR_WINGS if 2 * pulse.photon_energy < binding else 1.0
 
 
 def _per_photon(pulse: Waveform, binding: float) -> float:

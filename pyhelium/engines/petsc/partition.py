@@ -8,6 +8,7 @@ import heapq
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import WindowedInverse
@@ -20,7 +21,10 @@ def share_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
 
     Row i has i columns, but most of the wave is in the first few, so it counts as i + n/2.
     """
-    start, stop = (round(n * ((0.25 + 2 * r / ranks) ** 0.5 - 0.5)) for r in (rank, rank + 1))
+    a = calibration.ROW_COST_OFFSET
+    start, stop = (
+        round(n * ((a**2 + (1 + 2 * a) * r / ranks) ** 0.5 - a)) for r in (rank, rank + 1)
+    )
     return Slab(channels, start, stop)
 
 

@@ -1,0 +1,217 @@
+"""The constants that were fitted or tuned, and not derived, each with what it rests on.
+
+Each section says what checks its constants. No script derives any of them: a script in `perf/`
+measures how well they do, so run it again after a change. Values are in atomic units, and Z is the
+charge of the nucleus. Write `calibration.NAME` where one is used, so that a test can patch it.
+"""
+
+# --- The time step and the tolerance: solvers/schedule.py
+# perf/defaults.py checks these against converged runs. Its cases all have a Coulomb potential and
+# light that is polarised along z, so other physics needs new cases there.
+
+# In one step, the fastest wave that matters may turn through this phase, by the number of stages.
+PHASE_PER_STEP = {1: 0.04, 2: 0.36, 3: 1.15, 4: 2.25, 5: 3.5, 6: 4.8}
+# That wave counts as this much faster if a jump of A at a pulse's end makes the double ionization.
+ENERGY_FACTOR_FOR_EDGE_JUMP = 3.0
+# It counts as this much faster if two photons cannot free both electrons, as the spectrum's wings
+# then do.
+ENERGY_FACTOR_FOR_WINGS = 1.7
+# The tolerance is this share of the estimated amplitude of double ionization.
+TOLERANCE_PER_AMPLITUDE = 0.04
+# A chosen tolerance lies between these limits.
+TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE = 1e-20, 1e-6
+# A step that turns through less than this phase gets a tolerance that is tighter in proportion.
+FULL_TOLERANCE_PHASE = 2
+# If one photon frees both electrons, the amplitude for that is this times the one for absorbing it.
+ONE_PHOTON_DOUBLE_RATIO = 6e-3
+# Otherwise each further photon lowers the amplitude, but at most this many are counted.
+MOST_FURTHER_PHOTONS = 3
+# The spectrum's wings and the box keep the ratio of the two amplitudes above this.
+LEAST_DOUBLE_RATIO = 1e-5
+
+# --- The sampling of the history: solvers/schedule.py
+# These were set by trial, and no script checks them.
+
+# Steps that turn the fastest wave through less than this phase are not all recorded.
+PHASE_PER_SAMPLE = 0.14
+# The wait keeps the pulse's last step if that is more than this share of the longest one allowed.
+SHORTEST_KEPT_STEP = 0.8
+
+# --- Screening: solvers/collocation.py
+
+# A product may be in error by this factor, times the tolerance and the overlap's least eigenvalue.
+# It was set by trial: the iterations begin to suffer at about ten times this value.
+# tests/test_shortcuts.py compares the error that is allowed with the true one.
+NEGLIGIBLE_ERROR_FACTOR = 4
+
+# --- The time step's preconditioner: operators/fast_diagonalisation.py
+# These were set by trial, and no script checks their values.
+
+# A window reaches as far beyond its interior as (S + τh)⁻¹ needs to decay to this share of its
+# peak. A wider one would gain little, because leaving out 1/r12 is the larger error.
+WINDOW_DECAY = 0.05
+# That distance is the median over this many columns of the inverse.
+WINDOW_DECAY_PROBES = 24
+# The preconditioner may drop this many times more than the product, because it is not part of the
+# equation that is solved.
+PRECONDITIONER_ERROR_FACTOR = 6
+# Single precision can invert S ⊗ S if the least eigenvalue of S is above this.
+SINGLE_PRECISION_LEAST_OVERLAP = 0.005
+# The corner is corrected if this × (1 + ranks) × its area is at most the area of the whole box.
+CORNER_COST_FACTOR = 2
+# A tile of width m with an interior of width c costs m² (2m + 2c + this), where the constant stands
+# for the work besides the matrix products.
+TILE_OVERHEAD = 40
+# With w windows, a channel costs as much as w (w - this) tiles.
+TILE_COUNT_OFFSET = 0.75
+# The cost model tries interiors from this many splines up to about a × reach + b, with (a, b) next.
+NARROWEST_INTERIOR = 8
+WIDEST_INTERIOR = 8, 64
+
+# --- The first guess of a time step: solvers/predictor.py
+# These were set by trial, and no script checks them.
+
+# A guess is made from about this many earlier stages.
+PREDICTOR_VECTORS = 8
+# A step's weight in the fit is multiplied by this at each later step.
+PREDICTOR_FORGETTING = 0.5
+# Singular values of the normal equations below this share of the largest hold no information.
+PREDICTOR_CUTOFF = 1e-14
+
+# --- The bound levels: operators/frozen_core.py and solvers/levels.py
+# These were set by trial, and no script checks them, unless the comment says otherwise.
+
+# At this radius over Z, the ion's ground state has fallen to about 1e-10. The check of the grid
+# uses it too. tests/test_shortcuts.py checks that the levels are those of the whole box.
+ION_RADIUS = 24.0
+# The frozen-core model is no better than this share of the ion's binding energy, so none of its
+# energy denominators may be smaller.
+FROZEN_CORE_LEAST_DENOMINATOR = 0.003
+# The model is inverted on several Python threads only if there are more splines than this.
+FROZEN_CORE_THREADS_ABOVE = 80
+# The eigensolver starts with this many more guesses than the levels that it must find.
+SPARE_LEVEL_GUESSES = 3
+
+# --- The split of the rows among the ranks: engines/petsc/partition.py
+# This was set by trial, and no script checks it.
+
+# Row i of n has i columns, but most of the wave is in the first few, so it costs i + this × n.
+ROW_COST_OFFSET = 0.5
+
+# --- The automatic basis: resolve/auto_basis.py
+# perf/basis.py checks these on the inputs in tests/cases.
+
+# The chosen l_max is at least this, which is the value of arXiv:1004.3216.
+AUTO_L_MAX = 5
+# A strong field adds this × √(quiver amplitude × momentum) total angular momenta.
+AUTO_STRONG_FIELD_WAVES = 5
+# The fastest electron turns through this phase in an interval. The density of states fails near 2.
+AUTO_PHASE_PER_INTERVAL = 1.6
+# The lone electron of `Flight` turns through this phase. The grid turns it back near 3.
+AUTO_LONE_PHASE_PER_INTERVAL = 2.5
+# No interval is longer than this, in bohr.
+AUTO_WIDEST_SPACING = 1.0
+# The box leaves room for this times the electrons' flight, and for at least this many bohr.
+AUTO_BOX_MARGIN, AUTO_LEAST_FLIGHT = 1.1, 40
+# For the size of a level, the charge that its outer electron sees counts as at least this. In H⁻
+# that charge is zero.
+AUTO_LEAST_OUTER_CHARGE = 0.4
+# A level of the shell n ends at (2n² + this × n) / charge. The check of a level uses it too.
+LEVEL_TAIL = 15
+
+# --- The wait after the pulses: estimates/settling.py
+# perf/diagnostics.py checks these, in its family "wait". Times are for helium, and scale as 1/Z².
+
+# After a time t, `double` is off by a share a / (E^b t^(4/3)). These are (a, b), fitted to helium
+# at 85 to 200 eV for one photon, and at 42 to 52 eV for two.
+SETTLING_ONE_PHOTON = 0.55, 1.8
+SETTLING_SEVERAL_PHOTONS = 0.95, 1.4
+# In that law, t is taken as at least this.
+SETTLING_LEAST_TIME = 2.0
+# Pairs are freed at a rate that goes as A^(2n) for n photons, with n taken as at most this.
+SETTLING_MOST_PHOTONS = 4
+# A pair's energy is at least this over the pulse's rms duration. For a sin² pulse that is 2π/T.
+SETTLING_LEAST_ENERGY = 0.89
+# A chosen wait leaves `double` off by this share.
+SETTLED_SHARE = 0.0025
+# A chosen wait lies between these limits, because the cost of a run grows as its cube.
+SHORTEST_WAIT, LONGEST_WAIT = 5.0, 250.0
+
+# --- The warnings about the grid, the step, the tolerance and the wait: diagnostics/
+# perf/diagnostics.py counts how often these miss an error of 1 %, and how often they warn in vain.
+
+# With this relative error in the ion's ground state, a yield can be 1 % off.
+WARN_ION_ENERGY_ERROR = 2e-4
+# The limit is far lower if single ionization takes several photons, as resonances and the
+# spectrum's wings then count.
+WARN_ION_ENERGY_ERROR_MULTIPHOTON = 1e-5
+# The binding energy of a level's outer electron may have this relative error.
+WARN_BINDING_ERROR = 3e-3
+# If a step's error is this many times that of the chosen step, a yield can be 1 % off.
+WARN_STEP_ERROR_GROWTH = 25.0
+# The solver's errors, each taken at its bound, may add up to this share of a yield's amplitude.
+WARN_SOLVER_NOISE = 0.25
+# The norm may drift by this share of the depletion.
+WARN_NORM_DRIFT = 0.007
+# This share of `double` may still be unsettled at the end of a run.
+WARN_UNSETTLED_SHARE = 0.005
+# What is still at the nucleus moves `double` by 0.5 to 2 times its weight. This is the estimate.
+UNSETTLED_PER_NEAR_SHARE = 1.5
+
+# --- The warnings about the channels and the pulses: diagnostics/
+# These were set by trial, and no script checks them.
+
+# The highest l or L may carry this share of a yield.
+WARN_TOP_CHANNEL_SHARE = 0.02
+# Cross sections are spoilt if the initial state loses more than this probability.
+WARN_DEPLETION = 0.02
+# They are also spoilt if more than this share of the pulse's spectrum lies across a threshold.
+WARN_SPECTRUM_SPILL = 1e-3
+# At a pulse's start or end, A may jump by this share of its peak.
+WARN_EDGE_JUMP = 1e-3
+
+# --- The estimate of a run's time: jobs/plan.py
+# perf/run.py sets the estimate beside the time of whole runs.
+
+# The kernels are timed on a basis with at most this many breakpoints, and with at most this l.
+PLAN_SAMPLE_BREAKPOINTS, PLAN_SAMPLE_L_MAX = 130, 5
+# A box is large if it has more splines than this.
+PLAN_LARGE_BOX = 90
+# A stage of a time step takes this many products in a large box, and this many in a small one.
+PLAN_PRODUCTS_LARGE_BOX, PLAN_PRODUCTS_SMALL_BOX = 2.2, 3.0
+# Finding a bound level takes this many products.
+PLAN_PRODUCTS_PER_LEVEL = 15
+# The number of terms of a channel grows as l_max plus this.
+PLAN_TERMS_OFFSET = 3
+# A product with assembled matrices takes this many times as long as a matrix-free one.
+PLAN_ASSEMBLED_FACTOR = 4
+# With n splines, screening leaves the share (size / n)^power of the work, but no less than the
+# floor. These were fitted to whole runs.
+PLAN_SCREENING_SIZE, PLAN_SCREENING_POWER, PLAN_SCREENING_FLOOR = 50, 0.7, 0.3
+# The time of the overlap and the preconditioner is multiplied by this, to cover the vector work.
+PLAN_VECTOR_WORK_FACTOR = 1.5
+# Each product also takes this many seconds, whatever its size.
+PLAN_OVERHEAD_SECONDS = 5e-4
+
+# --- The estimate of a job's memory: jobs/memory.py
+# perf/run.py sets the estimate beside the peak of whole runs.
+
+# The loaded program takes this many bytes, by engine.
+MEMORY_PROGRAM_BYTES = {"local": 100e6, "petsc": 160e6}
+# The linear solver was measured to fill this many stacks of vectors, by preconditioner.
+MEMORY_KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}
+# The eigensolver holds this many vectors for each level, and this many besides.
+MEMORY_VECTORS_PER_LEVEL, MEMORY_EIGENSOLVER_VECTORS = 6, 15
+# A propagation holds this many single vectors besides its stacks.
+MEMORY_PROPAGATION_VECTORS = 8
+# The radial matrices include this many dense ones, besides the two for each l.
+MEMORY_DENSE_MATRICES = 8
+
+# These were set by trial, and no script checks them.
+
+# The assembled overlap and dipole have this many blocks for each channel.
+MEMORY_BLOCKS_PER_CHANNEL = 5.5
+# LU factors have max(least, slope × log2(n / k) - offset) times the entries of their matrix.
+MEMORY_LU_LEAST_FILL, MEMORY_LU_FILL_SLOPE, MEMORY_LU_FILL_OFFSET = 2, 4, 4
+# A job is refused if it needs more than this share of the free memory.
+MEMORY_USABLE_SHARE = 0.9
