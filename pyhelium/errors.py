@@ -1,12 +1,21 @@
-"""What pyhelium raises on purpose."""
+"""The exceptions that pyhelium raises on purpose."""
 
 
 class InputError(ValueError):
-    """The input cannot be run. The message names the key; the command exits with status 2."""
+    """The input or an argument is bad, so the call is refused.
+
+    The message names the key or the argument, and says what to change. It is a `ValueError`. On the
+    command line it gives the exit status 2.
+    """
 
 
 class CalculationError(RuntimeError):
-    """A calculation failed, so there is no number. The command exits with status 1."""
+    """A calculation failed, or cannot give a number that could be trusted.
+
+    For example, a solver did not converge, or an absorber spoilt the spectrum that was asked for.
+    The message gives the reason. It is a `RuntimeError`. On the command line it gives the exit
+    status 1.
+    """
 
 
 class Stopped(CalculationError):

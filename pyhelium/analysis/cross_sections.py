@@ -11,7 +11,22 @@ from pyhelium.model.pulse import Pulse
 
 @dataclass(frozen=True)
 class CrossSection:
-    """Each is the formula's value, whether or not its process is the one that happened."""
+    """The total cross sections, σ_n = (ω/I)^n P / T_eff(n) for n photons.
+
+    P is the probability, I is the peak intensity, and T_eff(n) = ∫ f^(2n) dt for the envelope f.
+    Each is the formula's value, whether or not its process is the one that happened. It is None if
+    its probability is withheld, or unless the run starts from a level and has one pulse, with an
+    intensity above zero, that is neither chirped, tabulated nor a function.
+
+    Attributes
+    ----------
+    one_photon_single_cm2 : float or None
+        The cross section of single ionization by one photon, in cm².
+    one_photon_double_cm2 : float or None
+        The cross section of double ionization by one photon, in cm².
+    two_photon_double_cm4s : float or None
+        The generalised cross section of double ionization by two photons, in cm⁴ s.
+    """
 
     one_photon_single_cm2: float | None = None
     one_photon_double_cm2: float | None = None

@@ -1,4 +1,4 @@
-"""What the observables return. docs/observables.md gives each one's normalisation."""
+"""The classes that the observables return. docs/observables.md gives each one's normalisation."""
 
 from dataclasses import dataclass
 
@@ -12,41 +12,120 @@ from pyhelium.arrays import Reals
 
 @dataclass(frozen=True, eq=False)
 class RadialDensity:
+    """The probability density of the two electrons' distances from the nucleus.
+
+    Attributes
+    ----------
+    radius : numpy.ndarray
+        The radii of both axes, in bohr.
+    density : numpy.ndarray
+        dP/dr1 dr2 in 1/bohr², as [r1, r2]. Over the whole box it integrates to the norm.
+    """
+
     radius: Reals
-    density: Reals  # dP/dr1 dr2, as [r1, r2]
+    density: Reals
 
 
 @dataclass(frozen=True, eq=False)
 class JointEnergy:
+    """The distribution of the two electrons' energies in double ionization.
+
+    Attributes
+    ----------
+    energy : numpy.ndarray
+        The energies of both axes, in hartree. The default ones are even in momentum.
+    density : numpy.ndarray
+        dP/dE1 dE2 in 1/hartree², as [E1, E2]. It integrates to `probability.double`.
+    """
+
     energy: Reals
-    density: Reals  # dP/dE1 dE2, as [E1, E2]
+    density: Reals
 
 
 @dataclass(frozen=True, eq=False)
 class Differential:
-    """Double ionization at a share ε = E1/(E1 + E2) of the energy."""
+    """Double ionization at a share ε = E1/(E1 + E2), integrated over the total energy.
 
-    density: Reals  # dP/dε, or dP/dε dΩ1 dΩ2
-    cross_section: Reals | None  # dσ/dE1, or dσ/dE1 dΩ1 dΩ2, in cm^2n s^(n-1) per hartree
-    photons: int | None  # n. Both are None where no cross section is defined.
+    The electrons keep their labels, so dσ/dE1 gives σ when it is integrated from 0 to the whole
+    excess energy. Work that integrates to half of that energy has twice these values.
+
+    Attributes
+    ----------
+    density : numpy.ndarray
+        dP/dε from `energy_sharing`, or dP/dε dΩ1 dΩ2 in 1/sr² from `triply_differential`.
+    cross_section : numpy.ndarray or None
+        dσ/dE1, or dσ/dE1 dΩ1 dΩ2 (per sr²). It is in cm²/hartree for one photon and in cm⁴
+        s/hartree for two. It is None where no cross section is defined, as when the pulse is
+        chirped or the electrons can leave in turn.
+    photons : int or None
+        The number of photons that `cross_section` is for, or None if there is none.
+    """
+
+    density: Reals
+    cross_section: Reals | None
+    photons: int | None
 
 
 @dataclass(frozen=True, eq=False)
 class Photoelectrons:
+    """The energies and the directions of the electrons from single ionization.
+
+    Attributes
+    ----------
+    energy : numpy.ndarray
+        The electron's energies, in hartree. The default ones are even in momentum.
+    density : numpy.ndarray
+        dP/dE, in 1/hartree. For all the ion's states, it integrates to `probability.single`.
+    beta : numpy.ndarray
+        The anisotropy parameters β_j, as [j, E] for j = 0 to 2 l_max. β_0 is 1, and `beta[2]` is
+        the usual β.
+    wall_energy : float
+        An electron with more than this energy, in hartree, has had the time to fly to the box's
+        wall and back. It can then scatter at the nucleus and spoil the spectrum.
+    """
+
     energy: Reals
-    density: Reals  # dP/dE
-    beta: Reals  # β_j, as [j, E] for j = 0 to 2 l_max, with β_0 = 1
-    wall_energy: float  # faster electrons have had time to fly to the box's wall and back
+    density: Reals
+    beta: Reals
+    wall_energy: float
 
     def angular(self, theta: ArrayLike) -> Reals:
-        """dP/dE dΩ = (dP/dE) Σ β_j P_j(cos θ) / 4π, as [E, θ]."""
+        """Evaluate the angular distribution, dP/dE dΩ = (dP/dE) Σ β_j P_j(cos θ) / 4π.
+
+        Parameters
+        ----------
+        theta : array_like
+            The angles from the polarization, in radians.
+
+        Returns
+        -------
+        numpy.ndarray
+            dP/dE dΩ in 1/(hartree sr), as [E, θ].
+
+        Raises
+        ------
+        InputError
+            If the angles are not finite real numbers.
+        """
         cosine = np.cos(arguments.reals("theta", theta))
         legendre = [eval_legendre(j, cosine) for j in range(len(self.beta))]
         values = np.tensordot(self.beta * self.density, legendre, (0, 0)) / (4 * np.pi)
-        return np.maximum(values, 0)  # rounding may take a node below zero
+        # Rounding may take a node below zero.
+        return np.maximum(values, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
+    """A quantity of the light, against the photon energy.
+
+    Attributes
+    ----------
+    photon_energy : numpy.ndarray
+        The photon energies ω, in hartree.
+    value : numpy.ndarray
+        The quantity at each ω. It is dF/dω in 1/bohr² for `pulse_spectrum`, dW/dω with no unit for
+        `harmonic_spectrum`, and σ in cm² for `absorption_spectrum`.
+    """
+
     photon_energy: Reals
     value: Reals

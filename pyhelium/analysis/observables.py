@@ -30,7 +30,13 @@ _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
 
 
 class Observables:
-    """Atomic units and radians, except for cross sections. Under MPI, all ranks make each call."""
+    """The spectra and the distributions of a run, which `Result.observables` gives.
+
+    Each is computed when it is asked for, from the final state and the history, and without
+    propagating again. Arguments and values are in atomic units and radians, except that cross
+    sections are in cm² for one photon and in cm⁴ s for two. Under MPI, all ranks must make each
+    call.
+    """
 
     def __init__(
         self,
@@ -48,38 +54,119 @@ class Observables:
         self._state, self._continuum, self._atom = state, continuum, atom
         self._field, self._initial_energy, self._history = field, initial_energy, history
         self._ion, self._withheld, self._r_max = ion, withheld, ion.splines.breakpoints[-1]
-        self._pulse = field.simple if from_eigenstate else None  # cross sections need one
+        # Cross sections need one plain pulse, and a run that starts from a level.
+        self._pulse = field.simple if from_eigenstate else None
 
     def radial_density(self, radius: ArrayLike | None = None) -> RadialDensity:
-        """dP/dr1 dr2 of the whole final state, at each pair of the radii."""
+        """Find dP/dr1 dr2 of the whole final state, at each pair of some radii.
+
+        Parameters
+        ----------
+        radius : array_like, optional
+            The radii in bohr, from 0 to the wall. By default they cover the whole box.
+
+        Returns
+        -------
+        RadialDensity
+            The radii, and the density in 1/bohr².
+
+        Raises
+        ------
+        InputError
+            If a radius lies outside the box.
+        """
         if radius is None:
             radius = densities.radial_grid(self._ion.splines.breakpoints)
         radii = arguments.axis("radius", radius, self._r_max, " bohr, the box")
         return RadialDensity(radii, densities.radial_density(self._state, radii))
 
     def l_shares(self) -> dict[int, float]:
-        """The probability of each total angular momentum L. They add up to the norm."""
+        """Find the probability of each total angular momentum L in the final state.
+
+        Returns
+        -------
+        dict of int to float
+            The probability of each L. They add up to the norm.
+        """
         shares: dict[int, float] = {}
         for symmetry, weight in densities.symmetry_weights(self._state).items():
             shares[symmetry.total_l] = shares.get(symmetry.total_l, 0.0) + weight
         return shares
 
     def joint_energy(self, energy: ArrayLike | None = None) -> JointEnergy:
-        """dP/dE1 dE2 of double ionization, at each pair of the energies."""
+        """Find dP/dE1 dE2 of double ionization, at each pair of some energies.
+
+        Parameters
+        ----------
+        energy : array_like, optional
+            An electron's energies, in hartree. By default they are even in momentum, and hold
+            nearly all of the yield.
+
+        Returns
+        -------
+        JointEnergy
+            The energies, and the density in 1/hartree².
+
+        Raises
+        ------
+        InputError
+            If an energy is negative, or is higher than the grid carries.
+        CalculationError
+            If an absorber has spoilt a yield, or the grid carries no free electron.
+        """
         energies = self._double.energies.copy() if energy is None else self._checked(energy)
         return JointEnergy(energies, self._double.joint(energies))
 
     def energy_sharing(self, share: ArrayLike) -> Differential:
-        """Double ionization against the share E1/(E1 + E2): the singly differential quantities."""
+        """Find how the two electrons share their energy: the singly differential cross section.
+
+        Parameters
+        ----------
+        share : array_like
+            The values of ε = E1/(E1 + E2), from 0 to 1.
+
+        Returns
+        -------
+        Differential
+            dP/dε, and dσ/dE1 where it is defined. Both have the shape of `share`.
+
+        Raises
+        ------
+        InputError
+            If a share lies outside 0 to 1.
+        CalculationError
+            If an absorber has spoilt a yield, or the grid carries no free electron.
+        """
         return self._differential(self._double.sharing(arguments.reals("share", share, 0, 1)))
 
     def triply_differential(
         self, theta1: ArrayLike, theta2: ArrayLike, phi: ArrayLike = 0.0, *, share: float = 0.5
     ) -> Differential:
-        """Double ionization into two directions, with `share` of the energy on electron 1.
+        """Find double ionization into two directions: the triply differential cross section.
 
-        θ is measured from the polarization and φ = φ2 - φ1. The three broadcast together. For a
-        coplanar cut, leave φ at zero and let θ run round the whole circle.
+        The three angles broadcast together. For a coplanar cut, leave `phi` at zero and let θ go
+        from 0 to 2π.
+
+        Parameters
+        ----------
+        theta1, theta2 : array_like
+            The angles of the two electrons from the polarization, in radians.
+        phi : array_like, default 0
+            The difference φ2 - φ1 of their azimuths, in radians.
+        share : float, default 0.5
+            The share ε = E1/(E1 + E2) of the energy that electron 1 has.
+
+        Returns
+        -------
+        Differential
+            dP/dε dΩ1 dΩ2, and dσ/dE1 dΩ1 dΩ2 where it is defined, in the angles' common shape.
+
+        Raises
+        ------
+        InputError
+            If the angles do not broadcast together, or the share lies outside 0 to 1.
+        CalculationError
+            If an absorber has spoilt a yield, or the grid carries no free electron.
         """
         given = {"theta1": theta1, "theta2": theta2, "phi": phi}
         angles = [arguments.reals(name, angle) for name, angle in given.items()]
@@ -90,19 +177,66 @@ class Observables:
     def photoelectrons(
         self, energy: ArrayLike | None = None, *, n: int | None = None, l: int | None = None
     ) -> Photoelectrons:
-        """Single ionization that leaves the ion in a state (n, l). None sums over that number."""
+        """Find the photoelectron spectrum and its anisotropy, for single ionization.
+
+        Parameters
+        ----------
+        energy : array_like, optional
+            The electron's energies, in hartree. By default they are even in momentum.
+        n, l : int, optional
+            The quantum numbers of the ion that is left. One that is not given is summed over.
+
+        Returns
+        -------
+        Photoelectrons
+            dP/dE in 1/hartree, and the anisotropy parameters β_j.
+
+        Raises
+        ------
+        InputError
+            If an energy is negative or higher than the grid carries, or if the basis holds no such
+            state of the ion.
+        CalculationError
+            If an absorber has spoilt a yield, or the grid carries no free electron.
+        """
         shells = self._single.select(n, l)
         energies = self._single.energies.copy() if energy is None else self._checked(energy)
         moments = self._single.moments(shells, energies)
         beta = np.divide(moments, moments[0], out=np.zeros_like(moments), where=moments[0] != 0)
         beta[0] = 1
-        speed = 2 * self._r_max / self._history.time[-1]  # to the wall and back
+        # At this speed, an electron flies to the wall and back during the run.
+        speed = 2 * self._r_max / self._history.time[-1]
         return Photoelectrons(energies, moments[0], beta, float(speed**2 / 2))
 
     def single_cross_section(
         self, photons: int, *, n: int | None = None, l: int | None = None
     ) -> float:
-        """Of single ionization by one photon (cm²) or by two (cm⁴ s), with the ion in (n, l)."""
+        """Find the cross section of single ionization by one photon or by two.
+
+        It counts the part of the spectrum that has the parity which these photons give, and a total
+        energy within one photon of theirs.
+
+        Parameters
+        ----------
+        photons : int
+            The number of photons, 1 or 2.
+        n, l : int, optional
+            The quantum numbers of the ion that is left. One that is not given is summed over.
+
+        Returns
+        -------
+        float
+            The cross section, in cm² for one photon and in cm⁴ s for two.
+
+        Raises
+        ------
+        InputError
+            If no cross section is defined. It needs a run that starts from a level, and one pulse
+            that is neither chirped, tabulated nor a function. The photons must reach the threshold,
+            and more than half of the initial level must be left.
+        CalculationError
+            If an absorber has spoilt a yield, or the grid cannot carry the whole line.
+        """
         if arguments.whole("photons", photons, 1) > 2:
             raise InputError(f"photons: must be 1 or 2, not {photons}")
         shells, pulse = self._single.select(n, l), self._pulse
@@ -131,15 +265,45 @@ class Observables:
         return probability * per_probability(pulse, photons)
 
     def pulse_spectrum(self) -> Spectrum:
-        """The fluence of the field, per unit of photon energy."""
+        """Find the fluence of the field per unit of photon energy, dF/dω = c |E(ω)|² / 4π².
+
+        Returns
+        -------
+        Spectrum
+            dF/dω in atomic units, which are 1/bohr². It integrates to the fluence.
+        """
         return light.pulse_spectrum(self._field)
 
     def harmonic_spectrum(self) -> Spectrum:
-        """The energy that the atom radiates, per unit of photon energy."""
+        """Find the radiated energy per unit of photon energy, dW/dω = 2 ω⁴ |d(ω)|² / 3πc³.
+
+        The dipole d is faded out after the pulses, over at least the last tenth of the run. The
+        spectrum stops at 0.8 π over the time between samples, so high harmonics need a short
+        `propagation.step`.
+
+        Returns
+        -------
+        Spectrum
+            dW/dω, which has no unit. It integrates to the radiated energy in hartree.
+        """
         return light.harmonic_spectrum(self._history, self._field)
 
     def absorption_spectrum(self) -> Spectrum:
-        """The cross section for absorption, in cm², at the photon energies that the field holds."""
+        """Find the cross section for absorption, σ = (4πω/c) Im d(ω)/E(ω).
+
+        The dipole d is faded out over `propagation.after`, which sets the width of a narrow line.
+
+        Returns
+        -------
+        Spectrum
+            σ in cm², where a pulse has at least 5 % of its own peak spectral amplitude. It is
+            negative where light is emitted.
+
+        Raises
+        ------
+        InputError
+            If the field is zero, or the time step is too long to sample its frequencies.
+        """
         return light.absorption_spectrum(self._history, self._field)
 
     def _checked(self, energy: ArrayLike) -> Reals:
@@ -157,7 +321,10 @@ class Observables:
         return Differential(density, None, None)
 
     def _rewind_time(self) -> float:
-        """The time since the middle of the field. Every spectrum of electrons asks for it."""
+        """Return the time since the middle of the field, or raise if the absorber spoilt a yield.
+
+        Every spectrum of electrons asks for this time, so this one check guards them all.
+        """
         if self._withheld is not None:
             raise CalculationError(self._withheld)
         return float(self._history.time[-1]) - self._field.end / 2

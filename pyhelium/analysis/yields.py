@@ -26,16 +26,38 @@ _SLOW = 0.0125  # times Z²: added to a pair's energy, so that the mean of its i
 
 @dataclass(frozen=True)
 class Probability:
-    initial: float  # still in the initial state
-    bound: float  # in any bound level, the initial one included
-    single: float | None = None  # None where the absorber spoilt it
+    """The probabilities at the end of a run. They have no unit, and are not renormalised.
+
+    A yield is None if an absorber may have taken more than 0.1 % of it, and `withheld` says so.
+
+    Attributes
+    ----------
+    initial : float
+        The probability that the atom is still in its initial state.
+    bound : float
+        The probability of all the bound levels together, with the initial one.
+    single : float or None
+        The probability of single ionization: what is neither bound nor in `double`.
+    double : float or None
+        The probability of double ionization: the weight of the unbound part of the state on
+        products of two continuum states of the ion.
+    absorbed : float
+        The norm that the absorber took. It is zero without one.
+    double_box_sum : float or None
+        Double ionization as a sum over the box's levels above zero, as in arXiv:1004.3216. Unlike
+        `double`, it misplaces the threshold by up to half of the spacing of those levels.
+    """
+
+    initial: float
+    bound: float
+    single: float | None = None
     double: float | None = None
     absorbed: float = 0.0
     double_box_sum: float | None = None
 
     @property
     def withheld(self) -> str | None:
-        """Why a yield is missing."""
+        """The reason why `single` or `double` is None, or None if both are there."""
         names = [name for name in ("single", "double") if getattr(self, name) is None]
         if not names:
             return None
@@ -47,8 +69,22 @@ class Probability:
 
 @dataclass(frozen=True)
 class Population:
+    """The population of one bound level at the end of a run.
+
+    Attributes
+    ----------
+    total_l : int
+        The level's total angular momentum L.
+    level : int
+        Its place among the levels of that L, counted from 0 for the lowest.
+    energy : float
+        Its energy in hartree. Zero is the bare nucleus with both electrons at rest far away.
+    probability : float
+        The probability that the atom is in this level.
+    """
+
     total_l: int
-    level: int  # counted from 0 within its L
+    level: int
     energy: float
     probability: float
 

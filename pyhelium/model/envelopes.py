@@ -10,8 +10,11 @@ from pyhelium.arrays import Reals
 
 
 class Envelope(Protocol):
+    """The envelope f(t) of a pulse's vector potential. It has a peak of one."""
+
     @property
-    def duration(self) -> float: ...
+    def duration(self) -> float:
+        """The total length of the pulse, in atomic units."""
 
     @property
     def carrier_origin(self) -> float:
@@ -19,23 +22,43 @@ class Envelope(Protocol):
 
     @property
     def bandwidth(self) -> float:
-        """How far from the carrier the spectrum still matters."""
+        """The distance from the carrier, in hartree, up to which the spectrum still matters."""
 
     @property
     def joints(self) -> tuple[float, ...]:
         """The times inside at which f is not smooth. Time steps end there."""
 
-    def value(self, t: Reals) -> Reals: ...
+    def value(self, t: Reals) -> Reals:
+        """Evaluate f(t).
 
-    def slope(self, t: Reals) -> Reals: ...
+        Parameters
+        ----------
+        t : numpy.ndarray
+            The times since the pulse's start, in atomic units.
+        """
+
+    def slope(self, t: Reals) -> Reals:
+        """Evaluate df/dt, in atomic units.
+
+        Parameters
+        ----------
+        t : numpy.ndarray
+            The times since the pulse's start, in atomic units.
+        """
 
     def effective_time(self, photons: int) -> float:
-        """T_eff(n) = ∫ f^(2n) dt"""
+        """Return T_eff(n) = ∫ f^(2n) dt, in atomic units.
+
+        Parameters
+        ----------
+        photons : int
+            The number n of photons that the process takes.
+        """
 
 
 @dataclass(frozen=True)
 class SinSquared:
-    """f = sin²(πt/T)"""
+    """The envelope f = sin²(πt/T), where T is the duration."""
 
     duration: float
     joints = ()
@@ -46,7 +69,8 @@ class SinSquared:
 
     @property
     def bandwidth(self) -> float:
-        return 4 * math.pi / self.duration  # the spectrum's first zero
+        # The spectrum has its first zero here.
+        return 4 * math.pi / self.duration
 
     def value(self, t: Reals) -> Reals:
         return np.sin(math.pi * t / self.duration) ** 2
@@ -72,7 +96,8 @@ class Gaussian:
 
     @property
     def bandwidth(self) -> float:
-        return 5 / self.fwhm  # where the amplitude is down to 1 %
+        # Here the spectral amplitude is down to 1 %.
+        return 5 / self.fwhm
 
     def value(self, t: Reals) -> Reals:
         return np.exp(-2 * math.log(2) * ((t - self.duration / 2) / self.fwhm) ** 2)

@@ -13,23 +13,41 @@ Gauge = Literal["velocity", "length"]
 
 
 class Waveform(Protocol):
-    """What the solvers need to know of a pulse."""
+    """What the solvers need to know of a pulse. Everything is in atomic units."""
 
     @property
-    def photon_energy(self) -> float: ...
+    def photon_energy(self) -> float:
+        """The frequency at the centre of the spectrum, in hartree."""
 
     @property
-    def peak_field(self) -> float: ...
+    def peak_field(self) -> float:
+        """The peak amplitude of the electric field, in atomic units."""
 
     @property
-    def bandwidth(self) -> float: ...
+    def bandwidth(self) -> float:
+        """The distance from `photon_energy`, in hartree, up to which the spectrum still matters."""
 
     @property
-    def edges(self) -> tuple[float, ...]: ...
+    def edges(self) -> tuple[float, ...]:
+        """The start, the times at which A is not smooth, and the end, in atomic units."""
 
-    def vector_potential(self, t: Reals) -> Reals: ...
+    def vector_potential(self, t: Reals) -> Reals:
+        """Evaluate A(t) in atomic units. It is zero outside the pulse.
 
-    def electric_field(self, t: Reals) -> Reals: ...
+        Parameters
+        ----------
+        t : numpy.ndarray
+            Times, in atomic units.
+        """
+
+    def electric_field(self, t: Reals) -> Reals:
+        """Evaluate E(t) = -dA/dt in atomic units. It is zero outside the pulse.
+
+        Parameters
+        ----------
+        t : numpy.ndarray
+            Times, in atomic units.
+        """
 
 
 @dataclass(frozen=True)
@@ -37,10 +55,17 @@ class Field:
     """The light: a sum of pulses that are polarised along z. The first one starts at t = 0.
 
     Only `end`, `vector_potential` and `electric_field` are part of the public interface.
+
+    Attributes
+    ----------
+    pulses : tuple
+        The pulses, each at its delay.
+    warnings : tuple of str
+        The warnings about tables. Each names the input key that cures it.
     """
 
     pulses: tuple[Waveform, ...]
-    warnings: tuple[str, ...] = ()  # These are about tables, and each names the key that cures it.
+    warnings: tuple[str, ...] = ()
 
     @property
     def end(self) -> float:
@@ -94,6 +119,6 @@ class Field:
 
 
 def edge_jump(pulse: Waveform) -> float:
-    """How far A jumps at the pulse's start or end, as a share of its peak."""
+    """Return how far A jumps at the pulse's start or end, as a share of its peak."""
     potential = np.abs(pulse.vector_potential(np.linspace(pulse.edges[0], pulse.edges[-1], 4001)))
     return float(max(potential[0], potential[-1]) / (potential.max() or 1))

@@ -13,11 +13,29 @@ from pyhelium.model.envelopes import Envelope
 
 @dataclass(frozen=True)
 class Pulse:
-    photon_energy: float  # ω
-    peak_field: float  # E0
+    """A pulse with a carrier and an envelope, polarised along z.
+
+    Attributes
+    ----------
+    photon_energy : float
+        The carrier's frequency ω, in hartree.
+    peak_field : float
+        The amplitude E0 of the electric field, in atomic units.
+    envelope : Envelope
+        The envelope f of the vector potential.
+    phase : float
+        The carrier's phase φ, in radians.
+    chirp : float
+        The sweep dω/dt of the frequency, in atomic units.
+    start : float
+        The time at which the pulse starts, in atomic units.
+    """
+
+    photon_energy: float
+    peak_field: float
     envelope: Envelope
-    phase: float = 0.0  # φ
-    chirp: float = 0.0  # dω/dt
+    phase: float = 0.0
+    chirp: float = 0.0
     start: float = 0.0
 
     @property
@@ -27,13 +45,28 @@ class Pulse:
 
     @property
     def bandwidth(self) -> float:
+        """The envelope's bandwidth plus half of the chirp's sweep, in hartree."""
         return self.envelope.bandwidth + abs(self.chirp) * self.envelope.duration / 2
 
     def vector_potential(self, t: Reals) -> Reals:
+        """Evaluate A(t) in atomic units. It is zero outside the pulse.
+
+        Parameters
+        ----------
+        t : numpy.ndarray
+            Times, in atomic units.
+        """
         s = t - self.start
         return self._amplitude(t) * self.envelope.value(s) * np.cos(self._carrier(s))
 
     def electric_field(self, t: Reals) -> Reals:
+        """Evaluate E(t) = -dA/dt in atomic units. It is zero outside the pulse.
+
+        Parameters
+        ----------
+        t : numpy.ndarray
+            Times, in atomic units.
+        """
         s = t - self.start
         carrier = self._carrier(s)
         frequency = self.photon_energy + self.chirp * (s - self.envelope.duration / 2)
