@@ -61,10 +61,10 @@ class Problem:
     def count(self, ranks: int) -> Counts:
         coupling = 1j * self.schedule.longest_step * Tableau(self.schedule.stages).matrix
         inverse = FastDiagonalisation(self.hamiltonian, coupling, 0.0, ranks)
-        rows = [partition.share_rows(self.channels, self.n, r, ranks) for r in range(ranks)]
+        rows = [partition.split_rows(self.channels, self.n, r, ranks) for r in range(ranks)]
         held = [partition.with_halo(own, self.n, self.order) for own in rows]
-        tiles = [partition.share_tiles(self.channels, inverse, r, ranks) for r in range(ranks)]
-        windows, cores = zip(*tiles, strict=True)
+        tiles = [partition.split_tiles(self.channels, inverse, r, ranks) for r in range(ranks)]
+        windows, interiors = zip(*tiles, strict=True)
         nothing = Slab(self.channels, 0, 0)
         corner = [inverse.corner if own.start < inverse.edges[1] else nothing for own in rows]
         copied = [16 * partition.copied_for_product(own, self.n, self.order) for own in rows]
@@ -74,9 +74,9 @@ class Problem:
         return Counts(
             np.array([own.size for own in rows]),
             Work(*np.array(list(map(self._product, rows, held))).T),
-            Work(*np.array([_tiles(inverse, own) for own in cores]).T),
+            Work(*np.array([_tiles(inverse, own) for own in interiors]).T),
             mending if inverse.corner.size else 0.0,
-            [*halo, *(_transfer(rows, parts) for parts in (windows, cores, corner))],
+            [*halo, *(_transfer(rows, parts) for parts in (windows, interiors, corner))],
         )
 
     def _product(self, rows: Slab, held: Slab) -> tuple[float, int]:
@@ -84,12 +84,15 @@ class Problem:
         return self.flops_per_number * (rows.size + held.size) / 2, patches  # one pass has the halo
 
 
-def _tiles(inverse: FastDiagonalisation, cores: Slab) -> tuple[float, int]:
+def _tiles(inverse: FastDiagonalisation, interiors: Slab) -> tuple[float, int]:
     """A tile takes four products of a real and a complex matrix. A job is a row of tiles."""
-    m, core = max(b - a for a, b in inverse.extents), max(np.diff(inverse.edges))
-    own = [w for w, edge in enumerate(inverse.edges[:-1]) if cores.start <= edge < cores.stop]
-    tiles = len(cores.channels) * sum(w + 0.5 for w in own)
-    return tiles * 4 * m * (2 * m**2 + m * core + core**2), len(cores.channels) * len(own)
+    m, interior = max(b - a for a, b in inverse.extents), max(np.diff(inverse.edges))
+    own = [
+        w for w, edge in enumerate(inverse.edges[:-1]) if interiors.start <= edge < interiors.stop
+    ]
+    channels = len(interiors.channels)
+    tiles = channels * sum(w + 0.5 for w in own)
+    return tiles * 4 * m * (2 * m**2 + m * interior + interior**2), channels * len(own)
 
 
 def _transfer(rows: list[Slab], parts: list[Slab]) -> Transfer:

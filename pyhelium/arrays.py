@@ -16,9 +16,10 @@ _HUGE_PAGE = 2**21
 
 
 def zero_vectors(*shape: int) -> Complexes:
-    """Their memory is taken when it is first written, in huge pages if the system has them.
+    """Return zeros whose memory is taken when it is first written, in huge pages if possible.
 
-    NumPy 1 does not ask for those in `zeros`, and passes over the vectors are slower without.
+    NumPy 1 does not ask for huge pages in `zeros`, and passes over the vectors are slower without
+    them.
     """
     size = 16 * math.prod(shape)
     if size < 2 * _HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):

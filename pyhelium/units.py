@@ -9,4 +9,5 @@ CM: float = physical_constants["Bohr radius"][0] * 100
 JOULE: float = physical_constants["Hartree energy"][0]
 SPEED_OF_LIGHT: float = 1 / physical_constants["fine-structure constant"][0]
 
-W_PER_CM2 = 3.50944552e16  # the cycle-averaged intensity of a field with amplitude 1
+# This is the cycle-averaged intensity of a field whose amplitude is one atomic unit.
+W_PER_CM2 = 3.50944552e16

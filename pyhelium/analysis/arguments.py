@@ -14,7 +14,7 @@ from pyhelium.errors import InputError
 def reals(
     name: str, given: ArrayLike, low: float = -math.inf, high: float = math.inf, why: str = ""
 ) -> Reals:
-    """Finite real numbers within limits, in an array of any shape."""
+    """Check that these are finite real numbers within limits, and return them as an array."""
     try:
         values = np.asarray(given)
     except ValueError:
@@ -27,7 +27,7 @@ def reals(
 
 
 def axis(name: str, given: ArrayLike, high: float, why: str) -> Reals:
-    """One number or a list, from zero to a limit."""
+    """Check one number or a flat list, from zero to a limit, and return it as an array."""
     values = np.atleast_1d(reals(name, given, 0, high, why))
     if values.ndim > 1:
         raise InputError(f"{name}: must be a number or a flat list, not of shape {values.shape}")

@@ -45,7 +45,7 @@ def find_cross_sections(probability: Probability, pulse: Pulse | None) -> CrossS
 
 
 def per_probability(pulse: Pulse, photons: int) -> float:
-    """σ_n / P, in cm^2n s^(n-1)."""
+    """Return σ_n / P for n photons, in cm^2n s^(n-1)."""
     flux = pulse.peak_field**2 * units.W_PER_CM2 / (pulse.photon_energy * units.JOULE)
     return flux**-photons / (pulse.envelope.effective_time(photons) * units.SECOND)
 
@@ -64,7 +64,7 @@ def find_thresholds(atom: Atom, initial_energy: float) -> Thresholds:
 
 
 def meaningful(atom: Atom, pulse: Pulse, initial_energy: float) -> list[str]:
-    """The cross sections whose process is the lowest open one at this photon energy."""
+    """Name the cross sections whose process is the lowest open one at this photon energy."""
     omega = pulse.photon_energy
     thresholds = find_thresholds(atom, initial_energy)
     # Once a photon can ionize the ion too, the electrons leave in turn and P grows as T².

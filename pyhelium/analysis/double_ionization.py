@@ -20,7 +20,8 @@ from pyhelium.engines.packed_state import PackedState
 from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.one_electron.hamiltonian import OneElectron
 
-_LEFT_OUT = 1e-4  # of the probability, above the default energies
+# This share of the probability may lie above the default energies.
+_LEFT_OUT = 1e-4
 
 
 class DoubleContinuum:
@@ -33,19 +34,20 @@ class DoubleContinuum:
         return default_energies(self._state, self._ion, "double", _LEFT_OUT)
 
     def joint(self, energy: Reals) -> Reals:
-        """dP/dE1 dE2"""
+        """Return dP/dE1 dE2 at each pair of the energies."""
         return pair_density(self._state, [self._free(l, energy) for l in self._ls])
 
     def sharing(self, share: Reals) -> Reals:
-        """dP/dε"""
+        """Return dP/dε at each share ε of the energy."""
         rays = map(self._ray, share.ravel())
         values = [weights @ self._joint_spline.ev(*np.sqrt(pairs)) for pairs, weights in rays]
         return np.maximum(values, 0).reshape(share.shape)
 
     def angular(self, share: float, theta1: Reals, theta2: Reals, phi: Reals) -> Reals:
-        """dP/dε dΩ1 dΩ2"""
+        """Return dP/dε dΩ1 dΩ2 at one share ε of the energy."""
         pairs, weights = self._ray(share)
-        # Only the products of amplitudes count, so a triangle stands in for all the energies.
+        # Only products of the amplitudes count, so the triangle of their QR decomposition stands in
+        # for all the energies.
         triangle = np.linalg.qr(np.sqrt(weights)[:, None] * self._amplitudes(pairs).T, mode="r")
         angles = [coupled_harmonic(c, theta1, theta2, phi) for c in self._space.channels.members]
         return (np.abs(np.tensordot(triangle, angles, 1)) ** 2).sum(axis=0)
@@ -54,13 +56,16 @@ class DoubleContinuum:
         return self._ion.orbitals(l).free(energy, self._rewind_time)
 
     def _ray(self, share: float) -> tuple[Reals, Reals]:
-        """Pairs (E1, E2) with this share, and the weights of ∫ E dE, by Gauss's rule in √E."""
+        """Return pairs (E1, E2) with this share, and their weights in ∫ E dE.
+
+        The integral is taken by Gauss's rule in √E.
+        """
         x, weights = self._rule
         top = self.energies[-1] / max(share, 1 - share)
         return np.outer([share, 1 - share], top * x**2), 2 * top**2 * x**3 * weights
 
     def _amplitudes(self, pairs: Reals) -> Complexes:
-        """The factors of Y(L, l1, l2) in A, as [channel, pair]."""
+        """Return the factors of Y(L, l1, l2) in A, as [channel, pair]."""
         first, second = (
             [
                 outgoing_phase(self._ion.charge, l, energy)[:, None] * self._free(l, energy)

@@ -16,20 +16,22 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 
 Process = Literal["single", "double"]
 
-ROUNDING = 1e-22  # a probability that the eigensolver's residual alone can leave
+# The eigensolver's residual alone can leave a probability of this size.
+ROUNDING = 1e-22
 
-_PER_LEVEL = 3  # points to a level of the box, which resolves all that the box can hold
+# A spectrum has this many points for each level of the box, which resolves all that it can hold.
+_PER_LEVEL = 3
 
 
 def highest_free_energy(ion: OneElectron) -> float:
-    """The limit of the free states."""
+    """Return the highest energy of a free electron on this grid, or raise if it carries none."""
     if (highest := ion.passing_energy) <= 0:
         raise CalculationError("the grid is too coarse to carry a free electron; add splines")
     return highest
 
 
 def energy_grid(splines: Splines, top: float) -> Reals:
-    """From 0 to `top`, even in momentum."""
+    """Return energies from 0 to `top` that are evenly spaced in momentum."""
     levels = math.sqrt(2 * top) * splines.breakpoints[-1] / math.pi
     return top * np.linspace(0, 1, max(200, math.ceil(_PER_LEVEL * levels))) ** 2
 
@@ -37,7 +39,7 @@ def energy_grid(splines: Splines, top: float) -> Reals:
 def default_energies(
     state: PackedState, ion: OneElectron, process: Process, left_out: float
 ) -> Reals:
-    """A grid that holds all but a share `left_out` of the process, if the basis allows."""
+    """Return a grid that holds all but a share `left_out` of the process, if the basis allows."""
     splines = state.space.splines
     limit = highest_free_energy(ion)
     trial = energy_grid(splines, limit)
@@ -48,15 +50,20 @@ def default_energies(
             f"as the grid carries no electron above {limit * units.EV:.3g} eV; add splines"
         )
     reach = trial[np.count_nonzero(beyond[1:] > left_out * beyond[0])]
-    level_spacing = math.pi / splines.breakpoints[-1]  # in momentum; a level stands for that much
+    # Each level of the box stands for this range of momentum, so the grid goes that much further.
+    level_spacing = math.pi / splines.breakpoints[-1]
     return energy_grid(splines, min(limit, (math.sqrt(2 * reach) + level_spacing) ** 2 / 2))
 
 
 def _probability_beyond(
     state: PackedState, ion: OneElectron, process: Process, energy: Reals
 ) -> Reals:
-    """Of the process, with the faster electron above each energy, by counting the box's levels."""
-    bins = np.zeros(len(energy) + 1)  # the first is for two bound electrons
+    """Return the probability of the process with its faster electron above each energy.
+
+    It is found by counting the box's levels.
+    """
+    # The first bin is for two bound electrons.
+    bins = np.zeros(len(energy) + 1)
     for channel, matrix in state.leading_matrices():
         l1, l2 = channel.l1, channel.l2
         first, second = ion.orbitals(l1), ion.orbitals(l2)

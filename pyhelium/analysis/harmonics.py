@@ -11,7 +11,7 @@ from pyhelium.basis.channels import Channel
 
 
 def harmonic(l: int, m: int, theta: Reals) -> Reals:
-    """Y_lm(θ, 0). A θ outside [0, π] carries on round the circle, into the half plane φ = π."""
+    """Evaluate Y_lm(θ, 0). A θ outside [0, π] goes on round the circle, into the plane φ = π."""
     order = abs(m)
     norm = math.sqrt((2 * l + 1) / (4 * math.pi * math.perm(l + order, 2 * order)))
     side = np.copysign(1, np.sin(theta)) * (-1 if m < 0 else 1)
@@ -19,7 +19,7 @@ def harmonic(l: int, m: int, theta: Reals) -> Reals:
 
 
 def coupled_harmonic(channel: Channel, theta1: Reals, theta2: Reals, phi: Reals) -> Reals:
-    """Y(L, l1, l2), where φ = φ2 - φ1. With natural parity, m and -m add up to a cosine."""
+    """Evaluate Y(L, l1, l2), where φ = φ2 - φ1. With natural parity, ±m add up to a cosine."""
     l1, l2 = channel.l1, channel.l2
     terms = [
         (2 if m else 1)

@@ -47,7 +47,7 @@ class History:
 
 
 class Recorder:
-    """It measures the built-in quantities, none of which depends on the state's overall phase."""
+    """Measures the built-in quantities, none of which depends on the state's overall phase."""
 
     def __init__(
         self, space: Space, hamiltonian: Hamiltonian, initial: Complexes, negligible: float
@@ -95,7 +95,7 @@ class Observers:
         self.values: dict[str, list[Any]] = {name: [] for name in functions}
 
     def record(self, time: float, state: State) -> None:
-        """Call them all. If one fails, nothing is kept of this call."""
+        """Call all the observers. If one fails, nothing is kept of this call."""
         found = {name: function(time, state) for name, function in self.functions.items()}
         for name, value in found.items():
             found[name] = value if value is None else np.array(value)
@@ -109,7 +109,7 @@ class Observers:
             self.values[name].append(value)
 
     def arrays(self) -> dict[str, Any]:
-        """The values as arrays whose first axis is time. An observer that returns None has none."""
+        """Return the values as arrays along time. An observer that returns None gets no array."""
         kept = {name: values for name, values in self.values.items() if values[0] is not None}
         return {name: np.array(values) for name, values in kept.items()}
 

@@ -16,21 +16,26 @@ from pyhelium.model.field import Field
 
 Signal = Callable[[Reals], Reals]
 
-_PADDING = 8  # frequencies for each 2π/T, so that lines are drawn smoothly
-_BELOW_NYQUIST = 0.8  # what lies just above the Nyquist frequency folds back to above this
-_LIT = 0.05  # of a pulse's peak amplitude: weaker frequencies are not divided by
-_SHORTEST_FADE = 0.1  # of the run
+# A spectrum has this many frequencies for each 2π/T, so that its lines are drawn smoothly.
+_PADDING = 8
+# Spectra stop at this share of the Nyquist frequency. What lies just above that frequency folds
+# back, but not this far.
+_BELOW_NYQUIST = 0.8
+# Absorption is given only where a pulse has this share of its peak spectral amplitude.
+_LIT = 0.05
+# The harmonic spectrum fades the dipole out over at least this share of the run.
+_SHORTEST_FADE = 0.1
 
 
 def pulse_spectrum(field: Field) -> Spectrum:
-    """The fluence dF/dω = c |E(ω)|² / 4π²."""
+    """Return the spectral fluence, dF/dω = c |E(ω)|² / 4π²."""
     top = 2 * _highest_frequency(field)
     omega, amplitude = _transform(field.electric_field, field.end, top)
     return Spectrum(omega, units.SPEED_OF_LIGHT * np.abs(amplitude) ** 2 / (4 * np.pi**2))
 
 
 def harmonic_spectrum(history: History, field: Field) -> Spectrum:
-    """The radiated energy dW/dω = 2 ω⁴ |d(ω)|² / 3πc³."""
+    """Return the spectrum of the radiated energy, dW/dω = 2 ω⁴ |d(ω)|² / 3πc³."""
     end = float(history.time[-1])
     dipole = _faded_dipole(history, min(field.end, (1 - _SHORTEST_FADE) * end))
     omega, amplitude = _transform(dipole, end, _sampling_limit(history))
@@ -39,12 +44,13 @@ def harmonic_spectrum(history: History, field: Field) -> Spectrum:
 
 
 def absorption_spectrum(history: History, field: Field) -> Spectrum:
-    """σ = (4πω/c) Im d(ω)/E(ω), in cm², at the frequencies that the pulses hold."""
+    """Return σ = (4πω/c) Im d(ω)/E(ω) in cm², at the frequencies that the pulses hold."""
     grid = float(history.time[-1]), max(_sampling_limit(history), _highest_frequency(field))
     omega, dipole = _transform(_faded_dipole(history, field.end), *grid)
     parts = [_transform(pulse.electric_field, *grid)[1] for pulse in field.pulses]
     total, lit = np.sum(parts, axis=0), np.zeros(len(omega), bool)
-    for part in np.abs(parts):  # each by its own peak, so that a weak probe counts beside a pump
+    # Each pulse is judged by its own peak, so that a weak probe counts beside a pump.
+    for part in np.abs(parts):
         lit |= np.minimum(part, np.abs(total)) > _LIT * part.max()
     if not lit.any():
         raise InputError("there is no absorption spectrum, as the field is zero")
@@ -56,9 +62,10 @@ def absorption_spectrum(history: History, field: Field) -> Spectrum:
 
 
 def smooth_dipole(history: History) -> Signal:
-    """⟨z1 + z2⟩ between the samples too."""
+    """Return a spline that gives ⟨z1 + z2⟩ between the samples too."""
     steps = np.diff(history.time)
-    apart = np.append(True, steps > 1e-3 * steps.max())  # a sliver of a step would magnify noise
+    # A sample just after another is dropped, because so short a step would magnify noise.
+    apart = np.append(True, steps > 1e-3 * steps.max())
     time = history.time[apart]
     return make_interp_spline(time, history.dipole[apart], k=min(9, len(time) - 1))
 
@@ -72,14 +79,14 @@ def _sampling_limit(history: History) -> float:
 
 
 def _faded_dipole(history: History, start: float) -> Signal:
-    """d(t) = -⟨z1 + z2⟩, times a cos² that fades it from `start` on."""
+    """Return the function d(t) = -⟨z1 + z2⟩, times a cos² that fades it from `start` on."""
     position = smooth_dipole(history)
     fade = [start, max(start, history.time[-1])]
     return lambda t: -position(t) * np.cos(np.interp(t, fade, [0, np.pi / 2])) ** 2
 
 
 def _transform(f: Signal, end: float, top: float) -> tuple[Reals, Complexes]:
-    """f(ω) from 0 to `top`, by the midpoint rule with eight points to the shortest period."""
+    """Find f(ω) from 0 to `top`, by the midpoint rule with eight points to the shortest period."""
     count = math.ceil(4 * end * top / math.pi)
     step, length = end / count, scipy.fft.next_fast_len(_PADDING * count, real=True)
     omega = 2 * np.pi * scipy.fft.rfftfreq(length, step)

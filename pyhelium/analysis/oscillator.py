@@ -17,7 +17,7 @@ from pyhelium.solvers.levels import Eigenstates
 def oscillator_strengths(
     space: Space, initial: Eigenstates, final: Eigenstates
 ) -> tuple[Reals, Reals]:
-    """f[initial level, final level], in the length and in the velocity form."""
+    """Return f[initial level, final level], in the length and in the velocity form."""
     l_initial, l_final = (part.rows.channels.symmetries[0].total_l for part in (initial, final))
     # Wigner-Eckart gives the reduced element from the one between the states with M = 0.
     factor = 2 / (3 * (2 * l_initial + 1) * three_j(l_final, 1, l_initial) ** 2)

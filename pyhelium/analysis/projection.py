@@ -7,7 +7,8 @@ import numpy as np
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.packed_state import PackedState
 
-Bras = Reals | Complexes  # one-electron states, as rows of overlaps with the splines
+# These are one-electron states, each as a row of overlaps with the splines.
+Bras = Reals | Complexes
 
 
 def squared_overlaps(first: Bras, matrix: Complexes, second: Bras) -> Reals:
@@ -16,9 +17,10 @@ def squared_overlaps(first: Bras, matrix: Complexes, second: Bras) -> Reals:
 
 
 def pair_density(state: PackedState, bras: Sequence[Bras]) -> Reals:
-    """Σ |⟨a, b|c⟩|² over the channels c, as [a, b], given equally many bras for each l."""
+    """Return Σ |⟨a, b|c⟩|² over the channels c, as [a, b], given equally many bras for each l."""
     half = np.zeros((len(bras[0]),) * 2)
     for channel, matrix in state.leading_matrices():
         l1, l2 = channel.l1, channel.l2
         half += squared_overlaps(bras[l1], matrix, bras[l2]) / (2 if l1 == l2 else 1)
-    return state.space.engine.sum(half + half.T)  # a partner's density is the transpose
+    # The density of a channel's partner is the transpose of its own.
+    return state.space.engine.sum(half + half.T)

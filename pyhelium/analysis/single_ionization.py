@@ -23,9 +23,11 @@ from pyhelium.model.atom import Atom
 from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.one_electron.hamiltonian import OneElectron
 
-Shells = dict[int, Indices]  # for each l of the ion, some of its states, counted from the lowest
+# This gives some states of the ion for each l, by their numbers counted from the lowest.
+Shells = dict[int, Indices]
 
-_LEFT_OUT = 0.0  # above the default energies: the faint lines of further photons matter too
+# The default energies leave nothing out, as the faint lines of further photons matter too.
+_LEFT_OUT = 0.0
 
 
 class SingleContinuum:
@@ -41,7 +43,7 @@ class SingleContinuum:
         return default_energies(self._state, self._ion, "single", _LEFT_OUT)
 
     def select(self, n: int | None, l: int | None) -> Shells:
-        """The ion's bound states with these quantum numbers. None is any."""
+        """Find the ion's bound states with these quantum numbers. None stands for any value."""
         given = (("n", n, 1), ("l", l, 0))
         asked = [f"{k} = {arguments.whole(k, v, low)}" for k, v, low in given if v is not None]
         shells = {}
@@ -56,7 +58,7 @@ class SingleContinuum:
         return shells
 
     def moments(self, shells: Shells, energy: Reals) -> Reals:
-        """b[j, e], such that dP/dE dΩ = Σ b_j P_j(cos θ) / 4π. So b_0 is dP/dE."""
+        """Return b[j, e], such that dP/dE dΩ = Σ b_j P_j(cos θ) / 4π. So b_0 is dP/dE."""
         j = np.arange(2 * self._space.channels.l_max + 1)[:, None]
         x, weights = roots_legendre(len(j))
         amplitudes, density = self._amplitudes(shells, energy), np.zeros((len(energy), len(x)))
@@ -72,9 +74,10 @@ class SingleContinuum:
         return 2 * np.pi * (2 * j + 1) * (eval_legendre(j, x) * weights @ density.T)
 
     def line(self, shells: Shells, parity: int, low: float, high: float) -> float:
-        """The probability of this parity, with a total energy from `low` to `high`."""
+        """Return the probability of this parity, with a total energy from `low` to `high`."""
         energy, probability = self.energies, 0.0
-        weights = np.convolve(np.diff(energy), [0.5, 0.5])  # the trapezoid rule
+        # These are the weights of the trapezoid rule.
+        weights = np.convolve(np.diff(energy), [0.5, 0.5])
         for channel, amplitude in self._amplitudes(shells, energy).items():
             if channel.symmetry.parity == parity:
                 total = self._ion.orbitals(channel.l1).energies[shells[channel.l1], None] + energy
@@ -83,11 +86,11 @@ class SingleContinuum:
         return probability
 
     def threshold(self, shells: Shells) -> float:
-        """The energy of the lowest of these states of the ion."""
+        """Return the energy of the lowest of these states of the ion."""
         return float(min(self._ion.orbitals(l).energies[own[0]] for l, own in shells.items()))
 
     def _amplitudes(self, shells: Shells, energy: Reals) -> dict[Channel, Complexes]:
-        """The factors of the angular functions in A, as [state of the ion, energy]."""
+        """Return the factors of the angular functions in A, as [state of the ion, energy]."""
         waves = [
             np.sqrt(2)
             * outgoing_phase(self._outer.charge, l, energy)

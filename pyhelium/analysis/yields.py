@@ -19,9 +19,12 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import Eigenstates
 
-_SPOILT = 1e-3  # a yield is withheld if the absorber may have taken this much of it
-_NEAR = 8.0  # over Z: the radius of a doubly excited state with n = 2
-_SLOW = 0.0125  # times Z²: added to a pair's energy, so that the mean of its inverse is finite
+# A yield is withheld if the absorber may have taken this share of it.
+_SPOILT = 1e-3
+# A doubly excited state with n = 2 lies within this radius over Z.
+_NEAR = 8.0
+# This times Z² is added to a pair's energy, so that the mean of its inverse is finite.
+_SLOW = 0.0125
 
 
 @dataclass(frozen=True)
@@ -91,11 +94,15 @@ class Population:
 
 @dataclass(frozen=True)
 class Yields:
+    """All that the projections of a final state give."""
+
     probability: Probability
     populations: list[Population]
     norm: float
-    by_channel: Reals  # (leading channel, single or double), each with its partner
-    continuum: Complexes  # the state without its bound part
+    # This has (single, double) for each leading channel, with its partner's included.
+    by_channel: Reals
+    # This is the state without its bound part.
+    continuum: Complexes
     separation: Separation
 
 
@@ -107,7 +114,10 @@ def find_yields(
     absorbed: float,
     rewind_time: float,
 ) -> Yields:
-    """`rewind_time` is the time since the middle of the field."""
+    """Project a final state on the bound levels and on the continua.
+
+    `rewind_time` is the time since the middle of the field.
+    """
     space, state = final.space, final.vector
     weighted = np.empty_like(state)
     space.product(hamiltonian.overlap)(state, weighted)
@@ -135,10 +145,11 @@ def find_yields(
 
 
 def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) -> Reals:
-    """A row for each leading channel, with its partner.
+    """Return five weights for each leading channel, with its partner's included.
 
-    The columns are `single`, `double` and `double_box_sum`; and that sum weighted by the inverse of
-    the pair's energy, and its part with both electrons near the nucleus.
+    The first three are `single`, `double` and `double_box_sum`. The fourth is the box sum with each
+    pair divided by its energy, and the fifth is the part of the box sum that has both electrons
+    near the nucleus.
     """
     space, splines, charge = rest.space, ion.splines, ion.charge
     inner = min(splines.size, int(np.searchsorted(splines.breakpoints, _NEAR / charge)) + 1)
@@ -167,5 +178,5 @@ def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) 
 
 
 def _times(matrix: Reals, vector: Complexes) -> Complexes:
-    """matrix @ vector, without a complex copy of the matrix."""
+    """Return matrix @ vector, without making a complex copy of the matrix."""
     return matrix @ vector.real.copy() + 1j * (matrix @ vector.imag.copy())

@@ -8,7 +8,7 @@ from pyhelium.basis.wigner import six_j, three_j
 
 
 def multipole_factor(bra: Channel, ket: Channel, multipole: int) -> float:
-    """⟨bra| P_λ(cos θ12) |ket⟩. It is a scalar, so it conserves the whole symmetry."""
+    """Return ⟨bra| P_λ(cos θ12) |ket⟩. The operator is a scalar, so it conserves the symmetry."""
     reduced = _reduced(bra.l1, multipole, ket.l1) * _reduced(bra.l2, multipole, ket.l2)
     if not reduced or bra.symmetry != ket.symmetry:
         return 0.0
@@ -18,7 +18,7 @@ def multipole_factor(bra: Channel, ket: Channel, multipole: int) -> float:
 
 
 def dipole_factor(bra: Channel, ket: Channel, electron: int, component: int = 0) -> float:
-    """⟨bra| C_q |ket⟩ of electron 1 or 2, for the spherical component q. C_0 is cos θ."""
+    """Return ⟨bra| C_q |ket⟩ of electron 1 or 2, for the spherical component q. C_0 is cos θ."""
     if electron == 2:
         return bra.swap_sign * ket.swap_sign * dipole_factor(bra.swapped, ket.swapped, 1, component)
     new, old = bra.symmetry, ket.symmetry
@@ -33,7 +33,7 @@ def dipole_factor(bra: Channel, ket: Channel, electron: int, component: int = 0)
 
 
 def clebsch_gordan(channel: Channel, m1: int) -> float:
-    """⟨l1 m1, l2 M - m1|L M⟩"""
+    """Return the Clebsch-Gordan coefficient ⟨l1 m1, l2 M - m1|L M⟩."""
     total_l, total_m = channel.symmetry.total_l, channel.symmetry.total_m
     symbol = three_j(channel.l1, channel.l2, total_l, m1, total_m - m1)
     return (-1) ** abs(channel.l1 - channel.l2 + total_m) * math.sqrt(2 * total_l + 1) * symbol
@@ -41,5 +41,5 @@ def clebsch_gordan(channel: Channel, m1: int) -> float:
 
 @cache
 def _reduced(bra: int, rank: int, ket: int) -> float:
-    """⟨l'‖C^λ‖l⟩"""
+    """Return the reduced matrix element ⟨l'‖C^λ‖l⟩."""
     return (-1) ** bra * math.sqrt((2 * bra + 1) * (2 * ket + 1)) * three_j(bra, rank, ket)

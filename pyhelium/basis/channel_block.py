@@ -8,12 +8,17 @@ from pyhelium.basis.terms import Operator
 
 
 def channel_block(operator: Operator, channel: Channel) -> scipy.sparse.csr_array:
-    """Row and column i n + j stand for B_i(r1) B_j(r2). All operators give one pattern."""
+    """Assemble a channel's own block as a sparse matrix.
+
+    Row and column i n + j stand for B_i(r1) B_j(r2). Every operator gives the same pattern of
+    entries.
+    """
     terms = [
         term for term in operator.groups[0] if term.source == channel and channel in term.targets
     ]
     n, width = terms[0].outer.shape
-    stencil = np.zeros((n, n, width, width))  # i, j, i' - i, j' - j
+    # The four indices are i, j, i' - i and j' - j.
+    stencil = np.zeros((n, n, width, width))
     above = np.triu_indices(n, 1)
     for term in terms:
         part = term.outer[:, None, :, None] * term.inner[None, :, None, :]

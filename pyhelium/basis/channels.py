@@ -30,14 +30,14 @@ class Symmetry:
         return 0 if self.parity == Symmetry.natural(self.total_l).parity else 1
 
     def after_photon(self, component: int) -> Iterator["Symmetry"]:
-        """The symmetries that the dipole's spherical component q = 0 or ±1 leads to."""
+        """Yield the symmetries that the dipole's spherical component q = 0 or ±1 leads to."""
         total_m = self.total_m + component
         for total_l in range(abs(self.total_l - 1), self.total_l + 2):
             if three_j(total_l, 1, self.total_l, -total_m, component):
                 yield Symmetry(total_l, total_m, -self.parity)
 
     def channels(self, l_max: int) -> Iterator["Channel"]:
-        """Every pair (l1, l2) up to `l_max` that couples to this symmetry."""
+        """Yield every channel with l1 and l2 up to `l_max` that has this symmetry."""
         for l1 in range(l_max + 1):
             for l2 in range(abs(self.total_l - l1), min(l_max, self.total_l + l1) + 1):
                 if (-1) ** (l1 + l2) == self.parity:
@@ -69,7 +69,7 @@ class Channel:
 
     @classmethod
     def labelled(cls, total_l: int, l1: int, l2: int, total_m: int = 0) -> Self:
-        """The channel with this `label`."""
+        """Return the channel with this `label`."""
         return cls(Symmetry(total_l, total_m, -1 if (l1 + l2) % 2 else 1), l1, l2)
 
 
@@ -87,14 +87,14 @@ class Channels:
 
     @classmethod
     def of(cls, symmetries: Iterable[Symmetry], l_max: int, spin: int) -> Self:
-        """All the channels of some symmetries."""
+        """Return all the channels of some symmetries."""
         return cls((c for symmetry in symmetries for c in symmetry.channels(l_max)), spin)
 
     @classmethod
     def reachable(
         cls, start: Symmetry, components: Iterable[int], l_max: int, total_l_max: int, spin: int
     ) -> Self:
-        """All that the dipole's selection rules reach from one symmetry, within the limits.
+        """Return the channels that the dipole's selection rules reach from one symmetry.
 
         `components` are the spherical components q of the field. Light along z has only q = 0.
         """
@@ -113,7 +113,7 @@ class Channels:
         return len(self.members)
 
     def sign(self, channel: Channel) -> int:
-        """The factor between a channel's matrix and the transpose of its partner's."""
+        """Return the factor between a channel's matrix and the transpose of its partner's."""
         return -channel.swap_sign if self.spin else channel.swap_sign
 
     def with_symmetry(self, symmetry: Symmetry) -> "Channels":

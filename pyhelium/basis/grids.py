@@ -7,7 +7,8 @@ import numpy as np
 from pyhelium.arrays import Reals
 
 LINEAR_FROM = 9.0
-_CORE = 0.7  # within this / Z of the nucleus, the spacing stops shrinking
+# The spacing stops shrinking within this radius over Z.
+_INNER_RADIUS = 0.7
 
 
 def linear(r_max: float, intervals: int) -> Reals:
@@ -17,12 +18,12 @@ def linear(r_max: float, intervals: int) -> Reals:
 def exponential_linear(
     r_max: float, intervals: int, charge: float, linear_from: float = LINEAR_FROM
 ) -> Reals:
-    """Spacing ∝ r + r0 up to `linear_from`, and constant beyond it.
+    """Make a grid whose spacing grows as r + r0 up to `linear_from`, and is constant beyond.
 
     The points are even in a coordinate u with dr/du = min(1, (r + r0)/(linear_from + r0)), so more
     splines refine every part of the grid alike.
     """
-    r0 = _CORE / charge
+    r0 = _INNER_RADIUS / charge
     turn = min(linear_from, r_max)
     u_turn = stretched_length(turn, charge, linear_from)
     u = np.linspace(0, stretched_length(r_max, charge, linear_from), intervals + 1)
@@ -32,8 +33,8 @@ def exponential_linear(
 
 
 def stretched_length(r_max: float, charge: float, linear_from: float = LINEAR_FROM) -> float:
-    """u at r_max: the outer spacing times the number of intervals."""
-    r0, turn = _CORE / charge, min(linear_from, r_max)
+    """Return the coordinate u at r_max, which is the outer spacing times the intervals."""
+    r0, turn = _INNER_RADIUS / charge, min(linear_from, r_max)
     return (turn + r0) * math.log1p(turn / r0) + r_max - turn
 
 

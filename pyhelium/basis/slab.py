@@ -13,7 +13,7 @@ from pyhelium.native import kernels
 
 @dataclass(frozen=True)
 class Slab:
-    """Rows start to stop - 1 (the splines of the outer electron) of some channels."""
+    """The rows start to stop - 1 of some channels. A row is a spline of the outer electron."""
 
     channels: Channels
     start: int
@@ -29,27 +29,30 @@ class Slab:
 
     @property
     def first_index(self) -> int:
-        """Where it starts in the whole packed state."""
+        """The place where the slab starts in the whole packed state."""
         return Slab(self.channels, 0, self.start).size
 
     def offset(self, row: int) -> int:
-        """How many numbers come before a row."""
+        """Count the slab's numbers that come before a row."""
         rows = row - self.start
         below_diagonal = rows * (row + self.start - 1) // 2
         return below_diagonal * len(self.channels) + rows * len(self.channels.diagonal)
 
     def within(self, start: int, stop: int) -> "Slab":
-        """Those of its rows that are in a range."""
+        """Return the part of the slab whose rows are in a range."""
         first = max(start, self.start)
         return Slab(self.channels, first, max(first, min(stop, self.stop)))
 
     def places(self, part: "Slab") -> Indices:
-        """Where the numbers of a part, with fewer rows or channels, lie in this slab."""
+        """Return the places in this slab of the numbers of a part with fewer rows or channels."""
         starts, lengths = self.spans(part)
         return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(part.size)
 
     def spans(self, part: "Slab") -> tuple[Indices, Indices]:
-        """The same as starts and lengths. A run is a channel's row, or a diagonal number."""
+        """Return the same places as `places`, as the starts and the lengths of spans.
+
+        A span is one channel's part of a row, or one number of the diagonal.
+        """
         members = np.array([self.channels.index[c] for c in part.channels.members], np.int64)
         slots = np.array(
             [self.channels.diagonal.index(c) for c in part.channels.diagonal], np.int64
@@ -61,7 +64,7 @@ class Slab:
         return starts.ravel(), lengths.ravel()
 
     def near_axes(self, width: int) -> Indices:
-        """Where the numbers lie whose inner electron is in one of the first `width` splines."""
+        """Return the places of the numbers whose inner electron is in the first `width` splines."""
         members, pieces = np.arange(len(self.channels))[:, None], [np.empty(0, np.int64)]
         for i in range(self.start, self.stop):
             if i < width:
@@ -71,11 +74,11 @@ class Slab:
         return np.concatenate(pieces)
 
     def matrix(self, x: Complexes, channel: Channel) -> Complexes:
-        """The coefficients c[i, j] of a channel. The slab must have every row."""
+        """Unpack the coefficients c[i, j] of a channel. The slab must have every row."""
         real, imaginary = kernels.unfold(self, x, self.channels.index[channel])
         return (real + 1j * imaginary) / math.sqrt(2)
 
     def set_matrix(self, x: Complexes, channel: Channel, matrix: Complexes) -> None:
-        """The inverse of `matrix`, for a channel with l1 >= l2. It sets the partner too."""
+        """Pack the matrix of a channel with l1 >= l2 into x, which sets its partner too."""
         planes = math.sqrt(2) * np.array([matrix.real, matrix.imag])
         kernels.fold(self, planes, self.channels.index[channel], x)

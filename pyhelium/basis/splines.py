@@ -23,7 +23,8 @@ class Splines:
         self.order = order
         overlap = integrals.overlap(self.breakpoints, order)
         self.size = len(overlap)
-        self.scale = overlap[:, order - 1] ** -0.5  # basis function i is scale[i] B_i
+        # Basis function i is scale[i] B_i.
+        self.scale = overlap[:, order - 1] ** -0.5
         neighbours = sliding_window_view(np.pad(self.scale, order - 1), 2 * order - 1)
         self._band_scale = self.scale[:, None] * neighbours
         self.overlap = overlap * self._band_scale
@@ -51,7 +52,7 @@ class Splines:
         return self._powers[exponent]
 
     def values(self, r: Reals) -> Any:
-        """The basis functions at some radii, as a sparse (radius, spline) matrix."""
+        """Evaluate the basis functions at some radii, as a sparse (radius, spline) matrix."""
         from scipy.interpolate import BSpline  # It is slow to import, and most runs do not need it.
         from scipy.sparse import csr_array
 
@@ -60,7 +61,7 @@ class Splines:
         return csr_array(values[:, 1:-1].multiply(self.scale))
 
     def potential(self, function: Callable[[Reals], Reals], kink: float) -> Reals:
-        """The band of a function that is smooth on both sides of one radius."""
+        """Return the band of a function that is smooth on both sides of the radius `kink`."""
         edges = np.union1d(self.breakpoints, [kink])
         x, w = integrals.gauss_legendre(self.order + 2)
         r = (edges[:-1, None] + np.diff(edges)[:, None] * x).ravel()
@@ -72,7 +73,7 @@ class Splines:
         return band
 
     def multipoles(self, count: int) -> integrals.Multipoles:
-        """The radial tensors of 1/r12, for at least `count` multipoles."""
+        """Return the radial tensors of 1/r12, for at least `count` multipoles."""
         if self._multipoles is None or len(self._multipoles.near) < count:
             try:
                 outer, inner, near = integrals.multipoles(self.breakpoints, self.order, count)
@@ -91,12 +92,12 @@ class Splines:
     def eigenstates(
         self, band: Reals, start: int = 0, stop: int | None = None
     ) -> tuple[Reals, Reals]:
-        """Energies, and S-orthonormal columns, of a band on splines start to stop - 1."""
+        """Find the energies and S-orthonormal columns of a band on splines start to stop - 1."""
         return scipy.linalg.eigh(dense(band[start:stop]), dense(self.overlap[start:stop]))
 
 
 def dense(band: Reals) -> Reals:
-    """The square matrix of a band, or of a run of its rows."""
+    """Return the square matrix of a band, or of a range of its rows."""
     n, width = band.shape
     matrix = np.zeros((n, n + width - 1))
     rows = np.arange(n)[:, None]

@@ -18,7 +18,7 @@ Coefficients = Sequence[complex] | Complexes  # There is one for each group; mis
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """It applies two bands to one channel, and adds the outcome to others with complex weights."""
+    """A term applies two bands to one channel, and adds the outcome to others with weights."""
 
     source: Channel
     outer: Reals  # Terms that share a band must share the array.
@@ -39,7 +39,7 @@ class Operator:
     )
 
     def table(self, coefficients: Coefficients = (1,)) -> Table:
-        """What the Fortran kernels take. A group whose coefficient is zero costs nothing."""
+        """Return the table that the Fortran takes, without the groups whose coefficient is zero."""
         factors = np.zeros(len(self.groups), complex)
         factors[: len(coefficients)] = coefficients
         # A table cannot be empty, so with nothing active the first group stays, times zero.
@@ -50,7 +50,7 @@ class Operator:
         return table._replace(weights=factors[group_of_weight] * table.weights)
 
     def real_parts(self) -> Iterator[tuple[int, complex, "Operator"]]:
-        """Triples (g, u, R) with u = 1 or i and R real, such that O_g is the sum of its u R."""
+        """Yield (g, u, R) with u = 1 or i and R real, such that O_g is the sum of its u R."""
         for group, terms in enumerate(self.groups):
             for unit in (1, 1j):
                 parts = [
@@ -90,7 +90,7 @@ class Operator:
 
 
 def on_each_electron(channels: Channels, by_l: Sequence[Reals], overlap: Reals) -> list[Term]:
-    """The terms of a(1) + a(2), for a one-electron operator that has one band for each l."""
+    """List the terms of a(1) + a(2), for a one-electron operator with one band for each l."""
     return [
         Term(c, outer, inner, {c: 1.0})
         for c in channels.members

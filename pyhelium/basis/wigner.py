@@ -8,7 +8,7 @@ from math import factorial
 
 @cache
 def three_j(a: int, b: int, c: int, ma: int = 0, mb: int = 0) -> float:
-    """The Wigner symbol (a b c; ma mb -ma-mb). The alternating sum is done in exact fractions."""
+    """Return the symbol (a b c; ma mb -ma-mb). Its alternating sum is done in exact fractions."""
     mc = -ma - mb
     if not _triangle(a, b, c) or abs(ma) > a or abs(mb) > b or abs(mc) > c:
         return 0.0
@@ -24,7 +24,7 @@ def three_j(a: int, b: int, c: int, ma: int = 0, mb: int = 0) -> float:
 
 @cache
 def six_j(a: int, b: int, c: int, d: int, e: int, f: int) -> float:
-    """The Wigner symbol {a b c; d e f}."""
+    """Return the symbol {a b c; d e f}."""
     triads = (a, b, c), (a, e, f), (d, b, f), (d, e, c)
     if not all(_triangle(*triad) for triad in triads):
         return 0.0

@@ -15,6 +15,7 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 
 
 def check_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
+    """Warn if electrons reach the wall, or come back from it to the ion."""
     if absorbs:
         return
     if flight.distance > r_max:
@@ -31,6 +32,7 @@ def check_box(flight: Flight, r_max: float, absorbs: bool) -> Iterator[str]:
 
 
 def check_grid(ion: OneElectron, flight: Flight) -> Iterator[str]:
+    """Warn if the grid is too coarse at the nucleus, or for the electrons that leave."""
     yield from check_nucleus(ion, is_multiphoton=flight.single_photons != 1)
     if flight.energy > (ceiling := ion.grid_ceiling):
         yield (
@@ -46,7 +48,10 @@ def check_grid(ion: OneElectron, flight: Flight) -> Iterator[str]:
 
 
 def check_nucleus(ion: OneElectron, is_multiphoton: bool = False) -> Iterator[str]:
-    """The cusp at the nucleus, judged by the ion's ground state, which is known exactly."""
+    """Warn if the grid misses the cusp at the nucleus.
+
+    It is judged by how far the ion's ground state moves when the intervals are halved.
+    """
     splines, charge, points = ion.splines, ion.charge, ion.splines.breakpoints
     inner = points[: np.searchsorted(points, calibration.ION_RADIUS / charge) + splines.order]
     found, finer = (_level(ion.on(grid), 1, 0) for grid in (inner, _halved(inner)))
@@ -63,7 +68,11 @@ def check_nucleus(ion: OneElectron, is_multiphoton: bool = False) -> Iterator[st
 def check_level(
     ion: OneElectron, atom: Atom, symmetry: Symmetry, level: int, binding: float
 ) -> Iterator[str]:
-    """Its outer electron is taken as hydrogenic, with the charge that gives it `binding`."""
+    """Warn if the grid or the box is too poor for a level.
+
+    The level's outer electron is taken as hydrogenic, with the charge that gives it the binding
+    energy `binding`.
+    """
     splines, total_l = ion.splines, symmetry.total_l
     shell = level + max(total_l + 1, atom.spin + 1)
     charge = max(atom.outer_charge, shell * math.sqrt(2 * max(binding, 0)))
@@ -87,6 +96,7 @@ def check_level(
 
 
 def check_channels(channels: Channels, yields: Yields) -> Iterator[str]:
+    """Warn if the highest l or L carries so much of a yield that higher ones would count too."""
     if len(channels.symmetries) == 1:
         yield (
             "the basis has one L, so the field does nothing and the yields are rounding noise; "
@@ -109,7 +119,7 @@ def check_channels(channels: Channels, yields: Yields) -> Iterator[str]:
 
 
 def _level(electron: OneElectron, shell: int, l: int) -> float:
-    """The energy of a level on the electron's grid, or the highest one if that has too few."""
+    """Return a level's energy on the electron's grid, or the highest if the grid has too few."""
     return float(electron.levels(l)[: shell - l][-1])
 
 

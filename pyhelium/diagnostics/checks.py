@@ -12,7 +12,11 @@ from pyhelium.solvers.schedule import Schedule
 def check_input(
     problem: Problem, ion: OneElectron, schedule: Schedule, binding: float, pulse: Pulse | None
 ) -> list[str]:
-    """`binding` frees both electrons, and `pulse` is the one that has cross sections, if any."""
+    """List the warnings that are known before a run.
+
+    `binding` is the energy that frees both electrons. `pulse` is the pulse that has cross sections,
+    if there is one.
+    """
     atom, flight, start = problem.atom, problem.flight(binding), problem.initial
     return [
         *basis.check_box(flight, problem.basis.r_max, problem.absorber is not None),
@@ -31,6 +35,7 @@ def check_result(
     yields: Yields,
     pulse: Pulse | None,
 ) -> list[str]:
+    """List the warnings that need the run's yields."""
     return [
         *basis.check_channels(hamiltonian.channels, yields),
         *(pulses.check_depletion(yields.probability) if pulse else ()),

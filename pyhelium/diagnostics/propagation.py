@@ -15,6 +15,7 @@ from pyhelium.solvers.schedule import Schedule, choose_step
 
 
 def check_step(schedule: Schedule) -> Iterator[str]:
+    """Warn if the step is too long. With s stages, its error grows as its length to the 2s + 1."""
     chosen = choose_step(schedule.highest_energy, schedule.stages)
     ratio = schedule.longest_step / chosen
     if ratio ** (2 * schedule.stages + 1) > calibration.WARN_STEP_ERROR_GROWTH:
@@ -26,7 +27,10 @@ def check_step(schedule: Schedule) -> Iterator[str]:
 
 
 def check_tolerance(schedule: Schedule, yields: Yields) -> Iterator[str]:
-    """The steps' errors add up like those of a random walk."""
+    """Warn if the solver's errors could show in a yield or in the norm.
+
+    The errors of the steps add up like those of a random walk.
+    """
     probability, noise = yields.probability, schedule.tolerance * math.sqrt(len(schedule))
     depletion, drift = 1 - probability.initial, abs(1 - yields.norm - probability.absorbed)
     if not any(pulse.peak_field for pulse in schedule.field.pulses):
@@ -48,6 +52,7 @@ def check_tolerance(schedule: Schedule, yields: Yields) -> Iterator[str]:
 
 
 def check_wait(atom: Atom, schedule: Schedule, binding: float, yields: Yields) -> Iterator[str]:
+    """Warn if the two free electrons are still too close for `double` to be trusted."""
     double, separation, field = yields.probability.double, yields.separation, schedule.field
     if double is None or double < ROUNDING or not atom.repulsion:
         return

@@ -22,6 +22,7 @@ def check_field(field: Field) -> Iterator[str]:
 
 
 def check_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[str]:
+    """Warn if the pulse's spectrum reaches across a threshold, which spoils a cross section."""
     energies = find_thresholds(atom, initial_energy)
     # Each cross section is spoilt by these processes, given by their energy and their photons.
     thresholds = {
@@ -51,7 +52,7 @@ def check_depletion(probability: Probability) -> Iterator[str]:
 
 
 def _share_beyond(pulse: Pulse, photons: int, offset: float) -> float:
-    """The part of the n-photon spectrum that lies more than `offset` to one side of its centre."""
+    """Return the share of the n-photon spectrum that lies over `offset` above its centre."""
     t, spacing = np.linspace(0, pulse.envelope.duration, 1024, retstep=True)
     power = np.abs(np.fft.fft(pulse.envelope.value(t) ** photons, 2**16)) ** 2
     return float(

@@ -22,7 +22,8 @@ from pyhelium.native import kernels
 T = TypeVar("T")
 Summable = TypeVar("Summable", Reals, Complexes)
 
-Map = Callable[[Complexes, Complexes], None]  # (x, y) sets y = A x
+# A map is called with (x, y), and sets y = A x.
+Map = Callable[[Complexes, Complexes], None]
 
 
 class NotConverged(CalculationError):
@@ -70,7 +71,8 @@ class LinearSolver(Protocol):
 class Methods:
     """The choices of the input's [solver]. The local engine has only these defaults."""
 
-    engine: str | None = None  # With None, it is chosen.
+    # If this is None, the engine is chosen for the job.
+    engine: str | None = None
     operator: str = "matrix-free"
     sparse_product: str = "fortran"
     preconditioner: str = "separable"
@@ -83,13 +85,13 @@ class EigenProblem:
 
     matrix: Map
     overlap: Map
-    # ≈ (H - E S)⁻¹ x, with one E for the real part of x and one for the imaginary part
+    # This approximates (H - E S)⁻¹ x, with one E for the real part of x and one for the imaginary.
     precondition: Callable[[Complexes, tuple[float, float]], Complexes]
-    guesses: Reals  # a stack of at least `count` independent vectors
+    guesses: Reals  # This is a stack of at least `count` independent vectors.
     count: int
-    tolerance: float  # on |H x - E S x|
-    floor: float  # below every level
-    near: float | None = None  # asks for the levels closest to this, and not the lowest
+    tolerance: float  # This bounds |H x - E S x|.
+    floor: float  # Every level lies above this energy.
+    near: float | None = None  # If it is given, the levels closest to it are found, not the lowest.
 
 
 class Space(ABC):
@@ -97,37 +99,42 @@ class Space(ABC):
 
     engine: "Engine"
     splines: Splines
-    rows: Slab  # what this process holds of a vector: some rows of every channel
-    whole: Slab  # what it holds in `to_whole`: every row of some channels
+    rows: Slab  # This process holds these rows of a vector, in every channel.
+    whole: Slab  # After `to_whole`, it holds every row of these channels.
 
     @abstractmethod
-    def to_whole(self, x: Complexes) -> Complexes: ...
+    def to_whole(self, x: Complexes) -> Complexes:
+        """Move a vector from the layout of `rows` to that of `whole`."""
 
     @abstractmethod
-    def from_whole(self, x: Complexes) -> Complexes: ...
+    def from_whole(self, x: Complexes) -> Complexes:
+        """Move a vector from the layout of `whole` back to that of `rows`."""
 
     @abstractmethod
     def product(self, operator: Operator, negligible: float = 0.0) -> Product:
-        """A product may be in error by a length of about `negligible`."""
+        """Make an operator's product. Screening may leave an error of about `negligible`."""
 
     @abstractmethod
     def windowed_solver(self, inverse: WindowedInverse) -> Map:
-        """Apply an inverse to stacks of vectors, with its windows shared among the processes."""
+        """Make a map that applies an inverse to stacks, with its windows split among the ranks."""
 
     def block_solver(self, overlap: Operator, operator: Operator, coupling: Complexes) -> Map:
-        """About (overlap + coupling ⊗ operator)⁻¹, from sparse factors of each channel's block."""
+        """Approximate (overlap + coupling ⊗ operator)⁻¹ by sparse factors of each channel."""
         raise NotImplementedError(f"the {self.engine.name} engine has no sparse factors")
 
     @abstractmethod
     def linear_solver(self, stages: int, matrix: Map, precondition: Map) -> LinearSolver:
-        """For stacks of `stages` vectors. The maps may overwrite neither x nor each other's y."""
+        """Make a solver for stacks of `stages` vectors.
+
+        The two maps may overwrite neither x nor each other's y.
+        """
 
     @abstractmethod
     def eigenpairs(self, problem: EigenProblem) -> tuple[Reals, Reals]:
-        """The energies in increasing order, and their S-orthonormal states."""
+        """Find the energies in increasing order, and their S-orthonormal states."""
 
     def solver_product(self, operator: Operator, negligible: float = 0.0) -> Product:
-        """For an operator that is applied so often that assembling it is an option."""
+        """Make the product of an operator that is applied so often that it may be assembled."""
         return self.product(operator, negligible)
 
     @property
@@ -138,7 +145,7 @@ class Space(ABC):
         return zero_vectors(count, self.rows.size)
 
     def inner_products(self, x: Complexes, y: Complexes) -> Complexes:
-        """conj(x) @ y.T, over all processes."""
+        """Return conj(x) @ y.T, summed over all the processes."""
         return self.engine.sum(kernels.inner_products(x, y))
 
 
@@ -147,32 +154,34 @@ class Engine(ABC):
     rank = 0
     ranks = 1
     methods = Methods()
-    warnings: Sequence[str] = ()  # about how it was started
+    # These warnings are about how the engine was started.
+    warnings: Sequence[str] = ()
 
     @abstractmethod
     def space(self, splines: Splines, channels: Channels) -> Space:
         """Spaces with the same splines give each process the same rows."""
 
     @abstractmethod
-    def sum(self, values: Summable) -> Summable: ...
+    def sum(self, values: Summable) -> Summable:
+        """Add up an array over all the processes. Each gets the sum."""
 
     @abstractmethod
     def on_first(self, action: Callable[[], T]) -> T:
         """Do something on the first process only. All get its outcome, or its exception."""
 
     def pieces(self, x: Complexes) -> Iterator[Complexes]:
-        """On the first process, each one's part of a vector in turn. Elsewhere, placeholders."""
+        """Yield each process's part of a vector on the first, and placeholders elsewhere."""
         yield x
 
     def from_node(self, value: T) -> list[T]:
-        """The value of each process that shares this one's memory."""
+        """Collect a value from each process that is on this one's node."""
         return [value]
 
     def from_all(self, value: T) -> list[T]:
         return [value]
 
     def versions(self) -> dict[str, str]:
-        """Of the libraries that the engine runs on."""
+        """Return the versions of the libraries that the engine runs on."""
         return {}
 
     def phase(self, name: str) -> AbstractContextManager[object]:

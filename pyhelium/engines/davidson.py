@@ -14,13 +14,20 @@ from pyhelium.errors import CalculationError
 
 MAX_ITERATIONS = 300
 
-Sum = Callable[[Reals], Reals]  # over the processes, each of which holds a part of every vector
+# This adds up an array over the processes, each of which holds a part of every vector.
+Sum = Callable[[Reals], Reals]
 
 
 def davidson(problem: EigenProblem, total: Sum) -> tuple[Reals, Reals]:
+    """Return the lowest energies and their states.
+
+    Each iteration adds the preconditioned residuals to a search space, and solves the problem
+    within that space. A full space is restarted from its best vectors.
+    """
     count, (keep, size) = problem.count, problem.guesses.shape
     room = keep + 2 * count + 12
-    basis, weighted, images = stores = np.zeros((3, room, size))  # S-orthonormal V, S V and H V
+    # These hold the S-orthonormal search vectors V, and S V and H V.
+    basis, weighted, images = stores = np.zeros((3, room, size))
     projected = np.zeros((room, room))
     used, new, worst = 0, problem.guesses, np.inf
     previous = np.zeros((0, 0))
@@ -74,7 +81,7 @@ def davidson(problem: EigenProblem, total: Sum) -> tuple[Reals, Reals]:
 def _orthonormalise(
     new: Reals, basis: Reals, weighted: Reals, overlap: Map, total: Sum
 ) -> tuple[Reals, Reals]:
-    """What is new in some vectors, S-orthonormal, and S times that.
+    """Make some vectors S-orthonormal to the basis and to each other, and give S times them too.
 
     The first pass only makes them independent. The second mends its rounding, and normalises.
     """
@@ -92,7 +99,10 @@ def _lengths(vectors: Reals, total: Sum) -> Reals:
 
 
 def _normaliser(products: Reals, smallest: float) -> Reals:
-    """What makes vectors with these inner products orthonormal, leaving out dependent ones."""
+    """Return the matrix that makes vectors with these inner products orthonormal.
+
+    It leaves out the combinations whose squared length is not above `smallest`.
+    """
     squares, mixing = np.linalg.eigh(products)
     independent = squares > smallest
     return (mixing[:, independent] / np.sqrt(squares[independent])).T
@@ -115,6 +125,7 @@ def _precondition(problem: EigenProblem, residuals: Reals, energies: Reals) -> R
 
 
 def _in_pairs(apply: Callable[[Complexes, int], Complexes], vectors: Reals) -> Reals:
+    """Apply a real map to real vectors two at a time, as the two parts of a complex one."""
     images = np.empty_like(vectors)
     x = np.empty(vectors.shape[1], complex)
     for i in range(0, len(vectors), 2):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, zero_vectors
+from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.engines.base import Map, NotConverged
 from pyhelium.native.kernels import combine, inner_products
 
@@ -16,21 +16,24 @@ MAX_ITERATIONS = 300
 
 
 class Gmres:
-    """The last preconditioned residual is known without a product, and corrects the solution.
+    """A solver for A x = b, which minimises the preconditioned residual M⁻¹ (A x - b).
 
-    That is one more Richardson step for free, which matters when a solve takes one or two. To save
-    passes over memory, the basis vectors keep their lengths, and the newest is orthogonalised only
-    if the solve goes on.
+    The last preconditioned residual is known without a product, so it is also taken off the
+    solution. That is one more Richardson step for free, which matters when a solve takes only one
+    or two iterations. To save passes over memory, the basis vectors are not normalised, and the
+    newest is orthogonalised only if the solve goes on.
     """
 
     def __init__(
         self, shape: tuple[int, int], matrix: Map, precondition: Map, dot: Dot = inner_products
     ) -> None:
         self._matrix, self._precondition, self._dot = matrix, precondition, dot
-        self._stacks = zero_vectors(RESTART + 1, *shape)  # pages are taken as they are used
+        # A stack takes memory only once it is used, and most solves use few.
+        self._stacks = zero_vectors(RESTART + 1, *shape)
         self._basis = self._stacks.reshape(RESTART + 1, -1)
 
     def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
+        """Improve x in place, given its residual A x - b, which is overwritten."""
         self._precondition(residual, self._stacks[0])
         solution, iterations = x.reshape(1, -1), 0
         while True:
@@ -43,46 +46,71 @@ class Gmres:
                 return
             if iterations >= MAX_ITERATIONS or not np.isfinite(error):
                 raise NotConverged(iterations, error, tolerance)
+            # The solve restarts, with what is left of the residual as the first basis vector.
             combine(-step[None], used, solution, add=True)
             combine(left[None], used, self._basis[:1])
 
     def _cycle(
         self, work: Complexes, tolerance: float, most: int
     ) -> tuple[Complexes, Complexes, float]:
-        """The correction and what is left, as weights of the basis; and the latter's length."""
+        """Take up to `most` Arnoldi iterations, from the residual in the first basis vector.
+
+        Return the correction and the residual that is left, both as weights of the basis vectors,
+        and the length of that residual. `work` is overwritten.
+        """
         basis, error = self._basis, self._length(0)
-        lengths, hessenberg = [error], np.zeros((RESTART + 1, RESTART), complex)
-        step, left, shares = np.zeros(0, complex), np.ones(1, complex), np.zeros(0, complex)
+        lengths = [error]
+        # Column j holds M⁻¹ A times basis vector j, as weights of the orthogonal basis vectors.
+        hessenberg = np.zeros((RESTART + 1, RESTART), complex)
+        step, left = np.zeros(0, complex), np.ones(1, complex)
+        projections = np.zeros(0, complex)  # These are the newest vector's parts along the others.
         for m in range(1, most + 1):
-            if not error > tolerance:
+            if not error > tolerance:  # A NaN ends the cycle too.
                 break
             if m > 1:
-                lengths[-1] = self._orthogonalise(shares)
-                if lengths[-1] == 0:
+                # The solve goes on, so the newest vector must now be made orthogonal.
+                lengths[-1] = self._orthogonalise(projections)
+                if lengths[-1] == 0:  # The basis already holds the exact solution.
                     return np.r_[step, 0], np.zeros(m, complex), 0.0
+
+            # The next vector is M⁻¹ A times the newest. One pass gives all its inner products.
             self._matrix(self._stacks[m - 1], work)
             self._precondition(work, self._stacks[m])
             products = self._dot(basis[: m + 1], basis[m : m + 1])[:, 0]
             if not np.isfinite(products).all():
                 return np.r_[step, 0], left, np.nan
-            shares, square = products[:m] / np.square(lengths), products[m].real
-            # Pythagoras, with room for its rounding.
-            rest = square - np.sum(np.abs(shares * lengths) ** 2)
+            projections, square = products[:m] / np.square(lengths), products[m].real
+            hessenberg[: m + 1, m - 1] = np.r_[projections, 1]
+
+            # Pythagoras gives the length that it will have once it is orthogonal. The small term
+            # allows for the rounding of the difference.
+            rest = square - np.sum(np.abs(projections * lengths) ** 2)
             lengths.append(math.sqrt(abs(rest) + 1e-14 * square))
-            hessenberg[: m + 1, m - 1] = np.r_[shares, 1]
-            start, scale = np.eye(m + 1)[0], np.array(lengths)
-            scaled = scale[:, None] * hessenberg[: m + 1, :m] / scale[:m]
-            step = np.linalg.lstsq(scaled, scale * start, rcond=None)[0] / scale[:m]
-            left = start - hessenberg[: m + 1, :m] @ step
-            error = float(np.linalg.norm(scale * left))
-        left[:-1] -= left[-1] * shares  # the newest vector is not yet orthogonal
+            step, left, error = _least_residual(hessenberg[: m + 1, :m], np.array(lengths))
+
+        # The weights assume that the newest vector is orthogonal, but the stored one is not yet.
+        left[:-1] -= left[-1] * projections
         return np.r_[step, 0], left, error
 
-    def _orthogonalise(self, shares: Complexes) -> float:
-        m = len(shares)
-        combine(-shares[None], self._basis[:m], self._basis[m : m + 1], add=True)
+    def _orthogonalise(self, projections: Complexes) -> float:
+        """Take the newest vector's parts along the others off it, and return its new length."""
+        m = len(projections)
+        combine(-projections[None], self._basis[:m], self._basis[m : m + 1], add=True)
         return self._length(m)
 
     def _length(self, index: int) -> float:
         vector = self._basis[index : index + 1]
         return float(np.sqrt(self._dot(vector, vector)[0, 0].real))
+
+
+def _least_residual(hessenberg: Complexes, lengths: Reals) -> tuple[Complexes, Complexes, float]:
+    """Find the weights y that make the residual, e_1 - hessenberg @ y, shortest.
+
+    The basis vectors are orthogonal and have these lengths, so scaling by those gives an ordinary
+    least-squares problem. Return y, the residual's weights and the residual's length.
+    """
+    first = np.eye(len(lengths))[0]
+    scaled = lengths[:, None] * hessenberg / lengths[:-1]
+    step = np.linalg.lstsq(scaled, lengths * first, rcond=None)[0] / lengths[:-1]
+    left = first - hessenberg @ step
+    return step, left, float(np.linalg.norm(lengths * left))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from pyhelium.engines import slurm
 
-# The variables for the rank and the number of ranks: Open MPI, MPICH and Intel MPI, MVAPICH and
-# srun. Then those that give no number: PMIx, Cray's PALS and ALPS, and MPICH with -pmi-port.
+# These variables give the rank and the number of ranks. The first four pairs are those of Open MPI,
+# of MPICH and Intel MPI, of MVAPICH and of srun. The others give no number of ranks, and are those
+# of PMIx, of Cray's PALS and ALPS, and of MPICH with -pmi-port.
 _VARIABLES = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("PMI_RANK", "PMI_SIZE"),
@@ -33,7 +34,7 @@ class Launch:
 
     @property
     def has_others(self) -> bool:
-        """Whether that is certain. Without a count, rank 0 can only ask MPI."""
+        """Whether there are certainly other ranks. Without a count, rank 0 can only ask MPI."""
         return self.rank > 0 or (self.ranks or 1) > 1
 
     @property

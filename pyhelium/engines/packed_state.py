@@ -20,19 +20,19 @@ class PackedState:
         return self.space.to_whole(self.vector)
 
     def leading_matrices(self) -> Iterator[tuple[Channel, Complexes]]:
-        """This rank's channels with l1 >= l2, each with its matrix on the splines of unit norm."""
+        """Yield this rank's channels with l1 >= l2, each with its matrix on unit-norm splines."""
         slab, whole = self.space.whole, self.whole
         return ((channel, slab.matrix(whole, channel)) for channel in slab.channels.leading)
 
     def matrices(self) -> Iterator[tuple[Channel, Complexes]]:
-        """The same as `leading_matrices`, with each followed by its partner under exchange."""
+        """Yield what `leading_matrices` does, with each followed by its partner under exchange."""
         for channel, matrix in self.leading_matrices():
             yield channel, matrix
             if channel.l1 != channel.l2:
                 yield channel.swapped, self.space.channels.sign(channel) * matrix.T
 
     def coefficients(self, channel: Channel) -> Complexes:
-        """One channel's matrix on the plain B-splines, on every rank."""
+        """Return one channel's matrix on the plain B-splines, on every rank."""
         space, whole, scale = self.space, self.whole, self.space.splines.scale
         matrix = 0j * scale[:, None] * scale
         if channel in space.whole.channels.index:

@@ -11,7 +11,10 @@ _PROC = Path("/proc")
 
 
 def lone_task_environment() -> dict[str, str]:
-    """What Slurm gave its task, if that is an interactive shell or a batch script. Else nothing."""
+    """Return the environment of Slurm's task, if that is an interactive shell or a batch script.
+
+    For any other task, or with none, the dictionary is empty.
+    """
     task = _task()
     if task is None or not (_is_interactive(task) or _is_batch_script(task)):
         return {}
@@ -19,13 +22,13 @@ def lone_task_environment() -> dict[str, str]:
 
 
 def is_unattended_task() -> bool:
-    """Whether Slurm's task, which may be a wrapper around us, has no terminal and no notebook."""
+    """Say whether Slurm's task, which may be a wrapper, has no terminal and no notebook."""
     task = _task()
     return task is not None and not _has_terminal(task) and "JPY_PARENT_PID" not in os.environ
 
 
 def has_launcher_inside() -> bool:
-    """Whether a launcher that speaks PMIx, and is not srun, stands between Slurm and us."""
+    """Say whether a launcher that speaks PMIx, and is not srun, stands between Slurm and us."""
     return not os.environ.get("PMIX_NAMESPACE", "slurm").startswith("slurm")
 
 
@@ -42,7 +45,7 @@ def _has_terminal(task: Path) -> bool:
 
 
 def _is_interactive(task: Path) -> bool:
-    """A shell or an interpreter that was given no script and no command reads its terminal."""
+    """Say whether the task has a terminal and was given no script and no command."""
     arguments = _strings(task / "cmdline")[1:]
     return _has_terminal(task) and all(word.startswith("-") for word in arguments)
 

@@ -12,7 +12,7 @@ from pyhelium.native import library
 
 
 def settle_threads(engine: Engine) -> list[str]:
-    """Unless OMP_NUM_THREADS is set, share a node's cores among its ranks. Returns warnings."""
+    """Split a node's cores among its ranks, unless OMP_NUM_THREADS is set. Return any warning."""
     own_cores, machine = library.core_count(), os.cpu_count() or 1
     masks = engine.from_node(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set())
     # With OMP_PROC_BIND the mask is only the first thread's, but OpenMP knows the count.

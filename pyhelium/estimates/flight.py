@@ -11,31 +11,36 @@ from pyhelium.model.field import Field, Waveform
 
 @dataclass(frozen=True)
 class Flight:
-    """Of the fastest electron that the fewest photons set free, alone or as one of two.
+    """The energies and the distances of the fastest electrons that matter in a run.
 
-    A lone electron has taken all the photons of double ionization. There are far more of those than
-    of pairs, and each has the energy to free the other electron, should it come back to the ion.
+    `energy` and `distance` belong to the fastest electron that the fewest photons set free, whether
+    by single or by double ionization.
+
+    A lone electron is one that has taken all the photons of double ionization by itself. There are
+    far more of those than of pairs, and each has the energy to free the other electron, should it
+    come back to the ion.
     """
 
-    energy: float = 0.0  # at the pulse's centre frequency
-    highest_energy: float = 0.0  # with the pulse's bandwidth
-    distance: float = 0.0  # at the end, for one that left when 1 % of the pulse had passed
-    photons: int = 0  # that double ionization takes
-    single_photons: int = 0  # that single ionization takes
-    lone_energy: float = 0.0  # with the pulse's bandwidth
+    energy: float = 0.0  # This is for the pulse's centre frequency.
+    highest_energy: float = 0.0  # This adds half of the pulse's bandwidth.
+    distance: float = 0.0  # It gets this far if it leaves when 1 % of the pulse has passed.
+    photons: int = 0  # Double ionization takes this many photons.
+    single_photons: int = 0  # Single ionization takes this many.
+    lone_energy: float = 0.0  # This too includes half of the bandwidth.
     lone_distance: float = 0.0
 
 
 def estimate_binding(atom: Atom, total_l: int, level: int) -> float:
-    """Minus a level's energy, to about 1 %."""
+    """Estimate the energy that frees both electrons from a level, to about 1 %."""
     shell = level + max(total_l + 1, atom.spin + 1)
     if shell == 1 and atom.repulsion:
-        return atom.charge**2 - 5 * atom.charge / 8 + 0.155  # perturbation theory in 1/Z
+        # This is perturbation theory in 1/Z.
+        return atom.charge**2 - 5 * atom.charge / 8 + 0.155
     return -atom.ion_energy + max(0, atom.outer_charge) ** 2 / (2 * shell**2)
 
 
 def estimate_level_count(atom: Atom, r_max: float) -> float:
-    """How many bound levels of one symmetry a box holds. Level m reaches out to 2m²/Z."""
+    """Estimate how many bound levels of one symmetry a box holds. Level m reaches to 2m²/Z."""
     return 1 + math.sqrt(r_max * max(0, atom.outer_charge) / 2)
 
 
@@ -62,12 +67,14 @@ def estimate_flight(atom: Atom, field: Field, binding: float, after: float) -> F
 
 
 def _excess_energy(atom: Atom, pulse: Waveform, binding: float) -> float:
+    """Return the most energy that the fewest photons leave over, plus twice the ponderomotive."""
     omega, to_ion = pulse.photon_energy, max(binding + atom.ion_energy, 1e-9)
     ponderomotive = (pulse.peak_field / omega) ** 2 / 4
     return max(-threshold % omega for threshold in (to_ion, binding)) + 2 * ponderomotive
 
 
 def _onset(pulse: Waveform) -> float:
+    """Return the time at which 1 % of the pulse's fluence has passed."""
     t = np.linspace(pulse.edges[0], pulse.edges[-1], 20_001)
     fluence = np.cumsum(pulse.electric_field(t) ** 2)
     return float(t[np.searchsorted(fluence, 0.01 * fluence[-1])])

@@ -18,21 +18,26 @@ from pyhelium.model.field import Field, Waveform
 
 @dataclass(frozen=True)
 class Separation:
-    """Of the two free electrons, at the end of a run."""
+    """How far the two free electrons have separated at the end of a run."""
 
-    energy: float  # that they share; a harmonic mean, as the slowest pairs count most
-    share_near: float  # with both still at the nucleus, as in a doubly excited state
+    # This is their total energy. It is a harmonic mean, as the slowest pairs count most.
+    energy: float
+    # This share of the pairs still has both at the nucleus, as in a doubly excited state.
+    share_near: float
 
 
 def unsettled_share(
     atom: Atom, field: Field, binding: float, after: float, energy: float | None = None
 ) -> float:
-    """Of `double`, after this wait. Without `energy`, it is the one that the photons leave."""
+    """Estimate the share by which `double` is still off after a wait.
+
+    `energy` is the total energy of a pair. By default it is what the photons leave over.
+    """
     return max((law(after) for law in _laws(atom, field, binding, energy)), default=0.0)
 
 
 def choose_wait(atom: Atom, field: Field, binding: float) -> float:
-    """The wait that settles `double`, or the longest that is chosen for a user."""
+    """Choose the wait that settles `double`, within the limits for a wait that we choose."""
     scale = (2 / atom.charge) ** 2
     wait = needed_wait(atom, field, binding)
     shortest, longest = calibration.SHORTEST_WAIT * scale, calibration.LONGEST_WAIT * scale
@@ -40,7 +45,7 @@ def choose_wait(atom: Atom, field: Field, binding: float) -> float:
 
 
 def needed_wait(atom: Atom, field: Field, binding: float, energy: float | None = None) -> float:
-    """The wait after which the share `SETTLED` is left, to 2 %."""
+    """Find, to 2 %, the wait that leaves only `calibration.SETTLED_SHARE` unsettled."""
     wait = (2 / atom.charge) ** 2
     for law in _laws(atom, field, binding, energy):
         while law(wait) > calibration.SETTLED_SHARE:
@@ -49,7 +54,7 @@ def needed_wait(atom: Atom, field: Field, binding: float, energy: float | None =
 
 
 class _Law:
-    """The share that is left, for the pairs that one pulse frees."""
+    """The unsettled share as a function of the wait, for the pairs that one pulse frees."""
 
     def __init__(
         self, atom: Atom, pulse: Waveform, end: float, photons: int, energy: float
@@ -73,18 +78,18 @@ class _Law:
 
 
 def _laws(atom: Atom, field: Field, binding: float, energy: float | None) -> list[_Law]:
-    """One for each of the pulses that need the fewest photons."""
+    """Make a law for each of the pulses that need the fewest photons."""
     pulses = [pulse for pulse in field.pulses if pulse.peak_field and atom.repulsion]
     photons = [math.ceil(binding / pulse.photon_energy) for pulse in pulses]
     return [
-        _Law(atom, pulse, field.end, count, energy or _shared_energy(pulse, count, binding))
+        _Law(atom, pulse, field.end, count, energy or _pair_energy(pulse, count, binding))
         for pulse, count in zip(pulses, photons, strict=True)
         if count == min(photons)
     ]
 
 
-def _shared_energy(pulse: Waveform, photons: int, binding: float) -> float:
-    """Close to threshold, the pulse's own width sets it. That is 2π/T for a sin² pulse."""
+def _pair_energy(pulse: Waveform, photons: int, binding: float) -> float:
+    """Estimate a pair's total energy. Close to threshold, the pulse's own width sets it."""
     t = np.linspace(pulse.edges[0], pulse.edges[-1], 4001)
     spread = math.sqrt(np.cov(t, aweights=pulse.vector_potential(t) ** 2, ddof=0))
     return max(photons * pulse.photon_energy - binding, calibration.SETTLING_LEAST_ENERGY / spread)

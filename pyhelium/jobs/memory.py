@@ -22,7 +22,7 @@ _BLAS_BUFFER = 2**25  # NumPy's and SciPy's OpenBLAS reserve this for a caller, 
 
 
 def check_memory(problem: Problem, channels: Channels, engine: Engine, levels: int = 0) -> None:
-    """Refuse a job that cannot fit. `levels` is their number, for a job that finds only those."""
+    """Refuse a job that cannot fit. For a job that finds only levels, `levels` is their number."""
     parts = memory_per_rank(problem, channels, engine.name, engine.ranks, levels)
     untouched = _untouched(problem, channels, engine.ranks, levels)
     free, limited_by = min(engine.from_all(find_headroom(len(engine.from_node(None)), untouched)))
@@ -47,16 +47,17 @@ def check_memory(problem: Problem, channels: Channels, engine: Engine, levels: i
 def memory_per_rank(
     problem: Problem, channels: Channels, engine: str, ranks: int, levels: int = 0
 ) -> dict[str, float]:
-    """The peak, in bytes, by what takes it."""
+    """Estimate a rank's peak memory in bytes, by what takes it."""
     points, k, methods = problem.basis.breakpoints, problem.basis.order, problem.methods
     n, waves = problem.basis.size, channels.l_max + 1
-    shares = [partition.share_rows(channels, n, rank, ranks) for rank in range(ranks)]
-    vector = 16 * max(rows.size for rows in shares)
+    slabs = [partition.split_rows(channels, n, rank, ranks) for rank in range(ranks)]
+    vector = 16 * max(rows.size for rows in slabs)
     by_symmetry = Counter(channel.symmetry for channel in channels.members).values()
 
     count = levels or estimate_level_count(problem.atom, problem.basis.r_max)
-    strip = 1 if levels else min(1, 2 * core_width(points, k, problem.atom.charge) / n)
-    states = count * strip * vector
+    # Bound levels are stored only near the axes, which is this share of a whole vector.
+    near_axes = 1 if levels else min(1, 2 * core_width(points, k, problem.atom.charge) / n)
+    states = count * near_axes * vector
     per_level: float = calibration.MEMORY_VECTORS_PER_LEVEL
     per_level += calibration.MEMORY_EIGENSOLVER_VECTORS / count
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
@@ -64,8 +65,9 @@ def memory_per_rank(
     stacks = 2 + calibration.MEMORY_KRYLOV_STACKS[methods.preconditioner]
     vectors = ring_size(stages) + stacks * stages + calibration.MEMORY_PROPAGATION_VECTORS
     stepper = vectors * vector
-    if engine == "petsc":  # the halo's and the preconditioner's copies, and the packed messages
-        halo = 16 * max(partition.copied_for_product(rows, n, k) for rows in shares)
+    # This adds the halo's and the preconditioner's copies, and the packed messages.
+    if engine == "petsc":
+        halo = 16 * max(partition.copied_for_product(rows, n, k) for rows in slabs)
         stepper += 2 * halo + (2 * stages + 3) * 16 * Slab(channels, 0, n).size // ranks
     dense_matrices = 2 * waves + calibration.MEMORY_DENSE_MATRICES
     parts = {
@@ -74,7 +76,8 @@ def memory_per_rank(
         "radial matrices": 8 * (2 * waves * n * k * (2 * k - 1) ** 2 + dense_matrices * n**2),
     }
 
-    stencils = (n * (2 * k - 1) - k * (k - 1)) ** 2  # entries in a block between two channels
+    # A block between two channels has this many entries.
+    stencils = (n * (2 * k - 1) - k * (k - 1)) ** 2
     if methods.operator == "assembled":
         per_channel = calibration.MEMORY_BLOCKS_PER_CHANNEL + bool(problem.absorber)
         blocks = sum(size**2 for size in by_symmetry)
@@ -92,7 +95,7 @@ def memory_per_rank(
 
 
 def _untouched(problem: Problem, channels: Channels, ranks: int, levels: int) -> float:
-    """The bytes that a rank must reserve beyond its peak, which only a ulimit counts."""
+    """Count the bytes that a rank must reserve beyond its peak, which only a ulimit counts."""
     n = problem.basis.size
     stack = 16 * problem.stepping.stages * Slab(channels, 0, n).size / ranks
     filled_stacks = calibration.MEMORY_KRYLOV_STACKS[problem.methods.preconditioner]

@@ -117,7 +117,10 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
 
 
 def _seconds_per_product(problem: Problem, hamiltonian: Hamiltonian) -> float:
-    """With its preconditioner and its vector work, timed on a small basis and scaled up."""
+    """Estimate the time of one product, with its preconditioner and its vector work.
+
+    The kernels are timed on a small basis, and the time is scaled up.
+    """
     full, channels = hamiltonian.splines, hamiltonian.channels
     ion = hamiltonian.ion.on(full.breakpoints[: calibration.PLAN_SAMPLE_BREAKPOINTS])
     l_max = min(channels.l_max, calibration.PLAN_SAMPLE_L_MAX)

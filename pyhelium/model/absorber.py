@@ -1,4 +1,4 @@
-"""An absorbing boundary: -i W(r) for each electron, with W rising as a square up to the wall."""
+"""A complex absorbing potential, -i W(r) for each electron. W rises as a square up to the wall."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from pyhelium.arrays import Reals
 class Absorber:
     start: float
     wall: float
-    strength: float  # W at the wall
+    strength: float  # This is the value of W at the wall.
 
     def value(self, r: Reals) -> Reals:
         return self.strength * (np.maximum(r - self.start, 0) / (self.wall - self.start)) ** 2

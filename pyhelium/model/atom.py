@@ -6,8 +6,8 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Atom:
     charge: float = 2.0
-    spin: int = 0  # S: 0 for a singlet, 1 for a triplet
-    repulsion: bool = True  # False leaves out 1/r12
+    spin: int = 0  # The total spin S is 0 for a singlet and 1 for a triplet.
+    repulsion: bool = True  # False leaves out 1/r12.
 
     @property
     def multiplicity(self) -> str:
@@ -15,10 +15,10 @@ class Atom:
 
     @property
     def outer_charge(self) -> float:
-        """What a distant electron sees."""
+        """The charge that a distant electron sees."""
         return self.charge - self.repulsion
 
     @property
     def ion_energy(self) -> float:
-        """The ground state with one electron left."""
+        """The energy of the ion's ground state, in which one electron is left."""
         return -(self.charge**2) / 2

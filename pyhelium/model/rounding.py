@@ -5,16 +5,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pyhelium.arrays import Reals
 
-_ORDER = 8  # of the differences that show the scatter
+# The scatter is measured by divided differences of this order.
+_ORDER = 8
 
 
 def last_digit(numbers: Reals) -> Reals:
-    """The worth of each number's last digit, in a column with fixed decimals or fixed digits."""
+    """Find the worth of each number's last digit, in a column of fixed decimals or digits."""
     sizes = np.abs(numbers)
     known = sizes > 1e-30 * sizes.max()
     exponents = np.floor(np.log10(sizes[known]) + 1e-13)
     mantissas = sizes[known] / 10.0**exponents
-    digits = np.full(len(mantissas), 15.0)  # after the first
+    # This counts each number's digits after its first.
+    digits = np.full(len(mantissas), 15.0)
     for count in range(12, -1, -1):
         digits[np.abs(mantissas - np.round(mantissas, count)) < 1e-14] = count
     worth = np.full(len(numbers), 10.0 ** (exponents - digits).min())
@@ -25,9 +27,10 @@ def last_digit(numbers: Reals) -> Reals:
 
 
 def scatter(times: Reals, values: Reals) -> Reals:
-    """How far each sample lies off a smooth curve through its neighbours.
+    """Estimate how far each sample lies off a smooth curve through its neighbours.
 
-    It is a high divided difference, scaled so that white noise gives its standard deviation.
+    The estimate is a high divided difference, scaled so that white noise gives its standard
+    deviation.
     """
     if len(times) <= _ORDER:
         return np.zeros(len(times))
@@ -41,9 +44,9 @@ def scatter(times: Reals, values: Reals) -> Reals:
 
 
 def restore_times(times: Reals, values: Reals, digit: Reals) -> tuple[Reals, Reals]:
-    """The times before they were rounded to `digit`, and how far each may still be off.
+    """Return the times before they were rounded to `digit`, and how far each may still be off.
 
-    They are known if they were evenly spaced, perhaps with some rows left out.
+    The true times are known if they were evenly spaced, perhaps with some rows left out.
     """
     exact, steps, rough = np.zeros(len(times)), np.diff(times), scatter(times, values)
     if np.ptp(steps) < 1e-9 * steps.min() or len(times) <= _ORDER:

@@ -11,7 +11,7 @@ from pyhelium.model.tabulated import spectral_extent
 
 
 def loudest_gap(fit: TableFit) -> tuple[float, int]:
-    """The light at the sides of a gap as a share of the peak, and the row before that gap."""
+    """Return the most light beside any gap, as a share of the peak, and the row before that gap."""
     if not (gaps := fit.gaps):
         return 0.0, 0
     potential = fit.curve.antiderivative() if fit.is_field else fit.curve
@@ -34,7 +34,7 @@ def loudest_gap(fit: TableFit) -> tuple[float, int]:
 
 
 def interpolation_error(fit: TableFit) -> tuple[float, int]:
-    """The doubt about E between two rows as a share of its peak, and the row before the worst."""
+    """Return the worst doubt about E between rows, as a share of its peak, and the row before."""
     nu, doubt = int(not fit.is_field), np.zeros(len(fit.times))
     for piece in fit.pieces:
         times = fit.times[piece]
@@ -47,13 +47,13 @@ def interpolation_error(fit: TableFit) -> tuple[float, int]:
 
 
 def rounding_error(fit: TableFit) -> tuple[float, int]:
-    """The curve's greatest distance from a sample as a share of the peak, and that row."""
+    """Return the curve's greatest distance from a sample, as a share of the peak, and that row."""
     misses = np.abs(fit.curve(fit.times) - fit.values)
     return float(misses.max() / np.abs(fit.values).max()), int(misses.argmax())
 
 
 def cost_of_roughness(fit: TableFit) -> tuple[float, int]:
-    """By what factor noise, spikes and jumps raise the highest frequency, and the worst row."""
+    """Return the factor by which noise and jumps raise the highest frequency, and the worst row."""
     values, rough = fit.curve(fit.times), np.zeros(len(fit.times))
     for piece in fit.pieces:
         rough[piece] = scatter(fit.times[piece], values[piece])
@@ -61,22 +61,24 @@ def cost_of_roughness(fit: TableFit) -> tuple[float, int]:
         return 1.0, 0
     calm = fit_within(fit.times, values, fit.pieces, 5 * maximum_filter1d(rough, 17), fit.is_field)
     grids, spacing = fit.grids()
-    grid, runs = np.concatenate(grids), list(map(len, grids))
+    grid, stretches = np.concatenate(grids), list(map(len, grids))
     (centre, as_it_is), (_, calmed) = (
-        spectral_extent(curve(grid, int(not fit.is_field)), spacing, runs)
+        spectral_extent(curve(grid, int(not fit.is_field)), spacing, stretches)
         for curve in (fit.curve, calm.curve)
     )
     # What the fit kept of the rounding is smooth from row to row, so the scatter misses it.
-    noise = 0.4 * np.interp(grid, fit.times, fit.leeway)  # the rounding's standard deviation
+    # This is the standard deviation of the rounding.
+    noise = 0.4 * np.interp(grid, fit.times, fit.leeway)
     calmed = min(calmed, _highest_above(fit.curve(grid), noise, spacing))
-    # No light is given by under four samples a cycle, so what lies there is a jump or a kink.
+    # No table gives its light by under four samples a cycle, so such frequencies are a jump or a
+    # kink.
     if as_it_is * np.median(np.diff(fit.times)) > np.pi / 2:
         calmed = min(calmed, 10 * centre)
     return as_it_is / calmed, int(rough.argmax())
 
 
 def _highest_above(values: Reals, noise: Reals, spacing: float) -> float:
-    """The frequency beyond which the values hold less power than the noise does."""
+    """Return the frequency beyond which the values hold less power than the noise does."""
     size = next_fast_len(2 * len(values))
     beyond = 2 / size * np.cumsum(np.abs(np.fft.rfft(values, size))[::-1] ** 2)
     count = np.count_nonzero(beyond > np.sum(noise**2))

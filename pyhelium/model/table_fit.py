@@ -22,20 +22,25 @@ from pyhelium.model.tabulated import Spline
 _Flags = NDArray[np.bool_]
 
 DEGREE = 5
-_LONG = 2.5  # times the usual spacing
-_LEEWAY = 0.75  # of the last digit: half for the rounding, and the rest for the fit
-_COARSEST_DIGIT = 0.1  # of the peak; numbers as round as that were typed, and not rounded
-_FAINT = 1e-3  # of the peak
+# An interval is long if it is over this many times the usual spacing.
+_LONG = 2.5
+# The curve may miss a sample by this share of its last digit. Half a digit is for the rounding, and
+# the rest is for the fit.
+_LEEWAY = 0.75
+# Numbers whose last digit is worth more than this share of the peak were typed, and not rounded.
+_COARSEST_DIGIT = 0.1
+# A tail is faint below this share of the peak.
+_FAINT = 1e-3
 _MOST_POINTS = 2**20
 
 
 @dataclass(frozen=True)
 class TableFit:
-    times: Reals  # with their rounding undone
+    times: Reals  # Their rounding has been undone where that is possible.
     values: Reals
-    pieces: list[slice]  # the runs of rows between the gaps
-    leeway: Reals  # how far the curve may pass from each value
-    is_field: bool  # or else the values are those of A
+    pieces: list[slice]  # These are the stretches of rows between the gaps.
+    leeway: Reals  # The curve may pass this far from each value.
+    is_field: bool  # The values are those of E if this is true, and those of A if not.
     curve: Spline
 
     @property
@@ -45,32 +50,32 @@ class TableFit:
 
     @property
     def gaps(self) -> list[int]:
-        """The row before each."""
+        """The row before each gap."""
         inside = np.zeros(len(self.times) - 1, bool)
         for piece in self.pieces:
             inside[piece.start : piece.stop - 1] = True
         return np.flatnonzero(~inside).tolist()
 
     def grids(self) -> tuple[list[Reals], float]:
-        """Even times in each piece that resolve the finest part, and their spacing."""
-        spans = [(self.times[piece][0], self.times[piece][-1]) for piece in self.pieces]
-        length, knots = sum(b - a for a, b in spans), self.curve.x
-        run = min(8, len(knots) - 1)
-        finest = (knots[run:] - knots[:-run]).min() / run
+        """Return even times in each piece that resolve the finest part, and their spacing."""
+        ranges = [(self.times[piece][0], self.times[piece][-1]) for piece in self.pieces]
+        length, knots = sum(b - a for a, b in ranges), self.curve.x
+        stretch = min(8, len(knots) - 1)
+        finest = (knots[stretch:] - knots[:-stretch]).min() / stretch
         count = max(min(4 * len(self.times), 32 * len(knots)), 2 * length / finest)
         spacing = float(length / (int(min(count, _MOST_POINTS)) - 1))
-        counts = [int((b - a) / spacing + 1 + 1e-6) for a, b in spans]
+        counts = [int((b - a) / spacing + 1 + 1e-6) for a, b in ranges]
         # The curve may jump at a piece's end, so the last time stays just inside.
         return [
             np.minimum(a + spacing * np.arange(count), b - 1e-6 * spacing)
-            for (a, b), count in zip(spans, counts, strict=True)
+            for (a, b), count in zip(ranges, counts, strict=True)
         ], spacing
 
 
 def fit_table(
     times: Reals, values: Reals, time_digit: Reals, value_digit: Reals, is_field: bool
 ) -> TableFit:
-    """The digits are the worth of each number's last one."""
+    """Fit a table. `time_digit` and `value_digit` are the worth of each number's last digit."""
     is_gap = _is_gap(times, values) | _is_cut_off(values, value_digit)
     cuts = [0, *(np.flatnonzero(is_gap) + 1).tolist(), len(times)]
     pieces = [slice(a, b) for a, b in pairwise(cuts) if b - a > 1]
@@ -90,7 +95,7 @@ def fit_table(
 def fit_within(
     times: Reals, values: Reals, pieces: list[slice], leeway: Reals, is_field: bool
 ) -> TableFit:
-    """The curve that misses no sample by more than its leeway."""
+    """Fit a curve that misses no sample by more than its leeway."""
     floor = 1e-10 * np.abs(values).max()
     splines = [_spline(times[p], values[p], leeway[p], floor) for p in pieces]
     is_break = np.ones(len(times), bool)
@@ -98,7 +103,8 @@ def fit_within(
         is_break[piece] = np.isin(times[piece], spline.t)
     breaks, heights = times[is_break], values[is_break]
     coefficients = np.zeros((DEGREE + 1, len(breaks) - 1))
-    if not is_field:  # across a gap, A goes straight and E is zero
+    # Across a gap, A goes straight and E is zero.
+    if not is_field:
         coefficients[-2:] = np.diff(heights) / np.diff(breaks), heights[:-1]
     for spline in splines:
         own = slice(*np.searchsorted(breaks, spline.t[[0, -1]]))
@@ -109,10 +115,11 @@ def fit_within(
 
 
 def _without_rounded_area(fit: TableFit) -> TableFit:
-    """A field's rounding errors add up to a random area, which would leave A away from zero."""
+    """Take off the random area that a field's rounding leaves, so that A returns to zero."""
     area = float(fit.curve.integrate(0, fit.times[-1]))
     parts = np.concatenate([fit.leeway[p] * np.gradient(fit.times[p]) for p in fit.pieces])
-    if abs(area) > 1.5 * np.linalg.norm(parts):  # four standard deviations
+    # An area of over four standard deviations is real, and stays.
+    if abs(area) > 1.5 * np.linalg.norm(parts):
         return fit
     coefficients = fit.curve.c.copy()
     coefficients[-1] -= area / fit.times[-1]
@@ -120,7 +127,7 @@ def _without_rounded_area(fit: TableFit) -> TableFit:
 
 
 def between_samples(times: Reals, values: Reals, nu: int = 0) -> tuple[Reals, Reals]:
-    """In each interval, the size of the spline or its derivative, and the doubt about it.
+    """Return the size of the spline or its derivative in each interval, and the doubt about it.
 
     The doubt is how far the spline of the next odd degree differs.
     """
@@ -130,7 +137,7 @@ def between_samples(times: Reals, values: Reals, nu: int = 0) -> tuple[Reals, Re
 
 
 def _is_gap(times: Reals, values: Reals) -> _Flags:
-    """The runs of zeros with a long interval, and the long intervals that no spline can bridge."""
+    """Mark the stretches of zeros with a long interval, and the intervals no spline can bridge."""
     steps, ends = np.diff(times), np.maximum(np.abs(values[:-1]), np.abs(values[1:]))
     is_long = steps > _LONG * np.median(steps[ends >= 0.01 * ends.max()])
     if not is_long.any():
@@ -139,13 +146,13 @@ def _is_gap(times: Reals, values: Reals) -> _Flags:
     omega = np.sqrt(np.sum(np.diff(values) ** 2 / steps) / np.sum(ends**2 * steps * ~is_long))
     size, doubt = between_samples(times, values)
     is_gap = is_long & (omega * steps > 1.5) & (doubt > 0.1 * np.maximum(ends, size))
-    for (run,) in find_objects(label(ends <= 1e-9 * ends.max())[0]):
-        is_gap[run] = is_long[run].any() and omega * steps[run].sum() > 0.5
+    for (stretch,) in find_objects(label(ends <= 1e-9 * ends.max())[0]):
+        is_gap[stretch] = is_long[stretch].any() and omega * steps[stretch].sum() > 0.5
     return is_gap
 
 
 def _is_cut_off(values: Reals, digit: Reals) -> _Flags:
-    """The intervals where a faint tail drops to zeros, as a truncated Gaussian's does.
+    """Mark the intervals where a faint tail drops to zeros, as a truncated Gaussian's does.
 
     A spline would ring there at the samples' own frequency, and so set the time step.
     """
@@ -160,12 +167,14 @@ def _is_cut_off(values: Reals, digit: Reals) -> _Flags:
 
 
 def _spline(times: Reals, values: Reals, leeway: Reals, floor: float) -> Spline:
+    """Fit a spline, and add knots until it meets every sample within its leeway."""
     count = len(times)
     if count <= DEGREE + 1 or leeway.max() <= floor:
         return make_interp_spline(times, values, k=min(DEGREE, count - 1))
     leeway = np.maximum(leeway, max(floor, 0.01 * leeway.max()))
     weights = leeway.max() / leeway
-    weights[[0, -1]] = 1e4  # a pulse that ends at zero must still do so
+    # The ends weigh heavily, because a pulse that ends at zero must still do so.
+    weights[[0, -1]] = 1e4
     # With a knot at each of these rows the spline would pass through every sample.
     first, last = (DEGREE + 1) // 2, count - 1 - (DEGREE + 1) // 2
     rows = np.array([0, count - 1])
@@ -185,14 +194,14 @@ def _spline(times: Reals, values: Reals, leeway: Reals, floor: float) -> Spline:
 
 
 def _middles(times: Reals, rows: Indices) -> Indices:
-    """The row halfway between each two, kept near halfway in time where the spacing changes."""
+    """Return the row halfway between each two, kept near halfway in time if the spacing changes."""
     a, b = rows[:-1], rows[1:]
     early, late = (np.searchsorted(times, times[a] + s * np.diff(times[rows])) for s in (0.4, 0.6))
     return np.clip(np.clip((a + b) // 2, early, late), a + 1, b - 1)
 
 
 def _least_squares(times: Reals, values: Reals, knots: Reals, weights: Reals) -> Spline:
-    """By the normal equations, as the cost of `make_lsq_spline` grows with rows times knots."""
+    """Fit by the normal equations, as the cost of `make_lsq_spline` grows with rows times knots."""
     matrix = diags(weights) @ BSpline.design_matrix(times, knots, DEGREE)
     coefficients = spsolve((matrix.T @ matrix).tocsc(), matrix.T @ (weights * values), "NATURAL")
     return BSpline(knots, coefficients, DEGREE)

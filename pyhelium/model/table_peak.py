@@ -10,13 +10,15 @@ from pyhelium.arrays import Reals
 from pyhelium.model.field import edge_jump
 from pyhelium.model.tabulated import TabulatedPulse, spectral_extent
 
-_TOP = 0.95  # of the envelope's height
-_TOP_RANGE = 0.9, 0.98  # if the peak depends on the choice within these, it is in doubt
+# The top of a pulse is where its envelope has this share of its height.
+_TOP = 0.95
+# The peak is in doubt if it depends on which share within this range is taken for the top.
+_TOP_RANGE = 0.9, 0.98
 _SUMMIT = 0.995
 
 
 class TableEnvelope:
-    """That of A, as for the other pulses; or that of E, if A does not return to zero."""
+    """The envelope of a table's A, as for other pulses, or of E if A does not return to zero."""
 
     def __init__(self, pulse: TabulatedPulse) -> None:
         self._times, self._middle = pulse.grid, (pulse.edges[0] + pulse.edges[-1]) / 2
@@ -30,13 +32,14 @@ class TableEnvelope:
         self._smooth = uniform_filter1d(self._height, cycle | 1, mode="constant")
 
     def peak(self) -> float:
-        """The time of the highest point, or the middle of a flat top or of equally high humps."""
+        """Return the time of the highest point, or the middle of a flat top or of equal humps."""
         first, last = self._extent(_TOP)
         width = np.ptp(self._extent(0.5))
         top = (self._times >= first) & (self._times <= last)
         is_one_hump = (self._smooth[top] >= _TOP * self._smooth.max()).all()
         peak = (first + last) / 2
-        if is_one_hump and last - first < 0.4 * width:  # the ratio is 0.27 for a Gaussian
+        # For a Gaussian, the top has 0.27 of the width.
+        if is_one_hump and last - first < 0.4 * width:
             peak = self._centroid(_SUMMIT)
         # A symmetric pulse's centre is known far better than its summit is.
         if is_one_hump and abs((centre := self._centroid(0.2)) - peak) < 0.02 * width:
@@ -44,14 +47,14 @@ class TableEnvelope:
         return self._middle if abs(peak - self._middle) * self.photon_energy < 0.01 else peak
 
     def is_peak_in_doubt(self) -> bool:
-        """Whether it falls between humps, or a slightly different table would have it elsewhere."""
+        """Say whether the peak falls between humps, or would move in a slightly different table."""
         if np.interp(self.peak(), self._times, self._smooth) < _TOP_RANGE[0] * self._smooth.max():
             return True
         low, high = (np.mean(self._extent(level)) for level in _TOP_RANGE)
         return bool(abs(low - high) > 0.1 * np.ptp(self._extent(0.5)))
 
     def _extent(self, level: float) -> tuple[float, float]:
-        """The first and the last time at which the envelope has this part of its height."""
+        """Return the first and the last time at which the envelope has this share of its height."""
         height = level * self._smooth.max()
         above = np.flatnonzero(self._smooth >= height)
         rise = [max(above[0] - 1, 0), above[0]]
@@ -65,7 +68,7 @@ class TableEnvelope:
 
 
 def _envelope(wave: Reals) -> Reals:
-    """The analytic signal's modulus. Importing scipy.signal for it would take half a second."""
+    """Return the analytic signal's modulus. Importing scipy.signal for it takes half a second."""
     spectrum = fft(wave, next_fast_len(2 * len(wave)))
     spectrum *= 1 + np.sign(np.fft.fftfreq(len(spectrum)))
     return np.abs(ifft(spectrum)[: len(wave)])

@@ -7,13 +7,15 @@ import numpy as np
 
 from pyhelium.arrays import Reals
 
-Spline = Any  # SciPy's BSpline or PPoly
+# A spline is SciPy's BSpline or PPoly.
+Spline = Any
 
 
 class TabulatedPulse:
-    """`grid` resolves the pulse with an even `spacing`, but may leap over a time with no light.
+    """A pulse whose vector potential is a spline.
 
-    `runs` are the lengths of its even parts.
+    `grid` resolves the pulse with an even `spacing`, but may leap over a time with no light. `runs`
+    holds the number of points in each of its even stretches.
     """
 
     def __init__(
@@ -42,22 +44,26 @@ class TabulatedPulse:
         return (t >= self.edges[0]) * (t <= self.edges[-1]) * 1.0
 
 
-def spectral_extent(field: Reals, spacing: float, runs: Sequence[int] = ()) -> tuple[float, float]:
-    """The spectrum's centre, and the frequency above which the field adds up to under 0.3 %.
+def spectral_extent(
+    field: Reals, spacing: float, stretches: Sequence[int] = ()
+) -> tuple[float, float]:
+    """Return the spectrum's centre, and the frequency above which under 0.3 % of the field lies.
 
-    The step is chosen from these. The second catches a short, weak burst of another colour. Time
-    steps end where the `runs` of samples do, so they need not resolve a jump there.
+    The step is chosen from these. The second catches a short, weak burst of another colour.
+    `stretches` holds the number of samples in each even stretch. Time steps end where those do, so
+    they need not resolve a jump there.
     """
     size = 4 * len(field)
-    if runs and size > 2**16:
-        size = 1 << size.bit_length() - 1  # other lengths can be ten times slower
+    if stretches and size > 2**16:
+        # The size is made a power of two, as other lengths can be ten times slower.
+        size = 1 << size.bit_length() - 1
     spectrum = np.abs(np.fft.rfft(field, size))
     omega = 2 * np.pi * np.fft.rfftfreq(size, spacing)
     centre = float(np.average(omega, weights=spectrum**2))
     highest = float(omega[np.searchsorted(np.cumsum(spectrum), 0.997 * spectrum.sum())])
-    if not runs:
+    if not stretches:
         return centre, highest
-    parts = np.split(field, np.cumsum(runs)[:-1])
+    parts = np.split(field, np.cumsum(stretches)[:-1])
     jump = max(np.abs(part[[0, -1]]).max() for part in parts) / np.abs(field).max()
     if jump < 1e-6:
         return centre, highest
@@ -65,12 +71,12 @@ def spectral_extent(field: Reals, spacing: float, runs: Sequence[int] = ()) -> t
     joined = np.concatenate([_without_jumps(part, cycle) for part in parts])
     # A large jump's broad spectrum ionizes, and those fast electrons do need shorter steps.
     return centre, min(
-        highest, spectral_extent(joined, spacing, runs)[1] * (3 if jump > 0.02 else 1)
+        highest, spectral_extent(joined, spacing, stretches)[1] * (3 if jump > 0.02 else 1)
     )
 
 
 def _without_jumps(field: Reals, cycle: float) -> Reals:
-    """The values at the two ends are taken off, less and less over a cycle."""
+    """Take the values at the two ends off the field, less and less over one cycle."""
     fade = (
         np.cos(np.pi / 2 * np.minimum(np.arange(len(field)) / min(cycle, len(field) / 2), 1)) ** 2
     )

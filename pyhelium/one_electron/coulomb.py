@@ -12,7 +12,8 @@ from scipy.special import exprel, loggamma
 
 from pyhelium.arrays import Complexes, Reals
 
-_THRESHOLD = 1e-14  # stands in for E = 0, where every observable has a limit but σ_l has none
+# This energy stands in for E = 0, where every observable has a limit but σ_l has none.
+_THRESHOLD = 1e-14
 
 
 def momentum(energy: Reals) -> Reals:
@@ -20,26 +21,26 @@ def momentum(energy: Reals) -> Reals:
 
 
 def coulomb_phase(charge: float, l: int, energy: Reals) -> Reals:
-    """σ_l = arg Γ(l + 1 - iZ/k)"""
+    """Return the Coulomb phase σ_l = arg Γ(l + 1 - iZ/k)."""
     return loggamma(l + 1 - 1j * charge / momentum(energy)).imag
 
 
 def outgoing_phase(charge: float, l: int, energy: Reals) -> Complexes:
-    """(-i)^l exp(iσ_l), which turns ⟨u_l|χ⟩ into a term of ⟨ψ|χ⟩."""
+    """Return (-i)^l exp(iσ_l), which turns ⟨u_l|χ⟩ into a term of ⟨ψ|χ⟩."""
     return (-1j) ** l * np.exp(1j * coulomb_phase(charge, l, energy))
 
 
 def first_lobe(charge: float, l: int, energy: Reals) -> Reals:
-    """A radius near the first maximum of u_l, where k²r² + 2|Z|r = (l + 2)².
+    """Return a radius near the first maximum of u_l, where k²r² + 2|Z|r = (l + 2)².
 
-    For a high l it is less, as the series would lose too many digits there.
+    For a high l the radius is smaller, as the power series would lose too many digits there.
     """
     size = min((l + 2) ** 2, 18 * (l + 1))
     return size / (abs(charge) + np.sqrt(charge**2 + size * momentum(energy) ** 2))
 
 
 def inner_wave(charge: float, l: int, energy: Reals, radius: Reals, x: Reals) -> Reals:
-    """u_l[e, p] at r = radius[e] x[p], by its power series. It is for r within the first lobe."""
+    """Evaluate u_l[e, p] at r = radius[e] x[p] by its power series, within the first lobe."""
     k = momentum(energy)
     leading = radius * np.sqrt(2 * k / (np.pi * exprel(-2 * np.pi * charge / k)))
     for s in range(1, l + 1):

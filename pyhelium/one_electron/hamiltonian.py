@@ -24,7 +24,7 @@ class OneElectron:
         self._orbitals: dict[int, Orbitals] = {}
 
     def band(self, l: int) -> Reals:
-        """h = p²/2 + l(l + 1)/2r² - Z/r, as a band on the splines."""
+        """Return h = p²/2 + l(l + 1)/2r² - Z/r, as a band on the splines."""
         if l not in self._bands:
             splines = self.splines
             barrier = l * (l + 1) / 2 * splines.power(-2)
@@ -32,24 +32,25 @@ class OneElectron:
         return self._bands[l]
 
     def orbitals(self, l: int) -> Orbitals:
-        """The eigenstates of one l in the box, and the free waves between them."""
+        """Return the eigenstates of one l in the box, and the free waves between them."""
         if l not in self._orbitals:
             self._orbitals[l] = Orbitals(self.splines, self.band(l), self.charge, l)
         return self._orbitals[l]
 
     def levels(self, l: int) -> Reals:
-        """The energies of one l alone, which cost less than the orbitals."""
+        """Find only the energies of one l, which cost less than the orbitals."""
         return scipy.linalg.eigvalsh(dense(self.band(l)), dense(self.splines.overlap))
 
     def threshold(self, symmetry: Symmetry) -> float:
-        """The energy above which a two-electron state of this symmetry can lose an electron."""
+        """Return the energy above which a state of this symmetry can lose an electron."""
         return float(self.orbitals(symmetry.lowest_l).energies[0])
 
     def continuum_bras(self, l: int, rewind_time: float) -> Complexes:
-        """A matrix F, such that |F a|² is the probability above threshold, with no edge error.
+        """Return a matrix F, such that |F a|² is the probability above threshold.
 
-        `a` holds the amplitudes of the box's levels. They are wound back in time, as `Orbitals`
-        explains, which undoes a reflection from the wall.
+        `a` holds the amplitudes of the box's levels, but the answer has no edge error. The
+        amplitudes are wound back in time, as `orbitals.py` explains, which undoes a reflection from
+        the wall.
         """
         far = self._past_wall
         energies, states = far.splines.eigenstates(far.band(l))
@@ -88,7 +89,7 @@ class OneElectron:
         return float(levels[count]) if count else 0.0
 
     def on(self, breakpoints: Reals) -> "OneElectron":
-        """The same electron on another grid."""
+        """Return the same electron on another grid."""
         return OneElectron(Splines(breakpoints, self.splines.order), self.charge)
 
     @cached_property

@@ -21,7 +21,7 @@ _GROWTH = 1.3  # An interval is at most this much longer than the one before it.
 
 
 def continue_past_wall(splines: Splines, charge: float) -> Reals:
-    """The breakpoints of a far larger box, whose first splines are the given ones."""
+    """Return the breakpoints of a far larger box, whose first splines are the given ones."""
     wall, width = splines.breakpoints[-1], np.diff(splines.breakpoints)[-1]
     # The box's last splines end at a multiple knot. Knots that all but coincide stand in for it.
     points = list(wall * (1 + 1e-12 * np.arange(splines.order - 1)))
@@ -33,7 +33,7 @@ def continue_past_wall(splines: Splines, charge: float) -> Reals:
 
 
 def project(far: Splines, free: Reals, orbitals: Reals) -> Reals:
-    """A matrix F, such that |F a|² is the weight of Σ a_n orbital_n on the `free` states."""
+    """Return a matrix F, such that |F a|² is the weight of Σ a_n orbital_n on the `free` states."""
     overlaps = band_product(far.overlap, np.ascontiguousarray(free))[: len(orbitals)].T @ orbitals
     # Only lengths count, so the triangle of a QR decomposition stands in for all the rows.
     return np.asarray(np.linalg.qr(overlaps, mode="r"))

@@ -22,7 +22,7 @@ _MATCHING_POINTS = 24
 
 
 class Orbitals:
-    """Those of one charge and one l. Each comes as a bra: a row of overlaps with the splines."""
+    """The states of one charge and one l. Each comes as a row of overlaps with the splines."""
 
     def __init__(self, splines: Splines, band: Reals, charge: float, l: int) -> None:
         """`band` is h for this charge and l. `OneElectron.orbitals` makes these objects."""
@@ -33,18 +33,18 @@ class Orbitals:
 
     @cached_property
     def box(self) -> Reals:
-        """⟨n|B_i⟩ for each of `energies`, normalised to one."""
+        """The overlaps ⟨n|B_i⟩ of each level in `energies`, whose state has unit norm."""
         return band_product(self._splines.overlap, self.states).T
 
     def free(self, energy: Reals, rewind_time: float = 0.0) -> Complexes:
-        """⟨u_E|B_i⟩, normalised to δ(E - E') and positive near the nucleus."""
+        """Return ⟨u_E|B_i⟩, for waves that are normalised to δ(E - E') and start out positive."""
         gaps = self.energies - energy[:, None]
         weights = self.states[-1] / np.where(gaps == 0, 1e-100, gaps)
         weights *= self._normalisation(energy, weights @ self.states.T)[:, None]
         return weights * np.exp(1j * gaps * rewind_time) @ self.box
 
     def _normalisation(self, energy: Reals, coefficients: Reals) -> Reals:
-        """The factor that fits each wave to the closed form, over its first lobe."""
+        """Return the factor that fits each wave to the closed form, over its first lobe."""
         from pyhelium.one_electron import coulomb  # Its special functions are slow to import.
 
         x, weights = gauss_legendre(_MATCHING_POINTS)

@@ -30,9 +30,10 @@ class LightCoupling:
 def dipole_terms(
     splines: Splines, channels: Channels, gauge: Gauge, changes: Sequence[int] = (-1, 1)
 ) -> list[Term]:
-    """The terms of p_z1 + p_z2 in the velocity gauge, and of z1 + z2 in the length gauge.
+    """List the terms of p_z1 + p_z2 in the velocity gauge, or of z1 + z2 in the length gauge.
 
-    `changes` are those of an electron's l. The terms with +1 are the adjoint of those with -1.
+    `changes` says by how much an electron's l may change. The terms with +1 are the adjoint of
+    those with -1.
     """
     radial = _radial_part(splines, gauge)
     prefactor = -1j if gauge == "velocity" else 1  # This is because p_z = -i ∂/∂z.
@@ -55,7 +56,10 @@ def dipole_terms(
 
 
 def _radial_part(splines: Splines, gauge: Gauge) -> Callable[[int, int], Reals]:
-    """The band that multiplies cos θ in z or in ∂/∂z, from l to l' = l ± 1, on u = r R."""
+    """Return a function of (l', l) that gives the radial band of z or of ∂/∂z.
+
+    The band multiplies cos θ and acts on u = r R, from l to l' = l ± 1.
+    """
 
     @cache
     def band(new_l: int, l: int) -> Reals:

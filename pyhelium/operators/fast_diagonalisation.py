@@ -1,6 +1,13 @@
-"""The time step's preconditioner: (S + τ H)⁻¹ without 1/r12 and without the field.
+"""The time step's preconditioner: (S + τ H)⁻¹ by fast diagonalisation, on overlapping windows.
 
-fortran/fast_diagonalisation.f90 solves it on overlapping windows, which this module lays out.
+Without 1/r12, the field and the absorber, each channel has the matrix
+
+    M = S ⊗ S + τ (h_l1 ⊗ S + S ⊗ h_l2).
+
+With h U = S U e and Uᵀ S U = 1, its inverse is (U1 ⊗ U2) [1 + τ (e1 + e2)]⁻¹ (U1 ⊗ U2)ᵀ.
+fortran/fast_diagonalisation.f90 applies that on the windows which this module lays out, and keeps
+each answer on the window's interior. docs/kernels.md has a picture.
+
 Leaving out 1/r12 matters most where both electrons are near the nucleus. In a large box that corner
 is cheap, so there it is put back to first order, which saves one iteration in three.
 """
@@ -20,7 +27,7 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 
 
 class FastDiagonalisation:
-    """Of S + coupling ⊗ H, on stacks of one vector for each stage."""
+    """An approximate inverse of S + coupling ⊗ H, for stacks of one vector for each stage."""
 
     def __init__(
         self, hamiltonian: Hamiltonian, coupling: Complexes, negligible: float = 0.0, ranks: int = 1
@@ -29,10 +36,12 @@ class FastDiagonalisation:
         self.stages = len(coupling)
         self.set_coupling(coupling)
         reach = max(_reach(splines.overlap + tau * bands[0]) for tau in self._modes.taus)
-        self.edges = _cheapest_edges(splines.size, reach)  # of the cores
+        # The windows' interiors lie between these edges, and the extents are the whole windows.
+        self.edges = _cheapest_edges(splines.size, reach)
         self.extents = _extents(self.edges, reach)
         self._windows = _diagonalise(hamiltonian, self.edges, self.extents)
         self._negligible = calibration.PRECONDITIONER_ERROR_FACTOR * negligible
+        # A tile sleeps until its part of x exceeds this, which is its budget for the error.
         self._least = self._negligible / (
             len(self.extents) * math.sqrt(len(hamiltonian.channels) / 2)
         )
@@ -40,7 +49,7 @@ class FastDiagonalisation:
         self._awake: dict[Channels, Integers] = {}
         self._repulsion = hamiltonian.repulsion
         rows = self.extents[0][1] + splines.order - 1
-        # The corner is not shared among ranks, so it must be small beside one rank's part.
+        # The corner is not split among the ranks, so it must be small beside one rank's part.
         corner_cost = calibration.CORNER_COST_FACTOR * (1 + ranks) * rows**2
         worthwhile = self._repulsion is not None and corner_cost <= splines.size**2
         self.corner = Slab(hamiltonian.channels, 0, rows if worthwhile else 0)
@@ -50,7 +59,11 @@ class FastDiagonalisation:
         self._coupling, self._modes = coupling, kernels.Modes.of(coupling)
 
     def apply(self, held: Slab, x: Complexes, wanted: Slab, y: Complexes) -> None:
-        """`wanted` runs from one edge to another, and `held` covers the extents between."""
+        """Set y = M⁻¹ x on the rows in `wanted`.
+
+        `wanted` must be made of whole interiors. `held` has the rows of x, and must cover their
+        windows.
+        """
         channels, count = held.channels, len(self.extents)
         if channels not in self._awake:
             self._awake[channels] = np.zeros((len(channels), count, count), np.int32)
@@ -60,22 +73,26 @@ class FastDiagonalisation:
         kernels.solve_separable(self._windows, self._modes, l1, *arguments)
 
     def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
-        """y -= M⁻¹ (coupling ⊗ 1/r12) y on the first core. `corner` is y on `self.corner`."""
-        core = Slab(rows.channels, 0, self.edges[1])
-        if self._repulsion is None or not self.corner.size or rows.start >= core.stop:
+        """Put 1/r12 back to first order: y -= M⁻¹ (coupling ⊗ 1/r12) y on the first interior.
+
+        `corner` holds the values of y on `self.corner`.
+        """
+        interior = Slab(rows.channels, 0, self.edges[1])
+        if self._repulsion is None or not self.corner.size or rows.start >= interior.stop:
             return
         window, table = Slab(rows.channels, *self.extents[0]), self._repulsion.table()
-        source, change = (np.empty((len(y), part.size), complex) for part in (window, core))
+        source, change = (np.empty((len(y), part.size), complex) for part in (window, interior))
         for x, image in zip(self._coupling @ corner, source, strict=True):
             kernels.apply_table(table, self.corner, x, window, image, False, self._negligible)
-        self.apply(window, source, core, change)
-        own = change[:, core.offset(rows.start) :][:, : rows.size]
+        self.apply(window, source, interior, change)
+        own = change[:, interior.offset(rows.start) :][:, : rows.size]
         y[:, : own.shape[1]] -= own
 
 
 def _diagonalise(
     hamiltonian: Hamiltonian, edges: list[int], extents: list[tuple[int, int]]
 ) -> kernels.Windows:
+    """Find the eigenstates of h on each window and for each l, padded with zeros."""
     width = _padded(max(stop - start for start, stop in extents))
     shape = len(extents), len(hamiltonian.one_electron), width
     energies, vectors = np.zeros(shape), np.zeros((*shape, width))
@@ -84,6 +101,7 @@ def _diagonalise(
             values, states = hamiltonian.splines.eigenstates(band, start, stop)
             energies[window, l, : len(values)] = values
             vectors[window, l, : len(values), : len(values)] = states.T
+    # Fortran counts from 1, and its ranges include their last element.
     from_one = np.array([1, 0], np.int32)
     return kernels.Windows(
         interior=np.array(list(pairwise(edges)), np.int32) + from_one,
@@ -110,18 +128,21 @@ def _reach(band: Reals | Complexes) -> int:
 
 
 def _cheapest_edges(n: int, reach: int) -> list[int]:
-    """Wide cores make each tile dear, and narrow ones waste work on the overlaps."""
+    """Choose the edges of the interiors that make the preconditioner cheapest.
+
+    Wide interiors make each tile dear, and narrow ones waste work on the overlaps.
+    """
 
     def edges(count: int) -> list[int]:
-        # The two end windows have one overlap each, so their cores take the room of the other.
-        span = n - 2 * reach
-        return [0, *(reach + span * i // count for i in range(1, count)), n]
+        # The two end windows overlap on one side only, so their interiors are wider by `reach`.
+        length = n - 2 * reach
+        return [0, *(reach + length * i // count for i in range(1, count)), n]
 
     def cost(cuts: list[int]) -> float:
         m = _padded(max(stop - start for start, stop in _extents(cuts, reach)))
-        core = max(np.diff(cuts))
+        interior = max(np.diff(cuts))
         tiles = (len(cuts) - 1) * (len(cuts) - calibration.TILE_COUNT_OFFSET)
-        return tiles * m**2 * (2 * m + 2 * core + calibration.TILE_OVERHEAD)
+        return tiles * m**2 * (2 * m + 2 * interior + calibration.TILE_OVERHEAD)
 
     per_reach, extra = calibration.WIDEST_INTERIOR
     fewest = max(1, n // (per_reach * reach + extra))
@@ -131,8 +152,10 @@ def _cheapest_edges(n: int, reach: int) -> list[int]:
 
 
 def _extents(edges: list[int], reach: int) -> list[tuple[int, int]]:
+    """Widen each interior by `reach` on both sides, which gives its window."""
     return [(max(0, a - reach), min(edges[-1], b + reach)) for a, b in pairwise(edges)]
 
 
 def _padded(size: int) -> int:
+    """Round a window's width up to the multiple of 16 that the kernels work on."""
     return 16 * math.ceil(size / 16)

@@ -23,6 +23,8 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 
 
 class Pair(NamedTuple):
+    """A product of two of the model's orbitals, each numbered from the lowest of its l."""
+
     energy: float
     channel: Channel
     first: int
@@ -30,7 +32,7 @@ class Pair(NamedTuple):
 
 
 def worker_count(splines: int, channels: Channels) -> int:
-    """The Python threads that share the channels out. A small basis is quicker with none."""
+    """Count the Python threads that the channels are split among. A small basis gets none."""
     is_large = splines > calibration.FROZEN_CORE_THREADS_ABOVE
     return min(thread_count(), len(channels.leading)) if is_large else 0
 
@@ -43,7 +45,9 @@ class FrozenCore:
         ion, ground = s_waves.states, float(s_waves.energies[0])
         field = hamiltonian.atom.repulsion * _field_of(splines, ion[:, 0])
 
-        rest = ion[:, 1:]  # the other s orbitals stay orthogonal to 1s
+        # The other s orbitals are sought among the ion's excited states, so they stay orthogonal to
+        # 1s.
+        rest = ion[:, 1:]
         energies, mixing = scipy.linalg.eigh(rest.T @ integrals.band_product(h[0] + field, rest))
         s_wave = np.r_[ground, energies], np.c_[ion[:, 0], rest @ mixing]
         waves = [s_wave, *(splines.eigenstates(band + field) for band in h[1:])]
@@ -52,7 +56,7 @@ class FrozenCore:
         self._min_denominator = calibration.FROZEN_CORE_LEAST_DENOMINATOR * abs(ground)
 
     def lowest(self, count: int) -> list[Pair]:
-        """The lowest pairs that exchange symmetry allows."""
+        """List the lowest pairs that exchange symmetry allows."""
         return sorted(self._pairs(count))[:count]
 
     def count_below(self, threshold: float) -> int:
@@ -60,7 +64,7 @@ class FrozenCore:
         return sum(pair.energy < threshold for pair in self.lowest(bound_orbitals + 1))
 
     def state(self, pair: Pair, whole: Slab) -> Complexes:
-        """The part of a pair's state that lies in a slab of whole channels. Not normalised."""
+        """Return the part of a pair's state that lies in a slab of whole channels, unnormalised."""
         x = np.zeros(whole.size, complex)
         channel = pair.channel
         if channel in whole.channels.index:
@@ -76,26 +80,25 @@ class FrozenCore:
     def invert(
         self, whole: Slab, x: Complexes, energies: tuple[float, float], width: int
     ) -> Complexes:
-        """(model - E)⁻¹ x, with one E for the real part of x and one for the imaginary part.
+        """Return (model - E)⁻¹ x, with one E for the real part of x and one for the imaginary part.
 
+        This is fast diagonalisation. If U1 and U2 hold the orbitals of a channel's two electrons,
+        and e1 and e2 their energies, its matrix X becomes U1 [U1ᵀ X U2 / (e1 + e2 - E)] U2ᵀ.
         Both x and the answer are zero where neither electron is in the first `width` splines.
         """
-        y, m = np.empty_like(x), width
+        y = np.empty_like(x)
 
         def solve(channel: Channel) -> None:
             u1, u2 = self._orbitals[channel.l1], self._orbitals[channel.l2]
             index = whole.channels.index[channel]
-            gap = self._energies[channel.l1][:, None] + self._energies[channel.l2]
-            planes = kernels.unfold(whole, x, index)
+            pair_energies = self._energies[channel.l1][:, None] + self._energies[channel.l2]
+            planes = kernels.unfold(whole, x, index)  # These are the real and the imaginary part.
             for plane, energy in zip(planes, energies, strict=True):
-                left = np.c_[u1.T @ plane[:, :m], u1[:m].T] if m < len(u1) else u1.T @ plane
-                amplitudes = left @ (np.r_[u2[:m], plane[:m, m:] @ u2[m:]] if m < len(u1) else u2)
-                shifted = gap - energy
-                shifted += np.copysign(self._min_denominator, shifted)
-                amplitudes /= shifted
-                plane[:, :m] = u1 @ (amplitudes @ u2[:m].T)
-                if m < len(u1):
-                    plane[:m, m:] = u1[:m] @ amplitudes @ u2[m:].T
+                amplitudes = _to_orbitals(plane, u1, u2, width)
+                denominators = pair_energies - energy
+                denominators += np.copysign(self._min_denominator, denominators)
+                amplitudes /= denominators
+                _to_splines(amplitudes, u1, u2, width, plane)
             kernels.fold(whole, planes, index, y)
 
         workers = worker_count(whole.stop, whole.channels)
@@ -105,10 +108,12 @@ class FrozenCore:
         return y
 
     def _pairs(self, count: int) -> Iterator[Pair]:
+        """Yield the lowest `count` pairs of each leading channel."""
         for channel in self._channels.leading:
             first, second = (self._energies[l][: count + 1] for l in (channel.l1, channel.l2))
             energies = first[:, None] + second
             if channel.l1 == channel.l2:
+                # With equal l, (a, b) and (b, a) are one state, and exchange may forbid a = b.
                 gap = 1 if channel in self._channels.diagonal else 0
                 energies[np.triu_indices(len(first), gap)] = np.inf
             for place in np.argsort(energies, axis=None, kind="stable")[:count]:
@@ -117,18 +122,42 @@ class FrozenCore:
                     yield Pair(float(energies[a, b]), channel, a, b)
 
 
+def _to_orbitals(plane: Reals, u1: Reals, u2: Reals, width: int) -> Reals:
+    """Return U1ᵀ X U2, for an X that is zero outside its first `width` rows and columns."""
+    if width >= len(u1):
+        return u1.T @ plane @ u2
+    # X is its first columns plus the rest of its first rows. Each of those parts gives a product of
+    # two thin matrices, and side by side they make one product.
+    first_columns, rest_of_rows = plane[:, :width], plane[:width, width:]
+    left = np.c_[u1.T @ first_columns, u1[:width].T]
+    right = np.r_[u2[:width], rest_of_rows @ u2[width:]]
+    return left @ right
+
+
+def _to_splines(amplitudes: Reals, u1: Reals, u2: Reals, width: int, plane: Reals) -> None:
+    """Write U1 A U2ᵀ into the first `width` columns and rows of `plane`."""
+    plane[:, :width] = u1 @ (amplitudes @ u2[:width].T)
+    if width < len(u1):
+        plane[:width, width:] = u1[:width] @ amplitudes @ u2[width:].T
+
+
 def _field_of(splines: Splines, orbital: Reals) -> Reals:
-    """The band of ∫ |u(r')|²/r> dr': the monopole tensor, summed over one electron."""
+    """Return the band of an orbital's potential, ∫ |u(r')|² / max(r, r') dr'.
+
+    It is the monopole's tensor of 1/r12, summed over one electron with that orbital's density.
+    """
     n, k = splines.size, splines.order
     outer, inner, near = (tensor[0] for tensor in splines.multipoles(1))
     density = orbital[:, None] * np.lib.stride_tricks.sliding_window_view(
         np.pad(orbital, k - 1), 2 * k - 1
     )
+    # Splines that are k or more apart do not overlap, so there the tensor is a product.
     inside = np.cumsum((inner * density).sum(axis=1))
     outside = np.cumsum((outer * density).sum(axis=1)[::-1])[::-1]
     band = np.zeros_like(outer)
     band[k:] += outer[k:] * inside[:-k, None]
     band[:-k] += inner[:-k] * outside[k:, None]
+    # Closer to the diagonal, the full four-index tensor is needed.
     for offset in range(min(k, n)):
         tensor = near[offset:, offset]
         band[offset:] += np.einsum("iab,ib->ia", tensor, density[: n - offset])

@@ -23,10 +23,10 @@ class Group(Protocol):
     """One part f(t) O of the Hamiltonian, besides the field-free atom."""
 
     def terms(self, splines: Splines, channels: Channels) -> list[Term]:
-        """The terms of the Hermitian operator O."""
+        """List the terms of the Hermitian operator O."""
 
     def coefficient(self, t: Reals) -> Reals | Complexes:
-        """The values of f at some times."""
+        """Evaluate f at some times."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,11 @@ class Hamiltonian:
         return self.ion.splines
 
     def field_free(self, symmetry: Symmetry) -> "Hamiltonian":
-        """The block of the bare atom's Hamiltonian that belongs to one symmetry."""
+        """Return the block of the bare atom's Hamiltonian that belongs to one symmetry."""
         return replace(self, channels=self.channels.with_symmetry(symmetry), groups=(), zero=0.0)
 
     def coefficients(self, t: Reals) -> Complexes:
-        """f_g(t), as [time, group]."""
+        """Evaluate each f_g(t), as [time, group]."""
         columns = [np.ones(len(t)), *(group.coefficient(t) for group in self.groups)]
         return np.array(columns, complex).T
 

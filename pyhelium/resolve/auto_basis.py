@@ -15,7 +15,10 @@ from pyhelium.resolve.resolution import make_atom, make_stepping
 
 
 def complete(spec: Input, shells: int = 0) -> Input:
-    """`shells` is the highest principal quantum number of a job that has no pulse."""
+    """Fill in the keys of [basis] and the wait that the input leaves out.
+
+    For a job that has no pulse, `shells` is the highest principal quantum number that it needs.
+    """
     if not shells:
         spec = _with_wait(spec)
     basis, atom, total_l = spec.basis, make_atom(spec), spec.initial.total_l or 0
@@ -52,10 +55,10 @@ def complete(spec: Input, shells: int = 0) -> Input:
 
 
 def box_between_levels(least: float, atom: Atom) -> float:
-    """The next radius that puts E = 0 midway between two of the ion's box levels.
+    """Return the next radius that puts E = 0 midway between two of the ion's box levels.
 
     Counting levels above zero then has no edge error to first order. At E = 0 an orbital goes as
-    J_(2l+1)(x), with x = √(8 Z r), and the wall belongs on a crest; this takes l = 1.
+    J_(2l+1)(x), with x = √(8 Z r), and the wall belongs on a crest of it. This takes l = 1.
     """
     crest = math.ceil(math.sqrt(8 * atom.charge * least) / math.pi - 0.75)
     x = (crest + 0.75) * math.pi
@@ -72,7 +75,11 @@ def _binding(spec: Input) -> float:
 
 
 def _with_wait(spec: Input) -> Input:
-    """A wait would run into a wall or an absorber that the user has placed, so those get none."""
+    """Choose the wait, if the input gives none.
+
+    If the user has placed a wall or an absorber, the electrons could reach it during a wait, so
+    then the wait is zero.
+    """
     if spec.propagation.after is not None:
         return spec
     wait = 0.0
@@ -83,7 +90,11 @@ def _with_wait(spec: Input) -> Input:
 
 
 def _strong_field_waves(spec: Input, flight: Flight) -> int:
-    """One more for each radian that the field's quiver turns the fastest wave through, and more."""
+    """Count the further total angular momenta that a strong field needs.
+
+    The field shakes a free electron by E/ω², which turns a wave of momentum p through the phase p
+    E/ω². The count grows as the square root of that phase.
+    """
     pulses = make_field(spec).pulses if flight.photons else ()
     quiver = sum(pulse.peak_field / pulse.photon_energy**2 for pulse in pulses)
     return int(

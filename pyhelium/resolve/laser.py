@@ -21,8 +21,10 @@ from pyhelium.model.pulse import Pulse
 if TYPE_CHECKING:
     from pyhelium.resolve.laser_table import Table
 
-_SAME_FIELD = 1e-4  # of the peak
-_SAME_PHASE = 0.05  # of the carrier, in radians
+# Two fields are the same if they differ by less than this share of the peak.
+_SAME_FIELD = 1e-4
+# A shift in time is harmless if it turns the carrier by less than this, in radians.
+_SAME_PHASE = 0.05
 
 
 def make_field(spec: Input) -> Field:
@@ -32,7 +34,7 @@ def make_field(spec: Input) -> Field:
 
 
 def tables_read_as_before(spec: Input) -> bool:
-    """Whether the field is, to 1e-4 of its peak, that of `with_former_reading(spec)`.
+    """Say whether the field is, to 1e-4 of its peak, that of `with_former_reading(spec)`.
 
     If so, a result or a checkpoint that was made with that reading belongs to this input.
     """
@@ -58,10 +60,12 @@ def tables_read_as_before(spec: Input) -> bool:
     return True
 
 
-@lru_cache(maxsize=2)  # a job asks several times, and fitting a long table takes seconds
+# A job asks for its field several times, and fitting a long table takes seconds.
+@lru_cache(maxsize=2)
 def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
     sources: list[Pulse | Table] = []
-    delays = []  # of the starts
+    # These are the times at which the pulses start, before the first is moved to zero.
+    delays = []
     for given, name in zip(pulses, pulse_names(len(pulses)), strict=True):
         source = _make_source(given, name, len(pulses) > 1)
         pulse, anchor = (
@@ -90,7 +94,7 @@ def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
 
 
 def _about_the_clocks(tables: list[tuple["Table", float]]) -> list[str]:
-    """Tables whose times may be on one clock, which lining up their peaks would undo."""
+    """Warn if two tables may be on one clock, which lining up their peaks would undo."""
     for (a, start_a), (b, start_b) in combinations(tables, 2):
         least = _SAME_PHASE / max(a.pulse.photon_energy, b.pulse.photon_energy)
         apart = abs((a.first_time + a.anchor) - (b.first_time + b.anchor))
@@ -108,7 +112,7 @@ def _about_the_clocks(tables: list[tuple["Table", float]]) -> list[str]:
 def _make_source(given: PulseInput, name: str, has_company: bool) -> "Pulse | Table":
     if given.samples is None:
         return _make_pulse(given, name)
-    from pyhelium.resolve.laser_table import Table  # SciPy's splines are slow to import
+    from pyhelium.resolve.laser_table import Table  # SciPy's splines are slow to import.
 
     return Table(given, name, has_company)
 

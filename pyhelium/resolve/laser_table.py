@@ -17,18 +17,24 @@ from pyhelium.model.table_fit import DEGREE, fit_table, fit_within
 from pyhelium.model.table_peak import TableEnvelope
 from pyhelium.model.tabulated import TabulatedPulse
 
-# These are shares of the pulse's peak.
+# These are shares of the pulse's peak. Each draws a warning, but a bright gap is refused.
 _DOUBTFUL_GAP, _BRIGHT_GAP = 2e-3, 0.05
 _INTERPOLATION_ERROR = 3e-3
 _ROUNDING_ERROR = 2e-3
 
-_COSTLY_ROUGHNESS = 2.0  # the factor in the highest frequency
-_SHORTEST, _LONGEST = 1e-6, 100 * TIME_UNITS["ps"]  # as for pulse.duration
+# Roughness draws a warning if it raises the highest frequency by more than this factor.
+_COSTLY_ROUGHNESS = 2.0
+# A table's length has the same limits as pulse.duration.
+_SHORTEST, _LONGEST = 1e-6, 100 * TIME_UNITS["ps"]
 _STRONGEST = 1e7
 
 
 class Table:
-    """Its times count from its first row, in atomic units. `has_company` is for other pulses."""
+    """A pulse's table, with the curve through it and the doubts about it.
+
+    Its times count from its first row, in atomic units. `has_company` says whether the field has
+    other pulses too.
+    """
 
     def __init__(self, given: PulseInput, name: str, has_company: bool) -> None:
         self.given, self.name, self._has_company = given, name, has_company
@@ -41,7 +47,8 @@ class Table:
         unit = VALUE_UNITS[given.unit or "au"]
         self.first_time = float(self._stated_times[0] * self._tick)
         times = (self._stated_times - self._stated_times[0]) * self._tick
-        values = stated_values * (-unit if self._is_field else unit)  # A = -∫ E dt
+        # The field's sign is turned, because A = -∫ E dt.
+        values = stated_values * (-unit if self._is_field else unit)
         if given.interpolation == "quintic":
             self._fit = fit_within(times, values, [slice(0, len(times))], 0 * times, self._is_field)
         else:
@@ -79,7 +86,7 @@ class Table:
 
     @cached_property
     def doubt(self) -> str | None:
-        """The gravest only, as one fault shows in several measures."""
+        """The gravest doubt about the table. One is enough, as a fault shows in several ways."""
         fit = self._fit
         light, row = table_checks.loudest_gap(fit)
         if light > _DOUBTFUL_GAP:
@@ -109,7 +116,8 @@ class Table:
 
     def _build(self, start: float) -> TabulatedPulse:
         fit, edges = self._fit, [start + t for t in self._fit.edges]
-        if self.given.interpolation == "quintic":  # old results rely on every bit of this
+        # Saved results rely on every bit of this branch.
+        if self.given.interpolation == "quintic":
             curve = make_interp_spline(start + fit.times, fit.values, k=DEGREE)
             grid, step = np.linspace(edges[0], edges[-1], 4 * len(fit.times), retstep=True)
             spacing, runs = float(step), []
@@ -151,7 +159,7 @@ class Table:
 
 
 def _without_padding(samples: Reals) -> Reals:
-    """Of the zeros before and after the pulse, one on each side stays."""
+    """Drop the zeros before and after the pulse, except for one on each side."""
     sizes = np.abs(samples[:, 1])
     lit = np.flatnonzero(sizes > 1e-14 * sizes.max())
     first, last = 0 if sizes[0] else max(0, lit[0] - 1), None if sizes[-1] else lit[-1] + 2

@@ -19,7 +19,7 @@ from pyhelium.resolve.laser import make_field
 
 
 def resolve(spec: Input, with_light: bool = True) -> Problem:
-    """The problem of an input whose basis is complete. Levels and lines ignore the light."""
+    """Make the problem of an input whose basis is complete. Levels and lines need no light."""
     field = make_field(spec) if with_light else Field(())
     breakpoints = _make_breakpoints(spec.basis, spec.atom.charge)
     basis, start = Basis(breakpoints, spec.basis.order, *spec.basis.angular_limits), spec.initial
@@ -46,7 +46,7 @@ def make_methods(spec: Input) -> Methods:
 
 
 def make_stepping(spec: Input, field: Field) -> Stepping:
-    """A time in cycles counts those of the first pulse."""
+    """Convert [propagation] to atomic units. A time in cycles counts those of the first pulse."""
     given = spec.propagation
     if not field.pulses:
         return Stepping(0.0, given.stages, None, None)

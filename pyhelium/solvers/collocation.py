@@ -1,11 +1,13 @@
-"""The time stepper: Gauss collocation for i S dc/dt = H(t) c. One stage is the Cayley step.
+"""The time stepper: the implicit Gauss-Legendre Runge-Kutta method for i S dc/dt = H(t) c.
 
-A step of length h solves, for the stages k_i = i dc/dt at the times t + h node_i,
+It is also called Gauss collocation. With one stage it is the Crank-Nicolson (Cayley) step, with H
+taken at the midpoint. A step of length h solves, for the stages k_i = i dc/dt at the times t + h
+node_i,
 
     S k_i + H(t_i) (i h Σ_j a_ij k_j - c) = 0,     and then     c ← c - i h Σ_i weight_i k_i.
 
-In the eigenvectors of a, and without the field, the stages part into systems S + τ H with
-τ = i h root. Their approximate inverses are the preconditioner.
+In the eigenvectors of the Butcher matrix a, and without the field, the stages separate into systems
+S + τ H, where τ is i h times an eigenvalue of a. Their approximate inverses are the preconditioner.
 """
 
 import numpy as np
@@ -24,15 +26,18 @@ from pyhelium.solvers.tableau import Tableau
 
 
 def negligible_error(splines: Splines, tolerance: float) -> float:
-    """How much a product may leave out.
+    """Return the length of the error that screening may leave in a product.
 
-    What is left out has sharp edges, which S⁻¹ magnifies. The product's estimates are too high by
-    orders of magnitude, and iterations begin to suffer only at about ten times this.
+    What screening leaves out has sharp edges, which S⁻¹ magnifies, so the limit is proportional to
+    the least eigenvalue of the overlap. It can exceed the tolerance times that eigenvalue, because
+    screening overestimates its own error by orders of magnitude.
     """
     return calibration.NEGLIGIBLE_ERROR_FACTOR * tolerance * splines.least_overlap
 
 
 class Stepper:
+    """Takes Gauss-Legendre Runge-Kutta steps, each by one preconditioned linear solve."""
+
     def __init__(
         self,
         space: Space,
@@ -42,10 +47,13 @@ class Stepper:
         tolerance: float,
         stationary: Complexes | None = None,
     ) -> None:
-        """`tolerance` bounds a step's last correction to the state.
+        """Set up the products, the preconditioner and the linear solver.
 
-        `stationary` is an eigenstate at the Hamiltonian's zero. What its eigensolver left of H c is
-        taken off every step, so that it cannot leak into a weak field's tiny yields.
+        `tolerance` bounds a step's last correction to the state.
+
+        `stationary` is an eigenstate whose energy is the Hamiltonian's zero. H times it should
+        vanish, but the eigensolver leaves a small residual. That residual is taken off in every
+        step, so that it cannot leak into the tiny yields of a weak field.
         """
         self.applications = 0  # This counts the products of H with one vector.
         self._space, self._hamiltonian, self._tolerance = space, hamiltonian, tolerance
@@ -55,7 +63,8 @@ class Stepper:
         self._s = space.solver_product(hamiltonian.overlap, self.negligible)
         self._exact_h = space.product(hamiltonian.operator)
         self._step, self._coupling = longest_step, 1j * longest_step * self._tableau.matrix
-        self._coefficients = hamiltonian.coefficients(self._tableau.nodes)  # as [stage, group]
+        # These are the f_g at the stages' times, as [stage, group].
+        self._coefficients = hamiltonian.coefficients(self._tableau.nodes)
         self._inverse = Preconditioner(space, hamiltonian, self._coupling, self.negligible)
         self.predictor = Predictor(space, stages)
         self._solve = space.linear_solver(stages, self._matrix, self._inverse)
@@ -112,7 +121,11 @@ class Stepper:
         return absorbed
 
     def _absorbed(self, state: Complexes, stages: Complexes) -> float:
-        """The norm follows d⟨S⟩/dt = 2 Σ Im f_g ⟨O_g⟩, which collocation integrates exactly."""
+        """Return the norm that this step loses.
+
+        The norm follows d⟨S⟩/dt = 2 Σ Im f_g ⟨O_g⟩, which the step's own quadrature integrates
+        exactly.
+        """
         states = self._minus_stage_states(state, stages)
         for x, y, coefficients in zip(states, self._residual, self._coefficients, strict=True):
             self._exact_h(x, y, coefficients.imag)
@@ -120,10 +133,12 @@ class Stepper:
         return -2 * self._step * float(self._tableau.weights @ rates)
 
     def _minus_stage_states(self, state: Complexes, stages: Complexes) -> Complexes:
+        """Return i h Σ_j a_ij k_j - c, which is minus the state at each stage's time."""
         combine(np.c_[self._coupling, -np.ones(len(stages))], stages, self._work, extra=state)
         return self._work
 
     def _matrix(self, stages: Complexes, image: Complexes) -> None:
+        """Apply the matrix of the step's linear system, 1 ⊗ S + H(t_i) (i h a ⊗ 1)."""
         combine(self._coupling, stages, self._work)
         self._apply(self._work, stages, image)
 

@@ -12,7 +12,8 @@ from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
 from pyhelium.operators.hamiltonian import Hamiltonian
 
-_TAIL = 1e-9  # The level ends where its coefficients are below this for good.
+# The level is cut off where all its further coefficients are below this.
+_TAIL = 1e-9
 
 
 class Deflation:

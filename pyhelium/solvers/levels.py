@@ -13,29 +13,33 @@ from pyhelium.errors import InputError
 from pyhelium.operators.frozen_core import FrozenCore
 from pyhelium.operators.hamiltonian import Hamiltonian
 
-# Residuals, in units of the ion's binding energy. An energy's error is about the square.
+# These are the eigensolver's residuals, in units of the ion's binding energy. An energy's error is
+# about the square of the residual, so energies alone need less.
 FOR_STATES = 1e-9
 FOR_ENERGIES = 1e-7
 
 
 def core_width(breakpoints: Reals, order: int, charge: float) -> int:
-    """How many splines hold the inner electron of a bound level."""
+    """Count the splines that hold the frozen core, which is a bound level's inner electron."""
     return int(np.searchsorted(breakpoints, calibration.ION_RADIUS / charge)) + 2 * order
 
 
 @dataclass(frozen=True)
 class Eigenstates:
+    """Some levels of one symmetry, with the part of each state that this process holds."""
+
     rows: Slab  # It has the channels of one symmetry.
-    kept: Indices  # where in those rows the states' numbers lie; the others are zero
+    # These are the places in `rows` of the states' numbers. All the other numbers are zero.
+    kept: Indices
     energies: Reals
     states: Reals
 
     def places(self, rows: Slab) -> Indices:
-        """Where the states' numbers lie in a slab with more channels."""
+        """Return the places of the states' numbers in a slab with more channels."""
         return rows.places(self.rows)[self.kept]
 
     def embed(self, level: int, rows: Slab) -> Complexes:
-        """One state, as a vector of a slab with more channels."""
+        """Return one state as a vector of a slab with more channels."""
         vector = np.zeros(rows.size, complex)
         vector[self.places(rows)] = self.states[level]
         return vector
@@ -66,10 +70,11 @@ class LevelSolver:
         return self._solve(count, energy, self._space.splines.size)
 
     def bound(self) -> Eigenstates:
-        """Every level that the box holds below the ion's ground state.
+        """Find every level that the box holds below the threshold of ionization.
 
-        In those one electron stays near the nucleus, so they are sought on a strip along the axes.
-        It is widened if they do not solve the equation outside it too.
+        In such a level one electron stays near the nucleus, so the levels are sought only near the
+        axes of the (r1, r2) plane. That region is widened until they solve the equation outside it
+        too.
         """
         splines = self._space.splines
         width = core_width(splines.breakpoints, splines.order, self._hamiltonian.atom.charge)
@@ -81,6 +86,7 @@ class LevelSolver:
         return self._bound(splines.size)
 
     def _bound(self, width: int) -> Eigenstates:
+        """Ask for more and more levels, until one of them lies above the threshold."""
         count = self._model.count_below(self.threshold) + 1
         while True:
             count = min(count, self._available)
@@ -91,7 +97,7 @@ class LevelSolver:
             count += 2
 
     def _error_outside(self, found: Eigenstates) -> float:
-        """The largest length of (H - E S) x, on the numbers that were left out."""
+        """Return the largest length of (H - E S) x on the numbers that were left out."""
         x, image = self._space.stack(2)
         squares = np.zeros(len(found.energies))
         for level, energy in enumerate(found.energies):
@@ -111,12 +117,13 @@ class LevelSolver:
         return self._accuracy * abs(self._hamiltonian.atom.ion_energy)
 
     def _solve(self, count: int, near: float | None, width: int) -> Eigenstates:
+        """Find levels in which one electron is within the first `width` splines."""
         if count > self._available:
             raise InputError(f"count: this basis has only {self._available} such levels")
         space, model, kept = self._space, self._model, self._space.rows.near_axes(width)
         wide, image = space.stack(2)
 
-        def on_strip(product: Product) -> Map:
+        def near_axes(product: Product) -> Map:
             def apply(x: Complexes, y: Complexes) -> None:
                 wide[kept] = x
                 product(wide, image)
@@ -137,6 +144,6 @@ class LevelSolver:
         # 1/r12 only raises a level, so none lies below the lowest pair of the ion's orbitals.
         shell = max(self._symmetry.total_l + 1, atom.spin + 1)
         floor = 1.001 * atom.ion_energy * (1 + 1 / shell**2)
-        h, s = map(on_strip, self._products)
+        h, s = map(near_axes, self._products)
         problem = EigenProblem(h, s, precondition, guesses, count, self._tolerance, floor, near)
         return Eigenstates(space.rows, kept, *space.eigenpairs(problem))

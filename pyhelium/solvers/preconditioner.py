@@ -1,4 +1,4 @@
-"""The time step's preconditioner: about (S + coupling ⊗ H)⁻¹, without the field."""
+"""The time step's preconditioner, which approximates (S + coupling ⊗ H)⁻¹ without the field."""
 
 from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space

@@ -16,18 +16,22 @@ from pyhelium.native.kernels import combine
 
 
 def ring_size(stages: int) -> int:
-    """How many vectors the predictor holds."""
+    """Count the vectors that the predictor holds."""
     return (math.ceil(calibration.PREDICTOR_VECTORS / stages) + 1) * stages
 
 
 class Predictor:
+    """Keeps the stages of the last few steps in a ring buffer, and extrapolates them."""
+
     def __init__(self, space: Space, stages: int) -> None:
         self._space, self._stages = space, stages
         self._slots = ring_size(stages) // stages
         self._ring = space.stack(self._slots * stages)
         self._newest = 0
-        self._gram = np.zeros((len(self._ring),) * 2, complex)  # in the ring's order
-        self._fit = np.zeros_like(self._gram)  # newest step first
+        # This holds the inner products of the ring's vectors, in the ring's order.
+        self._gram = np.zeros((len(self._ring),) * 2, complex)
+        # This is their weighted sum over the past steps, in the order of age with the newest first.
+        self._fit = np.zeros_like(self._gram)
 
     @property
     def current(self) -> Complexes:
@@ -35,6 +39,7 @@ class Predictor:
         return self._ring[self._newest * self._stages : (self._newest + 1) * self._stages]
 
     def advance(self) -> None:
+        """Add the step that was just solved to the fit, and make the guess for the next one."""
         s, order = self._stages, self._newest_first()
         products = self._space.inner_products(self._ring, self.current)
         self._gram[:, order[:s]], self._gram[order[:s]] = products, products.conj().T
@@ -48,11 +53,14 @@ class Predictor:
         combine(weights, self._ring, self.current)
 
     def memory(self) -> tuple[list[Complexes], Complexes]:
-        """The guess and then the earlier stages, newest first; and the fit."""
+        """Return the guess and the earlier stages, newest first, and the matrix of the fit."""
         return [self._ring[index] for index in self._newest_first()], self._fit
 
     def recall(self, stages: list[Complexes], fit: Complexes, steps: int) -> None:
-        """As it was after some steps, to the last bit: the fit would magnify a new rounding."""
+        """Restore what `memory` gave after a number of steps.
+
+        It must be restored to the last bit, because the fit would magnify any new rounding.
+        """
         self._newest, self._fit = steps % self._slots, fit
         for index, vector in zip(self._newest_first(), stages, strict=True):
             self._ring[index] = vector

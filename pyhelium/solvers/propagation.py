@@ -45,7 +45,7 @@ class Propagation:
 
     @property
     def stepper(self) -> Stepper:
-        """It is made when it is needed, as it holds most of a run's memory."""
+        """The stepper, which is made only when it is needed, as it holds most of a run's memory."""
         if self._stepper is None:
             schedule = self.schedule
             settings = schedule.stages, schedule.longest_taken, schedule.tolerance
@@ -60,7 +60,7 @@ class Propagation:
         self.done += 1
 
     def state_at(self, time: float) -> Complexes:
-        """The true coefficients now, or at a time within the next step.
+        """Return the true coefficients now, or at a time within the next step.
 
         A part of a step is taken on a copy, so that looking at the state does not change the run.
         """

@@ -1,6 +1,6 @@
 """The time steps and the tolerance, chosen from the pulses and the atom.
 
-perf/defaults.py measures how well these rules do.
+The constants of these rules are in `calibration`, and perf/defaults.py measures how well they do.
 """
 
 import math
@@ -14,7 +14,7 @@ from pyhelium.model.field import Field, Waveform, edge_jump
 
 @dataclass(frozen=True)
 class Schedule:
-    """Even steps between the times at which the field is not smooth."""
+    """The steps of a run. They are even in each stretch between two kinks of the field."""
 
     field: Field
     after: float
@@ -28,7 +28,7 @@ class Schedule:
         return sum(count for _, _, count in self._stretches)
 
     def step(self, index: int) -> tuple[float, float]:
-        """A step's start and length."""
+        """Return a step's start and its length."""
         for start, length, count in self._stretches:
             if index < count:
                 return start + index * length, length
@@ -44,10 +44,11 @@ class Schedule:
         return max(length for _, length, count in self._stretches if count)
 
     def extended_to(self, time: float) -> "Schedule":
-        """The same steps, and then more of them, up to a later time."""
+        """Return a schedule with the same steps, and then more of them up to a later time."""
         return replace(self, after=time - self.field.end, stops=(*self.stops, self.after))
 
     def is_sampled(self, done: int) -> bool:
+        """Say whether the history is recorded after this number of steps."""
         stride = max(
             1, int(calibration.PHASE_PER_SAMPLE / (self.highest_energy * self.longest_step))
         )
@@ -55,6 +56,7 @@ class Schedule:
 
     @cached_property
     def _stretches(self) -> list[tuple[float, float, int]]:
+        """The stretches of equal steps, each as (start, length of a step, number of steps)."""
         stretches = []
         edges = sorted({t for pulse in self.field.pulses for t in pulse.edges})
         for start, end in pairwise(edges):
@@ -74,16 +76,18 @@ class Schedule:
 
 
 def highest_energy(field: Field, binding: float, dipole_length: float) -> float:
-    """How far above the initial state the waves that matter lie.
+    """Estimate how far above the initial state the waves that matter lie.
 
-    `binding` frees both electrons. `dipole_length` is the box's radius in the length gauge, and
-    zero in the velocity gauge.
+    It is the energy of the photons that free both electrons, and of at least two, plus the size of
+    the coupling to the field. `binding` is the energy that frees both electrons. `dipole_length` is
+    the box's radius in the length gauge, and zero in the velocity gauge.
     """
     absorbed = max(
         max(2, math.ceil(binding / pulse.photon_energy)) * pulse.photon_energy + pulse.bandwidth
         for pulse in field.pulses
     )
-    coupling = sum(  # A (p1 + p2), and E z
+    # The first term is the size of A (p1 + p2), and the second is that of E z.
+    coupling = sum(
         pulse.peak_field * (2 * math.sqrt(2 * absorbed) / pulse.photon_energy + dipole_length / 2)
         for pulse in field.pulses
     )
@@ -95,7 +99,7 @@ def choose_step(highest: float, stages: int) -> float:
 
 
 def choose_tolerance(field: Field, binding: float, phase_per_step: float) -> float:
-    """A small part of the amplitude of double ionization, which is the weakest signal."""
+    """Choose a tolerance well below the amplitude of double ionization, the weakest signal."""
     signals = [_double_amplitude(pulse, binding) for pulse in field.pulses if pulse.peak_field]
     limits = [calibration.TOLERANCE_PER_AMPLITUDE * signal for signal in signals]
     tolerance = min([calibration.LOOSEST_TOLERANCE, *limits])
@@ -105,6 +109,7 @@ def choose_tolerance(field: Field, binding: float, phase_per_step: float) -> flo
 
 
 def _double_amplitude(pulse: Waveform, binding: float) -> float:
+    """Estimate the amplitude of double ionization by one pulse."""
     omega = pulse.photon_energy
     per_photon = _per_photon(pulse, binding)
     # Beside the first photon's amplitude, double ionization costs one or more further photons.
@@ -119,12 +124,16 @@ def _double_amplitude(pulse: Waveform, binding: float) -> float:
 
 
 def _wings(pulse: Waveform, binding: float) -> float:
-    """A factor for where the spectrum's far wings, and not its centre, make double ionization."""
+    """Return a factor on the highest energy, for when the spectrum's wings ionize the most.
+
+    The far wings, and not the centre, make the double ionization if A jumps at the pulse's ends, or
+    if two photons are too few.
+    """
     if pulse.peak_field and edge_jump(pulse) > _per_photon(pulse, binding):
         return calibration.ENERGY_FACTOR_FOR_EDGE_JUMP
     return calibration.ENERGY_FACTOR_FOR_WINGS if 2 * pulse.photon_energy < binding else 1.0
 
 
 def _per_photon(pulse: Waveform, binding: float) -> float:
-    """Roughly the amplitude for absorbing a photon."""
+    """Estimate the amplitude for absorbing one photon."""
     return min(1, pulse.peak_field / (math.sqrt(binding) * max(pulse.photon_energy, binding / 2)))

@@ -1,4 +1,7 @@
-"""The Butcher tableau of Gauss collocation: s stages, order 2s, and unitary."""
+"""The Butcher tableau of the Gauss-Legendre Runge-Kutta method.
+
+With s stages the method has order 2s, and it conserves the norm.
+"""
 
 import numpy as np
 
@@ -15,6 +18,6 @@ class Tableau:
         )
 
     def interpolation(self, points: Reals) -> Reals:
-        """The matrix that takes a polynomial's values at the nodes to its values at some points."""
+        """Return the matrix that takes a polynomial's values at the nodes to those at `points`."""
         at_points, at_nodes = (np.vander(2 * x - 1, len(self.nodes)) for x in (points, self.nodes))
         return at_points @ np.linalg.inv(at_nodes)

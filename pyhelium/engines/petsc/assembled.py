@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class FortranMatrix:
-    """Real entries, multiplied by threaded Fortran after a scatter has brought the halo."""
+    """An operator with real entries, which threaded Fortran applies once the halo has come."""
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class FortranMatrix:
 
 
 class PetscMatrix:
-    """PETSc's own complex AIJ format and its product, which has no threads."""
+    """An operator in PETSc's own complex AIJ format, whose product has no threads."""
 
     def __init__(self, operator: Operator, held: Slab, rows: Slab) -> None:
         self._parts = [(g, unit, aij(part, held, rows)) for g, unit, part in operator.real_parts()]
@@ -60,14 +60,14 @@ class PetscMatrix:
 def _active(
     parts: list[tuple[int, complex, T]], coefficients: Coefficients
 ) -> list[tuple[complex, T]]:
-    """The matrices whose factor is not zero, with that factor. The first is always among them."""
+    """Pair the matrices with their factors. Those with a zero are left out, except the first."""
     factors = dict(enumerate(coefficients))
     scaled = [(complex(unit * factors.get(group, 0)), matrix) for group, unit, matrix in parts]
     return [pair for index, pair in enumerate(scaled) if pair[0] or index == 0]
 
 
 def aij(operator: Operator, held: Slab, rows: Slab) -> Any:
-    """Given whole compressed rows, PETSc preallocates exactly."""
+    """Make a matrix from whole compressed rows, for which PETSc preallocates exactly."""
     pointers, columns, values = kernels.assemble(operator.table(), held, rows)
     entries = pointers[-1]
     check_index(int(entries), "matrix entries on one rank")

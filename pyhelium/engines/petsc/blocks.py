@@ -22,7 +22,8 @@ class BlockInverse:
         self._whole, self._modes = whole, Modes.of(coupling)
         taus = self._modes.taus
         self._x, self._y = (new_view(whole.stop**2, PETSc.COMM_SELF) for _ in range(2))
-        self._factors = {}  # a channel's partner has the mirror image of its block
+        # Only leading channels are factorised, as a partner's block is the mirror image.
+        self._factors = {}
         for channel in whole.channels.leading:
             s = channel_block(overlap, channel)
             h = channel_block(operator, channel)
@@ -33,7 +34,7 @@ class BlockInverse:
             ]
 
     def apply(self, stack: Complexes) -> None:
-        """In place, on one vector for each stage."""
+        """Apply the inverse in place, to a stack of one vector for each stage."""
         combine(self._modes.to_modes, stack, stack)
         for channel, by_mode in self._factors.items():
             for factors, x in zip(by_mode, stack, strict=True):

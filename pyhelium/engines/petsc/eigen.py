@@ -20,14 +20,17 @@ from pyhelium.engines.petsc.library import (
 )
 from pyhelium.errors import CalculationError
 
-MANY_LEVELS = 6  # SLEPc finds them in turn, so from here on our block Davidson is much quicker
-INNER_RESTART = 400  # inside the continuum a shifted solve is indefinite, and restarts stall it
+# SLEPc finds levels one by one, so for this many or more our block Davidson is much quicker.
+MANY_LEVELS = 6
+# Inside the continuum a shifted solve is indefinite, and early restarts would stall it.
+INNER_RESTART = 400
 
 
 def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
     size = problem.guesses.shape[1]
     total = sum(space.engine.from_all(size))
-    if total < 4 * len(problem.guesses) + 64:  # SLEPc needs room for its search space
+    # SLEPc needs room for its search space.
+    if total < 4 * len(problem.guesses) + 64:
         return _solve_dense(space, problem, total)
     by_davidson = space.engine.methods.eigensolver == "davidson" and problem.near is None
     if by_davidson and problem.count >= MANY_LEVELS and not has_options("eps_", "st_"):
@@ -108,7 +111,8 @@ def _use_shift_invert(
     eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses: list[Any]
 ) -> None:
     inverse.energy = problem.floor if problem.near is None else problem.near
-    eps.setType(SLEPc.EPS.Type.KRYLOVSCHUR)  # Arnoldi, with restarts equal to the implicit ones
+    # This is Arnoldi's method, with restarts that equal the implicit ones.
+    eps.setType(SLEPc.EPS.Type.KRYLOVSCHUR)
     eps.setTarget(inverse.energy)
     eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     eps.setDimensions(problem.count, 2 * problem.count + 12)

@@ -73,7 +73,8 @@ class PetscEngine(base.Engine):
     def phase(self, name: str) -> Iterator[None]:
         with _stage(name):
             yield
-        PETSc.garbage_cleanup(PETSc.COMM_WORLD)  # parallel objects are freed only together
+        # Parallel objects can be freed only by all the ranks together.
+        PETSc.garbage_cleanup(PETSc.COMM_WORLD)
 
 
 @cache

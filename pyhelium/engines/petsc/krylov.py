@@ -15,7 +15,8 @@ from pyhelium.engines.gmres import MAX_ITERATIONS
 from pyhelium.engines.petsc.library import PETSc, new_shell, new_view, set_defaults, wrap_array
 from pyhelium.native.kernels import combine
 
-GCR_RESTART = 3  # it takes two stacks of vectors for each, and nearly all solves end sooner
+# GCR takes two stacks of vectors for each iteration, and nearly all solves end before this.
+GCR_RESTART = 3
 _LAST_CORRECTION_GAINS = 10
 
 
@@ -41,7 +42,8 @@ class KrylovSolver:
         self._operator.work, self._operator.starts_at_zero = residual, keeps_residual
         ksp.setTolerances(atol=tolerance)
         with wrap_array(self._b, self._right_side), wrap_array(self._x, self._change):
-            ksp.solve(self._b, self._x)  # it returns normally when it fails
+            # This call returns normally even when the solve fails.
+            ksp.solve(self._b, self._x)
             if not (ksp.getConvergedReason() > 0 and ksp.getResidualNorm() <= tolerance):
                 raise NotConverged(ksp.getIterationNumber(), ksp.getResidualNorm(), tolerance)
             if keeps_residual:

@@ -49,7 +49,7 @@ def check_index(count: int, what: str) -> None:
 
 
 def new_view(size: int, comm: Any = None) -> Any:
-    """A vector for `wrap_array`. Its own array is never touched, so it takes no memory."""
+    """Make a vector for `wrap_array`. Its own array is never touched, so it takes no memory."""
     own = np.empty(size, complex)
     return PETSc.Vec().createWithArray(own, (size, PETSc.DECIDE), comm=comm or PETSc.COMM_WORLD)
 
@@ -73,7 +73,7 @@ def new_shell(size: int, context: object) -> Any:
 
 
 def has_options(*prefixes: str) -> bool:
-    """Whether the user has set a PETSc option that starts with one of these."""
+    """Say whether the user has set a PETSc option that starts with one of these."""
     return any(name.lower().startswith(prefixes) for name in PETSc.Options().getAll())
 
 

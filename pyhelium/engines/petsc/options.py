@@ -3,7 +3,8 @@
 import os
 import re
 
-# Nearly all have an underscore. The rest are listed, so that a slip such as -json is refused.
+# Nearly all of PETSc's options have an underscore. The rest are listed, so that a slip such as
+# -json is refused.
 _PLAIN = (
     "checkfunctionlist checkstack citations display geometry help history info log malloc mpidump "
     "noshared nox python saws shared tmp version"

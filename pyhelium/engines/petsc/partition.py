@@ -13,13 +13,15 @@ from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import WindowedInverse
 
-_RIM = 16  # rows; fortran/product.f90 wastes work on fewer
+# A rim has at least this many rows, because fortran/product.f90 wastes work on fewer.
+_RIM = 16
 
 
-def share_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
-    """Parts of equal work. The same for any channels, and empty if ranks are too many.
+def split_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
+    """Return a rank's rows, so that all the ranks have equal work.
 
-    Row i has i columns, but most of the wave is in the first few, so it counts as i + n/2.
+    The rows are the same for any channels, and there may be none if the ranks are too many. Row i
+    costs i + a n, so the first x n rows have the share (x² + 2ax)/(1 + 2a) of the work.
     """
     a = calibration.ROW_COST_OFFSET
     start, stop = (
@@ -29,13 +31,13 @@ def share_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
 
 
 def with_halo(rows: Slab, n: int, order: int) -> Slab:
-    """What a product needs to give these rows."""
+    """Return the rows that a product must read to give these rows."""
     halo = order - 1 if rows.size else 0
     return Slab(rows.channels, max(0, rows.start - halo), min(n, rows.stop + halo))
 
 
 def split_rims(rows: Slab, n: int, order: int) -> tuple[Slab, list[Slab]]:
-    """The rows whose product needs no other rank's, and the rest. A thin slab is all rim."""
+    """Return the rows whose product needs no other rank's, and the rims. A thin slab is all rim."""
     rim = max(_RIM, order - 1)
     start, stop = rows.start + rim * (rows.start > 0), rows.stop - rim * (rows.stop < n)
     if stop - start < rim and (start, stop) != (0, n):
@@ -45,12 +47,12 @@ def split_rims(rows: Slab, n: int, order: int) -> tuple[Slab, list[Slab]]:
 
 
 def copied_for_product(rows: Slab, n: int, order: int) -> int:
-    """How many numbers the rims and their halos have."""
+    """Count the numbers in the rims and their halos."""
     return sum(with_halo(rim, n, order).size for rim in split_rims(rows, n, order)[1])
 
 
-def share_channels(channels: Channels, rank: int, ranks: int) -> Channels:
-    """Channels with their partners, each pair to the rank that has least so far."""
+def split_channels(channels: Channels, rank: int, ranks: int) -> Channels:
+    """Return a rank's channels. Each pair of partners goes to the rank that has least so far."""
     loads = [(0, owner) for owner in range(ranks)]
     own: set[Channel] = set()
     for channel in sorted(channels.leading, key=lambda c: c.l1 == c.l2):
@@ -62,18 +64,22 @@ def share_channels(channels: Channels, rank: int, ranks: int) -> Channels:
     return Channels(own, channels.spin)
 
 
-def share_tiles(
+def split_tiles(
     channels: Channels, inverse: WindowedInverse, rank: int, ranks: int
 ) -> tuple[Slab, Slab]:
-    """The windows that a rank solves, and their cores: some channels, and once those run out,
-    some of the radius."""
+    """Return the windows that a rank solves, and their interiors.
+
+    The channels are split among the ranks first. If there are more ranks than pairs of channels,
+    the radius is split too.
+    """
     count = len(inverse.extents)
     bands = min(count, -(-ranks // len(channels.leading)))
     band, place = rank % bands, rank // bands
-    work = np.cumsum(np.arange(count + 1))  # window w meets w + 1 others
+    # Window w makes a tile with itself and with each of the w before it.
+    work = np.cumsum(np.arange(count + 1))
     first, last = np.searchsorted(work, work[-1] * np.array([band, band + 1]) / bands)
-    own = share_channels(channels, place, len(range(band, ranks, bands)))
-    cores = Slab(own, inverse.edges[first], inverse.edges[last])
+    own = split_channels(channels, place, len(range(band, ranks, bands)))
+    interiors = Slab(own, inverse.edges[first], inverse.edges[last])
     if last == first:
-        return cores, cores
-    return Slab(own, inverse.extents[first][0], inverse.extents[last - 1][1]), cores
+        return interiors, interiors
+    return Slab(own, inverse.extents[first][0], inverse.extents[last - 1][1]), interiors

@@ -19,9 +19,11 @@ from pyhelium.native.kernels import Spans
 
 
 class Piece(NamedTuple):
-    rank: int  # at the other end
+    # This is the rank at the other end.
+    rank: int
     slab: Slab
-    place: slice  # in a buffer
+    # The numbers lie at this place in a buffer.
+    place: slice
 
 
 class Scatter:
@@ -45,7 +47,7 @@ class Scatter:
         self._put_back, self._unpack = self._keep.reversed(), self._pack.reversed()
 
     def gather(self, x: Complexes, into: Complexes | None = None) -> Complexes:
-        """Of a vector, or of each in a stack."""
+        """Fetch the parts that this rank wants of a vector, or of each vector in a stack."""
         into = np.empty((*x.shape[:-1], self.size), complex) if into is None else into
         for spread, near in zip(np.atleast_2d(x), np.atleast_2d(into), strict=True):
             with self.gathering(spread, near):
@@ -98,5 +100,5 @@ def _runs(rows: Slab, pieces: list[Piece]) -> Spans:
 
 @cache
 def messenger() -> Any:
-    """A communicator of its own, so that a user's messages cannot be mistaken for these."""
+    """Return a communicator of our own, so that a user's messages cannot be mistaken for ours."""
     return COMM.Dup()

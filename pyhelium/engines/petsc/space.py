@@ -23,9 +23,9 @@ from pyhelium.engines.petsc.scatter import Scatter
 class PetscSpace(base.Space):
     def __init__(self, engine: base.Engine, splines: Splines, channels: Channels) -> None:
         self.engine, self.splines = engine, splines
-        self.rows = partition.share_rows(channels, splines.size, engine.rank, engine.ranks)
+        self.rows = partition.split_rows(channels, splines.size, engine.rank, engine.ranks)
         self._check_size(1)
-        own_channels = partition.share_channels(channels, engine.rank, engine.ranks)
+        own_channels = partition.split_channels(channels, engine.rank, engine.ranks)
         self.whole = Slab(own_channels, 0, splines.size)
         self._held = partition.with_halo(self.rows, splines.size, splines.order)
 
@@ -80,18 +80,22 @@ class PetscSpace(base.Space):
 
     def windowed_solver(self, inverse: base.WindowedInverse) -> base.Map:
         rank, ranks = self.engine.rank, self.engine.ranks
-        windows, cores = partition.share_tiles(self.channels, inverse, rank, ranks)
+        windows, interiors = partition.split_tiles(self.channels, inverse, rank, ranks)
         to_windows = Scatter(self.rows, windows)
-        to_cores = Scatter(self.rows, cores) if ranks > len(self.channels.leading) else to_windows
+        to_interiors = (
+            Scatter(self.rows, interiors) if ranks > len(self.channels.leading) else to_windows
+        )
         needs_corner = self.rows.start < inverse.edges[1]
         to_corner = Scatter(
             self.rows, inverse.corner if needs_corner else Slab(self.channels, 0, 0)
         )
-        source, solution = (np.empty((inverse.stages, s.size), complex) for s in (windows, cores))
+        source, solution = (
+            np.empty((inverse.stages, s.size), complex) for s in (windows, interiors)
+        )
 
         def apply(x: Complexes, y: Complexes) -> None:
-            inverse.apply(windows, to_windows.gather(x, source), cores, solution)
-            to_cores.send_back(solution, y)
+            inverse.apply(windows, to_windows.gather(x, source), interiors, solution)
+            to_interiors.send_back(solution, y)
             inverse.correct_corner(to_corner.gather(y), self.rows, y)
 
         return apply

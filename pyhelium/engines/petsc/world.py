@@ -18,14 +18,16 @@ INSTALL_HINT = (
     "On Debian, scripts/setup installs python3-mpi4py, python3-petsc4py-complex and "
     "python3-slepc4py-complex; docs/mpi.md has the other routes."
 )
-_PATIENCE = 2.0  # seconds that a failed rank waits to see whether all have failed
+# A rank that has failed waits this many seconds to see whether all have failed.
+_PATIENCE = 2.0
 
-_failures: Any = None  # a communicator for nothing else, so its messages cannot be mistaken
+# This communicator carries only news of failures, so its messages cannot be mistaken.
+_failures: Any = None
 
 
 @cache
 def world() -> Any:
-    """MPI's world, checked against what the launcher started."""
+    """Return MPI's world, checked against what the launcher started."""
     global _failures
     launch = find_launch()
     try:
@@ -79,7 +81,7 @@ def end_job(show: Callable[[], object], status: int) -> NoReturn:
         # Where the launcher gives no count, rank 0 believes that it is alone, and may not fail.
         if launch is None or launch.rank <= (launch.ranks is None):
             show()
-        else:  # with no MPI to ask, leave rank 0 the time to speak before the launcher ends it
+        else:  # With no MPI to ask, leave rank 0 the time to speak before the launcher ends it.
             time.sleep(2 * _PATIENCE)
         raise SystemExit(status)
 
