@@ -19,23 +19,48 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import Eigenstates
 
-_SPOILT = 1e-3  # a yield is withheld if the absorber may have taken this much of it
-_NEAR = 8.0  # over Z: the radius of a doubly excited state with n = 2
-_SLOW = 0.0125  # times Z²: added to a pair's energy, so that the mean of its inverse is finite
+# A yield is withheld if the absorber may have taken this share of it.
+_SPOILT = 1e-3
+# A doubly excited state with n = 2 lies within this radius over Z.
+_NEAR = 8.0
+# This times Z² is added to a pair's energy, so that the mean of its inverse is finite.
+_SLOW = 0.0125
 
 
 @dataclass(frozen=True)
 class Probability:
-    initial: float  # still in the initial state
-    bound: float  # in any bound level, the initial one included
-    single: float | None = None  # None where the absorber spoilt it
+    """The probabilities at the end of a run. They have no unit, and are not renormalised.
+
+    A yield is None if an absorber may have taken more than 0.1 % of it, and `withheld` says so.
+
+    Attributes
+    ----------
+    initial : float
+        The probability that the atom is still in its initial state.
+    bound : float
+        The probability of all the bound levels together, with the initial one.
+    single : float or None
+        The probability of single ionization: what is neither bound nor in `double`.
+    double : float or None
+        The probability of double ionization: the weight of the unbound part of the state on
+        products of two continuum states of the ion.
+    absorbed : float
+        The norm that the absorber took. It is zero without one.
+    double_box_sum : float or None
+        Double ionization as a sum over the box's levels above zero, as in arXiv:1004.3216. Unlike
+        `double`, it misplaces the threshold by up to half of the spacing of those levels.
+    """
+
+    initial: float
+    bound: float
+    single: float | None = None
     double: float | None = None
     absorbed: float = 0.0
     double_box_sum: float | None = None
 
     @property
     def withheld(self) -> str | None:
-        """Why a yield is missing."""
+        """The reason why `single` or `double` is None, or None if both are there."""
         names = [name for name in ("single", "double") if getattr(self, name) is None]
         if not names:
             return None
@@ -47,19 +72,37 @@ class Probability:
 
 @dataclass(frozen=True)
 class Population:
+    """The population of one bound level at the end of a run.
+
+    Attributes
+    ----------
+    total_l : int
+        The level's total angular momentum L.
+    level : int
+        Its place among the levels of that L, counted from 0 for the lowest.
+    energy : float
+        Its energy in hartree. Zero is the bare nucleus with both electrons at rest far away.
+    probability : float
+        The probability that the atom is in this level.
+    """
+
     total_l: int
-    level: int  # counted from 0 within its L
+    level: int
     energy: float
     probability: float
 
 
 @dataclass(frozen=True)
 class Yields:
+    """All that the projections of a final state give."""
+
     probability: Probability
     populations: list[Population]
     norm: float
-    by_channel: Reals  # (leading channel, single or double), each with its partner
-    continuum: Complexes  # the state without its bound part
+    # This has (single, double) for each leading channel, with its partner's included.
+    by_channel: Reals
+    # This is the state without its bound part.
+    continuum: Complexes
     separation: Separation
 
 
@@ -71,7 +114,10 @@ def find_yields(
     absorbed: float,
     rewind_time: float,
 ) -> Yields:
-    """`rewind_time` is the time since the middle of the field."""
+    """Project a final state on the bound levels and on the continua.
+
+    `rewind_time` is the time since the middle of the field.
+    """
     space, state = final.space, final.vector
     weighted = np.empty_like(state)
     space.product(hamiltonian.overlap)(state, weighted)
@@ -99,10 +145,11 @@ def find_yields(
 
 
 def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) -> Reals:
-    """A row for each leading channel, with its partner.
+    """Return five weights for each leading channel, with its partner's included.
 
-    The columns are `single`, `double` and `double_box_sum`; and that sum weighted by the inverse of
-    the pair's energy, and its part with both electrons near the nucleus.
+    The first three are `single`, `double` and `double_box_sum`. The fourth is the box sum with each
+    pair divided by its energy, and the fifth is the part of the box sum that has both electrons
+    near the nucleus.
     """
     space, splines, charge = rest.space, ion.splines, ion.charge
     inner = min(splines.size, int(np.searchsorted(splines.breakpoints, _NEAR / charge)) + 1)
@@ -131,5 +178,5 @@ def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) 
 
 
 def _times(matrix: Reals, vector: Complexes) -> Complexes:
-    """matrix @ vector, without a complex copy of the matrix."""
+    """Return matrix @ vector, without making a complex copy of the matrix."""
     return matrix @ vector.real.copy() + 1j * (matrix @ vector.imag.copy())

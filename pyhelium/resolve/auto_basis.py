@@ -2,7 +2,7 @@
 
 import math
 
-from pyhelium import units
+from pyhelium import calibration, units
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
@@ -13,14 +13,12 @@ from pyhelium.model.atom import Atom
 from pyhelium.resolve.laser import make_field
 from pyhelium.resolve.resolution import make_atom, make_stepping
 
-_L_MAX = 5  # the paper's
-_PHASE_PER_INTERVAL = 1.6  # of the fastest electron; the density of states fails near 2
-_LONE_PHASE_PER_INTERVAL = 2.5  # of the lone electron, which the grid turns back near 3
-_MARGIN = 1.1  # of the box, over the electrons' flight
-
 
 def complete(spec: Input, shells: int = 0) -> Input:
-    """`shells` is the highest principal quantum number of a job that has no pulse."""
+    """Fill in the keys of [basis] and the wait that the input leaves out.
+
+    For a job that has no pulse, `shells` is the highest principal quantum number that it needs.
+    """
     if not shells:
         spec = _with_wait(spec)
     basis, atom, total_l = spec.basis, make_atom(spec), spec.initial.total_l or 0
@@ -29,18 +27,21 @@ def complete(spec: Input, shells: int = 0) -> Input:
     flight = Flight() if shells else _flight(spec)
     shells = shells or total_l + atom.spin + (spec.initial.level or 0) + 1
     total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
+    highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
     chosen: dict[str, float] = {
         "total_l_max": total_l_max,
-        "l_max": max(_L_MAX, total_l_max if basis.total_l_max is None else basis.total_l_max),
+        "l_max": max(calibration.AUTO_L_MAX, highest_total_l),
     }
     if basis.breakpoints is None:
-        extent = (2 * shells**2 + 15 * shells) / max(atom.outer_charge, 0.4)
-        reach = _MARGIN * max(flight.distance, flight.lone_distance / 2)
-        r_max = basis.r_max or box_between_levels(max(reach, 40) + extent, atom)
+        charge = max(atom.outer_charge, calibration.AUTO_LEAST_OUTER_CHARGE)
+        extent = (2 * shells**2 + calibration.LEVEL_TAIL * shells) / charge
+        reach = calibration.AUTO_BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
+        least_radius = max(reach, calibration.AUTO_LEAST_FLIGHT) + extent
+        r_max = basis.r_max or box_between_levels(least_radius, atom)
         spacing = min(
-            1.0,
-            _PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
-            _LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
+            calibration.AUTO_WIDEST_SPACING,
+            calibration.AUTO_PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
+            calibration.AUTO_LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
         )
         intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
         chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
@@ -54,10 +55,10 @@ def complete(spec: Input, shells: int = 0) -> Input:
 
 
 def box_between_levels(least: float, atom: Atom) -> float:
-    """The next radius that puts E = 0 midway between two of the ion's box levels.
+    """Return the next radius that puts E = 0 midway between two of the ion's box levels.
 
     Counting levels above zero then has no edge error to first order. At E = 0 an orbital goes as
-    J_(2l+1)(x), with x = √(8 Z r), and the wall belongs on a crest; this takes l = 1.
+    J_(2l+1)(x), with x = √(8 Z r), and the wall belongs on a crest of it. This takes l = 1.
     """
     crest = math.ceil(math.sqrt(8 * atom.charge * least) / math.pi - 0.75)
     x = (crest + 0.75) * math.pi
@@ -74,7 +75,11 @@ def _binding(spec: Input) -> float:
 
 
 def _with_wait(spec: Input) -> Input:
-    """A wait would run into a wall or an absorber that the user has placed, so those get none."""
+    """Choose the wait, if the input gives none.
+
+    If the user has placed a wall or an absorber, the electrons could reach it during a wait, so
+    then the wait is zero.
+    """
     if spec.propagation.after is not None:
         return spec
     wait = 0.0
@@ -85,7 +90,13 @@ def _with_wait(spec: Input) -> Input:
 
 
 def _strong_field_waves(spec: Input, flight: Flight) -> int:
-    """One more for each radian that the field's quiver turns the fastest wave through, and more."""
+    """Count the further total angular momenta that a strong field needs.
+
+    The field shakes a free electron by E/ω², which turns a wave of momentum p through the phase p
+    E/ω². The count grows as the square root of that phase.
+    """
     pulses = make_field(spec).pulses if flight.photons else ()
     quiver = sum(pulse.peak_field / pulse.photon_energy**2 for pulse in pulses)
-    return int(5 * math.sqrt(quiver * math.sqrt(2 * flight.energy)))
+    return int(
+        calibration.AUTO_STRONG_FIELD_WAVES * math.sqrt(quiver * math.sqrt(2 * flight.energy))
+    )

@@ -1,6 +1,6 @@
 """The time steps and the tolerance, chosen from the pulses and the atom.
 
-perf/defaults.py measures how well these rules do.
+The constants of these rules are in `calibration`, and perf/defaults.py measures how well they do.
 """
 
 import math
@@ -8,16 +8,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
+from pyhelium import calibration
 from pyhelium.model.field import Field, Waveform, edge_jump
-
-# The phase that the fastest wave that matters may turn through in a step, by number of stages.
-_PHASE_PER_STEP = {1: 0.04, 2: 0.36, 3: 1.15, 4: 2.25, 5: 3.5, 6: 4.8}
-_PHASE_PER_SAMPLE = 0.14  # the history is not recorded more finely than this
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Even steps between the times at which the field is not smooth."""
+    """The steps of a run. They are even in each stretch between two kinks of the field."""
 
     field: Field
     after: float
@@ -31,7 +28,7 @@ class Schedule:
         return sum(count for _, _, count in self._stretches)
 
     def step(self, index: int) -> tuple[float, float]:
-        """A step's start and length."""
+        """Return a step's start and its length."""
         for start, length, count in self._stretches:
             if index < count:
                 return start + index * length, length
@@ -47,15 +44,19 @@ class Schedule:
         return max(length for _, length, count in self._stretches if count)
 
     def extended_to(self, time: float) -> "Schedule":
-        """The same steps, and then more of them, up to a later time."""
+        """Return a schedule with the same steps, and then more of them up to a later time."""
         return replace(self, after=time - self.field.end, stops=(*self.stops, self.after))
 
     def is_sampled(self, done: int) -> bool:
-        stride = max(1, int(_PHASE_PER_SAMPLE / (self.highest_energy * self.longest_step)))
+        """Say whether the history is recorded after this number of steps."""
+        stride = max(
+            1, int(calibration.PHASE_PER_SAMPLE / (self.highest_energy * self.longest_step))
+        )
         return done % stride == 0 or done == len(self)
 
     @cached_property
     def _stretches(self) -> list[tuple[float, float, int]]:
+        """The stretches of equal steps, each as (start, length of a step, number of steps)."""
         stretches = []
         edges = sorted({t for pulse in self.field.pulses for t in pulse.edges})
         for start, end in pairwise(edges):
@@ -63,9 +64,9 @@ class Schedule:
                 count = max(1, math.ceil((end - start) / self.longest_step - 1e-9))
                 stretches.append((start, (end - start) / count, count))
         # The wait goes on at the same step if it can, so that the history is evenly sampled.
-        length = (
-            stretches[-1][1] if stretches[-1][1] > 0.8 * self.longest_step else self.longest_step
-        )
+        length = stretches[-1][1]
+        if not length > calibration.SHORTEST_KEPT_STEP * self.longest_step:
+            length = self.longest_step
         for first, last in pairwise([0.0, *self.stops, self.after]):
             start, count = edges[-1] + first, math.floor((last - first) / length + 1e-9)
             stretches.append((start, length, count))
@@ -75,16 +76,18 @@ class Schedule:
 
 
 def highest_energy(field: Field, binding: float, dipole_length: float) -> float:
-    """How far above the initial state the waves that matter lie.
+    """Estimate how far above the initial state the waves that matter lie.
 
-    `binding` frees both electrons. `dipole_length` is the box's radius in the length gauge, and
-    zero in the velocity gauge.
+    It is the energy of the photons that free both electrons, and of at least two, plus the size of
+    the coupling to the field. `binding` is the energy that frees both electrons. `dipole_length` is
+    the box's radius in the length gauge, and zero in the velocity gauge.
     """
     absorbed = max(
         max(2, math.ceil(binding / pulse.photon_energy)) * pulse.photon_energy + pulse.bandwidth
         for pulse in field.pulses
     )
-    coupling = sum(  # A (p1 + p2), and E z
+    # The first term is the size of A (p1 + p2), and the second is that of E z.
+    coupling = sum(
         pulse.peak_field * (2 * math.sqrt(2 * absorbed) / pulse.photon_energy + dipole_length / 2)
         for pulse in field.pulses
     )
@@ -92,33 +95,45 @@ def highest_energy(field: Field, binding: float, dipole_length: float) -> float:
 
 
 def choose_step(highest: float, stages: int) -> float:
-    return _PHASE_PER_STEP[stages] / highest
+    return calibration.PHASE_PER_STEP[stages] / highest
 
 
 def choose_tolerance(field: Field, binding: float, phase_per_step: float) -> float:
-    """A small part of the amplitude of double ionization, which is the weakest signal."""
+    """Choose a tolerance well below the amplitude of double ionization, the weakest signal."""
     signals = [_double_amplitude(pulse, binding) for pulse in field.pulses if pulse.peak_field]
-    tolerance = min([1e-6, *(0.04 * signal for signal in signals)])
+    limits = [calibration.TOLERANCE_PER_AMPLITUDE * signal for signal in signals]
+    tolerance = min([calibration.LOOSEST_TOLERANCE, *limits])
     # Errors add up over the steps, so shorter steps each get less.
-    return max(1e-20, tolerance * min(1, phase_per_step / 2))
+    tolerance *= min(1, phase_per_step / calibration.FULL_TOLERANCE_PHASE)
+    return max(calibration.TIGHTEST_TOLERANCE, tolerance)
 
 
 def _double_amplitude(pulse: Waveform, binding: float) -> float:
+    """Estimate the amplitude of double ionization by one pulse."""
     omega = pulse.photon_energy
     per_photon = _per_photon(pulse, binding)
     # Beside the first photon's amplitude, double ionization costs one or more further photons.
     # The spectrum's wings and the box leave a floor under that, however many are needed.
-    further = 6e-3 if omega > binding else per_photon ** min(3, math.ceil(binding / omega) - 1)
-    return per_photon * max(further, 1e-5)
+    if omega > binding:
+        further = calibration.ONE_PHOTON_DOUBLE_RATIO
+    else:
+        further = per_photon ** min(
+            calibration.MOST_FURTHER_PHOTONS, math.ceil(binding / omega) - 1
+        )
+    return per_photon * max(further, calibration.LEAST_DOUBLE_RATIO)
 
 
 def _wings(pulse: Waveform, binding: float) -> float:
-    """A factor for where the spectrum's far wings, and not its centre, make double ionization."""
+    """Return a factor on the highest energy, for when the spectrum's wings ionize the most.
+
+    The far wings, and not the centre, make the double ionization if A jumps at the pulse's ends, or
+    if two photons are too few.
+    """
     if pulse.peak_field and edge_jump(pulse) > _per_photon(pulse, binding):
-        return 3.0
-    return 1.7 if 2 * pulse.photon_energy < binding else 1.0
+        return calibration.ENERGY_FACTOR_FOR_EDGE_JUMP
+    return calibration.ENERGY_FACTOR_FOR_WINGS if 2 * pulse.photon_energy < binding else 1.0
 
 
 def _per_photon(pulse: Waveform, binding: float) -> float:
-    """Roughly the amplitude for absorbing a photon."""
+    """Estimate the amplitude for absorbing one photon."""
     return min(1, pulse.peak_field / (math.sqrt(binding) * max(pulse.photon_energy, binding / 2)))
