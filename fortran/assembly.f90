@@ -4,7 +4,7 @@
 !> refuses a table whose weights have an imaginary part.
 module pyhelium_assembly
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
-   use pyhelium_packed, only: packed_slab, locate
+   use pyhelium_packed, only: packed_slab, row_length, locate
    use pyhelium_terms, only: term_table
    implicit none
    private
@@ -70,8 +70,8 @@ contains
       end do
 
       do i = output%first, output%last
-         last_column = i - 1
-         if (output%slot(c) > 0) last_column = i  ! This channel holds its diagonal.
+         last_column = row_length(output, c, i)
+         if (output%slot(c) > 0 .and. i <= output%width) last_column = i  ! It holds its diagonal.
          do j = 1, last_column
             call locate(output, c, i, j, row, factor)
             if (fill) call sum_stencil(table, terms, weights/factor, w, i, j, stencil)
@@ -147,6 +147,7 @@ contains
                              .and. (diagonal == 0 .or. partner /= c)
                   if (.not. (coupled(c) .or. mirrored)) cycle
                   call locate(input, c, row, column, place, factor)
+                  if (place == 0) cycle  ! The basis leaves this element out.
                   length = length + 1
                   columns(length) = int(place - 1)
                   values(length) = factor*stencil(column, row, c)

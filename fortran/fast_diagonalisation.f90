@@ -9,6 +9,9 @@
 !> A tile is asleep, and gives zero, until its part of x first exceeds a threshold. It then stays
 !> awake. So the state is exactly zero where no wave has been, and costs next to nothing there.
 !> docs/kernels.md has a picture.
+!>
+!> If the state has a corner, the first interior is that corner, and is the only one for r2. One
+!> more window then ends with the corner, and serves an electron that cannot go beyond it.
 module pyhelium_fast_diagonalisation
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    use pyhelium_kernels_dp, only: solve_tiles_dp => solve_tiles
@@ -36,14 +39,14 @@ contains
       !> Whether a tile may use single precision where its rounding stays below the threshold.
       logical, intent(in) :: allow_single
 
-      integer :: c, row, columns, l_index(2)
+      integer :: c, row, columns, l_index(2), own(2)
       logical :: pending(size(awake, 1))
 
       ! A job is one row of tiles in one channel. The longest rows come first.
       !$omp parallel do collapse(2) schedule(dynamic) default(none) &
-      !$omp private(columns, l_index, pending) &
+      !$omp private(columns, l_index, own, pending) &
       !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single)
-      do row = size(windows%interior, 2), 1, -1
+      do row = size(awake, 2), 1, -1
          do c = 1, input%channels
             if (windows%interior(1, row) < output%first &
                 .or. windows%interior(2, row) > output%last) cycle
@@ -51,15 +54,24 @@ contains
             ! only the later of the two channels solves it.
             columns = row
             if (input%partner(c) > c) columns = row - 1
+            columns = min(columns, size(awake, 1))
+            own = [row, 1]  ! These are the window of r1, and the first window of r2.
+            if (.not. input%far(c)) then
+               if (row > 1) cycle
+               own(1) = size(windows%interior, 2)
+            end if
+            if (windows%interior(1, row) > input%width .or. .not. input%far(input%partner(c))) then
+               own(2) = size(windows%interior, 2)
+            end if
             call wake_tiles(windows, row, c, input, x, output, y, threshold, &
                             awake(:columns, row, c))
             pending(:columns) = awake(:columns, row, c) /= 0
             l_index = l1([c, input%partner(c)]) + 1
             if (allow_single .and. threshold > 0) then
-               call solve_tiles_sp(windows, stages, row, pending(:columns), c, l_index, threshold, &
+               call solve_tiles_sp(windows, stages, own, pending(:columns), c, l_index, threshold, &
                                    input, x, output, y)
             end if
-            call solve_tiles_dp(windows, stages, row, pending(:columns), c, l_index, 0.0_dp, &
+            call solve_tiles_dp(windows, stages, own, pending(:columns), c, l_index, 0.0_dp, &
                                 input, x, output, y)
          end do
       end do

@@ -4,12 +4,15 @@
 !> j = 1 to i - 1 of each channel in turn, and then the independent diagonal elements. The numbers
 !> are coordinates in an orthonormal basis of the symmetric states: sqrt(2) c, but just c on the
 !> diagonal of a channel that is its own partner. A slab is a range of whole rows.
+!>
+!> The triangle is whole only in its first `width` rows, the corner. Each further row holds j = 1 to
+!> width of the far channels, and nothing else. In the full box, the corner is everything.
 module pyhelium_packed
    use, intrinsic :: iso_c_binding, only: c_double_complex, c_int
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    implicit none
    private
-   public :: packed_slab, new_slab, offset, locate, prefetch_row
+   public :: packed_slab, new_slab, offset, row_length, locate, prefetch_row
 
    type :: packed_slab
       integer :: channels = 0              !! the number of channels
@@ -20,6 +23,11 @@ module pyhelium_packed
       !> For each channel, its place among a row's diagonal elements. The place is zero if the
       !> partner holds that element, or if symmetry makes it vanish.
       integer, allocatable :: slot(:)
+      integer :: width = huge(0)           !! the rows of the corner, and the length of later ones
+      logical, allocatable :: far(:)       !! for each channel, whether it goes beyond the corner
+      !> For each channel, and for one more, how many far channels come before it.
+      integer, allocatable :: far_before(:)
+      integer(int64) :: skipped = 0        !! how many numbers the rows before `first` have
    end type packed_slab
 
    interface
@@ -34,24 +42,30 @@ module pyhelium_packed
 contains
 
    !> Describe the rows first to last. Of two partners, the later one holds the diagonal.
-   pure function new_slab(partner, sign, first, last) result(slab)
-      integer, intent(in) :: partner(:), sign(:), first, last
+   pure function new_slab(layout, first, last) result(slab)
+      !> For each channel: its partner, its sign, 1 if it is far, and the width that all share.
+      integer, intent(in) :: layout(:, :)
+      integer, intent(in) :: first, last
       type(packed_slab) :: slab
 
       integer :: c
 
-      slab%channels = size(partner)
+      slab%channels = size(layout, 1)
       slab%first = first
       slab%last = last
-      allocate (slab%partner, source=partner)
-      allocate (slab%sign, source=sign)
-      allocate (slab%slot(size(partner)), source=0)
-      do c = 1, size(partner)
-         if (partner(c) < c .or. (partner(c) == c .and. sign(c) > 0)) then
+      slab%width = minval(layout(:, 4))
+      allocate (slab%partner, source=layout(:, 1))
+      allocate (slab%sign, source=layout(:, 2))
+      allocate (slab%far, source=layout(:, 3) /= 0)
+      allocate (slab%slot(slab%channels), slab%far_before(slab%channels + 1), source=0)
+      do c = 1, slab%channels
+         slab%far_before(c + 1) = slab%far_before(c) + merge(1, 0, slab%far(c))
+         if (slab%partner(c) < c .or. (slab%partner(c) == c .and. slab%sign(c) > 0)) then
             slab%diagonals = slab%diagonals + 1
             slab%slot(c) = slab%diagonals
          end if
       end do
+      slab%skipped = offset(slab, 1, first)
    end function new_slab
 
    !> Return how many numbers of the slab come before channel c of row i. The row's diagonal
@@ -61,19 +75,41 @@ contains
       integer, intent(in) :: c, i
       integer(int64) :: offset
 
-      offset = int(i - slab%first, int64)*(i + slab%first - 3)/2*slab%channels &
-               + int(i - slab%first, int64)*slab%diagonals + int(c - 1, int64)*(i - 1)
+      integer(int64) :: whole
+
+      whole = min(i - 1, slab%width)  ! This many rows of the corner come before row i.
+      offset = whole*(whole - 1)/2*slab%channels + whole*slab%diagonals - slab%skipped
+      if (i <= slab%width) then
+         offset = offset + (c - 1)*whole
+      else
+         offset = offset + whole*((i - 1 - whole)*slab%far_before(slab%channels + 1) &
+                                  + slab%far_before(c))
+      end if
    end function offset
 
+   !> Return how many numbers below the diagonal channel c has in row i.
+   pure function row_length(slab, c, i) result(length)
+      type(packed_slab), intent(in) :: slab
+      integer, intent(in) :: c, i
+      integer :: length
+
+      length = i - 1
+      if (i > slab%width) length = merge(slab%width, 0, slab%far(c))
+   end function row_length
+
    !> Find an element on either side of the diagonal: sqrt(2) c[c](i, j) = factor x(place).
-   !> Where symmetry makes the element vanish, both place and factor are zero.
+   !> Where symmetry or the basis makes the element vanish, both place and factor are zero.
    pure subroutine locate(slab, c, i, j, place, factor)
       type(packed_slab), intent(in) :: slab  !! it must hold row max(i, j)
       integer, intent(in) :: c, i, j         !! the channel, and the splines of r1 and r2
       integer(int64), intent(out) :: place   !! the index of the stored number, from 1
       real(dp), intent(out) :: factor        !! what the stored number must be multiplied by
 
-      if (j < i) then
+      if (max(i, j) > slab%width .and. &
+          min(i, j) > row_length(slab, merge(c, slab%partner(c), j < i), max(i, j))) then
+         place = 0
+         factor = 0
+      else if (j < i) then
          place = offset(slab, c, i) + j
          factor = 1
       else if (j > i) then
@@ -99,7 +135,10 @@ contains
       complex(dp), intent(in) :: x(*)
       integer, intent(in) :: c, i, from, upto
 
-      if (i > slab%last .or. from > min(upto, i - 1)) return
-      call prefetch(x(offset(slab, c, i) + from), 16*(min(upto, i - 1) - from + 2))
+      integer :: last
+
+      last = min(upto, row_length(slab, c, i))
+      if (i > slab%last .or. from > last) return
+      call prefetch(x(offset(slab, c, i) + from), 16*(last - from + 2))
    end subroutine prefetch_row
 end module pyhelium_packed

@@ -44,11 +44,12 @@ contains
 
       height = max(min_height, min(max_height, (output%last - output%first + 1)/8))
       per_strip = (output%last - output%first + height)/height
-      strips = (output%last + strip_width - 1)/strip_width
+      strips = (min(output%last, output%width) + strip_width - 1)/strip_width
       ! The errors of different terms and patches are taken to be unrelated, so that their squares
       ! add. The two brackets estimate the number of patches in the whole triangle.
       associate (n => real(size(table%bands, 2), dp))
-         budget = negligible/sqrt(size(table%source)*(1 + n/height)*(1 + n/(2*strip_width)))
+         budget = negligible/sqrt(size(table%source)*(1 + n/height) &
+                                  *(1 + min(n/2, real(output%width, dp))/strip_width))
       end associate
       call measure_norms(table, input, x, norms)
 
@@ -61,7 +62,7 @@ contains
          last = min(output%last, output%first + (job/strips + 1)*height - 1)
          if (first > last) cycle  ! This patch lies wholly above the diagonal.
          call screen_and_apply(table, input, x, output, y, add, norms, &
-                               new_patch(norms, first, last, column), budget)
+                               new_patch(norms, first, last, column, output%width), budget)
       end do
    end subroutine apply_terms
 
@@ -83,6 +84,14 @@ contains
       call bound_terms(table, input, norms, patch, bounds, largest)
       terms = [(term, term=1, size(terms))]
       needed = .not. bounds <= budget  ! Written so, a NaN is kept and reaches the result.
+      if (patch%first > output%width) then
+         ! Beyond the corner, only the far channels can be added to.
+         do term = 1, size(terms)
+            if (.not. needed(term)) cycle
+            needed(term) = any(output%far(table%targets(table%start(term): &
+                                                        table%start(term + 1) - 1)))
+         end do
+      end if
       use_single = needed .and. single_rounding*bounds < budget &
                    .and. largest < single_range*budget &
                    .and. patch%outer_scale(table%outer)*patch%inner_scale(table%inner) &

@@ -6,7 +6,7 @@
 !> docs/kernels.md has a picture and a glossary.
 module pyhelium_screening
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
-   use pyhelium_packed, only: packed_slab, offset, locate
+   use pyhelium_packed, only: packed_slab, offset, row_length, locate
    use pyhelium_terms, only: term_table
    implicit none
    private
@@ -36,6 +36,7 @@ module pyhelium_screening
    !> The rows first to last of the strip that starts at `column`, in all channels.
    type :: product_patch
       integer :: first = 1, last = 0, column = 1
+      integer :: last_column = 0  !! the last column that any of the rows has
       !> For each band, the power of two just above its largest norm on the patch's rows.
       real(dp), allocatable :: outer_scale(:)
       !> The same on the patch's columns.
@@ -53,12 +54,13 @@ contains
 
       integer :: row, c, term, i
 
-      allocate (norms%squares(block_of(slab%last), slab%channels, &
+      allocate (norms%squares(block_of(min(slab%last, slab%width)), slab%channels, &
                               block_of(slab%first):block_of(slab%last)))
       !$omp parallel do collapse(2) schedule(dynamic, 8) default(none) shared(slab, x, norms)
       do row = block_of(slab%last), block_of(slab%first), -1
          do c = 1, slab%channels
-            call measure_blocks(slab, x, c, row, norms%squares(:row, c, row))
+            call measure_blocks(slab, x, c, row, &
+                                norms%squares(:min(row, size(norms%squares, 1)), c, row))
          end do
       end do
       norms%bands = sum(abs(table%bands(:, :slab%last, :)), dim=1)
@@ -81,39 +83,41 @@ contains
       complex(dp), contiguous, intent(in) :: x(:)  !! the state
       integer, intent(in) :: c                     !! the channel
       integer, intent(in) :: row                   !! the row of blocks
-      real(dp), intent(out) :: squares(row)        !! the sum in each of its blocks
+      real(dp), intent(out) :: squares(:)          !! the sum in each of its blocks
 
-      real(dp) :: columns(block_side*row), factor
+      real(dp) :: columns(block_side*size(squares)), factor
       integer(int64) :: place
       integer :: i, j
 
       columns = 0
       do i = max(slab%first, block_side*(row - 1) + 1), min(slab%last, block_side*row)
          place = offset(slab, c, i)
-         do j = 1, i - 1
+         do j = 1, row_length(slab, c, i)
             columns(j) = columns(j) + real(x(place + j), dp)**2 + aimag(x(place + j))**2
          end do
          call locate(slab, c, i, i, place, factor)
          if (place > 0) columns(i) = columns(i) + real(x(place), dp)**2 + aimag(x(place))**2
       end do
-      do j = 1, row
+      do j = 1, size(squares)
          squares(j) = sum(columns(block_side*(j - 1) + 1:block_side*j))
       end do
    end subroutine measure_blocks
 
    !> Make a patch. Its scales are powers of two, so that dividing by them rounds nothing.
-   pure function new_patch(norms, first, last, column) result(patch)
+   pure function new_patch(norms, first, last, column, width) result(patch)
       type(screening_norms), intent(in) :: norms  !! from measure_norms
       integer, intent(in) :: first, last          !! the patch's first and last row
       integer, intent(in) :: column               !! the first column of its strip
+      integer, intent(in) :: width                !! the most columns that a row of the state has
       type(product_patch) :: patch
 
       patch%first = first
       patch%last = last
       patch%column = column
+      patch%last_column = min(last, width, column + strip_width - 1)
       allocate (patch%outer_scale(size(norms%bands, 2)), patch%inner_scale(size(norms%bands, 2)))
       patch%outer_scale(:) = scale(1.0_dp, exponent(maxval(norms%bands(first:last, :), dim=1)))
-      associate (upto => min(last, column + strip_width - 1))
+      associate (upto => patch%last_column)
          patch%inner_scale(:) = scale(1.0_dp, exponent(maxval(norms%bands(column:upto, :), dim=1)))
       end associate
    end function new_patch
@@ -137,7 +141,7 @@ contains
 
       ! The patch and its halo of w splines lie in the blocks (j0:j1, i0:i1).
       w = size(table%bands, 1)/2
-      last_column = min(patch%last, patch%column + strip_width - 1)
+      last_column = patch%last_column
       i0 = block_of(max(slab%first, patch%first - w))
       i1 = block_of(min(slab%last, patch%last + w))
       j0 = block_of(max(1, patch%column - w))
@@ -199,6 +203,7 @@ contains
       squares = 0
       do i = i0, ubound(squares, 2)
          do j = j0, ubound(squares, 1)
+            if (min(i, j) > size(norms%squares, 1)) cycle  ! This block lies outside the basis.
             if (j <= i) squares(j, i) = norms%squares(j, c, i)
             if (j >= i) squares(j, i) = squares(j, i) + norms%squares(i, slab%partner(c), j)
          end do

@@ -89,14 +89,18 @@ ION_RADIUS = 24.0
 FROZEN_CORE_LEAST_DENOMINATOR = 0.003
 # The model is inverted on several Python threads only if there are more splines than this.
 FROZEN_CORE_THREADS_ABOVE = 80
+# From this L on, the model is trusted when it says that a box holds no bound level.
+FROZEN_CORE_EXACT_FROM_L = 6
 # The eigensolver starts with this many more guesses than the levels that it must find.
 SPARE_LEVEL_GUESSES = 3
 
 # --- The split of the rows among the ranks: engines/petsc/partition.py
-# This was set by trial, and no script checks it.
+# These were set by trial, and no script checks them.
 
 # Row i of n has i columns, but most of the wave is in the first few, so it costs i + this × n.
 ROW_COST_OFFSET = 0.5
+# With one outgoing electron, a row of the corner costs this many further rows.
+CORNER_ROW_COST = 2.5
 
 # --- The automatic basis: resolve/auto_basis.py
 # perf/basis.py checks these on the inputs in tests/cases.
@@ -118,6 +122,43 @@ AUTO_BOX_MARGIN, AUTO_LEAST_FLIGHT = 1.1, 40
 AUTO_LEAST_OUTER_CHARGE = 0.4
 # A level of the shell n ends at (2n² + this × n) / charge. The check of a level uses it too.
 LEVEL_TAIL = 15
+
+# --- One outgoing electron: estimates/escape.py, resolve/single_basis.py, solvers/schedule.py
+# perf/single.py checks these against the full box, and against refined bases.
+
+# Keldysh's exponent, times this and Ip, gives helium's rate to a factor of ten from 800 nm to XUV.
+KELDYSH_PREFACTOR = 4
+# A pulse counts as ionizing if it has this share of the yield of the one that ionizes most.
+IONIZING_SHARE = 1e-4
+# The box and the step serve a line of electrons that has the first share of the yield. The grid and
+# the ion's shells serve one that has the second.
+MAIN_LINE_SHARE, FAINT_LINE_SHARE = 1e-4, 1e-5
+# The inner electron goes to this radius over Z, by the ion's highest shell that must be right.
+INNER_RADIUS = {1: 16.0, 2: 32.0}
+# The mixed gauge is chosen once the peak of A exceeds this times Z.
+MIXED_GAUGE_POTENTIAL = 0.075
+# If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.
+INNER_L_PER_POTENTIAL = 5
+# The field adds this × √(quiver amplitude × momentum) total angular momenta.
+SINGLE_WAVES = 4
+# In an interval, most electrons turn through at most the first phase, and the fastest the second.
+SINGLE_PHASE_PER_INTERVAL, SINGLE_TOP_PHASE_PER_INTERVAL = 1.6, 2.3
+# No interval is longer than this, for helium.
+SINGLE_WIDEST_SPACING = 1.2
+# Near the nucleus each interval is longer than the one before by about this share.
+SINGLE_GRID_GROWTH = 0.24
+# A run goes on for this long after the last electrons are freed, for helium.
+SINGLE_LEAVING_TIME = 25.0
+# A wall is chosen if it needs fewer intervals than this.
+LARGEST_WALL_BOX = 1200
+# An open boundary starts no nearer than this, is this wide, and rises as this power.
+ABSORBER_LEAST_START, ABSORBER_WIDTH, ABSORBER_POWER = 80, 40, 4
+# This share of the fastest electrons gets to the wall and back through it.
+ABSORBER_RETURN = 1e-5
+# The step serves this times the harmonics' cutoff, so that the history holds a third beyond it.
+ENERGY_PER_CUTOFF = 1.2
+# The solver's errors, as a random walk, may add up to this share of the amplitude of the yield.
+SINGLE_NOISE_SHARE = 3e-3
 
 # --- The wait after the pulses: estimates/settling.py
 # perf/diagnostics.py checks these, in its family "wait". Times are for helium, and scale as 1/Z².
@@ -161,6 +202,12 @@ UNSETTLED_PER_NEAR_SHARE = 1.5
 # --- The warnings about the channels and the pulses: diagnostics/
 # These were set by trial, and no script checks them.
 
+# The inner electron may reach its edge in this share of the ionization.
+WARN_INNER_EDGE_SHARE = 0.1
+# The pulses may ionize this share of the ions, which a basis for one outgoing electron leaves out.
+WARN_ION_LOSS = 0.02
+# The Rydberg states that an absorber can reach may be this share of single ionization.
+WARN_RYDBERG_SHARE = 0.01
 # The highest l or L may carry this share of a yield.
 WARN_TOP_CHANNEL_SHARE = 0.02
 # Cross sections are spoilt if the initial state loses more than this probability.

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pyhelium import calibration
 from pyhelium.arrays import Reals
-from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.basis.channels import Channels, InnerRegion, Symmetry
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Methods
+from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
@@ -17,6 +19,7 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.absorbing_potential import AbsorbingPotential
 from pyhelium.operators.dipole import LightCoupling
 from pyhelium.operators.hamiltonian import Group, Hamiltonian
+from pyhelium.operators.mixed_gauge import GaugeZone, mixed_coupling
 from pyhelium.solvers import schedule
 
 
@@ -26,10 +29,18 @@ class Basis:
     order: int
     l_max: int
     total_l_max: int
+    inner: InnerRegion | None = None  # With it, only one electron can leave.
 
     @property
     def r_max(self) -> float:
         return float(self.breakpoints[-1])
+
+    @property
+    def r_inner(self) -> float:
+        """The radius at which the inner electron's last spline ends."""
+        if self.inner is None:
+            return self.r_max
+        return float(self.breakpoints[: self.inner.width + 2][-1])
 
     @property
     def size(self) -> int:
@@ -67,18 +78,31 @@ class Problem:
     stepping: Stepping
     methods: Methods
     input: dict[str, Any]  # The input as it was spelt is kept to be shown and saved, never parsed.
+    all_dipoles: bool = False  # With this, the velocity and the acceleration are recorded too.
 
     def channels(self) -> Channels:
         """The channels that the light can reach from the initial state."""
         limits = self.basis.l_max, self.basis.total_l_max
         components = self.field.components
-        return Channels.reachable(self.initial.symmetry, components, *limits, self.atom.spin)
+        every = Channels.reachable(self.initial.symmetry, components, *limits, self.atom.spin)
+        return every.within(self.basis.inner)
 
     def channels_of(self, *symmetries: Symmetry) -> Channels:
-        return Channels.of(symmetries, self.basis.l_max, self.atom.spin)
+        return Channels.of(symmetries, self.basis.l_max, self.atom.spin).within(self.basis.inner)
+
+    @property
+    def gauge_zone(self) -> GaugeZone:
+        """The zone of the mixed gauge. It begins where the inner electron ends."""
+        if self.basis.inner is None:
+            return GaugeZone(calibration.INNER_RADIUS[1] / self.atom.charge)
+        return GaugeZone(self.basis.r_inner)
 
     def hamiltonian(self, channels: Channels) -> Hamiltonian:
-        groups: list[Group] = [LightCoupling(self.field, self.gauge)] if self.field.pulses else []
+        groups: list[Group] = []
+        if self.field.pulses and self.gauge == "mixed":
+            groups += mixed_coupling(self.field, self.gauge_zone)
+        elif self.field.pulses:
+            groups.append(LightCoupling(self.field, self.gauge))
         if self.absorber is not None:
             groups.append(AbsorbingPotential(self.absorber))
         ion = OneElectron(Splines(self.basis.breakpoints, self.basis.order), self.atom.charge)
@@ -89,6 +113,8 @@ class Problem:
         return estimate_binding(self.atom, self.initial.symmetry.total_l, self.initial.level)
 
     def flight(self, binding: float) -> Flight:
+        if self.basis.inner is not None:
+            return estimate_escape(self.atom, self.field, binding).flight(self.stepping.after)
         return estimate_flight(self.atom, self.field, binding, self.stepping.after)
 
     def schedule(
@@ -97,8 +123,16 @@ class Problem:
         """`binding` frees both electrons. A saved initial state sets the two further limits."""
         given, field = self.stepping, self.field
         dipole_length = self.basis.r_max if self.gauge == "length" else 0.0
-        highest = max(schedule.highest_energy(field, binding, dipole_length), least_energy)
+        escape = None if self.basis.inner is None else estimate_escape(self.atom, field, binding)
+        if escape is None:
+            highest = schedule.highest_energy(field, binding, dipole_length)
+        else:
+            highest = schedule.highest_single_energy(escape, field, dipole_length)
+        highest = max(highest, least_energy)
         step = given.step or schedule.choose_step(highest, given.stages)
-        chosen = min(schedule.choose_tolerance(field, binding, step * highest), loosest)
-        tolerance = given.tolerance or chosen
+        if escape is None:
+            chosen = schedule.choose_tolerance(field, binding, step * highest)
+        else:
+            chosen = schedule.choose_single_tolerance(escape, (field.end + given.after) / step)
+        tolerance = given.tolerance or min(chosen, loosest)
         return schedule.Schedule(field, given.after, given.stages, step, tolerance, highest)

@@ -70,19 +70,19 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
    call prepare_patch(table, terms, patch, w, inner, gains, weights, is_target)
    ! The near tensors are needed only if the patch comes within w of the diagonal.
    multipoles = max(0, maxval(table%multipole(terms)))
-   if (patch%first - w >= patch%column + strip_width) multipoles = 0
+   if (patch%first - w > patch%last_column) multipoles = 0
    n = 0
    if (multipoles > 0) n = rounded_up(2*size(sources), cache_line)
    allocate (near_ring(n, -3*w:2*w, 0:2*w), source=0.0_wp)
    allocate (outer(0:2*w, size(table%bands, 3)), near(n, rounded_up(multipoles, 4), 0:w))
    sums = 0
    do i = patch%first - w, patch%first + w - 1
-      call load_row(input, x, unit, sources, w, i, patch%column, ring, near_ring)
+      call load_row(input, x, unit, sources, w, i, patch, ring, near_ring)
    end do
 
    do i = patch%first, patch%last
-      call load_row(input, x, unit, sources, w, i + w, patch%column, ring, near_ring)
-      last_column = min(i, patch%column + strip_width - 1)
+      call load_row(input, x, unit, sources, w, i + w, patch, ring, near_ring)
+      last_column = min(i, patch%last_column)
       first_near = max(patch%column, i - w)
       length = rounded_up(last_column - patch%column + 1, lanes)
       if (size(terms) > 0) then
@@ -106,6 +106,8 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
             source = source + 1
             band = 0
          end if
+         ! Once the ring buffer has left the corner, only the far channels have anything in it.
+         if (i - w > input%width .and. .not. input%far(sources(source))) cycle
          if (band == 0) then
             call prefetch_row(input, x, sources(source), i + w + 1, max(1, patch%column - w), &
                               last_column + w)
@@ -126,15 +128,17 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
             end do
          end if
          do d = table%start(term), table%start(term + 1) - 1
+            if (i > input%width .and. .not. input%far(table%targets(d))) cycle
             call add_scaled(length, weights(d), sums(:, :, 0), sums(:, :, table%targets(d)))
          end do
       end do
 
       do c = 1, input%channels
          if (add .and. .not. is_target(c)) cycle
+         if (i > input%width .and. .not. input%far(c)) cycle
          call write_row(output, y, unit, c, i, patch%column, last_column, &
                         sums(:, 1, c), sums(:, 2, c), add)
-         if (is_target(c)) sums(:, :, c) = 0
+         if (is_target(c)) sums(:length, :, c) = 0
       end do
    end do
 end subroutine apply_rows
@@ -154,7 +158,7 @@ pure subroutine prepare_patch(table, terms, patch, w, inner, gains, weights, is_
    logical :: is_ready(size(table%bands, 3))
    integer :: c, d, band, columns
 
-   columns = min(strip_width, patch%last - patch%column + 1)
+   columns = patch%last_column - patch%column + 1
    allocate (weights(size(table%weights)))
    is_ready = .false.
    is_target = .false.
@@ -176,36 +180,40 @@ pure subroutine prepare_patch(table, terms, patch, w, inner, gains, weights, is_
 end subroutine prepare_patch
 
 !> Put the strip's part of row i, with its halo, into the ring buffer. Outside the box it is zero.
-pure subroutine load_row(input, x, unit, sources, w, i, column, ring, near_ring)
+pure subroutine load_row(input, x, unit, sources, w, i, patch, ring, near_ring)
    type(packed_slab), intent(in) :: input  !! the rows of x
    complex(dp), intent(in) :: x(*)         !! the state
    real(dp), intent(in) :: unit            !! x is divided by this
    integer, intent(in) :: sources(:)       !! the channels to load
    integer, intent(in) :: w                !! the half-width of a band
    integer, intent(in) :: i                !! the row
-   integer, intent(in) :: column           !! the first column of the strip
+   type(product_patch), intent(in) :: patch  !! gives the columns
    !> The ring buffer, by (j, real or imaginary part, place of the row, source).
-   real(wp), intent(inout) :: ring(column - w:column - w + padded_width - 1, 2, 0:2*w, &
-                                   size(sources))
+   real(wp), intent(inout) :: ring(patch%column - w:patch%column - w + padded_width - 1, 2, &
+                                   0:2*w, size(sources))
    !> A copy of its numbers near the diagonal, by (part and source, j - i, place of the row).
    !> It is empty if the patch needs no near tensor.
    real(wp), contiguous, intent(inout) :: near_ring(:, -3*w:, 0:)
 
-   integer :: c, place, from, upto, j
+   integer :: c, place, from, upto, last_read, j
 
    place = modulo(i, 2*w + 1)
-   from = max(1, column - w)
-   upto = min(column + strip_width - 1 + w, i + 2*w, input%last)
+   from = max(1, patch%column - w)
+   upto = min(patch%last_column + w, i + 2*w, input%last)
+   if (i > input%width) upto = min(upto, input%width)
    if (i < 1 .or. i > input%last) upto = from - 1
+   ! The outer pass works on whole lanes, and so reads as far as this column.
+   last_read = patch%column - w - 1 + rounded_up(patch%last_column - patch%column + 1, lanes) &
+               + rounded_up(2*w, lanes)
    do c = 1, size(sources)
       ring(:from - 1, :, place, c) = 0
-      ring(upto + 1:column + strip_width + rounded_up(2*w, lanes) - w - 1, :, place, c) = 0
+      ring(upto + 1:last_read, :, place, c) = 0
       if (upto < from) cycle
       call read_row(input, x, unit, sources(c), i, from, upto, &
                     ring(from:upto, 1, place, c), ring(from:upto, 2, place, c))
    end do
    if (size(near_ring) == 0) return
-   do j = max(column - w, i - 3*w), min(column + strip_width - 1 + w, i + 2*w)
+   do j = max(patch%column - w, i - 3*w), min(patch%last_column + w, i + 2*w)
       do c = 1, size(sources)
          near_ring(2*c - 1:2*c, j - i, place) = ring(j, :, place, c)
       end do

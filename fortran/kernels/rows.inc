@@ -2,6 +2,7 @@
 ! The work arrays count in a unit that the caller chooses, to stay in the range of single precision.
 
 !> Read sqrt(2) c[c](i, j) / unit for j = from to upto, on either side of the diagonal.
+!> What the basis leaves out is read as zero.
 pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
    type(packed_slab), intent(in) :: slab                  !! it must hold rows i to max(i, upto)
    complex(dp), intent(in) :: x(*)                        !! the state
@@ -12,23 +13,29 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
 
    integer(int64) :: place
    real(dp) :: factor
-   integer :: j
+   integer :: j, last
 
    place = offset(slab, c, i)
    factor = 1/unit
-   do j = from, min(upto, i - 1)
+   last = min(upto, row_length(slab, c, i))
+   do j = from, last
       re(j) = real(factor*real(x(place + j), dp), wp)
       im(j) = real(factor*aimag(x(place + j)), wp)
    end do
-   if (upto < i) return
+   if (last == upto) return
+   if (max(i, upto) > slab%width) then
+      re(max(from, last + 1):) = 0
+      im(max(from, last + 1):) = 0
+      if (i > slab%width) return
+   end if
 
    ! Above the diagonal, the row is stored as column i of the partner channel.
    factor = factor*slab%sign(c)
    place = offset(slab, slab%partner(c), max(from, i + 1)) + i
-   do j = max(from, i + 1), upto
+   do j = max(from, i + 1), last_mirrored(slab, c, upto)
       re(j) = real(factor*real(x(place), dp), wp)
       im(j) = real(factor*aimag(x(place)), wp)
-      place = place + (j - 1)*slab%channels + slab%diagonals + slab%partner(c) - 1
+      place = place + row_stride(slab, slab%partner(c), j)
    end do
    if (from > i) return
 
@@ -41,7 +48,7 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
 end subroutine read_row
 
 !> Do the inverse of read_row. An element on the diagonal is written only by the channel that
-!> holds it, and not by its partner.
+!> holds it, and not by its partner. What the basis leaves out is dropped.
 pure subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
    type(packed_slab), intent(in) :: slab                 !! it must hold rows i to max(i, upto)
    complex(dp), intent(inout) :: y(*)                    !! the state
@@ -53,27 +60,28 @@ pure subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
 
    integer(int64) :: place
    real(dp) :: factor
-   integer :: j
+   integer :: j, last
 
    place = offset(slab, c, i)
+   last = min(upto, row_length(slab, c, i))
    if (add) then
-      do j = from, min(upto, i - 1)
+      do j = from, last
          y(place + j) = y(place + j) + cmplx(unit*re(j), unit*im(j), dp)
       end do
    else
-      do j = from, min(upto, i - 1)
+      do j = from, last
          y(place + j) = cmplx(unit*re(j), unit*im(j), dp)
       end do
    end if
-   if (upto < i) return
+   if (upto < i .or. i > slab%width) return
 
    ! Above the diagonal, the row is stored as column i of the partner channel.
    factor = unit*slab%sign(c)
    place = offset(slab, slab%partner(c), max(from, i + 1)) + i
-   do j = max(from, i + 1), upto
+   do j = max(from, i + 1), last_mirrored(slab, c, upto)
       if (.not. add) y(place) = 0
       y(place) = y(place) + cmplx(factor*re(j), factor*im(j), dp)
-      place = place + (j - 1)*slab%channels + slab%diagonals + slab%partner(c) - 1
+      place = place + row_stride(slab, slab%partner(c), j)
    end do
    if (from > i .or. slab%slot(c) == 0) return
 
@@ -81,3 +89,25 @@ pure subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
    if (.not. add) y(place) = 0
    y(place) = y(place) + cmplx(unit/factor*re(i), unit/factor*im(i), dp)
 end subroutine write_row
+
+!> Return the last column, at most `upto`, that a row of the corner has above the diagonal.
+pure function last_mirrored(slab, c, upto) result(last)
+   type(packed_slab), intent(in) :: slab
+   integer, intent(in) :: c, upto
+   integer :: last
+
+   last = merge(upto, min(upto, slab%width), slab%far(slab%partner(c)))
+end function last_mirrored
+
+!> Return the distance from an element in row i of channel c to the one below it.
+pure function row_stride(slab, c, i) result(stride)
+   type(packed_slab), intent(in) :: slab
+   integer, intent(in) :: c, i
+   integer(int64) :: stride
+
+   if (i < slab%width) then
+      stride = (i - 1)*slab%channels + slab%diagonals + c - 1
+   else
+      stride = offset(slab, c, i + 1) - offset(slab, c, i)
+   end if
+end function row_stride

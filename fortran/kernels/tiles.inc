@@ -2,11 +2,11 @@
 ! (r2, real or imaginary part, r1), so that real matrix products transform both parts at once.
 ! Throughout, m is the padded width of a window and s is the number of stages.
 
-!> Solve the pending tiles of one channel that have r1 in the window `row`.
-subroutine solve_tiles(windows, stages, row, pending, c, l_index, threshold, input, x, output, y)
+!> Solve the pending tiles of one channel that have r1 in one window.
+subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, input, x, output, y)
    type(window_set), intent(in) :: windows            !! the windows and their eigenvectors
    type(stage_modes), intent(in) :: stages            !! the coupling of the stages, diagonalised
-   integer, intent(in) :: row                         !! the window of r1
+   integer, intent(in) :: own(2)        !! the window of r1, and that of r2 in the first tile
    logical, intent(inout) :: pending(:)  !! by the window of r2; cleared for a solved tile
    integer, intent(in) :: c                           !! the channel
    integer, intent(in) :: l_index(2)                  !! its l1 + 1 and l2 + 1
@@ -19,9 +19,10 @@ subroutine solve_tiles(windows, stages, row, pending, c, l_index, threshold, inp
    real(wp), allocatable, target :: store(:)
    real(wp), pointer, contiguous :: work(:), arrays(:, :, :, :)
    real(dp) :: unit
-   integer :: m, s, column
+   integer :: m, s, row, column, tile
 
    if (.not. any(pending)) return
+   row = own(1)
    unit = merge(threshold, 1.0_dp, threshold > 0)
    m = size(windows%vectors, 1)
    s = size(x, 2)
@@ -29,11 +30,12 @@ subroutine solve_tiles(windows, stages, row, pending, c, l_index, threshold, inp
    call new_aligned(2*m*m*(2*s + 4), store, work)
    arrays(1:m, 1:2, 1:m, 1:2*s + 4) => work
    call load_window(windows, row, l_index(1), m, arrays(:, :, :, 1))
-   do column = 1, size(pending)
-      if (.not. pending(column)) cycle
+   do tile = 1, size(pending)
+      if (.not. pending(tile)) cycle
+      column = merge(own(2), tile, tile == 1)
       call load_tile(windows, row, column, c, unit, input, x, m, s, arrays(:, :, :, 5:4 + s))
       if (threshold > 0 .and. needs_double(2*m*m*s, arrays(:, :, :, 5:4 + s))) cycle
-      pending(column) = .false.
+      pending(tile) = .false.
       call load_window(windows, column, l_index(2), m, arrays(:, :, :, 2))
       call solve_tile(windows, stages, row, column, c, l_index, unit, output, y, m, s, &
                       arrays(:, :, :, 1), arrays(:, :, :, 2), arrays(:, :, :, 3), &

@@ -193,7 +193,7 @@ contains
 
    !> Apply a table of terms to a packed state. terms.f90 describes the table's arrays.
    subroutine apply(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, weights, &
-                    nc, exchange, rows, nx, x, ny, y, add, negligible)
+                    nc, layout, rows, nx, x, ny, y, add, negligible)
       use pyhelium_packed, only: new_slab
       use pyhelium_product, only: apply_terms
       use pyhelium_terms, only: term_table
@@ -205,7 +205,7 @@ contains
       !> The columns of `terms` are the source, the outer band, the inner band and the multipole.
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
       complex(c_double_complex), intent(inout), target :: weights(ne)
-      integer(c_int), intent(in) :: exchange(nc, 2)      !! each channel's partner and sign
+      integer(c_int), intent(in) :: layout(nc, 4)        !! as new_slab takes it
       integer(c_int), intent(in) :: rows(4)              !! the first and last row of x, then of y
       complex(c_double_complex), intent(in) :: x(nx)     !! the state
       complex(c_double_complex), intent(inout) :: y(ny)  !! the result
@@ -214,15 +214,15 @@ contains
 
       call apply_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), terms(:, 4), &
                                   start, targets, weights), &
-                       new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
-                       new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y, &
+                       new_slab(layout, rows(1), rows(2)), x, &
+                       new_slab(layout, rows(3), rows(4)), y, &
                        add /= 0, negligible)
    end subroutine apply
 
    !> Assemble a table of terms, using only the real parts of its weights. With fill = 0 it only
-   !> sets `pointers`. The table, `exchange` and `rows` are as for `apply`.
+   !> sets `pointers`. The table, `layout` and `rows` are as for `apply`.
    subroutine assemble(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, &
-                       weights, nc, exchange, rows, np, pointers, nz, columns, values, fill)
+                       weights, nc, layout, rows, np, pointers, nz, columns, values, fill)
       use pyhelium_assembly, only: assemble_terms
       use pyhelium_packed, only: new_slab
       use pyhelium_terms, only: term_table
@@ -231,15 +231,15 @@ contains
       real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
       complex(c_double_complex), intent(inout), target :: weights(ne)
-      integer(c_int), intent(in) :: exchange(nc, 2), rows(4)
+      integer(c_int), intent(in) :: layout(nc, 4), rows(4)
       integer(c_long_long), intent(inout) :: pointers(np)
       integer(c_int), intent(inout) :: columns(nz)
       real(c_double), intent(inout) :: values(nz)
 
       call assemble_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), &
                                      terms(:, 4), start, targets, weights), &
-                          new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), &
-                          new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), &
+                          new_slab(layout, rows(1), rows(2)), &
+                          new_slab(layout, rows(3), rows(4)), &
                           pointers, columns, values, fill /= 0)
    end subroutine assemble
 
@@ -260,8 +260,8 @@ contains
 
    !> Apply the preconditioner of fast_diagonalisation.f90. windows.f90 describes its arrays.
    subroutine separable(nw, interior, extent, m, nl, energies, vectors, transposed, s, taus, &
-                        modes, to_modes, nc, l1, exchange, rows, nx, x, ny, y, threshold, awake, &
-                        allow_single)
+                        modes, to_modes, nc, l1, layout, rows, nx, x, ny, y, threshold, n2, n1, &
+                        awake, allow_single)
       use pyhelium_fast_diagonalisation, only: apply_preconditioner
       use pyhelium_packed, only: new_slab
       use pyhelium_windows, only: window_set, stage_modes
@@ -273,56 +273,59 @@ contains
       real(c_double), intent(inout), target :: transposed(m, m, nl, nw)
       complex(c_double_complex), intent(in) :: taus(s), modes(s, s), to_modes(s, s)
       integer(c_int), intent(in) :: l1(nc)                  !! each channel's l1
-      integer(c_int), intent(in) :: exchange(nc, 2)         !! each channel's partner and sign
+      integer(c_int), intent(in) :: layout(nc, 4)           !! as new_slab takes it
       integer(c_int), intent(in) :: rows(4)  !! the first and last row of x, then of y
       complex(c_double_complex), intent(in) :: x(nx, s)     !! the right-hand side
       complex(c_double_complex), intent(inout) :: y(ny, s)  !! the solution
       real(c_double), intent(in) :: threshold               !! the length of x that wakes a tile
-      integer(c_int), intent(inout) :: awake(nw, nw, nc)    !! 1 for each tile that has woken
+      integer(c_int), intent(in) :: n2, n1                  !! the interiors of r2 and of r1
+      integer(c_int), intent(inout) :: awake(n2, n1, nc)    !! 1 for each tile that has woken
       integer(c_int), intent(in) :: allow_single            !! 1 to allow single precision
 
       call apply_preconditioner(window_set(interior, extent, energies, vectors, transposed), &
                                 stage_modes(taus, modes, to_modes), l1, &
-                                new_slab(exchange(:, 1), exchange(:, 2), rows(1), rows(2)), x, &
-                                new_slab(exchange(:, 1), exchange(:, 2), rows(3), rows(4)), y, &
+                                new_slab(layout, rows(1), rows(2)), x, &
+                                new_slab(layout, rows(3), rows(4)), y, &
                                 threshold, awake, allow_single /= 0)
    end subroutine separable
 
    !> Unpack channel c of a whole state into matrices of sqrt(2) c, by (j, i, real or imaginary).
-   subroutine unfold(nc, exchange, nx, x, c, n, matrix)
+   !> Only the first m columns are taken.
+   subroutine unfold(nc, layout, nx, x, c, m, n, matrix)
       use pyhelium_kernels_dp, only: read_row
       use pyhelium_packed, only: packed_slab, new_slab
-      integer(c_int), intent(in) :: nc, exchange(nc, 2), c, n
+      integer(c_int), intent(in) :: nc, layout(nc, 4), c, m, n
       integer(c_long_long), intent(in) :: nx
       complex(c_double_complex), intent(in) :: x(nx)
-      real(c_double), intent(inout) :: matrix(n, n, 2)
+      real(c_double), intent(inout) :: matrix(m, n, 2)
 
       type(packed_slab) :: slab
       integer :: i
 
-      slab = new_slab(exchange(:, 1), exchange(:, 2), 1, n)
+      slab = new_slab(layout, 1, n)
       do i = 1, n
-         call read_row(slab, x, 1.0_c_double, c, i, 1, n, matrix(:, i, 1), matrix(:, i, 2))
+         call read_row(slab, x, 1.0_c_double, c, i, 1, m, matrix(:, i, 1), matrix(:, i, 2))
       end do
    end subroutine unfold
 
-   !> Do the inverse of `unfold`, for a channel that holds its diagonal. It sets the partner too.
-   subroutine fold(nc, exchange, ny, y, c, n, matrix)
+   !> Do the inverse of `unfold`, which also sets the partner's mirror image of these columns.
+   !> The diagonal is set only if this channel holds it.
+   subroutine fold(nc, layout, ny, y, c, m, n, matrix)
       use pyhelium_kernels_dp, only: write_row
       use pyhelium_packed, only: packed_slab, new_slab
-      integer(c_int), intent(in) :: nc, exchange(nc, 2), c, n
+      integer(c_int), intent(in) :: nc, layout(nc, 4), c, m, n
       integer(c_long_long), intent(in) :: ny
       complex(c_double_complex), intent(inout) :: y(ny)
-      real(c_double), intent(in) :: matrix(n, n, 2)
+      real(c_double), intent(in) :: matrix(m, n, 2)
 
       type(packed_slab) :: slab
       integer :: i, last_column
 
-      slab = new_slab(exchange(:, 1), exchange(:, 2), 1, n)
+      slab = new_slab(layout, 1, n)
       do i = 1, n
          ! A channel that is its own partner stores nothing above the diagonal.
-         last_column = n
-         if (slab%partner(c) == c) last_column = i
+         last_column = m
+         if (slab%partner(c) == c) last_column = min(i, m)
          call write_row(slab, y, 1.0_c_double, c, i, 1, last_column, &
                         matrix(:, i, 1), matrix(:, i, 2), .false.)
       end do

@@ -5,8 +5,8 @@ import numpy as np
 from pyhelium.analysis.projection import pair_density
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.terms import overlap_operator
 from pyhelium.engines.packed_state import PackedState
-from pyhelium.native.integrals import band_product
 
 
 def radial_density(state: PackedState, radius: Reals) -> Reals:
@@ -26,11 +26,11 @@ def radial_grid(breakpoints: Reals) -> Reals:
 def symmetry_weights(state: PackedState) -> dict[Symmetry, float]:
     """Return the part of the norm that has each symmetry."""
     space = state.space
-    overlap, symmetries = space.splines.overlap, space.channels.symmetries
+    symmetries, (image,) = space.channels.symmetries, space.stack(1)
+    space.product(overlap_operator(space.channels, space.splines.overlap))(state.vector, image)
     weights = np.zeros(len(symmetries))
-    for channel, matrix in state.matrices():
-        for c in matrix.real, matrix.imag:
-            left, right = (band_product(overlap, np.ascontiguousarray(x)) for x in (c, c.T))
-            # The squared norm of a real matrix c is tr(cᵀ S c S).
-            weights[symmetries.index(channel.symmetry)] += np.sum(left * right.T)
+    for index, symmetry in enumerate(symmetries):
+        own = space.rows.with_channels(space.channels.with_symmetry(symmetry).members)
+        places = space.rows.places(own)
+        weights[index] = np.vdot(state.vector[places], image[places]).real
     return dict(zip(symmetries, space.engine.sum(weights).tolist(), strict=True))

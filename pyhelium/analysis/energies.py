@@ -64,10 +64,15 @@ def _probability_beyond(
     """
     # The first bin is for two bound electrons.
     bins = np.zeros(len(energy) + 1)
-    for channel, matrix in state.leading_matrices():
+    channels = state.space.channels
+    is_full = channels.inner is None
+    for channel, matrix in state.leading_matrices() if is_full else state.inner_columns():
+        if not channels.is_far(channel):
+            continue
         l1, l2 = channel.l1, channel.l2
-        first, second = ion.orbitals(l1), ion.orbitals(l2)
-        weights = squared_overlaps(first.box, matrix, second.box) * (1 if l1 == l2 else 2)
+        first, second = ion.orbitals(l1), ion.orbitals(l2, channels.width)
+        weights = squared_overlaps(first.box, matrix, second.box[:, : matrix.shape[1]])
+        weights *= 1 if l1 == l2 and is_full else 2  # This counts the mirror image.
         both_free = np.minimum.outer(first.energies, second.energies) > 0
         weights *= both_free if process == "double" else ~both_free
         faster = np.maximum.outer(first.energies, second.energies)

@@ -1,4 +1,4 @@
-"""What is followed in time: four built-in quantities, and the user's own observers."""
+"""What is followed in time: the built-in quantities, and the user's own observers."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from pyhelium.analysis.dipole_forms import Derivatives, Position
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Space
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field
-from pyhelium.operators.dipole import dipole_terms
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 Observer = Callable[[float, State], Any]
@@ -36,6 +35,9 @@ class History:
         The probability of the initial state. It depends on the gauge while the field is on.
     dipole : numpy.ndarray
         ⟨z1 + z2⟩, in bohr.
+    velocity, acceleration : numpy.ndarray or None
+        The first and the second derivative of `dipole` in time, in atomic units, each from its own
+        operator. They are None unless ``propagation.all_dipoles`` holds.
     """
 
     time: Reals
@@ -44,32 +46,38 @@ class History:
     norm: Reals
     initial_population: Reals
     dipole: Reals
+    velocity: Reals | None = None
+    acceleration: Reals | None = None
 
 
 class Recorder:
     """Measures the built-in quantities, none of which depends on the state's overall phase."""
 
     def __init__(
-        self, space: Space, hamiltonian: Hamiltonian, initial: Complexes, negligible: float
+        self,
+        space: Space,
+        hamiltonian: Hamiltonian,
+        initial: Complexes,
+        negligible: float,
+        derivatives: Derivatives | None = None,
     ) -> None:
-        self.columns: dict[str, list[float]] = {name: [] for name in COLUMNS}
+        self._names = COLUMNS if derivatives is None else (*COLUMNS, "velocity", "acceleration")
+        self.columns: dict[str, list[float]] = {name: [] for name in self._names}
         self._space, self._initial, self._image = space, initial[None], space.stack(1)
         self._overlap = space.product(hamiltonian.overlap, negligible)
-        # The terms that lower an l are the adjoint of those that raise one, so half of z is enough.
-        terms = dipole_terms(space.splines, space.channels, "length", changes=[1])
-        raising = Operator(space.channels, [terms])
-        self._raising = space.product(raising, negligible) if terms else None
+        self._position, self._derivatives = Position(space, negligible), derivatives
 
     def record(self, time: float, state: Complexes) -> None:
         def with_image(bra: Complexes) -> complex:
             return self._space.inner_products(bra, self._image)[0, 0]
 
-        self._overlap(state, self._image[0])
-        norm, survival, dipole = with_image(state[None]).real, with_image(self._initial), 0.0
-        if self._raising is not None:
-            self._raising(state, self._image[0])
-            dipole = 2 * with_image(state[None]).real
-        for name, value in zip(COLUMNS, (time, norm, abs(survival) ** 2, dipole), strict=True):
+        work = self._image[0]
+        self._overlap(state, work)
+        norm, survival = with_image(state[None]).real, with_image(self._initial)
+        values = [time, norm, abs(survival) ** 2, self._position(state, work)]
+        if self._derivatives is not None:
+            values += self._derivatives(time, state, work, norm)
+        for name, value in zip(self._names, values, strict=True):
             self.columns[name].append(value)
 
     def history(self, field: Field) -> History:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import scipy.fft
@@ -26,6 +27,8 @@ _LIT = 0.05
 # The harmonic spectrum fades the dipole out over at least this share of the run.
 _SHORTEST_FADE = 0.1
 
+_FORMS = "length", "velocity", "acceleration"
+
 
 def pulse_spectrum(field: Field) -> Spectrum:
     """Return the spectral fluence, dF/dω = c |E(ω)|² / 4π²."""
@@ -34,13 +37,22 @@ def pulse_spectrum(field: Field) -> Spectrum:
     return Spectrum(omega, units.SPEED_OF_LIGHT * np.abs(amplitude) ** 2 / (4 * np.pi**2))
 
 
-def harmonic_spectrum(history: History, field: Field) -> Spectrum:
-    """Return the spectrum of the radiated energy, dW/dω = 2 ω⁴ |d(ω)|² / 3πc³."""
-    end = float(history.time[-1])
+def harmonic_spectrum(history: History, field: Field, form: str = "length") -> Spectrum:
+    """Return the spectrum of the radiated energy, dW/dω = 2 ω⁴ |d(ω)|² / 3πc³.
+
+    Each derivative in time that the dipole's form has taken stands for one ω.
+    """
+    if form not in _FORMS:
+        raise InputError(f"form: must be one of {', '.join(_FORMS)}, not {form!r}")
+    derivatives = _FORMS.index(form)
+    values = (history.dipole, history.velocity, history.acceleration)[derivatives]
+    if values is None:
+        raise InputError(f"form: the {form} was not recorded; set propagation.all_dipoles = true")
+    end, history = float(history.time[-1]), replace(history, dipole=values)
     dipole = _faded_dipole(history, min(field.end, (1 - _SHORTEST_FADE) * end))
     omega, amplitude = _transform(dipole, end, _sampling_limit(history))
-    power = 2 * omega**4 * np.abs(amplitude) ** 2 / (3 * np.pi * units.SPEED_OF_LIGHT**3)
-    return Spectrum(omega, power)
+    power = 2 * omega ** (4 - 2 * derivatives) * np.abs(amplitude) ** 2
+    return Spectrum(omega, power / (3 * np.pi * units.SPEED_OF_LIGHT**3))
 
 
 def absorption_spectrum(history: History, field: Field) -> Spectrum:

@@ -274,19 +274,30 @@ class Observables:
         """
         return light.pulse_spectrum(self._field)
 
-    def harmonic_spectrum(self) -> Spectrum:
+    def harmonic_spectrum(self, form: str = "length") -> Spectrum:
         """Find the radiated energy per unit of photon energy, dW/dω = 2 ω⁴ |d(ω)|² / 3πc³.
 
         The dipole d is faded out after the pulses, over at least the last tenth of the run. The
-        spectrum stops at 0.8 π over the time between samples, so high harmonics need a short
-        `propagation.step`.
+        spectrum stops at 0.8 π over the time between samples. With ``basis.ionization = "single"``
+        the chosen step puts that beyond the cutoff; otherwise set a short `propagation.step`.
+
+        Parameters
+        ----------
+        form : {"length", "velocity", "acceleration"}, default "length"
+            Whether ω² d comes from the position, the velocity or the acceleration. The last is
+            disturbed least by electrons that have left.
 
         Returns
         -------
         Spectrum
             dW/dω, which has no unit. It integrates to the radiated energy in hartree.
+
+        Raises
+        ------
+        InputError
+            If the form was not recorded, for which there is ``propagation.all_dipoles``.
         """
-        return light.harmonic_spectrum(self._history, self._field)
+        return light.harmonic_spectrum(self._history, self._field, form)
 
     def absorption_spectrum(self) -> Spectrum:
         """Find the cross section for absorption, σ = (4πω/c) Im d(ω)/E(ω).
@@ -335,4 +346,6 @@ class Observables:
 
     @cached_property
     def _double(self) -> DoubleContinuum:
+        if self._state.space.channels.inner is not None:
+            raise InputError('basis.ionization: is "single", so there is no double ionization')
         return DoubleContinuum(self._continuum, self._ion, self._rewind_time())

@@ -6,6 +6,8 @@ The wave has the screened charge Z - 1, and √2 counts that either electron may
 The ion's states are told apart in principle, so their probabilities add.
 """
 
+import logging
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +16,7 @@ from scipy.special import eval_legendre, roots_legendre
 from pyhelium.analysis import arguments
 from pyhelium.analysis.energies import default_energies
 from pyhelium.analysis.harmonics import harmonic
+from pyhelium.analysis.ion_states import held_count
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.channels import Channel
@@ -22,6 +25,7 @@ from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.one_electron.orbitals import Orbitals
 
 # This gives some states of the ion for each l, by their numbers counted from the lowest.
 Shells = dict[int, Indices]
@@ -37,6 +41,7 @@ class SingleContinuum:
         self._state, self._space, self._ion = continuum, continuum.space, ion
         self._outer = OneElectron(ion.splines, atom.outer_charge)  # The ion screens the nucleus.
         self._rewind_time, self._ls = rewind_time, range(self._space.channels.l_max + 1)
+        self._width = self._space.channels.width
 
     @cached_property
     def energies(self) -> Reals:
@@ -47,14 +52,16 @@ class SingleContinuum:
         given = (("n", n, 1), ("l", l, 0))
         asked = [f"{k} = {arguments.whole(k, v, low)}" for k, v, low in given if v is not None]
         shells = {}
-        for ion_l in self._ls:
-            states = np.flatnonzero(self._ion.orbitals(ion_l).energies < 0)
+        for ion_l in sorted({channel.l2 for channel in self._space.channels.far}):
+            states = np.flatnonzero(self._ion_states(ion_l).energies < 0)
             if n is not None:
                 states = states[states + ion_l + 1 == n]
             if len(states) and l in (None, ion_l):
                 shells[ion_l] = states
         if not shells:
             raise InputError(", ".join(["this basis holds no bound state of the ion", *asked]))
+        if n is not None and self._space.channels.inner is not None:
+            self._check_shell(n, range(n) if l is None else [l])
         return shells
 
     def moments(self, shells: Shells, energy: Reals) -> Reals:
@@ -80,14 +87,30 @@ class SingleContinuum:
         weights = np.convolve(np.diff(energy), [0.5, 0.5])
         for channel, amplitude in self._amplitudes(shells, energy).items():
             if channel.symmetry.parity == parity:
-                total = self._ion.orbitals(channel.l1).energies[shells[channel.l1], None] + energy
+                total = self._ion_states(channel.l1).energies[shells[channel.l1], None] + energy
                 inside = (low <= total) & (total < high)
                 probability += float(np.sum(weights * inside * np.abs(amplitude) ** 2))
         return probability
 
     def threshold(self, shells: Shells) -> float:
         """Return the energy of the lowest of these states of the ion."""
-        return float(min(self._ion.orbitals(l).energies[own[0]] for l, own in shells.items()))
+        return float(min(self._ion_states(l).energies[own[0]] for l, own in shells.items()))
+
+    def _ion_states(self, l: int) -> Orbitals:
+        return self._ion.orbitals(l, self._width)
+
+    def _check_shell(self, n: int, ls: Iterable[int]) -> None:
+        """Warn if the inner electron's limits spoil some states of a shell."""
+        far = {channel.l2 for channel in self._space.channels.far}
+        for l in ls:
+            if l not in far or n - l > held_count(self._ion, l, self._width):
+                key = "basis.r_inner" if l in far else "basis.l_inner_max"
+                if self._space.engine.rank == 0:
+                    logging.getLogger("pyhelium").warning(
+                        f"the basis does not hold the ion's n = {n}, l = {l}, so the spectrum of "
+                        f"that shell is only a rough guide; raise {key}"
+                    )
+                return
 
     def _amplitudes(self, shells: Shells, energy: Reals) -> dict[Channel, Complexes]:
         """Return the factors of the angular functions in A, as [state of the ion, energy]."""
@@ -102,8 +125,9 @@ class SingleContinuum:
             for channel in self._space.channels.members
             if channel.l1 in shells
         }
-        for channel, matrix in self._state.matrices():
-            if channel in amplitudes:
-                ion = self._ion.orbitals(channel.l1).box[shells[channel.l1]]
-                amplitudes[channel] = ion @ matrix @ waves[channel.l2]
+        for partner, columns in self._state.inner_columns():
+            if (channel := partner.swapped) in amplitudes:
+                ion = self._ion_states(channel.l1).box[shells[channel.l1], : columns.shape[1]]
+                sign = self._space.channels.sign(channel)
+                amplitudes[channel] = sign * ion @ columns.T @ waves[channel.l2]
         return {channel: self._space.engine.sum(part) for channel, part in amplitudes.items()}

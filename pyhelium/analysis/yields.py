@@ -6,12 +6,13 @@ levels above zero for the continuum, as arXiv:1004.3216 does, and so has the box
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyhelium.analysis.ion_states import unbound_weights
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.basis.splines import dense
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.estimates.settling import Separation
@@ -32,6 +33,8 @@ class Probability:
     """The probabilities at the end of a run. They have no unit, and are not renormalised.
 
     A yield is None if an absorber may have taken more than 0.1 % of it, and `withheld` says so.
+    With ``basis.ionization = "single"`` nothing is withheld: what is absorbed counts as `single`,
+    and `double` and `double_box_sum` are always None.
 
     Attributes
     ----------
@@ -49,6 +52,10 @@ class Probability:
     double_box_sum : float or None
         Double ionization as a sum over the box's levels above zero, as in arXiv:1004.3216. Unlike
         `double`, it misplaces the threshold by up to half of the spacing of those levels.
+    inner_edge : float or None
+        With ``basis.ionization = "single"``, the probability that the inner electron reached its
+        edge, by double ionization or by shake-up to a shell that ``basis.r_inner`` does not hold.
+        `single` includes the shake-up. With the full box it is None.
     """
 
     initial: float
@@ -57,12 +64,13 @@ class Probability:
     double: float | None = None
     absorbed: float = 0.0
     double_box_sum: float | None = None
+    inner_edge: float | None = None
 
     @property
     def withheld(self) -> str | None:
-        """The reason why `single` or `double` is None, or None if both are there."""
+        """The reason why `single` or `double` is None, or None if no absorber has spoilt them."""
         names = [name for name in ("single", "double") if getattr(self, name) is None]
-        if not names:
+        if not names or self.inner_edge is not None:
             return None
         return (
             f"{' and '.join(names)} ionization withheld: the absorber took {self.absorbed:.2e}, "
@@ -111,12 +119,14 @@ def find_yields(
     hamiltonian: Hamiltonian,
     bound: Mapping[Symmetry, Eigenstates],
     initial: Complexes,
-    absorbed: float,
     rewind_time: float,
+    absorbed: float,
+    absorbed_weights: Reals,
 ) -> Yields:
     """Project a final state on the bound levels and on the continua.
 
-    `rewind_time` is the time since the middle of the field.
+    `rewind_time` is the time since the middle of the field. With an inner region,
+    `absorbed_weights` are those of an `AbsorbedWave`.
     """
     space, state = final.space, final.vector
     weighted = np.empty_like(state)
@@ -133,15 +143,29 @@ def find_yields(
             for level, energy in enumerate(levels.energies)
         ]
 
+    in_bound = sum(population.probability for population in populations)
+    probability = Probability(float(abs(survival) ** 2), in_bound, absorbed=absorbed)
+    if space.channels.inner is not None:
+        space.product(hamiltonian.overlap)(rest, weighted)
+        left = unbound_weights(PackedState(space, rest), weighted, hamiltonian.ion)
+        unbound, free, at_edge = left.sum(axis=0) + [absorbed, *absorbed_weights.sum(axis=0)[1:]]
+        probability = replace(
+            probability, single=max(0.0, float(unbound - free)), inner_edge=max(0.0, float(at_edge))
+        )
+        by_channel = _by_leading_channel(space.channels, (left + absorbed_weights)[:, 0])
+        return Yields(probability, populations, float(norm.real), by_channel, rest, Separation(0, 0))
+
     weights = _continuum_weights(PackedState(space, rest), hamiltonian.ion, rewind_time)
     *totals, slowness, near = weights.sum(axis=0).tolist()
     single, double, box_sum = (None if absorbed > _SPOILT * total else total for total in totals)
     separation = Separation(totals[2] / (slowness or 1), near / (totals[2] or 1))
-    in_bound = sum(population.probability for population in populations)
-    probability = Probability(
-        float(abs(survival) ** 2), in_bound, single, double, absorbed, box_sum
-    )
+    probability = replace(probability, single=single, double=double, double_box_sum=box_sum)
     return Yields(probability, populations, float(norm.real), weights[:, :2], rest, separation)
+
+
+def _by_leading_channel(channels: Channels, single: Reals) -> Reals:
+    pairs = ({c, c.swapped} for c in channels.leading)
+    return np.array([(sum(single[channels.index[c]] for c in pair), 0) for pair in pairs])
 
 
 def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) -> Reals:

@@ -19,17 +19,25 @@ def multipole_factor(bra: Channel, ket: Channel, multipole: int) -> float:
 
 def dipole_factor(bra: Channel, ket: Channel, electron: int, component: int = 0) -> float:
     """Return ⟨bra| C_q |ket⟩ of electron 1 or 2, for the spherical component q. C_0 is cos θ."""
+    return tensor_factor(bra, ket, electron, 1, component)
+
+
+def tensor_factor(
+    bra: Channel, ket: Channel, electron: int, rank: int, component: int = 0
+) -> float:
+    """Return ⟨bra| C^k_q |ket⟩ of electron 1 or 2. C^k_0 is the Legendre polynomial P_k(cos θ)."""
     if electron == 2:
-        return bra.swap_sign * ket.swap_sign * dipole_factor(bra.swapped, ket.swapped, 1, component)
+        swapped = tensor_factor(bra.swapped, ket.swapped, 1, rank, component)
+        return bra.swap_sign * ket.swap_sign * swapped
     new, old = bra.symmetry, ket.symmetry
     if bra.l2 != ket.l2 or new.total_m != old.total_m + component:
         return 0.0
     # The Wigner-Eckart theorem splits off the dependence on M.
-    geometry = three_j(new.total_l, 1, old.total_l, -new.total_m, component)
-    recoupling = six_j(bra.l1, new.total_l, ket.l2, old.total_l, ket.l1, 1)
-    sign = (-1) ** abs(new.total_l - new.total_m + bra.l1 + ket.l2 + old.total_l + 1)
+    geometry = three_j(new.total_l, rank, old.total_l, -new.total_m, component)
+    recoupling = six_j(bra.l1, new.total_l, ket.l2, old.total_l, ket.l1, rank)
+    sign = (-1) ** abs(new.total_l - new.total_m + bra.l1 + ket.l2 + old.total_l + rank)
     size = math.sqrt((2 * new.total_l + 1) * (2 * old.total_l + 1))
-    return sign * size * geometry * recoupling * _reduced(bra.l1, 1, ket.l1)
+    return sign * size * geometry * recoupling * _reduced(bra.l1, rank, ket.l1)
 
 
 def clebsch_gordan(channel: Channel, m1: int) -> float:

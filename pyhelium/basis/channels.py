@@ -10,6 +10,8 @@ import numpy as np
 from pyhelium.arrays import Integers
 from pyhelium.basis.wigner import three_j
 
+_UNLIMITED = 2**30
+
 
 @dataclass(frozen=True, order=True, slots=True)
 class Symmetry:
@@ -73,16 +75,35 @@ class Channel:
         return cls(Symmetry(total_l, total_m, -1 if (l1 + l2) % 2 else 1), l1, l2)
 
 
+@dataclass(frozen=True)
+class InnerRegion:
+    """The limits on the inner electron, in a basis where only one electron goes far.
+
+    While both electrons are in the first `width` splines, the corner, they are treated alike.
+    """
+
+    width: int
+    l_max: int  # This limits the inner electron once the other has left the corner.
+    corner_l_max: int  # This limits it in the corner for L = 0. Each further L lowers it by one.
+
+    def holds(self, channel: Channel) -> bool:
+        in_corner = self.corner_l_max - channel.symmetry.total_l
+        return min(channel.l1, channel.l2) <= max(self.l_max, in_corner)
+
+
 class Channels:
     """An ordered set of channels that holds each one's partner, for a total spin S.
 
-    Exchange gives c[L, l2, l1](j, i) = (-1)^(S + l1 + l2 - L) c[L, l1, l2](i, j).
+    Exchange gives c[L, l2, l1](j, i) = (-1)^(S + l1 + l2 - L) c[L, l1, l2](i, j). Without
+    an `inner` region, both electrons have the whole box in every channel.
     """
 
-    def __init__(self, members: Iterable[Channel], spin: int) -> None:
+    def __init__(
+        self, members: Iterable[Channel], spin: int, inner: InnerRegion | None = None
+    ) -> None:
         # In this order a leading channel comes after its partner, which the Fortran relies on.
         self.members = tuple(sorted(members))
-        self.spin = spin
+        self.spin, self.inner = spin, inner
         self.index = {channel: c for c, channel in enumerate(self.members)}
 
     @classmethod
@@ -117,7 +138,44 @@ class Channels:
         return -channel.swap_sign if self.spin else channel.swap_sign
 
     def with_symmetry(self, symmetry: Symmetry) -> "Channels":
-        return Channels((c for c in self.members if c.symmetry == symmetry), self.spin)
+        return self.only(c for c in self.members if c.symmetry == symmetry)
+
+    def only(self, members: Iterable[Channel]) -> "Channels":
+        return Channels(members, self.spin, self.inner)
+
+    def within(self, inner: InnerRegion | None) -> "Channels":
+        """Return the channels that are left when the inner electron has these limits."""
+        kept = (c for c in self.members if inner is None or inner.holds(c))
+        return Channels(kept, self.spin, inner)
+
+    def is_far(self, channel: Channel) -> bool:
+        """Tell whether electron 1 can leave the corner in this channel."""
+        return self.inner is None or channel.l2 <= self.inner.l_max
+
+    def unknowns(self, splines: int) -> int:
+        """Count the coefficients of all the channels, before exchange symmetry halves them."""
+        corner = min(splines, self.width)
+        return len(self) * corner**2 + 2 * len(self.far) * corner * (splines - corner)
+
+    @property
+    def width(self) -> int:
+        """The number of splines in the corner. For the full box it is more than any grid has."""
+        return _UNLIMITED if self.inner is None else self.inner.width
+
+    @cached_property
+    def far(self) -> tuple[Channel, ...]:
+        return tuple(filter(self.is_far, self.members))
+
+    @cached_property
+    def multipoles(self) -> int:
+        """The number of multipoles of 1/r12 that are kept.
+
+        With an inner region, higher ones could only exchange the inner electron with an outer one
+        whose l keeps it far away.
+        """
+        if self.inner is None:
+            return 2 * self.l_max + 1
+        return 2 * min(self.l_max, max(self.inner.l_max, self.inner.corner_l_max)) + 1
 
     @cached_property
     def symmetries(self) -> list[Symmetry]:
@@ -138,7 +196,10 @@ class Channels:
         return tuple(c for c in self.leading if c.l1 > c.l2 or self.sign(c) > 0)
 
     @cached_property
-    def exchange(self) -> Integers:
-        """The partners, counted from 1, and the signs, as Fortran takes them."""
-        partners = [self.index[c.swapped] + 1 for c in self.members]
-        return np.array([partners, [self.sign(c) for c in self.members]], dtype=np.int32)
+    def layout(self) -> Integers:
+        """For Fortran: each channel's partner counted from 1, sign, whether it is far, and width."""
+        rows = [
+            (self.index[c.swapped] + 1, self.sign(c), self.is_far(c), self.width)
+            for c in self.members
+        ]
+        return np.array(rows, np.int32).reshape(-1, 4).T.copy()

@@ -1,6 +1,7 @@
 """Where the numbers of a packed state lie. fortran/packed.f90 defines the order."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,8 +21,8 @@ class Slab:
     stop: int
 
     @property
-    def exchange(self) -> Integers:
-        return self.channels.exchange
+    def layout(self) -> Integers:
+        return self.channels.layout
 
     @cached_property
     def size(self) -> int:
@@ -30,18 +31,26 @@ class Slab:
     @property
     def first_index(self) -> int:
         """The place where the slab starts in the whole packed state."""
-        return Slab(self.channels, 0, self.start).size
+        return self._count(self.start)
 
     def offset(self, row: int) -> int:
         """Count the slab's numbers that come before a row."""
-        rows = row - self.start
-        below_diagonal = rows * (row + self.start - 1) // 2
-        return below_diagonal * len(self.channels) + rows * len(self.channels.diagonal)
+        return self._count(row) - self.first_index
+
+    def _count(self, rows: int) -> int:
+        """Count the numbers in the first rows of the whole state."""
+        channels = self.channels
+        corner = min(rows, channels.width)
+        in_corner = corner * (corner - 1) // 2 * len(channels) + corner * len(channels.diagonal)
+        return in_corner + (rows - corner) * corner * len(channels.far)
 
     def within(self, start: int, stop: int) -> "Slab":
         """Return the part of the slab whose rows are in a range."""
         first = max(start, self.start)
         return Slab(self.channels, first, max(first, min(stop, self.stop)))
+
+    def with_channels(self, members: Iterable[Channel]) -> "Slab":
+        return Slab(self.channels.only(members), self.start, self.stop)
 
     def places(self, part: "Slab") -> Indices:
         """Return the places in this slab of the numbers of a part with fewer rows or channels."""
@@ -53,18 +62,21 @@ class Slab:
 
         A span is one channel's part of a row, or one number of the diagonal.
         """
-        members = np.array([self.channels.index[c] for c in part.channels.members], np.int64)
-        slots = np.array(
-            [self.channels.diagonal.index(c) for c in part.channels.diagonal], np.int64
-        )
-        i = np.arange(part.start, part.stop)[:, None]
+        own, theirs = self.channels, part.channels
+        members = np.array([own.index[c] for c in theirs.members], np.int64)
+        slots = np.array([own.diagonal.index(c) for c in theirs.diagonal], np.int64)
         offsets = np.array([self.offset(row) for row in range(part.start, part.stop)], np.int64)
-        starts = offsets[:, None] + np.hstack([i * members, i * len(self.channels) + slots])
+        i = np.arange(part.start, min(part.stop, own.width))[:, None]
+        starts = offsets[: len(i), None] + np.hstack([i * members, i * len(own) + slots])
         lengths = np.hstack([i.repeat(len(members), 1), np.ones((len(i), len(slots)), np.int64)])
-        return starts.ravel(), lengths.ravel()
+        far = np.array([own.far.index(c) for c in theirs.far], np.int64)
+        beyond = (offsets[len(i) :, None] + own.width * far).ravel()
+        return np.r_[starts.ravel(), beyond], np.r_[lengths.ravel(), 0 * beyond + own.width]
 
     def near_axes(self, width: int) -> Indices:
         """Return the places of the numbers whose inner electron is in the first `width` splines."""
+        if width >= min(self.stop, self.channels.width):
+            return np.arange(self.size)
         members, pieces = np.arange(len(self.channels))[:, None], [np.empty(0, np.int64)]
         for i in range(self.start, self.stop):
             if i < width:
@@ -73,12 +85,18 @@ class Slab:
                 pieces.append((self.offset(i) + i * members + np.arange(width)).ravel())
         return np.concatenate(pieces)
 
-    def matrix(self, x: Complexes, channel: Channel) -> Complexes:
-        """Unpack the coefficients c[i, j] of a channel. The slab must have every row."""
-        real, imaginary = kernels.unfold(self, x, self.channels.index[channel])
+    def matrix(self, x: Complexes, channel: Channel, columns: int | None = None) -> Complexes:
+        """Unpack the coefficients c[i, j] of a channel, or only their first columns.
+
+        The slab must have every row.
+        """
+        real, imaginary = kernels.unfold(self, x, self.channels.index[channel], columns)
         return (real + 1j * imaginary) / math.sqrt(2)
 
     def set_matrix(self, x: Complexes, channel: Channel, matrix: Complexes) -> None:
-        """Pack the matrix of a channel with l1 >= l2 into x, which sets its partner too."""
+        """Pack a channel's matrix or its first columns into x, with their mirror in the partner.
+
+        The diagonal is set only by a channel with l1 >= l2.
+        """
         planes = math.sqrt(2) * np.array([matrix.real, matrix.imag])
         kernels.fold(self, planes, self.channels.index[channel], x)

@@ -4,7 +4,7 @@ Each B-spline is scaled to unit norm, so that the length of a vector of coeffici
 norm of its state, however uneven the grid. Solvers measure their residuals by that length.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -43,7 +43,7 @@ class Splines:
     def least_overlap(self) -> float:
         """The overlap matrix's smallest eigenvalue: 0.05 for order 5, and less for higher ones."""
         lower = self.overlap[:, self.order - 1 :].T[: self.size]
-        return float(scipy.linalg.eigvals_banded(lower, lower=True)[0])
+        return float(scipy.linalg.eigvals_banded(lower, True, select="i", select_range=(0, 0))[0])
 
     def power(self, exponent: int) -> Reals:
         if exponent not in self._powers:
@@ -60,15 +60,37 @@ class Splines:
         values = csr_array(BSpline.design_matrix(r, knots, self.order - 1))
         return csr_array(values[:, 1:-1].multiply(self.scale))
 
-    def potential(self, function: Callable[[Reals], Reals], kink: float) -> Reals:
-        """Return the band of a function that is smooth on both sides of the radius `kink`."""
-        edges = np.union1d(self.breakpoints, [kink])
-        x, w = integrals.gauss_legendre(self.order + 2)
-        r = (edges[:-1, None] + np.diff(edges)[:, None] * x).ravel()
-        weights = (np.diff(edges)[:, None] * w).ravel() * function(r)
+    def potential(self, function: Callable[[Reals], Reals], *kinks: float) -> Reals:
+        """Return the band of a function that is smooth except at some radii."""
+        r, weights = self._quadrature(kinks)
         values = self.values(r)
-        matrix = (values.T @ values.multiply(weights[:, None])).tocoo()
-        band = np.zeros_like(self.overlap)
+        return self._band(values.T @ values.multiply((weights * function(r))[:, None]))
+
+    def drift(self, function: Callable[[Reals], Reals], *kinks: float) -> Reals:
+        """Return the band of (f d/dr + d/dr f)/2, for an f that is smooth except at some radii."""
+        r, weights = self._quadrature(kinks)
+        half = self.values(r).T @ self._slopes(r).multiply((weights * function(r))[:, None] / 2)
+        return self._band(half - half.T)
+
+    def _slopes(self, r: Reals) -> Any:
+        """Evaluate the derivatives, each as a difference of two splines of one order less."""
+        from scipy.interpolate import BSpline
+        from scipy.sparse import csr_array
+
+        degree = self.order - 1
+        knots = np.pad(self.breakpoints, degree - 1, mode="edge")
+        lower = csr_array(BSpline.design_matrix(r, knots, degree - 1))
+        lower = csr_array(lower.multiply(degree / (knots[degree:] - knots[:-degree])))
+        return csr_array((lower[:, :-1] - lower[:, 1:]).multiply(self.scale))
+
+    def _quadrature(self, kinks: Sequence[float]) -> tuple[Reals, Reals]:
+        edges = np.union1d(self.breakpoints, np.minimum(kinks, self.breakpoints[-1]))
+        x, w = integrals.gauss_legendre(self.order + 4)
+        widths = np.diff(edges)[:, None]
+        return (edges[:-1, None] + widths * x).ravel(), (widths * w).ravel()
+
+    def _band(self, sparse: Any) -> Reals:
+        matrix, band = sparse.tocoo(), np.zeros_like(self.overlap)
         band[matrix.row, matrix.col - matrix.row + self.order - 1] = matrix.data
         return band
 

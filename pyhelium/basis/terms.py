@@ -4,13 +4,14 @@ The terms come in groups, and a product gives each group its own complex coeffic
 H(t) = Σ f_g(t) O_g is applied in one pass over the state.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pyhelium.arrays import Complexes, Indices, Reals
-from pyhelium.basis.channels import Channel, Channels
+from pyhelium.basis.angular import tensor_factor
+from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.native.kernels import Table
 
 Coefficients = Sequence[complex] | Complexes  # There is one for each group; missing ones are zero.
@@ -96,3 +97,43 @@ def on_each_electron(channels: Channels, by_l: Sequence[Reals], overlap: Reals) 
         for c in channels.members
         for outer, inner in ((by_l[c.l1], overlap), (overlap, by_l[c.l2]))
     ]
+
+
+def legendre_terms(
+    channels: Channels,
+    rank: int,
+    radial: Callable[[int, int], Reals],
+    overlap: Reals,
+    prefactor: complex = 1,
+    changes: Sequence[int] | None = None,
+) -> list[Term]:
+    """List the terms of a(1) + a(2), where a is a radial band times P_rank(cos θ).
+
+    `radial` gives the band for (l', l). `changes` limits by how much an electron's l may change.
+    The terms that raise it are the adjoint of those that lower it.
+    """
+    terms = []
+    for source in channels.members:
+        old = source.symmetry
+        symmetries = [
+            Symmetry(total_l, old.total_m, old.parity * (-1) ** rank)
+            for total_l in range(abs(old.total_l - rank), old.total_l + rank + 1)
+        ]
+        for electron, l in ((1, source.l1), (2, source.l2)):
+            for new_l in (l + change for change in changes or range(-rank, rank + 1, 2)):
+                ls = (new_l, source.l2) if electron == 1 else (source.l1, new_l)
+                targets = {
+                    target: prefactor * factor
+                    for symmetry in symmetries
+                    if (target := Channel(symmetry, *ls)) in channels.index
+                    and (factor := tensor_factor(target, source, electron, rank))
+                }
+                if targets:
+                    bands = radial(new_l, l), overlap
+                    outer, inner = bands if electron == 1 else bands[::-1]
+                    terms.append(Term(source, outer, inner, targets))
+    return terms
+
+
+def overlap_operator(channels: Channels, overlap: Reals) -> Operator:
+    return Operator(channels, [[Term(c, overlap, overlap, {c: 1.0}) for c in channels.members]])

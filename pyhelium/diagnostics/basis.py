@@ -105,8 +105,9 @@ def check_channels(channels: Channels, yields: Yields) -> Iterator[str]:
     total_ls = np.array([channel.symmetry.total_l for channel in channels.leading])
     l1s = np.array([channel.l1 for channel in channels.leading])
     single, double = yields.by_channel.T
+    high_l = ("double ionization", double) if channels.inner is None else ("ionization", single)
     checks = (
-        ("l", "basis.l_max", l1s, "double ionization", double),
+        ("l", "basis.l_max", l1s, *high_l),
         ("L", "basis.total_l_max", total_ls, "ionization", single + double),
     )
     for symbol, key, values, process, weights in checks:

@@ -1,7 +1,7 @@
 """All the warnings of a run: those that need only its input, and those that need its result."""
 
 from pyhelium.analysis.yields import Yields
-from pyhelium.diagnostics import basis, propagation, pulses
+from pyhelium.diagnostics import basis, one_outgoing, propagation, pulses
 from pyhelium.model.pulse import Pulse
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -23,12 +23,14 @@ def check_input(
         *basis.check_grid(ion, flight),
         *propagation.check_step(schedule),
         *pulses.check_field(problem.field),
+        *one_outgoing.check_input(problem, ion, binding),
         *(pulses.check_spectrum(atom, pulse, -binding) if pulse else ()),
         *basis.check_level(ion, atom, start.symmetry, start.level, binding + atom.ion_energy),
     ]
 
 
 def check_result(
+    problem: Problem,
     hamiltonian: Hamiltonian,
     schedule: Schedule,
     binding: float,
@@ -38,6 +40,7 @@ def check_result(
     """List the warnings that need the run's yields."""
     return [
         *basis.check_channels(hamiltonian.channels, yields),
+        *one_outgoing.check_result(problem, yields),
         *(pulses.check_depletion(yields.probability) if pulse else ()),
         *propagation.check_tolerance(schedule, yields),
         *propagation.check_wait(hamiltonian.atom, schedule, binding, yields),

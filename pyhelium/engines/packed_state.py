@@ -31,10 +31,16 @@ class PackedState:
             if channel.l1 != channel.l2:
                 yield channel.swapped, self.space.channels.sign(channel) * matrix.T
 
-    def coefficients(self, channel: Channel) -> Complexes:
-        """Return one channel's matrix on the plain B-splines, on every rank."""
+    def inner_columns(self) -> Iterator[tuple[Channel, Complexes]]:
+        """Yield this rank's channels, each with the columns that overlap the inner region."""
+        slab, whole = self.space.whole, self.whole
+        columns = slab.channels.width + self.space.splines.order - 1
+        return ((channel, slab.matrix(whole, channel, columns)) for channel in slab.channels.members)
+
+    def coefficients(self, channel: Channel, columns: int | None = None) -> Complexes:
+        """Return a channel's matrix, or its first columns, on the plain B-splines on every rank."""
         space, whole, scale = self.space, self.whole, self.space.splines.scale
-        matrix = 0j * scale[:, None] * scale
+        matrix = 0j * scale[:, None] * scale[:columns]
         if channel in space.whole.channels.index:
-            matrix = space.whole.matrix(whole, channel) * scale[:, None] * scale
+            matrix = space.whole.matrix(whole, channel, columns) * scale[:, None] * scale[:columns]
         return space.engine.sum(matrix)

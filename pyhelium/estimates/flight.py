@@ -47,7 +47,7 @@ def estimate_level_count(atom: Atom, r_max: float) -> float:
 def estimate_flight(atom: Atom, field: Field, binding: float, after: float) -> Flight:
     pulses = [pulse for pulse in field.pulses if pulse.peak_field] or field.pulses
     energies = [_excess_energy(atom, pulse, binding) for pulse in pulses]
-    times = [field.end + after - _onset(pulse) for pulse in pulses]
+    times = [field.end + after - fluence_time(pulse, 0.01) for pulse in pulses]
     hardest = max(pulse.photon_energy for pulse in pulses)
     photons, to_ion = math.ceil(binding / hardest), max(binding + atom.ion_energy, 1e-9)
     lone = [
@@ -73,8 +73,8 @@ def _excess_energy(atom: Atom, pulse: Waveform, binding: float) -> float:
     return max(-threshold % omega for threshold in (to_ion, binding)) + 2 * ponderomotive
 
 
-def _onset(pulse: Waveform) -> float:
-    """Return the time at which 1 % of the pulse's fluence has passed."""
+def fluence_time(pulse: Waveform, share: float) -> float:
+    """Return the time at which a share of the pulse's fluence has passed."""
     t = np.linspace(pulse.edges[0], pulse.edges[-1], 20_001)
     fluence = np.cumsum(pulse.electric_field(t) ** 2)
-    return float(t[np.searchsorted(fluence, 0.01 * fluence[-1])])
+    return float(t[np.searchsorted(fluence, share * fluence[-1])])

@@ -7,7 +7,7 @@ these classes.
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pyhelium.input.fields import KeyProblem, Section, choice, count, described, number, with_unit
 from pyhelium.input.pulses import Duration, PulseInput
@@ -20,7 +20,9 @@ MIN_SPACING = 1e-5
 
 Spin = Literal["singlet", "triplet"]
 Grid = Literal["exponential-linear", "linear", "exponential"]
-Gauge = Literal["velocity", "length"]
+Gauge = Literal["velocity", "length", "mixed"]
+Ionization = Literal["double", "single"]
+Boundary = Literal["wall", "open"]
 EngineName = Literal["local", "petsc"]
 OperatorName = Literal["matrix-free", "assembled"]
 SparseProduct = Literal["fortran", "petsc"]
@@ -40,6 +42,17 @@ class AtomInput(Section):
 
 
 class BasisInput(Section):
+    ionization: Annotated[Ionization, choice(Ionization)] | None = described(
+        None,
+        "or `single`, for [one outgoing electron](single-ionization.md): infrared, strong and long "
+        "pulses",
+        shown="`double`",
+    )
+    boundary: Annotated[Boundary, choice(Boundary)] | None = described(
+        None,
+        "`wall` holds every electron to the end, and `open` absorbs them",
+        shown="chosen with `single`, or else `wall`",
+    )
     r_max: Radius | None = described(None, "the box's radius, up to 100,000 bohr", shown="chosen")
     splines: Annotated[int, count(5, MAX_SPLINES)] | None = described(
         None,
@@ -65,6 +78,18 @@ class BasisInput(Section):
     total_l_max: Annotated[int, count(0, 2 * MAX_L)] | None = described(
         None, "the highest L; each photon adds at most one", shown="chosen"
     )
+    r_inner: Radius | None = described(
+        None, "with `single`: how far the inner electron goes", shown="chosen"
+    )
+    l_inner_max: Annotated[int, count(0, MAX_L)] | None = described(
+        None, "with `single`: the inner electron's highest l, once the other has left", shown="chosen"
+    )
+    l_corner_max: Annotated[int, count(0, MAX_L)] | None = described(
+        None,
+        "with `single`: its highest l while both are within `r_inner`, for L = 0; each further L "
+        "has one less",
+        shown="chosen",
+    )
 
     @property
     def is_complete(self) -> bool:
@@ -78,6 +103,13 @@ class BasisInput(Section):
         if self.l_max is None or self.total_l_max is None:
             raise ValueError("the basis is not complete")
         return self.l_max, self.total_l_max
+
+    @model_validator(mode="after")
+    def _inner_needs_single(self) -> Self:
+        for key in ("r_inner", "l_inner_max", "l_corner_max"):
+            if getattr(self, key) is not None and self.ionization != "single":
+                raise KeyProblem(key, 'is only for basis.ionization = "single"; add that')
+        return self
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:
@@ -136,6 +168,9 @@ class AbsorberInput(Section):
         "the absorbing potential W at the wall, an energy",
         shown="20 hartree bohr / its width",
     )
+    power: Annotated[int, count(1, 12)] | None = described(
+        None, "W rises as this power of the depth, from 1 to 12", shown="2"
+    )
 
 
 class PropagationInput(Section):
@@ -144,8 +179,11 @@ class PropagationInput(Section):
         "free time after the last pulse; yields settle only once the electrons are apart",
         shown="[chosen with the box](checking.md#the-automatic-wait), or else `0 fs`",
     )
-    gauge: Annotated[Gauge, choice(Gauge)] = described(
-        "velocity", "or `length`, which needs shorter steps and higher l in a strong field"
+    gauge: Annotated[Gauge, choice(Gauge)] | None = described(
+        None,
+        "or `length`, which needs shorter steps and higher l in a strong field; or `mixed`, which "
+        "is the length gauge near the nucleus only",
+        shown="`velocity`; with `single`, `mixed` in a strong field",
     )
     stages: Annotated[int, count(1, 6)] = described(4, "1 to 6; the order in time is twice this")
     step: Duration | None = described(
@@ -155,6 +193,11 @@ class PropagationInput(Section):
         None,
         "on a step's last correction to the state",
         shown="[chosen](method.md#the-step-and-the-tolerance)",
+    )
+    all_dipoles: bool | None = described(
+        None,
+        "whether the history has the dipole's velocity and acceleration too",
+        shown="only with `single`",
     )
 
 
@@ -197,7 +240,7 @@ class Input(Section):
     initial: InitialInput = InitialInput()
     pulse: tuple[PulseInput, ...] = ()
     absorber: AbsorberInput | None = None
-    propagation: PropagationInput = PropagationInput()
+    propagation: PropagationInput = Field(PropagationInput(), validate_default=True)
     solver: SolverInput = SolverInput()
     output: OutputInput = OutputInput()
 
@@ -205,6 +248,14 @@ class Input(Section):
     @classmethod
     def _one_or_many(cls, given: Any) -> Any:
         return given if isinstance(given, list | tuple) else [given]
+
+    @field_validator("propagation")
+    @classmethod
+    def _default_gauge(cls, given: PropagationInput, info: ValidationInfo) -> PropagationInput:
+        """With one outgoing electron, the gauge is chosen later, from the pulses."""
+        if given.gauge or "basis" not in info.data or info.data["basis"].ionization == "single":
+            return given
+        return given.model_copy(update={"gauge": "velocity"})
 
     @classmethod
     def _hint(cls, key: str) -> str:

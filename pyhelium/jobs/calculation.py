@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from pyhelium.analysis.cross_sections import find_cross_sections
+from pyhelium.analysis.dipole_forms import Derivatives
 from pyhelium.analysis.history import Observers, Recorder
+from pyhelium.analysis.ion_states import AbsorbedWave
 from pyhelium.analysis.state import State
 from pyhelium.analysis.yields import find_yields
 from pyhelium.diagnostics import checks
@@ -32,6 +34,8 @@ from pyhelium.solvers.schedule import Schedule
 
 # A resumed run takes these from its checkpoint, whichever release chose them.
 _CHOSEN = "longest_step", "tolerance", "highest_energy"
+# What is absorbed is split among the states of the ion after every so many steps.
+_STEPS_PER_SPLIT = 3
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class _Run:
     start: initial.Start
     propagation: Propagation
     recorder: Recorder
+    absorbed_wave: AbsorbedWave
 
 
 class Calculation:
@@ -93,7 +98,10 @@ class Calculation:
 
     def step(self) -> None:
         self._record()  # This is needed only if an observer failed after the last step.
-        self.propagation.advance()
+        propagation = self.propagation
+        propagation.advance()
+        if propagation.done % _STEPS_PER_SPLIT == 0 or propagation.finished:
+            self._run.absorbed_wave.update(propagation.vector, propagation.absorbed)
         self._record()
 
     def state_at(self, time: float) -> State:
@@ -121,6 +129,8 @@ class Calculation:
             "operator_applications": propagation.applications,
             "absorbed": propagation.absorbed,
         }
+        if self.problem.basis.inner is not None:
+            values["absorbed_weights"] = run.absorbed_wave.weights
         cache = None
         if with_cache and not propagation.finished:
             cache = PredictorCache(*propagation.stepper.predictor.memory())
@@ -142,6 +152,7 @@ class Calculation:
         propagation.vector[:], propagation.done = saved.state, values["steps_done"]
         propagation.applications = values["operator_applications"]
         propagation.absorbed = values["absorbed"]
+        run.absorbed_wave.weights[:] = values.get("absorbed_weights", 0)
         run.recorder.columns = {name: list(column) for name, column in saved.history.items()}
         for name in observers.functions:
             # One that has no data must go on returning None, or its array would be too short.
@@ -159,10 +170,11 @@ class Calculation:
         with self.progress.phase("analysis"):
             state = PackedState(space, propagation.state_at(propagation.time))
             rewind_time = propagation.time - problem.field.end / 2
+            absorbed = propagation.absorbed, run.absorbed_wave.weights
             yields = find_yields(
-                state, hamiltonian, run.bound, run.start.vector, propagation.absorbed, rewind_time
+                state, hamiltonian, run.bound, run.start.vector, rewind_time, *absorbed
             )
-        late = checks.check_result(hamiltonian, schedule, run.binding, yields, self._pulse)
+        late = checks.check_result(problem, hamiltonian, schedule, run.binding, yields, self._pulse)
         warnings = [*self._engine.warnings, *self._check_input(), *late]
         self._log(warnings)
         answers = Answers(
@@ -214,8 +226,13 @@ class Calculation:
         propagation = Propagation(space, shifted, schedule, start.vector, start.is_eigenstate)
         propagation.absorbed = start.absorbed
         negligible = negligible_error(space.splines, schedule.tolerance)
-        recorder = Recorder(space, hamiltonian, start.vector, negligible)
-        self._begun = _Run(bound, binding, start, propagation, recorder)
+        derivatives = None
+        if problem.all_dipoles:
+            light = problem.field, problem.gauge, problem.gauge_zone
+            derivatives = Derivatives(space, problem.atom, *light, negligible)
+        recorder = Recorder(space, hamiltonian, start.vector, negligible, derivatives)
+        absorbed_wave = AbsorbedWave(space, hamiltonian.ion, problem.absorber)
+        self._begun = _Run(bound, binding, start, propagation, recorder, absorbed_wave)
         self._log(self._check_input())
         return self._begun
 
@@ -249,7 +266,7 @@ class Calculation:
             engine=self._engine.name,
             ranks=self._engine.ranks,
             threads=thread_count(),
-            unknowns=len(self.space.channels) * self.space.splines.size**2,
+            unknowns=self.space.channels.unknowns(self.space.splines.size),
             stages=schedule.stages,
             steps=len(schedule),
             step=schedule.longest_step,

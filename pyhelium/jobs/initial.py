@@ -38,7 +38,7 @@ class BoundCache:
 
     def states_for(self, problem: Problem) -> BoundStates:
         basis = problem.basis
-        key = problem.atom, basis.breakpoints.tobytes(), basis.order, basis.l_max
+        key = problem.atom, basis.breakpoints.tobytes(), basis.order, basis.l_max, basis.inner
         if key != self._key:
             self._key, self._states = key, {}
         return self._states
@@ -86,6 +86,7 @@ def start_from_file(path: Path, space: Space, hamiltonian: Hamiltonian) -> Start
         "basis.order": theirs.splines.order == space.splines.order,
         "the grid": theirs.splines.breakpoints.shape == points.shape
         and np.allclose(theirs.splines.breakpoints, points, rtol=1e-12, atol=0),
+        "the inner electron's limits": theirs.channels.inner == space.channels.inner,
         "having a higher l or L": theirs.channels.members == space.channels.members,
     }
     if not all(same.values()):

@@ -1,4 +1,4 @@
-"""A complex absorbing potential, -i W(r) for each electron. W rises as a square up to the wall."""
+"""A complex absorbing potential, -i W(r) for each electron. W rises as a power up to the wall."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,8 @@ class Absorber:
     start: float
     wall: float
     strength: float  # This is the value of W at the wall.
+    power: int = 2
 
     def value(self, r: Reals) -> Reals:
-        return self.strength * (np.maximum(r - self.start, 0) / (self.wall - self.start)) ** 2
+        depth = np.maximum(r - self.start, 0) / (self.wall - self.start)
+        return self.strength * depth**self.power

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pyhelium.arrays import Reals
 from pyhelium.model.pulse import Pulse
 
-Gauge = Literal["velocity", "length"]
+Gauge = Literal["velocity", "length", "mixed"]
 
 
 class Waveform(Protocol):

@@ -14,11 +14,11 @@ from pyhelium.native.library import bridge
 class Packing(Protocol):
     """Rows start to stop - 1 of a packed state, in the order that fortran/packed.f90 defines.
 
-    `exchange` has the shape (2, channels): each channel's partner, counted from 1, and its sign.
+    `layout` has the shape (4, channels), and `new_slab` there says what its rows are.
     """
 
     @property
-    def exchange(self) -> Integers: ...
+    def layout(self) -> Integers: ...
     @property
     def start(self) -> int: ...
     @property
@@ -85,7 +85,7 @@ def apply_table(
     """
     rows = _rows(held, x, wanted, y)
     if wanted.size:
-        bridge.apply(*(array.T for array in table), held.exchange.T, rows, x, y, add, negligible)
+        bridge.apply(*(array.T for array in table), held.layout.T, rows, x, y, add, negligible)
 
 
 def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
@@ -102,7 +102,7 @@ def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
         room = max(1, int(pointers[-1]))  # f2py refuses an empty array.
         matrix = SparseRows(pointers, np.empty(room, np.int32), np.empty(room))
         if wanted.size:
-            bridge.assemble(*(array.T for array in table), held.exchange.T, rows, *matrix, fill)
+            bridge.assemble(*(array.T for array in table), held.layout.T, rows, *matrix, fill)
         return matrix
 
     sweep(fill=False)
@@ -137,22 +137,22 @@ def solve_separable(
     """
     rows = _rows(held, x, wanted, y)
     if wanted.size:
-        arrays = *(array.T for array in windows), *stages, l1, held.exchange.T, rows
+        arrays = *(array.T for array in windows), *stages, l1, held.layout.T, rows
         bridge.separable(*arrays, x.T, y.T, least, awake.T, in_single)
 
 
-def unfold(whole: Packing, x: Complexes, channel: int) -> Reals:
-    """Return √2 c[i, j] of a channel, as a real part and an imaginary part."""
+def unfold(whole: Packing, x: Complexes, channel: int, columns: int | None = None) -> Reals:
+    """Return √2 c[i, j] of a channel or of its first columns, as a real and an imaginary part."""
     _check_whole(whole, x, channel)
-    planes = np.empty((2, whole.stop, whole.stop))
-    bridge.unfold(whole.exchange.T, x, channel + 1, planes.T)
+    planes = np.empty((2, whole.stop, min(columns or whole.stop, whole.stop)))
+    bridge.unfold(whole.layout.T, x, channel + 1, planes.T)
     return planes
 
 
 def fold(whole: Packing, planes: Reals, channel: int, y: Complexes) -> None:
-    """Do the inverse of `unfold`, for a channel with l1 >= l2. It sets the partner too."""
+    """Do the inverse of `unfold`, which sets the mirror image in the partner too."""
     _check_whole(whole, y, channel)
-    bridge.fold(whole.exchange.T, y, channel + 1, planes.T, n=whole.stop)
+    bridge.fold(whole.layout.T, y, channel + 1, planes.T, n=whole.stop)
 
 
 def combine(
@@ -213,5 +213,5 @@ def _rows(held: Packing, x: Complexes, wanted: Packing, y: Complexes) -> tuple[i
 
 
 def _check_whole(whole: Packing, x: Complexes, channel: int) -> None:
-    if whole.start or x.shape != (whole.size,) or not 0 <= channel < whole.exchange.shape[1]:
+    if whole.start or x.shape != (whole.size,) or not 0 <= channel < whole.layout.shape[1]:
         raise ValueError("a channel's matrix needs all the rows of the state")

@@ -21,7 +21,7 @@ class OneElectron:
     def __init__(self, splines: Splines, charge: float) -> None:
         self.splines, self.charge = splines, charge
         self._bands: dict[int, Reals] = {}
-        self._orbitals: dict[int, Orbitals] = {}
+        self._orbitals: dict[tuple[int, int], Orbitals] = {}
 
     def band(self, l: int) -> Reals:
         """Return h = p²/2 + l(l + 1)/2r² - Z/r, as a band on the splines."""
@@ -31,19 +31,23 @@ class OneElectron:
             self._bands[l] = splines.kinetic + barrier - self.charge * splines.power(-1)
         return self._bands[l]
 
-    def orbitals(self, l: int) -> Orbitals:
-        """Return the eigenstates of one l in the box, and the free waves between them."""
-        if l not in self._orbitals:
-            self._orbitals[l] = Orbitals(self.splines, self.band(l), self.charge, l)
-        return self._orbitals[l]
+    def orbitals(self, l: int, width: int | None = None) -> Orbitals:
+        """Return the eigenstates of one l in the box, and the free waves between them.
+
+        With a `width`, the electron is confined to that many splines, and has no free waves.
+        """
+        size = min(width or self.splines.size, self.splines.size)
+        if (l, size) not in self._orbitals:
+            self._orbitals[l, size] = Orbitals(self.splines, self.band(l), self.charge, l, size)
+        return self._orbitals[l, size]
 
     def levels(self, l: int) -> Reals:
         """Find only the energies of one l, which cost less than the orbitals."""
         return scipy.linalg.eigvalsh(dense(self.band(l)), dense(self.splines.overlap))
 
-    def threshold(self, symmetry: Symmetry) -> float:
+    def threshold(self, symmetry: Symmetry, width: int | None = None) -> float:
         """Return the energy above which a state of this symmetry can lose an electron."""
-        return float(self.orbitals(symmetry.lowest_l).energies[0])
+        return float(self.orbitals(symmetry.lowest_l, width).energies[0])
 
     def continuum_bras(self, l: int, rewind_time: float) -> Complexes:
         """Return a matrix F, such that |F a|² is the probability above threshold.

@@ -24,10 +24,14 @@ _MATCHING_POINTS = 24
 class Orbitals:
     """The states of one charge and one l. Each comes as a row of overlaps with the splines."""
 
-    def __init__(self, splines: Splines, band: Reals, charge: float, l: int) -> None:
-        """`band` is h for this charge and l. `OneElectron.orbitals` makes these objects."""
+    def __init__(self, splines: Splines, band: Reals, charge: float, l: int, size: int) -> None:
+        """`band` is h for this charge and l, and only the first `size` splines are used.
+
+        `OneElectron.orbitals` makes these objects.
+        """
         self._splines, self._charge, self._l = splines, charge, l
-        self.energies, states = splines.eigenstates(band)
+        self.energies, states = splines.eigenstates(band, 0, size)
+        states = np.pad(states, ((0, splines.size - size), (0, 0)))
         # LAPACK's signs are arbitrary, and all ranks must agree on them.
         self.states = states * np.sign(states.max(axis=0) + states.min(axis=0))
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 
 from pyhelium.arrays import Reals
-from pyhelium.basis.angular import dipole_factor
-from pyhelium.basis.channels import Channel, Channels
+from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Term
+from pyhelium.basis.terms import Term, legendre_terms
 from pyhelium.model.field import Field, Gauge
 
 
@@ -35,24 +34,9 @@ def dipole_terms(
     `changes` says by how much an electron's l may change. The terms with +1 are the adjoint of
     those with -1.
     """
-    radial = _radial_part(splines, gauge)
     prefactor = -1j if gauge == "velocity" else 1  # This is because p_z = -i ∂/∂z.
-    terms = []
-    for source in channels.members:
-        symmetries = list(source.symmetry.after_photon(0))
-        for electron, l in ((1, source.l1), (2, source.l2)):
-            for new_l in (l + change for change in changes):
-                ls = (new_l, source.l2) if electron == 1 else (source.l1, new_l)
-                targets = {
-                    target: prefactor * dipole_factor(target, source, electron)
-                    for symmetry in symmetries
-                    if (target := Channel(symmetry, *ls)) in channels.index
-                }
-                if targets:
-                    bands = radial(new_l, l), splines.overlap
-                    outer, inner = bands if electron == 1 else bands[::-1]
-                    terms.append(Term(source, outer, inner, targets))
-    return terms
+    radial = _radial_part(splines, gauge)
+    return legendre_terms(channels, 1, radial, splines.overlap, prefactor, changes)
 
 
 def _radial_part(splines: Splines, gauge: Gauge) -> Callable[[int, int], Reals]:

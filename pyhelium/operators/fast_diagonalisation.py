@@ -36,15 +36,22 @@ class FastDiagonalisation:
         self.stages = len(coupling)
         self.set_coupling(coupling)
         reach = max(_reach(splines.overlap + tau * bands[0]) for tau in self._modes.taus)
+        channels = hamiltonian.channels
         # The windows' interiors lie between these edges, and the extents are the whole windows.
-        self.edges = _cheapest_edges(splines.size, reach)
-        self.extents = _extents(self.edges, reach)
-        self._windows = _diagonalise(hamiltonian, self.edges, self.extents)
+        if channels.inner is None:
+            self.edges = _cheapest_edges(splines.size, reach)
+            self.extents = _extents(self.edges, reach)
+            self._columns, for_inner = len(self.extents), []
+            tiles = len(self.extents) ** 2 * len(channels) / 2
+        else:
+            self.edges, self.extents = _windows_beyond(splines.size, channels.width, reach)
+            self._columns, for_inner = 1, [(0, channels.width)]
+            tiles = len(self.extents) * len(channels.far)
+        interiors = [*pairwise(self.edges), *for_inner]
+        self._windows = _diagonalise(hamiltonian, interiors, [*self.extents, *for_inner])
         self._negligible = calibration.PRECONDITIONER_ERROR_FACTOR * negligible
         # A tile sleeps until its part of x exceeds this, which is its budget for the error.
-        self._least = self._negligible / (
-            len(self.extents) * math.sqrt(len(hamiltonian.channels) / 2)
-        )
+        self._least = self._negligible / math.sqrt(tiles)
         self._in_single = splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
         self._awake: dict[Channels, Integers] = {}
         self._repulsion = hamiltonian.repulsion
@@ -52,6 +59,7 @@ class FastDiagonalisation:
         # The corner is not split among the ranks, so it must be small beside one rank's part.
         corner_cost = calibration.CORNER_COST_FACTOR * (1 + ranks) * rows**2
         worthwhile = self._repulsion is not None and corner_cost <= splines.size**2
+        worthwhile &= channels.inner is None or bool(__import__('os').environ.get('CORNER'))
         self.corner = Slab(hamiltonian.channels, 0, rows if worthwhile else 0)
 
     def set_coupling(self, coupling: Complexes) -> None:
@@ -66,7 +74,7 @@ class FastDiagonalisation:
         """
         channels, count = held.channels, len(self.extents)
         if channels not in self._awake:
-            self._awake[channels] = np.zeros((len(channels), count, count), np.int32)
+            self._awake[channels] = np.zeros((len(channels), count, self._columns), np.int32)
             self._awake[channels][:, 0, 0] = 1
         l1 = np.array([channel.l1 for channel in channels.members], np.int32)
         arguments = held, x, wanted, y, self._least, self._awake[channels], self._in_single
@@ -90,7 +98,7 @@ class FastDiagonalisation:
 
 
 def _diagonalise(
-    hamiltonian: Hamiltonian, edges: list[int], extents: list[tuple[int, int]]
+    hamiltonian: Hamiltonian, interiors: list[tuple[int, int]], extents: list[tuple[int, int]]
 ) -> kernels.Windows:
     """Find the eigenstates of h on each window and for each l, padded with zeros."""
     width = _padded(max(stop - start for start, stop in extents))
@@ -104,7 +112,7 @@ def _diagonalise(
     # Fortran counts from 1, and its ranges include their last element.
     from_one = np.array([1, 0], np.int32)
     return kernels.Windows(
-        interior=np.array(list(pairwise(edges)), np.int32) + from_one,
+        interior=np.array(interiors, np.int32) + from_one,
         extent=np.array(extents, np.int32) + from_one,
         energies=energies,
         vectors=vectors,
@@ -149,6 +157,17 @@ def _cheapest_edges(n: int, reach: int) -> list[int]:
     most = max(1, (n - 2 * reach) // calibration.NARROWEST_INTERIOR)
     counts = range(fewest, most + 1)
     return min(map(edges, counts), key=cost)
+
+
+def _windows_beyond(n: int, width: int, reach: int) -> tuple[list[int], list[tuple[int, int]]]:
+    """Lay out the edges and the windows when the first interior is a corner of this width.
+
+    A tile is square, so the windows are as wide as the corner, unless they would be mostly overlap.
+    """
+    size = _padded(max(width + 2, 3 * reach))
+    count = math.ceil((n - width) / (size - 2 * reach))
+    edges = [0, *(width + (n - width) * i // max(1, count) for i in range(count + 1))]
+    return edges, [(0, min(n, size, width + reach)), *_extents(edges, reach)[1:]]
 
 
 def _extents(edges: list[int], reach: int) -> list[tuple[int, int]]:

@@ -21,6 +21,8 @@ from pyhelium.native import integrals, kernels
 from pyhelium.native.library import set_thread_count, thread_count
 from pyhelium.operators.hamiltonian import Hamiltonian
 
+Waves = tuple[Reals, Reals]  # These are the energies of one l, and the orbitals as columns.
+
 
 class Pair(NamedTuple):
     """A product of two of the model's orbitals, each numbered from the lowest of its l."""
@@ -39,28 +41,24 @@ def worker_count(splines: int, channels: Channels) -> int:
 
 class FrozenCore:
     def __init__(self, hamiltonian: Hamiltonian) -> None:
-        splines, h = hamiltonian.splines, hamiltonian.one_electron
-        self._channels = hamiltonian.channels
-        s_waves = hamiltonian.ion.orbitals(0)
-        ion, ground = s_waves.states, float(s_waves.energies[0])
-        field = hamiltonian.atom.repulsion * _field_of(splines, ion[:, 0])
-
-        # The other s orbitals are sought among the ion's excited states, so they stay orthogonal to
-        # 1s.
-        rest = ion[:, 1:]
-        energies, mixing = scipy.linalg.eigh(rest.T @ integrals.band_product(h[0] + field, rest))
-        s_wave = np.r_[ground, energies], np.c_[ion[:, 0], rest @ mixing]
-        waves = [s_wave, *(splines.eigenstates(band + field) for band in h[1:])]
-        self._energies, self._orbitals = zip(*waves, strict=True)
+        self._hamiltonian, self._channels = hamiltonian, hamiltonian.channels
+        self._size = hamiltonian.splines.size
+        self._width = min(self._size, self._channels.width)  # This many splines hold the core.
+        s_waves = hamiltonian.ion.orbitals(0, self._width)
+        self._core, self._ground = s_waves.states[:, 0], float(s_waves.energies[0])
+        self._field = hamiltonian.atom.repulsion * _field_of(hamiltonian.splines, self._core)
+        needed = {(c.l1, size) for c in self._channels.members for size in self._sizes(c)}
+        # These are the energies and the orbitals, by l and by the number of splines that they have.
+        self._waves = {key: self._find_waves(*key) for key in needed}
         # The model is not good to better than this, so no denominator may be smaller.
-        self._min_denominator = calibration.FROZEN_CORE_LEAST_DENOMINATOR * abs(ground)
+        self._min_denominator = calibration.FROZEN_CORE_LEAST_DENOMINATOR * abs(self._ground)
 
     def lowest(self, count: int) -> list[Pair]:
         """List the lowest pairs that exchange symmetry allows."""
         return sorted(self._pairs(count))[:count]
 
     def count_below(self, threshold: float) -> int:
-        bound_orbitals = max(int(np.sum(energies < 0)) for energies in self._energies)
+        bound_orbitals = max(int(np.sum(energies < 0)) for energies, _ in self._waves.values())
         return sum(pair.energy < threshold for pair in self.lowest(bound_orbitals + 1))
 
     def state(self, pair: Pair, whole: Slab) -> Complexes:
@@ -68,12 +66,13 @@ class FrozenCore:
         x = np.zeros(whole.size, complex)
         channel = pair.channel
         if channel in whole.channels.index:
-            matrix = np.outer(
-                self._orbitals[channel.l1][:, pair.first],
-                self._orbitals[channel.l2][:, pair.second],
-            )
+            (_, u1), (_, u2) = self._waves_of(channel)
+            outer, inner = u1[:, pair.first], u2[:, pair.second]
+            matrix = np.zeros((self._size, len(inner)), complex)
+            matrix[: len(outer)] = np.outer(outer, inner)
             if channel.l1 == channel.l2:
-                matrix = matrix + whole.channels.sign(channel) * matrix.T
+                mirrored = np.outer(inner, outer[: len(inner)])
+                matrix[: len(inner)] += whole.channels.sign(channel) * mirrored
             whole.set_matrix(x, channel, matrix)
         return x
 
@@ -89,33 +88,80 @@ class FrozenCore:
         y = np.empty_like(x)
 
         def solve(channel: Channel) -> None:
-            u1, u2 = self._orbitals[channel.l1], self._orbitals[channel.l2]
+            if self._width < self._size:
+                return self._invert_columns(whole, x, y, channel, energies)
+            (e1, u1), (e2, u2) = self._waves_of(channel)
             index = whole.channels.index[channel]
-            pair_energies = self._energies[channel.l1][:, None] + self._energies[channel.l2]
+            pair_energies = e1[:, None] + e2
             planes = kernels.unfold(whole, x, index)  # These are the real and the imaginary part.
             for plane, energy in zip(planes, energies, strict=True):
                 amplitudes = _to_orbitals(plane, u1, u2, width)
-                denominators = pair_energies - energy
-                denominators += np.copysign(self._min_denominator, denominators)
-                amplitudes /= denominators
+                amplitudes /= self._kept_from_zero(pair_energies - energy)
                 _to_splines(amplitudes, u1, u2, width, plane)
             kernels.fold(whole, planes, index, y)
 
-        workers = worker_count(whole.stop, whole.channels)
+        workers = worker_count(self._width, whole.channels)
         # A BLAS that is built with OpenMP would otherwise start a whole team in each worker.
         with ThreadPoolExecutor(workers or 1, initializer=set_thread_count, initargs=(1,)) as pool:
             list((pool.map if workers else map)(solve, whole.channels.leading))
         return y
 
+    def _invert_columns(
+        self, whole: Slab, x: Complexes, y: Complexes, channel: Channel, at: tuple[float, float]
+    ) -> None:
+        """Invert the model in a leading channel, when only one electron can leave the corner.
+
+        The channel's matrix is then a tall rectangle. If its partner is far too, it is that and a
+        wide one, and the corner that the two share must be counted only once.
+        """
+        channels, width = whole.channels, self._width
+
+        def solved(own: Channel, size: int) -> Reals:
+            (e1, u1), (e2, u2) = self._waves[own.l1, size], self._waves[own.l2, width]
+            planes = kernels.unfold(whole, x, channels.index[own], width)
+            denominators = self._kept_from_zero(e1[:, None] + e2 - np.reshape(at, (2, 1, 1)))
+            planes[:, :size] = u1 @ (u1.T @ planes[:, :size] @ u2 / denominators) @ u2.T
+            return planes
+
+        tall = solved(channel, max(self._sizes(channel)))
+        if channels.is_far(channel.swapped):
+            wide = tall.copy() if channel.l1 == channel.l2 else solved(channel.swapped, self._size)
+            kernels.fold(whole, wide, channels.index[channel.swapped], y)
+            tall[:, :width] += channels.sign(channel) * wide[:, :width].swapaxes(1, 2)
+            tall[:, :width] -= solved(channel, width)[:, :width]
+        kernels.fold(whole, tall, channels.index[channel], y)
+
+    def _kept_from_zero(self, denominators: Reals) -> Reals:
+        return denominators + np.copysign(self._min_denominator, denominators)
+
+    def _sizes(self, channel: Channel) -> set[int]:
+        """Return the numbers of splines on which a channel needs the orbitals of electron 1."""
+        return {self._width, self._size if self._channels.is_far(channel) else self._width}
+
+    def _waves_of(self, channel: Channel) -> tuple[Waves, Waves]:
+        outer = self._waves[channel.l1, max(self._sizes(channel))]
+        return outer, self._waves[channel.l2, self._width]
+
+    def _find_waves(self, l: int, size: int) -> Waves:
+        splines, band = self._hamiltonian.splines, self._hamiltonian.one_electron[l] + self._field
+        if l:
+            return splines.eigenstates(band, 0, size)
+        # The other s orbitals are sought among the ion's excited states, so they stay orthogonal to
+        # 1s.
+        ion = self._hamiltonian.ion.orbitals(0, size).states
+        rest = ion[:, 1:]
+        energies, mixing = scipy.linalg.eigh(rest.T @ integrals.band_product(band, rest))
+        return np.r_[self._ground, energies], np.c_[ion[:, 0], rest @ mixing][:size]
+
     def _pairs(self, count: int) -> Iterator[Pair]:
         """Yield the lowest `count` pairs of each leading channel."""
         for channel in self._channels.leading:
-            first, second = (self._energies[l][: count + 1] for l in (channel.l1, channel.l2))
+            first, second = (own[: count + 1] for own, _ in self._waves_of(channel))
             energies = first[:, None] + second
             if channel.l1 == channel.l2:
                 # With equal l, (a, b) and (b, a) are one state, and exchange may forbid a = b.
                 gap = 1 if channel in self._channels.diagonal else 0
-                energies[np.triu_indices(len(first), gap)] = np.inf
+                energies[np.triu_indices(len(first), gap, len(second))] = np.inf
             for place in np.argsort(energies, axis=None, kind="stable")[:count]:
                 a, b = divmod(int(place), len(second))
                 if np.isfinite(energies[a, b]):

@@ -13,7 +13,7 @@ import numpy as np
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Operator, Term, on_each_electron
+from pyhelium.basis.terms import Operator, Term, on_each_electron, overlap_operator
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.repulsion import repulsion_operator
@@ -69,5 +69,4 @@ class Hamiltonian:
 
     @cached_property
     def overlap(self) -> Operator:
-        s = self.splines.overlap
-        return Operator(self.channels, [[Term(c, s, s, {c: 1.0}) for c in self.channels.members]])
+        return overlap_operator(self.channels, self.splines.overlap)

@@ -7,7 +7,7 @@ from pyhelium.basis.terms import Operator, Term
 
 
 def repulsion_operator(splines: Splines, channels: Channels) -> Operator:
-    count = 2 * channels.l_max + 1
+    count = channels.multipoles
     tensors = splines.multipoles(count)
     blocks = [channels.with_symmetry(symmetry).members for symmetry in channels.symmetries]
     terms = []

@@ -1,17 +1,22 @@
 """Choose what [basis] leaves out, and with the box the wait, from the atom and the pulses."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from pyhelium import calibration, units
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
+from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
 from pyhelium.estimates.settling import choose_wait
+from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
 from pyhelium.resolve.laser import make_field
 from pyhelium.resolve.resolution import make_atom, make_stepping
+from pyhelium.resolve.single_basis import choose_for_single, choose_inner_region, choose_single_wait
 
 
 def complete(spec: Input, shells: int = 0) -> Input:
@@ -19,13 +24,26 @@ def complete(spec: Input, shells: int = 0) -> Input:
 
     For a job that has no pulse, `shells` is the highest principal quantum number that it needs.
     """
+    is_single = spec.basis.ionization == "single"
     if not shells:
         spec = _with_wait(spec)
     basis, atom, total_l = spec.basis, make_atom(spec), spec.initial.total_l or 0
+    if is_single and not shells:
+        field = make_field(spec)
+        escape, after = estimate_escape(atom, field, _binding(spec)), make_stepping(spec, field).after
+        extent = _level_extent(atom, _initial_shell(spec))
+        return _filled(spec, choose_for_single(spec, atom, escape, after, extent))
+    if is_single:
+        spec = _filled(spec, choose_inner_region(spec, atom, 1))
+    elif basis.boundary == "open" and spec.absorber is None and not shells:
+        raise InputError(
+            'basis.boundary: "open" would lose double ionization; set basis.ionization = "single", '
+            "or place an [absorber] yourself"
+        )
     if basis.is_complete:
         return spec
     flight = Flight() if shells else _flight(spec)
-    shells = shells or total_l + atom.spin + (spec.initial.level or 0) + 1
+    shells = shells or _initial_shell(spec)
     total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
     highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
     chosen: dict[str, float] = {
@@ -33,8 +51,7 @@ def complete(spec: Input, shells: int = 0) -> Input:
         "l_max": max(calibration.AUTO_L_MAX, highest_total_l),
     }
     if basis.breakpoints is None:
-        charge = max(atom.outer_charge, calibration.AUTO_LEAST_OUTER_CHARGE)
-        extent = (2 * shells**2 + calibration.LEVEL_TAIL * shells) / charge
+        extent = _level_extent(atom, shells)
         reach = calibration.AUTO_BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
         least_radius = max(reach, calibration.AUTO_LEAST_FLIGHT) + extent
         r_max = basis.r_max or box_between_levels(least_radius, atom)
@@ -45,13 +62,7 @@ def complete(spec: Input, shells: int = 0) -> Input:
         )
         intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
         chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
-    missing = {
-        f"basis.{key}": value for key, value in chosen.items() if getattr(basis, key) is None
-    }
-    try:
-        return read_input(spec.as_dict(), missing)
-    except InputError as error:
-        raise InputError(f"{error}, as these pulses would need; give [basis] yourself") from None
+    return _filled(spec, {f"basis.{key}": value for key, value in chosen.items()})
 
 
 def box_between_levels(least: float, atom: Atom) -> float:
@@ -63,6 +74,24 @@ def box_between_levels(least: float, atom: Atom) -> float:
     crest = math.ceil(math.sqrt(8 * atom.charge * least) / math.pi - 0.75)
     x = (crest + 0.75) * math.pi
     return round((x - 35 / (8 * x)) ** 2 / (8 * atom.charge), 1)
+
+
+def _filled(spec: Input, chosen: Mapping[str, Any]) -> Input:
+    """Set those of some dotted keys that the input leaves out."""
+    given = leaves(spec)
+    try:
+        return read_input(spec.as_dict(), {k: v for k, v in chosen.items() if k not in given})
+    except InputError as error:
+        raise InputError(f"{error}, as these pulses would need; give [basis] yourself") from None
+
+
+def _initial_shell(spec: Input) -> int:
+    return (spec.initial.total_l or 0) + make_atom(spec).spin + (spec.initial.level or 0) + 1
+
+
+def _level_extent(atom: Atom, shell: int) -> float:
+    charge = max(atom.outer_charge, calibration.AUTO_LEAST_OUTER_CHARGE)
+    return (2 * shell**2 + calibration.LEVEL_TAIL * shell) / charge
 
 
 def _flight(spec: Input) -> Flight:
@@ -82,9 +111,12 @@ def _with_wait(spec: Input) -> Input:
     """
     if spec.propagation.after is not None:
         return spec
-    wait = 0.0
+    wait, atom = 0.0, make_atom(spec)
     if not (spec.basis.r_max or spec.basis.breakpoints or spec.absorber):
-        wait = choose_wait(make_atom(spec), make_field(spec), _binding(spec))
+        if spec.basis.ionization == "single":
+            wait = choose_single_wait(atom, estimate_escape(atom, make_field(spec), _binding(spec)))
+        else:
+            wait = choose_wait(atom, make_field(spec), _binding(spec))
     after = {"after": f"{wait * units.FEMTOSECOND:.3g} fs"}
     return spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})
 

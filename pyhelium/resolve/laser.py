@@ -30,7 +30,7 @@ _SAME_PHASE = 0.05
 def make_field(spec: Input) -> Field:
     if not spec.pulse:
         raise InputError("pulse: is missing; add [[pulse]] with photon_energy, intensity, duration")
-    return _make_field(spec.pulse, spec.propagation.gauge)
+    return _make_field(spec.pulse, spec.propagation.gauge or "velocity")
 
 
 def tables_read_as_before(spec: Input) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyhelium.arrays import Reals
 from pyhelium.basis import grids
-from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.channels import InnerRegion, Symmetry
 from pyhelium.engines.base import Methods
 from pyhelium.errors import InputError
 from pyhelium.input.quantities import ENERGY, pulse_time
@@ -22,18 +22,21 @@ def resolve(spec: Input, with_light: bool = True) -> Problem:
     """Make the problem of an input whose basis is complete. Levels and lines need no light."""
     field = make_field(spec) if with_light else Field(())
     breakpoints = _make_breakpoints(spec.basis, spec.atom.charge)
-    basis, start = Basis(breakpoints, spec.basis.order, *spec.basis.angular_limits), spec.initial
+    inner, start = _make_inner_region(spec, breakpoints), spec.initial
+    basis = Basis(breakpoints, spec.basis.order, *spec.basis.angular_limits, inner)
+    all_dipoles = spec.propagation.all_dipoles
     saved = None if start.file is None else Path(start.file)
     return Problem(
         atom=make_atom(spec),
         field=field,
-        gauge=spec.propagation.gauge,
+        gauge=spec.propagation.gauge or "velocity",
         absorber=_make_absorber(spec, basis.r_max),
         basis=basis,
         initial=InitialState(Symmetry.natural(start.total_l or 0), start.level or 0, saved),
         stepping=make_stepping(spec, field),
         methods=make_methods(spec),
         input=spec.as_dict(),
+        all_dipoles=inner is not None if all_dipoles is None else all_dipoles,
     )
 
 
@@ -67,12 +70,33 @@ def _make_breakpoints(basis: BasisInput, charge: float) -> Reals:
     return grids.exponential_linear(basis.r_max, intervals, charge, linear_from)
 
 
+def _make_inner_region(spec: Input, breakpoints: Reals) -> InnerRegion | None:
+    basis = spec.basis
+    if basis.r_inner is None or basis.l_inner_max is None or basis.l_corner_max is None:
+        return None
+    if spec.solver.preconditioner != "separable":
+        raise InputError('solver.preconditioner: basis.ionization = "single" needs "separable"')
+    # Spline j, counted from 1, ends at breakpoint j + 1, and the last few all end at the wall.
+    last = int(np.searchsorted(breakpoints, basis.r_inner * (1 - 1e-12)))
+    width = last - 1 if last < len(breakpoints) - 1 else len(breakpoints) + basis.order - 4
+    if width < 3:
+        raise InputError(
+            f"basis.r_inner: {basis.r_inner:g} bohr holds under three splines; raise it"
+        )
+    return InnerRegion(width, basis.l_inner_max, basis.l_corner_max)
+
+
 def _make_absorber(spec: Input, wall: float) -> Absorber | None:
     if spec.absorber is None:
         return None
+    if spec.basis.boundary == "wall":
+        raise InputError('basis.boundary: a "wall" cannot have an [absorber]; remove one')
     if not spec.absorber.start < wall:
         raise InputError(f"absorber.start: must lie inside the box, which ends at {wall:g} bohr")
-    # A wave of momentum p comes back with exp(-4 W width / 3p) of its weight: 1e-6 for p = 2.
-    default = 20 / (wall - spec.absorber.start)
+    if not spec.absorber.start >= (spec.basis.r_inner or 0):
+        raise InputError("absorber.start: must lie beyond basis.r_inner, or the ion is absorbed")
+    # A wave of momentum p comes back with exp(-4 ∫W dr / p) of its weight: 1e-6 for p = 2.
+    power = spec.absorber.power or 2
+    default = 20 / (wall - spec.absorber.start) * ((power + 1) / 3)
     strength = default if spec.absorber.strength is None else ENERGY.parse(spec.absorber.strength)
-    return Absorber(spec.absorber.start, wall, strength)
+    return Absorber(spec.absorber.start, wall, strength, power)

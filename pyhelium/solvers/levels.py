@@ -57,7 +57,7 @@ class LevelSolver:
         self._hamiltonian, self._symmetry = hamiltonian.field_free(symmetry), symmetry
         self._space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
         self._model = FrozenCore(self._hamiltonian)
-        self.threshold = hamiltonian.ion.threshold(symmetry)
+        self.threshold = hamiltonian.ion.threshold(symmetry, hamiltonian.channels.width)
         self._products = (
             self._space.solver_product(self._hamiltonian.operator),
             self._space.solver_product(self._hamiltonian.overlap),
@@ -78,7 +78,7 @@ class LevelSolver:
         """
         splines = self._space.splines
         width = core_width(splines.breakpoints, splines.order, self._hamiltonian.atom.charge)
-        while 2 * width <= splines.size:
+        while self._space.channels.inner is None and 2 * width <= splines.size:
             found = self._bound(width)
             if self._error_outside(found) <= self._tolerance:
                 return found
@@ -88,6 +88,10 @@ class LevelSolver:
     def _bound(self, width: int) -> Eigenstates:
         """Ask for more and more levels, until one of them lies above the threshold."""
         count = self._model.count_below(self.threshold) + 1
+        if count == 1 and self._symmetry.total_l >= calibration.FROZEN_CORE_EXACT_FROM_L:
+            # The box is too small for any level with so high an L.
+            kept = self._space.rows.near_axes(width)
+            return Eigenstates(self._space.rows, kept, np.empty(0), np.empty((0, len(kept))))
         while True:
             count = min(count, self._available)
             found = self._solve(count, None, width)

@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from pyhelium import calibration
+from pyhelium.estimates.escape import Escape
 from pyhelium.model.field import Field, Waveform, edge_jump
 
 
@@ -92,6 +93,23 @@ def highest_energy(field: Field, binding: float, dipole_length: float) -> float:
         for pulse in field.pulses
     )
     return (absorbed + coupling) * max(_wings(pulse, binding) for pulse in field.pulses)
+
+
+def highest_single_energy(escape: Escape, field: Field, dipole_length: float) -> float:
+    """Do what `highest_energy` does, when only one electron leaves.
+
+    It also keeps the steps short enough for the history to hold the harmonics beyond their cutoff.
+    """
+    photon = max(pulse.photon_energy + pulse.bandwidth for pulse in field.pulses)
+    harmonic = calibration.ENERGY_PER_CUTOFF * escape.cutoff
+    coupling = sum(pulse.peak_field for pulse in field.pulses) * dipole_length / 2
+    return max(photon, harmonic, escape.potential + escape.momentum**2 / 2) + coupling
+
+
+def choose_single_tolerance(escape: Escape, steps: float) -> float:
+    """Choose a tolerance that, summed as a random walk, is well below the amplitude of the yield."""
+    tolerance = calibration.SINGLE_NOISE_SHARE * math.sqrt(escape.probability / max(steps, 1))
+    return min(max(tolerance, calibration.TIGHTEST_TOLERANCE), calibration.LOOSEST_TOLERANCE)
 
 
 def choose_step(highest: float, stages: int) -> float:

@@ -82,9 +82,8 @@ class PetscSpace(base.Space):
         rank, ranks = self.engine.rank, self.engine.ranks
         windows, interiors = partition.split_tiles(self.channels, inverse, rank, ranks)
         to_windows = Scatter(self.rows, windows)
-        to_interiors = (
-            Scatter(self.rows, interiors) if ranks > len(self.channels.leading) else to_windows
-        )
+        is_cut = partition.radial_parts(self.channels, ranks) > 1
+        to_interiors = Scatter(self.rows, interiors) if is_cut else to_windows
         needs_corner = self.rows.start < inverse.edges[1]
         to_corner = Scatter(
             self.rows, inverse.corner if needs_corner else Slab(self.channels, 0, 0)

@@ -1,0 +1,77 @@
+"""Reasons not to trust a basis in which only one electron can leave."""
+
+import math
+from collections.abc import Iterator
+
+from pyhelium import calibration
+from pyhelium.analysis.energies import ROUNDING
+from pyhelium.analysis.yields import Population, Yields
+from pyhelium.estimates.escape import estimate_escape, estimate_ion_loss
+from pyhelium.model.atom import Atom
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.problem import Problem
+
+
+def check_input(problem: Problem, ion: OneElectron, binding: float) -> Iterator[str]:
+    """Warn if the inner electron is cramped, or the absorber is in the way of the outer one."""
+    inner, atom = problem.basis.inner, problem.atom
+    if inner is None:
+        return
+    escape = estimate_escape(atom, problem.field, binding)
+    if (loss := estimate_ion_loss(atom, problem.field)) > calibration.WARN_ION_LOSS:
+        yield (
+            f"the pulses would ionize roughly {min(loss, 1):.0%} of the ions too, which this basis "
+            'leaves out; set basis.ionization = "double"'
+        )
+    raised = ion.orbitals(0, inner.width).energies[0] - ion.orbitals(0, 2 * inner.width).energies[0]
+    if not raised / -atom.ion_energy < calibration.WARN_ION_ENERGY_ERROR_MULTIPHOTON:
+        yield (
+            f"the inner electron's edge raises the ion's ground state by {raised:.1g} hartree; "
+            "raise basis.r_inner"
+        )
+    spread = escape.vector_potential / atom.charge if problem.gauge == "velocity" else 0.0
+    needed = 1 + math.floor(calibration.INNER_L_PER_POTENTIAL * spread)
+    if min(inner.l_max, problem.basis.l_max) < needed:
+        cure = ', or set propagation.gauge = "mixed"' if needed > 1 else ""
+        yield f"the ion cannot follow the field; raise basis.l_inner_max to {needed}{cure}"
+    if problem.absorber is not None and problem.absorber.start < 2 * escape.quiver:
+        yield (
+            f"the absorber takes electrons that the field would bring back from "
+            f"{2 * escape.quiver:.0f} bohr; raise absorber.start and basis.r_max"
+        )
+
+
+def check_result(problem: Problem, yields: Yields) -> Iterator[str]:
+    """Warn if much reached the inner electron's edge, or Rydberg states pass for ionization."""
+    single, at_edge = yields.probability.single, yields.probability.inner_edge
+    if single is None or at_edge is None or single < ROUNDING:
+        return
+    if at_edge > calibration.WARN_INNER_EDGE_SHARE * single:
+        yield (
+            f"the inner electron reaches its edge with a probability of {at_edge / single:.0%} of "
+            'single; raise basis.r_inner, or set basis.ionization = "double"'
+        )
+    if problem.absorber is not None and problem.atom.outer_charge > 0:
+        shell = highest_shell(problem.atom, problem.absorber.start)
+        missing = _missing_rydberg(problem.atom, yields.populations, shell)
+        if missing > calibration.WARN_RYDBERG_SHARE * single:
+            yield (
+                f"the absorber takes Rydberg states above n = {shell}, which may be "
+                f"{missing / single:.0%} of single; raise absorber.start and basis.r_max"
+            )
+
+
+def highest_shell(atom: Atom, radius: float) -> int:
+    """Return the highest n of the outer electron whose outer turning point is within a radius."""
+    return math.floor(math.sqrt(radius * atom.outer_charge / 2))
+
+
+def _missing_rydberg(atom: Atom, populations: list[Population], shell: int) -> float:
+    """Estimate what the shells above one have lost, if a shell's population goes as 1/n³."""
+    last = above = 0.0
+    for population in populations:
+        binding = max(atom.ion_energy - population.energy, 1e-12)
+        n = round(atom.outer_charge / math.sqrt(2 * binding))
+        last += population.probability * (n == shell)
+        above += population.probability * (n > shell)
+    return last * shell**3 / (2 * (shell + 0.5) ** 2) - above

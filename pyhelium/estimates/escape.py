@@ -1,0 +1,124 @@
+"""What can be said beforehand of a run in which only one electron leaves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhelium import calibration, units
+from pyhelium.estimates.flight import Flight, fluence_time
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field, Waveform
+
+
+@dataclass(frozen=True)
+class Escape:
+    """The electrons that the pulses free. The probability is good only to a factor of ten or so."""
+
+    potential: float  # This is the ionization potential Ip.
+    probability: float
+    photons: int  # The pulse that ionizes most needs this many.
+    momentum: float  # Nearly all the electrons are slower than this.
+    top_momentum: float  # The faintest feature that is meant to be right lies here.
+    vector_potential: float  # This is the sum of the pulses' peaks, E/ω.
+    quiver: float  # This is the sum of their quiver amplitudes, E/ω².
+    cutoff: float  # This is Ip + 3.17 Up, or zero if no electron comes back to make harmonics.
+    deposited: float  # The atom takes up to this much energy from the hard photons.
+    onset: float  # Electrons leave from this time on.
+    last_birth: float  # They leave until this time.
+    end: float  # The field ends here.
+
+    def flight(self, after: float) -> Flight:
+        energy, time = self.momentum**2 / 2, self.end + after - self.onset
+        distance = self.momentum * time + self.quiver
+        return Flight(energy, energy, distance, single_photons=self.photons)
+
+
+def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
+    """`binding` is the energy that frees both electrons."""
+    potential = max(binding + atom.ion_energy, 1e-3 * atom.charge**2)
+    yields = {pulse: _keldysh_yield(pulse, potential) for pulse in field.pulses}
+    strongest = max(yields, key=yields.__getitem__)
+    ionizing = [p for p in yields if yields[p] >= calibration.IONIZING_SHARE * yields[strongest]]
+    shift = sum(pulse.peak_field / pulse.photon_energy for pulse in field.pulses)
+    lines = [_Line(pulse, potential) for pulse in ionizing]
+    ponderomotive = sum(line.potential_peak for line in lines if line.photons > 2) ** 2 / 4
+    # An electron that scatters back from the ion leaves with up to 10 Up + 0.54 Ip.
+    rescattered = math.sqrt(2 * (10 * ponderomotive + 0.54 * potential)) if ponderomotive else 0.0
+    momentum = max(line.momentum(calibration.MAIN_LINE_SHARE) for line in lines) + shift
+    faint = max(line.momentum(calibration.FAINT_LINE_SHARE) for line in lines) + shift
+    return Escape(
+        potential=potential,
+        probability=min(1, yields[strongest]),
+        photons=math.ceil(potential / strongest.photon_energy),
+        momentum=momentum,
+        top_momentum=max(faint, rescattered),
+        vector_potential=shift,
+        quiver=sum(pulse.peak_field / pulse.photon_energy**2 for pulse in field.pulses),
+        cutoff=potential + 3.17 * ponderomotive if ponderomotive else 0.0,
+        deposited=max(line.deposited(calibration.FAINT_LINE_SHARE) for line in lines),
+        onset=min(fluence_time(pulse, 0.01) for pulse in ionizing),
+        last_birth=max(fluence_time(pulse, 0.999) for pulse in ionizing),
+        end=field.end,
+    )
+
+
+def estimate_ion_loss(atom: Atom, field: Field) -> float:
+    """Estimate the probability that the pulses ionize the ion too, from its ground state."""
+    potential = -atom.ion_energy
+    return sum(
+        _photoionization(pulse, atom.charge)
+        if pulse.photon_energy > potential
+        else _keldysh_yield(pulse, potential)
+        for pulse in field.pulses
+    )
+
+
+class _Line:
+    """The lowest line of electrons from one pulse, and the next one above threshold."""
+
+    def __init__(self, pulse: Waveform, potential: float) -> None:
+        self._omega, self._potential = pulse.photon_energy, potential
+        self._half_width = pulse.bandwidth / 2
+        self.photons = math.ceil(potential / self._omega)
+        self.potential_peak = pulse.peak_field / self._omega
+        # A free electron takes a further photon with the probability J_1(pE/ω²)² or so.
+        self._further = (self.potential_peak / self._omega) ** 2 * self._energy(1) / 2
+
+    def deposited(self, least_share: float) -> float:
+        """The energy of the highest of the two lines that has this share of the probability."""
+        return self._potential + self._energy(int(self._further > least_share))
+
+    def momentum(self, least_share: float) -> float:
+        return math.sqrt(2 * (self.deposited(least_share) - self._potential))
+
+    def _energy(self, further: int) -> float:
+        return (self.photons + further) * self._omega + self._half_width - self._potential
+
+
+def _keldysh_yield(pulse: Waveform, potential: float) -> float:
+    """Estimate a pulse's yield from Keldysh's exponent, which spans photons and tunnelling."""
+    if not pulse.peak_field:
+        return 0.0
+    omega = pulse.photon_energy
+    photons, gamma = math.ceil(potential / omega), math.sqrt(2 * potential) * omega / pulse.peak_field
+    barrier = (1 + 0.5 / gamma**2) * math.asinh(gamma) - math.hypot(1, gamma) / (2 * gamma)
+    rate = calibration.KELDYSH_PREFACTOR * potential * math.exp(-2 * photons * barrier)
+    return rate * _fluence_duration(pulse) / math.sqrt(photons)
+
+
+def _photoionization(pulse: Waveform, charge: float) -> float:
+    """Return the yield of one photon from a hydrogenic 1s, with Stobbe's cross section."""
+    omega, potential = pulse.photon_energy, charge**2 / 2
+    excess = math.sqrt(omega / potential - 1)
+    shape = math.exp(-4 * math.atan(excess) / excess) / -math.expm1(-2 * math.pi / excess)
+    area = 2**9 * math.pi**2 / (3 * units.SPEED_OF_LIGHT * charge**2) * (potential / omega) ** 4
+    flux = units.SPEED_OF_LIGHT * pulse.peak_field**2 / (8 * math.pi * omega)
+    return area * shape * flux * _fluence_duration(pulse)
+
+
+def _fluence_duration(pulse: Waveform) -> float:
+    """Return the time in which the peak intensity would deliver the pulse's fluence."""
+    t = np.linspace(pulse.edges[0], pulse.edges[-1], 20_001)
+    mean_square = float(np.mean(pulse.electric_field(t) ** 2))
+    return 2 * mean_square / (pulse.peak_field**2 or 1) * (t[-1] - t[0])
