@@ -11,13 +11,15 @@
 !> docs/kernels.md has a picture.
 !>
 !> If the state has a corner, the first interior is that corner, and is the only one for r2. One
-!> more window then ends with the corner, and serves an electron that cannot go beyond it.
+!> more window then ends with the corner, and serves an electron that cannot go beyond it. If
+!> either electron can, the channel is L-shaped, and the answer in the corner is that of a tall tile
+!> plus that of a wide one, less that of the square which they share.
 module pyhelium_fast_diagonalisation
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    use pyhelium_kernels_dp, only: solve_tiles_dp => solve_tiles
    use pyhelium_kernels_sp, only: solve_tiles_sp => solve_tiles
    use pyhelium_packed, only: packed_slab, offset, locate
-   use pyhelium_windows, only: window_set, stage_modes
+   use pyhelium_windows, only: window_set, stage_modes, tile_part
    implicit none
    private
    public :: apply_preconditioner
@@ -39,12 +41,13 @@ contains
       !> Whether a tile may use single precision where its rounding stays below the threshold.
       logical, intent(in) :: allow_single
 
-      integer :: c, row, columns, l_index(2), own(2)
+      integer :: c, row, columns, part, parts, l_index(2)
+      type(tile_part) :: own(3)
       logical :: pending(size(awake, 1))
 
       ! A job is one row of tiles in one channel. The longest rows come first.
       !$omp parallel do collapse(2) schedule(dynamic) default(none) &
-      !$omp private(columns, l_index, own, pending) &
+      !$omp private(columns, part, parts, l_index, own, pending) &
       !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single)
       do row = size(awake, 2), 1, -1
          do c = 1, input%channels
@@ -55,27 +58,44 @@ contains
             columns = row
             if (input%partner(c) > c) columns = row - 1
             columns = min(columns, size(awake, 1))
-            own = [row, 1]  ! These are the window of r1, and the first window of r2.
-            if (.not. input%far(c)) then
-               if (row > 1) cycle
-               own(1) = size(windows%interior, 2)
-            end if
-            if (windows%interior(1, row) > input%width .or. .not. input%far(input%partner(c))) then
-               own(2) = size(windows%interior, 2)
-            end if
+            if (row > 1 .and. .not. input%far(c)) cycle
             call wake_tiles(windows, row, c, input, x, output, y, threshold, &
                             awake(:columns, row, c))
-            pending(:columns) = awake(:columns, row, c) /= 0
             l_index = l1([c, input%partner(c)]) + 1
-            if (allow_single .and. threshold > 0) then
-               call solve_tiles_sp(windows, stages, own, pending(:columns), c, l_index, threshold, &
-                                   input, x, output, y)
-            end if
-            call solve_tiles_dp(windows, stages, own, pending(:columns), c, l_index, 0.0_dp, &
-                                input, x, output, y)
+            call list_parts(input, c, row, size(windows%interior, 2), size(awake, 2), own, parts)
+            do part = 1, parts
+               pending(:columns) = awake(:columns, row, c) /= 0
+               if (allow_single .and. threshold > 0) then
+                  call solve_tiles_sp(windows, stages, own(part), pending(:columns), c, l_index, &
+                                      threshold, input, x, output, y)
+               end if
+               call solve_tiles_dp(windows, stages, own(part), pending(:columns), c, l_index, &
+                                   0.0_dp, input, x, output, y)
+            end do
          end do
       end do
    end subroutine apply_preconditioner
+
+   !> List the solves whose sum is the answer on one row of tiles.
+   pure subroutine list_parts(slab, c, row, last, rows, parts, count)
+      type(packed_slab), intent(in) :: slab     !! says which channels are far
+      integer, intent(in) :: c, row             !! the channel, and the window of r1
+      integer, intent(in) :: last               !! the last window, which may end with the corner
+      integer, intent(in) :: rows               !! the number of windows that cover the radius
+      type(tile_part), intent(out) :: parts(3)  !! the solves
+      integer, intent(out) :: count             !! how many of them there are
+
+      count = 1
+      if (last == rows) then  ! This is the full box.
+         parts(1) = tile_part(row, 1)
+      else if (.not. slab%far(c)) then
+         parts(1) = tile_part(last, last)
+      else
+         parts = [tile_part(row, last), tile_part(last, 1, 1, .true.), &
+                  tile_part(last, last, -1, .true.)]
+         if (row == 1 .and. slab%far(slab%partner(c))) count = 3
+      end if
+   end subroutine list_parts
 
    !> In one row of tiles, set y to zero on the sleeping ones, and wake those where x is large.
    pure subroutine wake_tiles(windows, row, c, input, x, output, y, threshold, awake)

@@ -9,7 +9,7 @@ module pyhelium_kernels_sp
                               multiply => multiply_sp
    use pyhelium_screening, only: product_patch, lanes, strip_width, padded_width
    use pyhelium_terms, only: term_table
-   use pyhelium_windows, only: window_set, stage_modes
+   use pyhelium_windows, only: window_set, stage_modes, tile_part
    implicit none
    private
    public :: read_row, write_row, apply_patch, solve_tiles

@@ -3,7 +3,7 @@ module pyhelium_windows
    use, intrinsic :: iso_fortran_env, only: dp => real64
    implicit none
    private
-   public :: window_set, stage_modes
+   public :: window_set, stage_modes, tile_part
 
    !> Overlapping ranges of splines, with the eigenstates of h on each. The pointers refer to arrays
    !> that the caller keeps. Splines and states are padded with zeros to one multiple of 16.
@@ -25,4 +25,12 @@ module pyhelium_windows
    type :: stage_modes
       complex(dp), allocatable :: taus(:), modes(:, :), to_modes(:, :)
    end type stage_modes
+
+   !> One solve on a row of tiles, and how its answer enters the result.
+   type :: tile_part
+      integer :: row = 1          !! the window of r1
+      integer :: column = 1       !! the window of r2 in the first tile; later tiles have their own
+      integer :: sign = 1         !! the answer is multiplied by this
+      logical :: add = .false.    !! whether it is added to the result, or replaces it
+   end type tile_part
 end module pyhelium_windows

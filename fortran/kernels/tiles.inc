@@ -6,7 +6,7 @@
 subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, input, x, output, y)
    type(window_set), intent(in) :: windows            !! the windows and their eigenvectors
    type(stage_modes), intent(in) :: stages            !! the coupling of the stages, diagonalised
-   integer, intent(in) :: own(2)        !! the window of r1, and that of r2 in the first tile
+   type(tile_part), intent(in) :: own                 !! the windows, and what becomes of the answer
    logical, intent(inout) :: pending(:)  !! by the window of r2; cleared for a solved tile
    integer, intent(in) :: c                           !! the channel
    integer, intent(in) :: l_index(2)                  !! its l1 + 1 and l2 + 1
@@ -22,7 +22,7 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    integer :: m, s, row, column, tile
 
    if (.not. any(pending)) return
-   row = own(1)
+   row = own%row
    unit = merge(threshold, 1.0_dp, threshold > 0)
    m = size(windows%vectors, 1)
    s = size(x, 2)
@@ -32,13 +32,13 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    call load_window(windows, row, l_index(1), m, arrays(:, :, :, 1))
    do tile = 1, size(pending)
       if (.not. pending(tile)) cycle
-      column = merge(own(2), tile, tile == 1)
+      column = merge(own%column, tile, tile == 1)
       call load_tile(windows, row, column, c, unit, input, x, m, s, arrays(:, :, :, 5:4 + s))
       if (threshold > 0 .and. needs_double(2*m*m*s, arrays(:, :, :, 5:4 + s))) cycle
       pending(tile) = .false.
       call load_window(windows, column, l_index(2), m, arrays(:, :, :, 2))
-      call solve_tile(windows, stages, row, column, c, l_index, unit, output, y, m, s, &
-                      arrays(:, :, :, 1), arrays(:, :, :, 2), arrays(:, :, :, 3), &
+      call solve_tile(windows, stages, row, column, c, l_index, own%sign*unit, own%add, &
+                      output, y, m, s, arrays(:, :, :, 1), arrays(:, :, :, 2), arrays(:, :, :, 3), &
                       arrays(:, :, :, 4), arrays(:, :, :, 5:4 + s), arrays(:, :, :, 5 + s:))
    end do
 end subroutine solve_tiles
@@ -97,7 +97,7 @@ end function needs_double
 !> Solve one tile by fast diagonalisation, and write the answer on its interior. For each mode,
 !>
 !>    solved = (U1 x U2) [1 + tau (e1 + e2)]^-1 (U1 x U2)^T rhs.
-pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, output, y, &
+pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, output, y, &
                            m, s, u1, u2, a, b, rhs, solved)
    type(window_set), intent(in) :: windows            !! the windows and their eigenvalues
    type(stage_modes), intent(in) :: stages            !! the coupling of the stages, diagonalised
@@ -105,6 +105,7 @@ pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, outpu
    integer, intent(in) :: c                           !! the channel
    integer, intent(in) :: l_index(2)                  !! its l1 + 1 and l2 + 1
    real(dp), intent(in) :: unit                       !! the answer is multiplied by this
+   logical, intent(in) :: add                         !! whether to add to y or to replace it
    type(packed_slab), intent(in) :: output            !! the rows of y
    complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, by (element, stage)
    integer, intent(in) :: m, s                        !! the padded width, and the number of stages
@@ -141,7 +142,7 @@ pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, outpu
          if (output%partner(c) == c) j1 = min(j1, i)
          associate (first => windows%interior(1, column))
             call write_row(output, y(:, stage), unit, c, i, first, j1, &
-                           a(first - j0:, 1, i - i0), a(first - j0:, 2, i - i0), .false.)
+                           a(first - j0:, 1, i - i0), a(first - j0:, 2, i - i0), add)
          end associate
       end do
    end do
