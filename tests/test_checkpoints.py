@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import h5py
 import numpy as np
 import pytest
 from support import COMMAND, assert_close, assert_same_yields, command, flat, stop_after
@@ -131,3 +132,22 @@ def test_every_format_still_resumes(output, version):
     given = checkpoint.read_header(path).input
     resumed = pyhelium.run(given, output=output, resume=True)
     assert_same_yields(resumed.probability, pyhelium.run(given).probability, 3e-3)
+
+
+@pytest.mark.parametrize("version", range(2, checkpoint.FORMAT_VERSION + 1))
+def test_a_stored_checkpoint_ends_as_its_own_release_ended(output, version):
+    """The result beside it is the same run, unbroken. A lost cache would cost more products."""
+    whole = pyhelium.load(FORMATS / f"result_{version}.h5")
+    shutil.copy(FORMATS / f"checkpoint_{version}.h5", checkpoint.path_beside(output))
+    resumed = pyhelium.run(whole.input, output=output, resume=True)
+    assert resumed.operator_applications == whole.operator_applications
+    assert_same_yields(resumed.probability, whole.probability, 1e-5)
+    assert_close(flat(resumed.state), flat(whole.state), atol=1e-6)
+    for name, series in vars(whole.history).items():
+        assert_close(getattr(resumed.history, name), series, atol=1e-6)
+
+
+@pytest.mark.parametrize("version", range(1, checkpoint.FORMAT_VERSION + 1))
+def test_a_stored_checkpoint_has_the_format_that_its_name_says(version):
+    with h5py.File(FORMATS / f"checkpoint_{version}.h5") as stored:
+        assert (stored.attrs["format_version"], "basis" in stored) == (version, version >= 3)

@@ -51,6 +51,24 @@ def test_every_format_still_opens_and_its_input_still_runs(version):
         assert old.probability.double == stored["answers/probability/double"][()]
 
 
+@pytest.mark.parametrize("version", range(2, file.FORMAT_VERSION + 1))
+def test_a_stored_result_opens_whole_and_can_be_saved_in_the_newest_format(version, tmp_path):
+    path = FORMATS / f"result_{version}.h5"
+    with h5py.File(path) as stored:
+        assert (stored.attrs["format_version"], "problem" in stored) == (version, version >= 3)
+    old = pyhelium.load(path)
+    old.save(tmp_path / "copy.h5")
+    copy, again = pyhelium.load(tmp_path / "copy.h5"), pyhelium.run(old.input)
+    assert (copy, copy.field, copy.observed) == (old, again.field, {})
+    assert file.read_header(tmp_path / "copy.h5") == file.read_header(path)
+    assert file.read_warnings(path) == old.warnings
+    assert_close(flat(old.state), flat(again.state), atol=1e-6)
+    for name, series in vars(old.history).items():
+        assert_close(series, getattr(again.history, name), atol=1e-6)
+    theirs, ours = (each.observables.photoelectrons(n=1) for each in (old, again))
+    assert_close(theirs.density, ours.density, atol=1e-4 * ours.density.max())
+
+
 def test_files_that_are_not_results_are_named_as_such(saved, tmp_path):
     content = saved.read_bytes()
     (tmp_path / "short.h5").write_bytes(content[: len(content) // 2])

@@ -1,4 +1,4 @@
-"""The solver that can be stepped, its observers, and what the second file formats keep of them."""
+"""The solver that can be stepped, its observers, and what the files keep of them."""
 
 import h5py
 import numpy as np

@@ -55,7 +55,7 @@ def test_a_checkpoint_outlives_a_change_of_the_rules(tiny, output, monkeypatch):
     assert pyhelium.run(tiny, output=output, resume=True).input["basis"]["l_max"] == 2
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_users_own_value_is_not_taken_for_a_choice(output, version):
     shutil.copy(FORMATS / f"result_{version}.h5", output)
     given = pyhelium.load(output).input

@@ -28,7 +28,7 @@ def write_basis(space: Space, group: h5py.Group) -> None:
 
 
 def read_channels(group: h5py.Group) -> list[Channel]:
-    """Format 1 has neither symmetries nor extents."""
+    """Return the stored channels. Formats 1 and 2 have neither symmetries nor extents."""
     size = len(group["breakpoints"]) + int(group.attrs["order"]) - 4
     if "symmetries" in group and (
         group["symmetries"][:, 0].any() or (group["extents"][()] != size).any()

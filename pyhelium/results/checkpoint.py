@@ -20,7 +20,7 @@ from pyhelium.results import hdf5
 from pyhelium.results.basis_file import read_channels, write_basis
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ def read(path: Path, space: Space) -> Checkpoint:
     with hdf5.opening(path, "checkpoint", FORMAT_VERSION) as file:
         values = hdf5.read_tree(file["values"])
         initial, state = (file["vectors"][name][0, own] for name in ("initial", "state"))
-        if "basis" not in file:
-            return _read_format_1(file, space.rows, own, values, initial, state)
+        if file.attrs["format_version"] < 3:
+            return _read_format_1_or_2(file, space.rows, own, values, initial, state)
         if tuple(read_channels(file["basis"])) != space.channels.members:
             raise hdf5.too_new(file)
         cache = None
@@ -81,7 +81,7 @@ def read(path: Path, space: Space) -> Checkpoint:
         return Checkpoint(values, initial, state, history, observed, cache)
 
 
-def _read_format_1(
+def _read_format_1_or_2(
     file: h5py.File,
     rows: Slab,
     own: slice,
@@ -89,7 +89,7 @@ def _read_format_1(
     initial: Complexes,
     state: Complexes,
 ) -> Checkpoint:
-    """In the velocity gauge, that format left a factor i^L out of the state and the stages."""
+    """In the velocity gauge, these formats leave a factor i^L out of the state and the stages."""
     phases = np.ones(rows.size, complex)
     if hdf5.read_input_of(file)["propagation"]["gauge"] == "velocity":
         for symmetry in rows.channels.symmetries:

@@ -32,7 +32,7 @@ from pyhelium.results.field_file import read_field, write_field
 from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 ONLY_BOX_SUM = (
     "an earlier release made this result, so its double and its cross sections are sums over box "
@@ -111,9 +111,9 @@ def _answers_of(file: h5py.File) -> dict[str, Any]:
 
 
 def _read_problem(file: h5py.File, given: dict[str, Any]) -> tuple[Atom, Field]:
-    if "problem" in file:
+    if file.attrs["format_version"] >= 3:
         return Atom(**hdf5.read_tree(file["problem/atom"])), read_field(file["problem/pulses"])
-    spec = read_input(given)  # Format 1 has only the input's text.
+    spec = read_input(given)  # Formats 1 and 2 have only the input's text.
     return make_atom(spec), make_field(spec)
 
 
