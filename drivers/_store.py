@@ -93,6 +93,7 @@ class _Named(list[Input]):
 
 
 def _lock(path: Path, locks: ExitStack, how: int) -> None:
+    path.parent.mkdir(exist_ok=True)  # The scan makes its folder only once it runs a point.
     file = locks.enter_context(path.open("a"))
     try:
         fcntl.flock(file, how)

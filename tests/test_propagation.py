@@ -12,6 +12,7 @@ from support import CASES, assert_close, assert_same_yields, by_box_sum, flat
 import pyhelium
 from pyhelium.analysis.cross_sections import find_cross_sections
 from pyhelium.engines import gmres
+from pyhelium.engines.base import NotConverged
 
 
 @pytest.mark.parametrize("name", ["two_photon", "one_photon", "gaussian", "medium"])
@@ -205,5 +206,5 @@ def test_an_unconverged_step_is_an_error(tiny, monkeypatch):
 
 def test_gmres_refuses_nan():
     solve = gmres.Gmres((1, 3), lambda x, y: y.fill(np.nan), lambda x, y: np.copyto(y, x))
-    with pytest.raises(pyhelium.CalculationError, match="did not converge"):
+    with pytest.raises(NotConverged, match="the residual is nan"):
         solve(np.ones((1, 3), complex), np.zeros((1, 3), complex), 1e-6)

@@ -29,7 +29,11 @@ def test_stopping_at_uneven_times_changes_nothing(tiny, extra):
         assert (solver.time, solver.finished) == (time, False)
         assert 0.99 < norm(time, solver.state) < 1 + 1e-6
     result = solver.result()
-    assert_same_yields(result.probability, plain.probability, 1e-6)
+    for name, expected in vars(plain.probability).items():
+        # The absorber spoils the yields, which both runs must then withhold.
+        wanted = None if expected is None else pytest.approx(expected, rel=1e-6, abs=0)
+        assert getattr(result.probability, name) == wanted
+    assert_close(flat(result.state), flat(plain.state), atol=1e-9)
     assert np.array_equal(result.history.time, plain.history.time)
     assert (result.warnings, result.input, solver.time) == (plain.warnings, plain.input, solver.end)
 

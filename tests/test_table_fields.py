@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import assert_close
+from support import assert_close, by_box_sum
 from tables import (
     BASIS,
     CARRIER,
@@ -268,7 +268,7 @@ def test_zeros_around_a_table_do_not_move_it(before, after, phase, quantity):
 def test_a_padded_table_gives_the_yields_of_a_tight_one():
     padded, tight = (run(sampled(np.arange(n) * END / 120), PROBE).probability for n in (361, 121))
     assert_close(padded.single, tight.single, rtol=1e-4)
-    assert_close(padded.single, 9.5081e-4, rtol=1e-4)
+    assert_close(by_box_sum(padded).single, 9.5081e-4, rtol=1e-4)
 
 
 def test_tables_on_one_clock_keep_it_or_draw_a_warning():
