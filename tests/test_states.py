@@ -41,13 +41,16 @@ def test_a_start_or_absorber_that_is_not_there_is_refused(tiny, overrides, key):
         pyhelium.run(tiny, overrides)
 
 
-def test_going_on_from_a_saved_state_is_one_run_with_two_pulses(tiny, tiny_result, tmp_path):
-    tiny_result.save(tmp_path / "first.h5")
+def test_going_on_from_a_saved_state_is_one_run_with_two_pulses(tiny, tmp_path):
+    """The box must hold the wave, as a run undoes reflections only since its field's middle."""
+    tiny["basis"] |= {"r_max": 45, "splines": 44}
+    pyhelium.run(tiny, output=tmp_path / "first.h5")
     second = pyhelium.run(tiny, {"initial.file": tmp_path / "first.h5"})
     pulse = tiny["pulse"][0]
     both = pyhelium.run(tiny | {"pulse": [pulse, pulse | {"delay": "0.25 fs"}]})
     assert_close(second.probability.single, both.probability.single, rtol=1e-4)
     assert_close(second.probability.double, both.probability.double, rtol=2e-3)
+    assert_close(second.probability.double_box_sum, both.probability.double_box_sum, rtol=2e-3)
     assert second.cross_section.one_photon_single_cm2 is None
     with pytest.raises(pyhelium.InputError, match=r"differs .* in atom, the grid"):
         pyhelium.run(
