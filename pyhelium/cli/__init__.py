@@ -36,9 +36,10 @@ def main() -> None:
             stack.enter_context(redirect_stderr(nowhere))
         logging.basicConfig(format="pyhelium: warning: %(message)s")
         if launch is not None and _is_calculation(arguments):
-            with suppress(InputError):  # a command that needs MPI meets this error again
+            with suppress(InputError):  # A command that needs MPI meets this error again.
                 if launch.has_others or launch.ranks is None:
-                    world()  # so that the ranks can agree on one message for bad input
+                    # MPI starts now, so that the ranks can agree on one message for bad input.
+                    world()
         app(arguments, prog_name="pyhelium")
 
 

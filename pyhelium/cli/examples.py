@@ -44,7 +44,7 @@ def example(
 
 
 def _for_a_comment(path: Path) -> str:
-    """The file's name in the commands that it suggests, which may be pasted into a shell."""
+    """Quote the file's name for the commands that it suggests, which a user may paste."""
     return shlex.quote(path.name) if path.name.isprintable() else "FILE"
 
 

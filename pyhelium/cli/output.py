@@ -20,13 +20,14 @@ class Output:
 
     def show(self, values: dict[str, Any], describe: Callable[[], str]) -> None:
         text = json.dumps(values, indent=2) if self._as_json else describe()
-        encoding = self._stream.encoding  # the input's own text may not fit a batch job's locale
+        # The input's own text may have characters that a batch job's locale lacks.
+        encoding = self._stream.encoding
         print(text.encode(encoding, "replace").decode(encoding), file=self._stream, flush=True)
 
 
 @contextmanager
 def keeping_warnings() -> Iterator[list[str]]:
-    """Those that are logged meanwhile, which are still printed."""
+    """Collect the warnings that are logged within the block. They are still printed."""
     kept: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:

@@ -15,7 +15,7 @@ from pyhelium.problem import Problem
 from pyhelium.resolve.resolution import resolve
 from pyhelium.results.summary import counted, describe_atom, describe_pulses, row
 
-if TYPE_CHECKING:  # a command imports only its own job
+if TYPE_CHECKING:  # At run time, a command imports only its own job.
     from pyhelium.jobs.converge import ErrorBar
     from pyhelium.jobs.levels import Level, Line
     from pyhelium.jobs.plan import Plan

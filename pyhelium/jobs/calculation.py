@@ -39,7 +39,7 @@ class _Run:
     """The parts that exist once the initial state has been found."""
 
     bound: initial.BoundStates
-    binding: float  # This frees both electrons of the initial level.
+    binding: float  # This energy frees both electrons of the initial level.
     start: initial.Start
     propagation: Propagation
     recorder: Recorder
@@ -97,7 +97,7 @@ class Calculation:
         self._record()
 
     def state_at(self, time: float) -> State:
-        """The state now, or within the next step."""
+        """Return the state now, or at a time within the next step."""
         return State(PackedState(self.space, self.propagation.state_at(time)))
 
     def wait_until(self, time: float) -> None:
@@ -151,7 +151,7 @@ class Calculation:
             propagation.stepper.recall(saved.cache.stages, saved.cache.fit, propagation.done)
 
     def analyse(self) -> Result:
-        """The result, once the last step has been taken."""
+        """Make the result. The last step must have been taken."""
         self._record()
         run, propagation, schedule = self._run, self.propagation, self.schedule
         space, problem, hamiltonian = self.space, self.problem, self.hamiltonian
@@ -238,7 +238,7 @@ class Calculation:
         return checks.check_input(self.problem, ion, self.schedule, binding, self._pulse)
 
     def _log(self, warnings: list[str]) -> None:
-        """Log those that are new."""
+        """Log the warnings that have not been logged yet."""
         new = [warning for warning in warnings if warning not in self._logged]
         self._logged.update(new)
         warn(self._engine, [] if self._quiet else new)

@@ -107,7 +107,7 @@ def converge(
 
 
 def _refinements(problem: Problem, numerics: Numerics) -> dict[str, dict[str, Any]]:
-    """In an order that reuses the bound states.
+    """Return the overrides of each refinement, in an order that reuses the bound states.
 
     The longer wait has the larger box, or it would measure what comes back from the wall.
     """

@@ -32,14 +32,14 @@ def start_engine(solver: Methods) -> Engine:
         if options.from_command_line:
             _log.warning(f"the local engine ignores PETSc's {' '.join(options.from_command_line)}")
         return LocalEngine()
-    importlib.import_module("pyhelium.engines.petsc.library")  # it says what is missing
+    importlib.import_module("pyhelium.engines.petsc.library")  # Its error says what is missing.
     from pyhelium.engines.petsc.engine import PetscEngine
 
     return PetscEngine(solver)
 
 
 def _launcher_of_several() -> str | None:
-    """The variable that shows this process to be one of several ranks, if it is."""
+    """Name the variable that shows this process to be one of several ranks, if it is one."""
     launch = find_launch()
     if launch is None:
         return None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pyhelium import cgroups
 
-_M_ARENA_MAX = -8  # from glibc's malloc.h
+_M_ARENA_MAX = -8  # This number is from glibc's malloc.h.
 _ULIMITS = (
     ("ulimit -v", resource.RLIMIT_AS, "VmSize"),
     ("ulimit -d", resource.RLIMIT_DATA, "VmData"),
@@ -55,7 +55,7 @@ def save_address_space() -> None:
 
 
 def thread_stack() -> int:
-    """The bytes that glibc reserves for a new thread: ulimit -s, or 2 MiB if that is unlimited."""
+    """Return the bytes reserved for a new thread: ulimit -s, or 2 MiB if that is unlimited."""
     limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
     return 2 << 20 if limit == resource.RLIM_INFINITY else limit
 

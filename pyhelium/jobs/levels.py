@@ -174,7 +174,7 @@ def lines(
 
 
 def field_free_problem(spec: Input, lowest_l: int, highest_l: int, count: int) -> Problem:
-    """The problem, with any missing part of its basis chosen for these levels."""
+    """Resolve the problem, and choose any missing part of its basis for these levels."""
     for name, value, least in (("total_l", lowest_l, 0), ("count", count, 1)):
         if not (isinstance(value, Integral) and value >= least):
             raise InputError(f"{name}: must be an integer from {least} up, not {value!r}")

@@ -8,9 +8,11 @@ from datetime import timedelta
 
 from pyhelium.engines.base import Engine
 
-Report = Callable[[int], None]  # is told how many of a phase's parts are done
+# A phase calls this with the number of its parts that are done.
+Report = Callable[[int], None]
 
-_LOG_EVERY = 30.0  # seconds between lines, where there is no terminal
+# Where there is no terminal, a line of progress is printed after this many seconds.
+_LOG_EVERY = 30.0
 
 
 class Progress:
@@ -60,7 +62,7 @@ def _bar(label: str, parts: int, first: int) -> Iterator[Report]:
 
 @contextmanager
 def _lines(label: str, parts: int, first: int) -> Iterator[Report]:
-    """For a batch job's log: a first estimate soon, and then a line now and again."""
+    """Print to a batch job's log: a first estimate soon, and then a line now and again."""
     start = time.perf_counter()
     due = start + _LOG_EVERY / 10
 

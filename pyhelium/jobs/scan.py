@@ -107,7 +107,7 @@ def scan(
             return engine.on_first(lambda: list(map(_point, values, paths)))
         for index in range(part[0], len(specs), part[1]):
             if paths.index(paths[index]) < index:
-                continue  # a repeated value, whose file another part may be writing
+                continue  # The value is a repeat, and another part may be writing its file.
             label = f"{key} = {values[index]}"
             request, path = requests[index], paths[index]
             try:
@@ -145,7 +145,7 @@ def _tabulate(
 
 
 def _outcomes(folder: Path) -> dict[str, int]:
-    """The sizes of the results and the failures. Listing also renews NFS's view of the folder."""
+    """Return the size of each result and failure. Listing also renews NFS's view of the folder."""
     ended = (path for path in folder.iterdir() if path.suffix in (".h5", ".failed"))
     return {path.name: path.stat().st_size for path in ended}
 

@@ -37,7 +37,7 @@ def find_paths(folder: Path, inputs: Sequence[Input], requests: Sequence[Request
 
 
 def _other_files(folder: Path, named: set[Path]) -> Iterator[tuple[Path, Path, Header]]:
-    """Each result's name, with the file that is there and its header, newest first."""
+    """Yield each result's name, the file that is there and its header, newest first."""
     found = {}
     for stored in folder.iterdir() if folder.is_dir() else ():
         result = stored.with_suffix("") if stored.suffix == ".checkpoint" else stored

@@ -26,9 +26,10 @@ _AFRESH = "pass --overwrite in place of --resume"
 class Request:
     """A calculation, as it is asked for."""
 
-    spec: Input  # with what was chosen
+    spec: Input  # This includes the values that were chosen for the user.
     provenance: Provenance
-    notes: tuple[str, ...] = ()  # where a file's choices are kept in place of today's
+    # These warnings say where a file's choices are kept in place of this release's.
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def problem(self) -> Problem:
@@ -44,7 +45,7 @@ def make_request(given: Input) -> Request:
 
 
 def make_requests(inputs: Sequence[Input]) -> list[Request]:
-    """Each `initial.file` is read once."""
+    """Complete each input. An `initial.file` that several share is read only once."""
     digests = {name: _digest(name) for name in {given.initial.file for given in inputs}}
     completed = [complete(_with_saved_grid(given)) for given in inputs]
     return [
@@ -54,7 +55,7 @@ def make_requests(inputs: Sequence[Input]) -> list[Request]:
 
 
 def continue_from(path: Path, header: Header, request: Request) -> Request:
-    """The request as the file at `path` understood it. Another calculation's file is refused.
+    """Return the request as the file at `path` understood it, or refuse another run's file.
 
     A key that is left out, and that was chosen for the file too, keeps the file's value. So a run
     resumes whichever release's rules began it.
@@ -91,14 +92,14 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
 
 
 def may_be_stale(path: Path, spec: Input) -> bool:
-    """Whether `initial.file` was written after the file at `path`."""
+    """Say whether `initial.file` was written after the file at `path`."""
     if spec.initial.file is None or not (initial := Path(spec.initial.file)).exists():
         return False
     return initial.stat().st_mtime > path.stat().st_mtime
 
 
 def _maybe_chosen(then: dict[str, Any]) -> list[str]:
-    """Format 1 does not say what was chosen. These are the values that its rules could give."""
+    """Format 1 does not say what was chosen, so list the keys that its rules could have set."""
     r_max = then.get("basis.r_max", 0)
     could_be = {
         "basis.r_max": r_max >= 40,
@@ -111,7 +112,7 @@ def _maybe_chosen(then: dict[str, Any]) -> list[str]:
 
 
 def _digest(name: str | None) -> str | None:
-    """A file that cannot be read has none. Only a fresh start needs the file, and it says so."""
+    """Return None if the file is unreadable. Only a fresh start needs it, and reports that."""
     try:
         return None if name is None else file.state_digest(Path(name))
     except InputError:
@@ -119,7 +120,7 @@ def _digest(name: str | None) -> str | None:
 
 
 def _has_only_former_keys(spec: Input) -> bool:
-    """Whether the release that wrote format 1 could have been given these tables."""
+    """Say whether the release that wrote format 1 could have been given these tables."""
     return all(pulse.unit in (None, "au") and pulse.align is None for pulse in spec.pulse)
 
 

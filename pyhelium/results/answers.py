@@ -73,7 +73,7 @@ def values_of(answers: Answers) -> dict[str, Any]:
 
 
 def answers_from(values: dict[str, Any]) -> Answers:
-    """The inverse of `Answers.as_dict`."""
+    """Rebuild the answers from what `Answers.as_dict` gave."""
     parts = {"probability": Probability, "cross_section": CrossSection, "numerics": Numerics}
     built = {key: kind(**values[key]) for key, kind in parts.items()}
     built["populations"] = [Population(**row) for row in values["populations"]]

@@ -51,7 +51,7 @@ def write(path: Path, contents: Contents, overwrite: bool) -> None:
 
 
 def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
-    """Each rank reads the channels that are its own. `also` adds empty ones."""
+    """Each rank reads the channels that are its own. `also` adds empty channels."""
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
         group, header = file["state"], header_of(file)
         splines = Splines(group["breakpoints"][()], int(group.attrs["order"]))
@@ -85,14 +85,14 @@ def read_answers(path: Path) -> dict[str, Any]:
 
 
 def read_warnings(path: Path) -> list[str]:
-    """What is said again whenever a saved result is shown."""
+    """Return the warnings that are repeated whenever a saved result is shown."""
     answers = read_answers(path)
     is_box_sum = read_header(path).provenance is None and "double" in answers["probability"]
     return [*answers["warnings"], *[ONLY_BOX_SUM] * is_box_sum]
 
 
 def state_digest(path: Path) -> str:
-    """SHA-256 of the final state's grid, channels and coefficients."""
+    """Return the SHA-256 of the final state's grid, channels and coefficients."""
     digest = hashlib.sha256()
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
         group = file["state"]

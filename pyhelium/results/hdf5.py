@@ -17,7 +17,8 @@ from pyhelium.errors import CalculationError, Damaged, InputError
 from pyhelium.results.safe_write import draft_of, publish
 from pyhelium.version import __version__
 
-Edit = Callable[[Callable[[h5py.File], object]], None]  # has the first rank do a thing to the file
+# Every rank calls this with an action, and the first rank applies the action to the file.
+Edit = Callable[[Callable[[h5py.File], object]], None]
 
 _UNITS = {"seconds": "s", "phase_seconds": "s", "step": "au", "history": "au"} | dict.fromkeys(
     ("initial_energy", "highest_energy"), "hartree"
@@ -26,7 +27,7 @@ _UNIT_SUFFIXES = {"cm2": "cm^2", "cm4s": "cm^4 s"}
 
 
 class _PatientFile(io.FileIO):
-    """Keeps a failed write from HDF5, which could not close the file and would crash at exit."""
+    """This hides a failed write from HDF5, which could not close the file and would crash."""
 
     failure: OSError | None = None
 
@@ -83,7 +84,7 @@ def creating(
         yield edit
         edit(h5py.File.close)
         engine.on_first(lambda: publish(draft, path))
-    except (OSError, RuntimeError) as error:  # h5py raises both
+    except (OSError, RuntimeError) as error:  # A failure in h5py may be either.
         raise CalculationError(f"{path}: could not be written: {error}") from None
     finally:
         for file, raw in opened:

@@ -10,16 +10,16 @@ from pyhelium.results import hdf5
 
 @dataclass(frozen=True)
 class Provenance:
-    chosen: tuple[str, ...]  # the keys that the user left out, and pyhelium chose
-    initial_digest: str | None  # of the state in `initial.file`, where that is known
+    chosen: tuple[str, ...]  # The user left these keys out, and pyhelium chose their values.
+    initial_digest: str | None  # This identifies the state in `initial.file`, if it is known.
 
 
 @dataclass(frozen=True)
 class Header:
     """What says which calculation a result or a checkpoint belongs to."""
 
-    input: dict[str, Any]  # with what was chosen
-    provenance: Provenance | None  # None if a release that wrote format 1 made the run
+    input: dict[str, Any]  # This includes the values that were chosen for the user.
+    provenance: Provenance | None  # This is None if the run was first saved in format 1.
 
 
 def write_provenance(provenance: Provenance | None, file: h5py.File) -> None:

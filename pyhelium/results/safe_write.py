@@ -11,7 +11,7 @@ from pyhelium.errors import InputError
 def check_writable(
     path: Path, overwrite: bool, cure: str = "pass --overwrite to replace it"
 ) -> None:
-    """Find out now, and not after the work."""
+    """Refuse a path that cannot be written, so that the user learns it before the work."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: this is not a plain file; give a file's name")
@@ -25,12 +25,12 @@ def check_writable(
 
 
 def draft_of(path: Path) -> Path:
-    """A fresh name beside a file, so that renaming it stays on one file system."""
+    """Return a fresh name beside a file, so that renaming it stays on one file system."""
     return _draft(path, secrets.token_hex(4))
 
 
 def remove_drafts(path: Path) -> None:
-    """Those that a killed run left."""
+    """Remove the drafts of this file that a killed run left behind."""
     pattern = _draft(path, "")
     for draft in pattern.parent.glob(glob.escape(pattern.stem) + "[0-9a-f]" * 8 + ".part"):
         draft.unlink(missing_ok=True)

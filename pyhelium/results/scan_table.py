@@ -20,7 +20,7 @@ def prepare(table: Path, folder: Path) -> None:
     if table.suffix.lower() == ".png":
         raise InputError(f"{table}: that is the plot's name; give the table's, ending in .csv")
     for path in (table, table.with_suffix(".png")):
-        # In this order, because another part may make the folder and then the file at any moment.
+        # The file is looked for first, as another part may make the folder and then the file.
         is_ours = not path.exists() or folder.is_dir()
         check_writable(path, overwrite=is_ours, cure="choose another name")
     folder.mkdir(exist_ok=True)
