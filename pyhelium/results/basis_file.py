@@ -33,5 +33,5 @@ def read_channels(group: h5py.Group) -> list[Channel]:
     if "symmetries" in group and (
         group["symmetries"][:, 0].any() or (group["extents"][()] != size).any()
     ):
-        raise hdf5.too_new(group)
+        raise hdf5.TooNew
     return [Channel.labelled(*row) for row in group["channels"][()].tolist()]

@@ -73,7 +73,7 @@ def read(path: Path, space: Space) -> Checkpoint:
         if file.attrs["format_version"] < 3:
             return _read_format_1_or_2(file, space.rows, own, values, initial, state)
         if tuple(read_channels(file["basis"])) != space.channels.members:
-            raise hdf5.too_new(file)
+            raise hdf5.TooNew
         cache = None
         if "cache" in file:
             cache = PredictorCache(list(file["cache/stages"][:, own]), file["cache/fit"][()])

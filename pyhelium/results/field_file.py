@@ -39,7 +39,7 @@ def read_field(group: h5py.Group) -> Field:
 def _read_pulse(node: h5py.Group) -> Waveform:
     kind = node.attrs["kind"]
     if kind not in (*_ENVELOPES, "tabulated") or (node["polarization"][()] != _ALONG_Z).any():
-        raise hdf5.too_new(node)
+        raise hdf5.TooNew
     if kind == "tabulated":
         return _read_table(node)
     values = {each.name: hdf5.read_tree(node[each.name]) for each in fields(Pulse)}

@@ -26,6 +26,10 @@ _UNITS = {"seconds": "s", "phase_seconds": "s", "step": "au", "history": "au"} |
 _UNIT_SUFFIXES = {"cm2": "cm^2", "cm4s": "cm^4 s"}
 
 
+class TooNew(Exception):
+    """The open file holds what this release cannot read. `opening` tells the user which file."""
+
+
 class _PatientFile(io.FileIO):
     """This hides a failed write from HDF5, which could not close the file and would crash."""
 
@@ -109,16 +113,14 @@ def opening(path: Path, kind: str, newest_version: int) -> Iterator[h5py.File]:
             if str(file.attrs.get("format")) != f"pyhelium {kind}":
                 raise InputError(f"{path}: this HDF5 file is not a pyhelium {kind}")
             if file.attrs["format_version"] > newest_version:
-                raise too_new(file)
+                raise TooNew
             yield file
+    except TooNew:
+        raise InputError(f"{path}: a newer pyhelium wrote this file; upgrade to read it") from None
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise Damaged(f"{path}: not a pyhelium {kind}, or a damaged one: {error}") from None
-
-
-def too_new(node: h5py.Group) -> InputError:
-    return InputError(f"{node.file.filename}: a newer pyhelium wrote this file; upgrade to read it")
 
 
 def read_arrays(group: Mapping[str, h5py.Dataset]) -> dict[str, Any]:
