@@ -4,7 +4,7 @@
 module pyhelium_kernels_dp
    use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
    use, intrinsic :: iso_fortran_env, only: wp => real64, dp => real64, int64
-   use pyhelium_packed, only: packed_slab, offset, row_length, locate, prefetch_row
+   use pyhelium_packed, only: packed_slab, locate, prefetch_row
    use pyhelium_passes, only: outer_pass => outer_pass_dp, inner_pass => inner_pass_dp, &
                               multiply => multiply_dp
    use pyhelium_screening, only: product_patch, lanes, strip_width, padded_width
@@ -19,6 +19,7 @@ module pyhelium_kernels_dp
 
 contains
 
+   include "kernels/offsets.inc"
    include "kernels/work.inc"
    include "kernels/rows.inc"
    include "kernels/patch.inc"

@@ -4,7 +4,7 @@
 module pyhelium_kernels_sp
    use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
    use, intrinsic :: iso_fortran_env, only: wp => real32, dp => real64, int64
-   use pyhelium_packed, only: packed_slab, offset, row_length, locate, prefetch_row
+   use pyhelium_packed, only: packed_slab, locate, prefetch_row
    use pyhelium_passes, only: outer_pass => outer_pass_sp, inner_pass => inner_pass_sp, &
                               multiply => multiply_sp
    use pyhelium_screening, only: product_patch, lanes, strip_width, padded_width
@@ -19,6 +19,7 @@ module pyhelium_kernels_sp
 
 contains
 
+   include "kernels/offsets.inc"
    include "kernels/work.inc"
    include "kernels/rows.inc"
    include "kernels/patch.inc"

@@ -68,34 +68,7 @@ contains
       slab%skipped = offset(slab, 1, first)
    end function new_slab
 
-   !> Return how many numbers of the slab come before channel c of row i. The row's diagonal
-   !> elements start where one more channel would.
-   pure function offset(slab, c, i)
-      type(packed_slab), intent(in) :: slab
-      integer, intent(in) :: c, i
-      integer(int64) :: offset
-
-      integer(int64) :: whole
-
-      whole = min(i - 1, slab%width)  ! This many rows of the corner come before row i.
-      offset = whole*(whole - 1)/2*slab%channels + whole*slab%diagonals - slab%skipped
-      if (i <= slab%width) then
-         offset = offset + (c - 1)*whole
-      else
-         offset = offset + whole*((i - 1 - whole)*slab%far_before(slab%channels + 1) &
-                                  + slab%far_before(c))
-      end if
-   end function offset
-
-   !> Return how many numbers below the diagonal channel c has in row i.
-   pure function row_length(slab, c, i) result(length)
-      type(packed_slab), intent(in) :: slab
-      integer, intent(in) :: c, i
-      integer :: length
-
-      length = i - 1
-      if (i > slab%width) length = merge(slab%width, 0, slab%far(c))
-   end function row_length
+   include "kernels/offsets.inc"
 
    !> Find an element on either side of the diagonal: sqrt(2) c[c](i, j) = factor x(place).
    !> Where symmetry or the basis makes the element vanish, both place and factor are zero.

@@ -6,7 +6,7 @@
 !> docs/kernels.md has a picture and a glossary.
 module pyhelium_screening
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
-   use pyhelium_packed, only: packed_slab, offset, row_length, locate
+   use pyhelium_packed, only: packed_slab, locate
    use pyhelium_terms, only: term_table
    implicit none
    private
@@ -44,6 +44,8 @@ module pyhelium_screening
    end type product_patch
 
 contains
+
+   include "kernels/offsets.inc"
 
    !> Measure all that the bounds need, in one threaded pass over the state.
    subroutine measure_norms(table, slab, x, norms)
@@ -89,12 +91,15 @@ contains
       integer(int64) :: place
       integer :: i, j
 
+      squares = 0
+      if (block_side*(row - 1) >= slab%width .and. .not. slab%far(c)) return
       columns = 0
       do i = max(slab%first, block_side*(row - 1) + 1), min(slab%last, block_side*row)
          place = offset(slab, c, i)
          do j = 1, row_length(slab, c, i)
             columns(j) = columns(j) + real(x(place + j), dp)**2 + aimag(x(place + j))**2
          end do
+         if (i > slab%width) cycle
          call locate(slab, c, i, i, place, factor)
          if (place > 0) columns(i) = columns(i) + real(x(place), dp)**2 + aimag(x(place))**2
       end do

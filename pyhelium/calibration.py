@@ -217,7 +217,7 @@ WARN_SPECTRUM_SPILL = 1e-3
 # At a pulse's start or end, A may jump by this share of its peak.
 WARN_EDGE_JUMP = 1e-3
 
-# --- The estimate of a run's time: jobs/plan.py
+# --- The estimate of a run's time: jobs/cost.py
 # perf/run.py sets the estimate beside the time of whole runs.
 
 # The kernels are timed on a basis with at most this many breakpoints, and with at most this l.
@@ -237,6 +237,14 @@ PLAN_ASSEMBLED_FACTOR = 4
 PLAN_SCREENING_SIZE, PLAN_SCREENING_POWER, PLAN_SCREENING_FLOOR = 50, 0.7, 0.3
 # The time of the overlap and the preconditioner is multiplied by this, to cover the vector work.
 PLAN_VECTOR_WORK_FACTOR = 1.5
+# With one outgoing electron, the kernels are timed on this many rows beyond the corner.
+PLAN_SINGLE_SAMPLE_ROWS = 48
+# Screening and single precision then leave this share of the work.
+PLAN_SINGLE_SCREENING = 0.55
+# A stage then takes a + b × (the peak of A) products. These are (a, b).
+PLAN_SINGLE_PRODUCTS = 3.0, 0.8
+# A run of more seconds than this is told what it would cost with one outgoing electron.
+PLAN_LONG_RUN = 3600
 # Each product also takes this many seconds, whatever its size.
 PLAN_OVERHEAD_SECONDS = 5e-4
 
@@ -247,6 +255,8 @@ PLAN_OVERHEAD_SECONDS = 5e-4
 MEMORY_PROGRAM_BYTES = {"local": 100e6, "petsc": 160e6}
 # The linear solver was measured to fill this many stacks of vectors, by preconditioner.
 MEMORY_KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}
+# The longer steps for one outgoing electron fill this many.
+MEMORY_SINGLE_KRYLOV_STACKS = 7
 # The eigensolver holds this many vectors for each level, and this many besides.
 MEMORY_VECTORS_PER_LEVEL, MEMORY_EIGENSOLVER_VECTORS = 6, 15
 # A propagation holds this many single vectors besides its stacks.

@@ -24,3 +24,7 @@ class Stopped(CalculationError):
 
 class Damaged(InputError):
     """A result or a checkpoint cannot be read."""
+
+
+class TooLarge(InputError):
+    """The basis that the input needs is beyond the memory, or beyond the limits of its keys."""

@@ -206,13 +206,14 @@ pure subroutine load_row(input, x, unit, sources, w, i, patch, ring, near_ring)
    last_read = patch%column - w - 1 + rounded_up(patch%last_column - patch%column + 1, lanes) &
                + rounded_up(2*w, lanes)
    do c = 1, size(sources)
+      if (i - 2*w > input%width .and. .not. input%far(sources(c))) cycle  ! It is never read.
       ring(:from - 1, :, place, c) = 0
       ring(upto + 1:last_read, :, place, c) = 0
       if (upto < from) cycle
       call read_row(input, x, unit, sources(c), i, from, upto, &
                     ring(from:upto, 1, place, c), ring(from:upto, 2, place, c))
    end do
-   if (size(near_ring) == 0) return
+   if (size(near_ring) == 0 .or. i - 2*w > patch%last_column) return
    do j = max(patch%column - w, i - 3*w), min(patch%last_column + w, i + 2*w)
       do c = 1, size(sources)
          near_ring(2*c - 1:2*c, j - i, place) = ring(j, :, place, c)

@@ -42,7 +42,13 @@ class Derivatives:
     """Measures the velocity and the acceleration, which are the same in every gauge."""
 
     def __init__(
-        self, space: Space, atom: Atom, field: Field, gauge: Gauge, zone: GaugeZone, negligible: float
+        self,
+        space: Space,
+        atom: Atom,
+        field: Field,
+        gauge: Gauge,
+        zone: GaugeZone,
+        negligible: float,
     ) -> None:
         splines, channels = space.splines, space.channels
         self._field, self._charge = field, atom.charge
@@ -55,7 +61,9 @@ class Derivatives:
             slope = zone.velocity_terms(splines, channels)
         momentum = dipole_terms(splines, channels, "velocity", _RAISING)
         self._velocity = Expectation(space, [momentum, slope], negligible)
-        pull = legendre_terms(channels, 1, lambda *_: splines.power(-2), splines.overlap, 1, _RAISING)
+        pull = legendre_terms(
+            channels, 1, lambda *_: splines.power(-2), splines.overlap, 1, _RAISING
+        )
         self._pull = Expectation(space, [pull], negligible)
 
     def __call__(

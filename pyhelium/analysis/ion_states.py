@@ -100,7 +100,11 @@ class AbsorbedWave:
             places = [place for place, channel in enumerate(channels.far) if channel.l2 == l]
             members = [channels.index[channels.far[place]] for place in places]
             orbitals = self._ion.orbitals(l, width)
-            arrays = orbitals.box[:, :width].T, orbitals.states[:width], _shares(self._ion, l, width)
+            arrays = (
+                orbitals.box[:, :width].T,
+                orbitals.states[:width],
+                _shares(self._ion, l, width),
+            )
             found.append((places, members, *arrays))
         return found
 

@@ -153,7 +153,9 @@ def find_yields(
             probability, single=max(0.0, float(unbound - free)), inner_edge=max(0.0, float(at_edge))
         )
         by_channel = _by_leading_channel(space.channels, (left + absorbed_weights)[:, 0])
-        return Yields(probability, populations, float(norm.real), by_channel, rest, Separation(0, 0))
+        return Yields(
+            probability, populations, float(norm.real), by_channel, rest, Separation(0, 0)
+        )
 
     weights = _continuum_weights(PackedState(space, rest), hamiltonian.ion, rewind_time)
     *totals, slowness, near = weights.sum(axis=0).tolist()

@@ -35,6 +35,7 @@ def converge(file: File, settings: Settings = None, as_json: Json = False) -> No
 
     It makes the run and six larger ones, which refine in turn the step, the wait after the pulse,
     the highest L, the highest l, the grid and the box. The bar is twice the sum of the changes.
+    With one outgoing electron, a seventh refines the inner electron.
 
     \b
     Examples:

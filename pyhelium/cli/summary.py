@@ -76,6 +76,10 @@ def describe_plan(plan: Plan) -> str:
         row("Electrons", f"{plan.electron_energy * units.EV:.3g} eV, {plan.distance:.0f} bohr far"),
         row("The grid holds", f"up to {plan.grid_energy * units.EV:.3g} eV"),
     ]
+    if plan.single is not None:
+        from pyhelium.jobs.cost import Cost, describe_single
+
+        lines += ["", f"Or, {describe_single(Cost(**plan.single))}."]
     return "\n".join(lines + [f"Warning: {warning}" for warning in plan.warnings])
 
 

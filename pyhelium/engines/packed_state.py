@@ -35,7 +35,9 @@ class PackedState:
         """Yield this rank's channels, each with the columns that overlap the inner region."""
         slab, whole = self.space.whole, self.whole
         columns = slab.channels.width + self.space.splines.order - 1
-        return ((channel, slab.matrix(whole, channel, columns)) for channel in slab.channels.members)
+        return (
+            (channel, slab.matrix(whole, channel, columns)) for channel in slab.channels.members
+        )
 
     def coefficients(self, channel: Channel, columns: int | None = None) -> Complexes:
         """Return a channel's matrix, or its first columns, on the plain B-splines on every rank."""

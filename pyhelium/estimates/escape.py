@@ -101,7 +101,10 @@ def _keldysh_yield(pulse: Waveform, potential: float) -> float:
     if not pulse.peak_field:
         return 0.0
     omega = pulse.photon_energy
-    photons, gamma = math.ceil(potential / omega), math.sqrt(2 * potential) * omega / pulse.peak_field
+    photons, gamma = (
+        math.ceil(potential / omega),
+        math.sqrt(2 * potential) * omega / pulse.peak_field,
+    )
     barrier = (1 + 0.5 / gamma**2) * math.asinh(gamma) - math.hypot(1, gamma) / (2 * gamma)
     rate = calibration.KELDYSH_PREFACTOR * potential * math.exp(-2 * photons * barrier)
     return rate * _fluence_duration(pulse) / math.sqrt(photons)

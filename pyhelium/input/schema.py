@@ -82,7 +82,9 @@ class BasisInput(Section):
         None, "with `single`: how far the inner electron goes", shown="chosen"
     )
     l_inner_max: Annotated[int, count(0, MAX_L)] | None = described(
-        None, "with `single`: the inner electron's highest l, once the other has left", shown="chosen"
+        None,
+        "with `single`: the inner electron's highest l, once the other has left",
+        shown="chosen",
     )
     l_corner_max: Annotated[int, count(0, MAX_L)] | None = described(
         None,

@@ -16,6 +16,7 @@ from pyhelium.engines.base import Engine, Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.jobs import initial
+from pyhelium.jobs.cost import offering_single
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.progress import Progress
 from pyhelium.jobs.session import warn
@@ -62,6 +63,7 @@ class Calculation:
     ) -> None:
         """Nothing is computed yet. With `quiet`, warnings are kept but not logged."""
         self.problem, self._provenance = request.problem, request.provenance
+        self._spec = request.spec
         self.progress = progress or Progress(engine, visible=False)
         self._engine, self._observers = engine, observers or Observers(None)
         self._cache, self._quiet = cache or initial.BoundCache(), quiet
@@ -73,7 +75,9 @@ class Calculation:
         with self.progress.phase("set_up"):
             channels = self.problem.channels()
             initial.check_symmetry(self.problem, channels)
-            check_memory(self.problem, channels, self._engine)
+            engine, chosen = self._engine, self._provenance.chosen
+            with offering_single(self._spec, chosen, engine.name, engine.ranks):
+                check_memory(self.problem, channels, engine)
             return self.problem.hamiltonian(channels)
 
     @cached_property

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.arrays import Reals
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.input.reader import Source, read_input
+from pyhelium.input.schema import MAX_L
 from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.initial import BoundCache
 from pyhelium.jobs.progress import Progress
@@ -38,7 +40,8 @@ class ErrorBar:
         The name of the largest change.
     changes : dict of str to float
         What refining the ``step``, ``total_l_max``, ``l_max``, ``grid``, ``box`` and ``wait`` each
-        added to the value.
+        added to the value. With one outgoing electron there is also ``inner``, for the inner
+        electron's radius and its l.
     """
 
     value: float
@@ -52,7 +55,7 @@ def converge(
 ) -> dict[str, ErrorBar]:
     """Give the probabilities of single and of double ionization an error bar each.
 
-    It makes the run and six more, each with one approximation refined. That costs about fifteen
+    It makes the run and six or seven more, each with one approximation refined. That costs about fifteen
     times the run. A cross section has the same relative error as its probability.
 
     Parameters
@@ -67,7 +70,8 @@ def converge(
     Returns
     -------
     dict of str to ErrorBar
-        With the keys ``"single"`` and ``"double"``.
+        With the keys ``"single"`` and ``"double"``. With ``basis.ionization = "single"`` they are
+        ``"single"`` and ``"depletion"``, which is one less the probability of the initial state.
 
     Raises
     ------
@@ -80,6 +84,7 @@ def converge(
     problem = request.problem
     if problem.initial.file is not None:
         raise InputError("initial.file: a saved state has one basis, which cannot be refined")
+    names = "single", "double" if problem.basis.inner is None else "depletion"
     with Session(problem.methods, request.spec) as session:
 
         def yields(changed: Request, label: str) -> tuple[Reals, Numerics]:
@@ -88,7 +93,8 @@ def converge(
             result = run_to_end(calculation, session)
             if reason := result.probability.withheld:
                 raise CalculationError(reason)
-            return np.array([result.probability.single, result.probability.double]), result.numerics
+            found = asdict(result.probability) | {"depletion": 1 - result.probability.initial}
+            return np.array([found[name] for name in names]), result.numerics
 
         values, numerics = yields(request, "as given")
         changes = {
@@ -97,7 +103,7 @@ def converge(
         }
         changes["wait"] -= changes["box"]
     bars = {}
-    for index, name in enumerate(("single", "double")):
+    for index, name in enumerate(names):
         own = {key: float(change[index]) for key, change in changes.items()}
         limit = max(own, key=lambda key: abs(own[key]))
         bars[name] = ErrorBar(
@@ -123,7 +129,7 @@ def _refinements(problem: Problem, numerics: Numerics) -> dict[str, dict[str, An
     wider = np.r_[points, np.linspace(points[-1], wall, added + 1)[1:]]
     explicit = dict.fromkeys(f"basis.{key}" for key in ("r_max", "splines", "grid", "linear_from"))
     box = explicit | {"basis.breakpoints": wider}
-    return {
+    refinements: dict[str, dict[str, Any]] = {
         "step": {
             "propagation.step": f"{numerics.step / 1.5} au",
             "propagation.tolerance": max(1e-20, numerics.tolerance / 10),
@@ -133,4 +139,40 @@ def _refinements(problem: Problem, numerics: Numerics) -> dict[str, dict[str, An
         "grid": explicit | {"basis.breakpoints": finer},
         "box": box,
         "wait": box | {"propagation.after": f"{2 * after + field.end / 2} au"},
+    }
+    return refinements if problem.basis.inner is None else _for_single(problem, refinements)
+
+
+def _for_single(
+    problem: Problem, refinements: dict[str, dict[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """Adapt the refinements to one outgoing electron.
+
+    A strong field needs several more L to show a change, and the outer l must keep up with them.
+    `l_max` also refines the correlation in the corner. An absorber moves out with the wall.
+    """
+    basis, absorber, inner = problem.basis, problem.absorber, problem.basis.inner
+    assert inner is not None
+    more = 1 + basis.total_l_max // 5
+    box = refinements["box"]
+    if absorber is not None:
+        box = box | {"absorber.start": absorber.start + box["basis.breakpoints"][-1] - basis.r_max}
+    r_inner = min(1.5 * basis.r_inner, math.inf if absorber is None else absorber.start)
+    # Only the electrons that are still at the ion need the wait, however long the pulse is.
+    wait = (
+        problem.stepping.after
+        + 2 * calibration.SINGLE_LEAVING_TIME * (2 / problem.atom.charge) ** 2
+    )
+    return refinements | {
+        "total_l_max": {
+            "basis.total_l_max": basis.total_l_max + more,
+            "basis.l_max": min(MAX_L, basis.l_max + more * (basis.l_max > basis.total_l_max)),
+        },
+        "l_max": {
+            "basis.l_max": min(MAX_L, basis.l_max + 2),
+            "basis.l_corner_max": inner.corner_l_max + 2,
+        },
+        "box": box,
+        "wait": box | {"propagation.after": f"{wait} au"},
+        "inner": {"basis.r_inner": r_inner, "basis.l_inner_max": inner.l_max + 1},
     }

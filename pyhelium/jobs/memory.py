@@ -9,7 +9,7 @@ from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Engine
 from pyhelium.engines.gmres import RESTART
 from pyhelium.engines.petsc import partition
-from pyhelium.errors import InputError
+from pyhelium.errors import TooLarge
 from pyhelium.estimates.flight import estimate_level_count
 from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.native.library import thread_count
@@ -37,7 +37,7 @@ def check_memory(problem: Problem, channels: Channels, engine: Engine, levels: i
     }.get(largest, ("basis", "lower basis.splines, basis.l_max or basis.total_l_max"))
     if limited_by.startswith("ulimit"):
         cure += f", raise {limited_by}, lower OMP_NUM_THREADS"
-    raise InputError(
+    raise TooLarge(
         f"{key}: this does not fit in memory. Each of {engine.ranks} rank(s) needs "
         f"{needed / 1e9:,.2f} GB, of which the {largest} take {parts[largest] / 1e9:,.2f} GB, and "
         f"{limited_by} leaves it {free / 1e9:,.2f} GB; {cure}, or use more memory or nodes"
@@ -57,27 +57,32 @@ def memory_per_rank(
     count = levels or estimate_level_count(problem.atom, problem.basis.r_max)
     # Bound levels are stored only near the axes, which is this share of a whole vector.
     near_axes = 1 if levels else min(1, 2 * core_width(points, k, problem.atom.charge) / n)
+    if channels.inner is not None:
+        near_axes = 1
     states = count * near_axes * vector
     per_level: float = calibration.MEMORY_VECTORS_PER_LEVEL
     per_level += calibration.MEMORY_EIGENSOLVER_VECTORS / count
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
     stages = problem.stepping.stages
-    stacks = 2 + calibration.MEMORY_KRYLOV_STACKS[methods.preconditioner]
+    stacks = 2 + _krylov_stacks(problem)
     vectors = ring_size(stages) + stacks * stages + calibration.MEMORY_PROPAGATION_VECTORS
     stepper = vectors * vector
     # This adds the halo's and the preconditioner's copies, and the packed messages.
     if engine == "petsc":
         halo = 16 * max(partition.copied_for_product(rows, n, k) for rows in slabs)
         stepper += 2 * halo + (2 * stages + 3) * 16 * Slab(channels, 0, n).size // ranks
-    dense_matrices = 2 * waves + calibration.MEMORY_DENSE_MATRICES
+    # With an inner region, only the few l of one symmetry have dense orbitals at a time.
+    dense_waves = 2 * waves if channels.inner is None else channels.inner.l_max + 1
+    dense_matrices = dense_waves + calibration.MEMORY_DENSE_MATRICES
     parts = {
         "program": calibration.MEMORY_PROGRAM_BYTES[engine],
         "vectors": states + (eigensolver if levels else max(eigensolver, stepper)),
-        "radial matrices": 8 * (2 * waves * n * k * (2 * k - 1) ** 2 + dense_matrices * n**2),
+        "radial matrices": 8
+        * ((channels.multipoles + 1) * n * k * (2 * k - 1) ** 2 + dense_matrices * n**2),
     }
 
     # A block between two channels has this many entries.
-    stencils = (n * (2 * k - 1) - k * (k - 1)) ** 2
+    stencils = (n * (2 * k - 1) - k * (k - 1)) ** 2 * channels.unknowns(n) / (len(channels) * n**2)
     if methods.operator == "assembled":
         per_channel = calibration.MEMORY_BLOCKS_PER_CHANNEL + bool(problem.absorber)
         blocks = sum(size**2 for size in by_symmetry)
@@ -94,12 +99,18 @@ def memory_per_rank(
     return parts
 
 
+def _krylov_stacks(problem: Problem) -> int:
+    if problem.basis.inner is not None:
+        return calibration.MEMORY_SINGLE_KRYLOV_STACKS
+    return calibration.MEMORY_KRYLOV_STACKS[problem.methods.preconditioner]
+
+
 def _untouched(problem: Problem, channels: Channels, ranks: int, levels: int) -> float:
     """Count the bytes that a rank must reserve beyond its peak, which only a ulimit counts."""
     n = problem.basis.size
     stack = 16 * problem.stepping.stages * Slab(channels, 0, n).size / ranks
-    filled_stacks = calibration.MEMORY_KRYLOV_STACKS[problem.methods.preconditioner]
+    filled_stacks = _krylov_stacks(problem)
     spare_stacks = 0 if levels else RESTART + 1 - filled_stacks
-    workers = worker_count(n, channels)
+    workers = worker_count(min(n, channels.width), channels)
     threads = thread_count() - 1 + workers
     return _BLAS_BUFFER * (1 + max(1, workers)) + thread_stack() * threads + spare_stacks * stack

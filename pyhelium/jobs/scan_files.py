@@ -64,6 +64,9 @@ def _holds(stored: Path, header: Header, request: Request) -> bool:
 
 def _fingerprint(given: Input, initial_digest: str | None) -> str:
     """Only what differs from a default counts, so that a later release finds the same points."""
+    if given.basis.ionization != "single" and given.propagation.gauge == "velocity":
+        propagation = given.propagation.model_copy(update={"gauge": None})
+        given = given.model_copy(update={"propagation": propagation})
     keys = given.model_dump(mode="json", exclude_defaults=True, exclude={"output"})
     text = json.dumps([keys, initial_digest], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:12]

@@ -11,6 +11,7 @@ from pyhelium.input.compare import differences, leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.input.upgrade import upgrade_tables, with_former_reading
+from pyhelium.jobs.cost import offering_single
 from pyhelium.problem import Problem
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.laser import tables_read_as_before
@@ -47,7 +48,7 @@ def make_request(given: Input) -> Request:
 def make_requests(inputs: Sequence[Input]) -> list[Request]:
     """Complete each input. An `initial.file` that several share is read only once."""
     digests = {name: _digest(name) for name in {given.initial.file for given in inputs}}
-    completed = [complete(_with_saved_grid(given)) for given in inputs]
+    completed = [_completed(given) for given in inputs]
     return [
         Request(spec, Provenance(tuple(differences(spec, given)), digests[given.initial.file]))
         for given, spec in zip(inputs, completed, strict=True)
@@ -98,6 +99,11 @@ def may_be_stale(path: Path, spec: Input) -> bool:
     return initial.stat().st_mtime > path.stat().st_mtime
 
 
+def _completed(given: Input) -> Input:
+    with offering_single(given):
+        return complete(_with_saved_grid(given))
+
+
 def _maybe_chosen(then: dict[str, Any]) -> list[str]:
     """Format 1 does not say what was chosen, so list the keys that its rules could have set."""
     r_max = then.get("basis.r_max", 0)
@@ -133,5 +139,8 @@ def _with_saved_grid(spec: Input) -> Input:
         saved = file.read_header(Path(spec.initial.file)).input["basis"]
     except InputError:
         return spec
-    missing = [key for key in ("r_max", "splines") if getattr(basis, key) is None]
+    keys = ["r_max", "splines"]
+    if basis.ionization == "single":
+        keys += ["linear_from", "r_inner", "l_inner_max", "l_corner_max"]
+    missing = [key for key in keys if getattr(basis, key) is None]
     return read_input(spec.as_dict(), {f"basis.{key}": saved.get(key) for key in missing})

@@ -59,7 +59,7 @@ class FastDiagonalisation:
         # The corner is not split among the ranks, so it must be small beside one rank's part.
         corner_cost = calibration.CORNER_COST_FACTOR * (1 + ranks) * rows**2
         worthwhile = self._repulsion is not None and corner_cost <= splines.size**2
-        worthwhile &= channels.inner is None or bool(__import__('os').environ.get('CORNER'))
+        worthwhile &= channels.inner is None or bool(__import__("os").environ.get("CORNER"))
         self.corner = Slab(hamiltonian.channels, 0, rows if worthwhile else 0)
 
     def set_coupling(self, coupling: Complexes) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyhelium import calibration, units
 from pyhelium.basis import grids
-from pyhelium.errors import InputError
+from pyhelium.errors import InputError, TooLarge
 from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
 from pyhelium.estimates.settling import choose_wait
@@ -30,7 +30,10 @@ def complete(spec: Input, shells: int = 0) -> Input:
     basis, atom, total_l = spec.basis, make_atom(spec), spec.initial.total_l or 0
     if is_single and not shells:
         field = make_field(spec)
-        escape, after = estimate_escape(atom, field, _binding(spec)), make_stepping(spec, field).after
+        escape, after = (
+            estimate_escape(atom, field, _binding(spec)),
+            make_stepping(spec, field).after,
+        )
         extent = _level_extent(atom, _initial_shell(spec))
         return _filled(spec, choose_for_single(spec, atom, escape, after, extent))
     if is_single:
@@ -82,7 +85,7 @@ def _filled(spec: Input, chosen: Mapping[str, Any]) -> Input:
     try:
         return read_input(spec.as_dict(), {k: v for k, v in chosen.items() if k not in given})
     except InputError as error:
-        raise InputError(f"{error}, as these pulses would need; give [basis] yourself") from None
+        raise TooLarge(f"{error}, as these pulses would need; give [basis] yourself") from None
 
 
 def _initial_shell(spec: Input) -> int:

@@ -18,7 +18,7 @@ class Numerics:
     ranks, threads : int
         The MPI ranks, and the OpenMP threads of each.
     unknowns : int
-        The channels times the square of the splines, before exchange symmetry halves them.
+        The coefficients of all the channels, before exchange symmetry halves them.
     stages : int
         The stages of a time step. The order in time is twice this.
     steps : int

@@ -1,13 +1,15 @@
 """The basis in a result or a checkpoint.
 
-Each channel has its own M, parity and radial extents there. This release writes M = 0 and the whole
-grid, and refuses a file that needs more than that.
+Each channel has its own M, parity and radial extents there. This release writes M = 0, and the whole
+grid or one inner region. It refuses a file that needs more than that.
 """
+
+from dataclasses import asdict
 
 import h5py
 import numpy as np
 
-from pyhelium.basis.channels import Channel
+from pyhelium.basis.channels import Channel, Channels, InnerRegion
 from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
 
@@ -17,21 +19,32 @@ def write_basis(space: Space, group: h5py.Group) -> None:
     group.attrs.update(order=splines.order, spin=space.channels.spin)
     group["breakpoints"] = splines.breakpoints
     group["breakpoints"].attrs["unit"] = "bohr"
+    if space.channels.inner is not None:
+        group.create_group("inner").attrs.update(asdict(space.channels.inner))
     tables = {
         "channels": ("L, l1, l2", [c.label for c in members]),
         "symmetries": ("M, parity", [(c.symmetry.total_m, c.symmetry.parity) for c in members]),
-        "extents": ("splines of r1, splines of r2", [(splines.size,) * 2] * len(members)),
+        "extents": ("splines of r1, splines of r2", _extents(space.channels, splines.size)),
     }
     for name, (columns, rows) in tables.items():
         group[name] = np.array(rows)
         group[name].attrs["columns"] = columns
 
 
-def read_channels(group: h5py.Group) -> list[Channel]:
-    """Return the stored channels. Formats 1 and 2 have neither symmetries nor extents."""
-    size = len(group["breakpoints"]) + int(group.attrs["order"]) - 4
+def read_channels(group: h5py.Group) -> Channels:
+    """Formats 1 and 2 have neither symmetries nor extents."""
+    size, inner = len(group["breakpoints"]) + int(group.attrs["order"]) - 4, None
+    if "inner" in group:
+        inner = InnerRegion(**{key: int(value) for key, value in group["inner"].attrs.items()})
+    members = [Channel.labelled(*row) for row in group["channels"][()].tolist()]
+    channels = Channels(members, int(group.attrs["spin"]), inner)
     if "symmetries" in group and (
-        group["symmetries"][:, 0].any() or (group["extents"][()] != size).any()
+        group["symmetries"][:, 0].any() or (group["extents"][()] != _extents(channels, size)).any()
     ):
-        raise hdf5.TooNew
-    return [Channel.labelled(*row) for row in group["channels"][()].tolist()]
+        raise hdf5.too_new(group)
+    return channels
+
+
+def _extents(channels: Channels, size: int) -> list[tuple[int, int]]:
+    width = min(size, channels.width)
+    return [(size if channels.is_far(channel) else width, width) for channel in channels.members]

@@ -72,7 +72,8 @@ def read(path: Path, space: Space) -> Checkpoint:
         initial, state = (file["vectors"][name][0, own] for name in ("initial", "state"))
         if file.attrs["format_version"] < 3:
             return _read_format_1_or_2(file, space.rows, own, values, initial, state)
-        if tuple(read_channels(file["basis"])) != space.channels.members:
+        stored = read_channels(file["basis"])
+        if (stored.members, stored.inner) != (space.channels.members, space.channels.inner):
             raise hdf5.TooNew
         cache = None
         if "cache" in file:

@@ -47,7 +47,9 @@ def write(path: Path, contents: Contents, overwrite: bool) -> None:
         edit(partial(_write_small_parts, contents))
         for name, state in (("coefficients", contents.state), ("continuum", contents.continuum)):
             for index, channel in enumerate(space.channels.members):
-                edit(partial(_write_channel, name, index, state.coefficients(channel)))
+                matrix = state.coefficients(channel, space.channels.width)
+                rows = None if space.channels.is_far(channel) else space.channels.width
+                edit(partial(_write_channel, name, index, matrix[:rows]))
 
 
 def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
@@ -56,7 +58,7 @@ def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
         group, header = file["state"], header_of(file)
         splines = Splines(group["breakpoints"][()], int(group.attrs["order"]))
         stored = read_channels(group)
-        space = engine.space(splines, Channels({*stored, *also}, int(group.attrs["spin"])))
+        space = engine.space(splines, stored.only({*stored.members, *also}))
         given = upgrade_tables(header.input)
         atom, field = _read_problem(file, given)
         return Contents(
@@ -126,20 +128,26 @@ def _write_small_parts(contents: Contents, file: h5py.File) -> None:
     space, group = contents.state.space, file.create_group("state")
     write_basis(space, group)
     n = space.splines.size
-    shape, chunks = (len(space.channels), n, n), (1, min(n, math.ceil(2**18 / n)), n)
+    width = min(n, space.channels.width)
+    # A chunk that is never written takes no room, which spares the channels that end in the corner.
+    shape, chunks = (
+        (len(space.channels), n, width),
+        (1, min(4 * width, n, math.ceil(2**18 / width)), width),
+    )
     for name in ("coefficients", "continuum"):
         group.create_dataset(name, shape, complex, chunks=chunks, fletcher32=True)
         group[name].attrs["unit"] = "1/bohr"
 
 
 def _write_channel(name: str, index: int, matrix: Complexes, file: h5py.File) -> None:
-    file["state"][name][index] = matrix
+    file["state"][name][index, : len(matrix)] = matrix
 
 
-def _read_state(space: Space, stored: list[Channel], matrices: h5py.Dataset) -> PackedState:
-    whole = np.zeros(space.whole.size, complex)
-    scale = np.outer(space.splines.scale, space.splines.scale)
-    for channel in space.whole.channels.leading:
-        if channel in stored:
-            space.whole.set_matrix(whole, channel, matrices[stored.index(channel)] / scale)
+def _read_state(space: Space, stored: Channels, matrices: h5py.Dataset) -> PackedState:
+    whole, channels = np.zeros(space.whole.size, complex), space.whole.channels
+    scale = np.outer(space.splines.scale, space.splines.scale[: stored.width])
+    # A whole matrix holds its partner's too, but its first columns do not.
+    for channel in channels.leading if stored.inner is None else channels.members:
+        if channel in stored.index:
+            space.whole.set_matrix(whole, channel, matrices[stored.index[channel]] / scale)
     return PackedState(space, space.from_whole(whole))

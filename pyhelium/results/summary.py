@@ -5,6 +5,7 @@ from typing import Any
 
 from pyhelium import units
 from pyhelium.analysis.cross_sections import meaningful
+from pyhelium.analysis.yields import Probability
 from pyhelium.arrays import Reals
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
@@ -31,8 +32,7 @@ def describe_result(contents: Contents) -> str:
         row("  initial state", f"{probability.initial:.9f}"),
         row("  any bound level", f"{probability.bound:.9f}"),
         row("  single ionization", _or_withheld(probability.single)),
-        row("  double ionization", _or_withheld(probability.double)),
-        *([row("  absorbed", f"{probability.absorbed:.4e}")] if probability.absorbed else []),
+        *_describe_rest(probability),
         row("  unaccounted for", f"{1 - answers.norm - probability.absorbed:.1e}"),
     ]
     pulse = contents.field.simple
@@ -55,11 +55,17 @@ def describe_result(contents: Contents) -> str:
 def describe_atom(atom: Atom, breakpoints: Reals, given: Mapping[str, Any]) -> str:
     basis = given["basis"]
     splines = len(breakpoints) + basis["order"] - 2
-    return (
+    text = (
         f"Atom: Z = {atom.charge:g}, {atom.multiplicity}\n"
         f"Basis: {splines} splines of order {basis['order']} in {breakpoints[-1]:g} bohr, "
         f"l_max {basis['l_max']}" + (f", L up to {basis['total_l_max']}" if given["pulse"] else "")
     )
+    if "r_inner" in basis:
+        text += "\nOne outgoing electron; the other stays in {r_inner:g} bohr, with l up to "
+        text = (text + "{l_inner_max}").format_map(basis)
+    if "absorber" in given:
+        text += f"\nAn absorber starts at {given['absorber']['start']:g} bohr"
+    return text
 
 
 def describe_pulses(field: Field, given: Mapping[str, Any]) -> Iterator[str]:
@@ -81,6 +87,17 @@ def row(label: str, value: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _describe_rest(probability: Probability) -> Iterator[str]:
+    if probability.inner_edge is None:
+        yield row("  double ionization", _or_withheld(probability.double))
+        if probability.absorbed:
+            yield row("  absorbed", f"{probability.absorbed:.4e}")
+        return
+    if probability.absorbed:
+        yield row("    of it, absorbed", f"{probability.absorbed:.4e}")
+    yield row("  at the inner edge", f"{probability.inner_edge:.1e}")
 
 
 def _describe_table(pulse: TabulatedPulse, rows: int) -> str:

@@ -28,7 +28,9 @@ def split_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
         costs = np.where(np.arange(n) < channels.width, calibration.CORNER_ROW_COST, 1.0)
         work = np.r_[0, np.cumsum(costs)]
         shares = work[-1] * np.array([rank, rank + 1]) / ranks
-        return Slab(channels, *np.rint(np.interp(shares, work, np.arange(n + 1))).astype(int).tolist())
+        return Slab(
+            channels, *np.rint(np.interp(shares, work, np.arange(n + 1))).astype(int).tolist()
+        )
     a = calibration.ROW_COST_OFFSET
     start, stop = (
         round(n * ((a**2 + (1 + 2 * a) * r / ranks) ** 0.5 - a)) for r in (rank, rank + 1)

@@ -1,0 +1,140 @@
+"""What a run will cost, and what it would cost if only one electron could leave."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+
+from pyhelium import calibration
+from pyhelium.basis.channels import Channels
+from pyhelium.engines.local import LocalEngine
+from pyhelium.errors import InputError, TooLarge
+from pyhelium.estimates.flight import estimate_level_count
+from pyhelium.input.reader import read_input
+from pyhelium.input.schema import Input
+from pyhelium.jobs.memory import memory_per_rank
+from pyhelium.operators.absorbing_potential import AbsorbingPotential
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.problem import Problem
+from pyhelium.resolve.auto_basis import complete
+from pyhelium.resolve.resolution import resolve
+from pyhelium.solvers.preconditioner import Preconditioner
+from pyhelium.solvers.tableau import Tableau
+
+
+@dataclass(frozen=True)
+class Cost:
+    unknowns: int
+    steps: int
+    memory_per_rank_bytes: int
+    seconds: float
+
+
+def estimate_cost(problem: Problem, hamiltonian: Hamiltonian, engine: str, ranks: int) -> Cost:
+    channels, size = hamiltonian.channels, problem.basis.size
+    schedule = problem.schedule(problem.estimated_binding())
+    if channels.inner is None:
+        per_product, per_stage = (
+            _full_box_seconds(problem, hamiltonian),
+            calibration.PLAN_PRODUCTS_SMALL_BOX,
+        )
+        if size > calibration.PLAN_LARGE_BOX:
+            per_stage = calibration.PLAN_PRODUCTS_LARGE_BOX
+    else:
+        potential = sum(pulse.peak_field / pulse.photon_energy for pulse in problem.field.pulses)
+        least, growth = calibration.PLAN_SINGLE_PRODUCTS
+        per_product, per_stage = _inner_region_seconds(hamiltonian), least + growth * potential
+    levels = estimate_level_count(problem.atom, problem.basis.r_max)
+    products = len(schedule) * schedule.stages * per_stage
+    products += calibration.PLAN_PRODUCTS_PER_LEVEL * levels
+    memory = sum(memory_per_rank(problem, channels, engine, ranks).values())
+    seconds = products * (per_product + calibration.PLAN_OVERHEAD_SECONDS) / ranks
+    return Cost(channels.unknowns(size), len(schedule), int(memory), seconds)
+
+
+def cost_of_single(spec: Input, chosen: Iterable[str], engine: str, ranks: int) -> Cost | None:
+    """Estimate the cost of an input, less its chosen keys, with basis.ionization = "single"."""
+    if spec.basis.ionization == "single" or spec.initial.file is not None:
+        return None
+    keys = dict.fromkeys([*chosen, "propagation.gauge"]) | {"basis.ionization": "single"}
+    try:
+        problem = resolve(complete(read_input(spec.as_dict(), keys)))
+        return estimate_cost(problem, problem.hamiltonian(problem.channels()), engine, ranks)
+    except InputError:
+        return None
+
+
+def describe_single(cost: Cost) -> str:
+    return (
+        f'if only one electron leaves, basis.ionization = "single" would take '
+        f"{cost.memory_per_rank_bytes / 1e9:,.2f} GB and about "
+        f"{timedelta(seconds=math.ceil(cost.seconds))}"
+    )
+
+
+@contextmanager
+def offering_single(
+    spec: Input, chosen: Iterable[str] = (), engine: str = "local", ranks: int = 1
+) -> Iterator[None]:
+    """If the block refuses an input as too large, add what one outgoing electron would cost."""
+    try:
+        yield
+    except TooLarge as error:
+        if (cost := cost_of_single(spec, chosen, engine, ranks)) is None:
+            raise
+        raise TooLarge(f"{error}; {describe_single(cost)}") from None
+
+
+def _full_box_seconds(problem: Problem, hamiltonian: Hamiltonian) -> float:
+    """Estimate the time of one product, from that on a small basis."""
+    full, channels = hamiltonian.splines, hamiltonian.channels
+    ion = hamiltonian.ion.on(full.breakpoints[: calibration.PLAN_SAMPLE_BREAKPOINTS])
+    l_max = min(channels.l_max, calibration.PLAN_SAMPLE_L_MAX)
+    splines, few = ion.splines, Channels.of(channels.symmetries[:4], l_max, channels.spin)
+    product, rest = _time_kernels(
+        replace(hamiltonian, ion=ion, channels=few, groups=hamiltonian.groups[:1]), 6
+    )
+    # With a higher l_max, each channel has more terms.
+    offset = calibration.PLAN_TERMS_OFFSET
+    product *= (channels.l_max + offset) / (l_max + offset)
+    scale = len(channels) / len(few) * (full.size / splines.size) ** 2
+    if problem.methods.operator == "assembled":
+        product *= calibration.PLAN_ASSEMBLED_FACTOR
+    else:
+        # The larger the box is, the more of the work is skipped by screening.
+        share = (calibration.PLAN_SCREENING_SIZE / full.size) ** calibration.PLAN_SCREENING_POWER
+        scale *= min(1, max(calibration.PLAN_SCREENING_FLOOR, share))
+    return (product + rest) * scale
+
+
+def _inner_region_seconds(hamiltonian: Hamiltonian) -> float:
+    """Estimate the time of one product, from that on the first rows."""
+    full, width = hamiltonian.splines, hamiltonian.channels.width
+    ion = hamiltonian.ion.on(full.breakpoints[: width + calibration.PLAN_SINGLE_SAMPLE_ROWS])
+    corner = (calibration.CORNER_ROW_COST - 1) * width
+    scale = (full.size + corner) / (ion.splines.size + corner)
+    groups = tuple(g for g in hamiltonian.groups if not isinstance(g, AbsorbingPotential))
+    seconds = sum(_time_kernels(replace(hamiltonian, ion=ion, groups=groups), 4))
+    return seconds * scale * calibration.PLAN_SINGLE_SCREENING
+
+
+def _time_kernels(sample: Hamiltonian, repeats: int) -> tuple[float, float]:
+    """Return the seconds of a product with H, and those of all else that goes with it."""
+    space = LocalEngine().space(sample.splines, sample.channels)
+    x, y = space.stack(2) + 1
+    h, s = space.product(sample.operator), space.product(sample.overlap)
+    inverse = Preconditioner(space, sample, 0.5j * Tableau(1).matrix)
+    timings = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        h(x, y, np.ones(1 + len(sample.groups), complex))
+        middle = time.perf_counter()
+        s(x, y, add=True)
+        inverse(x[None], y[None])
+        timings.append((middle - start, time.perf_counter() - middle))
+    product, rest = np.median(timings[1:], axis=0).tolist()
+    return product, calibration.PLAN_VECTOR_WORK_FACTOR * rest
