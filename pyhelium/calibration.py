@@ -59,6 +59,8 @@ PRECONDITIONER_ERROR_FACTOR = 6
 SINGLE_PRECISION_LEAST_OVERLAP = 0.005
 # The corner is corrected if this × (1 + ranks) × its area is at most the area of the whole box.
 CORNER_COST_FACTOR = 2
+# With one outgoing electron, this × (1 + ranks) × its rows must be at most all the rows.
+CORNER_ROWS_FACTOR = 6
 # A tile of width m with an interior of width c costs m² (2m + 2c + this), where the constant stands
 # for the work besides the matrix products.
 TILE_OVERHEAD = 40
@@ -134,7 +136,7 @@ IONIZING_SHARE = 1e-4
 # the ion's shells serve one that has the second.
 MAIN_LINE_SHARE, FAINT_LINE_SHARE = 1e-4, 1e-5
 # The inner electron goes to this radius over Z, by the ion's highest shell that must be right.
-INNER_RADIUS = {1: 16.0, 2: 32.0}
+INNER_RADIUS = {1: 14.0, 2: 32.0}
 # The mixed gauge is chosen once the peak of A exceeds this times Z.
 MIXED_GAUGE_POTENTIAL = 0.075
 # If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.
@@ -152,13 +154,15 @@ SINGLE_LEAVING_TIME = 25.0
 # A wall is chosen if it needs fewer intervals than this.
 LARGEST_WALL_BOX = 1200
 # An open boundary starts no nearer than this, is this wide, and rises as this power.
-ABSORBER_LEAST_START, ABSORBER_WIDTH, ABSORBER_POWER = 80, 40, 4
+ABSORBER_LEAST_START, ABSORBER_WIDTH, ABSORBER_POWER = 80, 40, 3
 # This share of the fastest electrons gets to the wall and back through it.
 ABSORBER_RETURN = 1e-5
 # The step serves this times the harmonics' cutoff, so that the history holds a third beyond it.
 ENERGY_PER_CUTOFF = 1.2
 # The solver's errors, as a random walk, may add up to this share of the amplitude of the yield.
 SINGLE_NOISE_SHARE = 3e-3
+# A chosen tolerance is no looser than this.
+LOOSEST_SINGLE_TOLERANCE = 1e-5
 
 # --- The wait after the pulses: estimates/settling.py
 # perf/diagnostics.py checks these, in its family "wait". Times are for helium, and scale as 1/Z².

@@ -51,11 +51,18 @@ def test_going_on_from_a_saved_state_is_one_run_with_two_pulses(tiny, tmp_path):
     assert_close(second.probability.single, both.probability.single, rtol=1e-4)
     assert_close(second.probability.double, both.probability.double, rtol=2e-3)
     assert_close(second.probability.double_box_sum, both.probability.double_box_sum, rtol=2e-3)
+    assert not any("initial.file" in warning for warning in second.warnings)
     assert second.cross_section.one_photon_single_cm2 is None
     with pytest.raises(pyhelium.InputError, match=r"differs .* in atom, the grid"):
         pyhelium.run(
             tiny, {"initial.file": tmp_path / "first.h5", "atom.charge": 3, "basis.r_max": 9}
         )
+
+
+def test_a_saved_wave_that_reaches_the_wall_draws_a_warning(tiny, tmp_path):
+    pyhelium.run(tiny, output=tmp_path / "first.h5")
+    second = pyhelium.run(tiny, {"initial.file": tmp_path / "first.h5"})
+    assert any("initial.file brings along" in warning for warning in second.warnings)
 
 
 def test_a_saved_state_may_go_on_in_more_channels_but_not_in_fewer(tiny, tiny_result, tmp_path):

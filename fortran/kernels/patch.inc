@@ -63,11 +63,19 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
 
    real(wp), allocatable :: outer(:, :), near_ring(:, :, :), near(:, :, :)
    complex(wp), allocatable :: weights(:)
+   real(dp), allocatable :: outer_gains(:)
+   integer, allocatable :: outer_bands(:)
    real(dp) :: gains(size(terms))
-   integer :: i, j, c, d, n, term, source, band, length, first_near, last_column, multipoles
-   logical :: is_target(input%channels)
+   integer :: i, j, c, d, n, term, source, band, length, first_near, last_column, multipoles, turn
+   logical :: is_target(input%channels), is_outer(size(table%bands, 3))
 
    call prepare_patch(table, terms, patch, w, inner, gains, weights, is_target)
+   is_outer = .false.
+   do c = 1, size(terms)
+      is_outer(table%outer(terms(c))) = .true.
+   end do
+   outer_bands = pack([(band, band=1, size(is_outer))], is_outer)
+   outer_gains = 1/patch%outer_scale(outer_bands)
    ! The near tensors are needed only if the patch comes within w of the diagonal.
    multipoles = max(0, maxval(table%multipole(terms)))
    if (patch%first - w > patch%last_column) multipoles = 0
@@ -85,13 +93,15 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
       last_column = min(i, patch%last_column)
       first_near = max(patch%column, i - w)
       length = rounded_up(last_column - patch%column + 1, lanes)
-      if (size(terms) > 0) then
-         ! Put this row of each band in the ring's order, which is cheaper than moving the ring.
-         do d = -w, w
-            outer(modulo(i + d, 2*w + 1), :) = &
-               real(table%bands(w + 1 + d, i, :)/patch%outer_scale, wp)
-         end do
-      end if
+      ! Put this row of each band in the ring's order, which is cheaper than moving the ring.
+      turn = modulo(i - w, 2*w + 1)
+      do c = 1, size(outer_bands)
+         band = outer_bands(c)
+         associate (row => table%bands(:, i, band))
+            outer(turn:, band) = real(row(:2*w + 1 - turn)*outer_gains(c), wp)
+            outer(:turn - 1, band) = real(row(2*w + 2 - turn:)*outer_gains(c), wp)
+         end associate
+      end do
       if (multipoles > 0) then
          do j = first_near, last_column
             call near_diagonal(table, w, i, j, n, size(near, 2), near_ring, near(:, :, i - j))

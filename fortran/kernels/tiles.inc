@@ -1,6 +1,6 @@
 ! Solve the tiles of the preconditioner in fast_diagonalisation.f90. A work array holds a tile as
 ! (r2, real or imaginary part, r1), so that real matrix products transform both parts at once.
-! Throughout, m is the padded width of a window and s is the number of stages.
+! Throughout, m1 and m2 are the padded widths of the two windows, and s is the number of stages.
 
 !> Solve the pending tiles of one channel that have r1 in one window.
 subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, input, x, output, y)
@@ -17,52 +17,68 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, by (element, stage)
 
    real(wp), allocatable, target :: store(:)
-   real(wp), pointer, contiguous :: work(:), arrays(:, :, :, :)
+   real(wp), pointer, contiguous :: work(:), u1(:), u2(:), arrays(:, :)
    real(dp) :: unit
-   integer :: m, s, row, column, tile
+   integer :: m, m1, m2, s, column, tile
 
    if (.not. any(pending)) return
-   row = own%row
    unit = merge(threshold, 1.0_dp, threshold > 0)
    m = size(windows%vectors, 1)
+   m1 = padded_size(windows, own%row)
    s = size(x, 2)
    ! The work space is the arguments u1, u2, a, b, rhs and solved of solve_tile, in that order.
    call new_aligned(2*m*m*(2*s + 4), store, work)
-   arrays(1:m, 1:2, 1:m, 1:2*s + 4) => work
-   call load_window(windows, row, l_index(1), m, arrays(:, :, :, 1))
+   u1 => work(:2*m*m)
+   u2 => work(2*m*m + 1:4*m*m)
+   call load_window(windows, own%row, l_index(1), m1, u1)
    do tile = 1, size(pending)
       if (.not. pending(tile)) cycle
       column = merge(own%column, tile, tile == 1)
-      call load_tile(windows, row, column, c, unit, input, x, m, s, arrays(:, :, :, 5:4 + s))
-      if (threshold > 0 .and. needs_double(2*m*m*s, arrays(:, :, :, 5:4 + s))) cycle
+      m2 = padded_size(windows, column)
+      arrays(1:2*m1*m2, 1:2*s + 2) => work(4*m*m + 1:)
+      call load_tile(windows, own%row, column, c, unit, input, x, m1, m2, s, arrays(:, 3:2 + s))
+      if (threshold > 0 .and. needs_double(2*m1*m2*s, arrays(:, 3:2 + s))) cycle
       pending(tile) = .false.
-      call load_window(windows, column, l_index(2), m, arrays(:, :, :, 2))
-      call solve_tile(windows, stages, row, column, c, l_index, own%sign*unit, own%add, &
-                      output, y, m, s, arrays(:, :, :, 1), arrays(:, :, :, 2), arrays(:, :, :, 3), &
-                      arrays(:, :, :, 4), arrays(:, :, :, 5:4 + s), arrays(:, :, :, 5 + s:))
+      call load_window(windows, column, l_index(2), m2, u2)
+      call solve_tile(windows, stages, own%row, column, c, l_index, own%sign*unit, own%add, &
+                      output, y, m1, m2, s, u1, u2, arrays(:, 1), arrays(:, 2), &
+                      arrays(:, 3:2 + s), arrays(:, 3 + s:))
    end do
 end subroutine solve_tiles
+
+!> Return a window's width, rounded up to the multiple of 16 that the products work on.
+pure function padded_size(windows, window) result(m)
+   type(window_set), intent(in) :: windows
+   integer, intent(in) :: window
+   integer :: m
+
+   m = rounded_up(windows%extent(2, window) - windows%extent(1, window) + 1, 16)
+end function padded_size
 
 !> Copy one window's eigenvectors for one l into the working precision.
 pure subroutine load_window(windows, window, l_index, m, u)
    type(window_set), intent(in) :: windows
    integer, intent(in) :: window, l_index, m
-   real(wp), intent(out) :: u(m*m, 2)  !! the eigenvectors, and their transpose
+   real(wp), intent(out) :: u(m, m, 2)  !! the eigenvectors, and their transpose
 
-   call convert(m*m, windows%vectors(:, :, l_index, window), u(:, 1))
-   call convert(m*m, windows%transposed(:, :, l_index, window), u(:, 2))
+   integer :: i
+
+   do i = 1, m
+      call convert(m/16*16, windows%vectors(:, i, l_index, window), u(:, i, 1))
+      call convert(m/16*16, windows%transposed(:, i, l_index, window), u(:, i, 2))
+   end do
 end subroutine load_window
 
 !> Copy x / unit on one tile into a work array, padded with zeros.
-pure subroutine load_tile(windows, row, column, c, unit, input, x, m, s, rhs)
+pure subroutine load_tile(windows, row, column, c, unit, input, x, m1, m2, s, rhs)
    type(window_set), intent(in) :: windows         !! gives the extent of each window
    integer, intent(in) :: row, column              !! the windows of r1 and of r2
    integer, intent(in) :: c                        !! the channel
    real(dp), intent(in) :: unit                    !! x is divided by this
    type(packed_slab), intent(in) :: input          !! the rows of x
    complex(dp), contiguous, intent(in) :: x(:, :)  !! the right-hand side, by (element, stage)
-   integer, intent(in) :: m, s                     !! the padded width, and the number of stages
-   real(wp), intent(out) :: rhs(m, 2, m, s)        !! the tile of each stage
+   integer, intent(in) :: m1, m2, s                !! the padded widths, and the number of stages
+   real(wp), intent(out) :: rhs(m2, 2, m1, s)      !! the tile of each stage
 
    integer :: stage, i, i0
 
@@ -98,7 +114,7 @@ end function needs_double
 !>
 !>    solved = (U1 x U2) [1 + tau (e1 + e2)]^-1 (U1 x U2)^T rhs.
 pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, output, y, &
-                           m, s, u1, u2, a, b, rhs, solved)
+                           m1, m2, s, u1, u2, a, b, rhs, solved)
    type(window_set), intent(in) :: windows            !! the windows and their eigenvalues
    type(stage_modes), intent(in) :: stages            !! the coupling of the stages, diagonalised
    integer, intent(in) :: row, column                 !! the windows of r1 and of r2
@@ -108,11 +124,11 @@ pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, 
    logical, intent(in) :: add                         !! whether to add to y or to replace it
    type(packed_slab), intent(in) :: output            !! the rows of y
    complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, by (element, stage)
-   integer, intent(in) :: m, s                        !! the padded width, and the number of stages
-   real(wp), intent(in) :: u1(m, m, 2), u2(m, m, 2)   !! U and its transpose, for r1 and for r2
-   real(wp), intent(out) :: a(m, 2, m), b(m, 2, m)    !! work space
-   real(wp), intent(in) :: rhs(m, 2, m, s)            !! the right-hand side of each stage
-   real(wp), intent(out) :: solved(m, 2, m, s)        !! work space for the solution of each mode
+   integer, intent(in) :: m1, m2, s                   !! the padded widths, and the number of stages
+   real(wp), intent(in) :: u1(m1, m1, 2), u2(m2, m2, 2)  !! U and its transpose, for r1 and for r2
+   real(wp), intent(out) :: a(m2, 2, m1), b(m2, 2, m1)   !! work space
+   real(wp), intent(in) :: rhs(m2, 2, m1, s)          !! the right-hand side of each stage
+   real(wp), intent(out) :: solved(m2, 2, m1, s)      !! work space for the solution of each mode
 
    integer :: mode, stage, i, i0, j0, j1, rows, skipped
 
@@ -121,21 +137,21 @@ pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, 
    ! Only the interior's rows are transformed back. `multiply` takes them in groups of four, so
    ! choose whole groups that cover the interior and stay inside the padded window.
    rows = rounded_up(windows%interior(2, row) - windows%interior(1, row) + 1, 4)
-   skipped = min(windows%interior(1, row) - i0 - 1, m - rows)
+   skipped = min(windows%interior(1, row) - i0 - 1, m1 - rows)
    do mode = 1, s
-      call mix(m, m, stages%to_modes(mode, :), rhs, a)
-      call multiply(2*m, m, m, a, u1(:, :, 1), b)
-      call multiply(m, 2*m, m, u2(:, :, 2), b, a)
-      call divide(m, cmplx(stages%taus(mode), kind=wp), &
-                  real(windows%energies(:, l_index(1), row), wp), &
-                  real(windows%energies(:, l_index(2), column), wp), a)
-      call multiply(2*m, rows, m, a, u1(:, skipped + 1:skipped + rows, 2), b)
-      call multiply(m, 2*rows, m, u2(:, :, 1), b, solved(:, :, :, mode))
+      call mix(m1, m2, m1, stages%to_modes(mode, :), rhs, a)
+      call multiply(2*m2, m1, m1, a, u1(:, :, 1), b)
+      call multiply(m2, 2*m1, m2, u2(:, :, 2), b, a)
+      call divide(m1, m2, cmplx(stages%taus(mode), kind=wp), &
+                  real(windows%energies(:m1, l_index(1), row), wp), &
+                  real(windows%energies(:m2, l_index(2), column), wp), a)
+      call multiply(2*m2, rows, m1, a, u1(:, skipped + 1:skipped + rows, 2), b)
+      call multiply(m2, 2*rows, m2, u2(:, :, 1), b, solved(:, :, :, mode))
    end do
 
    i0 = i0 + skipped
    do stage = 1, s
-      call mix(m, rows, stages%modes(stage, :), solved, a)
+      call mix(m1, m2, rows, stages%modes(stage, :), solved, a)
       do i = windows%interior(1, row), windows%interior(2, row)
          j1 = windows%interior(2, column)
          ! A channel that is its own partner stores nothing above the diagonal.
@@ -150,11 +166,11 @@ end subroutine solve_tile
 
 !> Set the first `rows` rows of a to the sum over p of weights(p) times tile p. This turns stages
 !> into modes, and modes back into stages.
-pure subroutine mix(m, rows, weights, tiles, a)
-   integer, intent(in) :: m, rows
+pure subroutine mix(m1, m2, rows, weights, tiles, a)
+   integer, intent(in) :: m1, m2, rows
    complex(dp), intent(in) :: weights(:)
-   real(wp), intent(in) :: tiles(m, 2, m, size(weights))
-   real(wp), intent(out) :: a(m, 2, m)
+   real(wp), intent(in) :: tiles(m2, 2, m1, size(weights))
+   real(wp), intent(out) :: a(m2, 2, m1)
 
    real(wp) :: re, im
    integer :: i, j, p
@@ -164,7 +180,7 @@ pure subroutine mix(m, rows, weights, tiles, a)
       re = real(weights(p), wp)
       im = real(aimag(weights(p)), wp)
       do i = 1, rows
-         do j = 1, m/cache_line*cache_line
+         do j = 1, m2/cache_line*cache_line
             a(j, 1, i) = a(j, 1, i) + re*tiles(j, 1, i, p) - im*tiles(j, 2, i, p)
             a(j, 2, i) = a(j, 2, i) + re*tiles(j, 2, i, p) + im*tiles(j, 1, i, p)
          end do
@@ -173,17 +189,17 @@ pure subroutine mix(m, rows, weights, tiles, a)
 end subroutine mix
 
 !> Divide a tile by 1 + tau (e1 + e2), where e1 and e2 are the eigenvalues of the two electrons.
-pure subroutine divide(m, tau, e1, e2, a)
-   integer, intent(in) :: m
+pure subroutine divide(m1, m2, tau, e1, e2, a)
+   integer, intent(in) :: m1, m2
    complex(wp), intent(in) :: tau
-   real(wp), intent(in) :: e1(m), e2(m)
-   real(wp), intent(inout) :: a(m, 2, m)
+   real(wp), intent(in) :: e1(m1), e2(m2)
+   real(wp), intent(inout) :: a(m2, 2, m1)
 
    real(wp) :: re, im, inverse, old
    integer :: i, j
 
-   do i = 1, m
-      do j = 1, m/cache_line*cache_line
+   do i = 1, m1
+      do j = 1, m2/cache_line*cache_line
          re = 1 + real(tau, wp)*(e1(i) + e2(j))
          im = aimag(tau)*(e1(i) + e2(j))
          inverse = 1/(re*re + im*im)

@@ -52,7 +52,7 @@ class Derivatives:
     ) -> None:
         splines, channels = space.splines, space.channels
         self._field, self._charge = field, atom.charge
-        # The velocity is p_z + A ∂χ/∂z, where χ is 0 in the length gauge and z in the velocity gauge.
+        # The velocity is p_z + A ∂χ/∂z, with χ = 0 in the length gauge and z in the velocity gauge.
         slope: list[Term] = []
         if gauge == "velocity":
             bands = [splines.overlap] * (channels.l_max + 1)

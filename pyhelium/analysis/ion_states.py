@@ -34,9 +34,9 @@ def held_count(ion: OneElectron, l: int, width: int) -> int:
 def unbound_weights(rest: PackedState, overlap_image: Complexes, ion: OneElectron) -> Reals:
     """Return [channel, (all, both electrons free, neither in a level of the ion)] of a state.
 
-    `overlap_image` is S times the state. With B the projector on the states that count as the ion's,
-    the weight that has no electron in them is ⟨(1 - B1)(1 - B2)⟩, and a channel's ⟨B1⟩ is its
-    partner's ⟨B2⟩.
+    `overlap_image` is S times the state. If B projects on the states that count as the ion's, the
+    weight that has no electron in them is ⟨(1 - B1)(1 - B2)⟩. A channel's ⟨B1⟩ is its partner's
+    ⟨B2⟩.
     """
     space, width = rest.space, rest.space.channels.width
     index, weights = space.channels.index, np.zeros((len(space.channels), 3))
@@ -94,7 +94,7 @@ class AbsorbedWave:
 
     @cached_property
     def _by_l(self) -> list[tuple[list[int], list[int], Reals, Reals, Reals]]:
-        """For each l2: its far channels' places and numbers, and the ion's bras, states and shares."""
+        """For each l2: its far channels' places and numbers, and the ion's bras, kets, shares."""
         channels, width, found = self._space.channels, self._space.channels.width, []
         for l in sorted({channel.l2 for channel in channels.far}):
             places = [place for place, channel in enumerate(channels.far) if channel.l2 == l]

@@ -148,7 +148,8 @@ def find_yields(
     if space.channels.inner is not None:
         space.product(hamiltonian.overlap)(rest, weighted)
         left = unbound_weights(PackedState(space, rest), weighted, hamiltonian.ion)
-        unbound, free, at_edge = left.sum(axis=0) + [absorbed, *absorbed_weights.sum(axis=0)[1:]]
+        _, free, at_edge = (left + absorbed_weights).sum(axis=0)
+        unbound = left[:, 0].sum() + absorbed
         probability = replace(
             probability, single=max(0.0, float(unbound - free)), inner_edge=max(0.0, float(at_edge))
         )

@@ -197,7 +197,7 @@ class Channels:
 
     @cached_property
     def layout(self) -> Integers:
-        """For Fortran: each channel's partner counted from 1, sign, whether it is far, and width."""
+        """For Fortran: each channel's partner from 1, its sign, if it is far, and the width."""
         rows = [
             (self.index[c.swapped] + 1, self.sign(c), self.is_far(c), self.width)
             for c in self.members

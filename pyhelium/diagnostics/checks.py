@@ -29,6 +29,16 @@ def check_input(
     ]
 
 
+def check_saved_wave(problem: Problem, reach: float) -> list[str]:
+    """Warn if the electrons that `initial.file` brings along would get as far as the wall."""
+    if problem.absorber is not None or reach <= problem.basis.r_max:
+        return []
+    return [
+        f"the electrons that initial.file brings along travel {reach:.0f} bohr in a box of "
+        f"{problem.basis.r_max:g}; raise basis.r_max in both runs"
+    ]
+
+
 def check_result(
     problem: Problem,
     hamiltonian: Hamiltonian,

@@ -128,6 +128,7 @@ class Calculation:
         values = {key: getattr(self.schedule, key) for key in _CHOSEN} | {
             "initial_energy": run.start.energy,
             "is_eigenstate": run.start.is_eigenstate,
+            "initial_flight": {"momentum": run.start.momentum, "distance": run.start.distance},
             "steps_done": propagation.done,
             "time": propagation.time,
             "operator_applications": propagation.applications,
@@ -151,6 +152,7 @@ class Calculation:
                 "be lost; resume with the observers that the run began with"
             )
         start = initial.Start(saved.initial, values["initial_energy"], values["is_eigenstate"])
+        start = replace(start, **values.get("initial_flight", {}))
         run = self._begin(start, {key: values[key] for key in _CHOSEN})
         propagation = run.propagation
         propagation.vector[:], propagation.done = saved.state, values["steps_done"]
@@ -256,7 +258,12 @@ class Calculation:
 
     def _check_input(self) -> list[str]:
         ion, binding = self.hamiltonian.ion, self._run.binding
-        return checks.check_input(self.problem, ion, self.schedule, binding, self._pulse)
+        start, schedule = self._run.start, self.schedule
+        reach = start.distance + start.momentum * schedule.time(len(schedule))
+        return [
+            *checks.check_input(self.problem, ion, schedule, binding, self._pulse),
+            *checks.check_saved_wave(self.problem, reach),
+        ]
 
     def _log(self, warnings: list[str]) -> None:
         """Log the warnings that have not been logged yet."""

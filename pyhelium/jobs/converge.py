@@ -55,8 +55,8 @@ def converge(
 ) -> dict[str, ErrorBar]:
     """Give the probabilities of single and of double ionization an error bar each.
 
-    It makes the run and six or seven more, each with one approximation refined. That costs about fifteen
-    times the run. A cross section has the same relative error as its probability.
+    It makes the run and six or seven more, each with one approximation refined. That costs about
+    fifteen times the run. A cross section has the same relative error as its probability.
 
     Parameters
     ----------

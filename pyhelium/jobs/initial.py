@@ -1,5 +1,6 @@
 """The atom's bound states, and the state that a run starts from."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.engines.base import Space
 from pyhelium.errors import InputError
+from pyhelium.estimates.flight import estimate_flight
 from pyhelium.jobs.progress import Report
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import InitialState, Problem
@@ -27,6 +29,9 @@ class Start:
     highest_energy: float = 0.0
     tolerance: float = np.inf
     absorbed: float = 0.0
+    # Its fastest electrons have this momentum, and have gone this far.
+    momentum: float = 0.0
+    distance: float = 0.0
 
 
 class BoundCache:
@@ -97,6 +102,8 @@ def start_from_file(path: Path, space: Space, hamiltonian: Hamiltonian) -> Start
     space.product(hamiltonian.operator)(vector, images[0])
     space.product(hamiltonian.overlap)(vector, images[1])
     energy, norm = space.inner_products(vector[None], images)[0].real
+    binding, after = -saved.answers.initial_energy, saved.history.time[-1] - saved.field.end
+    flight = estimate_flight(saved.atom, saved.field, binding, float(after))
     return Start(
         vector,
         float(energy / norm),
@@ -104,4 +111,6 @@ def start_from_file(path: Path, space: Space, hamiltonian: Hamiltonian) -> Start
         highest_energy=saved.answers.numerics.highest_energy,
         tolerance=saved.answers.numerics.tolerance,
         absorbed=saved.answers.probability.absorbed,
+        momentum=math.sqrt(2 * flight.energy),
+        distance=flight.distance,
     )

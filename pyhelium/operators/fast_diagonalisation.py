@@ -59,7 +59,8 @@ class FastDiagonalisation:
         # The corner is not split among the ranks, so it must be small beside one rank's part.
         corner_cost = calibration.CORNER_COST_FACTOR * (1 + ranks) * rows**2
         worthwhile = self._repulsion is not None and corner_cost <= splines.size**2
-        worthwhile &= channels.inner is None or bool(__import__("os").environ.get("CORNER"))
+        if channels.inner is not None:
+            worthwhile &= calibration.CORNER_ROWS_FACTOR * (1 + ranks) * rows <= splines.size
         self.corner = Slab(hamiltonian.channels, 0, rows if worthwhile else 0)
 
     def set_coupling(self, coupling: Complexes) -> None:
@@ -160,14 +161,11 @@ def _cheapest_edges(n: int, reach: int) -> list[int]:
 
 
 def _windows_beyond(n: int, width: int, reach: int) -> tuple[list[int], list[tuple[int, int]]]:
-    """Lay out the edges and the windows when the first interior is a corner of this width.
-
-    A tile is square, so the windows are as wide as the corner, unless they would be mostly overlap.
-    """
-    size = _padded(max(width + 2, 3 * reach))
+    """Lay out the edges and the windows when the first interior is a corner of this width."""
+    size = _padded(3 * reach + calibration.NARROWEST_INTERIOR)
     count = math.ceil((n - width) / (size - 2 * reach))
     edges = [0, *(width + (n - width) * i // max(1, count) for i in range(count + 1))]
-    return edges, [(0, min(n, size, width + reach)), *_extents(edges, reach)[1:]]
+    return edges, _extents(edges, reach)
 
 
 def _extents(edges: list[int], reach: int) -> list[tuple[int, int]]:

@@ -1,7 +1,7 @@
 """The basis in a result or a checkpoint.
 
-Each channel has its own M, parity and radial extents there. This release writes M = 0, and the whole
-grid or one inner region. It refuses a file that needs more than that.
+Each channel has its own M, parity and radial extents there. This release writes M = 0, and the
+whole grid or one inner region. It refuses a file that needs more than that.
 """
 
 from dataclasses import asdict

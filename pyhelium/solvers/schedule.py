@@ -107,9 +107,9 @@ def highest_single_energy(escape: Escape, field: Field, dipole_length: float) ->
 
 
 def choose_single_tolerance(escape: Escape, steps: float) -> float:
-    """Choose a tolerance that, summed as a random walk, is well below the amplitude of the yield."""
+    """Choose a tolerance that, summed as a random walk, is well below the yield's amplitude."""
     tolerance = calibration.SINGLE_NOISE_SHARE * math.sqrt(escape.probability / max(steps, 1))
-    return min(max(tolerance, calibration.TIGHTEST_TOLERANCE), calibration.LOOSEST_TOLERANCE)
+    return min(max(tolerance, calibration.TIGHTEST_TOLERANCE), calibration.LOOSEST_SINGLE_TOLERANCE)
 
 
 def choose_step(highest: float, stages: int) -> float:
