@@ -324,3 +324,27 @@ def test_a_missing_or_real_petsc_is_named(tiny_file, tmp_path, module, source, m
     assert done.returncode == 2
     assert message in done.stderr
     assert launch(0, *arguments, PYTHONPATH=str(tmp_path)).returncode == 0
+
+
+@pytest.mark.parametrize(("ranks", "operator"), [(2, "assembled"), (5, "matrix-free")])
+def test_one_outgoing_electron_on_several_ranks(tiny_file, tmp_path, ranks, operator):
+    settings = {
+        "basis.ionization": "single",
+        "basis.r_max": 40,
+        "basis.splines": 70,
+        "basis.linear_from": 3,
+        "basis.r_inner": 7,
+        "basis.l_inner_max": 0,
+        "absorber.start": 10,
+        "propagation.gauge": "mixed",
+        "propagation.tolerance": 1e-8,
+    }
+    local, output = pyhelium.run(tiny_file, settings), tmp_path / "result.h5"
+    answers = answer(
+        ranks, "run", tiny_file, "-o", output, settings=settings | {"solver.operator": operator}
+    )
+    for name in ("initial", "single", "absorbed", "inner_edge"):
+        assert_close(answers["probability"][name], getattr(local.probability, name), rtol=1e-4)
+    saved = pyhelium.load(output)
+    assert_close(abs(flat(saved.state)), abs(flat(local.state)), atol=1e-5)
+    assert_close(saved.history.acceleration, local.history.acceleration, atol=1e-6)

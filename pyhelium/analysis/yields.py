@@ -78,6 +78,18 @@ class Probability:
         )
 
 
+def why_no_spectra(probability: Probability) -> str | None:
+    """Say why the final state has no spectra of electrons, or return None if it has."""
+    if probability.inner_edge is None:
+        return probability.withheld
+    if probability.absorbed <= _SPOILT * (probability.single or 0.0):
+        return None
+    return (
+        f"the absorber took {probability.absorbed:.2e}, so those electrons are missing from the "
+        'spectra; set basis.boundary = "wall", in a box that holds them'
+    )
+
+
 @dataclass(frozen=True)
 class Population:
     """The population of one bound level at the end of a run.

@@ -47,6 +47,10 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
                           grid, and no higher l or L; a grid that is left out is taken from it
 
 \b
+  basis.ionization        [double] or single, for one outgoing electron: infrared, strong and long
+                          pulses
+  basis.boundary          [chosen with single, or else wall] wall holds every electron to the end,
+                          and open absorbs them
   basis.r_max             [chosen] the box's radius, up to 100,000 bohr
   basis.splines           [chosen] how many for each electron, counted before the first and the
                           last are dropped; up to 20,000
@@ -57,21 +61,30 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   basis.order             [5] the B-splines' order k, from 3 to 10; the degree is k - 1
   basis.l_max             [chosen] each electron's highest l, up to 60
   basis.total_l_max       [chosen] the highest L; each photon adds at most one
+  basis.r_inner           [chosen] with single: how far the inner electron goes
+  basis.l_inner_max       [chosen] with single: the inner electron's highest l, once the other has
+                          left
+  basis.l_corner_max      [chosen] with single: its highest l while both are within r_inner, for L
+                          = 0; each further L has one less
 
 \b
   absorber.start          the radius where an absorber begins; leave it a few wavelengths of the
                           slowest electron
   absorber.strength       [20 hartree bohr / its width] the absorbing potential W at the wall, an
                           energy
+  absorber.power          [2] W rises as this power of the depth, from 1 to 12
 
 \b
   propagation.after       [chosen with the box, or else 0 fs] free time after the last pulse;
                           yields settle only once the electrons are apart
-  propagation.gauge       [velocity] or length, which needs shorter steps and higher l in a strong
-                          field
+  propagation.gauge       [velocity; with single, mixed in a strong field] or length, which needs
+                          shorter steps and higher l in a strong field; or mixed, which is the
+                          length gauge near the nucleus only
   propagation.stages      [4] 1 to 6; the order in time is twice this
   propagation.step        [chosen] the longest step
   propagation.tolerance   [chosen] on a step's last correction to the state
+  propagation.all_dipoles [only with single] whether the history has the dipole's velocity and
+                          acceleration too
 
 \b
   solver.engine           [local] petsc under an MPI launcher, or when a key below needs it

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from pyhelium.analysis.history import History
 from pyhelium.analysis.state import State
+from pyhelium.analysis.yields import why_no_spectra
 from pyhelium.model.field import Field
 from pyhelium.results import file
 from pyhelium.results.answers import Answers, values_of
@@ -102,7 +103,7 @@ class Result(Answers):
             self.field,
             self.initial_energy,
             self.history,
-            self.probability.withheld,
+            why_no_spectra(self.probability),
             from_eigenstate=contents.from_eigenstate,
         )
 
