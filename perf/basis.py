@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 import pyhelium
+from pyhelium.basis.grids import box_between_levels
 from pyhelium.model.atom import Atom
-from pyhelium.resolve.auto_basis import box_between_levels
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
 LIMIT = 0.02
@@ -35,7 +35,7 @@ def factors(path: Path, auto: pyhelium.Result) -> dict[str, np.ndarray]:
     chosen = auto.input["basis"]
     r_max, splines, total_l_max = chosen["r_max"], chosen["splines"], chosen["total_l_max"]
     few = chosen | {"l_max": 2, "total_l_max": 2}
-    wall = box_between_levels(2 * r_max, Atom())
+    wall = box_between_levels(2 * r_max, Atom().charge)
     more = math.ceil((wall - r_max) / np.diff(auto.state.breakpoints)[-1])
     wide = few | {"r_max": wall, "splines": splines + more}
     wait = float(auto.input["propagation"]["after"].split()[0]) + LONGER_WAIT_FS

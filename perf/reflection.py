@@ -11,6 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from pyhelium import units
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import Splines
 from pyhelium.input.reader import read_input
 from pyhelium.model.absorber import Absorber
@@ -26,7 +27,9 @@ PULSES = {
 }
 
 
-def driven_wave(points, absorber, charge, energy, radii):
+def driven_wave(
+    points: Reals, absorber: Absorber, charge: float, energy: float, radii: Reals
+) -> Complexes:
     splines = Splines(points, 5)
     band = OneElectron(splines, charge).band(0) - energy * splines.overlap
     band = band - 1j * splines.potential(absorber.value, absorber.start)
@@ -34,7 +37,7 @@ def driven_wave(points, absorber, charge, energy, radii):
     return splines.values(radii) @ scipy.linalg.solve_banded((4, 4), band.T, source)
 
 
-def reflections(pulse, charge=1.0):
+def reflections(pulse: dict[str, str], charge: float) -> dict[float, float]:
     """Return the reflected share at each of the energies that the grid carries, by eV."""
     given = {"basis": {"ionization": "single", "boundary": "open"}, "pulse": pulse}
     problem = resolve(complete(read_input(given)))

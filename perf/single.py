@@ -15,9 +15,11 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import probes
+from launch import Figures
 
 import pyhelium
 
@@ -27,12 +29,12 @@ KEPT = ROOT / "build" / "single"
 INNER_KEYS = "ionization", "r_inner", "l_inner_max", "l_corner_max"
 
 
-def pulse(colour, intensity, duration, **more):
+def pulse(colour: str, intensity: float, duration: str, **more: str) -> dict[str, str]:
     key = "wavelength" if colour.endswith("nm") else "photon_energy"
     return {key: colour, "intensity": f"{intensity} W/cm2", "duration": duration} | more
 
 
-def case(*pulses, after, **atom):
+def case(*pulses: dict[str, str], after: str | None, **atom: object) -> dict[str, Any]:
     given = {"atom": atom, "pulse": list(pulses), "propagation": {"after": after}}
     return given | {"basis": {"ionization": "single"}}
 
@@ -59,7 +61,7 @@ EXPERIMENTS = {
 }
 
 
-def differences(ours, reference):
+def differences(ours: pyhelium.Result, reference: pyhelium.Result) -> Figures:
     """Return the relative errors. A spectrum's is its largest, as a share of its peak."""
     depletion = 1 - reference.probability.initial
     theirs = {(p.total_l, p.level): p.probability for p in reference.populations}
@@ -82,7 +84,7 @@ def differences(ours, reference):
     return found
 
 
-def against_full_box(name):
+def against_full_box(name: str) -> Figures:
     given, l_max, total_l_max = CASES[name]
     ours = pyhelium.run(given, {"basis.l_max": l_max, "basis.total_l_max": total_l_max})
     keys = dict.fromkeys(f"basis.{key}" for key in INNER_KEYS) | {
@@ -94,7 +96,7 @@ def against_full_box(name):
     return differences(ours, full) | {"double_share": double}
 
 
-def against_refined(name):
+def against_refined(name: str) -> Figures:
     ours = pyhelium.run(CASES[name][0])
     basis = ours.input["basis"]
     more = 1 + basis["total_l_max"] // 4
@@ -109,7 +111,7 @@ def against_refined(name):
     return differences(ours, pyhelium.run(ours.input, keys))
 
 
-def cost(name):
+def cost(name: str) -> Figures:
     """The run has a process of its own, so that its memory is its own."""
     dgemm, start = probes.machine(1500)["dgemm_flops_per_second"], time.perf_counter()
     peak = float(subprocess.check_output([sys.executable, __file__, "run", name]))
@@ -128,7 +130,7 @@ def cost(name):
     }
 
 
-def run_alone(name):
+def run_alone(name: str) -> None:
     KEPT.mkdir(parents=True, exist_ok=True)
     given = EXPERIMENTS[name]
     overrides = {"propagation.after": None} if isinstance(given, dict) else {}
@@ -136,13 +138,13 @@ def run_alone(name):
     print(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
-def main(kind, *names):
+def main(kind: str, *names: str) -> None:
     logging.getLogger("pyhelium").setLevel(logging.ERROR)  # The cut bases warn of their l and L.
     if kind == "run":
         return run_alone(*names)
     measure = {"full": against_full_box, "refined": against_refined, "cost": cost}[kind]
 
-    def known():
+    def known() -> dict[str, dict[str, Figures]]:
         return json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
 
     for name in names or (EXPERIMENTS if kind == "cost" else CASES):

@@ -142,7 +142,7 @@ MIXED_GAUGE_POTENTIAL = 0.075
 # If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.
 INNER_L_PER_POTENTIAL = 5
 # The field adds this × √(quiver amplitude × momentum) total angular momenta.
-SINGLE_WAVES = 4
+SINGLE_WAVES = 3.4
 # In an interval, most electrons turn through at most the first phase, and the fastest the second.
 SINGLE_PHASE_PER_INTERVAL, SINGLE_TOP_PHASE_PER_INTERVAL = 1.6, 2.3
 # No interval is longer than this, for helium.

@@ -24,7 +24,7 @@ SMALL = {
         "l_max": 2,
         "total_l_max": 1,
     },
-    "pulse": {"photon_energy": "32 eV", "intensity": "1e11 W/cm2", "duration": "0.5 fs"},
+    "pulse": {"photon_energy": "42 eV", "intensity": "1e11 W/cm2", "duration": "0.5 fs"},
     "propagation": {"after": "0.1 fs"},
 }
 OPEN = {"absorber.start": 20, "propagation.after": "0.8 fs"}
@@ -139,7 +139,9 @@ def test_what_is_absorbed_counts_as_single(small, absorbed):
 
 def test_double_ionization_is_taken_off_what_is_absorbed():
     hard = {"pulse.photon_energy": "110 eV", "pulse.duration": "0.2 fs", "basis.splines": 72}
-    walled, opened = pyhelium.run(SMALL, hard), pyhelium.run(SMALL, hard | OPEN)
+    hard |= {"propagation.after": "0.4 fs"}
+    walled, opened = (pyhelium.run(SMALL, hard | keys) for keys in ({}, {"absorber.start": 20}))
+    assert opened.probability.absorbed > 0.5 * opened.probability.single
     assert walled.probability.single < 0.99 * (1 - walled.probability.bound)
     assert_close(opened.probability.single, walled.probability.single, rtol=4e-3)
     assert_close(opened.probability.inner_edge, walled.probability.inner_edge, rtol=0.15)
@@ -224,7 +226,9 @@ def test_a_refusal_and_plan_say_what_one_outgoing_electron_would_cost(monkeypatc
         with pytest.raises(pyhelium.InputError, match=f"does not fit in memory.*{offer}"):
             pyhelium.run(tiny)
     with pytest.raises(pyhelium.InputError, match=f"as these pulses would need.*{offer}"):
-        pyhelium.run({"pulse": tiny["pulse"][0] | {"duration": "400 fs", "intensity": "1e9 W/cm2"}})
+        pyhelium.run(
+            {"pulse": tiny["pulse"][0] | {"duration": "2000 fs", "intensity": "1e9 W/cm2"}}
+        )
     assert pyhelium.plan(tiny).single is None
     monkeypatch.setattr(calibration, "PLAN_LONG_RUN", 0)
     expected = pyhelium.plan(tiny, {"basis.ionization": "single"})

@@ -10,6 +10,7 @@ from support import ROOT, assert_close, command
 import pyhelium
 from pyhelium import units
 from pyhelium.basis import grids
+from pyhelium.basis.grids import box_between_levels
 from pyhelium.basis.splines import Splines
 from pyhelium.diagnostics.pulses import check_spectrum
 from pyhelium.estimates.flight import estimate_binding
@@ -17,7 +18,7 @@ from pyhelium.input.ranges import parse_range
 from pyhelium.input.reader import read_input
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.resolve.auto_basis import box_between_levels, complete
+from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.laser import make_field
 from pyhelium.results import scan_table
 from pyhelium.solvers.levels import LevelSolver
@@ -66,7 +67,7 @@ def test_the_grids_ceiling_goes_as_the_square_of_its_fineness():
 
 @pytest.mark.parametrize(("charge", "least"), [(1, 60), (2, 45), (2, 200), (3, 70)])
 def test_the_chosen_box_has_the_threshold_midway_between_levels(charge, least):
-    r_max = box_between_levels(least, Atom(charge))
+    r_max = box_between_levels(least, charge)
     splines = Splines(grids.exponential_linear(r_max, int(r_max) + 30, charge), 6)
     levels = OneElectron(splines, charge).levels(1)
     below, above = levels[levels < 0][-1], levels[levels > 0][0]

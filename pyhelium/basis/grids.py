@@ -40,3 +40,16 @@ def stretched_length(r_max: float, charge: float, linear_from: float = LINEAR_FR
 
 def exponential(r_max: float, intervals: int, charge: float) -> Reals:
     return exponential_linear(r_max, intervals, charge, linear_from=r_max)
+
+
+def box_between_levels(least: float, charge: float) -> float:
+    """Return the next radius that puts E = 0 midway between two box levels of a charge.
+
+    Counting levels above zero then has no edge error to first order. At E = 0 an orbital goes as
+    J_(2l+1)(x), with x = √(8 Z r), and the wall belongs on a crest of it. This takes l = 1.
+    """
+    if charge <= 0:
+        return math.ceil(least)
+    crest = math.ceil(math.sqrt(8 * charge * least) / math.pi - 0.75)
+    x = (crest + 0.75) * math.pi
+    return round((x - 35 / (8 * x)) ** 2 / (8 * charge), 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Reals
+from pyhelium.basis.grids import box_between_levels
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import MAX_L
@@ -19,7 +20,6 @@ from pyhelium.jobs.run import run_to_end
 from pyhelium.jobs.session import Session
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.problem import Problem
-from pyhelium.resolve.auto_basis import box_between_levels
 from pyhelium.results.answers import Numerics
 
 # A refinement that halves an error changes the answer by half of it. The slowest do about that.
@@ -124,7 +124,8 @@ def _refinements(problem: Problem, numerics: Numerics) -> dict[str, dict[str, An
     finer = np.interp(
         np.linspace(0, count, math.ceil(1.5 * count) + 1), np.arange(count + 1), points
     )
-    wall = box_between_levels(1.5 * points[-1], problem.atom)
+    charge = problem.atom.charge if problem.basis.inner is None else problem.atom.outer_charge
+    wall = box_between_levels(1.5 * points[-1], charge)
     added = math.ceil((wall - points[-1]) / (points[-1] - points[-2]))
     wider = np.r_[points, np.linspace(points[-1], wall, added + 1)[1:]]
     explicit = dict.fromkeys(f"basis.{key}" for key in ("r_max", "splines", "grid", "linear_from"))

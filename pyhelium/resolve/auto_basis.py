@@ -57,7 +57,7 @@ def complete(spec: Input, shells: int = 0) -> Input:
         extent = _level_extent(atom, shells)
         reach = calibration.AUTO_BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
         least_radius = max(reach, calibration.AUTO_LEAST_FLIGHT) + extent
-        r_max = basis.r_max or box_between_levels(least_radius, atom)
+        r_max = basis.r_max or grids.box_between_levels(least_radius, atom.charge)
         spacing = min(
             calibration.AUTO_WIDEST_SPACING,
             calibration.AUTO_PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
@@ -66,17 +66,6 @@ def complete(spec: Input, shells: int = 0) -> Input:
         intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
         chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
     return _filled(spec, {f"basis.{key}": value for key, value in chosen.items()})
-
-
-def box_between_levels(least: float, atom: Atom) -> float:
-    """Return the next radius that puts E = 0 midway between two of the ion's box levels.
-
-    Counting levels above zero then has no edge error to first order. At E = 0 an orbital goes as
-    J_(2l+1)(x), with x = √(8 Z r), and the wall belongs on a crest of it. This takes l = 1.
-    """
-    crest = math.ceil(math.sqrt(8 * atom.charge * least) / math.pi - 0.75)
-    x = (crest + 0.75) * math.pi
-    return round((x - 35 / (8 * x)) ** 2 / (8 * atom.charge), 1)
 
 
 def _filled(spec: Input, chosen: Mapping[str, Any]) -> Input:
