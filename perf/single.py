@@ -5,7 +5,7 @@
     python perf/single.py cost [INPUT ...]      the time and the memory of whole experiments
 
 Each figure goes into results/single.json as it is found, and one that is there is not found again.
-`cost` keeps each result in build/single/, and should have the machine to itself.
+The long runs are kept in build/single/. `cost` should have the machine to itself.
 """
 
 import json
@@ -91,7 +91,7 @@ def against_full_box(name: str) -> Figures:
         "propagation.step": f"{ours.numerics.step} au",
         "propagation.tolerance": ours.numerics.tolerance / 3,
     }
-    full = pyhelium.run(ours.input, keys)
+    full = pyhelium.run(ours.input, keys, output=KEPT / f"full {name}.h5", resume=True)
     double = full.probability.double / full.probability.single
     return differences(ours, full) | {"double_share": double}
 
@@ -131,7 +131,6 @@ def cost(name: str) -> Figures:
 
 
 def run_alone(name: str) -> None:
-    KEPT.mkdir(parents=True, exist_ok=True)
     given = EXPERIMENTS[name]
     overrides = {"propagation.after": None} if isinstance(given, dict) else {}
     pyhelium.run(given, overrides, output=KEPT / f"{name}.h5", overwrite=True)
@@ -140,6 +139,7 @@ def run_alone(name: str) -> None:
 
 def main(kind: str, *names: str) -> None:
     logging.getLogger("pyhelium").setLevel(logging.ERROR)  # The cut bases warn of their l and L.
+    KEPT.mkdir(parents=True, exist_ok=True)
     if kind == "run":
         return run_alone(*names)
     measure = {"full": against_full_box, "refined": against_refined, "cost": cost}[kind]

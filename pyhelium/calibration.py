@@ -136,7 +136,7 @@ IONIZING_SHARE = 1e-4
 # the ion's shells serve one that has the second.
 MAIN_LINE_SHARE, FAINT_LINE_SHARE = 1e-4, 1e-5
 # The inner electron goes to this radius over Z, by the ion's highest shell that must be right.
-INNER_RADIUS = {1: 14.0, 2: 32.0}
+INNER_RADIUS = {1: 14.0, 2: 34.0}
 # The mixed gauge is chosen once the peak of A exceeds this times Z.
 MIXED_GAUGE_POTENTIAL = 0.075
 # If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.

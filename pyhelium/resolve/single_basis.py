@@ -50,7 +50,7 @@ def choose_inner_region(spec: Input, atom: Atom, shells: int) -> Keys:
         shells = max(shells, math.floor(math.sqrt(spec.basis.r_inner * atom.charge) / 2.3))
     return {
         "basis.r_inner": float(f"{calibration.INNER_RADIUS[min(shells, 2)] / atom.charge:.3g}"),
-        "basis.l_inner_max": 1 if shells == 1 else shells + 1,
+        "basis.l_inner_max": shells,
         "basis.l_corner_max": calibration.AUTO_L_MAX,
     }
 
