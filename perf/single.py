@@ -88,8 +88,8 @@ def against_full_box(name: str) -> Figures:
     given, l_max, total_l_max = CASES[name]
     ours = pyhelium.run(given, {"basis.l_max": l_max, "basis.total_l_max": total_l_max})
     keys = dict.fromkeys(f"basis.{key}" for key in INNER_KEYS) | {
-        "propagation.step": f"{ours.numerics.step} au",
-        "propagation.tolerance": ours.numerics.tolerance / 3,
+        "propagation.step": f"{ours.numerics.step:.3g} au",
+        "propagation.tolerance": float(f"{ours.numerics.tolerance / 3:.1e}"),
     }
     full = pyhelium.run(ours.input, keys, output=KEPT / f"full {name}.h5", resume=True)
     double = full.probability.double / full.probability.single

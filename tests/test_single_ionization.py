@@ -1,6 +1,7 @@
 """Runs with one outgoing electron: against the full box, across gauges, and through every job."""
 
 import logging
+import shutil
 
 import numpy as np
 import pytest
@@ -292,3 +293,15 @@ def test_the_ions_loss_is_that_of_independent_electrons():
     assert -problem.atom.ion_energy < 80 / units.EV
     loss = estimate_ion_loss(problem.atom, problem.field)
     assert_close(result.probability.single, 2 * loss, rtol=0.03)
+
+
+def test_stored_files_open_and_resume(tmp_path):
+    formats = ROOT / "tests" / "formats"
+    stored = pyhelium.load(formats / "result_3_single.h5")
+    assert_close(sum(stored.observables.l_shares().values()), stored.norm, rtol=1e-12)
+    shutil.copy(formats / "checkpoint_3_single.h5", tmp_path / "run.h5.checkpoint")
+    resumed = pyhelium.run(stored.input, output=tmp_path / "run.h5", resume=True)
+    for name in ("initial", "single", "absorbed", "inner_edge"):
+        found, expected = (getattr(r.probability, name) for r in (resumed, stored))
+        assert_close(found, expected, rtol=1e-3)
+    assert_close(resumed.history.acceleration, stored.history.acceleration, atol=1e-4)

@@ -70,8 +70,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
 \b
   absorber.start          the radius where an absorber begins; leave it a few wavelengths of the
                           slowest electron
-  absorber.strength       [20 hartree bohr / its width] the absorbing potential W at the wall, an
-                          energy
+  absorber.strength       [20 hartree bohr / its width, times (power + 1)/3] the absorbing
+                          potential W at the wall, an energy
   absorber.power          [2] W rises as this power of the depth, from 1 to 12
 
 \b

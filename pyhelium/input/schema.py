@@ -168,7 +168,7 @@ class AbsorberInput(Section):
     strength: Annotated[str, with_unit(ENERGY, "0 au", "1000 au")] | None = described(
         None,
         "the absorbing potential W at the wall, an energy",
-        shown="20 hartree bohr / its width",
+        shown="20 hartree bohr / its width, times (power + 1)/3",
     )
     power: Annotated[int, count(1, 12)] | None = described(
         None, "W rises as this power of the depth, from 1 to 12", shown="2"
