@@ -49,15 +49,10 @@ TIME_CASES = {
     )
 }
 CHOSEN_BOX = {"basis__r_max": None, "basis__splines": None, "basis__l_max": 2}
-WAIT_CASES = {
-    "one-photon": case("110", "1e12", "0.3 fs", **CHOSEN_BOX, **ONE_PHOTON),
-    "hard": case("160", "1e13", "0.2 fs", **CHOSEN_BOX, **ONE_PHOTON),
-    "two-photon": case("50", "1e13", "1.5 fs", **CHOSEN_BOX),
+WAIT_CASES = {  # few, because a run's cost grows as the cube of its wait
+    "one-photon": case("160", "1e13", "0.2 fs", **CHOSEN_BOX, **ONE_PHOTON),
     "sequential": case("72", "1e14", "0.7 fs", **CHOSEN_BOX),
     "doubly-excited": case("62", "1e12", "0.7 fs", **CHOSEN_BOX),
-    "triplet": case("95", "1e12", "0.3 fs", **CHOSEN_BOX, **ONE_PHOTON, **TRIPLET),
-    "hydride": case("24", "1e11", "1.2 fs", **CHOSEN_BOX, **ONE_PHOTON, **HYDRIDE),
-    "lithium": case("270", "1e13", "0.12 fs", **CHOSEN_BOX, **ONE_PHOTON, **LITHIUM),
 }
 LEVEL_CASES = {
     "helium": {"basis.r_max": 80},
