@@ -32,7 +32,7 @@ from pyhelium.results.field_file import read_field, write_field
 from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 ONLY_BOX_SUM = (
     "an earlier release made this result, so its double and its cross sections are sums over box "
@@ -51,7 +51,7 @@ def write(path: Path, contents: Contents, overwrite: bool) -> None:
 
 
 def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
-    """Each rank reads the channels that are its own. `also` adds empty ones."""
+    """Each rank reads the channels that are its own. `also` adds empty channels."""
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
         group, header = file["state"], header_of(file)
         splines = Splines(group["breakpoints"][()], int(group.attrs["order"]))
@@ -85,14 +85,14 @@ def read_answers(path: Path) -> dict[str, Any]:
 
 
 def read_warnings(path: Path) -> list[str]:
-    """What is said again whenever a saved result is shown."""
+    """Return the warnings that are repeated whenever a saved result is shown."""
     answers = read_answers(path)
     is_box_sum = read_header(path).provenance is None and "double" in answers["probability"]
     return [*answers["warnings"], *[ONLY_BOX_SUM] * is_box_sum]
 
 
 def state_digest(path: Path) -> str:
-    """SHA-256 of the final state's grid, channels and coefficients."""
+    """Return the SHA-256 of the final state's grid, channels and coefficients."""
     digest = hashlib.sha256()
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
         group = file["state"]
@@ -111,9 +111,9 @@ def _answers_of(file: h5py.File) -> dict[str, Any]:
 
 
 def _read_problem(file: h5py.File, given: dict[str, Any]) -> tuple[Atom, Field]:
-    if "problem" in file:
+    if file.attrs["format_version"] >= 3:
         return Atom(**hdf5.read_tree(file["problem/atom"])), read_field(file["problem/pulses"])
-    spec = read_input(given)  # Format 1 has only the input's text.
+    spec = read_input(given)  # Formats 1 and 2 have only the input's text.
     return make_atom(spec), make_field(spec)
 
 
