@@ -5,7 +5,7 @@
 Each family spoils one setting by degrees, on small cases, and sets each run beside a converged one.
 A miss is an error over 1 % with no warning that names the key. A false alarm is such a warning with
 an error under 0.3 %. The runs are kept in perf/results/diagnostics.json, so a sweep that is stopped
-goes on where it was. All of them take about half an hour on one core.
+goes on where it was. All of them take about forty minutes on one core.
 """
 
 import argparse
