@@ -137,6 +137,8 @@ IONIZING_SHARE = 1e-4
 MAIN_LINE_SHARE, FAINT_LINE_SHARE = 1e-4, 1e-5
 # The inner electron goes to this radius over Z, by the ion's highest shell that must be right.
 INNER_RADIUS = {1: 14.0, 2: 34.0}
+# A radius of this × n²/Z is taken to hold the shell n.
+SHELL_RADIUS = 8.0
 # The mixed gauge is chosen once the peak of A exceeds this times Z.
 MIXED_GAUGE_POTENTIAL = 0.075
 # If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.

@@ -143,7 +143,14 @@ def test_a_stored_checkpoint_ends_as_its_own_release_ended(output, version):
     assert resumed.operator_applications == whole.operator_applications
     assert_same_yields(resumed.probability, whole.probability, 1e-5)
     assert_close(flat(resumed.state), flat(whole.state), atol=1e-6)
-    for name in ("time", "norm", "initial_population", "dipole", "electric_field", "vector_potential"):
+    for name in (
+        "time",
+        "norm",
+        "initial_population",
+        "dipole",
+        "electric_field",
+        "vector_potential",
+    ):
         series = getattr(whole.history, name)
         assert_close(getattr(resumed.history, name), series, atol=1e-6)
 

@@ -24,7 +24,11 @@ def check_input(
         *propagation.check_step(schedule),
         *pulses.check_field(problem.field),
         *one_outgoing.check_input(problem, ion, binding),
-        *(pulses.check_spectrum(atom, pulse, -binding) if pulse else ()),
+        *(
+            pulses.check_spectrum(atom, pulse, -binding, problem.basis.inner is None)
+            if pulse
+            else ()
+        ),
         *basis.check_level(ion, atom, start.symmetry, start.level, binding + atom.ion_energy),
     ]
 

@@ -21,7 +21,9 @@ def check_field(field: Field) -> Iterator[str]:
         )
 
 
-def check_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[str]:
+def check_spectrum(
+    atom: Atom, pulse: Pulse, initial_energy: float, has_double: bool = True
+) -> Iterator[str]:
     """Warn if the pulse's spectrum reaches across a threshold, which spoils a cross section."""
     energies = find_thresholds(atom, initial_energy)
     # Each cross section is spoilt by these processes, given by their energy and their photons.
@@ -34,6 +36,8 @@ def check_spectrum(atom: Atom, pulse: Pulse, initial_energy: float) -> Iterator[
         },
     }
     for name in meaningful(atom, pulse, initial_energy):
+        if "double" in name and not has_double:
+            continue
         for process, (threshold, photons) in thresholds[name].items():
             spill = _share_beyond(pulse, photons, abs(threshold - photons * pulse.photon_energy))
             if spill > calibration.WARN_SPECTRUM_SPILL:

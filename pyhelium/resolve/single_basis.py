@@ -47,7 +47,9 @@ def choose_for_single(spec: Input, atom: Atom, escape: Escape, after: float, ext
 def choose_inner_region(spec: Input, atom: Atom, shells: int) -> Keys:
     """Choose the inner electron's limits, so that it has the ion's shells up to this one."""
     if spec.basis.r_inner is not None:  # A radius that is given says which shells are wanted.
-        shells = max(shells, math.floor(math.sqrt(spec.basis.r_inner * atom.charge) / 2.3))
+        shells = max(
+            shells, int(math.sqrt(spec.basis.r_inner * atom.charge / calibration.SHELL_RADIUS))
+        )
     return {
         "basis.r_inner": float(f"{calibration.INNER_RADIUS[min(shells, 2)] / atom.charge:.3g}"),
         "basis.l_inner_max": shells,

@@ -41,7 +41,7 @@ def read_channels(group: h5py.Group) -> Channels:
     if "symmetries" in group and (
         group["symmetries"][:, 0].any() or (group["extents"][()] != _extents(channels, size)).any()
     ):
-        raise hdf5.too_new(group)
+        raise hdf5.TooNew
     return channels
 
 
