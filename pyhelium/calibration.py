@@ -163,6 +163,8 @@ ABSORBER_RETURN = 1e-5
 ENERGY_PER_CUTOFF = 1.2
 # The solver's errors, as a random walk, may add up to this share of the amplitude of the yield.
 SINGLE_NOISE_SHARE = 3e-3
+# That amplitude counts as at least this share of the one by which the field polarizes the atom.
+LEAST_SINGLE_RATIO = 1e-4
 # A chosen tolerance is no looser than this.
 LOOSEST_SINGLE_TOLERANCE = 1e-5
 

@@ -305,3 +305,19 @@ def test_stored_files_open_and_resume(tmp_path):
         found, expected = (getattr(r.probability, name) for r in (resumed, stored))
         assert_close(found, expected, rtol=1e-3)
     assert_close(resumed.history.acceleration, stored.history.acceleration, atol=1e-4)
+
+
+@pytest.mark.parametrize("intensity", ["0 W/cm2", "1e8 W/cm2"])
+def test_a_field_that_does_not_ionize_only_polarizes(intensity):
+    """Helium's static polarizability is 1.383, and is 0.3 % more at this frequency."""
+    keys = {"pulse.intensity": intensity, "pulse.duration": "1 cycles", "basis.r_max": 15}
+    result = pyhelium.run(SMALL, INFRARED | keys | {"basis.splines": 28})
+    expected = -1.39 * result.history.electric_field
+    assert_close(result.history.dipole[15:-15], expected[15:-15], atol=0.03 * abs(expected).max())
+    assert result.probability.single < 1e-12
+
+
+def test_a_pulse_may_be_a_function_of_time(small):
+    pulse = {"vector_potential": small.field.vector_potential, "duration": "0.5 fs"}
+    result = pyhelium.run(SMALL | {"pulse": pulse})
+    assert_close(result.probability.single, small.probability.single, rtol=1e-3)

@@ -37,9 +37,9 @@ class Escape:
 def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     """`binding` is the energy that frees both electrons."""
     potential = max(binding + atom.ion_energy, 1e-3 * atom.charge**2)
-    yields = {pulse: _keldysh_yield(pulse, potential) for pulse in field.pulses}
-    strongest = max(yields, key=yields.__getitem__)
-    ionizing = [p for p in yields if yields[p] >= calibration.IONIZING_SHARE * yields[strongest]]
+    yields = [_keldysh_yield(pulse, potential) for pulse in field.pulses]
+    strongest, least = field.pulses[int(np.argmax(yields))], calibration.IONIZING_SHARE * max(yields)
+    ionizing = [pulse for pulse, own in zip(field.pulses, yields, strict=True) if own >= least]
     shift = sum(pulse.peak_field / pulse.photon_energy for pulse in field.pulses)
     lines = [_Line(pulse, potential) for pulse in ionizing]
     ponderomotive = sum(line.potential_peak for line in lines if line.photons > 2) ** 2 / 4
@@ -49,7 +49,7 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     faint = max(line.momentum(calibration.FAINT_LINE_SHARE) for line in lines) + shift
     return Escape(
         potential=potential,
-        probability=min(1, yields[strongest]),
+        probability=min(1, max(yields)),
         photons=math.ceil(potential / strongest.photon_energy),
         momentum=momentum,
         top_momentum=max(faint, rescattered),

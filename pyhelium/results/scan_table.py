@@ -64,8 +64,9 @@ def draw(path: Path, key: str, rows: list[Row]) -> None:
         rows = sorted(rows, key=lambda line: line["value"])
     x = [line["value"] if numeric else _plain(f"{line['value']} {line['unit']}") for line in rows]
     figure = Figure(figsize=(5, 5), layout="constrained")
-    for place, name in enumerate(("single", "double"), start=1):
-        axes = figure.add_subplot(2, 1, place)
+    names = ["single", *["double"] * any(line["double"] is not None for line in rows)]
+    for place, name in enumerate(names, start=1):
+        axes = figure.add_subplot(len(names), 1, place)
         axes.plot(x, [float("nan") if line[name] is None else line[name] for line in rows], "o-")
         axes.set_ylabel(f"P({name} ionization)")
         if numeric and 0 < 50 * rows[0]["value"] < rows[-1]["value"]:

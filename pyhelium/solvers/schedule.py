@@ -106,9 +106,12 @@ def highest_single_energy(escape: Escape, field: Field, dipole_length: float) ->
     return max(photon, harmonic, escape.potential + escape.momentum**2 / 2) + coupling
 
 
-def choose_single_tolerance(escape: Escape, steps: float) -> float:
+def choose_single_tolerance(escape: Escape, field: Field, steps: float) -> float:
     """Choose a tolerance that, summed as a random walk, is well below the yield's amplitude."""
-    tolerance = calibration.SINGLE_NOISE_SHARE * math.sqrt(escape.probability / max(steps, 1))
+    # A field that hardly ionizes still polarizes the atom, and rounding is relative to that.
+    polarized = max(pulse.peak_field for pulse in field.pulses) / escape.potential**1.5
+    amplitude = max(math.sqrt(escape.probability), calibration.LEAST_SINGLE_RATIO * polarized) or 1
+    tolerance = calibration.SINGLE_NOISE_SHARE * amplitude / math.sqrt(max(steps, 1))
     return min(max(tolerance, calibration.TIGHTEST_TOLERANCE), calibration.LOOSEST_SINGLE_TOLERANCE)
 
 
