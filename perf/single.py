@@ -10,7 +10,6 @@ The long runs are kept in build/single/. `cost` should have the machine to itsel
 
 import json
 import logging
-import resource
 import subprocess
 import sys
 import time
@@ -134,7 +133,8 @@ def run_alone(name: str) -> None:
     given = EXPERIMENTS[name]
     overrides = {"propagation.after": None} if isinstance(given, dict) else {}
     pyhelium.run(given, overrides, output=KEPT / f"{name}.h5", overwrite=True)
-    print(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    # Unlike getrusage, this does not count what the parent process had.
+    print(1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]))
 
 
 def main(kind: str, *names: str) -> None:

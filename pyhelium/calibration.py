@@ -245,8 +245,8 @@ PLAN_ASSEMBLED_FACTOR = 4
 PLAN_SCREENING_SIZE, PLAN_SCREENING_POWER, PLAN_SCREENING_FLOOR = 50, 0.7, 0.3
 # The time of the overlap and the preconditioner is multiplied by this, to cover the vector work.
 PLAN_VECTOR_WORK_FACTOR = 1.5
-# With one outgoing electron, the kernels are timed on this many rows beyond the corner.
-PLAN_SINGLE_SAMPLE_ROWS = 48
+# With one outgoing electron, the kernels are timed on this many rows, of at most this width.
+PLAN_SINGLE_SAMPLE = 96, 32
 # Screening and single precision then leave this share of the work.
 PLAN_SINGLE_SCREENING = 0.55
 # A stage then takes a + b × (the peak of A) products. These are (a, b).

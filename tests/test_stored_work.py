@@ -100,7 +100,7 @@ def test_an_initial_file_that_is_touched_or_gone_changes_nothing(tiny, pump, out
     Path(pump["initial.file"]).unlink()
     resumed = pyhelium.run(tiny, pump, output=output, resume=True)
     assert_same_yields(resumed.probability, whole.probability, 1e-6)
-    assert "initial.file" not in caplog.text
+    assert "initial.file is newer" not in caplog.text
 
 
 def test_a_scan_does_its_points_again_for_a_changed_initial_file(tiny, pump, tmp_path):

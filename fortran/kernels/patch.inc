@@ -63,9 +63,7 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
 
    real(wp), allocatable :: outer(:, :), near_ring(:, :, :), near(:, :, :)
    complex(wp), allocatable :: weights(:)
-   real(dp), allocatable :: outer_gains(:)
-   integer, allocatable :: outer_bands(:)
-   real(dp) :: gains(size(terms))
+   real(dp) :: gains(size(terms)), outer_gains(size(table%bands, 3))
    integer :: i, j, c, d, n, term, source, band, length, first_near, last_column, multipoles, turn
    logical :: is_target(input%channels), is_outer(size(table%bands, 3))
 
@@ -74,8 +72,7 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
    do c = 1, size(terms)
       is_outer(table%outer(terms(c))) = .true.
    end do
-   outer_bands = pack([(band, band=1, size(is_outer))], is_outer)
-   outer_gains = 1/patch%outer_scale(outer_bands)
+   outer_gains = 1/patch%outer_scale
    ! The near tensors are needed only if the patch comes within w of the diagonal.
    multipoles = max(0, maxval(table%multipole(terms)))
    if (patch%first - w > patch%last_column) multipoles = 0
@@ -95,11 +92,11 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
       length = rounded_up(last_column - patch%column + 1, lanes)
       ! Put this row of each band in the ring's order, which is cheaper than moving the ring.
       turn = modulo(i - w, 2*w + 1)
-      do c = 1, size(outer_bands)
-         band = outer_bands(c)
+      do band = 1, size(is_outer)
+         if (.not. is_outer(band)) cycle
          associate (row => table%bands(:, i, band))
-            outer(turn:, band) = real(row(:2*w + 1 - turn)*outer_gains(c), wp)
-            outer(:turn - 1, band) = real(row(2*w + 2 - turn:)*outer_gains(c), wp)
+            outer(turn:, band) = real(row(:2*w + 1 - turn)*outer_gains(band), wp)
+            outer(:turn - 1, band) = real(row(2*w + 2 - turn:)*outer_gains(band), wp)
          end associate
       end do
       if (multipoles > 0) then

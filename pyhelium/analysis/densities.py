@@ -28,9 +28,9 @@ def symmetry_weights(state: PackedState) -> dict[Symmetry, float]:
     space = state.space
     symmetries, (image,) = space.channels.symmetries, space.stack(1)
     space.product(overlap_operator(space.channels, space.splines.overlap))(state.vector, image)
-    weights = np.zeros(len(symmetries))
+    weights, slab, image = np.zeros(len(symmetries)), space.whole, space.to_whole(image)
     for index, symmetry in enumerate(symmetries):
-        own = space.rows.with_channels(space.channels.with_symmetry(symmetry).members)
-        places = space.rows.places(own)
-        weights[index] = np.vdot(state.vector[places], image[places]).real
+        own = slab.with_channels(slab.channels.with_symmetry(symmetry).members)
+        places = slab.places(own)
+        weights[index] = np.vdot(state.whole[places], image[places]).real
     return dict(zip(symmetries, space.engine.sum(weights).tolist(), strict=True))

@@ -63,14 +63,18 @@ class AbsorbedWave:
     """Keeps the three weights of `unbound_weights` for what the absorber has taken."""
 
     def __init__(self, space: Space, ion: OneElectron, absorber: Absorber | None) -> None:
-        self.weights = np.zeros((len(space.channels), 3))
+        self.integrals = np.zeros((len(space.channels), 3))  # These are ∫ ⟨W⟩ dt, up to a factor.
         self._space, self._ion, self._absorber = space, ion, None
         if absorber is not None and space.channels.width < space.splines.size:
             terms = AbsorbingPotential(absorber).terms(space.splines, space.channels)
             self._absorber = space.product(Operator(space.channels, [terms]))
 
-    def update(self, state: Complexes, absorbed: float) -> None:
-        """Split what was absorbed since the last call, as the present rate ⟨W⟩ is split."""
+    def weights(self, absorbed: float) -> Reals:
+        """Split the norm that was absorbed, as the rates were split."""
+        return self.integrals * (absorbed / (self.integrals[:, 0].sum() or 1))
+
+    def sample(self, state: Complexes, step: float) -> None:
+        """Add the present rates. This must be called after every so many steps of this length."""
         if self._absorber is None:
             return
         space, channels = self._space, self._space.channels
@@ -80,13 +84,11 @@ class AbsorbedWave:
         shape = -1, len(channels.far), channels.width
         x, image = state[own].reshape(shape), self._image[own].reshape(shape)
         rows = np.flatnonzero(image.any(axis=(1, 2)))
-        x, image, rates = x[rows], image[rows], np.zeros_like(self.weights)
+        x, image, rates = x[rows], image[rows], np.zeros_like(self.integrals)
         for places, members, bras, states, shares in self._by_l:
             by_state = ((x[:, places] @ bras).conj() * (image[:, places] @ states)).real.sum(axis=0)
             rates[members] = by_state @ shares
-        rates = space.engine.sum(rates)
-        if (total := rates[:, 0].sum()) > 0:
-            self.weights += (absorbed - self.weights[:, 0].sum()) / total * rates
+        self.integrals += step * space.engine.sum(rates)
 
     @cached_property
     def _image(self) -> Complexes:

@@ -40,7 +40,7 @@ class Slab:
     def _count(self, rows: int) -> int:
         """Count the numbers in the first rows of the whole state."""
         channels = self.channels
-        corner = min(rows, channels.width)
+        corner = rows if channels.inner is None else min(rows, channels.width)
         in_corner = corner * (corner - 1) // 2 * len(channels) + corner * len(channels.diagonal)
         return in_corner + (rows - corner) * corner * len(channels.far)
 

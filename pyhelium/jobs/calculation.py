@@ -104,8 +104,9 @@ class Calculation:
         self._record()  # This is needed only if an observer failed after the last step.
         propagation = self.propagation
         propagation.advance()
-        if propagation.done % _STEPS_PER_SPLIT == 0 or propagation.finished:
-            self._run.absorbed_wave.update(propagation.vector, propagation.absorbed)
+        if propagation.done % _STEPS_PER_SPLIT == 0:
+            _, step = self.schedule.step(propagation.done - 1)
+            self._run.absorbed_wave.sample(propagation.vector, step)
         self._record()
 
     def state_at(self, time: float) -> State:
@@ -135,7 +136,7 @@ class Calculation:
             "absorbed": propagation.absorbed,
         }
         if self.problem.basis.inner is not None:
-            values["absorbed_weights"] = run.absorbed_wave.weights
+            values["absorbed_weights"] = run.absorbed_wave.integrals
         cache = None
         if with_cache and not propagation.finished:
             cache = PredictorCache(*propagation.stepper.predictor.memory())
@@ -158,7 +159,7 @@ class Calculation:
         propagation.vector[:], propagation.done = saved.state, values["steps_done"]
         propagation.applications = values["operator_applications"]
         propagation.absorbed = values["absorbed"]
-        run.absorbed_wave.weights[:] = values.get("absorbed_weights", 0)
+        run.absorbed_wave.integrals[:] = values.get("absorbed_weights", 0)
         run.recorder.columns = {name: list(column) for name, column in saved.history.items()}
         for name in observers.functions:
             # One that has no data must go on returning None, or its array would be too short.
@@ -176,7 +177,7 @@ class Calculation:
         with self.progress.phase("analysis"):
             state = PackedState(space, propagation.state_at(propagation.time))
             rewind_time = propagation.time - problem.field.end / 2
-            absorbed = propagation.absorbed, run.absorbed_wave.weights
+            absorbed = propagation.absorbed, run.absorbed_wave.weights(propagation.absorbed)
             yields = find_yields(
                 state, hamiltonian, run.bound, run.start.vector, rewind_time, *absorbed
             )

@@ -112,13 +112,22 @@ def _full_box_seconds(problem: Problem, hamiltonian: Hamiltonian) -> float:
 
 
 def _inner_region_seconds(hamiltonian: Hamiltonian) -> float:
-    """Estimate the time of one product, from that on the first rows."""
-    full, width = hamiltonian.splines, hamiltonian.channels.width
-    ion = hamiltonian.ion.on(full.breakpoints[: width + calibration.PLAN_SINGLE_SAMPLE_ROWS])
-    corner = (calibration.CORNER_ROW_COST - 1) * width
-    scale = (full.size + corner) / (ion.splines.size + corner)
+    """Estimate the time of one product, from that on a few rows of a few channels."""
+    channels, inner = hamiltonian.channels, hamiltonian.channels.inner
+    assert inner is not None
+    rows, width = calibration.PLAN_SINGLE_SAMPLE
+    ion = hamiltonian.ion.on(np.linspace(0, rows, rows))
+    l_max = min(channels.l_max, calibration.PLAN_SAMPLE_L_MAX)
+    few = Channels.of(channels.symmetries[:4], l_max, channels.spin)
+    few = few.within(replace(inner, width=min(inner.width, width)))
+
+    def work(own: Channels, size: int) -> float:
+        corner = min(own.width, size)
+        return len(own.far) * corner * (size + (calibration.CORNER_ROW_COST - 1) * corner)
+
+    scale = work(channels, hamiltonian.splines.size) / work(few, ion.splines.size)
     groups = tuple(g for g in hamiltonian.groups if not isinstance(g, AbsorbingPotential))
-    seconds = sum(_time_kernels(replace(hamiltonian, ion=ion, groups=groups), 4))
+    seconds = sum(_time_kernels(replace(hamiltonian, ion=ion, channels=few, groups=groups), 4))
     return seconds * scale * calibration.PLAN_SINGLE_SCREENING
 
 
