@@ -157,6 +157,9 @@ SINGLE_LEAVING_TIME = 25.0
 LARGEST_WALL_BOX = 1200
 # An open boundary starts no nearer than this, is this wide, and rises as this power.
 ABSORBER_LEAST_START, ABSORBER_WIDTH, ABSORBER_POWER = 80, 40, 3
+# If levels bound by less than the first value are excited, it starts beyond their reach, unless
+# that is further than the second.
+RYDBERG_BINDING, ABSORBER_RYDBERG_START = 0.01, 300
 # This share of the fastest electrons gets to the wall and back through it.
 ABSORBER_RETURN = 1e-5
 # The step serves this times the harmonics' cutoff, so that the history holds a third beyond it.

@@ -321,3 +321,12 @@ def test_a_pulse_may_be_a_function_of_time(small):
     pulse = {"vector_potential": small.field.vector_potential, "duration": "0.5 fs"}
     result = pyhelium.run(SMALL | {"pulse": pulse})
     assert_close(result.probability.single, small.probability.single, rtol=1e-3)
+
+
+def test_rydberg_states_are_kept_from_the_absorber_or_draw_a_warning():
+    strong = problem_of(example("strong_field"))
+    time = strong.field.end / 2  # An electron at threshold is at r = (3t/√2)^(2/3).
+    assert strong.absorber.start > (3 * time / 2**0.5) ** (2 / 3)
+    keys = {"pulse.photon_energy": "24.5 eV", "propagation.after": "3 fs", "basis.splines": 40}
+    result = pyhelium.run(SMALL, OPEN | keys)
+    assert any("takes Rydberg states above n = 3" in warning for warning in result.warnings)

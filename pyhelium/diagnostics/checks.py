@@ -54,7 +54,7 @@ def check_result(
     """List the warnings that need the run's yields."""
     return [
         *basis.check_channels(hamiltonian.channels, yields),
-        *one_outgoing.check_result(problem, yields),
+        *one_outgoing.check_result(problem, binding, yields),
         *(pulses.check_depletion(yields.probability) if pulse else ()),
         *propagation.check_tolerance(schedule, yields),
         *propagation.check_wait(hamiltonian.atom, schedule, binding, yields),

@@ -41,7 +41,7 @@ def check_input(problem: Problem, ion: OneElectron, binding: float) -> Iterator[
         )
 
 
-def check_result(problem: Problem, yields: Yields) -> Iterator[str]:
+def check_result(problem: Problem, binding: float, yields: Yields) -> Iterator[str]:
     """Warn if much reached the inner electron's edge, or Rydberg states pass for ionization."""
     single, at_edge = yields.probability.single, yields.probability.inner_edge
     if single is None or at_edge is None or single < ROUNDING:
@@ -51,7 +51,9 @@ def check_result(problem: Problem, yields: Yields) -> Iterator[str]:
             f"the inner electron reaches its edge with a probability of {at_edge / single:.0%} of "
             'single; raise basis.r_inner, or set basis.ionization = "double"'
         )
-    if problem.absorber is not None and problem.atom.outer_charge > 0:
+    escape = estimate_escape(problem.atom, problem.field, binding)
+    reach = escape.rydberg_distance(problem.atom.outer_charge, problem.stepping.after)
+    if problem.absorber is not None and reach > problem.absorber.start:
         shell = highest_shell(problem.atom, problem.absorber.start)
         missing = _missing_rydberg(problem.atom, yields.populations, shell)
         if missing > calibration.WARN_RYDBERG_SHARE * single:

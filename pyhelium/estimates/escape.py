@@ -24,6 +24,7 @@ class Escape:
     quiver: float  # This is the sum of their quiver amplitudes, E/ω².
     cutoff: float  # This is Ip + 3.17 Up, or zero if no electron comes back to make harmonics.
     deposited: float  # The atom takes up to this much energy from the hard photons.
+    at_threshold: bool  # With this, the highest Rydberg states are excited too.
     onset: float  # Electrons leave from this time on.
     last_birth: float  # They leave until this time.
     end: float  # The field ends here.
@@ -32,6 +33,10 @@ class Escape:
         energy, time = self.momentum**2 / 2, self.end + after - self.onset
         distance = self.momentum * time + self.quiver
         return Flight(energy, energy, distance, single_photons=self.photons)
+
+    def rydberg_distance(self, charge: float, after: float) -> float:
+        """Return how far a bound electron can get, which is as far as one at threshold."""
+        return (3 * math.sqrt(max(charge, 0) / 2) * (self.end + after - self.onset)) ** (2 / 3)
 
 
 def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
@@ -57,6 +62,7 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
         quiver=sum(pulse.peak_field / pulse.photon_energy**2 for pulse in field.pulses),
         cutoff=potential + 3.17 * ponderomotive if ponderomotive else 0.0,
         deposited=max(line.deposited(calibration.FAINT_LINE_SHARE) for line in lines),
+        at_threshold=any(line.is_at_threshold for line in lines),
         onset=min(fluence_time(pulse, 0.01) for pulse in ionizing),
         last_birth=max(fluence_time(pulse, 0.999) for pulse in ionizing),
         end=field.end,
@@ -82,6 +88,10 @@ class _Line:
         self._half_width = pulse.bandwidth / 2
         self.photons = math.ceil(potential / self._omega)
         self.potential_peak = pulse.peak_field / self._omega
+        # The field raises the threshold by up to Up, and several photons widen a line.
+        width = math.sqrt(self.photons) * pulse.bandwidth + self.potential_peak**2 / 4
+        nearest = max(1, round(potential / self._omega)) * self._omega
+        self.is_at_threshold = abs(nearest - potential) < width + calibration.RYDBERG_BINDING
         # A free electron takes a further photon with the probability J_1(pE/ω²)² or so.
         self._further = (self.potential_peak / self._omega) ** 2 * self._energy(1) / 2
 

@@ -38,7 +38,12 @@ def choose_for_single(spec: Input, atom: Atom, escape: Escape, after: float, ext
     if boundary == "wall":
         r_max = basis.r_max or grids.box_between_levels(to_wall, atom.outer_charge)
     else:
-        r_max = _open_box(spec, atom, escape, max(extent, r_inner), keys)
+        # An electron that comes back to the ion has been as far as twice the quiver amplitude.
+        start = max(calibration.ABSORBER_LEAST_START, 2 * escape.quiver + 2 * max(extent, r_inner))
+        if escape.at_threshold:
+            rydberg = escape.rydberg_distance(atom.outer_charge, after)
+            start = max(start, min(rydberg, calibration.ABSORBER_RYDBERG_START))
+        r_max = _open_box(spec, atom, escape, start, keys)
     if basis.breakpoints is None:
         keys |= _grid(spec, atom, r_max, spacing)
     return keys
@@ -102,14 +107,15 @@ def _boundary(spec: Input, intervals_to_wall: float) -> str:
     return "wall" if is_placed or intervals_to_wall < calibration.LARGEST_WALL_BOX else "open"
 
 
-def _open_box(spec: Input, atom: Atom, escape: Escape, extent: float, keys: Keys) -> float:
-    """Return the radius of a box with an absorber, and add that to the keys if there is none."""
+def _open_box(spec: Input, atom: Atom, escape: Escape, least: float, keys: Keys) -> float:
+    """Return the radius of a box with an absorber, and add that to the keys if there is none.
+
+    A chosen absorber starts at `least` or a little further.
+    """
     basis, width = spec.basis, calibration.ABSORBER_WIDTH
     wall = basis.breakpoints[-1] if basis.breakpoints else basis.r_max
     if spec.absorber is not None:
         return wall or spec.absorber.start + width
-    # An electron that comes back to the ion has been as far as twice the quiver amplitude.
-    least = max(calibration.ABSORBER_LEAST_START, 2 * escape.quiver + 2 * extent)
     wall = wall or grids.box_between_levels(least + width, atom.outer_charge)
     keys |= choose_absorber(round(max(wall - width, wall / 2), 1), wall, escape.top_momentum)
     return wall
