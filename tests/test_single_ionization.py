@@ -1,6 +1,7 @@
 """Runs with one outgoing electron: against the full box, across gauges, and through every job."""
 
 import logging
+import runpy
 import shutil
 
 import numpy as np
@@ -330,3 +331,10 @@ def test_rydberg_states_are_kept_from_the_absorber_or_draw_a_warning():
     keys = {"pulse.photon_energy": "24.5 eV", "propagation.after": "3 fs", "basis.splines": 40}
     result = pyhelium.run(SMALL, OPEN | keys)
     assert any("takes Rydberg states above n = 3" in warning for warning in result.warnings)
+
+
+def test_the_open_boundary_sends_little_back_from_half_an_ev_to_150():
+    script = runpy.run_path(str(ROOT / "perf" / "reflection.py"))
+    shares = script["reflections"](script["PULSES"]["175 eV"], 1.0)
+    assert max(shares) == 150
+    assert all(share < (2e-2 if ev < 2 else 2e-5) for ev, share in shares.items())
