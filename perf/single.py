@@ -3,6 +3,7 @@
     python perf/single.py full [CASE ...]       against the full box, with the same grid and steps
     python perf/single.py refined [CASE ...]    what is chosen, against all of it refined at once
     python perf/single.py cost [INPUT ...]      the time and the memory of whole experiments
+    python perf/single.py picture               the manual's harmonic spectrum, after `cost`
 
 Each figure goes into results/single.json as it is found, and one that is there is not found again.
 The long runs are kept in build/single/. `cost` should have the machine to itself.
@@ -21,6 +22,7 @@ import probes
 from launch import Figures
 
 import pyhelium
+from pyhelium import units
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "perf" / "results" / "single.json"
@@ -137,9 +139,27 @@ def run_alone(name: str) -> None:
     print(1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]))
 
 
+def picture() -> None:
+    from matplotlib.figure import Figure
+
+    result, figure = pyhelium.load(KEPT / "harmonics.h5"), Figure((7, 3.2), layout="constrained")
+    axes, omega = figure.subplots(), 45.5634 / 800
+    for form, width in (("length", 2.4), ("velocity", 1.5), ("acceleration", 0.7)):
+        spectrum = result.observables.harmonic_spectrum(form)
+        axes.semilogy(spectrum.photon_energy / omega, spectrum.value, linewidth=width, label=form)
+    ponderomotive = 3e14 / units.W_PER_CM2 / (4 * omega**2)
+    cutoff = -2 - result.initial_energy + 3.17 * ponderomotive
+    axes.axvline(cutoff / omega, color="0.4", linestyle=":", label="$I_p + 3.17\\,U_p$")
+    axes.set(xlabel="Harmonic order", ylabel=r"$dW/d\omega$", xlim=(0, 66), ylim=(1e-17, 1e-9))
+    axes.legend(ncols=4, loc="upper right")
+    figure.savefig(ROOT / "docs" / "images" / "harmonics.png", dpi=110)
+
+
 def main(kind: str, *names: str) -> None:
     logging.getLogger("pyhelium").setLevel(logging.ERROR)  # The cut bases warn of their l and L.
     KEPT.mkdir(parents=True, exist_ok=True)
+    if kind == "picture":
+        return picture()
     if kind == "run":
         return run_alone(*names)
     measure = {"full": against_full_box, "refined": against_refined, "cost": cost}[kind]

@@ -132,6 +132,9 @@ LEVEL_TAIL = 15
 KELDYSH_PREFACTOR = 4
 # A pulse counts as ionizing if it has this share of the yield of the one that ionizes most.
 IONIZING_SHARE = 1e-4
+# The lowest line lies at about this share of Ip. A pulse that ionizes what another has excited
+# counts if that path has the second share of the yield.
+LOWEST_LINE_SHARE, PROBED_SHARE = 0.75, 1e-3
 # The box and the step serve a line of electrons that has the first share of the yield. The grid and
 # the ion's shells serve one that has the second.
 MAIN_LINE_SHARE, FAINT_LINE_SHARE = 1e-4, 1e-5
@@ -166,7 +169,9 @@ ABSORBER_RETURN = 1e-5
 ENERGY_PER_CUTOFF = 1.2
 # The solver's errors, as a random walk, may add up to this share of the amplitude of the yield.
 SINGLE_NOISE_SHARE = 3e-3
-# That amplitude counts as at least this share of the one by which the field polarizes the atom.
+# A saved state is not kept apart from the solver's error, so its tolerance is this much tighter.
+SAVED_STATE_TOLERANCE = 0.02
+# The amplitude counts as at least this share of the one by which the field polarizes the atom.
 LEAST_SINGLE_RATIO = 1e-4
 # A chosen tolerance is no looser than this.
 LOOSEST_SINGLE_TOLERANCE = 1e-5
@@ -217,8 +222,10 @@ UNSETTLED_PER_NEAR_SHARE = 1.5
 WARN_INNER_EDGE_SHARE = 0.1
 # The pulses may ionize this share of the ions, which a basis for one outgoing electron leaves out.
 WARN_ION_LOSS = 0.02
-# The Rydberg states that an absorber can reach may be this share of single ionization.
-WARN_RYDBERG_SHARE = 0.01
+# What an absorber takes of the initial level, or of Rydberg states, may be this share of `single`.
+WARN_ABSORBED_BOUND_SHARE = 0.01
+# A pulse has several colours if its bandwidth is over this times its mean photon energy.
+WARN_BANDWIDTH_RATIO = 4
 # The highest l or L may carry this share of a yield.
 WARN_TOP_CHANNEL_SHARE = 0.02
 # Cross sections are spoilt if the initial state loses more than this probability.

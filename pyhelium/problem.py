@@ -133,6 +133,9 @@ class Problem:
         if escape is None:
             chosen = schedule.choose_tolerance(field, binding, step * highest)
         else:
-            chosen = schedule.choose_single_tolerance(escape, field, (field.end + given.after) / step)
+            chosen = schedule.choose_single_tolerance(
+                escape, field, (field.end + given.after) / step
+            )
+            chosen *= 1 if self.initial.file is None else calibration.SAVED_STATE_TOLERANCE
         tolerance = given.tolerance or min(chosen, loosest)
         return schedule.Schedule(field, given.after, given.stages, step, tolerance, highest)

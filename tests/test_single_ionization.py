@@ -244,6 +244,7 @@ def test_a_refusal_and_plan_say_what_one_outgoing_electron_would_cost(monkeypatc
         ({"basis.ionization": "triple"}, "basis.ionization"),
         ({"basis.ionization": None, "basis.boundary": "open"}, "basis.boundary"),
         ({"basis.boundary": "wall", "absorber.start": 20}, "basis.boundary"),
+        ({"basis.boundary": "open", "basis.r_max": 20, "basis.r_inner": 12}, "basis.r_max"),
         ({"absorber.start": 3}, "absorber.start"),
         ({"basis.r_inner": 0.05}, "basis.r_inner"),
         ({"solver.preconditioner": "ilu"}, "solver.preconditioner"),
@@ -338,3 +339,34 @@ def test_the_open_boundary_sends_little_back_from_half_an_ev_to_150():
     shares = script["reflections"](script["PULSES"]["175 eV"], 1.0)
     assert max(shares) == 150
     assert all(share < (2e-2 if ev < 2 else 2e-5) for ev, share in shares.items())
+
+
+def test_an_absorber_that_takes_the_initial_level_draws_a_warning(absorbed):
+    excited = pyhelium.run(SMALL, {"absorber.start": 17, "initial.level": 1, "basis.r_inner": 7})
+    assert any("of the initial level itself" in warning for warning in excited.warnings)
+    assert not any("initial level" in warning for warning in absorbed.warnings)
+
+
+def test_a_probe_of_an_excited_level_gets_its_shell_and_its_box():
+    pump = {"photon_energy": "21.2 eV", "intensity": "1e12 W/cm2", "duration": "3 fs"}
+    probe = pump | {"photon_energy": "40.8 eV", "delay": "5 fs"}
+    problem = problem_of({"basis": {"ionization": "single"}, "pulse": [pump, probe]})
+    assert problem.basis.inner.l_max == 2
+    assert problem.flight(2.904).energy > (21.2 + 40.8 - 24.6) / units.EV
+
+
+def test_a_saved_state_keeps_its_absorber_and_its_norm(absorbed, tmp_path):
+    absorbed.save(tmp_path / "first.h5")
+    keys = {"initial.file": tmp_path / "first.h5", "basis.r_max": None, "basis.splines": None}
+    second = pyhelium.run(SMALL, keys | {"propagation.after": "0.8 fs"})
+    assert second.input["absorber"] == absorbed.input["absorber"]
+    assert_close(second.probability.single, 2 * absorbed.probability.single, rtol=0.01)
+    assert not any("tolerance" in warning for warning in second.warnings)
+
+
+def test_two_colours_in_one_pulse_draw_a_warning():
+    def potential(t):
+        return np.sin(np.pi * t / 100) ** 2 * (0.09 * np.cos(0.057 * t) + 5e-4 * np.cos(3.3 * t))
+
+    plan = pyhelium.plan(SMALL | {"pulse": {"vector_potential": potential, "duration": "100 au"}})
+    assert any("several colours" in warning for warning in plan.warnings)

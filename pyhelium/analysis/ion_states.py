@@ -73,6 +73,13 @@ class AbsorbedWave:
         """Split the norm that was absorbed, as the rates were split."""
         return self.integrals * (absorbed / (self.integrals[:, 0].sum() or 1))
 
+    def rate(self, state: Complexes) -> float:
+        """Return 2⟨W⟩, the rate at which a state loses its norm."""
+        if self._absorber is None:
+            return 0.0
+        self._absorber(state, self._image)
+        return 2 * float(self._space.inner_products(state[None], self._image[None])[0, 0].real)
+
     def sample(self, state: Complexes, step: float) -> None:
         """Add the present rates. This must be called after every so many steps of this length."""
         if self._absorber is None:

@@ -50,10 +50,15 @@ def check_result(
     binding: float,
     yields: Yields,
     pulse: Pulse | None,
+    initial_loss: float,
 ) -> list[str]:
-    """List the warnings that need the run's yields."""
+    """List the warnings that need the run's yields.
+
+    `initial_loss` is what an absorber that counts as ionization takes of the initial level.
+    """
     return [
         *basis.check_channels(hamiltonian.channels, yields),
+        *one_outgoing.check_initial_loss(initial_loss, yields),
         *one_outgoing.check_result(problem, binding, yields),
         *(pulses.check_depletion(yields.probability) if pulse else ()),
         *propagation.check_tolerance(schedule, yields),

@@ -33,11 +33,30 @@ def check_input(problem: Problem, ion: OneElectron, binding: float) -> Iterator[
     needed = 1 + math.floor(calibration.INNER_L_PER_POTENTIAL * spread)
     if min(inner.l_max, problem.basis.l_max) < needed:
         cure = ', or set propagation.gauge = "mixed"' if needed > 1 else ""
-        yield f"the ion cannot follow the field; raise basis.l_inner_max to {needed}{cure}"
+        key = "basis.l_inner_max" if inner.l_max < needed else "basis.l_max"
+        yield f"the ion cannot follow the field; raise {key} to {needed}{cure}"
+    if any(
+        p.bandwidth > calibration.WARN_BANDWIDTH_RATIO * p.photon_energy
+        for p in problem.field.pulses
+    ):
+        yield (
+            "pulse.file: a pulse spans several colours, but the basis is chosen for one; give each "
+            "colour as a pulse of its own, or let converge check the basis"
+        )
     if problem.absorber is not None and problem.absorber.start < 2 * escape.quiver:
         yield (
             f"the absorber takes electrons that the field would bring back from "
             f"{2 * escape.quiver:.0f} bohr; raise absorber.start and basis.r_max"
+        )
+
+
+def check_initial_loss(lost: float, yields: Yields) -> Iterator[str]:
+    """Warn if what the absorber takes from the initial level, with no field, shows in `single`."""
+    single = yields.probability.single or 0.0
+    if lost > max(calibration.WARN_ABSORBED_BOUND_SHARE * single, ROUNDING):
+        yield (
+            f"the absorber takes {lost:.1e} of the initial level itself, which counts in single; "
+            "raise absorber.start and basis.r_max"
         )
 
 
@@ -56,7 +75,7 @@ def check_result(problem: Problem, binding: float, yields: Yields) -> Iterator[s
     if problem.absorber is not None and reach > problem.absorber.start:
         shell = highest_shell(problem.atom, problem.absorber.start)
         missing = _missing_rydberg(problem.atom, yields.populations, shell)
-        if missing > calibration.WARN_RYDBERG_SHARE * single:
+        if missing > calibration.WARN_ABSORBED_BOUND_SHARE * single:
             yield (
                 f"the absorber takes Rydberg states above n = {shell}, which may be "
                 f"{missing / single:.0%} of single; raise absorber.start and basis.r_max"

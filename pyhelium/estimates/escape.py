@@ -1,7 +1,9 @@
 """What can be said beforehand of a run in which only one electron leaves."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -43,13 +45,19 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     """`binding` is the energy that frees both electrons."""
     potential = max(binding + atom.ion_energy, 1e-3 * atom.charge**2)
     yields = [_keldysh_yield(pulse, potential) for pulse in field.pulses]
-    strongest, least = field.pulses[int(np.argmax(yields))], calibration.IONIZING_SHARE * max(yields)
+    strongest, least = (
+        field.pulses[int(np.argmax(yields))],
+        calibration.IONIZING_SHARE * max(yields),
+    )
     ionizing = [pulse for pulse, own in zip(field.pulses, yields, strict=True) if own >= least]
     shift = sum(pulse.peak_field / pulse.photon_energy for pulse in field.pulses)
     lines = [_Line(pulse, potential) for pulse in ionizing]
     ponderomotive = sum(line.potential_peak for line in lines if line.photons > 2) ** 2 / 4
     # An electron that scatters back from the ion leaves with up to 10 Up + 0.54 Ip.
     rescattered = math.sqrt(2 * (10 * ponderomotive + 0.54 * potential)) if ponderomotive else 0.0
+    probes = list(_probes(field, potential, max(yields)))
+    ionizing += [pulse for pulse, _ in probes]
+    lines += [_Line(pulse, potential, pump) for pulse, pump in probes]
     momentum = max(line.momentum(calibration.MAIN_LINE_SHARE) for line in lines) + shift
     faint = max(line.momentum(calibration.FAINT_LINE_SHARE) for line in lines) + shift
     return Escape(
@@ -83,7 +91,9 @@ def estimate_ion_loss(atom: Atom, field: Field) -> float:
 class _Line:
     """The lowest line of electrons from one pulse, and the next one above threshold."""
 
-    def __init__(self, pulse: Waveform, potential: float) -> None:
+    def __init__(self, pulse: Waveform, potential: float, excitation: float = 0.0) -> None:
+        """The electrons come from a level that lies `excitation` above the initial one."""
+        self._excitation, potential = excitation, potential - excitation
         self._omega, self._potential = pulse.photon_energy, potential
         self._half_width = pulse.bandwidth / 2
         self.photons = math.ceil(potential / self._omega)
@@ -97,13 +107,26 @@ class _Line:
 
     def deposited(self, least_share: float) -> float:
         """The energy of the highest of the two lines that has this share of the probability."""
-        return self._potential + self._energy(int(self._further > least_share))
+        return self._excitation + self._potential + self.momentum(least_share) ** 2 / 2
 
     def momentum(self, least_share: float) -> float:
-        return math.sqrt(2 * (self.deposited(least_share) - self._potential))
+        return math.sqrt(2 * self._energy(int(self._further > least_share)))
 
     def _energy(self, further: int) -> float:
         return (self.photons + further) * self._omega + self._half_width - self._potential
+
+
+def _probes(field: Field, potential: float, direct: float) -> Iterator[tuple[Waveform, float]]:
+    """Yield the pulses that ionize a level which another one excites, with that level's energy.
+
+    Such a path counts if it has a fair share of the yield `direct` of the pulses by themselves.
+    """
+    for pump, probe in permutations(field.pulses, 2):
+        omega = pump.photon_energy
+        if omega < potential < (omega + pump.bandwidth) / calibration.LOWEST_LINE_SHARE:
+            path = min(1, _keldysh_yield(pump, omega)) * _keldysh_yield(probe, potential - omega)
+            if path > calibration.PROBED_SHARE * direct:
+                yield probe, omega
 
 
 def _keldysh_yield(pulse: Waveform, potential: float) -> float:

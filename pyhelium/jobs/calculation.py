@@ -181,7 +181,10 @@ class Calculation:
             yields = find_yields(
                 state, hamiltonian, run.bound, run.start.vector, rewind_time, *absorbed
             )
-        late = checks.check_result(problem, hamiltonian, schedule, run.binding, yields, self._pulse)
+        lost = run.start.is_eigenstate * run.absorbed_wave.rate(run.start.vector) * propagation.time
+        late = checks.check_result(
+            problem, hamiltonian, schedule, run.binding, yields, self._pulse, lost
+        )
         warnings = [*self._engine.warnings, *self._check_input(), *late]
         self._log(warnings)
         answers = Answers(

@@ -10,6 +10,7 @@ from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.engines.base import Space
 from pyhelium.errors import InputError
+from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import estimate_flight
 from pyhelium.jobs.progress import Report
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -103,7 +104,10 @@ def start_from_file(path: Path, space: Space, hamiltonian: Hamiltonian) -> Start
     space.product(hamiltonian.overlap)(vector, images[1])
     energy, norm = space.inner_products(vector[None], images)[0].real
     binding, after = -saved.answers.initial_energy, saved.history.time[-1] - saved.field.end
-    flight = estimate_flight(saved.atom, saved.field, binding, float(after))
+    if space.channels.inner is None:
+        flight = estimate_flight(saved.atom, saved.field, binding, float(after))
+    else:
+        flight = estimate_escape(saved.atom, saved.field, binding).flight(float(after))
     return Start(
         vector,
         float(energy / norm),

@@ -136,11 +136,14 @@ def _with_saved_grid(spec: Input) -> Input:
     if spec.initial.file is None or basis.breakpoints or (basis.r_max and basis.splines):
         return spec
     try:
-        saved = file.read_header(Path(spec.initial.file)).input["basis"]
+        saved = file.read_header(Path(spec.initial.file)).input
     except InputError:
         return spec
     keys = ["r_max", "splines"]
     if basis.ionization == "single":
         keys += ["linear_from", "r_inner", "l_inner_max", "l_corner_max"]
     missing = [key for key in keys if getattr(basis, key) is None]
-    return read_input(spec.as_dict(), {f"basis.{key}": saved.get(key) for key in missing})
+    taken = {f"basis.{key}": saved["basis"].get(key) for key in missing}
+    if basis.ionization == "single" and basis.boundary != "wall" and spec.absorber is None:
+        taken |= {f"absorber.{key}": value for key, value in saved.get("absorber", {}).items()}
+    return read_input(spec.as_dict(), taken)

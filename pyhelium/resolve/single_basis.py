@@ -5,6 +5,7 @@ from typing import Any
 
 from pyhelium import calibration, units
 from pyhelium.basis import grids
+from pyhelium.errors import InputError
 from pyhelium.estimates.escape import Escape
 from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
@@ -44,6 +45,11 @@ def choose_for_single(spec: Input, atom: Atom, escape: Escape, after: float, ext
             rydberg = escape.rydberg_distance(atom.outer_charge, after)
             start = max(start, min(rydberg, calibration.ABSORBER_RYDBERG_START))
         r_max = _open_box(spec, atom, escape, start, keys)
+        if keys.get("absorber.start", math.inf) < r_inner:
+            raise InputError(
+                f"basis.r_max: an open boundary needs at least {2 * r_inner:g} bohr, or twice "
+                "basis.r_inner; raise it, or leave it out"
+            )
     if basis.breakpoints is None:
         keys |= _grid(spec, atom, r_max, spacing)
     return keys
