@@ -9,6 +9,13 @@ import pyhelium
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+SLOW_FILES = "mpi", "docs", "warnings", "propagation", "single_ionization", "checkpoints"
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files start first, so that neither process ends with one of them alone."""
+    items.sort(key=lambda item: item.path.stem.removeprefix("test_") not in SLOW_FILES)
+
 
 @pytest.fixture
 def tiny():

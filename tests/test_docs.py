@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from support import COMMAND, ROOT, assert_close
+from support import COMMAND, ROOT, TINY_TOML, assert_close
 
 import pyhelium
 from pyhelium import units
@@ -33,7 +33,9 @@ def test_the_readmes_example_is_converged_and_has_no_warning(tmp_path, monkeypat
 
 @pytest.mark.parametrize("page", ["docs/python.md", "docs/observables.md"])
 def test_python_examples(page, tmp_path, monkeypatch, tiny_result):
-    shutil.copytree(ROOT / "drivers/inputs", tmp_path / "drivers/inputs")
+    (tmp_path / "drivers/inputs").mkdir(parents=True)
+    # The tutorial's test runs the real input, so here a small one stands in for it.
+    (tmp_path / "drivers/inputs/one_photon.toml").write_text(TINY_TOML)
     tiny_result.save(tmp_path / "result.h5")
     monkeypatch.chdir(tmp_path)
     for example in blocks(page, "python"):

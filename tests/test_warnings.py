@@ -101,7 +101,7 @@ def test_a_doubly_excited_state_is_not_taken_for_settled():
 
 
 def test_the_chosen_wait_settles_double():
-    given = {"atom": {"charge": 1}, "basis": {"l_max": 2, "total_l_max": 1}}
+    given = {"atom": {"charge": 1}, "basis": {"l_max": 1, "total_l_max": 1}}
     given["pulse"] = pulse("32 eV", "0.6 fs", "1e11")
     chosen = pyhelium.run(given)
     wait = float(chosen.input["propagation"]["after"].split()[0])
