@@ -94,3 +94,11 @@ def by_box_sum(probability):
 def assert_same_yields(actual, expected, rtol):
     for name in ("initial", "single", "double"):
         assert_close(getattr(actual, name), getattr(expected, name), rtol=rtol)
+
+
+def assert_same_history(actual, expected, atol):
+    for name, series in vars(expected).items():
+        if series is None:
+            assert getattr(actual, name) is None
+        else:
+            assert_close(getattr(actual, name), series, atol=atol)

@@ -11,7 +11,15 @@ from types import SimpleNamespace
 import h5py
 import numpy as np
 import pytest
-from support import COMMAND, assert_close, assert_same_yields, command, flat, stop_after
+from support import (
+    COMMAND,
+    assert_close,
+    assert_same_history,
+    assert_same_yields,
+    command,
+    flat,
+    stop_after,
+)
 
 import pyhelium
 from pyhelium.jobs import calculation
@@ -143,16 +151,7 @@ def test_a_stored_checkpoint_ends_as_its_own_release_ended(output, version):
     assert resumed.operator_applications == whole.operator_applications
     assert_same_yields(resumed.probability, whole.probability, 1e-5)
     assert_close(flat(resumed.state), flat(whole.state), atol=1e-6)
-    for name in (
-        "time",
-        "norm",
-        "initial_population",
-        "dipole",
-        "electric_field",
-        "vector_potential",
-    ):
-        series = getattr(whole.history, name)
-        assert_close(getattr(resumed.history, name), series, atol=1e-6)
+    assert_same_history(resumed.history, whole.history, atol=1e-6)
 
 
 @pytest.mark.parametrize("version", range(1, checkpoint.FORMAT_VERSION + 1))

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import oracles
 import pytest
-from support import assert_close, assert_same_yields, by_box_sum, flat
+from support import assert_close, assert_same_history, assert_same_yields, by_box_sum, flat
 
 import pyhelium
 from pyhelium.results import file
@@ -63,16 +63,7 @@ def test_a_stored_result_opens_whole_and_can_be_saved_in_the_newest_format(versi
     assert file.read_header(tmp_path / "copy.h5") == file.read_header(path)
     assert file.read_warnings(path) == old.warnings
     assert_close(flat(old.state), flat(again.state), atol=1e-6)
-    for name in (
-        "time",
-        "norm",
-        "initial_population",
-        "dipole",
-        "electric_field",
-        "vector_potential",
-    ):
-        series = getattr(old.history, name)
-        assert_close(series, getattr(again.history, name), atol=1e-6)
+    assert_same_history(old.history, again.history, atol=1e-6)
     theirs, ours = (each.observables.photoelectrons(n=1) for each in (old, again))
     assert_close(theirs.density, ours.density, atol=1e-4 * ours.density.max())
 
