@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,8 @@ from pyhelium.solvers.schedule import Schedule
 
 # A resumed run takes these from its checkpoint, whichever release chose them.
 _CHOSEN = "longest_step", "tolerance", "highest_energy"
+# A run takes over another's first steps if these were at most so many times its own.
+_BRANCH_SLACK = {"longest_step": 1.01, "tolerance": 1.5}
 # What is absorbed is split among the states of the ion after every so many steps.
 _STEPS_PER_SPLIT = 3
 
@@ -134,15 +137,16 @@ class Calculation:
             "time": propagation.time,
             "operator_applications": propagation.applications,
             "absorbed": propagation.absorbed,
+            "joints": np.array(self.schedule.joints, float),
         }
         if self.problem.basis.inner is not None:
-            values["absorbed_weights"] = run.absorbed_wave.integrals
+            values["absorbed_weights"] = run.absorbed_wave.integrals.copy()
         cache = None
         if with_cache and not propagation.finished:
             cache = PredictorCache(*propagation.stepper.predictor.memory())
         history = {name: np.array(column) for name, column in run.recorder.columns.items()}
-        observed = self._observers.arrays()
-        return Checkpoint(values, run.start.vector, propagation.vector, history, observed, cache)
+        observed, state = self._observers.arrays(), propagation.vector.copy()
+        return Checkpoint(values, run.start.vector, state, history, observed, cache)
 
     def restore(self, saved: Checkpoint) -> None:
         """Go on from a checkpoint, in place of starting."""
@@ -154,7 +158,8 @@ class Calculation:
             )
         start = initial.Start(saved.initial, values["initial_energy"], values["is_eigenstate"])
         start = replace(start, **values.get("initial_flight", {}))
-        run = self._begin(start, {key: values[key] for key in _CHOSEN})
+        chosen = {key: values[key] for key in _CHOSEN}
+        run = self._begin(start, chosen | {"joints": tuple(values.get("joints", ()))})
         propagation = run.propagation
         propagation.vector[:], propagation.done = saved.state, values["steps_done"]
         propagation.applications = values["operator_applications"]
@@ -167,6 +172,17 @@ class Calculation:
         # A cache from a release with another predictor does not fit, and is left out.
         if saved.cache is not None and len(saved.cache.stages) == ring_size(self.schedule.stages):
             propagation.stepper.recall(saved.cache.stages, saved.cache.fit, propagation.done)
+
+    def branch_from(self, saved: Checkpoint) -> None:
+        """Go on from another run whose field has been the same so far, if it was as accurate."""
+        values, time = saved.values, saved.values["time"]
+        own = replace(self.schedule, joints=(min(time, self.problem.field.end),))
+        if any(values[key] > slack * getattr(own, key) for key, slack in _BRANCH_SLACK.items()):
+            return
+        done = min(range(len(own) + 1), key=lambda steps: abs(own.time(steps) - time))
+        changed = {key: getattr(own, key) for key in (*_CHOSEN, "joints")}
+        changed |= {"steps_done": done, "operator_applications": 0}
+        self.restore(replace(saved, values=values | changed))
 
     def analyse(self) -> Result:
         """Make the result. The last step must have been taken."""
@@ -223,7 +239,7 @@ class Calculation:
             self._begun = self._begin(start, {})
         return self._begun
 
-    def _begin(self, start: initial.Start | None, chosen: dict[str, float]) -> _Run:
+    def _begin(self, start: initial.Start | None, chosen: dict[str, Any]) -> _Run:
         """Find the bound states, and start from the initial level unless `start` is given."""
         problem, space, hamiltonian = self.problem, self.space, self.hamiltonian
         with self.progress.phase("bound_states", len(space.channels.symmetries)) as report:
@@ -231,7 +247,7 @@ class Calculation:
         level = initial.start_from_level(problem.initial, space, bound)
         start, binding = start or level, -level.energy
         schedule = problem.schedule(binding, start.highest_energy, start.tolerance)
-        schedule = replace(schedule, **chosen)  # type: ignore[arg-type]
+        schedule = replace(schedule, **chosen)
         shifted = replace(hamiltonian, zero=start.energy)
         propagation = Propagation(space, shifted, schedule, start.vector, start.is_eigenstate)
         propagation.absorbed = start.absorbed

@@ -15,6 +15,7 @@ from pyhelium.jobs.checkpointing import Checkpointer
 from pyhelium.jobs.initial import BoundCache
 from pyhelium.jobs.progress import Progress
 from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.sharing import Trunk
 from pyhelium.jobs.solver import Solver
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.results import checkpoint, file
@@ -93,6 +94,7 @@ def run_to_file(
     progress: Progress,
     observers: Observers | None = None,
     cache: BoundCache | None = None,
+    trunk: Trunk | None = None,
 ) -> Result:
     engine = session.engine
     checkpointer = Checkpointer(request, engine, output)
@@ -105,13 +107,18 @@ def run_to_file(
         calculation = Calculation(checkpointer.request, engine, observers, progress, cache)
         if found == "checkpoint":
             calculation.restore(checkpoint.read(checkpointer.path, calculation.space))
-        result = run_to_end(calculation, session, checkpointer)
+        elif trunk:
+            trunk.join(calculation)
+        result = run_to_end(calculation, session, checkpointer, trunk)
         checkpointer.finish(result)
     return result
 
 
 def run_to_end(
-    calculation: Calculation, session: Session, checkpointer: Checkpointer | None = None
+    calculation: Calculation,
+    session: Session,
+    checkpointer: Checkpointer | None = None,
+    trunk: Trunk | None = None,
 ) -> Result:
     solver, propagation = Solver.over(calculation, session), calculation.propagation
     steps = len(calculation.schedule), propagation.done
@@ -123,5 +130,7 @@ def run_to_end(
             solver.step()
             if checkpointer:
                 checkpointer.write_if_due(calculation)
+            if trunk:
+                trunk.watch(calculation)
             report(propagation.done)
     return solver.result()

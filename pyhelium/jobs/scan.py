@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from pyhelium.jobs.progress import Progress
 from pyhelium.jobs.run import run_to_file
 from pyhelium.jobs.scan_files import find_paths
 from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.sharing import Trunk, in_running_order, with_common_basis
 from pyhelium.jobs.stored import make_requests
 from pyhelium.resolve.resolution import make_methods
 from pyhelium.results import file, scan_table
@@ -91,7 +93,7 @@ def scan(
     """
     if not (len(values) and 0 <= part[0] < part[1]):
         raise InputError("scan: needs at least one value, and a part I/N with I from 0 to N - 1")
-    table, cache = Path(output), BoundCache()
+    table, cache, trunk = Path(output), BoundCache(), Trunk()
     # The key is set last, whatever the overrides say of it.
     others = {name: value for name, value in (overrides or {}).items() if name != key}
     specs = [read_input(source, others | {key: value}) for value in values]
@@ -99,20 +101,23 @@ def scan(
 
     with Session(make_methods(specs[0]), specs, str(table), part) as session:
         engine = session.engine
-        requests = engine.on_first(partial(make_requests, specs))
+        requests = engine.on_first(lambda: with_common_basis(key, make_requests(specs)))
         if not dry_run:
             engine.on_first(partial(scan_table.prepare, table, folder))
         paths = engine.on_first(partial(find_paths, folder, specs, requests))
         if dry_run:
             return engine.on_first(lambda: list(map(_point, values, paths)))
-        for index in range(part[0], len(specs), part[1]):
-            if paths.index(paths[index]) < index:
-                continue  # The value is a repeat, and another part may be writing its file.
+        # A value that is a repeat is left out, as another part may be writing its file.
+        own = [i for i in range(part[0], len(specs), part[1]) if paths.index(paths[i]) == i]
+        if key.endswith(".delay"):
+            own = in_running_order(own, requests)
+        for index, following in zip_longest(own, own[1:]):
             label = f"{key} = {values[index]}"
             request, path = requests[index], paths[index]
             try:
                 display = Progress(engine, progress, label)
-                run_to_file(request, session, path, False, True, display, cache=cache)
+                trunk.begin(request, None if following is None else requests[following])
+                run_to_file(request, session, path, False, True, display, None, cache, trunk)
             except (CalculationError, InputError) as error:
                 # One rank alone may have met the damage, and the others would wait for it.
                 if isinstance(error, Stopped) or (isinstance(error, Damaged) and engine.ranks > 1):

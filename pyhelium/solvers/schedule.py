@@ -24,6 +24,7 @@ class Schedule:
     tolerance: float
     highest_energy: float
     stops: tuple[float, ...] = ()  # These are earlier values of `after`, at which steps also end.
+    joints: tuple[float, ...] = ()  # Steps also end at these times within the field.
 
     def __len__(self) -> int:
         return sum(count for _, _, count in self._stretches)
@@ -59,7 +60,7 @@ class Schedule:
     def _stretches(self) -> list[tuple[float, float, int]]:
         """The stretches of equal steps, each as (start, length of a step, number of steps)."""
         stretches = []
-        edges = sorted({t for pulse in self.field.pulses for t in pulse.edges})
+        edges = sorted({t for pulse in self.field.pulses for t in pulse.edges}.union(self.joints))
         for start, end in pairwise(edges):
             if end - start > 1e-12 * end:
                 count = max(1, math.ceil((end - start) / self.longest_step - 1e-9))

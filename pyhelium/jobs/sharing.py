@@ -1,0 +1,79 @@
+"""What the points of a scan share: their basis, and the time before their fields differ."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from pyhelium.input.compare import leaves
+from pyhelium.input.reader import read_input
+from pyhelium.input.schema import Input
+from pyhelium.jobs.calculation import Calculation
+from pyhelium.jobs.stored import Request
+from pyhelium.results.checkpoint import Checkpoint
+
+
+def with_common_basis(key: str, requests: Sequence[Request]) -> list[Request]:
+    """Give the delays of one outgoing electron the largest box that was chosen for any of them.
+
+    They then share their bound states, and the grid's error does not change from one to the next.
+    """
+    if not (key.endswith(".delay") and requests[0].spec.basis.ionization == "single"):
+        return list(requests)
+    by_size = sorted(requests, key=lambda request: request.spec.basis.r_max or 0)
+    largest = {request.spec.basis.boundary: leaves(request.spec) for request in by_size}
+
+    def widened(request: Request) -> Request:
+        theirs = largest[request.spec.basis.boundary]
+        keys = [k for k in request.provenance.chosen if k.startswith(("basis.", "absorber."))]
+        return replace(
+            request, spec=read_input(request.spec.as_dict(), {k: theirs[k] for k in keys})
+        )
+
+    return list(map(widened, requests))
+
+
+def in_running_order(indices: Sequence[int], requests: Sequence[Request]) -> list[int]:
+    """Sort the delays, so that each point has as much time as it can in common with the next."""
+    return sorted(indices, key=lambda i: [p.edges[0] for p in requests[i].problem.field.pulses])
+
+
+class Trunk:
+    """Keeps one point's state at the last time that it has in common with the next point."""
+
+    def __init__(self) -> None:
+        self._kept: tuple[Request, Checkpoint] | None = None
+        self._fork = 0.0
+        self._request: Request
+
+    def begin(self, request: Request, following: Request | None) -> None:
+        """Say which point runs now, and which one after it."""
+        self._request = request
+        self._fork = 0.0 if following is None else fork_time(request, following)
+
+    def join(self, calculation: Calculation) -> None:
+        """Start a fresh calculation from the state that is kept, if that is its own too."""
+        if self._kept is not None:
+            source, saved = self._kept
+            if saved.values["time"] <= fork_time(source, self._request):
+                calculation.branch_from(saved)
+
+    def watch(self, calculation: Calculation) -> None:
+        """After a step: keep the state if the next step would pass the fork."""
+        is_last = calculation.propagation.finished or calculation.next_time > self._fork
+        if is_last and calculation.time <= self._fork:
+            self._kept = self._request, calculation.checkpoint(with_cache=False)
+
+
+def fork_time(first: Request, second: Request) -> float:
+    """Return the time up to which two calculations are the same."""
+    if _apart_from_light(first.spec) != _apart_from_light(second.spec):
+        return 0.0
+    one, other = first.problem.field, second.problem.field
+    pulses = [*one.pulses, *other.pulses]
+    starts = [p.edges[0] for p in pulses if one.pulses.count(p) != other.pulses.count(p)]
+    return min(one.end, other.end, *starts) * (1 + 1e-12)
+
+
+def _apart_from_light(spec: Input) -> dict[str, Any]:
+    keys = spec.as_dict()
+    return keys | {"pulse": None, "propagation": keys["propagation"] | {"after": None}}
