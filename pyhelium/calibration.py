@@ -135,9 +135,11 @@ IONIZING_SHARE = 1e-4
 # The lowest line lies at about this share of Ip. A pulse that ionizes what another has excited
 # counts if that path has the second share of the yield.
 LOWEST_LINE_SHARE, PROBED_SHARE = 0.75, 1e-3
-# The box and the step serve a line of electrons that has the first share of the yield. The grid and
-# the ion's shells serve one that has the second.
+# The box and the step serve a line of electrons that has the first share of the yield, and the grid
+# one that has the second.
 MAIN_LINE_SHARE, FAINT_LINE_SHARE = 1e-4, 1e-5
+# The ion's shells serve a line that has this share, as under a tenth of a line excites the ion.
+SHAKE_UP_LINE_SHARE = 1e-3
 # The inner electron goes to this radius over Z, by the ion's highest shell that must be right.
 INNER_RADIUS = {1: 14.0, 2: 34.0}
 # A radius of this × n²/Z is taken to hold the shell n.
@@ -148,6 +150,9 @@ MIXED_GAUGE_POTENTIAL = 0.075
 INNER_L_PER_POTENTIAL = 5
 # The field adds this × √(quiver amplitude × momentum) total angular momenta.
 SINGLE_WAVES = 3.4
+# In the mixed gauge it adds at least x + b x^(1/3), with x = a × r_inner × A. The largest r - g is a
+# × r_inner, and b was fitted to hydrogen's angular distributions in tests/test_flux.py.
+MIXED_GAUGE_REACH, MIXED_GAUGE_TAIL = 1.26, 2.7
 # In an interval, most electrons turn through at most the first phase, and the fastest the second.
 SINGLE_PHASE_PER_INTERVAL, SINGLE_TOP_PHASE_PER_INTERVAL = 1.6, 2.3
 # No interval is longer than this, for helium.
@@ -156,10 +161,17 @@ SINGLE_WIDEST_SPACING = 1.2
 SINGLE_GRID_GROWTH = 0.24
 # A run goes on for this long after the last electrons are freed, for helium.
 SINGLE_LEAVING_TIME = 25.0
-# A wall is chosen if it needs fewer intervals than this.
+# A wall is chosen only if it needs fewer intervals than this.
 LARGEST_WALL_BOX = 1200
+# The flux is as good as a wall if the quiver amplitude is below the first value, and the slowest
+# electrons have more than the second. perf/flux.py and perf/reflection.py measure the two errors.
+FLUX_EXACT_QUIVER, FLUX_EXACT_ENERGY = 0.1, 0.1
+# A wall is then the cheaper up to this times the open box, as its wave fills it only at the end.
+WALL_PER_OPEN_BOX = 2
 # An open boundary starts no nearer than this, is this wide, and rises as this power.
 ABSORBER_LEAST_START, ABSORBER_WIDTH, ABSORBER_POWER = 80, 40, 3
+# It starts far enough out for the estimated error of the flux to be below this.
+FLUX_ERROR = 0.03
 # If levels bound by less than the first value are excited, it starts beyond their reach, unless
 # that is further than the second.
 RYDBERG_BINDING, ABSORBER_RYDBERG_START = 0.01, 300
@@ -224,6 +236,8 @@ WARN_INNER_EDGE_SHARE = 0.1
 WARN_ION_LOSS = 0.02
 # What an absorber takes of the initial level, or of Rydberg states, may be this share of `single`.
 WARN_ABSORBED_BOUND_SHARE = 0.01
+# The estimated error of the spectra from the flux may be this share of their peak.
+WARN_FLUX_ERROR = 0.04
 # A pulse has several colours if its bandwidth is over this times its mean photon energy.
 WARN_BANDWIDTH_RATIO = 4
 # The highest l or L may carry this share of a yield.

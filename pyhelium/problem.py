@@ -97,6 +97,19 @@ class Problem:
             return GaugeZone(calibration.INNER_RADIUS[1] / self.atom.charge)
         return GaugeZone(self.basis.r_inner)
 
+    @property
+    def surface(self) -> float | None:
+        """The radius at which the flux is taken, if there is room for it before an absorber.
+
+        A spline wave has a ripple with the period of the grid. A quarter of the way through an
+        interval, that ripple drops out of the current to first order.
+        """
+        if self.absorber is None or self.basis.inner is None:
+            return None
+        points = self.basis.breakpoints[self.basis.inner.width + 1 :]
+        radii = 0.75 * points[:-1] + 0.25 * points[1:]
+        return max(radii[radii <= self.absorber.start].tolist(), default=None)
+
     def hamiltonian(self, channels: Channels) -> Hamiltonian:
         groups: list[Group] = []
         if self.field.pulses and self.gauge == "mixed":

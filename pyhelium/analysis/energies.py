@@ -9,7 +9,6 @@ import numpy as np
 from pyhelium import units
 from pyhelium.analysis.projection import squared_overlaps
 from pyhelium.arrays import Reals
-from pyhelium.basis.splines import Splines
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError
 from pyhelium.one_electron.hamiltonian import OneElectron
@@ -30,19 +29,29 @@ def highest_free_energy(ion: OneElectron) -> float:
     return highest
 
 
-def energy_grid(splines: Splines, top: float) -> Reals:
-    """Return energies from 0 to `top` that are evenly spaced in momentum."""
-    levels = math.sqrt(2 * top) * splines.breakpoints[-1] / math.pi
+def energy_grid(distance: float, top: float) -> Reals:
+    """Return energies up to `top`, even in momentum, that resolve a wave of this length."""
+    levels = math.sqrt(2 * top) * distance / math.pi
     return top * np.linspace(0, 1, max(200, math.ceil(_PER_LEVEL * levels))) ** 2
+
+
+def energy_weights(energy: Reals) -> Reals:
+    """Return the weights of the trapezoid rule."""
+    return np.convolve(np.diff(energy), [0.5, 0.5])
+
+
+def flux_energies(ion: OneElectron, duration: float) -> Reals:
+    """Return all the energies that the grid carries, with several points to each 2π/duration."""
+    top = highest_free_energy(ion)
+    return energy_grid(max(ion.splines.breakpoints[-1], math.sqrt(2 * top) * duration / 2), top)
 
 
 def default_energies(
     state: PackedState, ion: OneElectron, process: Process, left_out: float
 ) -> Reals:
     """Return a grid that holds all but a share `left_out` of the process, if the basis allows."""
-    splines = state.space.splines
-    limit = highest_free_energy(ion)
-    trial = energy_grid(splines, limit)
+    wall, limit = ion.splines.breakpoints[-1], highest_free_energy(ion)
+    trial = energy_grid(wall, limit)
     beyond = _probability_beyond(state, ion, process, trial)
     if beyond[-1] > max(0.01 * beyond[0], ROUNDING) and state.space.engine.rank == 0:
         logging.getLogger("pyhelium").warning(
@@ -51,8 +60,8 @@ def default_energies(
         )
     reach = trial[np.count_nonzero(beyond[1:] > left_out * beyond[0])]
     # Each level of the box stands for this range of momentum, so the grid goes that much further.
-    level_spacing = math.pi / splines.breakpoints[-1]
-    return energy_grid(splines, min(limit, (math.sqrt(2 * reach) + level_spacing) ** 2 / 2))
+    level_spacing = math.pi / wall
+    return energy_grid(wall, min(limit, (math.sqrt(2 * reach) + level_spacing) ** 2 / 2))
 
 
 def _probability_beyond(

@@ -19,6 +19,7 @@ from pyhelium.analysis.double_ionization import DoubleContinuum
 from pyhelium.analysis.energies import highest_free_energy
 from pyhelium.analysis.history import History
 from pyhelium.analysis.single_ionization import SingleContinuum
+from pyhelium.analysis.surface import Flux
 from pyhelium.arrays import Reals
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
@@ -50,8 +51,9 @@ class Observables:
         withheld: str | None = None,
         *,
         from_eigenstate: bool = True,
+        flux: Flux | None = None,
     ) -> None:
-        self._state, self._continuum, self._atom = state, continuum, atom
+        self._state, self._continuum, self._atom, self._flux = state, continuum, atom, flux
         self._field, self._initial_energy, self._history = field, initial_energy, history
         self._ion, self._withheld, self._r_max = ion, withheld, ion.splines.breakpoints[-1]
         # Cross sections need one plain pulse, and a run that starts from a level.
@@ -205,7 +207,7 @@ class Observables:
         beta = np.divide(moments, moments[0], out=np.zeros_like(moments), where=moments[0] != 0)
         beta[0] = 1
         # At this speed, an electron flies to the wall and back during the run.
-        speed = 2 * self._r_max / self._history.time[-1]
+        speed = np.inf if self._flux else 2 * self._r_max / self._history.time[-1]
         return Photoelectrons(energies, moments[0], beta, float(speed**2 / 2))
 
     def single_cross_section(
@@ -342,7 +344,8 @@ class Observables:
 
     @cached_property
     def _single(self) -> SingleContinuum:
-        return SingleContinuum(self._continuum, self._atom, self._ion, self._rewind_time())
+        states, times = (self._state, self._continuum), (self._history.time[-1], self._rewind_time())
+        return SingleContinuum(*states, self._atom, self._ion, *times, self._flux)
 
     @cached_property
     def _double(self) -> DoubleContinuum:

@@ -1,34 +1,35 @@
-"""Single ionization: the projection on a bound state (n, l1, m) of the ion and a Coulomb wave.
+"""Single ionization: the projection on a bound state (n, l2, m) of the ion and a Coulomb wave.
 
-    A(E, θ) = √2 Σ (-i)^l2 exp(iσ_l2) ⟨l1 m, l2 -m|L 0⟩ Y_l2,-m(θ) ⟨n l1, u_E|c⟩
+    A(E, θ) = √2 Σ (-i)^l1 exp(iσ_l1) ⟨l1 -m, l2 m|L 0⟩ Y_l1,-m(θ) ⟨u_E, n l2|c⟩
 
 The wave has the screened charge Z - 1, and √2 counts that either electron may be the one to leave.
-The ion's states are told apart in principle, so their probabilities add.
+The ion's states are told apart in principle, so their probabilities add. With an open boundary the
+projection ends at the surface, and the flux gives the amplitude of what has crossed it.
 """
 
 import logging
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import eval_legendre, roots_legendre
 
 from pyhelium.analysis import arguments
-from pyhelium.analysis.energies import default_energies
+from pyhelium.analysis.energies import default_energies, energy_weights, flux_energies
+from pyhelium.analysis.flux import flux_amplitudes
 from pyhelium.analysis.harmonics import harmonic
 from pyhelium.analysis.ion_states import held_count
-from pyhelium.arrays import Complexes, Indices, Reals
+from pyhelium.analysis.surface import Flux
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import clebsch_gordan
-from pyhelium.basis.channels import Channel
+from pyhelium.basis.splines import Splines, dense
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.one_electron.ion import IonState, bound_ion_states, ion_energy
 from pyhelium.one_electron.orbitals import Orbitals
-
-# This gives some states of the ion for each l, by their numbers counted from the lowest.
-Shells = dict[int, Indices]
 
 # The default energies leave nothing out, as the faint lines of further photons matter too.
 _LEFT_OUT = 0.0
@@ -36,68 +37,72 @@ _LEFT_OUT = 0.0
 
 class SingleContinuum:
     def __init__(
-        self, continuum: PackedState, atom: Atom, ion: OneElectron, rewind_time: float
+        self,
+        state: PackedState,
+        continuum: PackedState,
+        atom: Atom,
+        ion: OneElectron,
+        end: float,
+        rewind_time: float,
+        flux: Flux | None,
     ) -> None:
-        self._state, self._space, self._ion = continuum, continuum.space, ion
-        self._outer = OneElectron(ion.splines, atom.outer_charge)  # The ion screens the nucleus.
-        self._rewind_time, self._ls = rewind_time, range(self._space.channels.l_max + 1)
-        self._width = self._space.channels.width
+        """`end` is the time of the state, and `continuum` is the state without its bound part."""
+        self._state, self._continuum, self._space, self._ion = state, continuum, state.space, ion
+        splines = ion.splines
+        self._outer = _screened(splines.breakpoints.tobytes(), splines.order, atom.outer_charge)
+        self._end, self._rewind_time, self._flux = end, rewind_time, flux
+        self._ls, self._width = range(self._space.channels.l_max + 1), self._space.channels.width
+        self._states = bound_ion_states(ion, self._space.channels)
+        # These are the amplitudes at the energies that were last asked for.
+        self._latest: tuple[bytes, dict[IonState, Complexes]] = b"", {}
 
     @cached_property
     def energies(self) -> Reals:
-        return default_energies(self._state, self._ion, "single", _LEFT_OUT)
+        if self._flux is not None:
+            return flux_energies(self._ion, self._end)
+        return default_energies(self._continuum, self._ion, "single", _LEFT_OUT)
 
-    def select(self, n: int | None, l: int | None) -> Shells:
+    def select(self, n: int | None, l: int | None) -> list[IonState]:
         """Find the ion's bound states with these quantum numbers. None stands for any value."""
         given = (("n", n, 1), ("l", l, 0))
         asked = [f"{k} = {arguments.whole(k, v, low)}" for k, v, low in given if v is not None]
-        shells = {}
-        for ion_l in sorted({channel.l2 for channel in self._space.channels.far}):
-            states = np.flatnonzero(self._ion_states(ion_l).energies < 0)
-            if n is not None:
-                states = states[states + ion_l + 1 == n]
-            if len(states) and l in (None, ion_l):
-                shells[ion_l] = states
-        if not shells:
+        states = [state for state in self._states if n in (None, state.n) and l in (None, state.l)]
+        if not states:
             raise InputError(", ".join(["this basis holds no bound state of the ion", *asked]))
         if n is not None and self._space.channels.inner is not None:
             self._check_shell(n, range(n) if l is None else [l])
-        return shells
+        return states
 
-    def moments(self, shells: Shells, energy: Reals) -> Reals:
+    def moments(self, states: Sequence[IonState], energy: Reals) -> Reals:
         """Return b[j, e], such that dP/dE dΩ = Σ b_j P_j(cos θ) / 4π. So b_0 is dP/dE."""
         j = np.arange(2 * self._space.channels.l_max + 1)[:, None]
         x, weights = roots_legendre(len(j))
-        amplitudes, density = self._amplitudes(shells, energy), np.zeros((len(energy), len(x)))
-        for l1 in shells:
-            for m in range(-l1, l1 + 1):
-                channels = [c for c in amplitudes if c.l1 == l1 and c.l2 >= abs(m)]
-                if channels:
-                    angles = [
-                        clebsch_gordan(c, m) * harmonic(c.l2, -m, np.arccos(x)) for c in channels
-                    ]
-                    waves = np.tensordot([amplitudes[c] for c in channels], angles, (0, 0))
-                    density += (np.abs(waves) ** 2).sum(axis=0)
-        return 2 * np.pi * (2 * j + 1) * (eval_legendre(j, x) * weights @ density.T)
+        density = np.zeros((len(x), len(energy)))
+        for state, waves in zip(states, self._amplitudes(states, energy), strict=True):
+            angles = [harmonic(l, -state.m, np.arccos(x)) for l in self._ls[state.m :]]
+            density += state.copies * np.abs(np.transpose(angles) @ waves[state.m :]) ** 2
+        return 2 * np.pi * (2 * j + 1) * (eval_legendre(j, x) * weights @ density)
 
-    def line(self, shells: Shells, parity: int, low: float, high: float) -> float:
+    def line(self, states: Sequence[IonState], parity: int, low: float, high: float) -> float:
         """Return the probability of this parity, with a total energy from `low` to `high`."""
         energy, probability = self.energies, 0.0
-        # These are the weights of the trapezoid rule.
-        weights = np.convolve(np.diff(energy), [0.5, 0.5])
-        for channel, amplitude in self._amplitudes(shells, energy).items():
-            if channel.symmetry.parity == parity:
-                total = self._ion_states(channel.l1).energies[shells[channel.l1], None] + energy
-                inside = (low <= total) & (total < high)
-                probability += float(np.sum(weights * inside * np.abs(amplitude) ** 2))
+        for state, waves in zip(states, self._amplitudes(states, energy), strict=True):
+            total = self.threshold([state]) + energy
+            weights = energy_weights(energy) * (low <= total) * (total < high)
+            own = waves[(state.l + (parity < 0)) % 2 :: 2]
+            probability += state.copies * float(np.sum(weights * np.abs(own) ** 2))
         return probability
 
-    def threshold(self, shells: Shells) -> float:
-        """Return the energy of the lowest of these states of the ion."""
-        return float(min(self._ion_states(l).energies[own[0]] for l, own in shells.items()))
+    def density_matrix(self, states: Sequence[IonState]) -> Complexes:
+        """Return ρ[a, b] = Σ_l ∫ dE A_a A_b*. The electron's -m tells different m apart."""
+        waves = np.array(self._amplitudes(states, self.energies))
+        waves = (waves * np.sqrt(energy_weights(self.energies))).reshape(len(states), -1)
+        m = np.array([state.m for state in states])
+        return waves @ waves.conj().T * (m[:, None] == m)
 
-    def _ion_states(self, l: int) -> Orbitals:
-        return self._ion.orbitals(l, self._width)
+    def threshold(self, states: Sequence[IonState]) -> float:
+        """Return the energy of the lowest of these states of the ion."""
+        return min(ion_energy(self._ion, self._width, state) for state in states)
 
     def _check_shell(self, n: int, ls: Iterable[int]) -> None:
         """Warn if the inner electron's limits spoil some states of a shell."""
@@ -112,22 +117,78 @@ class SingleContinuum:
                     )
                 return
 
-    def _amplitudes(self, shells: Shells, energy: Reals) -> dict[Channel, Complexes]:
-        """Return the factors of the angular functions in A, as [state of the ion, energy]."""
-        waves = [
-            np.sqrt(2)
-            * outgoing_phase(self._outer.charge, l, energy)
-            * self._outer.orbitals(l).free(energy, self._rewind_time).T
-            for l in self._ls
+    def _amplitudes(self, states: Sequence[IonState], energy: Reals) -> list[Complexes]:
+        """Return the factors of Y_l,-m in A for each state of the ion, as [l, energy]."""
+        if self._latest[0] != energy.tobytes():
+            self._latest = energy.tobytes(), {}
+        known = self._latest[1]
+        if new := [state for state in states if state not in known]:
+            known.update(zip(new, self._project(new, energy), strict=True))
+        return [known[state] for state in states]
+
+    def _project(self, states: Sequence[IonState], energy: Reals) -> Complexes:
+        flux, levels = self._flux, self._on_levels[[self._states.index(s) for s in states]]
+        amplitudes = np.zeros((len(states), len(self._ls), len(energy)), complex)
+        on_surface = np.zeros((2, *amplitudes.shape[1:]), complex)
+        for l in self._ls:
+            orbitals = self._outer.orbitals(l)
+            waves, phase = orbitals.waves(energy).T, outgoing_phase(self._outer.charge, l, energy)
+            amplitudes[:, l] = (levels[:, l].real @ waves + 1j * (levels[:, l].imag @ waves)) * phase
+            if flux is not None:
+                at_radius = self._ion.splines.value_and_slope(flux.radius) @ orbitals.states
+                on_surface[:, l] = at_radius @ waves * phase
+        if flux is None:
+            return amplitudes * np.exp(-1j * energy * self._rewind_time)
+        total = np.add.outer([self.threshold([state]) for state in states], energy)
+        channels = self._space.channels
+        crossed = flux_amplitudes(flux, channels, states, energy, on_surface, self._outer.charge)
+        return amplitudes + crossed * np.exp(-1j * total * self._end)[:, None]
+
+    @cached_property
+    def _on_levels(self) -> Complexes:
+        """The wave that is projected, as [state of the ion, l, level of the box]."""
+        free, orbitals = self._outer_waves(self._continuum), map(self._outer.orbitals, self._ls)
+        if self._flux is None:  # `orbitals.py` says why the levels are wound back.
+            by_l = [
+                free[:, l] @ own.box.T * np.exp(1j * own.energies * self._rewind_time)
+                for l, own in enumerate(orbitals)
+            ]
+            return np.stack(by_l, axis=1)
+        # A bound level that crosses the surface is in the flux, so the whole state is projected.
+        # The Coulomb waves are not quite orthogonal to the atom's levels, and that is taken off.
+        whole, radius = self._outer_waves(self._state), self._flux.radius
+        inside = whole @ dense(self._ion.splines.potential(lambda r: 1.0 * (r < radius), radius))
+        by_l = [
+            inside[:, l] @ own.states - _without_wall((whole - free)[:, l], own)
+            for l, own in enumerate(orbitals)
         ]
-        amplitudes: dict[Channel, Complexes] = {
-            channel: np.zeros((len(shells[channel.l1]), len(energy)), complex)
-            for channel in self._space.channels.members
-            if channel.l1 in shells
-        }
-        for partner, columns in self._state.inner_columns():
-            if (channel := partner.swapped) in amplitudes:
-                ion = self._ion_states(channel.l1).box[shells[channel.l1], : columns.shape[1]]
-                sign = self._space.channels.sign(channel)
-                amplitudes[channel] = sign * ion @ columns.T @ waves[channel.l2]
-        return {channel: self._space.engine.sum(part) for channel, part in amplitudes.items()}
+        return np.stack(by_l, axis=1)
+
+    def _outer_waves(self, state: PackedState) -> Complexes:
+        """Return the outer electron's coefficients, as [state of the ion, l, spline]."""
+        waves = np.zeros((len(self._states), len(self._ls), self._ion.splines.size), complex)
+        for channel, columns in state.inner_columns():
+            if own := {i: s for i, s in enumerate(self._states) if s.l == channel.l2}:
+                numbers = [s.number for s in own.values()]
+                bras = self._ion.orbitals(channel.l2, self._width).box[numbers, : columns.shape[1]]
+                factors = [np.sqrt(2) * clebsch_gordan(channel, -s.m) for s in own.values()]
+                waves[list(own), channel.l1] += np.array(factors)[:, None] * bras @ columns.T
+        return self._space.engine.sum(waves)
+
+
+def _without_wall(bound: Complexes, orbitals: Orbitals) -> Complexes:
+    """Expand some bound waves in the box's levels, less what only the wall makes overlap with u_E.
+
+    That overlap goes with the slope at the wall. The highest level below zero, whose true overlap
+    is nil, is added so as to cancel the slope.
+    """
+    amplitudes = bound @ orbitals.box.T
+    if (highest := np.count_nonzero(orbitals.energies < 0) - 1) >= 0:
+        amplitudes[:, highest] -= bound[:, -1] / orbitals.states[-1, highest]
+    return amplitudes
+
+
+@lru_cache(maxsize=1)
+def _screened(breakpoints: bytes, order: int, charge: float) -> OneElectron:
+    """The outer electron's levels are costly, and the results of a scan often have one grid."""
+    return OneElectron(Splines(np.frombuffer(breakpoints).copy(), order), charge)

@@ -22,6 +22,8 @@ from pyhelium.solvers.levels import Eigenstates
 
 # A yield is withheld if the absorber may have taken this share of it.
 _SPOILT = 1e-3
+# The tail that the eigensolver leaves on a level has less weight than this.
+_NO_LOSS = 1e-18
 # A doubly excited state with n = 2 lies within this radius over Z.
 _NEAR = 8.0
 # This times Z² is added to a pair's energy, so that the mean of its inverse is finite.
@@ -78,15 +80,21 @@ class Probability:
         )
 
 
+def is_spoilt(probability: Probability, missing: float) -> bool:
+    """Say whether the spectra of single ionization would suffer from the loss of some norm."""
+    return not missing <= max(_SPOILT * (probability.single or 0.0), _NO_LOSS)
+
+
 def why_no_spectra(probability: Probability) -> str | None:
-    """Say why the final state has no spectra of electrons, or return None if it has."""
+    """Say why a final state with no flux has no spectra of electrons, or return None if it has."""
     if probability.inner_edge is None:
         return probability.withheld
-    if probability.absorbed <= _SPOILT * (probability.single or 0.0):
+    if not is_spoilt(probability, probability.absorbed):
         return None
     return (
-        f"the absorber took {probability.absorbed:.2e}, so those electrons are missing from the "
-        'spectra; set basis.boundary = "wall", in a box that holds them'
+        f"the absorber took {probability.absorbed:.2e}, and no flux holds those electrons: they "
+        "were beyond the surface at the start, absorber.start is too near basis.r_inner, or an "
+        'earlier release began the run; move the absorber out, or set basis.boundary = "wall"'
     )
 
 

@@ -3,6 +3,9 @@
 import math
 from functools import cache
 
+import numpy as np
+
+from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.wigner import six_j, three_j
 
@@ -15,11 +18,6 @@ def multipole_factor(bra: Channel, ket: Channel, multipole: int) -> float:
     total_l = ket.symmetry.total_l
     recoupling = six_j(total_l, bra.l2, bra.l1, multipole, ket.l1, ket.l2)
     return (-1) ** (ket.l1 + bra.l2 + total_l) * recoupling * reduced
-
-
-def dipole_factor(bra: Channel, ket: Channel, electron: int, component: int = 0) -> float:
-    """Return ⟨bra| C_q |ket⟩ of electron 1 or 2, for the spherical component q. C_0 is cos θ."""
-    return tensor_factor(bra, ket, electron, 1, component)
 
 
 def tensor_factor(
@@ -45,6 +43,19 @@ def clebsch_gordan(channel: Channel, m1: int) -> float:
     total_l, total_m = channel.symmetry.total_l, channel.symmetry.total_m
     symbol = three_j(channel.l1, channel.l2, total_l, m1, total_m - m1)
     return (-1) ** abs(channel.l1 - channel.l2 + total_m) * math.sqrt(2 * total_l + 1) * symbol
+
+
+def cosine_matrix(m: int, l_max: int) -> Reals:
+    """Return ⟨l' m|cos θ|l m⟩ of one electron, for every l from 0. It is zero where l < |m|."""
+    l = np.arange(1, l_max + 1)
+    raising = np.diag(np.sqrt(np.maximum(l**2 - m**2, 0) / (4 * l**2 - 1)), -1)
+    return raising + raising.T
+
+
+def cosine_points(m: int, l_max: int) -> tuple[Reals, Reals]:
+    """Return the Gauss points in cos θ for the Y_lm, and the orthogonal matrix [l, point] to them."""
+    points, vectors = np.linalg.eigh(cosine_matrix(m, l_max)[m:, m:])
+    return points, np.pad(vectors, ((m, 0), (0, 0)))
 
 
 @cache

@@ -60,6 +60,11 @@ class Splines:
         values = csr_array(BSpline.design_matrix(r, knots, self.order - 1))
         return csr_array(values[:, 1:-1].multiply(self.scale))
 
+    def value_and_slope(self, radius: float) -> Reals:
+        """Evaluate the basis functions and their derivatives at one radius, as two rows."""
+        r = np.array([radius])
+        return np.vstack([self.values(r).toarray(), self._slopes(r).toarray()])
+
     def potential(self, function: Callable[[Reals], Reals], *kinks: float) -> Reals:
         """Return the band of a function that is smooth except at some radii."""
         r, weights = self._quadrature(kinks)

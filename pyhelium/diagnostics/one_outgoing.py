@@ -48,6 +48,12 @@ def check_input(problem: Problem, ion: OneElectron, binding: float) -> Iterator[
             f"the absorber takes electrons that the field would bring back from "
             f"{2 * escape.quiver:.0f} bohr; raise absorber.start and basis.r_max"
         )
+    error = escape.flux_error(atom.outer_charge, problem.surface or math.inf)
+    if error > calibration.WARN_FLUX_ERROR:
+        yield (
+            f"the flux is taken so near that the electrons' spectra may be {min(error, 1):.0%} off; "
+            "raise absorber.start and basis.r_max"
+        )
 
 
 def check_initial_loss(lost: float, yields: Yields) -> Iterator[str]:

@@ -21,9 +21,11 @@ class Escape:
     probability: float
     photons: int  # The pulse that ionizes most needs this many.
     momentum: float  # Nearly all the electrons are slower than this.
+    least_energy: float  # The lowest line, with the ion in its ground state, begins here.
     top_momentum: float  # The faintest feature that is meant to be right lies here.
     vector_potential: float  # This is the sum of the pulses' peaks, E/ω.
     quiver: float  # This is the sum of their quiver amplitudes, E/ω².
+    quiver_area: float  # This is the sum of their E/ω³.
     cutoff: float  # This is Ip + 3.17 Up, or zero if no electron comes back to make harmonics.
     deposited: float  # The atom takes up to this much energy from the hard photons.
     at_threshold: bool  # With this, the highest Rydberg states are excited too.
@@ -35,6 +37,10 @@ class Escape:
         energy, time = self.momentum**2 / 2, self.end + after - self.onset
         distance = self.momentum * time + self.quiver
         return Flight(energy, energy, distance, single_photons=self.photons)
+
+    def flux_error(self, charge: float, radius: float) -> float:
+        """Estimate the error of spectra from a surface, as the phase ∫ Z α / R² dt that they lack."""
+        return abs(charge) * self.quiver_area / radius**2
 
     def rydberg_distance(self, charge: float, after: float) -> float:
         """Return how far a bound electron can get, which is as far as one at threshold."""
@@ -65,11 +71,13 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
         probability=min(1, max(yields)),
         photons=math.ceil(potential / strongest.photon_energy),
         momentum=momentum,
+        least_energy=min(line.least_energy for line in lines),
         top_momentum=max(faint, rescattered),
         vector_potential=shift,
         quiver=sum(pulse.peak_field / pulse.photon_energy**2 for pulse in field.pulses),
+        quiver_area=sum(pulse.peak_field / pulse.photon_energy**3 for pulse in field.pulses),
         cutoff=potential + 3.17 * ponderomotive if ponderomotive else 0.0,
-        deposited=max(line.deposited(calibration.FAINT_LINE_SHARE) for line in lines),
+        deposited=max(line.deposited(calibration.SHAKE_UP_LINE_SHARE) for line in lines),
         at_threshold=any(line.is_at_threshold for line in lines),
         onset=min(fluence_time(pulse, 0.01) for pulse in ionizing),
         last_birth=max(fluence_time(pulse, 0.999) for pulse in ionizing),
@@ -97,6 +105,7 @@ class _Line:
         self._omega, self._potential = pulse.photon_energy, potential
         self._half_width = pulse.bandwidth / 2
         self.photons = math.ceil(potential / self._omega)
+        self.least_energy = self.photons * self._omega - pulse.bandwidth - potential
         self.potential_peak = pulse.peak_field / self._omega
         # The field raises the threshold by up to Up, and several photons widen a line.
         width = math.sqrt(self.photons) * pulse.bandwidth + self.potential_peak**2 / 4

@@ -12,6 +12,7 @@ from pyhelium.input.fields import (
     KeyProblem,
     Section,
     choice,
+    count,
     described,
     number,
     one_of,
@@ -26,11 +27,18 @@ Alignment = Literal["peak", "clock", "middle"]
 Interpolation = Literal["smooth", "quintic"]
 
 FEWEST_ROWS = 8
+MOST_COPIES = 200  # One [[pulse]] stands for at most this many harmonics times repeats.
 
 Duration = Annotated[str, with_unit(PULSE_TIME, "1e-6 au", "100 ps")]
 Sample = Annotated[float, number(-1e30, 1e30)]
+Angle = Annotated[float, number(-1e6, 1e6, ANGLE)]
+Order = Annotated[int, count(1, 10_000)]
+Share = Annotated[float, number(0, 1e6)]
 
-_CARRIER = "photon_energy", "wavelength", "intensity", "duration", "phase", "chirp"
+_CARRIER = (
+    *("photon_energy", "wavelength", "intensity", "duration", "phase", "chirp"),
+    *("harmonics", "harmonic_intensities", "harmonic_phases", "repeats", "period", "phase_step"),
+)
 _TABLE = "samples", "columns", "unit", "align", "interpolation"
 # Each envelope has the keys that it may take, and those that it needs, with an example of each.
 _KEYS = {
@@ -41,9 +49,9 @@ _KEYS = {
 }
 
 
-def pulse_names(count: int) -> list[str]:
+def pulse_names(pulses: int) -> list[str]:
     """Return each pulse's name in messages: `pulse`, or `pulse.0`, `pulse.1` and so on."""
-    return ["pulse"] if count == 1 else [f"pulse.{index}" for index in range(count)]
+    return ["pulse"] if pulses == 1 else [f"pulse.{index}" for index in range(pulses)]
 
 
 def column_numbers(given: Any) -> tuple[int, ...]:
@@ -58,6 +66,14 @@ def column_numbers(given: Any) -> tuple[int, ...]:
     if len(set(numbers)) < len(numbers):
         raise ValueError("names a column twice")
     return numbers
+
+
+def _listed(given: Any) -> list[Any]:
+    """Take a list, or text with commas between its items."""
+    items = given.strip("[] ").split(",") if isinstance(given, str) else given
+    if not (isinstance(items, list | tuple) and items):
+        raise ValueError(f"must be a list, as in [15, 17, 19], not {given!r}")
+    return list(items)
 
 
 def sampled_quantity(given: Any) -> str:
@@ -97,7 +113,7 @@ class PulseInput(Section):
         "of a Gaussian's intensity; keep `duration` at five times this, or A jumps at the ends",
     )
     ramp: Duration | None = described(None, "the length of a flat top's sin² rise, and of its fall")
-    phase: Annotated[float, number(-1e6, 1e6, ANGLE)] | None = described(
+    phase: Angle | None = described(
         None,
         "of the carrier, in `rad`, `deg` or `pi`: at the peak of a Gaussian, and at the start of "
         "the others",
@@ -111,6 +127,22 @@ class PulseInput(Section):
         "of the pulse's peak, so equal delays make pulses peak together; the earliest start is t "
         "= 0",
         shown="0",
+    )
+    harmonics: Annotated[tuple[Order, ...], BeforeValidator(_listed)] | None = described(
+        None, "makes [a comb](#combs-and-trains) of these multiples of the photon energy"
+    )
+    harmonic_intensities: Annotated[tuple[Share, ...], BeforeValidator(_listed)] | None = described(
+        None, "of each harmonic, as a multiple of `intensity`", shown="1"
+    )
+    harmonic_phases: Annotated[tuple[Angle, ...], BeforeValidator(_listed)] | None = described(
+        None, "of each harmonic at the pulse's peak; `phase` is added to each", shown="0"
+    )
+    repeats: Annotated[int, count(1, MOST_COPIES)] | None = described(
+        None, f"makes a train of this many pulses, up to {MOST_COPIES}; `delay` places its middle"
+    )
+    period: Duration | None = described(None, "the time from one pulse of a train to the next")
+    phase_step: Angle | None = described(
+        None, "what each pulse of a train adds to the phase of the one before", shown="0"
     )
     # The reader turns `file` and the two functions into `samples`, so a checked input has none.
     file: None = described(None, "a tabulated pulse's text file, with a row for each time")
@@ -179,6 +211,22 @@ class PulseInput(Section):
         for key, example in needed.items():
             if getattr(self, key) is None:
                 raise KeyProblem(key, f"is missing; add it, as in {key} = {example}")
+        return self
+
+    @model_validator(mode="after")
+    def _comb_and_train(self) -> Self:
+        orders = self.harmonics or ()
+        if len(set(orders)) < len(orders):
+            raise KeyProblem("harmonics", "names a harmonic twice")
+        for key in ("harmonic_intensities", "harmonic_phases"):
+            if (values := getattr(self, key)) is not None and len(values) != len(orders):
+                raise KeyProblem(key, f"has {len(values)} values, but harmonics has {len(orders)}")
+        if self.repeats is None and (self.period, self.phase_step) != (None, None):
+            raise KeyProblem("repeats", "is missing; a train needs it, as in repeats = 5")
+        if self.repeats is not None and self.period is None:
+            raise KeyProblem("period", 'is missing; a train needs it, as in period = "1.33 fs"')
+        if len(orders) * (self.repeats or 1) > MOST_COPIES:
+            raise KeyProblem("harmonics", f"times repeats, it makes over {MOST_COPIES} pulses")
         return self
 
     def _check_samples(self) -> None:

@@ -1,7 +1,7 @@
 """What lies behind a `Solver`: the problem's operators, its state so far, and its records."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pyhelium.analysis.dipole_forms import Derivatives
 from pyhelium.analysis.history import Observers, Recorder
 from pyhelium.analysis.ion_states import AbsorbedWave
 from pyhelium.analysis.state import State
+from pyhelium.analysis.surface import SurfaceRecorder
 from pyhelium.analysis.yields import find_yields
 from pyhelium.diagnostics import checks
 from pyhelium.engines.base import Engine, Space
@@ -52,6 +53,7 @@ class _Run:
     propagation: Propagation
     recorder: Recorder
     absorbed_wave: AbsorbedWave
+    surface: SurfaceRecorder | None
 
 
 class Calculation:
@@ -105,8 +107,8 @@ class Calculation:
 
     def step(self) -> None:
         self._record()  # This is needed only if an observer failed after the last step.
-        propagation = self.propagation
-        propagation.advance()
+        propagation, surface = self.propagation, self._run.surface
+        propagation.advance(surface and partial(surface.record, self.schedule, propagation.done))
         if propagation.done % _STEPS_PER_SPLIT == 0:
             _, step = self.schedule.step(propagation.done - 1)
             self._run.absorbed_wave.sample(propagation.vector, step)
@@ -146,7 +148,8 @@ class Calculation:
             cache = PredictorCache(*propagation.stepper.predictor.memory())
         history = {name: np.array(column) for name, column in run.recorder.columns.items()}
         observed, state = self._observers.arrays(), propagation.vector.copy()
-        return Checkpoint(values, run.start.vector, state, history, observed, cache)
+        flux = run.surface and run.surface.flux()
+        return Checkpoint(values, run.start.vector, state, history, observed, cache, flux)
 
     def restore(self, saved: Checkpoint) -> None:
         """Go on from a checkpoint, in place of starting."""
@@ -165,6 +168,10 @@ class Calculation:
         propagation.applications = values["operator_applications"]
         propagation.absorbed = values["absorbed"]
         run.absorbed_wave.integrals[:] = values.get("absorbed_weights", 0)
+        if run.surface and saved.flux:
+            run.surface.resume(saved.flux)
+        else:  # The release that began the run kept no flux, and it is too late to start.
+            self._begun = replace(run, surface=None)
         run.recorder.columns = {name: list(column) for name, column in saved.history.items()}
         for name in observers.functions:
             # One that has no data must go on returning None, or its array would be too short.
@@ -178,6 +185,9 @@ class Calculation:
         values, time = saved.values, saved.values["time"]
         own = replace(self.schedule, joints=(min(time, self.problem.field.end),))
         if any(values[key] > slack * getattr(own, key) for key, slack in _BRANCH_SLACK.items()):
+            return
+        # The flux belongs to the ion's states in the whole of the other field, so it must be nil.
+        if saved.flux and not np.abs(saved.flux.waves).max() < own.tolerance:
             return
         done = min(range(len(own) + 1), key=lambda steps: abs(own.time(steps) - time))
         changed = {key: getattr(own, key) for key in (*_CHOSEN, "joints")}
@@ -227,6 +237,7 @@ class Calculation:
             ion=hamiltonian.ion,
             state=state,
             continuum=PackedState(space, yields.continuum),
+            flux=run.surface and run.surface.flux(),
         )
         return Result.of(contents)
 
@@ -258,7 +269,12 @@ class Calculation:
             derivatives = Derivatives(space, problem.atom, *light, negligible)
         recorder = Recorder(space, hamiltonian, start.vector, negligible, derivatives)
         absorbed_wave = AbsorbedWave(space, hamiltonian.ion, problem.absorber)
-        self._begun = _Run(bound, binding, start, propagation, recorder, absorbed_wave)
+        surface = None
+        if (radius := problem.surface) is not None:
+            gauge = problem.gauge, problem.gauge_zone
+            surface = SurfaceRecorder(space, hamiltonian.ion, radius, *gauge, start.energy)
+            surface.start(start.vector, start.absorbed)
+        self._begun = _Run(bound, binding, start, propagation, recorder, absorbed_wave, surface)
         self._log(self._check_input())
         return self._begun
 

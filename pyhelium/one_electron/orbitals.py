@@ -40,12 +40,16 @@ class Orbitals:
         """The overlaps ⟨n|B_i⟩ of each level in `energies`, whose state has unit norm."""
         return band_product(self._splines.overlap, self.states).T
 
-    def free(self, energy: Reals, rewind_time: float = 0.0) -> Complexes:
-        """Return ⟨u_E|B_i⟩, for waves that are normalised to δ(E - E') and start out positive."""
+    def waves(self, energy: Reals) -> Reals:
+        """Return ⟨u_E|n⟩, for waves that are normalised to δ(E - E') and start out positive."""
         gaps = self.energies - energy[:, None]
         weights = self.states[-1] / np.where(gaps == 0, 1e-100, gaps)
-        weights *= self._normalisation(energy, weights @ self.states.T)[:, None]
-        return weights * np.exp(1j * gaps * rewind_time) @ self.box
+        return weights * self._normalisation(energy, weights @ self.states.T)[:, None]
+
+    def free(self, energy: Reals, rewind_time: float = 0.0) -> Complexes:
+        """Return ⟨u_E|B_i⟩ for the same waves."""
+        gaps = self.energies - energy[:, None]
+        return self.waves(energy) * np.exp(1j * gaps * rewind_time) @ self.box
 
     def _normalisation(self, energy: Reals, coefficients: Reals) -> Reals:
         """Return the factor that fits each wave to the closed form, over its first lobe."""

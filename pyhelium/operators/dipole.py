@@ -35,11 +35,11 @@ def dipole_terms(
     those with -1.
     """
     prefactor = -1j if gauge == "velocity" else 1  # This is because p_z = -i ∂/∂z.
-    radial = _radial_part(splines, gauge)
+    radial = radial_dipole(splines, gauge)
     return legendre_terms(channels, 1, radial, splines.overlap, prefactor, changes)
 
 
-def _radial_part(splines: Splines, gauge: Gauge) -> Callable[[int, int], Reals]:
+def radial_dipole(splines: Splines, gauge: Gauge) -> Callable[[int, int], Reals]:
     """Return a function of (l', l) that gives the radial band of z or of ∂/∂z.
 
     The band multiplies cos θ and acts on u = r R, from l to l' = l ± 1.

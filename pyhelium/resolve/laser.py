@@ -46,11 +46,12 @@ def tables_read_as_before(spec: Input) -> bool:
     except InputError:
         return False
     # Each pulse is judged by its own peak, as a weak one may be what ionizes.
-    for a, b, given in zip(old.pulses, new.pulses, spec.pulse, strict=True):
+    rows = max(len(given.samples or ()) for given in spec.pulse)
+    for a, b in zip(old.pulses, new.pulses, strict=True):
         if abs(a.edges[-1] - b.edges[-1]) > _SAME_FIELD * old.end:
             return False
         ends = max(a.edges[0], b.edges[0]), min(a.edges[-1], b.edges[-1])
-        t = np.linspace(*ends, 10_007 + 4 * len(given.samples or ()))
+        t = np.linspace(*ends, 10_007 + 4 * rows)
         for x, y in (
             (a.vector_potential(t), b.vector_potential(t)),
             (a.electric_field(t), b.electric_field(t)),
@@ -80,8 +81,10 @@ def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
                 'return to zero; take the area off, or set propagation.gauge = "length"'
                 f". The cause may be that the table {doubt or 'has too few samples'}"
             )
-        sources.append(source)
-        delays.append(pulse_time(given.delay or "0 au", pulse.photon_energy) - anchor)
+        delay = pulse_time(given.delay or "0 au", pulse.photon_energy) - anchor
+        copies = _comb_and_train(given, source, name) if isinstance(source, Pulse) else [source]
+        sources += copies
+        delays += [delay + (copy.start if isinstance(copy, Pulse) else 0) for copy in copies]
 
     placed = [(source, delay - min(delays)) for source, delay in zip(sources, delays, strict=True)]
     waveforms: list[Waveform] = [
@@ -91,6 +94,39 @@ def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
     tables = [(source, start) for source, start in placed if not isinstance(source, Pulse)]
     warnings = [text for table, _ in tables for text in table.warnings()]
     return Field(tuple(waveforms), (*warnings, *_about_the_clocks(tables)))
+
+
+def carrier_of(spec: Input, field: Field) -> float:
+    """Return the photon energy of the first [[pulse]], which for a comb is its fundamental."""
+    return field.pulses[0].photon_energy / (spec.pulse[0].harmonics or (1,))[0]
+
+
+def _comb_and_train(given: PulseInput, pulse: Pulse, name: str) -> list[Pulse]:
+    """Return each harmonic of each repeat, with its start counted from that of the middle one."""
+    comb = [pulse]
+    if orders := given.harmonics:
+        shares = given.harmonic_intensities or [1.0] * len(orders)
+        phases = given.harmonic_phases or [0.0] * len(orders)
+        # The harmonics' phases hold at the peak, so that equal ones make a burst there.
+        to_peak = pulse.photon_energy * (pulse.envelope.duration / 2 - pulse.envelope.carrier_origin)
+        comb = [
+            replace(
+                pulse,
+                photon_energy=order * pulse.photon_energy,
+                peak_field=math.sqrt(share) * pulse.peak_field,
+                phase=pulse.phase + phase - order * to_peak,
+            )
+            for order, share, phase in zip(orders, shares, phases, strict=True)
+        ]
+    if abs(pulse.chirp) * pulse.envelope.duration / 2 > min(own.photon_energy for own in comb):
+        raise InputError(f"{name}.chirp: it sweeps the frequency through zero; make it smaller")
+    repeats, period = given.repeats or 1, pulse_time(given.period or "0 au", pulse.photon_energy)
+    step = given.phase_step or 0.0
+    return [
+        replace(own, start=(index - (repeats - 1) / 2) * period, phase=own.phase + index * step)
+        for index in range(repeats)
+        for own in comb
+    ]
 
 
 def _about_the_clocks(tables: list[tuple["Table", float]]) -> list[str]:
@@ -123,8 +159,6 @@ def _make_pulse(given: PulseInput, name: str) -> Pulse:
     else:
         omega = 2 * math.pi * units.SPEED_OF_LIGHT / WAVELENGTH.parse(given.wavelength)
     envelope, chirp = _make_envelope(given, omega, name), CHIRP.parse(given.chirp or "0 au")
-    if abs(chirp) * envelope.duration / 2 > omega:
-        raise InputError(f"{name}.chirp: it sweeps the frequency through zero; make it smaller")
     peak_field = math.sqrt(INTENSITY.parse(str(given.intensity)))
     return Pulse(omega, peak_field, envelope, given.phase or 0.0, chirp)
 

@@ -15,7 +15,7 @@ from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.problem import Basis, InitialState, Problem, Stepping
-from pyhelium.resolve.laser import make_field
+from pyhelium.resolve.laser import carrier_of, make_field
 
 
 def resolve(spec: Input, with_light: bool = True) -> Problem:
@@ -53,7 +53,7 @@ def make_stepping(spec: Input, field: Field) -> Stepping:
     given = spec.propagation
     if not field.pulses:
         return Stepping(0.0, given.stages, None, None)
-    omega = field.pulses[0].photon_energy
+    omega = carrier_of(spec, field)
     step = None if given.step is None else pulse_time(given.step, omega)
     return Stepping(pulse_time(given.after or "0 fs", omega), given.stages, step, given.tolerance)
 

@@ -24,7 +24,8 @@ def choose_for_single(spec: Input, atom: Atom, escape: Escape, after: float, ext
         spread = calibration.INNER_L_PER_POTENTIAL * escape.vector_potential / atom.charge
         keys["basis.l_inner_max"] += math.ceil(spread)
         keys["basis.l_corner_max"] += math.ceil(spread)
-    keys |= {"propagation.gauge": gauge} | _angular_limits(spec, escape, keys)
+    keys["propagation.gauge"] = gauge
+    keys |= _angular_limits(spec, escape, keys)
 
     spacing = min(
         calibration.SINGLE_WIDEST_SPACING / min(1, atom.charge / 2),
@@ -34,13 +35,14 @@ def choose_for_single(spec: Input, atom: Atom, escape: Escape, after: float, ext
     r_inner = basis.r_inner or keys["basis.r_inner"]
     reach = calibration.AUTO_BOX_MARGIN * escape.flight(after).distance
     to_wall = max(reach, calibration.AUTO_LEAST_FLIGHT, r_inner) + extent
-    boundary = basis.boundary or _boundary(spec, to_wall / spacing)
+    boundary = basis.boundary or _boundary(spec, atom, escape, to_wall, spacing)
     keys["basis.boundary"] = boundary
     if boundary == "wall":
         r_max = basis.r_max or grids.box_between_levels(to_wall, atom.outer_charge)
     else:
         # An electron that comes back to the ion has been as far as twice the quiver amplitude.
         start = max(calibration.ABSORBER_LEAST_START, 2 * escape.quiver + 2 * max(extent, r_inner))
+        start = max(start, math.sqrt(escape.flux_error(atom.outer_charge, 1) / calibration.FLUX_ERROR))
         if escape.at_threshold:
             rydberg = escape.rydberg_distance(atom.outer_charge, after)
             start = max(start, min(rydberg, calibration.ABSORBER_RYDBERG_START))
@@ -96,6 +98,11 @@ def _angular_limits(spec: Input, escape: Escape, chosen: Keys) -> Keys:
     """The field shakes a free wave through the phase p E/ω², which spreads it over many l."""
     basis = spec.basis
     waves = calibration.SINGLE_WAVES * math.sqrt(escape.momentum * escape.quiver)
+    if chosen["propagation.gauge"] == "mixed":
+        # So does the factor exp(iA (r - g) cos θ), by which that gauge differs from the other.
+        radius = basis.r_inner or chosen["basis.r_inner"]
+        phase = calibration.MIXED_GAUGE_REACH * radius * escape.vector_potential
+        waves = max(waves, phase + calibration.MIXED_GAUGE_TAIL * phase ** (1 / 3))
     total_l_max = (spec.initial.total_l or 0) + min(escape.photons, 2) + 1 + int(waves)
     highest = total_l_max if basis.total_l_max is None else basis.total_l_max
     inner, corner = (
@@ -105,12 +112,26 @@ def _angular_limits(spec: Input, escape: Escape, chosen: Keys) -> Keys:
     return {"basis.total_l_max": total_l_max, "basis.l_max": max(highest + inner, corner)}
 
 
-def _boundary(spec: Input, intervals_to_wall: float) -> str:
-    """Only a wall gives spectra of electrons, so it is preferred while its box is affordable."""
+def _boundary(spec: Input, atom: Atom, escape: Escape, to_wall: float, spacing: float) -> str:
+    """Choose the cheaper boundary, but a wall if it is affordable and the flux would be worse.
+
+    That is so for the delays in an infrared field, and for slow electrons. Those come with every
+    threshold, and the ion's higher shells bring a whole series of thresholds.
+    """
     if spec.absorber is not None:
         return "open"
-    is_placed = spec.basis.r_max or spec.basis.breakpoints
-    return "wall" if is_placed or intervals_to_wall < calibration.LARGEST_WALL_BOX else "open"
+    if spec.basis.r_max or spec.basis.breakpoints:
+        return "wall"
+    is_flux_exact = (
+        escape.quiver < calibration.FLUX_EXACT_QUIVER
+        and escape.least_energy > calibration.FLUX_EXACT_ENERGY
+        and not escape.at_threshold
+        and _shells_reached(atom, escape) == 1
+    )
+    open_box = calibration.ABSORBER_LEAST_START + calibration.ABSORBER_WIDTH
+    if is_flux_exact and to_wall > calibration.WALL_PER_OPEN_BOX * open_box:
+        return "open"
+    return "wall" if to_wall / spacing < calibration.LARGEST_WALL_BOX else "open"
 
 
 def _open_box(spec: Input, atom: Atom, escape: Escape, least: float, keys: Keys) -> float:

@@ -13,14 +13,16 @@ import h5py
 import numpy as np
 
 from pyhelium.analysis.history import COLUMNS
+from pyhelium.analysis.surface import Flux
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
 from pyhelium.results.basis_file import read_channels, write_basis
+from pyhelium.results.flux_file import read_flux, write_flux
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Checkpoint:
     history: dict[str, Reals]
     observed: dict[str, Any]
     cache: PredictorCache | None
+    flux: Flux | None = None
 
 
 def path_beside(result: Path) -> Path:
@@ -79,7 +82,7 @@ def read(path: Path, space: Space) -> Checkpoint:
         if "cache" in file:
             cache = PredictorCache(list(file["cache/stages"][:, own]), file["cache/fit"][()])
         history, observed = (hdf5.read_arrays(file[name]) for name in ("history", "observed"))
-        return Checkpoint(values, initial, state, history, observed, cache)
+        return Checkpoint(values, initial, state, history, observed, cache, read_flux(file))
 
 
 def _read_format_1_or_2(
@@ -110,6 +113,7 @@ def _lay_out(
 ) -> None:
     hdf5.write_tree(file, {"values": checkpoint.values, "history": checkpoint.history})
     file.create_group("observed").update(checkpoint.observed)
+    write_flux(checkpoint.flux, file)
     write_basis(space, file.create_group("basis"))
     if checkpoint.cache is not None:
         file["cache/fit"] = checkpoint.cache.fit

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyhelium.analysis.history import History
+from pyhelium.analysis.surface import Flux
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
@@ -25,3 +26,4 @@ class Contents:
     ion: OneElectron
     state: PackedState
     continuum: PackedState  # This is the state without its bound part.
+    flux: Flux | None

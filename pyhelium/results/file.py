@@ -29,10 +29,11 @@ from pyhelium.results.answers import answers_from
 from pyhelium.results.basis_file import read_channels, write_basis
 from pyhelium.results.contents import Contents
 from pyhelium.results.field_file import read_field, write_field
+from pyhelium.results.flux_file import read_flux, write_flux
 from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 ONLY_BOX_SUM = (
     "an earlier release made this result, so its double and its cross sections are sums over box "
@@ -73,6 +74,7 @@ def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
             ion=OneElectron(splines, atom.charge),
             state=_read_state(space, stored, group["coefficients"]),
             continuum=_read_state(space, stored, group["continuum"]),
+            flux=read_flux(file),
         )
 
 
@@ -124,6 +126,7 @@ def _write_small_parts(contents: Contents, file: h5py.File) -> None:
     hdf5.write_tree(file, tree | {"problem": {"atom": asdict(contents.atom)}})
     write_field(contents.field, file.create_group("problem/pulses"))
     write_provenance(contents.provenance, file)
+    write_flux(contents.flux, file)
     file.create_group("observed").update(contents.observed)
     space, group = contents.state.space, file.create_group("state")
     write_basis(space, group)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from pyhelium.analysis.history import History
 from pyhelium.analysis.state import State
-from pyhelium.analysis.yields import why_no_spectra
+from pyhelium.analysis.yields import is_spoilt, why_no_spectra
 from pyhelium.model.field import Field
 from pyhelium.results import file
 from pyhelium.results.answers import Answers, values_of
@@ -95,6 +95,9 @@ class Result(Answers):
         from pyhelium.analysis.observables import Observables  # It needs much of SciPy.
 
         contents = self._contents
+        flux = contents.flux
+        if flux is not None and is_spoilt(self.probability, flux.missed):
+            flux = None
         return Observables(
             contents.state,
             contents.continuum,
@@ -103,8 +106,9 @@ class Result(Answers):
             self.field,
             self.initial_energy,
             self.history,
-            why_no_spectra(self.probability),
+            None if flux else why_no_spectra(self.probability),
             from_eigenstate=contents.from_eigenstate,
+            flux=flux,
         )
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

@@ -71,12 +71,13 @@ def describe_atom(atom: Atom, breakpoints: Reals, given: Mapping[str, Any]) -> s
 def describe_pulses(field: Field, given: Mapping[str, Any]) -> Iterator[str]:
     """Each pulse is shown as the user spelt it, and a table also by what was read."""
     bare = ("envelope", "photon_energy", "wavelength", "intensity", "duration")
-    for keys, pulse in zip(given["pulse"], field.pulses, strict=True):
+    tables = (pulse for pulse in field.pulses if isinstance(pulse, TabulatedPulse))
+    for keys in given["pulse"]:
         shown = {key: value for key, value in keys.items() if key != "samples"}
         text = ", ".join(value if key in bare else f"{key} {value}" for key, value in shown.items())
-        if isinstance(pulse, TabulatedPulse):
+        if "samples" in keys:
             yield f"Pulse: {text.replace('Å', 'Angstrom')}"
-            yield _describe_table(pulse, len(keys["samples"]))
+            yield _describe_table(next(tables), len(keys["samples"]))
         else:
             yield f"Pulse: {text}"
 

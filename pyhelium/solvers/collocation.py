@@ -10,6 +10,8 @@ In the eigenvectors of the Butcher matrix a, and without the field, the stages s
 S + τ H, where τ is i h times an eigenvalue of a. Their approximate inverses are the preconditioner.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pyhelium import calibration
@@ -23,6 +25,9 @@ from pyhelium.solvers.deflation import Deflation
 from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.predictor import Predictor
 from pyhelium.solvers.tableau import Tableau
+
+# It is shown minus the state at each stage's time, once a step is solved.
+Watch = Callable[[Complexes], None]
 
 
 def negligible_error(splines: Splines, tolerance: float) -> float:
@@ -76,9 +81,9 @@ class Stepper:
             self._eigen_residual = self._work[0, :length].copy()
             self._deflation = Deflation(space, hamiltonian, stationary)
 
-    def advance(self, state: Complexes, time: float, step: float) -> float:
+    def advance(self, state: Complexes, time: float, step: float, watch: Watch | None = None) -> float:
         """Take one step in place, and return the norm that was absorbed in it."""
-        absorbed = self._take(state, time, step, self.predictor.current)
+        absorbed = self._take(state, time, step, self.predictor.current, watch)
         self.predictor.advance()
         return absorbed
 
@@ -96,7 +101,7 @@ class Stepper:
         self._work[:] = np.logical_or.reduce([vector != 0 for vector in stages])
         self._inverse(self._work, self._residual)
 
-    def _take(self, state: Complexes, time: float, step: float, stages: Complexes) -> float:
+    def _take(self, state: Complexes, time: float, step: float, stages: Complexes, watch: Watch | None = None) -> float:
         """Turn a guess at the stages into their solution, and add them to the state."""
         tableau = self._tableau
         if step != self._step:
@@ -116,17 +121,21 @@ class Stepper:
         if self._deflation is not None:
             self._deflation.correct(stages, state, self._coupling, self._coefficients)
 
-        absorbed = self._absorbed(state, stages) if self._coefficients.imag.any() else 0.0
+        absorbed = 0.0
+        if watch or self._coefficients.imag.any():
+            states = self._minus_stage_states(state, stages)
+            absorbed = self._absorbed(states)
+            if watch:
+                watch(states)
         combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
         return absorbed
 
-    def _absorbed(self, state: Complexes, stages: Complexes) -> float:
-        """Return the norm that this step loses.
+    def _absorbed(self, states: Complexes) -> float:
+        """Return the norm that this step loses, given the states at its stages.
 
         The norm follows d⟨S⟩/dt = 2 Σ Im f_g ⟨O_g⟩, which the step's own quadrature integrates
         exactly.
         """
-        states = self._minus_stage_states(state, stages)
         for x, y, coefficients in zip(states, self._residual, self._coefficients, strict=True):
             self._exact_h(x, y, coefficients.imag)
         rates = self._space.inner_products(states, self._residual).diagonal().real

@@ -7,7 +7,7 @@ import numpy as np
 from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.solvers.collocation import Stepper
+from pyhelium.solvers.collocation import Stepper, Watch
 from pyhelium.solvers.schedule import Schedule
 
 
@@ -52,10 +52,10 @@ class Propagation:
             self._stepper = Stepper(self._space, self._hamiltonian, *settings, self._stationary)
         return self._stepper
 
-    def advance(self) -> None:
+    def advance(self, watch: Watch | None = None) -> None:
         """Take the schedule's next step."""
         stepper, before = self.stepper, self.stepper.applications
-        self.absorbed += stepper.advance(self.vector, *self.schedule.step(self.done))
+        self.absorbed += stepper.advance(self.vector, *self.schedule.step(self.done), watch)
         self.applications += stepper.applications - before
         self.done += 1
 

@@ -1,0 +1,168 @@
+"""The outer electron's wave on a sphere before the absorber, recorded at every stage of a step.
+
+The wave is projected on the ion's states in the field, and is put into the velocity gauge without
+its A² term, whichever gauge the run has. `flux.py` turns the record into spectra.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhelium.analysis.dipole_forms import Expectation
+from pyhelium.arrays import Complexes, Indices, Reals
+from pyhelium.basis.angular import clebsch_gordan, cosine_points
+from pyhelium.basis.terms import on_each_electron
+from pyhelium.engines.base import Space
+from pyhelium.model.field import Gauge
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.one_electron.ion import bound_ion_states
+from pyhelium.operators.mixed_gauge import GaugeZone
+from pyhelium.solvers.dressed_ion import DressedIon
+from pyhelium.solvers.schedule import Schedule
+from pyhelium.solvers.tableau import Tableau
+
+
+@dataclass(frozen=True)
+class Flux:
+    """The record. docs/results.md describes it, as it is in the files."""
+
+    radius: float
+    missed: float  # This much of the norm was beyond the surface, or absorbed, before the run.
+    states: Indices  # Each row has the n, l and m of a state of the ion.
+    time: Reals
+    weight: Reals  # These are the weights of the Gauss rule in time.
+    excursion: Reals  # α(t) = -∫ A dt, from t to the field's end.
+    # This is [time, (u, u' + 2iA cos θ u), state of the ion, l], for the outer wave u = r ψ.
+    waves: NDArray[np.complex64]
+
+
+class SurfaceRecorder:
+    def __init__(
+        self,
+        space: Space,
+        ion: OneElectron,
+        radius: float,
+        gauge: Gauge,
+        zone: GaugeZone,
+        zero: float,
+    ) -> None:
+        """`zero` is the energy whose phase the state's vector lacks."""
+        self._space, self._ion, self._radius = space, ion, radius
+        self._gauge, self._zero = gauge, zero
+        self._states = bound_ion_states(ion, space.channels)
+        self._ion_l_max = max(channel.l2 for channel in space.channels.far)
+        # These are g and g' of the mixed gauge, of which the other two are limits.
+        profiles = {"velocity": (radius, 1.0), "length": (0.0, 0.0)}
+        self._profile = profiles.get(gauge) or zone.profile(np.array(radius))
+        self._dressed: DressedIon | None = None
+        self._missed = 0.0
+        no_waves = np.zeros((0, 2, len(self._states), space.channels.l_max + 1), np.complex64)
+        self._parts = [(np.zeros(0), np.zeros(0), np.zeros(0), no_waves)]
+
+    def start(self, state: Complexes, absorbed: float) -> None:
+        """Note how much of the initial state will never cross the surface."""
+        space, splines = self._space, self._space.splines
+        outside = splines.potential(lambda r: 1.0 * (r > self._radius), self._radius)
+        bands = [outside] * (space.channels.l_max + 1)
+        terms = on_each_electron(space.channels, bands, splines.overlap)
+        self._missed = absorbed + Expectation(space, [terms], 0.0)(state, space.stack(1)[0], 1)
+
+    def resume(self, saved: Flux) -> None:
+        self._missed = saved.missed
+        self._parts = [(saved.time, saved.weight, saved.excursion, saved.waves)]
+
+    def flux(self) -> Flux:
+        arrays = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
+        self._parts = [tuple(arrays)]
+        return Flux(self._radius, self._missed, np.array(self._states), *arrays)
+
+    def record(self, schedule: Schedule, done: int, minus_states: Complexes) -> None:
+        """Add the next step, given minus the state at each of its stages."""
+        if self._dressed is None:
+            limits = self._space.channels.width, self._ion_l_max, self._states
+            self._dressed = DressedIon(self._ion, *limits, self._gauge, schedule, done)
+            self._tableau, self._drift = Tableau(schedule.stages), _drift(schedule, self._gauge)
+        start, step = schedule.step(done)
+        time = start + step * self._tableau.nodes
+        potential, excursion, phase = self._drift[:, min(done, self._drift.shape[1] - 1)]
+
+        ions = self._dressed.advance(start, step).conj()
+        ions *= np.exp(1j * np.outer(time, self._dressed.energies - self._zero))[..., None, None]
+        on_sphere = self._on_sphere(minus_states) * -np.exp(-1j * phase)[:, None, None, None]
+        waves = np.zeros((len(time), *self._parts[0][3].shape[1:]), complex)
+        for l, (places, bras, uncoupling) in enumerate(self._by_ion_l):
+            # The indices are the stage, u or u', the channel, the ion's state, and the outer l.
+            overlaps = on_sphere[:, :, places] @ (ions[:, :, l] @ bras).swapaxes(1, 2)[:, None]
+            waves += np.einsum("tdcs,csl->tdsl", overlaps, uncoupling)
+        self._to_velocity_gauge(waves, potential)
+        weight = step * self._tableau.weights
+        self._parts.append((time, weight, excursion, waves.astype(np.complex64)))
+
+    def _on_sphere(self, states: Complexes) -> Complexes:
+        """Return the value and the slope in r1, as [stage, u or u', far channel, spline of r2]."""
+        rows, channels = self._space.rows, self._space.channels
+        own, factors = self._stencil
+        part = states[:, rows.offset(own.start) : rows.offset(own.stop)] if own else states[:, :0]
+        part = part.reshape(len(states), len(own), len(channels.far) * channels.width)
+        summed = self._space.engine.sum(factors @ part)
+        return summed.reshape(len(states), 2, len(channels.far), channels.width)
+
+    def _to_velocity_gauge(self, waves: Complexes, potential: Reals) -> None:
+        """Multiply by exp(-iA (r - g) cos θ), and add the field's share of the current to u'."""
+        g, slope = self._profile
+        for own, cosine, to_angles in self._by_m:
+            at_angles, shift = waves[:, :, own] @ to_angles, potential[:, None, None] * cosine
+            at_angles[:, 1] += 1j * (1 + slope) * shift * at_angles[:, 0]
+            at_angles *= np.exp(-1j * (self._radius - g) * shift)[:, None]
+            waves[:, :, own] = at_angles @ to_angles.T
+
+    @cached_property
+    def _stencil(self) -> tuple[range, Reals]:
+        """This rank's splines that touch the surface, with their values and slopes there."""
+        splines, rows = self._space.splines, self._space.rows
+        factors = splines.value_and_slope(self._radius)
+        first, *_, last = np.flatnonzero(factors[0])
+        own = range(max(first, rows.start), min(last + 1, rows.stop))
+        return own, factors[:, own]
+
+    @cached_property
+    def _by_ion_l(self) -> list[tuple[list[int], Reals, Reals]]:
+        """For each l of the ion: its far channels, its bras, and [channel, state, outer l]."""
+        channels, found = self._space.channels, []
+        for l in range(self._ion_l_max + 1):
+            places = [place for place, channel in enumerate(channels.far) if channel.l2 == l]
+            uncoupling = np.zeros((len(places), len(self._states), channels.l_max + 1))
+            for row, place in zip(uncoupling, places, strict=True):
+                channel = channels.far[place]
+                row[:, channel.l1] = [clebsch_gordan(channel, -s.m) for s in self._states]
+            bras = self._ion.orbitals(l, channels.width).box[:, : channels.width]
+            found.append((places, bras, uncoupling))
+        return found
+
+    @cached_property
+    def _by_m(self) -> list[tuple[Indices, Reals, Reals]]:
+        ms, l_max = np.array([state.m for state in self._states]), self._space.channels.l_max
+        return [(np.flatnonzero(ms == m), *cosine_points(m, l_max)) for m in sorted(set(ms))]
+
+
+def _drift(schedule: Schedule, gauge: Gauge) -> Reals:
+    """Return (A, α, phase) as [quantity, step, stage]. One last step of zeros stands for the wait.
+
+    The phase is ∫ A²/2 from then on, which only the velocity gauge has dropped already.
+    """
+    field, tableau = schedule.field, Tableau(schedule.stages)
+    steps = np.array([schedule.step(index) for index in range(len(schedule))])
+    start, step = steps[steps[:, 0] + steps[:, 1] / 2 < field.end].T[..., None]
+    time = start + step * tableau.nodes
+
+    def from_then_on(values: Reals) -> Reals:
+        by_step = step[:, 0] * (values @ tableau.weights)
+        return np.cumsum(by_step[::-1])[::-1, None] - step * (values @ tableau.matrix.T)
+
+    potential = field.vector_potential(time.ravel()).reshape(time.shape)
+    if gauge == "length":  # This gauge knows only E, which may have a net area.
+        potential = from_then_on(field.electric_field(time.ravel()).reshape(time.shape))
+    phase = from_then_on(potential**2 / 2) * (gauge != "velocity")
+    return np.pad([potential, -from_then_on(potential), phase], ((0, 0), (0, 1), (0, 0)))
