@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pyhelium.jobs.run import run
     from pyhelium.jobs.scan import scan
     from pyhelium.jobs.solver import Solver
+    from pyhelium.jobs.trace import trace
     from pyhelium.results.result import Result
     from pyhelium.version import __version__
 
@@ -35,11 +36,12 @@ __all__ = [
     "plan",
     "run",
     "scan",
+    "trace",
 ]
 
 # Imported on first use, so that the command line answers at once.
 _HOMES = {
-    name: f"jobs.{name}" for name in ("converge", "levels", "load", "plan", "run", "scan")
+    name: f"jobs.{name}" for name in ("converge", "levels", "load", "plan", "run", "scan", "trace")
 } | {
     "Level": "jobs.levels",
     "Line": "jobs.levels",

@@ -150,8 +150,8 @@ MIXED_GAUGE_POTENTIAL = 0.075
 INNER_L_PER_POTENTIAL = 5
 # The field adds this × √(quiver amplitude × momentum) total angular momenta.
 SINGLE_WAVES = 3.4
-# In the mixed gauge it adds at least x + b x^(1/3), with x = a × r_inner × A. The largest r - g is a
-# × r_inner, and b was fitted to hydrogen's angular distributions in tests/test_flux.py.
+# In the mixed gauge it adds at least x + b x^(1/3), with x = a × r_inner × A. The largest r - g is
+# a × r_inner, and b was fitted to the angular distributions of hydrogen in tests/test_flux.py.
 MIXED_GAUGE_REACH, MIXED_GAUGE_TAIL = 1.26, 2.7
 # In an interval, most electrons turn through at most the first phase, and the fastest the second.
 SINGLE_PHASE_PER_INTERVAL, SINGLE_TOP_PHASE_PER_INTERVAL = 1.6, 2.3

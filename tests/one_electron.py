@@ -1,4 +1,4 @@
-"""One electron in a strong field, by finite differences in a large box. It uses none of pyhelium."""
+"""One electron in a strong field, by finite differences in a large box, with none of pyhelium."""
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -7,7 +7,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.special import eval_legendre, loggamma
 
 
-def hydrogen_spectrum(field, end, energy, theta, r_max=150, l_max=14, spacing=0.03, highest=2.5):
+def hydrogen_spectrum(field, end, energy, theta, r_max=130, l_max=14, spacing=0.05, highest=2):
     """Return dP/dE dΩ as [energy, θ], and the ground state's population, in the length gauge."""
     r = spacing * np.arange(1, round(r_max / spacing))
     beside = np.full(len(r) - 1, -0.5 / spacing**2)

@@ -1,5 +1,6 @@
 """Channels and their angular factors, against SymPy and quadrature over both spheres."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -50,8 +51,9 @@ def test_factors_match_quadrature_of_sympy_coupled_harmonics():
     for multipole in range(8):
         expected = angles.matrix(eval_legendre(multipole, angles.cos12))
         assert_close(table(angular.multipole_factor, multipole), expected, atol=1e-13)
-    assert_close(table(angular.dipole_factor, 1), angles.matrix(angles.cos1), atol=1e-13)
-    assert_close(table(angular.dipole_factor, 2), angles.matrix(angles.cos2), atol=1e-13)
+    dipole = partial(angular.tensor_factor, rank=1)
+    assert_close(table(dipole, 1), angles.matrix(angles.cos1), atol=1e-13)
+    assert_close(table(dipole, 2), angles.matrix(angles.cos2), atol=1e-13)
 
 
 def test_the_papers_basis_has_43_channels():
@@ -67,7 +69,7 @@ def test_the_selection_rules_reach_just_what_the_dipole_couples(start, component
     members = Channels.of(every, 2, 0).members
     coupled = [
         [
-            any(angular.dipole_factor(a, b, e, q) for e in (1, 2) for q in components)
+            any(angular.tensor_factor(a, b, e, 1, q) for e in (1, 2) for q in components)
             for a in members
         ]
         for b in members
@@ -102,5 +104,5 @@ def test_dipole_factors_of_any_symmetry_match_sympy(data):
             second += (
                 (bra.l1 == ket.l1) * weight(bra, m1, m2 + q) * old * element(bra.l2, ket.l2, m2)
             )
-    found = [angular.dipole_factor(bra, ket, electron, q) for electron in (1, 2)]
+    found = [angular.tensor_factor(bra, ket, electron, 1, q) for electron in (1, 2)]
     assert_close(found, [first, second], atol=1e-14)

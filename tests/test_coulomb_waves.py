@@ -81,7 +81,7 @@ def test_free_states_are_complete_on_a_coarse_grid(k, error):
     signs = np.sign(orbitals.box[:, 0])
     amplitudes = signs * np.exp(-(((momenta - k) / 0.15) ** 2) - 40j * momenta)
     packet = np.linalg.solve(orbitals.box, amplitudes)
-    energies = energy_grid(splines, highest_free_energy(OneElectron(splines, 2)))
+    energies = energy_grid(splines.breakpoints[-1], highest_free_energy(OneElectron(splines, 2)))
     density = np.abs(orbitals.free(energies) @ packet) ** 2
     total = np.sum(np.diff(energies) * (density[1:] + density[:-1]) / 2)
     assert_close(total, np.sum(np.abs(amplitudes) ** 2), rtol=error)

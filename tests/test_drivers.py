@@ -288,3 +288,25 @@ def test_committed_figures_are_redrawn_from_their_csv_alone(name, script, tmp_pa
     sheet = Sheet(tmp_path / f"{name}.csv")
     assert "quick size" not in sheet.text
     assert_drawn(sheet)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "low", "high"),
+    [
+        ("rabi_splitting", "rabi_mev", 700, 1000),
+        ("harmonics_light", "photon_ev", 0, 300),
+        ("strong_field_yields", "spectrum_integral", 0.007, 0.01),
+        ("streaking_delays", "direct_as", -10, 0),
+        ("rabbitt_phases", "contrast", 0.1, 1),
+        ("absorption_fano", "q", -3, -2.4),
+    ],
+)
+def test_an_experiment_writes_its_figures_its_data_and_its_picture(
+    script, work, name, column, low, high
+):
+    experiment = name.rpartition("_")[0]
+    script(experiment, "--quick", "--work", work)
+    values, data = Sheet(work / "quick" / f"{name}.csv")(column), work / "quick" / experiment
+    assert np.all((low <= values) & (values < high))
+    assert "products with H" in Sheet(data.with_suffix(".csv")).text
+    assert_drawn(Sheet(data.with_suffix(".csv")))

@@ -348,3 +348,5 @@ def test_one_outgoing_electron_on_several_ranks(tiny_file, tmp_path, ranks, oper
     saved = pyhelium.load(output)
     assert_close(abs(flat(saved.state)), abs(flat(local.state)), atol=1e-5)
     assert_close(saved.history.acceleration, local.history.acceleration, atol=1e-6)
+    ours, theirs = (r.observables.photoelectrons().angular([0, 1, 3]) for r in (saved, local))
+    assert_close(ours, theirs, atol=1e-4 * theirs.max())

@@ -135,8 +135,6 @@ def test_what_is_absorbed_counts_as_single(small, absorbed):
     assert absorbed.probability.absorbed > 0.5 * absorbed.probability.single
     assert absorbed.probability.withheld is None
     assert_close(absorbed.probability.single, small.probability.single, rtol=3e-3)
-    with pytest.raises(pyhelium.CalculationError, match=r"basis\.boundary"):
-        absorbed.observables.photoelectrons()
 
 
 def test_double_ionization_is_taken_off_what_is_absorbed():
@@ -200,11 +198,13 @@ def test_scan_and_levels_take_the_basis(small, tmp_path):
     assert_close(pyhelium.levels(small.input)[0].energy, small.initial_energy, atol=1e-9)
 
 
-def test_converge_refines_the_inner_electron_too():
+def test_converge_refines_the_inner_electron_and_the_surface_too():
     poor = {"basis.l_corner_max": 1, "basis.l_inner_max": 0, "basis.r_max": 25, "basis.splines": 32}
-    bars = pyhelium.converge(SMALL, poor | {"basis.r_inner": 7, "pulse.duration": "0.3 fs"})
-    assert list(bars) == ["single", "depletion"]
-    assert all(change != 0 for change in bars["single"].changes.values())
+    poor |= {"basis.r_inner": 7, "pulse.duration": "0.3 fs", "absorber.start": 12}
+    bars = pyhelium.converge(SMALL, poor)
+    assert list(bars) == ["single", "depletion", "spectrum"]
+    assert all(change != 0 for bar in bars.values() for change in bar.changes.values())
+    assert 0 < bars["spectrum"].error < bars["spectrum"].value
     assert bars["single"].changes.keys() >= {"inner", "l_max", "box"}
 
 
@@ -307,6 +307,9 @@ def test_stored_files_open_and_resume(tmp_path):
         found, expected = (getattr(r.probability, name) for r in (resumed, stored))
         assert_close(found, expected, rtol=1e-3)
     assert_close(resumed.history.acceleration, stored.history.acceleration, atol=1e-4)
+    for result in (stored, resumed):  # Format 3 has no flux.
+        with pytest.raises(pyhelium.CalculationError, match="an earlier release"):
+            result.observables.photoelectrons()
 
 
 @pytest.mark.parametrize("intensity", ["0 W/cm2", "1e8 W/cm2"])

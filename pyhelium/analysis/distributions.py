@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import eval_legendre
+from scipy.special import entr, eval_legendre
 
 from pyhelium.analysis import arguments
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Complexes, Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,8 @@ class Photoelectrons:
         the usual β.
     wall_energy : float
         An electron with more than this energy, in hartree, has had the time to fly to the box's
-        wall and back. It can then scatter at the nucleus and spoil the spectrum.
+        wall and back. It can then scatter at the nucleus and spoil the spectrum. It is infinite
+        for a spectrum from the flux.
     """
 
     energy: Reals
@@ -112,6 +113,72 @@ class Photoelectrons:
         values = np.tensordot(self.beta * self.density, legendre, (0, 0)) / (4 * np.pi)
         # Rounding may take a node below zero.
         return np.maximum(values, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class MomentumMap:
+    """The momenta of the electrons from single ionization, in a plane with the polarization z.
+
+    Attributes
+    ----------
+    momentum : numpy.ndarray
+        The centres of the pixels on both axes, in atomic units.
+    density : numpy.ndarray
+        As [px, pz], in atomic units: dP/dpx dpz for a projection, and dP/d³p for a cut.
+    """
+
+    momentum: Reals
+    density: Reals
+
+
+@dataclass(frozen=True, eq=False)
+class IonDensity:
+    """The state of the ion at the end of the run, once the electron that left is traced out.
+
+    Attributes
+    ----------
+    states : list of tuple of int
+        The (n, l, m) of each row and column.
+    matrix : numpy.ndarray
+        The complex reduced density matrix ρ. Its trace is the probability of these states.
+    """
+
+    states: list[tuple[int, int, int]]
+    matrix: Complexes
+
+    @property
+    def purity(self) -> float:
+        """Tr ρ² / (Tr ρ)². It is 1 if the ion and the electron are not entangled."""
+        return float(np.sum(self._weights**2))
+
+    @property
+    def entropy(self) -> float:
+        """The entanglement entropy in bits, -Σ p log2 p over ρ/Tr ρ. The spins are not counted."""
+        return float(np.sum(entr(self._weights)) / np.log(2))
+
+    @property
+    def _weights(self) -> Reals:
+        values = np.maximum(np.linalg.eigvalsh(self.matrix), 0)
+        return values / values.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrogram:
+    """A spectrum for each value of a scan.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        The values of the scan's key, as in `Trace.values`.
+    energy : numpy.ndarray
+        The energies of the electron or of the photon, in hartree.
+    signal : numpy.ndarray
+        The spectra, as [value, energy].
+    """
+
+    values: Reals
+    energy: Reals
+    signal: Reals
 
 
 @dataclass(frozen=True, eq=False)

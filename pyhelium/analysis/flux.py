@@ -24,6 +24,8 @@ from pyhelium.analysis.surface import Flux
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import clebsch_gordan, tensor_factor
 from pyhelium.basis.channels import Channels
+from pyhelium.basis.splines import Splines
+from pyhelium.engines.base import Space
 from pyhelium.one_electron.ion import IonState
 
 _INTERPOLATION_ERROR = 1e-7
@@ -31,7 +33,7 @@ _INTERPOLATION_ERROR = 1e-7
 
 def flux_amplitudes(
     flux: Flux,
-    channels: Channels,
+    space: Space,
     states: Sequence[IonState],
     energy: Reals,
     bras: Complexes,
@@ -45,10 +47,12 @@ def flux_amplitudes(
     momentum = np.sqrt(np.maximum(2 * energy + 2 * charge / flux.radius, 0))
     nodes, weights = _interpolation(flux.excursion, momentum.max())
     amplitudes = np.zeros((len(states), bras.shape[1], len(energy)), complex)
-    value, slope = bras.transpose(0, 2, 1)[:, :, None] / 2j
+    value, slope = (bras * _current_ratio(space.splines, flux.radius, momentum) / 2j).swapaxes(
+        1, 2
+    )[:, :, None]
     for n, l in {(state.n, state.l) for state in states}:
         level = [IonState(n, l, m) for m in range(l + 1)]
-        cosine, from_points = _directions(channels, level)
+        cosine, from_points = _directions(space.channels, level)
         to_points = from_points * np.array([state.copies + 0j for state in level])[:, None, None]
         waves = flux.waves[:, :, [recorded.index(state) for state in level]]
         transform = FourierSum(flux.time, waves.reshape(len(waves), -1), energy)
@@ -59,6 +63,23 @@ def flux_amplitudes(
             total += current * np.exp(1j * excursion * np.outer(momentum, cosine))
         amplitudes[[states.index(state) for state in level]] = from_points @ total.T
     return amplitudes
+
+
+def _current_ratio(splines: Splines, radius: float, momentum: Reals) -> Reals:
+    """Return the current that a wave on the splines carries, over Im u* u' at the surface.
+
+    On an even grid such a wave is Σ exp(iqx)/q^order over q = θ + 2πm, with x in intervals. Its
+    current is its norm N times dE/dθ, with E = T/N.
+    """
+    index = np.searchsorted(splines.breakpoints, radius)
+    start, stop = splines.breakpoints[index - 1 : index + 1]
+    theta, power = np.linspace(1e-3, 3.1, 400), 2 * splines.order
+    q = theta + 2 * np.pi * np.arange(-9, 10)[:, None]
+    norm, kinetic = (q**-power).sum(axis=0), (q ** (2 - power)).sum(axis=0) / 2
+    current = (1 - power / 2) * q ** (1 - power) + power * kinetic / norm * q ** (-1 - power)
+    wave = np.exp(1j * q * (radius - start) / (stop - start)) / q**splines.order
+    ratio = current.sum(axis=0) / (wave.sum(axis=0).conj() * (q * wave).sum(axis=0)).real
+    return np.interp(momentum * (stop - start), np.sqrt(2 * kinetic / norm), ratio)
 
 
 def _directions(channels: Channels, level: Sequence[IonState]) -> tuple[Reals, Reals]:

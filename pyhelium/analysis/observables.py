@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhelium import units
-from pyhelium.analysis import arguments, densities, light
+from pyhelium.analysis import arguments, densities, light, momentum
 from pyhelium.analysis.cross_sections import meaningful, per_probability
 from pyhelium.analysis.distributions import (
     Differential,
+    IonDensity,
     JointEnergy,
+    MomentumMap,
     Photoelectrons,
     RadialDensity,
     Spectrum,
 )
 from pyhelium.analysis.double_ionization import DoubleContinuum
-from pyhelium.analysis.energies import highest_free_energy
+from pyhelium.analysis.energies import ROUNDING, highest_free_energy
 from pyhelium.analysis.history import History
 from pyhelium.analysis.single_ionization import SingleContinuum
 from pyhelium.analysis.surface import Flux
@@ -28,6 +30,7 @@ from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
+_MOST_PIXELS = 4000
 
 
 class Observables:
@@ -210,6 +213,82 @@ class Observables:
         speed = np.inf if self._flux else 2 * self._r_max / self._history.time[-1]
         return Photoelectrons(energies, moments[0], beta, float(speed**2 / 2))
 
+    def momentum_map(
+        self,
+        highest: float | None = None,
+        *,
+        pixels: int = 200,
+        n: int | None = None,
+        l: int | None = None,
+        projected: bool = True,
+    ) -> MomentumMap:
+        """Find the photoelectrons' momenta in a plane that holds the polarization.
+
+        Parameters
+        ----------
+        highest : float, optional
+            The momentum at the map's edges, in atomic units. By default it holds 99.9 % of them.
+        pixels : int, default 200
+            The number of pixels on each axis, up to 4,000.
+        n, l : int, optional
+            The quantum numbers of the ion that is left. One that is not given is summed over.
+        projected : bool, default True
+            Sum over the third component, as a velocity-map image does. Otherwise it is zero, as in
+            such an image after its Abel inversion.
+
+        Returns
+        -------
+        MomentumMap
+            The pixels' momenta, and the density in atomic units.
+
+        Raises
+        ------
+        InputError, CalculationError
+            If an argument is bad, or as `photoelectrons` does.
+        """
+        if arguments.whole("pixels", pixels, 2) > _MOST_PIXELS:
+            raise InputError(f"pixels: must be at most {_MOST_PIXELS}, not {pixels}")
+        spectrum = self.photoelectrons(n=n, l=l)
+        if highest is None:
+            highest = momentum.map_radius(spectrum)
+        edges = np.linspace(-1, 1, pixels + 1) * arguments.positive("highest", highest)
+        centres = (edges[1:] + edges[:-1]) / 2
+        if projected:
+            return MomentumMap(centres, momentum.project(spectrum, edges))
+        return MomentumMap(centres, momentum.cut(spectrum, centres))
+
+    def ion_density_matrix(self, n_max: int | None = None) -> IonDensity:
+        """Find the ion's reduced density matrix after single ionization, at the end of the run.
+
+        Parameters
+        ----------
+        n_max : int, optional
+            The highest shell. By default, every bound state of the ion in the basis is taken.
+
+        Returns
+        -------
+        IonDensity
+            The states and the matrix, with the purity and the entanglement entropy.
+
+        Raises
+        ------
+        InputError
+            If nothing was ionized.
+        CalculationError
+            As `photoelectrons` does.
+        """
+        states = self._single.select(None, None)
+        if n_max is not None:
+            states = [state for state in states if state.n <= arguments.whole("n_max", n_max, 1)]
+        matrix = self._single.density_matrix(states)
+        if not matrix.trace().real > ROUNDING:
+            raise InputError("pulse.intensity: nothing was ionized, so there is no ion")
+        # The states with -m are mirror images, and have the same elements among themselves.
+        places = {(s.n, s.l, m): i for i, s in enumerate(states) for m in (s.m, -s.m)}
+        labels = sorted(places)
+        rows, m = [places[label] for label in labels], np.array(labels)[:, 2]
+        return IonDensity(labels, matrix[np.ix_(rows, rows)] * (m[:, None] == m))
+
     def single_cross_section(
         self, photons: int, *, n: int | None = None, l: int | None = None
     ) -> float:
@@ -344,7 +423,10 @@ class Observables:
 
     @cached_property
     def _single(self) -> SingleContinuum:
-        states, times = (self._state, self._continuum), (self._history.time[-1], self._rewind_time())
+        states, times = (
+            (self._state, self._continuum),
+            (self._history.time[-1], self._rewind_time()),
+        )
         return SingleContinuum(*states, self._atom, self._ion, *times, self._flux)
 
     @cached_property

@@ -133,15 +133,16 @@ class SingleContinuum:
         for l in self._ls:
             orbitals = self._outer.orbitals(l)
             waves, phase = orbitals.waves(energy).T, outgoing_phase(self._outer.charge, l, energy)
-            amplitudes[:, l] = (levels[:, l].real @ waves + 1j * (levels[:, l].imag @ waves)) * phase
+            amplitudes[:, l] = (
+                levels[:, l].real @ waves + 1j * (levels[:, l].imag @ waves)
+            ) * phase
             if flux is not None:
                 at_radius = self._ion.splines.value_and_slope(flux.radius) @ orbitals.states
                 on_surface[:, l] = at_radius @ waves * phase
         if flux is None:
             return amplitudes * np.exp(-1j * energy * self._rewind_time)
         total = np.add.outer([self.threshold([state]) for state in states], energy)
-        channels = self._space.channels
-        crossed = flux_amplitudes(flux, channels, states, energy, on_surface, self._outer.charge)
+        crossed = flux_amplitudes(flux, self._space, states, energy, on_surface, self._outer.charge)
         return amplitudes + crossed * np.exp(-1j * total * self._end)[:, None]
 
     @cached_property

@@ -53,7 +53,7 @@ def cosine_matrix(m: int, l_max: int) -> Reals:
 
 
 def cosine_points(m: int, l_max: int) -> tuple[Reals, Reals]:
-    """Return the Gauss points in cos θ for the Y_lm, and the orthogonal matrix [l, point] to them."""
+    """Return the eigenvalues of cos θ among the Y_lm, and its eigenvectors as [l, point]."""
     points, vectors = np.linalg.eigh(cosine_matrix(m, l_max)[m:, m:])
     return points, np.pad(vectors, ((m, 0), (0, 0)))
 

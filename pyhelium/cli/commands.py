@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import pyhelium
-from pyhelium.cli import examples, studies
+from pyhelium.cli import examples, studies, traces
 from pyhelium.cli.keys import INPUT_KEYS
 from pyhelium.cli.options import File, Json, Settings, read_given
 from pyhelium.cli.output import Output, keeping_warnings
@@ -187,5 +187,5 @@ def lines(
     out.show(values, lambda: describe_lines(given, found))
 
 
-for command in (studies.plan, studies.converge, studies.scan):
+for command in (studies.plan, studies.converge, studies.scan, traces.trace):
     app.command()(command)

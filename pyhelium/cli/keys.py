@@ -7,96 +7,103 @@ under [basis], and each pulse starts with [[pulse]]. With several, --set counts 
 pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" or "8 cycles".
 
 \b
-  pulse.envelope          [sin2] or gaussian, flat-top or tabulated
-  pulse.photon_energy     at the pulse's centre, in eV or au
-  pulse.wavelength        in place of photon_energy, in nm
-  pulse.intensity         at the peak
-  pulse.duration          the total length, in fs, as, au or cycles
-  pulse.fwhm              of a Gaussian's intensity; keep duration at five times this, or A jumps
-                          at the ends
-  pulse.ramp              the length of a flat top's sin2 rise, and of its fall
-  pulse.phase             [0] of the carrier, in rad, deg or pi: at the peak of a Gaussian, and at
-                          the start of the others
-  pulse.chirp             [0] how fast the photon energy rises, in eV/fs or au
-  pulse.delay             [0] of the pulse's peak, so equal delays make pulses peak together; the
-                          earliest start is t = 0
-  pulse.file              a tabulated pulse's text file, with a row for each time
-  pulse.samples           in place of file: [[time, value], ...]
-  pulse.columns           [the only two with numbers] counted from 1: [time, value], or [time, x,
-                          y, z]
-  pulse.time_unit         of the table: au, as, fs, ps or s
-  pulse.quantity          [what unit implies] what the values are: vector-potential or field
-  pulse.unit              [au] or V/m, V/cm, V/nm, V/Angstrom; for A, those times s or fs, such as
-                          fs*V/nm
-  pulse.align             [peak] what delay places; or clock, the table's time 0; or middle
-  pulse.interpolation     [smooth] within the samples' rounding; or quintic, one spline through
-                          every sample
-  pulse.vector_potential  from Python only: a function that gives A(t), in atomic units
-  pulse.electric_field    from Python only: a function that gives E(t), in place of
-                          vector_potential
+  pulse.envelope             [sin2] or gaussian, flat-top or tabulated
+  pulse.photon_energy        at the pulse's centre, in eV or au
+  pulse.wavelength           in place of photon_energy, in nm
+  pulse.intensity            at the peak
+  pulse.duration             the total length, in fs, as, au or cycles
+  pulse.fwhm                 of a Gaussian's intensity; keep duration at five times this, or A
+                             jumps at the ends
+  pulse.ramp                 the length of a flat top's sin2 rise, and of its fall
+  pulse.phase                [0] of the carrier, in rad, deg or pi: at the peak of a Gaussian, and
+                             at the start of the others
+  pulse.chirp                [0] how fast the photon energy rises, in eV/fs or au
+  pulse.delay                [0] of the pulse's peak, so equal delays make pulses peak together;
+                             the earliest start is t = 0
+  pulse.harmonics            makes a comb of these multiples of the photon energy
+  pulse.harmonic_intensities [1] of each harmonic, as a multiple of intensity
+  pulse.harmonic_phases      [0] of each harmonic at the pulse's peak; phase is added to each
+  pulse.repeats              makes a train of this many pulses, up to 200; delay places its middle
+  pulse.period               the time from one pulse of a train to the next
+  pulse.phase_step           [0] what each pulse of a train adds to the phase of the one before
+  pulse.file                 a tabulated pulse's text file, with a row for each time
+  pulse.samples              in place of file: [[time, value], ...]
+  pulse.columns              [the only two with numbers] counted from 1: [time, value], or [time,
+                             x, y, z]
+  pulse.time_unit            of the table: au, as, fs, ps or s
+  pulse.quantity             [what unit implies] what the values are: vector-potential or field
+  pulse.unit                 [au] or V/m, V/cm, V/nm, V/Angstrom; for A, those times s or fs, such
+                             as fs*V/nm
+  pulse.align                [peak] what delay places; or clock, the table's time 0; or middle
+  pulse.interpolation        [smooth] within the samples' rounding; or quintic, one spline through
+                             every sample
+  pulse.vector_potential     from Python only: a function that gives A(t), in atomic units
+  pulse.electric_field       from Python only: a function that gives E(t), in place of
+                             vector_potential
 
 \b
-  atom.charge             [2] the nuclear charge Z, from 0.1 to 200
-  atom.spin               [singlet] or triplet
-  atom.repulsion          [true] false leaves out 1/r12
+  atom.charge                [2] the nuclear charge Z, from 0.1 to 200
+  atom.spin                  [singlet] or triplet
+  atom.repulsion             [true] false leaves out 1/r12
 
 \b
-  initial.total_l         [0] the L of the initial level, which has M = 0 and parity (-1)^L
-  initial.level           [0] which bound level of that L, as pyhelium levels numbers them
-  initial.file            a result whose final state to start from; it must have the same atom and
-                          grid, and no higher l or L; a grid that is left out is taken from it
+  initial.total_l            [0] the L of the initial level, which has M = 0 and parity (-1)^L
+  initial.level              [0] which bound level of that L, as pyhelium levels numbers them
+  initial.file               a result whose final state to start from; it must have the same atom
+                             and grid, and no higher l or L; a grid that is left out is taken from
+                             it
 
 \b
-  basis.ionization        [double] or single, for one outgoing electron: infrared, strong and long
-                          pulses
-  basis.boundary          [chosen with single, or else wall] wall holds every electron to the end,
-                          and open absorbs them
-  basis.r_max             [chosen] the box's radius, up to 100,000 bohr
-  basis.splines           [chosen] how many for each electron, counted before the first and the
-                          last are dropped; up to 20,000
-  basis.grid              [exponential-linear] or linear or exponential
-  basis.linear_from       [9] the radius where the default grid turns linear
-  basis.breakpoints       an explicit grid: increasing radii from 0; it has breakpoints + order -
-                          2 splines
-  basis.order             [5] the B-splines' order k, from 3 to 10; the degree is k - 1
-  basis.l_max             [chosen] each electron's highest l, up to 60
-  basis.total_l_max       [chosen] the highest L; each photon adds at most one
-  basis.r_inner           [chosen] with single: how far the inner electron goes
-  basis.l_inner_max       [chosen] with single: the inner electron's highest l, once the other has
-                          left
-  basis.l_corner_max      [chosen] with single: its highest l while both are within r_inner, for L
-                          = 0; each further L has one less
+  basis.ionization           [double] or single, for one outgoing electron: infrared, strong and
+                             long pulses
+  basis.boundary             [chosen with single, or else wall] wall holds every electron to the
+                             end, and open absorbs them
+  basis.r_max                [chosen] the box's radius, up to 100,000 bohr
+  basis.splines              [chosen] how many for each electron, counted before the first and the
+                             last are dropped; up to 20,000
+  basis.grid                 [exponential-linear] or linear or exponential
+  basis.linear_from          [9] the radius where the default grid turns linear
+  basis.breakpoints          an explicit grid: increasing radii from 0; it has breakpoints + order
+                             - 2 splines
+  basis.order                [5] the B-splines' order k, from 3 to 10; the degree is k - 1
+  basis.l_max                [chosen] each electron's highest l, up to 60
+  basis.total_l_max          [chosen] the highest L; each photon adds at most one
+  basis.r_inner              [chosen] with single: how far the inner electron goes
+  basis.l_inner_max          [chosen] with single: the inner electron's highest l, once the other
+                             has left
+  basis.l_corner_max         [chosen] with single: its highest l while both are within r_inner,
+                             for L = 0; each further L has one less
 
 \b
-  absorber.start          the radius where an absorber begins; leave it a few wavelengths of the
-                          slowest electron
-  absorber.strength       [20 hartree bohr / its width, times (power + 1)/3] the absorbing
-                          potential W at the wall, an energy
-  absorber.power          [2] W rises as this power of the depth, from 1 to 12
+  absorber.start             the radius where an absorber begins; leave it a few wavelengths of
+                             the slowest electron
+  absorber.strength          [20 hartree bohr / its width, times (power + 1)/3] the absorbing
+                             potential W at the wall, an energy
+  absorber.power             [2] W rises as this power of the depth, from 1 to 12
 
 \b
-  propagation.after       [chosen with the box, or else 0 fs] free time after the last pulse;
-                          yields settle only once the electrons are apart
-  propagation.gauge       [velocity; with single, mixed in a strong field] or length, which needs
-                          shorter steps and higher l in a strong field; or mixed, which is the
-                          length gauge near the nucleus only
-  propagation.stages      [4] 1 to 6; the order in time is twice this
-  propagation.step        [chosen] the longest step
-  propagation.tolerance   [chosen] on a step's last correction to the state
-  propagation.all_dipoles [only with single] whether the history has the dipole's velocity and
-                          acceleration too
+  propagation.after          [chosen with the box, or else 0 fs] free time after the last pulse;
+                             yields settle only once the electrons are apart
+  propagation.gauge          [velocity; with single, mixed in a strong field] or length, which
+                             needs shorter steps and higher l in a strong field; or mixed, which
+                             is the length gauge near the nucleus only
+  propagation.stages         [4] 1 to 6; the order in time is twice this
+  propagation.step           [chosen] the longest step
+  propagation.tolerance      [chosen] on a step's last correction to the state
+  propagation.all_dipoles    [only with single] whether the history has the dipole's velocity and
+                             acceleration too
 
 \b
-  solver.engine           [local] petsc under an MPI launcher, or when a key below needs it
-  solver.operator         [matrix-free] or assembled
-  solver.sparse_product   [fortran] or petsc, for assembled matrices
-  solver.preconditioner   [separable] or ilu or lu
-  solver.eigensolver      [davidson] or shift-invert
+  solver.engine              [local] petsc under an MPI launcher, or when a key below needs it
+  solver.operator            [matrix-free] or assembled
+  solver.sparse_product      [fortran] or petsc, for assembled matrices
+  solver.preconditioner      [separable] or ilu or lu
+  solver.eigensolver         [davidson] or shift-invert
 
 \b
-  output.checkpoint_every [15 min] wall-clock time between checkpoints, in s, min or h
-  output.checkpoint_cache [chosen] whether a checkpoint keeps the time stepper's predictor; if
-                          left out, only when that is under 100 MB. With false the file is a
-                          seventh of the size, and a resumed run agrees to the tolerance rather
-                          than step for step
+  output.checkpoint_every    [15 min] wall-clock time between checkpoints, in s, min or h
+  output.checkpoint_cache    [chosen] whether a checkpoint keeps the time stepper's predictor; if
+                             left out, only when that is under 100 MB. With false the file is a
+                             seventh of the size, and a resumed run agrees to the tolerance rather
+                             than step for step
 """

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -93,7 +93,7 @@ def describe_error_bars(bars: Mapping[str, ErrorBar]) -> str:
     return "\n".join(
         [
             row("", "".join(f"{name:>14}" for name in bars)),
-            line("Probability", lambda bar: f"{bar.value:.4e}"),
+            line("Value" if "spectrum" in bars else "Probability", lambda bar: f"{bar.value:.4e}"),
             line("Error bar", lambda bar: f"{bar.error:.1e}"),
             line("Limited by", lambda bar: bar.limited_by),
             "Change on refining",
@@ -104,3 +104,13 @@ def describe_error_bars(bars: Mapping[str, ErrorBar]) -> str:
 
 def _describe_atom(problem: Problem) -> str:
     return describe_atom(problem.atom, problem.basis.breakpoints, problem.input)
+
+
+def describe_fits(fits: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+    attoseconds = 1e3 * units.FEMTOSECOND
+    if fit := fits.get("streaking"):
+        delay, error = fit["delay"] * attoseconds, fit["error"] * attoseconds
+        yield row("Streaking delay", f"{delay:.2f} +- {error:.2f} as")
+    if fit := fits.get("sideband"):
+        yield row("Sideband phase", f"{fit['phase']:.4f} +- {fit['error']:.4f} rad")
+        yield row("Atomic delay", f"{fit['delay'] * attoseconds:.2f} as")

@@ -51,7 +51,7 @@ def check_input(problem: Problem, ion: OneElectron, binding: float) -> Iterator[
     error = escape.flux_error(atom.outer_charge, problem.surface or math.inf)
     if error > calibration.WARN_FLUX_ERROR:
         yield (
-            f"the flux is taken so near that the electrons' spectra may be {min(error, 1):.0%} off; "
+            f"the flux is taken so near that electrons' spectra may be {min(error, 1):.0%} off; "
             "raise absorber.start and basis.r_max"
         )
 

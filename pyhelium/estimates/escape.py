@@ -39,7 +39,7 @@ class Escape:
         return Flight(energy, energy, distance, single_photons=self.photons)
 
     def flux_error(self, charge: float, radius: float) -> float:
-        """Estimate the error of spectra from a surface, as the phase ∫ Z α / R² dt that they lack."""
+        """Estimate the error of spectra from a surface, as the phase ∫ Z α/R² dt they lack."""
         return abs(charge) * self.quiver_area / radius**2
 
     def rydberg_distance(self, charge: float, after: float) -> float:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pyhelium import units
@@ -77,6 +78,16 @@ WALL_CLOCK = Dimension(  # This one alone is converted to seconds.
     "10 min", {"s": 1, "seconds": 1, "sec": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 )
 ANGLE = Dimension("90 deg", {"rad": 1, "deg": math.pi / 180, "°": math.pi / 180, "pi": math.pi})
+
+
+def convert(number: float, unit: str, wanted: str) -> float:
+    """Express a quantity in another unit, or raise ValueError if the two are not of one kind."""
+    if unit == wanted:
+        return _finite(number, str(number))
+    for dimension in (TIME, ENERGY, INTENSITY, WAVELENGTH, LENGTH, CHIRP, ANGLE):
+        with suppress(ValueError):
+            return dimension.parse(f"{number!r} {unit}") / dimension.parse(f"1 {wanted}")
+    raise ValueError(f"{unit!r} cannot be turned into {wanted!r}")
 
 
 def pulse_time(text: str, photon_energy: float) -> float:

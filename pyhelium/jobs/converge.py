@@ -1,7 +1,8 @@
 """Error bars, from refining each approximation in turn."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -21,9 +22,12 @@ from pyhelium.jobs.session import Session
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.problem import Problem
 from pyhelium.results.answers import Numerics
+from pyhelium.results.result import Result
 
 # A refinement that halves an error changes the answer by half of it. The slowest do about that.
 _SAFETY = 2.0
+# A spectrum is compared at these angles from the polarization.
+_ANGLES = np.linspace(0, np.pi, 13)
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class ErrorBar:
     Attributes
     ----------
     value : float
-        The probability, with the input as it is.
+        The probability, with the input as it is. For a spectrum it is the peak, in 1/(hartree sr),
+        and each change is the largest at any energy and angle.
     error : float
         The estimate of its absolute error: twice the sum of the sizes of the changes.
     limited_by : str
@@ -72,6 +77,7 @@ def converge(
     dict of str to ErrorBar
         With the keys ``"single"`` and ``"double"``. With ``basis.ionization = "single"`` they are
         ``"single"`` and ``"depletion"``, which is one less the probability of the initial state.
+        An open boundary adds ``"spectrum"``, for the photoelectrons' dP/dE dΩ from the flux.
 
     Raises
     ------
@@ -84,32 +90,49 @@ def converge(
     problem = request.problem
     if problem.initial.file is not None:
         raise InputError("initial.file: a saved state has one basis, which cannot be refined")
-    names = "single", "double" if problem.basis.inner is None else "depletion"
     with Session(problem.methods, request.spec) as session:
 
-        def yields(changed: Request, label: str) -> tuple[Reals, Numerics]:
+        def run(changed: Request, label: str) -> Result:
             display = Progress(session.engine, progress, label)
             calculation = Calculation(changed, session.engine, None, display, cache, quiet=True)
-            result = run_to_end(calculation, session)
-            if reason := result.probability.withheld:
-                raise CalculationError(reason)
-            found = asdict(result.probability) | {"depletion": 1 - result.probability.initial}
-            return np.array([found[name] for name in names]), result.numerics
+            return run_to_end(calculation, session)
 
-        values, numerics = yields(request, "as given")
-        changes = {
-            name: yields(make_request(read_input(problem.input, keys)), name)[0] - values
-            for name, keys in _refinements(problem, numerics).items()
+        result = run(request, "as given")
+        measure = _measure(problem, result)
+        values, refinements = measure(result), _refinements(problem, result.numerics)
+        del result
+        refined = {
+            name: measure(run(make_request(read_input(problem.input, keys)), name))
+            for name, keys in refinements.items()
         }
-        changes["wait"] -= changes["box"]
     bars = {}
-    for index, name in enumerate(names):
-        own = {key: float(change[index]) for key, change in changes.items()}
+    for name, value in values.items():
+        changes = {key: found[name] - value for key, found in refined.items()}
+        changes["wait"] -= changes["box"]
+        own = {key: float(change.flat[np.abs(change).argmax()]) for key, change in changes.items()}
         limit = max(own, key=lambda key: abs(own[key]))
-        bars[name] = ErrorBar(
-            float(values[index]), _SAFETY * sum(map(abs, own.values())), limit, own
-        )
+        bars[name] = ErrorBar(float(value.max()), _SAFETY * sum(map(abs, own.values())), limit, own)
     return bars
+
+
+def _measure(problem: Problem, first: Result) -> Callable[[Result], dict[str, Reals]]:
+    """Return a function that gives what gets an error bar. A spectrum has the first's energies."""
+    names = "single", "double" if problem.basis.inner is None else "depletion"
+    energy = None
+    if problem.surface is not None:
+        with suppress(CalculationError):  # An initial level beyond the surface leaves no spectrum.
+            energy = first.observables.photoelectrons().energy[:-1]
+
+    def measure(result: Result) -> dict[str, Reals]:
+        if reason := result.probability.withheld:
+            raise CalculationError(reason)
+        found = asdict(result.probability) | {"depletion": 1 - result.probability.initial}
+        values = {name: np.array([found[name]]) for name in names}
+        if energy is not None:
+            values["spectrum"] = result.observables.photoelectrons(energy).angular(_ANGLES)
+        return values
+
+    return measure
 
 
 def _refinements(problem: Problem, numerics: Numerics) -> dict[str, dict[str, Any]]:
@@ -150,7 +173,8 @@ def _for_single(
     """Adapt the refinements to one outgoing electron.
 
     A strong field needs several more L to show a change, and the outer l must keep up with them.
-    `l_max` also refines the correlation in the corner. An absorber moves out with the wall.
+    `l_max` also refines the correlation in the corner. An absorber moves out with the wall, and the
+    surface of the flux with it.
     """
     basis, absorber, inner = problem.basis, problem.absorber, problem.basis.inner
     assert inner is not None
@@ -158,7 +182,9 @@ def _for_single(
     box = refinements["box"]
     if absorber is not None:
         box = box | {"absorber.start": absorber.start + box["basis.breakpoints"][-1] - basis.r_max}
-    r_inner = min(1.5 * basis.r_inner, math.inf if absorber is None else absorber.start)
+    # The inner electron must end an interval or two before the surface.
+    room = math.inf if absorber is None else absorber.start - 2 * np.diff(basis.breakpoints).max()
+    r_inner = max(basis.r_inner, min(1.5 * basis.r_inner, room))
     # Only the electrons that are still at the ion need the wait, however long the pulse is.
     wait = (
         problem.stepping.after

@@ -81,6 +81,9 @@ def memory_per_rank(
         * ((channels.multipoles + 1) * n * k * (2 * k - 1) ** 2 + dense_matrices * n**2),
     }
 
+    if problem.surface is not None and not levels:
+        parts["records of the flux"] = _flux_bytes(problem, channels)
+
     # A block between two channels has this many entries.
     stencils = (n * (2 * k - 1) - k * (k - 1)) ** 2 * channels.unknowns(n) / (len(channels) * n**2)
     if methods.operator == "assembled":
@@ -97,6 +100,14 @@ def memory_per_rank(
         own_blocks = math.ceil(len(channels.leading) / ranks)
         parts["factorised blocks"] = 20 * stencils * (1 + fill) * own_blocks * stages
     return parts
+
+
+def _flux_bytes(problem: Problem, channels: Channels) -> float:
+    """Every rank holds the whole record, and holds it twice while it is joined into one array."""
+    shells = 1 + math.sqrt(problem.atom.charge * problem.basis.r_inner / 2)
+    states = sum(max(0, shells - l) * (l + 1) for l in {channel.l2 for channel in channels.far})
+    schedule = problem.schedule(problem.estimated_binding())
+    return 2 * 16 * len(schedule) * schedule.stages * states * (channels.l_max + 1)
 
 
 def _krylov_stacks(problem: Problem) -> int:

@@ -97,7 +97,7 @@ def scan(
     # The key is set last, whatever the overrides say of it.
     others = {name: value for name, value in (overrides or {}).items() if name != key}
     specs = [read_input(source, others | {key: value}) for value in values]
-    folder = table.with_name(table.name + ".points")
+    folder = scan_table.folder_of(table)
 
     with Session(make_methods(specs[0]), specs, str(table), part) as session:
         engine = session.engine

@@ -1,4 +1,4 @@
-"""Pictures of a result. docs/observables.md describes them.
+"""Pictures of a result, or of a scan. docs/observables.md describes them.
 
 Each function draws on `ax`, or on a new pyplot figure, and returns the axes. With `csv`, it also
 writes the numbers that it draws to that file. Arguments are in atomic units and radians, like those
@@ -8,14 +8,17 @@ all ranks make each call.
 
 from pyhelium.plots.each import (
     absorption_spectrum,
+    absorption_trace,
     coplanar_cut,
     dipole,
     energy_sharing,
     harmonic_spectrum,
     joint_energy,
     l_shares,
+    momentum_map,
     photoelectron_angles,
     photoelectron_spectrum,
+    photoelectron_trace,
     populations,
     pulse,
     pulse_spectrum,
@@ -25,14 +28,17 @@ from pyhelium.plots.folder import save_all
 
 __all__ = [
     "absorption_spectrum",
+    "absorption_trace",
     "coplanar_cut",
     "dipole",
     "energy_sharing",
     "harmonic_spectrum",
     "joint_energy",
     "l_shares",
+    "momentum_map",
     "photoelectron_angles",
     "photoelectron_spectrum",
+    "photoelectron_trace",
     "populations",
     "pulse",
     "pulse_spectrum",

@@ -90,6 +90,7 @@ class Map:
     """A colour map of the values z[i, j] at x[i] and y[j].
 
     If `decades` is given, the colour scale is logarithmic and spans that many powers of ten.
+    `x_ticks` has a text for each x, where those are not numbers.
     """
 
     projection: ClassVar[str] = "rectilinear"
@@ -98,6 +99,8 @@ class Map:
     y: Quantity
     z: Quantity
     decades: int | None = None
+    is_square: bool = True
+    x_ticks: list[str] | None = None
 
     def columns(self) -> Columns:
         x, y = np.meshgrid(self.x.values, self.y.values, indexing="ij")
@@ -107,14 +110,19 @@ class Map:
     def draw(self, ax: Axes) -> None:
         x, y, z = self.x.values, self.y.values, self.z.values.T
         norm: Normalize
-        if self.decades and z.max() > 0:
-            floor = z.max() / 10**self.decades
-            z, label, norm = np.maximum(z, floor), self.z.label, LogNorm(floor, z.max())
+        if self.decades and (top := np.nanmax(z)) > 0:
+            floor = top / 10**self.decades
+            z, label, norm = np.maximum(z, floor), self.z.label, LogNorm(floor, top)
         else:
             z, label = _scaled(z, self.z.label)
-            norm = Normalize(0, z.max())
-        mesh = ax.pcolorfast(_edges(x), _edges(y), z, norm=norm, cmap="magma")
-        ax.set(xlabel=self.x.label, ylabel=self.y.label, aspect="equal")
+            norm = Normalize(min(0, np.nanmin(z)), np.nanmax(z))
+        columns = _edges(x) if self.is_square else _whole_edges(x)
+        mesh = ax.pcolorfast(columns, _edges(y), z, norm=norm, cmap="magma")
+        ax.set(
+            xlabel=self.x.label, ylabel=self.y.label, aspect="equal" if self.is_square else "auto"
+        )
+        if self.x_ticks:
+            ax.set_xticks(x, self.x_ticks)
         ax.figure.colorbar(mesh, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
 
 
@@ -160,10 +168,19 @@ Chart = Curves | Map | Polar
 
 def _scaled(values: Reals, label: str) -> tuple[Reals, str]:
     """Scale the values to order one, and put their power of ten before the label's unit."""
-    exponent = int(np.floor(np.log10(values.max()))) if values.max() > 0 else 0
+    exponent = int(np.floor(np.log10(top))) if (top := np.nanmax(values)) > 0 else 0
     return values / 10.0**exponent, label.replace(" (", f" ($10^{{{exponent}}}$ ", 1)
 
 
 def _edges(points: Reals) -> Reals:
     """Return the edges of the cells around the points, which lie halfway between neighbours."""
     return np.concatenate([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
+
+
+def _whole_edges(points: Reals) -> Reals:
+    """Do the same, but make the first and the last cell as wide as their neighbours."""
+    if len(points) == 1:
+        return points + np.array([-0.5, 0.5])
+    edges = _edges(points)
+    edges[[0, -1]] = 2 * edges[[0, -1]] - edges[[1, -2]]
+    return edges

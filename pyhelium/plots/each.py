@@ -2,9 +2,10 @@
 
 from matplotlib.axes import Axes
 
-from pyhelium.plots import double, fields, final_state, single
+from pyhelium.plots import double, fields, final_state, single, traces
 from pyhelium.plots.output import FileName, show
 from pyhelium.results.result import Result
+from pyhelium.results.trace import Trace
 
 
 def pulse(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
@@ -380,3 +381,91 @@ def coplanar_cut(
         If an absorber has taken enough of the electrons to spoil their spectrum.
     """
     return show(double.coplanar_cut(result, theta1, share), result, ax, csv)
+
+
+def momentum_map(
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    csv: FileName | None = None,
+    n: int | None = None,
+    projected: bool = True,
+    log: bool = False,
+) -> Axes:
+    """Plot the photoelectrons' momenta in atomic units, with the polarization horizontal.
+
+    Parameters
+    ----------
+    result : Result
+        A run's result, fresh or loaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+    n : int, optional
+        The shell of the ion that is left. By default all are summed.
+    projected : bool, default True
+        Whether to show the projection, as a velocity-map image does, or the cut through it.
+    log : bool, default False
+        Whether the colours are logarithmic, over four powers of ten.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(single.momentum_map(result, n, projected, log), result, ax, csv)
+
+
+def photoelectron_trace(
+    trace: Trace,
+    ax: Axes | None = None,
+    *,
+    csv: FileName | None = None,
+    n: int | None = None,
+    theta: float | None = None,
+    log: bool = False,
+) -> Axes:
+    """Plot the photoelectron spectrum in 1/eV against a scan's key: a spectrogram.
+
+    Parameters
+    ----------
+    trace : Trace
+        A scan, as `pyhelium.trace` opens it.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+    n : int, optional
+        The shell of the ion that is left. By default all are summed.
+    theta : float, optional
+        An angle from the polarization, in radians. By default all directions are summed.
+    log : bool, default False
+        Whether the colours are logarithmic, over three powers of ten.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(traces.photoelectron_trace(trace, n, theta, log), trace, ax, csv)
+
+
+def absorption_trace(trace: Trace, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
+    """Plot the absorption cross section in Mb against a scan's key and the photon energy in eV.
+
+    Parameters
+    ----------
+    trace : Trace
+        A scan, as `pyhelium.trace` opens it.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(traces.absorption_trace(trace), trace, ax, csv)

@@ -10,7 +10,7 @@ from pyhelium.arrays import Reals
 from pyhelium.plots.charts import Curves, Quantity
 from pyhelium.results.result import Result
 
-_MEGABARN = 1e-18  # This is one megabarn in cm².
+MEGABARN = 1e-18  # This is one megabarn in cm².
 
 
 def pulse(result: Result) -> Curves:
@@ -24,7 +24,7 @@ def pulse_spectrum(result: Result) -> Curves:
     fluence = spectrum.value * units.JOULE / units.CM**2 / units.EV
     label = r"Spectral fluence (J cm$^{-2}$ eV$^{-1}$)"
     return Curves(
-        _photon_energy(spectrum.photon_energy),
+        photon_energy_axis(spectrum.photon_energy),
         [Quantity("spectral fluence", "J/cm2/eV", label, fluence)],
         log=len(result.field.pulses) > 1,  # Their strengths may be decades apart.
     )
@@ -47,19 +47,19 @@ def harmonic_spectrum(result: Result) -> Curves:
     spectrum = result.observables.harmonic_spectrum()
     label = r"Radiated energy, $dW/d(\hbar\omega)$ (eV/eV)"
     radiated = Quantity("radiated energy", "eV/eV", label, spectrum.value)
-    return Curves(_photon_energy(spectrum.photon_energy), [radiated], log=True)
+    return Curves(photon_energy_axis(spectrum.photon_energy), [radiated], log=True)
 
 
 def absorption_spectrum(result: Result) -> Curves:
     spectrum = result.observables.absorption_spectrum()
-    omega, area = spectrum.photon_energy, spectrum.value / _MEGABARN
+    omega, area = spectrum.photon_energy, spectrum.value / MEGABARN
     # No line is drawn across frequencies that the field lacks.
     steps = np.diff(omega)
     gaps = np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf))
     omega = np.insert(omega, gaps + 1, omega[gaps] + steps[gaps] / 2)
     area = np.insert(area, gaps + 1, np.nan)
     label = "Absorption cross section (Mb)"
-    return Curves(_photon_energy(omega), [Quantity("cross section", "Mb", label, area)])
+    return Curves(photon_energy_axis(omega), [Quantity("cross section", "Mb", label, area)])
 
 
 def _fine_times(result: Result, end: float) -> Reals:
@@ -72,5 +72,5 @@ def _time(time: Reals) -> Quantity:
     return Quantity("time", "fs", "Time (fs)", time * units.FEMTOSECOND)
 
 
-def _photon_energy(omega: Reals) -> Quantity:
+def photon_energy_axis(omega: Reals) -> Quantity:
     return Quantity("photon energy", "eV", "Photon energy (eV)", omega * units.EV)

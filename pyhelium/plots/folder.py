@@ -1,14 +1,14 @@
 """All the plots of a result, as files."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.plots import double, fields, final_state, output, single
 from pyhelium.plots.charts import Chart
-from pyhelium.plots.output import FileName
+from pyhelium.plots.output import FileName, Owner
 from pyhelium.results.result import Result
 
 _CHARTS: dict[str, Callable[[Result], Chart]] = {
@@ -22,6 +22,7 @@ _CHARTS: dict[str, Callable[[Result], Chart]] = {
     "l_shares": final_state.l_shares,
     "photoelectron_spectrum": single.photoelectron_spectrum,
     "photoelectron_angles": single.photoelectron_angles,
+    "momentum_map": single.momentum_map,
     "joint_energy": double.joint_energy,
     "energy_sharing": double.energy_sharing,
     "coplanar_cut": double.coplanar_cut,
@@ -60,16 +61,24 @@ def save_all(
     CalculationError
         If writing a file fails, as on a full disk.
     """
+    charts = {name: partial(make, result) for name, make in _CHARTS.items()}
+    return save_charts(charts, result, Path(folder), pdf, csv)
+
+
+def save_charts(
+    charts: Mapping[str, Callable[[], Chart]], owner: Owner, folder: Path, pdf: bool, csv: bool
+) -> list[Path]:
+    """Make and write each chart, and skip with a warning those that are not defined."""
     paths, warn = [], logging.getLogger("pyhelium").warning
     kinds = [kind for kind, wanted in (("png", True), ("pdf", pdf), ("csv", csv)) if wanted]
-    result.on_first_rank(partial(output.make_folder, Path(folder)))
-    for name, make in _CHARTS.items():
+    owner.on_first_rank(partial(output.make_folder, folder))
+    for name, make in charts.items():
         try:
-            chart = make(result)
+            chart = make()
         except (InputError, CalculationError) as reason:
-            result.on_first_rank(partial(warn, "%s is not drawn: %s", name, reason))
+            owner.on_first_rank(partial(warn, "%s is not drawn: %s", name, reason))
             continue
         for kind in kinds:
-            paths.append(Path(folder) / f"{name}.{kind}")
-            output.write(chart, result, paths[-1], kind)
+            paths.append(folder / f"{name}.{kind}")
+            output.write(chart, owner, paths[-1], kind)
     return paths

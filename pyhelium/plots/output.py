@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 import matplotlib
 import numpy as np
@@ -13,16 +14,22 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.plots.charts import Chart
-from pyhelium.results.result import Result
 from pyhelium.results.safe_write import check_writable, draft_of, publish
 
 FileName = str | os.PathLike[str]
+T = TypeVar("T")
 
 _INCHES = 4.6, 3.6
 _DPI = 300
 
 
-def show(chart: Chart, result: Result, ax: Axes | None, csv: FileName | None) -> Axes:
+class Owner(Protocol):
+    """A result or a trace, which knows the rank that writes."""
+
+    def on_first_rank(self, action: Callable[[], T]) -> T: ...
+
+
+def show(chart: Chart, result: Owner, ax: Axes | None, csv: FileName | None) -> Axes:
     """Draw the chart on `ax` or on a new figure, and write its numbers to `csv`, if given."""
     if ax is None:
         # Pyplot is imported only here, because it chooses a backend for the whole process.
@@ -38,7 +45,7 @@ def show(chart: Chart, result: Result, ax: Axes | None, csv: FileName | None) ->
     return ax
 
 
-def write(chart: Chart, result: Result, path: Path, kind: str) -> None:
+def write(chart: Chart, result: Owner, path: Path, kind: str) -> None:
     """Write the chart as a png, pdf or csv file, as `kind` says. An existing file is replaced."""
     writer = partial(_write_table, chart) if kind == "csv" else partial(_write_picture, chart, kind)
     result.on_first_rank(partial(_replace, path, writer))

@@ -5,7 +5,7 @@ import numpy as np
 from pyhelium import units
 from pyhelium.analysis import arguments
 from pyhelium.errors import InputError
-from pyhelium.plots.charts import Curves, Polar, Quantity
+from pyhelium.plots.charts import Curves, Map, Polar, Quantity
 from pyhelium.plots.final_state import CIRCLE, check_ionized
 from pyhelium.results.result import Result
 
@@ -49,4 +49,18 @@ def photoelectron_angles(
         Quantity("theta", "degree", r"$\theta$", CIRCLE),
         Quantity("dP/dE dOmega", "1/eV/sr", label, density),
         ", ".join(facts),
+    )
+
+
+def momentum_map(
+    result: Result, n: int | None = None, projected: bool = True, log: bool = False
+) -> Map:
+    check_ionized("single", result.probability.single)
+    found = result.observables.momentum_map(n=n, projected=projected)
+    names = ("dP/dpx dpz", r"$dP/dp_x dp_z$") if projected else ("dP/d3p", "$dP/d^3p$")
+    return Map(
+        Quantity("pz", "au", "$p_z$ (a.u.)", found.momentum),
+        Quantity("px", "au", "$p_x$ (a.u.)", found.momentum),
+        Quantity(names[0], "au", f"{names[1]} (a.u.)", found.density.T),
+        4 if log else None,
     )

@@ -108,7 +108,9 @@ def _comb_and_train(given: PulseInput, pulse: Pulse, name: str) -> list[Pulse]:
         shares = given.harmonic_intensities or [1.0] * len(orders)
         phases = given.harmonic_phases or [0.0] * len(orders)
         # The harmonics' phases hold at the peak, so that equal ones make a burst there.
-        to_peak = pulse.photon_energy * (pulse.envelope.duration / 2 - pulse.envelope.carrier_origin)
+        to_peak = pulse.photon_energy * (
+            pulse.envelope.duration / 2 - pulse.envelope.carrier_origin
+        )
         comb = [
             replace(
                 pulse,

@@ -42,7 +42,9 @@ def choose_for_single(spec: Input, atom: Atom, escape: Escape, after: float, ext
     else:
         # An electron that comes back to the ion has been as far as twice the quiver amplitude.
         start = max(calibration.ABSORBER_LEAST_START, 2 * escape.quiver + 2 * max(extent, r_inner))
-        start = max(start, math.sqrt(escape.flux_error(atom.outer_charge, 1) / calibration.FLUX_ERROR))
+        start = max(
+            start, math.sqrt(escape.flux_error(atom.outer_charge, 1) / calibration.FLUX_ERROR)
+        )
         if escape.at_threshold:
             rydberg = escape.rydberg_distance(atom.outer_charge, after)
             start = max(start, min(rydberg, calibration.ABSORBER_RYDBERG_START))

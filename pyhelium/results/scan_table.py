@@ -3,16 +3,33 @@
 import csv
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
-from pyhelium.input.quantities import split_number
+from pyhelium.input.quantities import convert, split_number
+from pyhelium.input.text import read_lines
 from pyhelium.results.safe_write import check_writable, draft_of, publish
 
 _PROBABILITIES = "initial", "single", "double", "absorbed"
 _CROSS_SECTIONS = "one_photon_single_cm2", "one_photon_double_cm2", "two_photon_double_cm4s"
 
 Row = dict[str, Any]
+
+
+class Axis(NamedTuple):
+    """The values of a scan, as `Trace` describes them."""
+
+    key: str
+    values: Reals
+    unit: str
+    labels: list[str]
+
+
+def folder_of(table: Path) -> Path:
+    return table.with_name(table.name + ".points")
 
 
 def prepare(table: Path, folder: Path) -> None:
@@ -55,6 +72,36 @@ def write(table: Path, rows: list[Row]) -> None:
     publish(draft, table)
 
 
+def read(table: Path) -> tuple[Axis, list[Path], list[str]]:
+    """Return the values that are done with their result files, and the values that are not."""
+    try:
+        reader = csv.DictReader(read_lines(table, "a scan's table"), restkey="", strict=True)
+        rows = list(reader)
+    except csv.Error as error:
+        raise InputError(f"{table}: this is not a scan's table: {error}") from None
+    is_whole = all("" not in line and None not in line.values() for line in rows)
+    if not (rows and is_whole and rows[0].keys() >= {"key", "value", "unit", "file"}):
+        raise InputError(f"{table}: this is not a table as scan writes it; run the scan again")
+    # A point that is named twice counts once.
+    by_path = {folder_of(table) / Path(line["file"]).name: line for line in rows}
+    done = {path: line for path, line in by_path.items() if path.is_file()}
+    if not done:
+        raise InputError(f"{table}: {folder_of(table)} has none of its points; run the scan")
+    label = {path: f"{line['value']} {line['unit']}".strip() for path, line in by_path.items()}
+    for line in done.values():
+        # A spreadsheet may have respelt a number, which must not pass for a text.
+        if re.fullmatch(r"[-+−\d.,eE ]*", line["value"]) and not _is_number(line["value"]):
+            raise InputError(f"{table}: the value {line['value']!r} is not as scan wrote it")
+    paths, unit = list(done), next(iter(done.values()))["unit"]
+    try:
+        values = np.array([convert(float(x["value"]), x["unit"], unit) for x in done.values()])
+    except ValueError:
+        values, unit = np.arange(len(done), dtype=float), ""
+    paths = [paths[index] for index in np.argsort(values, kind="stable")]
+    axis = Axis(rows[0]["key"], np.sort(values), unit, [label[path] for path in paths])
+    return axis, paths, [label[path] for path in by_path if path not in done]
+
+
 def draw(path: Path, key: str, rows: list[Row]) -> None:
     from matplotlib.figure import Figure
 
@@ -62,7 +109,10 @@ def draw(path: Path, key: str, rows: list[Row]) -> None:
     numeric = len(units) == 1 and all(isinstance(line["value"], float) for line in rows)
     if numeric:
         rows = sorted(rows, key=lambda line: line["value"])
-    x = [line["value"] if numeric else _plain(f"{line['value']} {line['unit']}") for line in rows]
+    x = [
+        line["value"] if numeric else plain_label(f"{line['value']} {line['unit']}")
+        for line in rows
+    ]
     figure = Figure(figsize=(5, 5), layout="constrained")
     names = ["single", *["double"] * any(line["double"] is not None for line in rows)]
     for place, name in enumerate(names, start=1):
@@ -73,10 +123,14 @@ def draw(path: Path, key: str, rows: list[Row]) -> None:
             axes.set_xscale("log")
             if all(line[name] is None or line[name] > 0 for line in rows):
                 axes.set_yscale("log", nonpositive="mask")
-    axes.set_xlabel(_plain(f"{key} ({rows[0]['unit']})" if numeric and any(units) else key))
+    axes.set_xlabel(plain_label(f"{key} ({rows[0]['unit']})" if numeric and any(units) else key))
     draft = draft_of(path)
     figure.savefig(draft, format="png", dpi=150)
     publish(draft, path)
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", text))
 
 
 def _as_text(cell: Any) -> Any:
@@ -84,5 +138,5 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
 
 
-def _plain(label: str) -> str:
+def plain_label(label: str) -> str:
     return label.replace("$", r"\$")

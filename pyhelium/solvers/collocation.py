@@ -81,7 +81,9 @@ class Stepper:
             self._eigen_residual = self._work[0, :length].copy()
             self._deflation = Deflation(space, hamiltonian, stationary)
 
-    def advance(self, state: Complexes, time: float, step: float, watch: Watch | None = None) -> float:
+    def advance(
+        self, state: Complexes, time: float, step: float, watch: Watch | None = None
+    ) -> float:
         """Take one step in place, and return the norm that was absorbed in it."""
         absorbed = self._take(state, time, step, self.predictor.current, watch)
         self.predictor.advance()
@@ -101,7 +103,14 @@ class Stepper:
         self._work[:] = np.logical_or.reduce([vector != 0 for vector in stages])
         self._inverse(self._work, self._residual)
 
-    def _take(self, state: Complexes, time: float, step: float, stages: Complexes, watch: Watch | None = None) -> float:
+    def _take(
+        self,
+        state: Complexes,
+        time: float,
+        step: float,
+        stages: Complexes,
+        watch: Watch | None = None,
+    ) -> float:
         """Turn a guess at the stages into their solution, and add them to the state."""
         tableau = self._tableau
         if step != self._step:

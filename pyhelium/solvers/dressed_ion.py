@@ -83,7 +83,7 @@ class DressedIon:
         return stages.reshape(count, *self._shape)
 
     def _matrix(self, stages: Complexes, image: Complexes) -> None:
-        """Set image_i = y_i + i h Σ_j a_ij H(t_j) y_j, which must equal the state before the step."""
+        """Set image_i = y_i + i h Σ_j a_ij H(t_j) y_j, which must be the step's first state."""
         y = stages.reshape(-1, *self._gaps.shape)
         h_y = self._gaps * y
         for own, dipole in self._dipoles:

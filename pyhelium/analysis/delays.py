@@ -1,0 +1,216 @@
+"""Attosecond delays, fitted to the spectra of a scan. docs/traces.md gives the conventions.
+
+Each spectrum is set against its own field, so it does not matter which key the scan varied.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import least_squares
+from scipy.signal import hilbert
+
+from pyhelium.analysis.distributions import Photoelectrons
+from pyhelium.analysis.energies import energy_weights
+from pyhelium.arrays import Reals
+from pyhelium.errors import CalculationError, InputError
+from pyhelium.model.field import Field
+
+# A line ends where it has fallen to this share of its peak.
+_LINE_EDGE = 1e-4
+# Streaking needs an ionizing pulse so short that this share of A survives the average over it.
+_LEAST_STREAK = 0.3
+# A fit is refused if its least singular value is below this share of its largest.
+_LEAST_SPREAD = 1e-3
+# A sideband needs both of its paths, with amplitudes whose ratio is above this.
+_LEAST_BALANCE = 0.01
+
+
+@dataclass(frozen=True)
+class StreakingDelay:
+    """The fit of the electrons' mean momentum to p(t) = p0 - strength × A(t + delay).
+
+    Attributes
+    ----------
+    delay : float
+        In atomic units. It is positive if the electrons seem to leave after the ionizing pulse.
+    error : float
+        The standard error of `delay`, from the fit's residuals. It knows nothing of the basis.
+    strength : float
+        The size of the streaking, as a multiple of A. It is near 1.
+    """
+
+    delay: float
+    error: float
+    strength: float
+
+
+@dataclass(frozen=True)
+class SidebandPhase:
+    """The fit of a sideband's yield to a + b cos(2ωτ - Δφ - phase), for harmonics' phases Δφ.
+
+    Attributes
+    ----------
+    phase : float
+        The atom's own phase, in radians from -π to π: that of emission less that of absorption.
+    error : float
+        The standard error of `phase`, from the fit's residuals. It knows nothing of the basis.
+    delay : float
+        The atomic delay, phase/2ω, in atomic units.
+    contrast : float
+        The ratio b/a.
+    """
+
+    phase: float
+    error: float
+    delay: float
+    contrast: float
+
+
+class TwoColours(NamedTuple):
+    """A field, as the pulses that ionize and those that dress the electrons."""
+
+    hard: Field
+    soft: Field
+
+    @classmethod
+    def of(cls, field: Field, potential: float) -> "TwoColours":
+        """A pulse dresses if its photons have under half of the ionization potential."""
+        lit = [pulse for pulse in field.pulses if pulse.peak_field]
+        hard = tuple(pulse for pulse in lit if pulse.photon_energy >= potential / 2)
+        soft = tuple(pulse for pulse in lit if pulse.photon_energy < potential / 2)
+        if not (hard and soft):
+            raise InputError(
+                "pulse: a delay needs a pulse that ionizes, and one whose photons have under half "
+                "of the ionization potential"
+            )
+        return cls(Field(hard), Field(soft))
+
+    @property
+    def omega(self) -> float:
+        return max(self.soft.pulses, key=lambda pulse: pulse.peak_field).photon_energy
+
+    @property
+    def times(self) -> Reals:
+        """Even times that cover the field, with eight to the shortest period."""
+        top = max(pulse.photon_energy + pulse.bandwidth for pulse in self.hard.pulses)
+        return np.arange(0, max(self.hard.end, self.soft.end), np.pi / (4 * top))
+
+
+def fit_streaking(
+    spectra: Sequence[Photoelectrons],
+    fields: Sequence[TwoColours],
+    window: tuple[float, float] | None,
+) -> StreakingDelay:
+    """Half the difference of the momenta along and against z has neither p0 nor terms in A²."""
+    profiles = [_birth_profile(field) for field in fields]
+    if window is None:
+        edges = np.array([_line(spectrum) for spectrum in spectra])
+        window = edges.min(), edges.max()
+    shifts = np.array([_momentum_shift(spectrum, window) for spectrum in spectra])
+
+    def potential(delay: float) -> Reals:
+        pairs = zip(fields, profiles, strict=True)
+        return np.array([f.soft.vector_potential(t + delay) @ weights for f, (t, weights) in pairs])
+
+    # In these units both unknowns, and the residuals, are of order one.
+    omega, size = fields[0].omega, np.abs(potential(0.0)).max() or 1
+    fit = least_squares(lambda x: (shifts + x[0] * potential(x[1] / omega)) / size, [1.0, 0.0])
+    variance = _covariance(fit.jac, fit.fun)[1, 1]
+    if not fit.success:
+        raise CalculationError(f"the fit of the streaking did not converge: {fit.message}")
+    return StreakingDelay(float(fit.x[1] / omega), float(variance**0.5 / omega), float(fit.x[0]))
+
+
+def fit_sideband(
+    spectra: Sequence[Photoelectrons],
+    fields: Sequence[TwoColours],
+    order: int,
+    potential: float,
+    theta: float | None,
+) -> SidebandPhase:
+    """`potential` is the energy that frees an electron and leaves the ion in the wanted state."""
+    yields, paths = [], []
+    for spectrum, field in zip(spectra, fields, strict=True):
+        centre = order * field.omega - potential
+        if not 0 < centre < spectrum.energy[-1]:
+            raise InputError(f"order: sideband {order} lies below the threshold or beyond the grid")
+        inside = np.abs(spectrum.energy - centre) < field.omega / 2
+        density = spectrum.density if theta is None else spectrum.angular(theta)
+        yields.append(density @ (inside * energy_weights(spectrum.energy)))
+        paths.append(_two_paths(field, order))
+    design = np.array(paths) / np.max(paths)
+    (mean, cosine, sine), *_ = fit = np.linalg.lstsq(design, yields, rcond=None)
+    covariance = _covariance(design, design @ fit[0] - yields)[1:, 1:]
+    phase, size = np.arctan2(sine, cosine), np.hypot(sine, cosine)
+    across = np.array([-sine, cosine]) / size**2
+    contrast = size * np.hypot(*design.T[1:]).sum() / (mean * design[:, 0].sum())
+    return SidebandPhase(
+        float(phase),
+        float(np.sqrt(across @ covariance @ across)),
+        float(phase / (2 * fields[0].omega)),
+        float(contrast),
+    )
+
+
+def _line(spectrum: Photoelectrons) -> tuple[float, float]:
+    """Return the energies between which the strongest line lies."""
+    density, peak = spectrum.density, spectrum.density.argmax()
+    faint = np.r_[0, np.flatnonzero(density < _LINE_EDGE * density[peak]), len(density) - 1]
+    return spectrum.energy[faint[faint <= peak][-1]], spectrum.energy[faint[faint >= peak][0]]
+
+
+def _momentum_shift(spectrum: Photoelectrons, window: tuple[float, float]) -> float:
+    energy = spectrum.energy
+    inside = (window[0] <= energy) & (energy <= window[1])
+    weights = inside * energy_weights(energy) * spectrum.angular([0, np.pi]).T
+    if not (np.count_nonzero(inside) > 2 and weights.sum(axis=1).min() > 0):
+        raise InputError("window: holds no electrons along the polarization")
+    along, against = weights @ np.sqrt(2 * energy) / weights.sum(axis=1)
+    return float(along - against) / 2
+
+
+def _birth_profile(field: TwoColours) -> tuple[Reals, Reals]:
+    """Return the times at which electrons are freed, and the share of them at each."""
+    time = field.times
+    weights = np.abs(hilbert(field.hard.electric_field(time))) ** 2
+    weights /= weights.sum()
+    if not abs(weights @ np.exp(1j * field.omega * time)) > _LEAST_STREAK:
+        raise InputError(
+            "pulse.duration: streaking needs an ionizing pulse of under half a cycle of the other"
+        )
+    return time, weights
+
+
+def _two_paths(field: TwoColours, order: int) -> tuple[float, float, float]:
+    """Return |a|² + |e|², and the two parts of a e*, summed over the sideband.
+
+    a and e are the transforms of the hard field times the half of α = ∫ A dt that is absorbed, or
+    emitted. They are the two paths' amplitudes for a free electron, which has no phase of its own.
+    """
+    time = field.times
+    emitted = hilbert(cumulative_trapezoid(field.soft.vector_potential(time), time, initial=0))
+    signals = field.hard.electric_field(time) * np.array([emitted.conj(), emitted])
+    size = scipy.fft.next_fast_len(4 * len(time))
+    frequency = 2 * np.pi * scipy.fft.fftfreq(size, time[1])
+    transforms = scipy.fft.ifft(signals, size, norm="forward") * time[1]
+    a, e = transforms[:, np.abs(frequency / field.omega - order) < 0.5] * np.sqrt(frequency[1])
+    power, product = np.vdot(a, a).real + np.vdot(e, e).real, np.vdot(e, a)
+    largest = np.max(np.abs(transforms)) ** 2 * frequency[1]
+    if not abs(product) > _LEAST_BALANCE * max(power, _LEAST_BALANCE * largest):
+        raise InputError(f"order: {order} is not a sideband between two harmonics of these pulses")
+    return power, product.real, product.imag
+
+
+def _covariance(jacobian: Reals, residuals: Reals) -> Reals:
+    """Return the covariance of a fit's unknowns, or raise if the scan does not fix them."""
+    points, unknowns = jacobian.shape
+    if points <= unknowns:
+        raise InputError(f"values: this fit needs at least {unknowns + 1} points, not {points}")
+    sizes = np.linalg.svd(jacobian, compute_uv=False)
+    if not sizes[-1] > _LEAST_SPREAD * sizes[0]:
+        raise InputError("values: the scan hardly moves the pulses' phases against each other")
+    return np.linalg.inv(jacobian.T @ jacobian) * (residuals @ residuals) / (points - unknowns)

@@ -1,0 +1,46 @@
+"""Open a scan, to set its spectra against its key."""
+
+import os
+from pathlib import Path
+
+from pyhelium.engines.base import Methods
+from pyhelium.jobs.engine_choice import start_engine
+from pyhelium.jobs.session import check_agreement, warn
+from pyhelium.results import scan_table
+from pyhelium.results.trace import Trace
+
+
+def trace(table: str | os.PathLike[str]) -> Trace:
+    """Open the finished points of a scan, for spectrograms and for fits of delays.
+
+    A warning names the points that are left out, because they failed or have not been run.
+
+    Parameters
+    ----------
+    table : str or os.PathLike
+        The CSV file that `scan` wrote, with its folder ``TABLE.points`` beside it.
+
+    Returns
+    -------
+    Trace
+        It computes each spectrogram and each fit when it is asked for.
+
+    Raises
+    ------
+    InputError
+        If the file is not a scan's table, or none of its points is done.
+
+    Examples
+    --------
+    >>> delays = ["0 fs", "0.5 fs", "1 fs", "1.5 fs"]
+    >>> pyhelium.scan("streaking.toml", key="pulse.0.delay", values=delays, output="delays.csv")
+    >>> print(pyhelium.trace("delays.csv").streaking_delay(n=1))
+    """
+    engine = start_engine(Methods())
+    check_agreement(engine, str(table))
+    axis, paths, missing = engine.on_first(lambda: scan_table.read(Path(table)))
+    if missing:
+        warn(
+            engine, [f"{table}: these points are not done, and are left out: {', '.join(missing)}"]
+        )
+    return Trace(axis, paths, engine)

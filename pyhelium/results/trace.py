@@ -1,0 +1,242 @@
+"""A scan as an experiment records it: spectra against the key, and the delays that they give."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from pyhelium.analysis import arguments
+from pyhelium.analysis.delays import (
+    SidebandPhase,
+    StreakingDelay,
+    TwoColours,
+    fit_sideband,
+    fit_streaking,
+)
+from pyhelium.analysis.distributions import Photoelectrons, Spectrogram, Spectrum
+from pyhelium.arrays import Reals
+from pyhelium.engines.base import Engine
+from pyhelium.errors import InputError
+from pyhelium.model.field import Field
+from pyhelium.results import file
+from pyhelium.results.result import Result
+from pyhelium.results.scan_table import Axis
+
+T = TypeVar("T")
+
+# The default energies span all that has this share of the peak.
+_FAINTEST = 1e-3
+
+
+class Trace:
+    """The finished points of a scan, in the order of their values. `trace` makes these objects.
+
+    Arguments and answers are in atomic units and radians. Results are read one at a time, when they
+    are needed. Under MPI, all ranks must make each call.
+
+    Attributes
+    ----------
+    key : str
+        The dotted key that was varied.
+    values : numpy.ndarray
+        Its values in `unit`, in rising order. Values that are not numbers are counted from 0.
+    unit : str
+        The unit of the scan's first value. It is empty if there is none.
+    labels : list of str
+        The values as text.
+    paths : list of pathlib.Path
+        Each point's result file, for `load`.
+    """
+
+    def __init__(self, axis: Axis, paths: Sequence[Path], engine: Engine) -> None:
+        self.key, self.values, self.unit, self.labels = axis
+        self.paths, self._engine = list(paths), engine
+        self._spectra: dict[tuple[int | None, int | None], list[Photoelectrons]] = {}
+        # These are each point's field, the charge of its nucleus, and its initial energy.
+        self._problems: dict[Path, tuple[Field, float, float]] = {}
+
+    def photoelectrons(
+        self,
+        energy: ArrayLike | None = None,
+        *,
+        n: int | None = None,
+        l: int | None = None,
+        theta: float | None = None,
+    ) -> Spectrogram:
+        """Find the photoelectron spectrum at each value: a streaking or a RABBITT spectrogram.
+
+        Parameters
+        ----------
+        energy : array_like, optional
+            The electron's energies, in hartree. By default they are even, and span the lines.
+        n, l : int, optional
+            The quantum numbers of the ion that is left. One that is not given is summed over.
+        theta : float, optional
+            An angle from the polarization, in radians. By default all directions are summed.
+
+        Returns
+        -------
+        Spectrogram
+            dP/dE in 1/hartree, or with `theta`, dP/dE dΩ in 1/(hartree sr).
+
+        Raises
+        ------
+        InputError, CalculationError
+            As `Observables.photoelectrons` does.
+        """
+        angle = None if theta is None else arguments.real("theta", theta)
+        if energy is None:
+            spectra = self._on_own_energies(n, l)
+        else:
+            spectra = [r.observables.photoelectrons(energy, n=n, l=l) for r in self._results()]
+        rows = [s.density if angle is None else s.angular(angle) for s in spectra]
+        if energy is not None:
+            return Spectrogram(self.values, spectra[0].energy, np.array(rows))
+        pairs, least = list(zip(spectra, rows, strict=True)), _FAINTEST * max(map(max, rows))
+        common = _even([spectrum.energy[row >= least] for spectrum, row in pairs])
+        splines = [CubicSpline(np.sqrt(s.energy), row, extrapolate=False) for s, row in pairs]
+        return Spectrogram(self.values, common, np.fmax([f(np.sqrt(common)) for f in splines], 0))
+
+    def absorption(self, photon_energy: ArrayLike | None = None) -> Spectrogram:
+        """Find the absorption spectrum at each value: a map of transient absorption.
+
+        Parameters
+        ----------
+        photon_energy : array_like, optional
+            In hartree. By default they are even, and span the highest band that the pulses hold.
+
+        Returns
+        -------
+        Spectrogram
+            The cross section in cm², as from `Observables.absorption_spectrum`. It is NaN where a
+            point's pulses have no light.
+
+        Raises
+        ------
+        InputError
+            If a point has no absorption spectrum.
+        """
+        bands = [_bands(result.observables.absorption_spectrum()) for result in self._results()]
+        if photon_energy is None:
+            common = _even([own[-1].photon_energy for own in bands if own])
+        else:
+            common = arguments.axis("photon_energy", photon_energy, np.inf, "")
+        signal = np.full((len(bands), len(common)), np.nan)
+        for row, own in zip(signal, bands, strict=True):
+            for band in own:
+                inside = (band.photon_energy[0] <= common) & (common <= band.photon_energy[-1])
+                row[inside] = CubicSpline(band.photon_energy, band.value)(common[inside])
+        return Spectrogram(self.values, common, signal)
+
+    def streaking_delay(
+        self, *, n: int | None = 1, l: int | None = None, window: ArrayLike | None = None
+    ) -> StreakingDelay:
+        """Fit the mean momentum along the polarization to the vector potential.
+
+        Parameters
+        ----------
+        n, l : int or None
+            The quantum numbers of the ion that is left. One that is None is summed over.
+        window : array_like, optional
+            The lowest and the highest energy of the electrons that count, in hartree. By default
+            it holds the strongest line.
+
+        Returns
+        -------
+        StreakingDelay
+            The delay and its standard error, in atomic units.
+
+        Raises
+        ------
+        InputError
+            If the pulses make no streaking, or the scan has under three different delays.
+        """
+        limits = None
+        if window is not None:
+            edges = arguments.axis("window", window, np.inf, "").tolist()
+            if not (len(edges) == 2 and edges[0] < edges[1]):
+                raise InputError("window: must be a lower and a higher energy, as in (0.5, 1.5)")
+            limits = edges[0], edges[1]
+        return fit_streaking(self._on_own_energies(n, l), self._colours(), limits)
+
+    def sideband_phase(
+        self, order: int, *, n: int = 1, l: int | None = None, theta: float | None = None
+    ) -> SidebandPhase:
+        """Fit the beat of a RABBITT sideband. The harmonics' own phases are taken off.
+
+        Parameters
+        ----------
+        order : int
+            The sideband's energy in infrared photons: 18 lies between the harmonics 17 and 19.
+        n : int, default 1
+            The shell of the ion that is left.
+        l : int, optional
+            Its l. By default that is summed over.
+        theta : float, optional
+            An angle from the polarization, in radians. By default all directions are summed.
+
+        Returns
+        -------
+        SidebandPhase
+            The atom's phase and its standard error, and the delay that they stand for.
+
+        Raises
+        ------
+        InputError
+            If the pulses make no such sideband, or the scan has under four different delays.
+        """
+        order, n = arguments.whole("order", order, 1), arguments.whole("n", n, 1)
+        angle = None if theta is None else arguments.real("theta", theta)
+        spectra, (_, charge, initial) = self._on_own_energies(n, l), self._problems[self.paths[0]]
+        return fit_sideband(spectra, self._colours(), order, -initial - charge**2 / 2 / n**2, angle)
+
+    def on_first_rank(self, action: Callable[[], T]) -> T:
+        """Do something once, as `Result.on_first_rank` does.
+
+        Parameters
+        ----------
+        action : callable
+            It takes no arguments, and only the first rank calls it.
+
+        Returns
+        -------
+        object
+            What it returned, on every rank.
+        """
+        return self._engine.on_first(action)
+
+    def _results(self) -> Iterator[Result]:
+        for path in self.paths:
+            contents = file.read(path, self._engine)
+            atom, energy = contents.atom, contents.answers.initial_energy
+            self._problems[path] = contents.field, atom.charge, energy
+            yield Result.of(contents)
+
+    def _on_own_energies(self, n: int | None, l: int | None) -> list[Photoelectrons]:
+        if (n, l) not in self._spectra:
+            self._spectra[n, l] = [r.observables.photoelectrons(n=n, l=l) for r in self._results()]
+        return self._spectra[n, l]
+
+    def _colours(self) -> list[TwoColours]:
+        problems = (self._problems[path] for path in self.paths)
+        return [TwoColours.of(field, -energy - z**2 / 2) for field, z, energy in problems]
+
+
+def _even(grids: Sequence[Reals]) -> Reals:
+    """Return even energies over all of some grids, as fine as the finest is in its middle."""
+    if not (grids := [grid for grid in grids if len(grid) > 1]):
+        raise InputError("values: no point of the scan has a spectrum")
+    low, high = min(grid[0] for grid in grids), max(grid[-1] for grid in grids)
+    spacing = min(np.median(np.diff(grid)) for grid in grids)
+    return np.linspace(low, high, max(200, round((high - low) / spacing) + 1))
+
+
+def _bands(spectrum: Spectrum) -> list[Spectrum]:
+    """Split a spectrum at its gaps. A few stray points make no band."""
+    steps = np.diff(spectrum.photon_energy)
+    gaps = 1 + np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf))
+    parts = map(Spectrum, np.split(spectrum.photon_energy, gaps), np.split(spectrum.value, gaps))
+    return [part for part in parts if len(part.value) > 3]

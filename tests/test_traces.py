@@ -1,0 +1,193 @@
+"""Scans as spectrograms, the fits of delays, and what the points of a scan share."""
+
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from support import assert_close, command
+
+import pyhelium
+from pyhelium import InputError, plots, units
+from pyhelium.analysis.delays import TwoColours, fit_sideband, fit_streaking
+from pyhelium.analysis.distributions import Photoelectrons
+from pyhelium.input.reader import read_input
+from pyhelium.jobs.sharing import with_common_basis
+from pyhelium.jobs.stored import make_requests
+from pyhelium.resolve.laser import make_field
+
+POTENTIAL = 0.9
+INFRARED = {"wavelength": "800 nm", "intensity": "3e10 W/cm2", "duration": "18 fs"}
+BURST = {"photon_energy": "80 eV", "intensity": "1e10 W/cm2", "duration": "0.6 fs"}
+COMB = INFRARED | {"harmonics": [21, 23], "harmonic_phases": [0.3, 1.4], "duration": "16 fs"}
+
+GIVEN = {
+    "basis": {"ionization": "single", "r_max": 30, "splines": 30, "linear_from": 4, "r_inner": 5}
+    | {"l_max": 2, "total_l_max": 2, "l_corner_max": 1},
+    "pulse": [
+        {"photon_energy": "42 eV", "intensity": "1e11 W/cm2", "duration": "0.3 fs"},
+        {"photon_energy": "6 eV", "intensity": "1e12 W/cm2", "duration": "0.8 fs"},
+    ],
+}
+DELAYS = ["0.2 fs", "0 fs", "100 as"]
+
+
+def late_electrons(hard, delay, lateness, energy):
+    """Volkov's electrons of a p wave, which leave some time after the light that frees them."""
+    field = TwoColours.of(
+        make_field(read_input({"pulse": [hard | {"delay": f"{delay} fs"}, INFRARED]})), POTENTIAL
+    )
+    time, step = np.linspace(0, field.soft.end, 2000, retstep=True)
+    potential = field.soft.vector_potential(time + lateness)
+    excursion = (np.cumsum(potential) - potential / 2) * step
+    cosine, weights = np.polynomial.legendre.leggauss(7)
+    source = field.hard.electric_field(time) * np.exp(1j * np.outer(energy + POTENTIAL, time))
+    kicks = np.outer(np.sqrt(2 * energy), excursion)
+    density = [abs((source * np.exp(1j * x * kicks)).sum(axis=1) * x) ** 2 for x in cosine]
+    legendre = np.polynomial.legendre.legvander(cosine, 6).T * np.arange(1, 14, 2)[:, None]
+    moments = legendre * weights @ density
+    return Photoelectrons(energy, moments[0], moments / moments[0], np.inf), field
+
+
+@pytest.fixture(scope="module")
+def streaked():
+    energy = np.linspace(1.2, 3, 60)
+    return list(
+        zip(*(late_electrons(BURST, t, 0.5, energy) for t in (-0.4, 0.3, 0.9)), strict=True)
+    )
+
+
+@pytest.fixture(scope="module")
+def beating():
+    energy = np.linspace(0.3, 0.41, 30)
+    return list(zip(*(late_electrons(COMB, 0.3 * i, 1.0, energy) for i in range(4)), strict=True))
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    path = tmp_path_factory.mktemp("scan") / "delays.csv"
+    pyhelium.scan(GIVEN, key="pulse.0.delay", values=DELAYS, output=path)
+    return path
+
+
+def test_streaking_finds_the_delay_that_was_put_in(streaked):
+    fit = fit_streaking(*streaked, None)
+    assert_close(fit.delay, 0.5, atol=0.004)  # That is 0.1 as.
+    assert_close(fit.strength, 1, atol=0.02)
+    assert 0 < fit.error < 0.01
+
+
+def test_a_sideband_gives_that_delay_too_without_the_harmonics_phases(beating):
+    fit = fit_sideband(*beating, 22, POTENTIAL, None)
+    assert_close(fit.delay, 1.0, atol=0.02)
+    assert_close(fit.contrast, 1, atol=0.05)
+    assert 0 < fit.error < 0.005
+
+
+def test_a_fit_that_the_scan_does_not_allow_is_refused(streaked, beating):
+    spectra, fields = streaked
+    for message, fit in {
+        "at least 3 points": lambda: fit_streaking(spectra[:2], fields[:2], None),
+        "hardly moves": lambda: fit_streaking(spectra[:1] * 3, fields[:1] * 3, None),
+        "window: holds no": lambda: fit_streaking(*streaked, (7, 8)),
+        "under half a cycle": lambda: fit_streaking(*beating, None),
+        "not a sideband": lambda: fit_sideband(*beating, 23, POTENTIAL + 0.05, None),
+        "below the threshold": lambda: fit_sideband(*beating, 4, POTENTIAL, None),
+        "a pulse that ionizes": lambda: TwoColours.of(fields[0].hard, POTENTIAL),
+    }.items():
+        with pytest.raises(InputError, match=message):
+            fit()
+
+
+def test_a_later_delay_takes_over_the_first_steps_and_ends_the_same(table):
+    shared = pyhelium.load(pyhelium.trace(table).paths[-1])
+    alone = pyhelium.run(GIVEN, {"pulse.0.delay": "0.2 fs"})
+    assert shared.operator_applications < 0.8 * alone.operator_applications
+    assert_close(shared.probability.single, alone.probability.single, rtol=3e-4)
+    assert shared.history.time[0] == 0 < np.diff(shared.history.time).min()
+    expected = alone.observables.photoelectrons(n=1)
+    found = shared.observables.photoelectrons(expected.energy, n=1).angular([0, np.pi])
+    assert_close(found, expected.angular([0, np.pi]), atol=1e-3 * found.max())
+
+
+def test_points_share_no_steps_once_a_flux_or_another_key_tells_them_apart(tmp_path):
+    late = {"pulse.1.delay": "1 fs", "pulse.1.duration": "0.2 fs", "basis.total_l_max": 1}
+    for keys, key, values in (
+        (late | {"absorber.start": 12}, "pulse.1.phase", [0, 1]),
+        (late, "atom.charge", [2, 2.1]),
+    ):
+        points = pyhelium.scan(GIVEN, keys, key=key, values=values, output=tmp_path / f"{key}.csv")
+        first, second = (point.answers["operator_applications"] for point in points)
+        assert second > 0.7 * first
+
+
+def test_delays_get_one_box():
+    chosen = {"basis": {"ionization": "single"}, "pulse": [BURST, INFRARED]}
+    requests = make_requests([read_input(chosen, {"pulse.0.delay": t}) for t in ("2 fs", "0 fs")])
+    late, early = with_common_basis("pulse.0.delay", requests)
+    assert requests[0].spec.basis.r_max < late.spec.basis.r_max
+    assert late.spec.basis == early.spec.basis == requests[1].spec.basis
+
+
+def test_a_spectrogram_holds_each_points_spectrum_in_order(table):
+    trace = pyhelium.trace(table)
+    assert (trace.key, trace.unit) == ("pulse.0.delay", "fs")
+    assert_close(trace.values, [0, 0.1, 0.2], atol=1e-15)
+    middle = pyhelium.load(trace.paths[1])
+    assert middle.input["pulse"][0]["delay"] == "100 as"
+    found = trace.photoelectrons(n=1, theta=0)
+    expected = middle.observables.photoelectrons(found.energy, n=1).angular(0)
+    assert_close(found.signal[1], expected, atol=1e-4 * expected.max())
+    assert_close(trace.photoelectrons(found.energy, n=1, theta=0).signal[1], expected, rtol=1e-9)
+    light, found = middle.observables.absorption_spectrum(), trace.absorption()
+    assert found.energy[0] < 42 / units.EV < found.energy[-1]
+    assert_close(trace.absorption(light.photon_energy[-9]).signal[1], light.value[-9], rtol=1e-9)
+    assert np.isnan(trace.absorption(50).signal).all()
+
+
+def test_the_command_draws_and_fits(table, tmp_path):
+    done = command("trace", table, "-o", tmp_path, "--theta", 0, "--streaking", "--json")
+    printed, trace = json.loads(done.stdout), pyhelium.trace(table)
+    assert_close(printed["streaking"]["delay"], trace.streaking_delay().delay, rtol=1e-6)
+    assert len(printed["files"]) == len(list(tmp_path.iterdir())) == 4
+    with (tmp_path / "photoelectron_trace.csv").open() as file:
+        header, *rows = csv.reader(file)
+    assert header == ["value", "energy (eV)", "dP/dE dOmega (1/eV/sr)"]
+    expected = trace.photoelectrons(theta=0).signal.ravel() / units.EV
+    assert_close(np.array(rows, float)[:, 2], expected, rtol=1e-6, atol=1e-20)
+
+
+def test_values_that_are_text_are_counted_and_stay_text(table, tmp_path):
+    shutil.copytree(f"{table}.points", tmp_path / "copy.csv.points")
+    text = table.read_text().replace("0.2,fs", "$b$,").replace("0.0,fs", "a,")
+    (tmp_path / "copy.csv").write_text(text)
+    ax = plots.absorption_trace(pyhelium.trace(tmp_path / "copy.csv"), Figure().add_subplot())
+    assert [label.get_text() for label in ax.get_xticklabels()] == [r"\$b\$", "a", "100.0 as"]
+
+
+def test_a_point_that_is_not_done_is_left_out_with_a_warning(table, tmp_path, caplog):
+    shutil.copy(table, tmp_path / "copy.csv")
+    with pytest.raises(InputError, match="has none of its points"):
+        pyhelium.trace(tmp_path / "copy.csv")
+    shutil.copytree(f"{table}.points", tmp_path / "copy.csv.points")
+    pyhelium.trace(tmp_path / "copy.csv").paths[0].unlink()
+    assert pyhelium.trace(tmp_path / "copy.csv").labels == ["100.0 as", "0.2 fs"]
+    assert "left out: 0.0 fs" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda t: "",
+        lambda t: t.replace(",", ";"),
+        lambda t: t[:-60],
+        lambda t: t.replace("0.2,", '"0,2",'),
+    ],
+)
+def test_a_table_that_is_not_a_scans_is_refused(table, tmp_path, spoil):
+    shutil.copytree(f"{table}.points", tmp_path / "copy.csv.points")
+    (tmp_path / "copy.csv").write_text(spoil(table.read_text()))
+    with pytest.raises(InputError, match=r"copy\.csv: "):
+        pyhelium.trace(tmp_path / "copy.csv")
