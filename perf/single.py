@@ -57,7 +57,7 @@ EXPERIMENTS = {
     "15 eV": case(pulse("15 eV", 1e14, "12 cycles", phase="-90 deg"), after=None),
     **{
         name: ROOT / "drivers" / "inputs" / f"{name}.toml"
-        for name in ("streaking", "rabbitt", "strong_field", "harmonics")
+        for name in ("streaking", "rabbitt", "strong_field", "harmonics", "rabi", "absorption")
     },
 }
 

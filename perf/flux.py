@@ -1,0 +1,107 @@
+"""Measure the surface flux, and how well a streaking delay is converged.
+
+    python perf/flux.py radius      the flux at several radii, against the wall's projection
+    python perf/flux.py length      the time of `rabi` with a pulse of 3 fs, and of 30 fs
+    python perf/flux.py delay       the delay of He+(1s), with each approximation refined in turn
+
+The runs are kept in build/flux/, and resume from there.
+"""
+
+import logging
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.integrate import trapezoid
+
+import pyhelium
+from pyhelium import units
+
+ROOT = Path(__file__).parent.parent
+KEPT, INPUTS = ROOT / "build" / "flux", ROOT / "drivers" / "inputs"
+ANGLES = np.linspace(0, np.pi, 37)
+# This basis holds only the ion's ground state, which makes the refinements four times cheaper.
+DIRECT_ONLY = {"basis.r_inner": 7, "basis.l_inner_max": 1}
+
+
+def kept(name: str, source: Path | dict[str, Any], keys: dict[str, Any]) -> pyhelium.Result:
+    return pyhelium.run(source, keys, output=KEPT / f"{name}.h5", resume=True)
+
+
+def direct_delay(result: pyhelium.Result) -> float:
+    """Return the delay in attoseconds from one run, in which A is steep at the XUV pulse."""
+    energy = np.linspace(50, 100, 501) / units.EV
+    density = result.observables.photoelectrons(energy, n=1).angular([0, np.pi]).T
+    along, against = density @ np.sqrt(2 * energy) / density.sum(axis=1)
+    hard, soft = result.field.pulses
+    t = np.linspace(*hard.edges, 2001)
+    weights = hard.electric_field(t) ** 2 / np.sum(hard.electric_field(t) ** 2)
+    excess = (along - against) / 2 + weights @ soft.vector_potential(t)
+    return float(1e3 * units.FEMTOSECOND * excess / (weights @ soft.electric_field(t)))
+
+
+def radius() -> None:
+    wall = kept("wall", INPUTS / "streaking.toml", {"pulse.0.delay": "1.40 fs"})
+    grid, energy = wall.state.breakpoints, np.linspace(5, 110, 526) / units.EV
+    for start in (40, 80):
+        keys: dict[str, Any] = dict.fromkeys(
+            f"basis.{k}" for k in ("r_max", "splines", "linear_from")
+        )
+        keys |= {"basis.boundary": "open", "basis.breakpoints": grid[grid < start + 40.5]}
+        opened = kept(f"open {start}", wall.input, keys)
+        errors = []
+        for n in (1, 2):
+            a, b = (
+                r.observables.photoelectrons(energy, n=n).angular(ANGLES) for r in (opened, wall)
+            )
+            errors.append(f"n = {n}: {np.abs(a - b).max() / b.max():.2%}")
+        spectrum, found = opened.observables.photoelectrons(), opened.probability
+        print(
+            f"{start} bohr, {found.absorbed / found.single:.0%} absorbed; {', '.join(errors)}; "
+            f"integral / single {trapezoid(spectrum.density, spectrum.energy) / found.single:.4f}; "
+            f"delay {direct_delay(opened) - direct_delay(wall):+.2f} as",
+            flush=True,
+        )
+
+
+def length() -> None:
+    keys, seconds = {"basis.boundary": "open", "basis.r_max": 141.5}, []
+    for duration in ("3 fs", "30 fs"):
+        start = time.process_time()
+        result = pyhelium.run(INPUTS / "rabi.toml", keys | {"pulse.duration": duration})
+        result.observables.photoelectrons()
+        seconds.append(time.process_time() - start)
+        print(f"{duration}: {result.numerics.steps} steps, {seconds[-1]:.0f} s of the processor")
+    print(f"ratio {seconds[1] / seconds[0]:.1f}")
+
+
+def delay() -> None:
+    """At this delay A crosses zero, so the size of the streaking does not enter."""
+    source, keys = INPUTS / "streaking.toml", {"pulse.0.delay": "1.67 fs"}
+    base = kept("base", source, keys | DIRECT_ONLY)
+    basis, numerics, first = base.input["basis"], base.numerics, direct_delay(base)
+    print(f"with {DIRECT_ONLY}: {first:.3f} as", flush=True)
+    refinements = {
+        "step": {"propagation.step": f"{numerics.step / 1.5:.3f} au"}
+        | {"propagation.tolerance": float(f"{numerics.tolerance / 10:.1e}")},
+        "grid": {"basis.splines": round(1.3 * basis["splines"])},
+        "l and L": {"basis.total_l_max": basis["total_l_max"] + 2, "basis.l_corner_max": 7}
+        | {"basis.l_max": basis["l_max"] + 2},
+        "wait": {"propagation.after": "0.7 fs", "basis.r_max": None, "basis.splines": None},
+    }
+    for name, changed in refinements.items():
+        print(
+            f"{name}: {direct_delay(kept(name, base.input, changed)) - first:+.3f} as", flush=True
+        )
+    print(f"the chosen inner region: {direct_delay(kept('chosen', source, keys)) - first:+.3f} as")
+
+
+if __name__ == "__main__":
+    MODES = {"radius": radius, "length": length, "delay": delay}
+    if len(sys.argv) != 2 or sys.argv[1] not in MODES:
+        sys.exit(__doc__)
+    logging.getLogger("pyhelium").setLevel(logging.ERROR)
+    KEPT.mkdir(parents=True, exist_ok=True)
+    MODES[sys.argv[1]]()
