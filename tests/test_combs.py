@@ -5,6 +5,8 @@ import pytest
 from support import assert_close
 
 import pyhelium
+from pyhelium.input.reader import read_input
+from pyhelium.resolve.auto_basis import complete
 
 PULSE = {"photon_energy": "0.06 au", "intensity": "1e12 W/cm2", "duration": "4 cycles"}
 PEAK = np.sqrt(1e12 / 3.50944552e16)
@@ -65,3 +67,13 @@ def test_a_comb_runs_is_saved_and_counts_cycles_of_its_fundamental(tiny, tmp_pat
 def test_bad_input_names_its_key(keys, key):
     with pytest.raises(pyhelium.InputError, match=rf"^pulse\.{key}\b"):
         field_of(PULSE | keys)
+
+
+def test_pulses_that_do_not_overlap_do_not_add_up_to_a_stronger_field():
+    strong = {"wavelength": "800 nm", "intensity": "2e13 W/cm2", "duration": "3 cycles"}
+    given = {"basis": {"ionization": "single", "boundary": "open"}, "pulse": strong}
+    one, many = (
+        complete(read_input(given, keys)).basis
+        for keys in ({}, {"pulse.repeats": 20, "pulse.period": "10 fs"})
+    )
+    assert (many.total_l_max, many.linear_from) == (one.total_l_max, one.linear_from)

@@ -9,9 +9,11 @@ from scipy.integrate import trapezoid
 from support import ROOT, assert_close, random_vector, stop_after
 
 import pyhelium
+from pyhelium import calibration
 from pyhelium.analysis.fourier import FourierSum
 from pyhelium.basis.grids import exponential_linear
 from pyhelium.input.reader import read_input
+from pyhelium.jobs.stored import continue_from, make_request
 from pyhelium.resolve.auto_basis import complete
 
 FORMATS = ROOT / "tests" / "formats"
@@ -167,3 +169,18 @@ def test_a_surface_that_is_too_near_draws_a_warning():
     for intensity, warns in (("1e10 W/cm2", False), ("1e13 W/cm2", True)):
         warnings = pyhelium.plan(WALL, OPEN | light | {"pulse.intensity": intensity}).warnings
         assert any("the flux is taken so near" in text for text in warnings) == warns
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_file_keeps_its_boundary_when_another_would_be_chosen_now(monkeypatch, order):
+    pulse = {"photon_energy": "40 eV", "duration": "15 fs", "intensity": "1e11 W/cm2"}
+    requests = []
+    for quiver in (0, 0.1):
+        monkeypatch.setattr(calibration, "FLUX_EXACT_QUIVER", quiver)
+        requests.append(
+            make_request(read_input({"basis": {"ionization": "single"}, "pulse": pulse}))
+        )
+    then, now = requests[::order]
+    assert then.spec.basis.boundary != now.spec.basis.boundary
+    found = continue_from(FORMATS, then.header, now)
+    assert (found.spec, set(found.provenance.chosen)) == (then.spec, set(then.provenance.chosen))

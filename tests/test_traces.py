@@ -92,6 +92,7 @@ def test_a_fit_that_the_scan_does_not_allow_is_refused(streaked, beating):
         "at least 3 points": lambda: fit_streaking(spectra[:2], fields[:2], None),
         "hardly moves": lambda: fit_streaking(spectra[:1] * 3, fields[:1] * 3, None),
         "window: holds no": lambda: fit_streaking(*streaked, (7, 8)),
+        "not one streaked line": lambda: fit_streaking(*streaked, (2, 2.1)),
         "under half a cycle": lambda: fit_streaking(*beating, None),
         "not a sideband": lambda: fit_sideband(*beating, 23, POTENTIAL + 0.05, None),
         "below the threshold": lambda: fit_sideband(*beating, 4, POTENTIAL, None),
@@ -129,6 +130,11 @@ def test_delays_get_one_box():
     late, early = with_common_basis("pulse.0.delay", requests)
     assert requests[0].spec.basis.r_max < late.spec.basis.r_max
     assert late.spec.basis == early.spec.basis == requests[1].spec.basis
+    requests += make_requests([read_input(chosen, {"pulse.0.delay": "-30 fs"})])
+    assert len({r.spec.absorber for r in requests}) == 2
+    assert {r.spec.absorber for r in with_common_basis("pulse.0.delay", requests)} == {
+        requests[2].spec.absorber
+    }
 
 
 def test_a_spectrogram_holds_each_points_spectrum_in_order(table):

@@ -23,6 +23,8 @@ from pyhelium.model.field import Field
 _LINE_EDGE = 1e-4
 # Streaking needs an ionizing pulse so short that this share of A survives the average over it.
 _LEAST_STREAK = 0.3
+# A streaked line moves by A, to within this share.
+_STRENGTH_RANGE = 0.5
 # A fit is refused if its least singular value is below this share of its largest.
 _LEAST_SPREAD = 1e-3
 # A sideband needs both of its paths, with amplitudes whose ratio is above this.
@@ -122,6 +124,11 @@ def fit_streaking(
     variance = _covariance(fit.jac, fit.fun)[1, 1]
     if not fit.success:
         raise CalculationError(f"the fit of the streaking did not converge: {fit.message}")
+    if not abs(fit.x[0] - 1) < _STRENGTH_RANGE:
+        raise InputError(
+            f"window: these electrons follow A with a strength of {fit.x[0]:.2f}, and not 1, so "
+            "they are not one streaked line; give the energies that hold it"
+        )
     return StreakingDelay(float(fit.x[1] / omega), float(variance**0.5 / omega), float(fit.x[0]))
 
 

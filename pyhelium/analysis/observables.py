@@ -30,7 +30,7 @@ from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
-_MOST_PIXELS = 4000
+_MOST_PIXELS = 1000
 
 
 class Observables:
@@ -229,7 +229,7 @@ class Observables:
         highest : float, optional
             The momentum at the map's edges, in atomic units. By default it holds 99.9 % of them.
         pixels : int, default 200
-            The number of pixels on each axis, up to 4,000.
+            The number of pixels on each axis, up to 1,000. The time grows as its cube.
         n, l : int, optional
             The quantum numbers of the ion that is left. One that is not given is summed over.
         projected : bool, default True

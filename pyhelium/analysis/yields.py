@@ -92,9 +92,10 @@ def why_no_spectra(probability: Probability) -> str | None:
     if not is_spoilt(probability, probability.absorbed):
         return None
     return (
-        f"the absorber took {probability.absorbed:.2e}, and no flux holds those electrons: they "
-        "were beyond the surface at the start, absorber.start is too near basis.r_inner, or an "
-        'earlier release began the run; move the absorber out, or set basis.boundary = "wall"'
+        f"the absorber took {probability.absorbed:.2e}, and no flux holds those electrons. They "
+        "left in the run that made initial.file, or absorber.start is too near basis.r_inner or "
+        "the initial level, or an earlier release began the run; move the absorber out, or set "
+        'basis.boundary = "wall" in every run'
     )
 
 

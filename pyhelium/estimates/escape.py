@@ -10,7 +10,7 @@ import numpy as np
 from pyhelium import calibration, units
 from pyhelium.estimates.flight import Flight, fluence_time
 from pyhelium.model.atom import Atom
-from pyhelium.model.field import Field, Waveform
+from pyhelium.model.field import Field, Waveform, peak_integral
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Escape:
     momentum: float  # Nearly all the electrons are slower than this.
     least_energy: float  # The lowest line, with the ion in its ground state, begins here.
     top_momentum: float  # The faintest feature that is meant to be right lies here.
-    vector_potential: float  # This is the sum of the pulses' peaks, E/ω.
+    vector_potential: float  # This is the sum of E/ω over the pulses that are on together.
     quiver: float  # This is the sum of their quiver amplitudes, E/ω².
     quiver_area: float  # This is the sum of their E/ω³.
     cutoff: float  # This is Ip + 3.17 Up, or zero if no electron comes back to make harmonics.
@@ -56,9 +56,10 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
         calibration.IONIZING_SHARE * max(yields),
     )
     ionizing = [pulse for pulse, own in zip(field.pulses, yields, strict=True) if own >= least]
-    shift = sum(pulse.peak_field / pulse.photon_energy for pulse in field.pulses)
+    shift = peak_integral(field.pulses, 1)
     lines = [_Line(pulse, potential) for pulse in ionizing]
-    ponderomotive = sum(line.potential_peak for line in lines if line.photons > 2) ** 2 / 4
+    soft = [pulse for pulse, line in zip(ionizing, lines, strict=True) if line.photons > 2]
+    ponderomotive = peak_integral(soft, 1) ** 2 / 4
     # An electron that scatters back from the ion leaves with up to 10 Up + 0.54 Ip.
     rescattered = math.sqrt(2 * (10 * ponderomotive + 0.54 * potential)) if ponderomotive else 0.0
     probes = list(_probes(field, potential, max(yields)))
@@ -74,8 +75,8 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
         least_energy=min(line.least_energy for line in lines),
         top_momentum=max(faint, rescattered),
         vector_potential=shift,
-        quiver=sum(pulse.peak_field / pulse.photon_energy**2 for pulse in field.pulses),
-        quiver_area=sum(pulse.peak_field / pulse.photon_energy**3 for pulse in field.pulses),
+        quiver=peak_integral(field.pulses, 2),
+        quiver_area=peak_integral(field.pulses, 3),
         cutoff=potential + 3.17 * ponderomotive if ponderomotive else 0.0,
         deposited=max(line.deposited(calibration.SHAKE_UP_LINE_SHARE) for line in lines),
         at_threshold=any(line.is_at_threshold for line in lines),

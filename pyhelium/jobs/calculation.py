@@ -187,7 +187,7 @@ class Calculation:
         if any(values[key] > slack * getattr(own, key) for key, slack in _BRANCH_SLACK.items()):
             return
         # The flux belongs to the ion's states in the whole of the other field, so it must be nil.
-        if saved.flux and not np.abs(saved.flux.waves).max() < own.tolerance:
+        if self._run.surface and not (saved.flux and abs(saved.flux.waves).max() < own.tolerance):
             return
         done = min(range(len(own) + 1), key=lambda steps: abs(own.time(steps) - time))
         changed = {key: getattr(own, key) for key in (*_CHOSEN, "joints")}

@@ -17,6 +17,7 @@ from pyhelium.estimates.flight import estimate_level_count
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.memory import memory_per_rank
+from pyhelium.model.field import peak_integral
 from pyhelium.operators.absorbing_potential import AbsorbingPotential
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
@@ -45,7 +46,7 @@ def estimate_cost(problem: Problem, hamiltonian: Hamiltonian, engine: str, ranks
         if size > calibration.PLAN_LARGE_BOX:
             per_stage = calibration.PLAN_PRODUCTS_LARGE_BOX
     else:
-        potential = sum(pulse.peak_field / pulse.photon_energy for pulse in problem.field.pulses)
+        potential = peak_integral(problem.field.pulses, 1)
         least, growth = calibration.PLAN_SINGLE_PRODUCTS
         per_product, per_stage = _inner_region_seconds(hamiltonian), least + growth * potential
     levels = estimate_level_count(problem.atom, problem.basis.r_max)

@@ -107,8 +107,8 @@ def run_to_file(
         calculation = Calculation(checkpointer.request, engine, observers, progress, cache)
         if found == "checkpoint":
             calculation.restore(checkpoint.read(checkpointer.path, calculation.space))
-        elif trunk:
-            trunk.join(calculation)
+        if trunk:
+            trunk.join(checkpointer.request, calculation)
         result = run_to_end(calculation, session, checkpointer, trunk)
         checkpointer.finish(result)
     return result

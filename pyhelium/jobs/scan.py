@@ -116,7 +116,7 @@ def scan(
             request, path = requests[index], paths[index]
             try:
                 display = Progress(engine, progress, label)
-                trunk.begin(request, None if following is None else requests[following])
+                trunk.following = None if following is None else requests[following]
                 run_to_file(request, session, path, False, True, display, None, cache, trunk)
             except (CalculationError, InputError) as error:
                 # One rank alone may have met the damage, and the others would wait for it.

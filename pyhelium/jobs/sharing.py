@@ -1,7 +1,6 @@
 """What the points of a scan share: their basis, and the time before their fields differ."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from pyhelium.input.compare import leaves
@@ -19,17 +18,13 @@ def with_common_basis(key: str, requests: Sequence[Request]) -> list[Request]:
     """
     if not (key.endswith(".delay") and requests[0].spec.basis.ionization == "single"):
         return list(requests)
-    by_size = sorted(requests, key=lambda request: request.spec.basis.r_max or 0)
-    largest = {request.spec.basis.boundary: leaves(request.spec) for request in by_size}
-
-    def widened(request: Request) -> Request:
-        theirs = largest[request.spec.basis.boundary]
-        keys = [k for k in request.provenance.chosen if k.startswith(("basis.", "absorber."))]
-        return replace(
-            request, spec=read_input(request.spec.as_dict(), {k: theirs[k] for k in keys})
-        )
-
-    return list(map(widened, requests))
+    # Once one delay is too long for a wall, all get the open boundary.
+    largest = max(
+        requests, key=lambda r: (r.spec.basis.boundary == "open", r.spec.basis.r_max or 0)
+    )
+    values, chosen = leaves(largest.spec), largest.provenance.chosen
+    keys = {key: values[key] for key in chosen if key.startswith(("basis.", "absorber."))}
+    return [Request(read_input(r.spec.as_dict(), keys), largest.provenance) for r in requests]
 
 
 def in_running_order(indices: Sequence[int], requests: Sequence[Request]) -> list[int]:
@@ -41,27 +36,28 @@ class Trunk:
     """Keeps one point's state at the last time that it has in common with the next point."""
 
     def __init__(self) -> None:
+        self.following: Request | None = None  # The scan sets this before each point.
         self._kept: tuple[Request, Checkpoint] | None = None
+        self._running: Request
         self._fork = 0.0
-        self._request: Request
 
-    def begin(self, request: Request, following: Request | None) -> None:
-        """Say which point runs now, and which one after it."""
-        self._request = request
-        self._fork = 0.0 if following is None else fork_time(request, following)
+    def join(self, request: Request, calculation: Calculation) -> None:
+        """Start a calculation from the state that is kept, if it is fresh and that is its own too.
 
-    def join(self, calculation: Calculation) -> None:
-        """Start a fresh calculation from the state that is kept, if that is its own too."""
-        if self._kept is not None:
+        `request` must have what was chosen for its checkpoint, if it was resumed.
+        """
+        self._running = request
+        self._fork = 0.0 if self.following is None else fork_time(request, self.following)
+        if self._kept is not None and calculation.time == 0:
             source, saved = self._kept
-            if saved.values["time"] <= fork_time(source, self._request):
+            if saved.values["time"] <= fork_time(source, request):
                 calculation.branch_from(saved)
 
     def watch(self, calculation: Calculation) -> None:
         """After a step: keep the state if the next step would pass the fork."""
         is_last = calculation.propagation.finished or calculation.next_time > self._fork
         if is_last and calculation.time <= self._fork:
-            self._kept = self._request, calculation.checkpoint(with_cache=False)
+            self._kept = self._running, calculation.checkpoint(with_cache=False)
 
 
 def fork_time(first: Request, second: Request) -> float:

@@ -66,7 +66,13 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
     chosen = _maybe_chosen(then) if header.provenance is None else header.provenance.chosen
     left_out, notes = request.provenance.chosen, []
     kept = {key: then[key] for key in left_out if key in chosen and then[key] != now[key]}
-    spec = read_input(request.spec.as_dict(), kept) if kept else request.spec
+    absorber = {}
+    if "basis.boundary" in kept and ("absorber.start" in left_out or "absorber.start" in chosen):
+        # A chosen absorber comes and goes with the boundary.
+        absorber = {"absorber": stored.get("absorber")}
+        left_out = tuple(key for key in left_out if not key.startswith("absorber."))
+        left_out += tuple(key for key in chosen if key.startswith("absorber."))
+    spec = read_input(request.spec.as_dict(), kept | absorber) if kept else request.spec
     if kept:
         pairs = ", ".join(f"{key} = {value} (now {now[key]})" for key, value in kept.items())
         notes.append(f"{path} keeps what was chosen for it when it was begun: {pairs}")

@@ -1,5 +1,6 @@
 """The sum of all the pulses. The first one starts at t = 0."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -116,6 +117,18 @@ class Field:
         """
         times = np.asarray(t, float)
         return np.sum([pulse.electric_field(times) for pulse in self.pulses], axis=0)
+
+
+def largest_sum(pulses: Sequence[Waveform], size: Callable[[Waveform], float]) -> float:
+    """Return the most that some size of the pulses adds up to, among those that are on together."""
+    spans = [(pulse.edges[0], pulse.edges[-1], size(pulse)) for pulse in pulses]
+    sums = (sum(own for start, end, own in spans if start <= t < end) for t, _, _ in spans)
+    return max(sums, default=0.0)
+
+
+def peak_integral(pulses: Sequence[Waveform], times: int) -> float:
+    """Bound the field after so many integrals in time: E for none, A for one, and α for two."""
+    return largest_sum(pulses, lambda pulse: pulse.peak_field / pulse.photon_energy**times)
 
 
 def edge_jump(pulse: Waveform) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
-from pyhelium.errors import CalculationError, InputError
+from pyhelium.errors import CalculationError, Damaged, InputError
 from pyhelium.plots import double, fields, final_state, output, single
 from pyhelium.plots.charts import Chart
 from pyhelium.plots.output import FileName, Owner
@@ -75,6 +75,8 @@ def save_charts(
     for name, make in charts.items():
         try:
             chart = make()
+        except Damaged:  # One rank alone may have met it, and must not go on as if all had.
+            raise
         except (InputError, CalculationError) as reason:
             owner.on_first_rank(partial(warn, "%s is not drawn: %s", name, reason))
             continue

@@ -14,6 +14,7 @@ from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
+from pyhelium.model.field import peak_integral
 from pyhelium.resolve.laser import make_field
 from pyhelium.resolve.resolution import make_atom, make_stepping
 from pyhelium.resolve.single_basis import choose_for_single, choose_inner_region, choose_single_wait
@@ -120,7 +121,7 @@ def _strong_field_waves(spec: Input, flight: Flight) -> int:
     E/ω². The count grows as the square root of that phase.
     """
     pulses = make_field(spec).pulses if flight.photons else ()
-    quiver = sum(pulse.peak_field / pulse.photon_energy**2 for pulse in pulses)
+    quiver = peak_integral(pulses, 2)
     return int(
         calibration.AUTO_STRONG_FIELD_WAVES * math.sqrt(quiver * math.sqrt(2 * flight.energy))
     )

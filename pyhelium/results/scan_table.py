@@ -90,7 +90,7 @@ def read(table: Path) -> tuple[Axis, list[Path], list[str]]:
     label = {path: f"{line['value']} {line['unit']}".strip() for path, line in by_path.items()}
     for line in done.values():
         # A spreadsheet may have respelt a number, which must not pass for a text.
-        if re.fullmatch(r"[-+−\d.,eE ]*", line["value"]) and not _is_number(line["value"]):
+        if re.fullmatch(r" *([-+]?[\d.]*,\d+|−[\d.,]+)([eE][-+]?\d+)? *", line["value"]):
             raise InputError(f"{table}: the value {line['value']!r} is not as scan wrote it")
     paths, unit = list(done), next(iter(done.values()))["unit"]
     try:
@@ -127,10 +127,6 @@ def draw(path: Path, key: str, rows: list[Row]) -> None:
     draft = draft_of(path)
     figure.savefig(draft, format="png", dpi=150)
     publish(draft, path)
-
-
-def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", text))
 
 
 def _as_text(cell: Any) -> Any:

@@ -42,7 +42,8 @@ class Trace:
     key : str
         The dotted key that was varied.
     values : numpy.ndarray
-        Its values in `unit`, in rising order. Values that are not numbers are counted from 0.
+        Its values in `unit`, in rising order. They are counted from 0 if they are not numbers, or
+        if their units cannot be converted, as with cycles and fs.
     unit : str
         The unit of the scan's first value. It is empty if there is none.
     labels : list of str

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from pyhelium import calibration
 from pyhelium.estimates.escape import Escape
-from pyhelium.model.field import Field, Waveform, edge_jump
+from pyhelium.model.field import Field, Waveform, edge_jump, largest_sum, peak_integral
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,9 @@ def highest_energy(field: Field, binding: float, dipole_length: float) -> float:
         for pulse in field.pulses
     )
     # The first term is the size of A (p1 + p2), and the second is that of E z.
-    coupling = sum(
-        pulse.peak_field * (2 * math.sqrt(2 * absorbed) / pulse.photon_energy + dipole_length / 2)
-        for pulse in field.pulses
+    speed = 2 * math.sqrt(2 * absorbed)
+    coupling = largest_sum(
+        field.pulses, lambda p: p.peak_field * (speed / p.photon_energy + dipole_length / 2)
     )
     return (absorbed + coupling) * max(_wings(pulse, binding) for pulse in field.pulses)
 
@@ -103,7 +103,7 @@ def highest_single_energy(escape: Escape, field: Field, dipole_length: float) ->
     """
     photon = max(pulse.photon_energy + pulse.bandwidth for pulse in field.pulses)
     harmonic = calibration.ENERGY_PER_CUTOFF * escape.cutoff
-    coupling = sum(pulse.peak_field for pulse in field.pulses) * dipole_length / 2
+    coupling = peak_integral(field.pulses, 0) * dipole_length / 2
     return max(photon, harmonic, escape.potential + escape.momentum**2 / 2) + coupling
 
 
