@@ -6,8 +6,11 @@ two smoothings. Both grids are twice as fine as they need be, which leaves an er
 the sum of the samples' sizes.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.fft
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import i0
 
@@ -20,7 +23,7 @@ _SHAPE = 2.3 * _WIDTH
 class FourierSum:
     """Evaluates F(E) = Σ w_t f_t exp(iEt), for one set of signals f and any real weights w."""
 
-    def __init__(self, time: Reals, signals: Complexes, energy: Reals) -> None:
+    def __init__(self, time: Reals, signals: NDArray[Any], energy: Reals) -> None:
         """`signals` is [time, signal]."""
         middle, centre = (time.max() + time.min()) / 2, (energy.max() + energy.min()) / 2
         spacing = np.pi / max(np.ptp(energy), 1 / (1 + np.ptp(time)))

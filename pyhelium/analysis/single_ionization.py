@@ -167,7 +167,8 @@ class SingleContinuum:
 
     def _outer_waves(self, state: PackedState) -> Complexes:
         """Return the outer electron's coefficients, as [state of the ion, l, spline]."""
-        waves = np.zeros((len(self._states), len(self._ls), self._ion.splines.size), complex)
+        shape = len(self._states), len(self._ls), self._ion.splines.size
+        waves: Complexes = np.zeros(shape, complex)
         for channel, columns in state.inner_columns():
             if own := {i: s for i, s in enumerate(self._states) if s.l == channel.l2}:
                 numbers = [s.number for s in own.values()]

@@ -106,7 +106,7 @@ class SurfaceRecorder:
         own, factors = self._stencil
         part = states[:, rows.offset(own.start) : rows.offset(own.stop)] if own else states[:, :0]
         part = part.reshape(len(states), len(own), len(channels.far) * channels.width)
-        summed = self._space.engine.sum(factors @ part)
+        summed: Complexes = self._space.engine.sum(np.asarray(factors @ part, complex))
         return summed.reshape(len(states), 2, len(channels.far), channels.width)
 
     def _to_velocity_gauge(self, waves: Complexes, potential: Reals) -> None:

@@ -11,7 +11,7 @@ from pyhelium.analysis.dipole_forms import Derivatives
 from pyhelium.analysis.history import Observers, Recorder
 from pyhelium.analysis.ion_states import AbsorbedWave
 from pyhelium.analysis.state import State
-from pyhelium.analysis.surface import SurfaceRecorder
+from pyhelium.analysis.surface import Flux, SurfaceRecorder
 from pyhelium.analysis.yields import find_yields
 from pyhelium.diagnostics import checks
 from pyhelium.engines.base import Engine, Space
@@ -54,6 +54,9 @@ class _Run:
     recorder: Recorder
     absorbed_wave: AbsorbedWave
     surface: SurfaceRecorder | None
+
+    def flux(self) -> Flux | None:
+        return self.surface.flux() if self.surface else None
 
 
 class Calculation:
@@ -108,7 +111,8 @@ class Calculation:
     def step(self) -> None:
         self._record()  # This is needed only if an observer failed after the last step.
         propagation, surface = self.propagation, self._run.surface
-        propagation.advance(surface and partial(surface.record, self.schedule, propagation.done))
+        watch = partial(surface.record, self.schedule, propagation.done) if surface else None
+        propagation.advance(watch)
         if propagation.done % _STEPS_PER_SPLIT == 0:
             _, step = self.schedule.step(propagation.done - 1)
             self._run.absorbed_wave.sample(propagation.vector, step)
@@ -148,8 +152,7 @@ class Calculation:
             cache = PredictorCache(*propagation.stepper.predictor.memory())
         history = {name: np.array(column) for name, column in run.recorder.columns.items()}
         observed, state = self._observers.arrays(), propagation.vector.copy()
-        flux = run.surface and run.surface.flux()
-        return Checkpoint(values, run.start.vector, state, history, observed, cache, flux)
+        return Checkpoint(values, run.start.vector, state, history, observed, cache, run.flux())
 
     def restore(self, saved: Checkpoint) -> None:
         """Go on from a checkpoint, in place of starting."""
@@ -237,7 +240,7 @@ class Calculation:
             ion=hamiltonian.ion,
             state=state,
             continuum=PackedState(space, yields.continuum),
-            flux=run.surface and run.surface.flux(),
+            flux=run.flux(),
         )
         return Result.of(contents)
 

@@ -110,12 +110,12 @@ class Map:
     def draw(self, ax: Axes) -> None:
         x, y, z = self.x.values, self.y.values, self.z.values.T
         norm: Normalize
-        if self.decades and (top := np.nanmax(z)) > 0:
+        if self.decades and (top := float(np.nanmax(z))) > 0:
             floor = top / 10**self.decades
             z, label, norm = np.maximum(z, floor), self.z.label, LogNorm(floor, top)
         else:
             z, label = _scaled(z, self.z.label)
-            norm = Normalize(min(0, np.nanmin(z)), np.nanmax(z))
+            norm = Normalize(min(0.0, float(np.nanmin(z))), float(np.nanmax(z)))
         columns = _edges(x) if self.is_square else _whole_edges(x)
         mesh = ax.pcolorfast(columns, _edges(y), z, norm=norm, cmap="magma")
         ax.set(
