@@ -18,8 +18,8 @@ import pyhelium.plots
 QUICK = {
     "basis.splines": 50,
     "pulse.0.photon_energy": "78 eV",
-    "pulse.0.fwhm": "100 as",
-    "pulse.0.duration": "0.5 fs",
+    "pulse.0.fwhm": "170 as",
+    "pulse.0.duration": "0.8 fs",
     "pulse.1.wavelength": "200 nm",
     "pulse.1.duration": "1 fs",
     "basis.r_inner": 10,

@@ -37,9 +37,9 @@ def direct_delay(result: pyhelium.Result) -> float:
     along, against = density @ np.sqrt(2 * energy) / density.sum(axis=1)
     hard, soft = result.field.pulses
     t = np.linspace(*hard.edges, 2001)
-    weights = hard.electric_field(t) ** 2 / np.sum(hard.electric_field(t) ** 2)
-    excess = (along - against) / 2 + weights @ soft.vector_potential(t)
-    return float(1e3 * units.FEMTOSECOND * excess / (weights @ soft.electric_field(t)))
+    weights = hard.electric_field(t)[:, 2] ** 2 / np.sum(hard.electric_field(t) ** 2)
+    excess = (along - against) / 2 + weights @ soft.vector_potential(t)[:, 2]
+    return float(1e3 * units.FEMTOSECOND * excess / (weights @ soft.electric_field(t)[:, 2]))
 
 
 def radius() -> None:

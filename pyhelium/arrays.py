@@ -1,4 +1,4 @@
-"""Names for the array types, and the memory for long vectors."""
+"""Names for the array types, the memory for long vectors, and measures of short ones."""
 
 import math
 import mmap
@@ -12,6 +12,8 @@ Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int32]
 Indices = NDArray[np.int64]
 
+# A component below this share of a unit vector is rounding, as from a factor cos(π/2).
+NEGLIGIBLE = 1e-10
 _HUGE_PAGE = 2**21
 
 
@@ -31,3 +33,14 @@ def zero_vectors(*shape: int) -> Complexes:
     with suppress(OSError):
         memory.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(memory, complex).reshape(shape)
+
+
+def lengths(vectors: Reals | Complexes) -> Reals:
+    """Return the length of each vector, whose components are along the last axis."""
+    return np.linalg.norm(vectors, axis=-1)
+
+
+def span(vectors: Reals) -> tuple[int, Reals]:
+    """Return how many dimensions some rows span, and three axes of which the first span them."""
+    _, sizes, axes = np.linalg.svd(np.r_[vectors, np.zeros((3, 3))], full_matrices=False)
+    return int(np.count_nonzero(sizes > NEGLIGIBLE * sizes[0])), axes

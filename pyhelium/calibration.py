@@ -153,6 +153,8 @@ SINGLE_WAVES = 3.4
 # In the mixed gauge it adds at least x + b x^(1/3), with x = a × r_inner × A. The largest r - g is
 # a × r_inner, and b was fitted to the angular distributions of hydrogen in tests/test_flux.py.
 MIXED_GAUGE_REACH, MIXED_GAUGE_TAIL = 1.26, 2.7
+# A rotating field needs this many times the square root of its photons' angular momentum on top.
+ROTATING_FIELD_TAIL = 1.0
 # In an interval, most electrons turn through at most the first phase, and the fastest the second.
 SINGLE_PHASE_PER_INTERVAL, SINGLE_TOP_PHASE_PER_INTERVAL = 1.6, 2.3
 # No interval is longer than this, for helium.

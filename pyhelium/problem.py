@@ -1,13 +1,15 @@
 """One calculation, resolved: every value is known, and is in atomic units."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pyhelium import calibration
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Channels, InnerRegion, Symmetry
+from pyhelium.basis.frame import Frame
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Methods
 from pyhelium.estimates.escape import estimate_escape
@@ -52,9 +54,18 @@ class Basis:
 class InitialState:
     """A bound level, or the final state of a saved result."""
 
-    symmetry: Symmetry
+    symmetry: Symmetry  # Its M is along the z of the input.
     level: int  # It is counted from 0 within its symmetry.
     file: Path | None
+    # A saved state has these channels. The run keeps their frame, so that nothing need be turned.
+    saved: Channels | None = None
+
+    def going_on_from(self, saved: Channels | None) -> "InitialState":
+        """A state from a file has no level, so the lowest of its symmetries stands in for one."""
+        if saved is None or self.file is None:
+            return replace(self, saved=saved)
+        lowest = min(saved.symmetries, key=lambda own: (own.lowest_l, own.total_l))
+        return replace(self, symmetry=lowest, saved=saved)
 
 
 @dataclass(frozen=True)
@@ -80,12 +91,29 @@ class Problem:
     input: dict[str, Any]  # The input as it was spelt is kept to be shown and saved, never parsed.
     all_dipoles: bool = False  # With this, the velocity and the acceleration are recorded too.
 
+    @cached_property
+    def frame(self) -> Frame:
+        saved = self.initial.saved
+        return Frame.suited_to(self.field.directions) if saved is None else saved.frame
+
+    @property
+    def lit_axes(self) -> list[int]:
+        """The frame's axes along which there is light. Pulses of no intensity count as along z."""
+        return self.frame.lit_axes(self.field.directions) or [2]
+
+    def initial_amplitudes(self) -> dict[Symmetry, complex]:
+        """Expand the initial level in the frame's M."""
+        given = self.initial.symmetry
+        row = self.frame.wigner(given.total_l)[given.total_l + given.total_m].conj().tolist()
+        return {given.with_m(m): part for m, part in enumerate(row, -given.total_l) if part}
+
     def channels(self) -> Channels:
         """The channels that the light can reach from the initial state."""
-        limits = self.basis.l_max, self.basis.total_l_max
-        components = self.field.components
-        every = Channels.reachable(self.initial.symmetry, components, *limits, self.atom.spin)
-        return every.within(self.basis.inner)
+        limits, saved = (self.basis.l_max, self.basis.total_l_max), self.initial.saved
+        starts = self.initial_amplitudes() if saved is None else saved.symmetries
+        components = {0 if axis == 2 else 1 for axis in self.lit_axes}
+        every = Channels.reachable(starts, components, *limits, self.atom.spin)
+        return every.within(self.basis.inner).in_frame(self.frame)
 
     def channels_of(self, *symmetries: Symmetry) -> Channels:
         return Channels.of(symmetries, self.basis.l_max, self.atom.spin).within(self.basis.inner)
@@ -113,9 +141,9 @@ class Problem:
     def hamiltonian(self, channels: Channels) -> Hamiltonian:
         groups: list[Group] = []
         if self.field.pulses and self.gauge == "mixed":
-            groups += mixed_coupling(self.field, self.gauge_zone)
+            groups += mixed_coupling(self.field, self.gauge_zone, self.frame, self.lit_axes)
         elif self.field.pulses:
-            groups.append(LightCoupling(self.field, self.gauge))
+            groups += [LightCoupling(self.field, self.gauge, self.frame, a) for a in self.lit_axes]
         if self.absorber is not None:
             groups.append(AbsorbingPotential(self.absorber))
         ion = OneElectron(Splines(self.basis.breakpoints, self.basis.order), self.atom.charge)
@@ -123,7 +151,7 @@ class Problem:
 
     def estimated_binding(self) -> float:
         """The energy that frees both electrons of the initial level, to about 1 %."""
-        return estimate_binding(self.atom, self.initial.symmetry.total_l, self.initial.level)
+        return estimate_binding(self.atom, self.initial.symmetry, self.initial.level)
 
     def flight(self, binding: float) -> Flight:
         if self.basis.inner is not None:

@@ -9,7 +9,16 @@ import pyhelium
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-SLOW_FILES = "mpi", "docs", "warnings", "propagation", "single_ionization", "checkpoints"
+SLOW_FILES = (
+    "mpi",
+    "docs",
+    "warnings",
+    "propagation",
+    "single_ionization",
+    "checkpoints",
+    "polarization",
+    "drivers",
+)
 
 
 def pytest_collection_modifyitems(items):

@@ -12,8 +12,11 @@ import numpy as np
 import pytest
 
 import pyhelium
+from pyhelium.analysis.outgoing import OutgoingWave
 from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.basis.frame import Frame
 from pyhelium.jobs.calculation import Calculation
+from pyhelium.one_electron.ion import IonState
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -65,7 +68,7 @@ def stop_after(steps, given, overrides, output, **options):
 
 
 def natural_channels(l_max, total_l_max, spin=0):
-    return Channels.reachable(Symmetry.natural(0), [0], l_max, total_l_max, spin)
+    return Channels.reachable([Symmetry.natural(0)], [0], l_max, total_l_max, spin)
 
 
 def random_vector(rng, *shape):
@@ -102,3 +105,9 @@ def assert_same_history(actual, expected, atol):
             assert getattr(actual, name) is None
         else:
             assert_close(getattr(actual, name), series, atol=atol)
+
+
+def wave_of(amplitudes):
+    """An electron's wave with m = 0, from its amplitudes as [l, energy]."""
+    state, waves = IonState(1, 0, 0), tuple((l, 0) for l in range(len(amplitudes)))
+    return OutgoingWave({state: waves}, {state: amplitudes}, Frame(), np.eye(3)[2], waves[-1][0])

@@ -17,11 +17,11 @@ def field_of(*pulses):
 
 
 def analytic(**changes):
-    return field_of(CARRIER | changes).pulses[0]
+    return field_of(CARRIER | changes)
 
 
 def even(count, pulse=None):
-    return np.linspace(0, (pulse or analytic()).edges[-1], count)
+    return np.linspace(0, (pulse or analytic()).end, count)
 
 
 def values_of(pulse, t, quantity):

@@ -92,7 +92,9 @@ def test_coupled_harmonics_hold_round_the_whole_circle():
     for channel in natural_channels(3, 4).members:
         expected = oracles.coupled_harmonic(channel.label, theta1, 0 * phi, theta2, phi)
         for angles in (theta2, phi), (2 * np.pi - theta2, phi + np.pi):
-            assert_close(harmonics.coupled_harmonic(channel, theta1, *angles), expected, atol=1e-13)
+            vectors = harmonics.unit_vectors(theta1, 0), harmonics.unit_vectors(*angles)
+            found = harmonics.coupled_harmonics([channel, channel.swapped], *vectors)[0]
+            assert_close(found, expected, atol=1e-13)
 
 
 def profile(energy, centre):

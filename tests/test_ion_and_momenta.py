@@ -5,14 +5,15 @@ import oracles
 import pytest
 import scipy.linalg
 from scipy.integrate import trapezoid
-from support import assert_close
+from support import assert_close, wave_of
 
 import pyhelium
 from pyhelium.analysis import momentum
-from pyhelium.analysis.distributions import IonDensity, Photoelectrons
+from pyhelium.analysis.distributions import IonDensity
 from pyhelium.basis.splines import Splines, dense
 from pyhelium.one_electron.hamiltonian import OneElectron
 
+XZ = np.eye(3)[[0, 2]]
 GIVEN = {
     "basis": {"ionization": "single", "r_max": 42, "splines": 68, "linear_from": 3, "r_inner": 12}
     | {"l_max": 2, "total_l_max": 1, "l_inner_max": 1, "l_corner_max": 1},
@@ -63,21 +64,19 @@ def test_purity_and_entropy_of_known_states(result):
 def test_the_map_of_a_gaussian_p_wave_is_its_closed_form():
     """dP/d³p = pz² exp(-p²), whose projection is √π pz² exp(-px² - pz²)."""
     k = np.linspace(0, 5, 600)
-    beta = np.array([1, 0, 2])[:, None] + 0 * k
-    spectrum = Photoelectrons(k**2 / 2, 4 * np.pi / 3 * k**3 * np.exp(-(k**2)), beta, np.inf)
+    given = k**2 / 2, wave_of(np.sqrt([0 * k, 4 * np.pi / 3 * k**3 * np.exp(-(k**2))])), XZ
     edges = np.linspace(-3, 3, 121)
     centres = (edges[1:] + edges[:-1]) / 2
     expected = centres**2 * np.exp(-(centres[:, None] ** 2) - centres**2)
-    assert_close(momentum.cut(spectrum, centres), expected, atol=1e-4)
-    assert_close(momentum.project(spectrum, edges), np.sqrt(np.pi) * expected, atol=4e-3)
+    assert_close(momentum.cut(*given, centres), expected, atol=1e-4)
+    assert_close(momentum.project(*given, edges), np.sqrt(np.pi) * expected, atol=4e-3)
 
 
 def test_a_line_narrower_than_a_pixel_keeps_its_weight():
     k = np.linspace(0, 2, 4000)
     density = np.exp(-(((k - 1.234) / 2e-3) ** 2))
-    spectrum = Photoelectrons(k**2 / 2, density, np.ones((1, len(k))), np.inf)
-    image = momentum.project(spectrum, np.linspace(-2, 2, 21))
-    assert_close(image.sum() * 0.2**2, trapezoid(density, spectrum.energy), rtol=1e-6)
+    image = momentum.project(k**2 / 2, wave_of(np.sqrt([density])), XZ, np.linspace(-2, 2, 21))
+    assert_close(image.sum() * 0.2**2, trapezoid(density, k**2 / 2), rtol=1e-6)
 
 
 def test_the_map_holds_the_electrons(result):

@@ -6,8 +6,7 @@ from scipy.integrate import solve_ivp, trapezoid
 from support import assert_close
 
 from pyhelium import InputError, units
-from pyhelium.analysis import light
-from pyhelium.analysis.history import History
+from pyhelium.analysis import history, light
 from pyhelium.model.envelopes import SinSquared
 from pyhelium.model.field import Field
 from pyhelium.model.pulse import Pulse
@@ -19,7 +18,10 @@ UNEVEN = np.r_[np.linspace(0, 60, 121), np.linspace(60, 200, 330)[1:], 200 + 1e-
 
 
 def history_of(time, dipole):
-    return History(time, *np.zeros((4, len(time))), dipole)
+    zeros = dict.fromkeys(
+        ["vector_potential", "electric_field", "norm", "initial_population"], 0 * time
+    )
+    return history.history_of(zeros | {"time": time, "dipole": dipole})
 
 
 def test_pulse_spectrum_adds_up_to_the_fluence():

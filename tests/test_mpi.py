@@ -350,3 +350,23 @@ def test_one_outgoing_electron_on_several_ranks(tiny_file, tmp_path, ranks, oper
     assert_close(saved.history.acceleration, local.history.acceleration, atol=1e-6)
     ours, theirs = (r.observables.photoelectrons().angular([0, 1, 3]) for r in (saved, local))
     assert_close(ours, theirs, atol=1e-4 * theirs.max())
+
+
+@pytest.mark.parametrize(("ranks", "operator"), [(3, "matrix-free"), (2, "assembled")])
+def test_tilted_elliptical_light_on_several_ranks(tmp_path, ranks, operator):
+    local, output = pyhelium.load(ROOT / "tests/formats/result_5_tilted.h5"), tmp_path / "result.h5"
+    (source := tmp_path / "empty.toml").write_text("")
+    settings = {
+        f"{name}.{key}": value
+        for name, section in local.input.items()
+        for key, value in (section[0] if name == "pulse" else section).items()
+    }
+    answers = answer(
+        ranks, "run", source, "-o", output, settings=settings | {"solver.operator": operator}
+    )
+    found = [row["probability"] for row in answers["symmetries"]]
+    assert_close(found, [share.probability for share in local.symmetries], atol=1e-6)
+    saved = pyhelium.load(output)
+    assert_close(saved.history.dipole_xyz, local.history.dipole_xyz, atol=1e-5)
+    ours, theirs = (r.observables.photoelectrons().angular([0, 1, 3], 2) for r in (saved, local))
+    assert_close(ours, theirs, atol=1e-3 * theirs.max())

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from copy import copy
 from dataclasses import asdict, replace
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -303,6 +304,10 @@ def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
         own = [channel for channel in space.channels.members if channel.label[0] == rank]
         space.whole = replace(space.rows, channels=Channels(own, 0))
         space.to_whole = lambda x: x[space.rows.places(space.whole)]
+        # What is summed over the rows is all on the first rank.
+        space.product = lambda operator: partial(
+            state.space.product(operator), coefficients=[rank == 0]
+        )
         return PackedState(space, state.vector)
 
     def measure(result):

@@ -11,6 +11,7 @@ from support import assert_close, natural_channels, random_grid, random_vector
 from pyhelium import calibration
 from pyhelium.basis import grids
 from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.frame import Frame
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines, dense
 from pyhelium.engines.local import LocalEngine
@@ -32,7 +33,7 @@ dense_operators = cache(oracles.dense_operators)
 def build(grid, order, l_max, total_l_max, spin=0, gauge="velocity", zero=0.0, absorber=None):
     splines, channels = Splines(grid, order), natural_channels(l_max, total_l_max, spin)
     groups = [
-        LightCoupling(Field(()), gauge),
+        LightCoupling(Field(()), gauge, Frame(), 2),
         *([AbsorbingPotential(absorber)] if absorber else []),
     ]
     ion = OneElectron(splines, CHARGE)
@@ -73,7 +74,7 @@ def test_product_matches_a_dense_hamiltonian(order, intervals, l_max, spin, gaug
 def test_any_number_of_groups_add_up_with_their_coefficients():
     rng = np.random.default_rng(3)
     hamiltonian, space = build(np.arange(13.0), 4, 2, 2, absorber=Absorber(6.5, 12, 0.8))
-    groups = (*hamiltonian.groups, LightCoupling(Field(()), "length"))
+    groups = (*hamiltonian.groups, LightCoupling(Field(()), "length", Frame(), 2))
     operator = replace(hamiltonian, groups=groups).operator
     x, coefficients = random_vector(rng, space.rows.size), random_vector(rng, 4)
     together, *each = space.stack(5)

@@ -178,7 +178,7 @@ def test_overrides_can_put_a_function_in_a_files_place(tiny_file):
         (lambda t: 1e9 * np.sin(t), "in atomic units"),
         (lambda t: np.exp(1j * t), "complex"),
         (lambda t: complex(math.cos(t)), "complex"),
-        (lambda t: np.array([0 * t, 0 * t, np.sin(t)]), "one real number for each time"),
+        (lambda t: np.array([0 * t, np.sin(t)]), "real number"),
         (lambda t: None, "returned None"),
         (lambda t: "0.1", "returned '0.1'"),
         (lambda t: 0 * t, "is zero"),

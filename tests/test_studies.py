@@ -10,6 +10,7 @@ from support import ROOT, assert_close, command
 import pyhelium
 from pyhelium import units
 from pyhelium.basis import grids
+from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.grids import box_between_levels
 from pyhelium.basis.splines import Splines
 from pyhelium.diagnostics.pulses import check_spectrum
@@ -80,7 +81,9 @@ def test_the_chosen_box_has_the_threshold_midway_between_levels(charge, least):
     [(2, 0, 0, 2.903724), (1, 0, 0, 0.527751), (3, 0, 0, 7.279913), (2, 0, 1, 2.123843)],
 )
 def test_binding_energies_are_estimated_within_a_percent(charge, spin, total_l, exact):
-    assert_close(estimate_binding(Atom(charge, spin), total_l, 0), exact, rtol=0.01)
+    assert_close(
+        estimate_binding(Atom(charge, spin), Symmetry.natural(total_l), 0), exact, rtol=0.01
+    )
 
 
 def test_for_the_papers_pulse_the_chosen_basis_is_like_the_papers():

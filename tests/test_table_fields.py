@@ -22,7 +22,7 @@ from tables import (
 import pyhelium
 from pyhelium.model.rounding import last_digit
 
-END = analytic().edges[-1]
+END = analytic().end
 UNEVEN = even(400) + 0.1 * np.sin(6 * even(400) / END) * (END - even(400))
 PROBE = {"photon_energy": "150 eV", "intensity": "1e14 W/cm2", "duration": "0.3 fs"}
 

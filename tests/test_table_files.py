@@ -148,10 +148,13 @@ def test_columns_are_picked(read, columns):
     assert read("", file=None, samples=wide, columns=columns)["samples"] == SAMPLES
 
 
+def test_three_columns_are_x_y_and_z(read):
+    assert read(XYZ, columns=[2, 5, 3, 4])["samples"] == [[t, v, 0, 0] for t, v in SAMPLES]
+
+
 @pytest.mark.parametrize(
     ("columns", "cause"),
     [
-        ([2, 5, 3, 4], "along z.* x component is 0.125"),
         ([1, 5], "column 1 the time"),
         ([2, 6], "no column 6"),
         ([0, 1], "from 1"),

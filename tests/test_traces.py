@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import assert_close, command
+from support import assert_close, command, wave_of
 
 import pyhelium
 from pyhelium import InputError, plots, units
@@ -45,10 +45,10 @@ def late_electrons(hard, delay, lateness, energy):
     cosine, weights = np.polynomial.legendre.leggauss(7)
     source = field.hard.electric_field(time) * np.exp(1j * np.outer(energy + POTENTIAL, time))
     kicks = np.outer(np.sqrt(2 * energy), excursion)
-    density = [abs((source * np.exp(1j * x * kicks)).sum(axis=1) * x) ** 2 for x in cosine]
-    legendre = np.polynomial.legendre.legvander(cosine, 6).T * np.arange(1, 14, 2)[:, None]
-    moments = legendre * weights @ density
-    return Photoelectrons(energy, moments[0], moments / moments[0], np.inf), field
+    waves = [(source * np.exp(1j * x * kicks)).sum(axis=1) * x for x in cosine]
+    legendre = np.polynomial.legendre.legvander(cosine, 6).T * np.sqrt(np.arange(1, 14, 2))[:, None]
+    wave = wave_of(legendre * weights @ waves)
+    return Photoelectrons(energy, wave.density(), np.inf, wave), field
 
 
 @pytest.fixture(scope="module")
@@ -125,7 +125,7 @@ def test_points_share_no_steps_once_a_flux_or_another_key_tells_them_apart(tmp_p
 
 
 def test_delays_get_one_box():
-    chosen = {"basis": {"ionization": "single"}, "pulse": [BURST, INFRARED]}
+    chosen = {"basis": {"ionization": "single"}, "pulse": [BURST, INFRARED | {"duration": "8 fs"}]}
     requests = make_requests([read_input(chosen, {"pulse.0.delay": t}) for t in ("2 fs", "0 fs")])
     late, early = with_common_basis("pulse.0.delay", requests)
     assert requests[0].spec.basis.r_max < late.spec.basis.r_max

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
+from pyhelium.model.polarization import unit
+
+_AXES = "x", "y", "z"
 
 
 def reals(
@@ -59,3 +63,34 @@ def whole(name: str, given: object, low: int) -> int:
     if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < low:
         raise InputError(f"{name}: must be a whole number from {low} up, not {given!r}")
     return int(given)
+
+
+def vector(name: str, given: Any) -> Reals:
+    """Check a direction, which is "x", "y", "z" or three numbers, and return its unit vector."""
+    if isinstance(given, str) and given in _AXES:
+        return np.eye(3)[_AXES.index(given)]
+    if isinstance(given, str) or (values := reals(name, given)).shape != (3,) or not values.any():
+        raise InputError(f'{name}: must be "x", "y", "z" or three numbers, not {given!r:.60}')
+    return unit(values)
+
+
+def plane(given: Any) -> Reals:
+    """Check two directions across each other, or their names as in "xy", and return two rows."""
+    if not (isinstance(given, str | Sequence | np.ndarray) and len(given) == 2):
+        raise InputError(
+            f'plane: must be two directions, as in "xy" or ([1, 1, 0], "z"), not {given!r:.60}'
+        )
+    first, second = (vector("plane", each) for each in given)
+    if not abs(first @ second) < 1e-3:
+        raise InputError("plane: its two directions must be at right angles")
+    return np.array([first, unit(second - (first @ second) * first)])
+
+
+def check_round(axis: Reals | None, name: str, cure: str) -> None:
+    """Refuse a call that leaves out the azimuth, unless the state is round about z."""
+    if not is_z(axis):
+        raise InputError(f"{name}: this state is not round about z, so {cure}")
+
+
+def is_z(axis: Reals | None) -> bool:
+    return axis is not None and not axis[:2].any()

@@ -59,8 +59,8 @@ class Thresholds(NamedTuple):
 
 
 def find_thresholds(atom: Atom, initial_energy: float) -> Thresholds:
-    single = atom.ion_energy - initial_energy
-    return Thresholds(single, -initial_energy, max(single, -atom.ion_energy))
+    single = atom.ionization_potential(-initial_energy)
+    return Thresholds(single, -initial_energy, max(single, -initial_energy - single))
 
 
 def meaningful(atom: Atom, pulse: Pulse, initial_energy: float) -> list[str]:

@@ -15,9 +15,13 @@ from scipy.signal import hilbert
 
 from pyhelium.analysis.distributions import Photoelectrons
 from pyhelium.analysis.energies import energy_weights
+from pyhelium.analysis.harmonics import polar_angles
 from pyhelium.arrays import Reals
+from pyhelium.basis.frame import Frame
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.model.field import Field
+
+Angles = tuple[float, float | None]  # These are θ and φ.
 
 # A line ends where it has fallen to this share of its peak.
 _LINE_EDGE = 1e-4
@@ -77,6 +81,7 @@ class TwoColours(NamedTuple):
 
     hard: Field
     soft: Field
+    axis: Reals  # Both are polarized along this.
 
     @classmethod
     def of(cls, field: Field, potential: float) -> "TwoColours":
@@ -89,7 +94,10 @@ class TwoColours(NamedTuple):
                 "pulse: a delay needs a pulse that ionizes, and one whose photons have under half "
                 "of the ionization potential"
             )
-        return cls(Field(hard), Field(soft))
+        frame = Frame.suited_to(field.directions)
+        if not frame.is_along_z(field.directions):
+            raise InputError("pulse.polarization: a delay needs all the light along one axis")
+        return cls(Field(hard), Field(soft), frame.matrix[2])
 
     @property
     def omega(self) -> float:
@@ -107,16 +115,20 @@ def fit_streaking(
     fields: Sequence[TwoColours],
     window: tuple[float, float] | None,
 ) -> StreakingDelay:
-    """Half the difference of the momenta along and against z has neither p0 nor terms in A²."""
+    """Half the difference of the momenta along and against A has neither p0 nor terms in A²."""
     profiles = [_birth_profile(field) for field in fields]
     if window is None:
         edges = np.array([_line(spectrum) for spectrum in spectra])
         window = edges.min(), edges.max()
-    shifts = np.array([_momentum_shift(spectrum, window) for spectrum in spectra])
+    shifts = np.array(
+        [_momentum_shift(s, f.axis, window) for s, f in zip(spectra, fields, strict=True)]
+    )
 
     def potential(delay: float) -> Reals:
         pairs = zip(fields, profiles, strict=True)
-        return np.array([f.soft.vector_potential(t + delay) @ weights for f, (t, weights) in pairs])
+        return np.array(
+            [w @ f.soft.vector_potential_xyz(t + delay) @ f.axis for f, (t, w) in pairs]
+        )
 
     # In these units both unknowns, and the residuals, are of order one.
     omega, size = fields[0].omega, np.abs(potential(0.0)).max() or 1
@@ -137,7 +149,7 @@ def fit_sideband(
     fields: Sequence[TwoColours],
     order: int,
     potential: float,
-    theta: float | None,
+    angles: Angles | None,
 ) -> SidebandPhase:
     """`potential` is the energy that frees an electron and leaves the ion in the wanted state."""
     yields, paths = [], []
@@ -146,7 +158,7 @@ def fit_sideband(
         if not 0 < centre < spectrum.energy[-1]:
             raise InputError(f"order: sideband {order} lies below the threshold or beyond the grid")
         inside = np.abs(spectrum.energy - centre) < field.omega / 2
-        density = spectrum.density if theta is None else spectrum.angular(theta)
+        density = spectrum.density if angles is None else spectrum.angular(*angles)
         yields.append(density @ (inside * energy_weights(spectrum.energy)))
         paths.append(_two_paths(field, order))
     design = np.array(paths) / np.max(paths)
@@ -170,10 +182,12 @@ def _line(spectrum: Photoelectrons) -> tuple[float, float]:
     return spectrum.energy[faint[faint <= peak][-1]], spectrum.energy[faint[faint >= peak][0]]
 
 
-def _momentum_shift(spectrum: Photoelectrons, window: tuple[float, float]) -> float:
+def _momentum_shift(spectrum: Photoelectrons, axis: Reals, window: tuple[float, float]) -> float:
     energy = spectrum.energy
     inside = (window[0] <= energy) & (energy <= window[1])
-    weights = inside * energy_weights(energy) * spectrum.angular([0, np.pi]).T
+    weights = (
+        inside * energy_weights(energy) * spectrum.angular(*polar_angles(np.array([axis, -axis]))).T
+    )
     if not (np.count_nonzero(inside) > 2 and weights.sum(axis=1).min() > 0):
         raise InputError("window: holds no electrons along the polarization")
     along, against = weights @ np.sqrt(2 * energy) / weights.sum(axis=1)
@@ -183,7 +197,7 @@ def _momentum_shift(spectrum: Photoelectrons, window: tuple[float, float]) -> fl
 def _birth_profile(field: TwoColours) -> tuple[Reals, Reals]:
     """Return the times at which electrons are freed, and the share of them at each."""
     time = field.times
-    weights = np.abs(hilbert(field.hard.electric_field(time))) ** 2
+    weights = np.abs(hilbert(field.hard.electric_field_xyz(time) @ field.axis)) ** 2
     weights /= weights.sum()
     if not abs(weights @ np.exp(1j * field.omega * time)) > _LEAST_STREAK:
         raise InputError(
@@ -199,8 +213,9 @@ def _two_paths(field: TwoColours, order: int) -> tuple[float, float, float]:
     emitted. They are the two paths' amplitudes for a free electron, which has no phase of its own.
     """
     time = field.times
-    emitted = hilbert(cumulative_trapezoid(field.soft.vector_potential(time), time, initial=0))
-    signals = field.hard.electric_field(time) * np.array([emitted.conj(), emitted])
+    potential = field.soft.vector_potential_xyz(time) @ field.axis
+    emitted = hilbert(cumulative_trapezoid(potential, time, initial=0))
+    signals = field.hard.electric_field_xyz(time) @ field.axis * np.array([emitted.conj(), emitted])
     size = scipy.fft.next_fast_len(4 * len(time))
     frequency = 2 * np.pi * scipy.fft.fftfreq(size, time[1])
     transforms = scipy.fft.ifft(signals, size, norm="forward") * time[1]

@@ -1,11 +1,9 @@
-"""Where the electrons are, and how much of the norm each symmetry has."""
+"""Where the electrons are."""
 
 import numpy as np
 
 from pyhelium.analysis.projection import pair_density
 from pyhelium.arrays import Reals
-from pyhelium.basis.channels import Symmetry
-from pyhelium.basis.terms import overlap_operator
 from pyhelium.engines.packed_state import PackedState
 
 
@@ -21,16 +19,3 @@ def radial_grid(breakpoints: Reals) -> Reals:
     intervals = len(breakpoints) - 1
     places = np.linspace(0, intervals, intervals * max(2, 300 // intervals) + 1)
     return np.interp(places, np.arange(intervals + 1), breakpoints)
-
-
-def symmetry_weights(state: PackedState) -> dict[Symmetry, float]:
-    """Return the part of the norm that has each symmetry."""
-    space = state.space
-    symmetries, (image,) = space.channels.symmetries, space.stack(1)
-    space.product(overlap_operator(space.channels, space.splines.overlap))(state.vector, image)
-    weights, slab, image = np.zeros(len(symmetries)), space.whole, space.to_whole(image)
-    for index, symmetry in enumerate(symmetries):
-        own = slab.with_channels(slab.channels.with_symmetry(symmetry).members)
-        places = slab.places(own)
-        weights[index] = np.vdot(state.whole[places], image[places]).real
-    return dict(zip(symmetries, space.engine.sum(weights).tolist(), strict=True))

@@ -1,9 +1,12 @@
-"""⟨z1 + z2⟩, and its first two derivatives in time by Ehrenfest's theorem."""
+"""⟨r1 + r2⟩ in the input's axes, and its first two derivatives in time by Ehrenfest's theorem."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from pyhelium.arrays import Complexes
-from pyhelium.basis.terms import Operator, Term, legendre_terms, on_each_electron
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.angular import direction
+from pyhelium.basis.terms import Operator, Term, tensor_terms
 from pyhelium.engines.base import Space
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Gauge
@@ -18,23 +21,39 @@ class Expectation:
     """Measures Re ⟨ψ| Σ f_g O_g |ψ⟩."""
 
     def __init__(self, space: Space, groups: list[list[Term]], negligible: float) -> None:
-        self._space = space
-        self._product = space.product(Operator(space.channels, groups), negligible)
-        self._is_zero = not groups[0]  # This happens in a basis with a single L.
+        self._space, self._product = space, None
+        if groups[0]:  # It has no terms if a symmetry makes it zero.
+            self._product = space.product(Operator(space.channels, groups), negligible)
 
     def __call__(self, state: Complexes, work: Complexes, *coefficients: float) -> float:
-        if self._is_zero:
+        if self._product is None:
             return 0.0
         self._product(state, work, coefficients)
         return float(self._space.inner_products(state[None], work[None])[0, 0].real)
 
 
+class VectorExpectation:
+    """Measures a vector, given a function that lists the groups of each axis of the frame."""
+
+    def __init__(
+        self, space: Space, groups: Callable[[int], list[list[Term]]], negligible: float
+    ) -> None:
+        axes = range(3) if space.channels.axis is None else [2]
+        self._parts = [Expectation(space, groups(axis), negligible) for axis in axes]
+        self._axes = space.channels.frame.matrix[axes]
+
+    def __call__(self, state: Complexes, work: Complexes, *coefficients: float) -> Reals:
+        return np.array([part(state, work, *coefficients) for part in self._parts]) @ self._axes
+
+
 class Position:
     def __init__(self, space: Space, negligible: float) -> None:
-        terms = dipole_terms(space.splines, space.channels, "length", _RAISING)
-        self._half = Expectation(space, [terms], negligible)
+        def groups(axis: int) -> list[list[Term]]:
+            return [dipole_terms(space.splines, space.channels, "length", _RAISING, axis)]
 
-    def __call__(self, state: Complexes, work: Complexes) -> float:
+        self._half = VectorExpectation(space, groups, negligible)
+
+    def __call__(self, state: Complexes, work: Complexes) -> Reals:
         return self._half(state, work, 2)
 
 
@@ -51,28 +70,30 @@ class Derivatives:
         negligible: float,
     ) -> None:
         splines, channels = space.splines, space.channels
-        self._field, self._charge = field, atom.charge
-        # The velocity is p_z + A ∂χ/∂z, with χ = 0 in the length gauge and z in the velocity gauge.
-        slope: list[Term] = []
-        if gauge == "velocity":
-            bands = [splines.overlap] * (channels.l_max + 1)
-            slope = on_each_electron(channels, bands, splines.overlap)
-        elif gauge == "mixed":
-            slope = zone.velocity_terms(splines, channels)
-        momentum = dipole_terms(splines, channels, "velocity", _RAISING)
-        self._velocity = Expectation(space, [momentum, slope], negligible)
-        pull = legendre_terms(
-            channels, 1, lambda *_: splines.power(-2), splines.overlap, 1, _RAISING
+        self._field, self._charge, self._gauge = field, atom.charge, gauge
+        lit = channels.frame.lit_axes(field.directions) if gauge == "mixed" else []
+        self._lit_axes = channels.frame.matrix[lit]
+
+        # The velocity is p + ∇(A·χ), with χ = 0 in the length gauge and r in the velocity gauge.
+        def velocity(axis: int) -> list[list[Term]]:
+            slopes = [zone.velocity_terms(splines, channels, axis, other) for other in lit]
+            return [dipole_terms(splines, channels, "velocity", _RAISING, axis), *slopes]
+
+        def pull(axis: int) -> list[list[Term]]:
+            bands = lambda *_: splines.power(-2), splines.overlap
+            return [tensor_terms(channels, direction(axis), *bands, 1, _RAISING)]
+
+        self._velocity, self._pull = (
+            VectorExpectation(space, f, negligible) for f in (velocity, pull)
         )
-        self._pull = Expectation(space, [pull], negligible)
 
     def __call__(
         self, time: float, state: Complexes, work: Complexes, norm: float
-    ) -> tuple[float, float]:
-        potential, strength = (
-            float(f(np.array([time]))[0])
-            for f in (self._field.vector_potential, self._field.electric_field)
-        )
-        # The electrons' forces on each other cancel, which leaves -Z cos θ / r² - E for each.
-        acceleration = -self._charge * self._pull(state, work, 2) - 2 * strength * norm
-        return self._velocity(state, work, 2, potential), acceleration
+    ) -> tuple[Reals, Reals]:
+        potential = self._field.vector_potential_xyz(time)
+        velocity = self._velocity(state, work, 2, *(self._lit_axes @ potential))
+        if self._gauge == "velocity":
+            velocity += 2 * norm * potential
+        # The electrons' forces on each other cancel, which leaves -Z r/r³ - E for each.
+        pull = -self._charge * self._pull(state, work, 2)
+        return velocity, pull - 2 * norm * self._field.electric_field_xyz(time)

@@ -1,13 +1,18 @@
 """The classes that the observables return. docs/observables.md gives each one's normalisation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import entr, eval_legendre
+from scipy.special import entr, eval_legendre, roots_legendre
 
 from pyhelium.analysis import arguments
+from pyhelium.analysis.harmonics import harmonics, sphere_rule, unit_vectors
+from pyhelium.analysis.outgoing import OutgoingWave
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +81,6 @@ class Photoelectrons:
         The electron's energies, in hartree. The default ones are even in momentum.
     density : numpy.ndarray
         dP/dE, in 1/hartree. For all the ion's states, it integrates to `probability.single`.
-    beta : numpy.ndarray
-        The anisotropy parameters β_j, as [j, E] for j = 0 to 2 l_max. β_0 is 1, and `beta[2]` is
-        the usual β.
     wall_energy : float
         An electron with more than this energy, in hartree, has had the time to fly to the box's
         wall and back. It can then scatter at the nucleus and spoil the spectrum. It is infinite
@@ -87,48 +89,103 @@ class Photoelectrons:
 
     energy: Reals
     density: Reals
-    beta: Reals
     wall_energy: float
+    _wave: OutgoingWave = field(repr=False)
 
-    def angular(self, theta: ArrayLike) -> Reals:
-        """Evaluate the angular distribution, dP/dE dΩ = (dP/dE) Σ β_j P_j(cos θ) / 4π.
+    @cached_property
+    def beta(self) -> Reals:
+        """The anisotropy parameters β_j, as [j, E] for j = 0 to 2 l_max. `beta[2]` is the usual β.
+
+        They give dP/dE dΩ = (dP/dE) Σ β_j P_j(cos θ) / 4π. If the state is not round about z, this
+        raises `InputError`.
+        """
+        arguments.check_round(self._wave.axis, "beta", "use beta_lm(l, m)")
+        j = np.arange(2 * self._wave.l_max + 1)[:, None]
+        x, weights = roots_legendre(len(j))
+        moments = eval_legendre(j, x) * weights @ self.angular(np.arccos(x)).T
+        beta = self._per_density(2 * np.pi * (2 * j + 1) * moments)
+        beta[0] = 1
+        return beta
+
+    def beta_lm(self, l: int, m: int) -> Complexes:
+        """Find an anisotropy parameter of dP/dE dΩ = (dP/dE) Σ β_lm C_lm(θ, φ) / 4π.
+
+        C_lm is Y_lm √(4π/(2l + 1)), with Condon-Shortley phases, so β_l0 is the usual β_l.
 
         Parameters
         ----------
-        theta : array_like
-            The angles from the polarization, in radians.
+        l, m : int
+            The order of the harmonic, with m from -l to l.
 
         Returns
         -------
         numpy.ndarray
-            dP/dE dΩ in 1/(hartree sr), as [E, θ].
+            The complex β_lm at each energy. It has no unit.
 
         Raises
         ------
         InputError
-            If the angles are not finite real numbers.
+            If l is negative, or m lies beyond it.
         """
-        cosine = np.cos(arguments.reals("theta", theta))
-        legendre = [eval_legendre(j, cosine) for j in range(len(self.beta))]
-        values = np.tensordot(self.beta * self.density, legendre, (0, 0)) / (4 * np.pi)
-        # Rounding may take a node below zero.
-        return np.maximum(values, 0)
+        if arguments.whole("m", m, -arguments.whole("l", l, 0)) > l:
+            raise InputError(f"m: must be at most l, which is {l}")
+        if l > 2 * self._wave.l_max:
+            return np.zeros(len(self.energy), complex)
+        vectors, weights = sphere_rule(l + 2 * self._wave.l_max)
+        moment = self._wave.angular(vectors) @ (weights * harmonics([(l, m)], vectors)[0].conj())
+        return self._per_density(np.sqrt(4 * np.pi * (2 * l + 1)) * moment)
+
+    def angular(self, theta: ArrayLike, phi: ArrayLike | None = None) -> Reals:
+        """Evaluate the angular distribution.
+
+        Parameters
+        ----------
+        theta : array_like
+            The angles from z, in radians.
+        phi : array_like, optional
+            The azimuths from x, in radians, which broadcast with `theta`. They may be left out only
+            if the state is round about z.
+
+        Returns
+        -------
+        numpy.ndarray
+            dP/dE dΩ in 1/(hartree sr), as [E, angles].
+
+        Raises
+        ------
+        InputError
+            If the angles are not finite real numbers, or `phi` is needed.
+        """
+        if phi is None:
+            arguments.check_round(self._wave.axis, "phi", "give the azimuth too")
+        angles = [
+            arguments.reals("theta", theta),
+            arguments.reals("phi", 0 if phi is None else phi),
+        ]
+        arguments.check_broadcast("theta and phi", angles)
+        return self._wave.angular(unit_vectors(*angles))
+
+    def _per_density(self, moments: Any) -> Any:
+        return np.divide(moments, self.density, out=np.zeros_like(moments), where=self.density != 0)
 
 
 @dataclass(frozen=True, eq=False)
 class MomentumMap:
-    """The momenta of the electrons from single ionization, in a plane with the polarization z.
+    """The momenta of the electrons from single ionization, in a plane.
 
     Attributes
     ----------
     momentum : numpy.ndarray
         The centres of the pixels on both axes, in atomic units.
     density : numpy.ndarray
-        As [px, pz], in atomic units: dP/dpx dpz for a projection, and dP/d³p for a cut.
+        As [first axis, second axis], in atomic units: dP/d²p for a projection, dP/d³p for a cut.
+    plane : numpy.ndarray
+        The unit vectors of the two axes, as rows. By default they are x and z.
     """
 
     momentum: Reals
     density: Reals
+    plane: Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +249,11 @@ class Spectrum:
     value : numpy.ndarray
         The quantity at each ω. It is dF/dω in 1/bohr² for `pulse_spectrum`, dW/dω with no unit for
         `harmonic_spectrum`, and σ in cm² for `absorption_spectrum`.
+    amplitude : numpy.ndarray or None
+        The light's complex field as [ω, axis], for a time factor exp(-iωt), and scaled so that its
+        squared length is `value`. It is None for `absorption_spectrum`.
     """
 
     photon_energy: Reals
     value: Reals
+    amplitude: Complexes | None = None

@@ -1,6 +1,6 @@
 """Double ionization: the projection on two Coulomb waves of the full charge Z.
 
-    A(E1, Ω1, E2, Ω2) = Σ (-i)^(l1 + l2) exp(iσ_l1 + iσ_l2) Y(L, l1, l2)(Ω1, Ω2) ⟨u_E1 u_E2|c⟩
+    A(E1, Ω1, E2, Ω2) = Σ (-i)^(l1 + l2) exp(iσ_l1 + iσ_l2) Y(L, M, l1, l2)(Ω1, Ω2) ⟨u_E1 u_E2|c⟩
 
 The electrons keep their labels, so |A|² integrates to the probability over all energies and
 directions of both. The share ε = E1/E, with E = E1 + E2, has dE1 dE2 = E dE dε.
@@ -13,7 +13,7 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.special import roots_sh_legendre
 
 from pyhelium.analysis.energies import default_energies
-from pyhelium.analysis.harmonics import coupled_harmonic
+from pyhelium.analysis.harmonics import coupled_harmonics
 from pyhelium.analysis.projection import pair_density
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.packed_state import PackedState
@@ -43,13 +43,14 @@ class DoubleContinuum:
         values = [weights @ self._joint_spline.ev(*np.sqrt(pairs)) for pairs, weights in rays]
         return np.maximum(values, 0).reshape(share.shape)
 
-    def angular(self, share: float, theta1: Reals, theta2: Reals, phi: Reals) -> Reals:
-        """Return dP/dε dΩ1 dΩ2 at one share ε of the energy."""
+    def angular(self, share: float, first: Reals, second: Reals) -> Reals:
+        """Return dP/dε dΩ1 dΩ2 at one share ε, for unit vectors in the input's axes."""
         pairs, weights = self._ray(share)
         # Only products of the amplitudes count, so the triangle of their QR decomposition stands in
         # for all the energies.
         triangle = np.linalg.qr(np.sqrt(weights)[:, None] * self._amplitudes(pairs).T, mode="r")
-        angles = [coupled_harmonic(c, theta1, theta2, phi) for c in self._space.channels.members]
+        channels, turn = self._space.channels, self._space.channels.frame.matrix.T
+        angles = coupled_harmonics(channels.members, first @ turn, second @ turn)
         return (np.abs(np.tensordot(triangle, angles, 1)) ** 2).sum(axis=0)
 
     def _free(self, l: int, energy: Reals) -> Complexes:
@@ -65,7 +66,7 @@ class DoubleContinuum:
         return np.outer([share, 1 - share], top * x**2), 2 * top**2 * x**3 * weights
 
     def _amplitudes(self, pairs: Reals) -> Complexes:
-        """Return the factors of Y(L, l1, l2) in A, as [channel, pair]."""
+        """Return the factors of Y(L, M, l1, l2) in A, as [channel, pair]."""
         first, second = (
             [
                 outgoing_phase(self._ion.charge, l, energy)[:, None] * self._free(l, energy)

@@ -1,7 +1,7 @@
 """What is followed in time: the built-in quantities, and the user's own observers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 Observer = Callable[[float, State], Any]
 
 COLUMNS = "time", "norm", "initial_population", "dipole"
+VECTORS = "electric_field", "vector_potential", "dipole", "velocity", "acceleration"
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class History:
     time : numpy.ndarray
         In atomic units, from the start of the first pulse. The other arrays have its length.
     electric_field, vector_potential : numpy.ndarray
-        Along z, in atomic units.
+        The z components, in atomic units.
     norm : numpy.ndarray
         ⟨ψ|ψ⟩, which only an absorber lowers.
     initial_population : numpy.ndarray
@@ -38,6 +39,10 @@ class History:
     velocity, acceleration : numpy.ndarray or None
         The first and the second derivative of `dipole` in time, in atomic units, each from its own
         operator. They are None unless ``propagation.all_dipoles`` holds.
+    electric_field_xyz, vector_potential_xyz, dipole_xyz : numpy.ndarray
+        The whole vectors, as [time, axis].
+    velocity_xyz, acceleration_xyz : numpy.ndarray or None
+        Likewise.
     """
 
     time: Reals
@@ -48,6 +53,28 @@ class History:
     dipole: Reals
     velocity: Reals | None = None
     acceleration: Reals | None = None
+    _: KW_ONLY
+    electric_field_xyz: Reals
+    vector_potential_xyz: Reals
+    dipole_xyz: Reals
+    velocity_xyz: Reals | None = None
+    acceleration_xyz: Reals | None = None
+
+
+def history_of(columns: Mapping[str, Reals]) -> History:
+    """Make the history from columns that have each vector whole, or only along z."""
+    whole = {
+        name: as_vectors(columns.get(f"{name}_xyz", columns[name]))
+        for name in VECTORS
+        if name in columns
+    }
+    along_z = {name: vectors[:, 2].copy() for name, vectors in whole.items()}
+    return History(**{**columns, **along_z, **{f"{name}_xyz": v for name, v in whole.items()}})
+
+
+def as_vectors(column: Reals) -> Reals:
+    """Files before format 5 have only z components."""
+    return column if column.ndim == 2 else np.c_[np.zeros((len(column), 2)), column]
 
 
 class Recorder:
@@ -62,7 +89,7 @@ class Recorder:
         derivatives: Derivatives | None = None,
     ) -> None:
         self._names = COLUMNS if derivatives is None else (*COLUMNS, "velocity", "acceleration")
-        self.columns: dict[str, list[float]] = {name: [] for name in self._names}
+        self.columns: dict[str, list[Any]] = {name: [] for name in self._names}
         self._space, self._initial, self._image = space, initial[None], space.stack(1)
         self._overlap = space.product(hamiltonian.overlap, negligible)
         self._position, self._derivatives = Position(space, negligible), derivatives
@@ -80,13 +107,14 @@ class Recorder:
         for name, value in zip(self._names, values, strict=True):
             self.columns[name].append(value)
 
+    def resume(self, saved: Mapping[str, Reals]) -> None:
+        self.columns = {k: list(as_vectors(v) if k in VECTORS else v) for k, v in saved.items()}
+
     def history(self, field: Field) -> History:
         columns = {name: np.array(values) for name, values in self.columns.items()}
-        return History(
-            electric_field=field.electric_field(columns["time"]),
-            vector_potential=field.vector_potential(columns["time"]),
-            **columns,
-        )
+        columns["electric_field"] = field.electric_field_xyz(columns["time"])
+        columns["vector_potential"] = field.vector_potential_xyz(columns["time"])
+        return history_of(columns)
 
 
 class Observers:

@@ -1,5 +1,6 @@
 """What experiments measure, from a run's final state and its history. See docs/observables.md."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -18,11 +19,14 @@ from pyhelium.analysis.distributions import (
     Spectrum,
 )
 from pyhelium.analysis.double_ionization import DoubleContinuum
-from pyhelium.analysis.energies import ROUNDING, highest_free_energy
+from pyhelium.analysis.energies import ROUNDING, energy_weights, highest_free_energy
+from pyhelium.analysis.harmonics import unit_vectors
 from pyhelium.analysis.history import History
 from pyhelium.analysis.single_ionization import SingleContinuum
 from pyhelium.analysis.surface import Flux
+from pyhelium.analysis.symmetries import symmetry_shares
 from pyhelium.arrays import Reals
+from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.model.atom import Atom
@@ -94,8 +98,8 @@ class Observables:
             The probability of each L. They add up to the norm.
         """
         shares: dict[int, float] = {}
-        for symmetry, weight in densities.symmetry_weights(self._state).items():
-            shares[symmetry.total_l] = shares.get(symmetry.total_l, 0.0) + weight
+        for share in symmetry_shares(self._state):
+            shares[share.total_l] = shares.get(share.total_l, 0.0) + share.probability
         return shares
 
     def joint_energy(self, energy: ArrayLike | None = None) -> JointEnergy:
@@ -145,21 +149,30 @@ class Observables:
         return self._differential(self._double.sharing(arguments.reals("share", share, 0, 1)))
 
     def triply_differential(
-        self, theta1: ArrayLike, theta2: ArrayLike, phi: ArrayLike = 0.0, *, share: float = 0.5
+        self,
+        theta1: ArrayLike,
+        theta2: ArrayLike,
+        phi: ArrayLike = 0.0,
+        *,
+        share: float = 0.5,
+        phi1: ArrayLike | None = None,
     ) -> Differential:
         """Find double ionization into two directions: the triply differential cross section.
 
-        The three angles broadcast together. For a coplanar cut, leave `phi` at zero and let θ go
+        The angles broadcast together. For a coplanar cut, leave `phi` at zero and let θ go
         from 0 to 2π.
 
         Parameters
         ----------
         theta1, theta2 : array_like
-            The angles of the two electrons from the polarization, in radians.
+            The angles of the two electrons from z, in radians.
         phi : array_like, default 0
             The difference φ2 - φ1 of their azimuths, in radians.
         share : float, default 0.5
             The share ε = E1/(E1 + E2) of the energy that electron 1 has.
+        phi1 : array_like, optional
+            The azimuth of electron 1 from x, in radians. It may be left out only if the state is
+            round about z.
 
         Returns
         -------
@@ -169,15 +182,24 @@ class Observables:
         Raises
         ------
         InputError
-            If the angles do not broadcast together, or the share lies outside 0 to 1.
+            If the angles do not broadcast together, `phi1` is needed, or the share is out of range.
         CalculationError
             If an absorber has spoilt a yield, or the grid carries no free electron.
         """
-        given = {"theta1": theta1, "theta2": theta2, "phi": phi}
-        angles = [arguments.reals(name, angle) for name, angle in given.items()]
+        if phi1 is None:
+            arguments.check_round(self._state.space.channels.axis, "phi1", "give this azimuth too")
+        given = {
+            "theta1": theta1,
+            "theta2": theta2,
+            "phi": phi,
+            "phi1": 0 if phi1 is None else phi1,
+        }
+        one, two, apart, first = angles = [arguments.reals(*pair) for pair in given.items()]
         arguments.check_broadcast("theta1, theta2 and phi", angles)
-        share = arguments.real("share", share, 0, 1)
-        return self._differential(self._double.angular(share, *angles))
+        vectors = unit_vectors(one, first), unit_vectors(two, first + apart)
+        return self._differential(
+            self._double.angular(arguments.real("share", share, 0, 1), *vectors)
+        )
 
     def photoelectrons(
         self, energy: ArrayLike | None = None, *, n: int | None = None, l: int | None = None
@@ -194,7 +216,7 @@ class Observables:
         Returns
         -------
         Photoelectrons
-            dP/dE in 1/hartree, and the anisotropy parameters β_j.
+            dP/dE in 1/hartree, with the angular distribution and its anisotropy parameters.
 
         Raises
         ------
@@ -206,12 +228,10 @@ class Observables:
         """
         shells = self._single.select(n, l)
         energies = self._single.energies.copy() if energy is None else self._checked(energy)
-        moments = self._single.moments(shells, energies)
-        beta = np.divide(moments, moments[0], out=np.zeros_like(moments), where=moments[0] != 0)
-        beta[0] = 1
+        wave = self._single.outgoing(shells, energies)
         # At this speed, an electron flies to the wall and back during the run.
         speed = np.inf if self._flux else 2 * self._r_max / self._history.time[-1]
-        return Photoelectrons(energies, moments[0], beta, float(speed**2 / 2))
+        return Photoelectrons(energies, wave.density(), float(speed**2 / 2), wave)
 
     def momentum_map(
         self,
@@ -221,8 +241,9 @@ class Observables:
         n: int | None = None,
         l: int | None = None,
         projected: bool = True,
+        plane: str | Sequence[ArrayLike] | None = None,
     ) -> MomentumMap:
-        """Find the photoelectrons' momenta in a plane that holds the polarization.
+        """Find the photoelectrons' momenta in a plane.
 
         Parameters
         ----------
@@ -235,6 +256,9 @@ class Observables:
         projected : bool, default True
             Sum over the third component, as a velocity-map image does. Otherwise it is zero, as in
             such an image after its Abel inversion.
+        plane : str or pair of array_like, optional
+            The map's two axes, as in ``"xy"`` or ``([1, 1, 0], "z")``. If the state is round about
+            z it may be left out, and is ``"xz"``.
 
         Returns
         -------
@@ -248,14 +272,17 @@ class Observables:
         """
         if arguments.whole("pixels", pixels, 2) > _MOST_PIXELS:
             raise InputError(f"pixels: must be at most {_MOST_PIXELS}, not {pixels}")
-        spectrum = self.photoelectrons(n=n, l=l)
+        if plane is None:
+            arguments.check_round(self._state.space.channels.axis, "plane", 'name one, as in "xy"')
+        axes, energy = arguments.plane("xz" if plane is None else plane), self._single.energies
+        wave = self._single.outgoing(self._single.select(n, l), energy)
         if highest is None:
-            highest = momentum.map_radius(spectrum)
+            highest = momentum.map_radius(energy, wave.density())
         edges = np.linspace(-1, 1, pixels + 1) * arguments.positive("highest", highest)
         centres = (edges[1:] + edges[:-1]) / 2
         if projected:
-            return MomentumMap(centres, momentum.project(spectrum, edges))
-        return MomentumMap(centres, momentum.cut(spectrum, centres))
+            return MomentumMap(centres, momentum.project(energy, wave, axes, edges), axes)
+        return MomentumMap(centres, momentum.cut(energy, wave, axes, centres), axes)
 
     def ion_density_matrix(self, n_max: int | None = None) -> IonDensity:
         """Find the ion's reduced density matrix after single ionization, at the end of the run.
@@ -280,14 +307,11 @@ class Observables:
         states = self._single.select(None, None)
         if n_max is not None:
             states = [state for state in states if state.n <= arguments.whole("n_max", n_max, 1)]
-        matrix = self._single.density_matrix(states)
+        states, energy = sorted(states), self._single.energies
+        matrix = self._single.outgoing(states, energy).ion_density(energy_weights(energy))
         if not matrix.trace().real > ROUNDING:
             raise InputError("pulse.intensity: nothing was ionized, so there is no ion")
-        # The states with -m are mirror images, and have the same elements among themselves.
-        places = {(s.n, s.l, m): i for i, s in enumerate(states) for m in (s.m, -s.m)}
-        labels = sorted(places)
-        rows, m = [places[label] for label in labels], np.array(labels)[:, 2]
-        return IonDensity(labels, matrix[np.ix_(rows, rows)] * (m[:, None] == m))
+        return IonDensity([(n, l, m) for n, l, m in states], matrix)
 
     def single_cross_section(
         self, photons: int, *, n: int | None = None, l: int | None = None
@@ -340,8 +364,8 @@ class Observables:
                 f"the grid cannot carry the whole line at {line * units.EV:.3g} eV; add splines"
             )
         # Each photon flips the parity, and the initial level still holds most of the norm.
-        weights = densities.symmetry_weights(self._state)
-        parity = max(weights, key=weights.__getitem__).parity * (-1) ** photons
+        most = max(symmetry_shares(self._state), key=lambda share: share.probability)
+        parity = Symmetry.named(most.total_l, 0, most.parity).parity * (-1) ** photons
         probability = self._single.line(shells, parity, total - omega, total + omega)
         return probability * per_probability(pulse, photons)
 
@@ -371,7 +395,8 @@ class Observables:
         Returns
         -------
         Spectrum
-            dW/dω, which has no unit. It integrates to the radiated energy in hartree.
+            dW/dω, which has no unit, and the light's polarization at each ω. It integrates to the
+            radiated energy in hartree.
 
         Raises
         ------
@@ -381,7 +406,7 @@ class Observables:
         return light.harmonic_spectrum(self._history, self._field, form)
 
     def absorption_spectrum(self) -> Spectrum:
-        """Find the cross section for absorption, σ = (4πω/c) Im d(ω)/E(ω).
+        """Find the cross section for absorption, σ = (4πω/c) Im d(ω)·E(ω)*/|E(ω)|².
 
         The dipole d is faded out over `propagation.after`, which sets the width of a narrow line.
 

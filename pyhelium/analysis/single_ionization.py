@@ -1,6 +1,6 @@
 """Single ionization: the projection on a bound state (n, l2, m) of the ion and a Coulomb wave.
 
-    A(E, θ) = √2 Σ (-i)^l1 exp(iσ_l1) ⟨l1 -m, l2 m|L 0⟩ Y_l1,-m(θ) ⟨u_E, n l2|c⟩
+    A(E, Ω) = √2 Σ (-i)^l1 exp(iσ_l1) ⟨l1 M-m, l2 m|L M⟩ Y_l1,M-m(Ω) ⟨u_E, n l2|c⟩
 
 The wave has the screened charge Z - 1, and √2 counts that either electron may be the one to leave.
 The ion's states are told apart in principle, so their probabilities add. With an open boundary the
@@ -12,15 +12,14 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import eval_legendre, roots_legendre
 
 from pyhelium.analysis import arguments
 from pyhelium.analysis.energies import default_energies, energy_weights, flux_energies
 from pyhelium.analysis.flux import flux_amplitudes
-from pyhelium.analysis.harmonics import harmonic
 from pyhelium.analysis.ion_states import held_count
+from pyhelium.analysis.outgoing import OutgoingWave
 from pyhelium.analysis.surface import Flux
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.splines import Splines, dense
 from pyhelium.engines.packed_state import PackedState
@@ -28,7 +27,14 @@ from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.one_electron.ion import IonState, bound_ion_states, ion_energy
+from pyhelium.one_electron.ion import (
+    Exit,
+    IonState,
+    bound_ion_states,
+    exits_of,
+    ion_energy,
+    outer_waves,
+)
 from pyhelium.one_electron.orbitals import Orbitals
 
 # The default energies leave nothing out, as the faint lines of further photons matter too.
@@ -53,6 +59,9 @@ class SingleContinuum:
         self._end, self._rewind_time, self._flux = end, rewind_time, flux
         self._ls, self._width = range(self._space.channels.l_max + 1), self._space.channels.width
         self._states = bound_ion_states(ion, self._space.channels)
+        self._waves = {state: outer_waves(self._space.channels, state) for state in self._states}
+        exits = exits_of(self._space.channels, self._states)
+        self._index = {own: place for place, own in enumerate(exits)}
         # These are the amplitudes at the energies that were last asked for.
         self._latest: tuple[bytes, dict[IonState, Complexes]] = b"", {}
 
@@ -73,15 +82,10 @@ class SingleContinuum:
             self._check_shell(n, range(n) if l is None else [l])
         return states
 
-    def moments(self, states: Sequence[IonState], energy: Reals) -> Reals:
-        """Return b[j, e], such that dP/dE dΩ = Σ b_j P_j(cos θ) / 4π. So b_0 is dP/dE."""
-        j = np.arange(2 * self._space.channels.l_max + 1)[:, None]
-        x, weights = roots_legendre(len(j))
-        density = np.zeros((len(x), len(energy)))
-        for state, waves in zip(states, self._amplitudes(states, energy), strict=True):
-            angles = [harmonic(l, -state.m, np.arccos(x)) for l in self._ls[state.m :]]
-            density += state.copies * np.abs(np.transpose(angles) @ waves[state.m :]) ** 2
-        return 2 * np.pi * (2 * j + 1) * (eval_legendre(j, x) * weights @ density)
+    def outgoing(self, states: Sequence[IonState], energy: Reals) -> OutgoingWave:
+        channels, waves = self._space.channels, {state: self._waves[state] for state in states}
+        amplitudes = dict(zip(states, self._amplitudes(states, energy), strict=True))
+        return OutgoingWave(waves, amplitudes, channels.frame, channels.axis, channels.l_max)
 
     def line(self, states: Sequence[IonState], parity: int, low: float, high: float) -> float:
         """Return the probability of this parity, with a total energy from `low` to `high`."""
@@ -89,16 +93,11 @@ class SingleContinuum:
         for state, waves in zip(states, self._amplitudes(states, energy), strict=True):
             total = self.threshold([state]) + energy
             weights = energy_weights(energy) * (low <= total) * (total < high)
-            own = waves[(state.l + (parity < 0)) % 2 :: 2]
-            probability += state.copies * float(np.sum(weights * np.abs(own) ** 2))
+            own = [
+                i for i, (l, _) in enumerate(self._waves[state]) if (-1) ** (l + state.l) == parity
+            ]
+            probability += float(np.sum(weights * np.abs(waves[own]) ** 2))
         return probability
-
-    def density_matrix(self, states: Sequence[IonState]) -> Complexes:
-        """Return ρ[a, b] = Σ_l ∫ dE A_a A_b*. The electron's -m tells different m apart."""
-        waves = np.array(self._amplitudes(states, self.energies))
-        waves = (waves * np.sqrt(energy_weights(self.energies))).reshape(len(states), -1)
-        m = np.array([state.m for state in states])
-        return waves @ waves.conj().T * (m[:, None] == m)
 
     def threshold(self, states: Sequence[IonState]) -> float:
         """Return the energy of the lowest of these states of the ion."""
@@ -118,63 +117,71 @@ class SingleContinuum:
                 return
 
     def _amplitudes(self, states: Sequence[IonState], energy: Reals) -> list[Complexes]:
-        """Return the factors of Y_l,-m in A for each state of the ion, as [l, energy]."""
+        """Return the factors of the Y_lm in A for each state of the ion, as [wave, energy]."""
         if self._latest[0] != energy.tobytes():
             self._latest = energy.tobytes(), {}
         known = self._latest[1]
         if new := [state for state in states if state not in known]:
-            known.update(zip(new, self._project(new, energy), strict=True))
+            found = self._project(exits_of(self._space.channels, new), energy)
+            ends = np.cumsum([len(self._waves[state]) for state in new])
+            known.update(zip(new, np.split(found, ends[:-1]), strict=True))
         return [known[state] for state in states]
 
-    def _project(self, states: Sequence[IonState], energy: Reals) -> Complexes:
-        flux, levels = self._flux, self._on_levels[[self._states.index(s) for s in states]]
-        amplitudes = np.zeros((len(states), len(self._ls), len(energy)), complex)
-        on_surface = np.zeros((2, *amplitudes.shape[1:]), complex)
-        for l in self._ls:
+    def _project(self, exits: Sequence[Exit], energy: Reals) -> Complexes:
+        flux, levels = self._flux, self._on_levels[[self._index[own] for own in exits]]
+        amplitudes = np.zeros((len(exits), len(energy)), complex)
+        on_surface = np.zeros((2, len(self._ls), len(energy)), complex)
+        for l, own in enumerate(self._by_outer_l(exits)):
             orbitals = self._outer.orbitals(l)
             waves, phase = orbitals.waves(energy).T, outgoing_phase(self._outer.charge, l, energy)
-            amplitudes[:, l] = (
-                levels[:, l].real @ waves + 1j * (levels[:, l].imag @ waves)
-            ) * phase
+            amplitudes[own] = (levels[own].real @ waves + 1j * (levels[own].imag @ waves)) * phase
             if flux is not None:
                 at_radius = self._ion.splines.value_and_slope(flux.radius) @ orbitals.states
                 on_surface[:, l] = at_radius @ waves * phase
         if flux is None:
             return amplitudes * np.exp(-1j * energy * self._rewind_time)
-        total = np.add.outer([self.threshold([state]) for state in states], energy)
-        crossed = flux_amplitudes(flux, self._space, states, energy, on_surface, self._outer.charge)
-        return amplitudes + crossed * np.exp(-1j * total * self._end)[:, None]
+        total = np.add.outer([self.threshold([own.ion]) for own in exits], energy)
+        crossed = flux_amplitudes(flux, self._space, exits, energy, on_surface, self._outer.charge)
+        return amplitudes + crossed * np.exp(-1j * total * self._end)
+
+    def _by_outer_l(self, exits: Iterable[Exit]) -> list[Indices]:
+        ls = np.array([own.l for own in exits])
+        return [np.flatnonzero(ls == l) for l in self._ls]
 
     @cached_property
     def _on_levels(self) -> Complexes:
-        """The wave that is projected, as [state of the ion, l, level of the box]."""
-        free, orbitals = self._outer_waves(self._continuum), map(self._outer.orbitals, self._ls)
+        """The wave that is projected, as [exit, level of the box]."""
+        free = self._outer_waves(self._continuum)
+        by_l = [
+            (own, self._outer.orbitals(l)) for l, own in enumerate(self._by_outer_l(self._index))
+        ]
+        found = np.empty_like(free)
         if self._flux is None:  # `orbitals.py` says why the levels are wound back.
-            by_l = [
-                free[:, l] @ own.box.T * np.exp(1j * own.energies * self._rewind_time)
-                for l, own in enumerate(orbitals)
-            ]
-            return np.stack(by_l, axis=1)
+            for own, orbitals in by_l:
+                rewind = np.exp(1j * orbitals.energies * self._rewind_time)
+                found[own] = free[own] @ orbitals.box.T * rewind
+            return found
         # A bound level that crosses the surface is in the flux, so the whole state is projected.
         # The Coulomb waves are not quite orthogonal to the atom's levels, and that is taken off.
         whole, radius = self._outer_waves(self._state), self._flux.radius
         inside = whole @ dense(self._ion.splines.potential(lambda r: 1.0 * (r < radius), radius))
-        by_l = [
-            inside[:, l] @ own.states - _without_wall((whole - free)[:, l], own)
-            for l, own in enumerate(orbitals)
-        ]
-        return np.stack(by_l, axis=1)
+        for own, orbitals in by_l:
+            bound = _without_wall(whole[own] - free[own], orbitals)
+            found[own] = inside[own] @ orbitals.states - bound
+        return found
 
     def _outer_waves(self, state: PackedState) -> Complexes:
-        """Return the outer electron's coefficients, as [state of the ion, l, spline]."""
-        shape = len(self._states), len(self._ls), self._ion.splines.size
-        waves: Complexes = np.zeros(shape, complex)
+        """Return the outer electron's coefficients, as [exit, spline]."""
+        waves: Complexes = np.zeros((len(self._index), self._ion.splines.size), complex)
         for channel, columns in state.inner_columns():
-            if own := {i: s for i, s in enumerate(self._states) if s.l == channel.l2}:
-                numbers = [s.number for s in own.values()]
-                bras = self._ion.orbitals(channel.l2, self._width).box[numbers, : columns.shape[1]]
-                factors = [np.sqrt(2) * clebsch_gordan(channel, -s.m) for s in own.values()]
-                waves[list(own), channel.l1] += np.array(factors)[:, None] * bras @ columns.T
+            l1, l2, total_m = channel.l1, channel.l2, channel.symmetry.total_m
+            exits = [Exit(s, l1, total_m - s.m) for s in self._states if s.l == l2]
+            if exits := [own for own in exits if own in self._index]:
+                numbers = [own.ion.number for own in exits]
+                bras = self._ion.orbitals(l2, self._width).box[: max(numbers) + 1]
+                by_level = bras[:, : columns.shape[1]] @ columns.T
+                factors = np.sqrt(2) * np.array([[clebsch_gordan(channel, e.m)] for e in exits])
+                waves[[self._index[own] for own in exits]] += factors * by_level[numbers]
         return self._space.engine.sum(waves)
 
 

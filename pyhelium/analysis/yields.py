@@ -108,17 +108,24 @@ class Population:
     total_l : int
         The level's total angular momentum L.
     level : int
-        Its place among the levels of that L, counted from 0 for the lowest.
+        Its place among the levels of that L and parity, counted from 0 for the lowest.
     energy : float
         Its energy in hartree. Zero is the bare nucleus with both electrons at rest far away.
     probability : float
-        The probability that the atom is in this level.
+        The probability that the atom is in this level, with any M.
+    parity : str
+        ``"even"`` or ``"odd"``.
     """
 
     total_l: int
     level: int
     energy: float
     probability: float
+    parity: str = ""
+
+    def __post_init__(self) -> None:
+        # Earlier releases had only the natural parity, and did not name it.
+        object.__setattr__(self, "parity", Symmetry.named(self.total_l, 0, self.parity).parity_name)
 
 
 @dataclass(frozen=True)
@@ -146,8 +153,8 @@ def find_yields(
 ) -> Yields:
     """Project a final state on the bound levels and on the continua.
 
-    `rewind_time` is the time since the middle of the field. With an inner region,
-    `absorbed_weights` are those of an `AbsorbedWave`.
+    `bound` has the levels of each term. `rewind_time` is the time since the middle of the field.
+    With an inner region, `absorbed_weights` are those of an `AbsorbedWave`.
     """
     space, state = final.space, final.vector
     weighted = np.empty_like(state)
@@ -155,13 +162,16 @@ def find_yields(
     survival, norm = space.inner_products(np.array([initial, state]), weighted[None])[:, 0]
 
     rest, populations = state.copy(), []
-    for symmetry, levels in bound.items():
-        places = levels.places(space.rows)
-        amplitudes = space.engine.sum(_times(levels.states, weighted[places]))
-        rest[places] -= _times(levels.states.T, amplitudes)
+    for term, members in space.channels.multiplets.items():
+        weights = np.zeros(len(bound[term].energies))
+        for levels in (bound[term].with_m(member.total_m) for member in members):
+            places = levels.places(space.rows)
+            amplitudes = space.engine.sum(_times(levels.states, weighted[places]))
+            rest[places] -= _times(levels.states.T, amplitudes)
+            weights += np.abs(amplitudes) ** 2
         populations += [
-            Population(symmetry.total_l, level, float(energy), float(abs(amplitudes[level]) ** 2))
-            for level, energy in enumerate(levels.energies)
+            Population(term.total_l, level, float(energy), float(weights[level]), term.parity_name)
+            for level, energy in enumerate(bound[term].energies)
         ]
 
     in_bound = sum(population.probability for population in populations)

@@ -1,13 +1,26 @@
 """Angular factors between channels, by Racah algebra with Condon-Shortley phases."""
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.wigner import six_j, three_j
+
+
+class Tensor(NamedTuple):
+    """A function of one electron's direction: Σ_q weights[q] C^rank_q."""
+
+    rank: int
+    weights: Mapping[int, complex]
+
+
+ROUND = Tensor(0, {0: 1})
 
 
 def multipole_factor(bra: Channel, ket: Channel, multipole: int) -> float:
@@ -45,17 +58,36 @@ def clebsch_gordan(channel: Channel, m1: int) -> float:
     return (-1) ** abs(channel.l1 - channel.l2 + total_m) * math.sqrt(2 * total_l + 1) * symbol
 
 
-def cosine_matrix(m: int, l_max: int) -> Reals:
-    """Return ⟨l' m|cos θ|l m⟩ of one electron, for every l from 0. It is zero where l < |m|."""
-    l = np.arange(1, l_max + 1)
-    raising = np.diag(np.sqrt(np.maximum(l**2 - m**2, 0) / (4 * l**2 - 1)), -1)
-    return raising + raising.T
+def direction(axis: int) -> Tensor:
+    """Return the x, y or z component of the unit vector r/r, for an axis of 0, 1 or 2."""
+    half = math.sqrt(0.5)
+    weights: list[dict[int, complex]] = [
+        {-1: half, 1: -half},
+        {-1: 1j * half, 1: 1j * half},
+        {0: 1},
+    ]
+    return Tensor(1, weights[axis])
 
 
-def cosine_points(m: int, l_max: int) -> tuple[Reals, Reals]:
-    """Return the eigenvalues of cos θ among the Y_lm, and its eigenvectors as [l, point]."""
-    points, vectors = np.linalg.eigh(cosine_matrix(m, l_max)[m:, m:])
-    return points, np.pad(vectors, ((m, 0), (0, 0)))
+def quadrupole(a: int, b: int) -> Tensor:
+    """Return (3 r_a r_b/r² - δ_ab)/2 of two axes. For z and z it is P_2(cos θ)."""
+    weights: dict[int, complex] = {}
+    for (q1, u1), (q2, u2) in product(direction(a).weights.items(), direction(b).weights.items()):
+        coupling = clebsch_gordan(Channel.labelled(2, 1, 1, q1 + q2), q1)
+        weights[q1 + q2] = weights.get(q1 + q2, 0) + math.sqrt(1.5) * coupling * u1 * u2
+    return Tensor(2, {q: weight for q, weight in weights.items() if abs(weight) > 1e-12})
+
+
+def direction_matrices(waves: Sequence[tuple[int, int]]) -> Complexes:
+    """Return ⟨l' m'|r/r|l m⟩ of one electron among some (l, m), as [axis, bra, ket]."""
+    index = {wave: place for place, wave in enumerate(waves)}
+    matrices = np.zeros((3, len(waves), len(waves)), complex)
+    for axis, (ket, (l, m)), change in product(range(3), enumerate(waves), (-1, 1)):
+        for q, weight in direction(axis).weights.items():
+            if (bra := index.get((l + change, m + q))) is not None:
+                geometry = (-1) ** abs(l + change - m - q) * three_j(l + change, 1, l, -m - q, q)
+                matrices[axis, bra, ket] = weight * geometry * _reduced(l + change, 1, l)
+    return matrices
 
 
 @cache

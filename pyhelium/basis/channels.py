@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
-from pyhelium.arrays import Integers
+from pyhelium.arrays import Complexes, Integers, Reals
+from pyhelium.basis.frame import Frame
 from pyhelium.basis.wigner import three_j
+
+Parity = Literal["even", "odd"]
 
 _UNLIMITED = 2**30
 
@@ -25,6 +28,31 @@ class Symmetry:
     def natural(cls, total_l: int, total_m: int = 0) -> Self:
         """The symmetry whose parity is (-1)^L, like that of a single electron."""
         return cls(total_l, total_m, -1 if total_l % 2 else 1)
+
+    @classmethod
+    def named(cls, total_l: int, total_m: int = 0, parity: str | None = None) -> Self:
+        """The symmetry of a parity that is "even" or "odd", or else natural."""
+        if not parity:
+            return cls.natural(total_l, total_m)
+        return cls(total_l, total_m, 1 if parity == "even" else -1)
+
+    @property
+    def parity_name(self) -> Parity:
+        return "even" if self.parity > 0 else "odd"
+
+    @property
+    def term(self) -> "Symmetry":
+        """The symmetry with M = 0, which stands for every M, as they all have the same levels."""
+        return self.with_m(0)
+
+    def with_m(self, total_m: int) -> "Symmetry":
+        return Symmetry(self.total_l, total_m, self.parity)
+
+    def lowest_shell(self, spin: int) -> int:
+        """Return the outer electron's n in the lowest level. Pauli forbids 1s² ³S and 2p² ¹P."""
+        if self.total_l == self.lowest_l:
+            return self.total_l + 1 + (spin + self.total_l) % 2
+        return self.total_l + 1
 
     @property
     def lowest_l(self) -> int:
@@ -66,7 +94,7 @@ class Channel:
 
     @property
     def label(self) -> tuple[int, int, int]:
-        """(L, l1, l2), by which users and files name a channel with M = 0."""
+        """(L, l1, l2), by which users and files name a channel, apart from its M."""
         return self.symmetry.total_l, self.l1, self.l2
 
     @classmethod
@@ -95,15 +123,20 @@ class Channels:
     """An ordered set of channels that holds each one's partner, for a total spin S.
 
     Exchange gives c[L, l2, l1](j, i) = (-1)^(S + l1 + l2 - L) c[L, l1, l2](i, j). Without
-    an `inner` region, both electrons have the whole box in every channel.
+    an `inner` region, both electrons have the whole box in every channel. M is counted along the
+    z of `frame`.
     """
 
     def __init__(
-        self, members: Iterable[Channel], spin: int, inner: InnerRegion | None = None
+        self,
+        members: Iterable[Channel],
+        spin: int,
+        inner: InnerRegion | None = None,
+        frame: Frame | None = None,
     ) -> None:
         # In this order a leading channel comes after its partner, which the Fortran relies on.
         self.members = tuple(sorted(members))
-        self.spin, self.inner = spin, inner
+        self.spin, self.inner, self.frame = spin, inner, frame or Frame()
         self.index = {channel: c for c, channel in enumerate(self.members)}
 
     @classmethod
@@ -113,14 +146,20 @@ class Channels:
 
     @classmethod
     def reachable(
-        cls, start: Symmetry, components: Iterable[int], l_max: int, total_l_max: int, spin: int
+        cls,
+        starts: Iterable[Symmetry],
+        components: Iterable[int],
+        l_max: int,
+        total_l_max: int,
+        spin: int,
     ) -> Self:
-        """Return the channels that the dipole's selection rules reach from one symmetry.
+        """Return the channels that the dipole's selection rules reach from some symmetries.
 
         `components` are the spherical components q of the field. Light along z has only q = 0.
         """
         signed = {sign * q for q in components for sign in (1, -1)}  # A photon can also be emitted.
-        found, pending = {start}, [start]
+        pending = [start for start in starts if start.total_l <= total_l_max]
+        found = set(pending)
         while pending:
             source = pending.pop()
             for symmetry in (target for q in signed for target in source.after_photon(q)):
@@ -133,6 +172,9 @@ class Channels:
     def __len__(self) -> int:
         return len(self.members)
 
+    def equals(self, other: "Channels") -> bool:
+        return (self.members, self.inner, self.frame) == (other.members, other.inner, other.frame)
+
     def sign(self, channel: Channel) -> int:
         """Return the factor between a channel's matrix and the transpose of its partner's."""
         return -channel.swap_sign if self.spin else channel.swap_sign
@@ -141,12 +183,15 @@ class Channels:
         return self.only(c for c in self.members if c.symmetry == symmetry)
 
     def only(self, members: Iterable[Channel]) -> "Channels":
-        return Channels(members, self.spin, self.inner)
+        return Channels(members, self.spin, self.inner, self.frame)
+
+    def in_frame(self, frame: Frame) -> "Channels":
+        return Channels(self.members, self.spin, self.inner, frame)
 
     def within(self, inner: InnerRegion | None) -> "Channels":
         """Return the channels that are left when the inner electron has these limits."""
         kept = (c for c in self.members if inner is None or inner.holds(c))
-        return Channels(kept, self.spin, inner)
+        return Channels(kept, self.spin, inner, self.frame)
 
     def is_far(self, channel: Channel) -> bool:
         """Tell whether electron 1 can leave the corner in this channel."""
@@ -180,6 +225,26 @@ class Channels:
     @cached_property
     def symmetries(self) -> list[Symmetry]:
         return sorted({channel.symmetry for channel in self.members})
+
+    @cached_property
+    def multiplets(self) -> dict[Symmetry, list[Symmetry]]:
+        """The symmetries that differ only in M, by their `term`."""
+        found: dict[Symmetry, list[Symmetry]] = {}
+        for symmetry in self.symmetries:
+            found.setdefault(symmetry.term, []).append(symmetry)
+        return dict(sorted(found.items()))
+
+    def to_input_axes(self, term: Symmetry) -> dict[int, Complexes]:
+        """Return each M that a multiplet has in the input's axes, as a sum over its members."""
+        own = [term.total_l + member.total_m for member in self.multiplets[term]]
+        rows = enumerate(self.frame.wigner(term.total_l)[:, own], start=-term.total_l)
+        return {total_m: row for total_m, row in rows if row.any()}
+
+    @cached_property
+    def axis(self) -> Reals | None:
+        """The axis about which every state is round, as it has one M there. There may be none."""
+        is_round = len({symmetry.total_m for symmetry in self.symmetries}) == 1
+        return self.frame.matrix[2] if is_round else None
 
     @cached_property
     def l_max(self) -> int:

@@ -6,11 +6,14 @@ H(t) = Σ f_g(t) O_g is applied in one pass over the state.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from pyhelium.arrays import Complexes, Indices, Reals
-from pyhelium.basis.angular import tensor_factor
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.angular import Tensor, tensor_factor
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.native.kernels import Table
 
@@ -22,7 +25,7 @@ class Term:
     """A term applies two bands to one channel, and adds the outcome to others with weights."""
 
     source: Channel
-    outer: Reals  # Terms that share a band must share the array.
+    outer: Reals
     inner: Reals
     targets: Mapping[Channel, complex]
     multipole: int | None = None  # Near the diagonal, the tensor of this λ replaces the two bands.
@@ -35,7 +38,7 @@ class Operator:
     channels: Channels
     groups: Sequence[Sequence[Term]]
     near: Reals | None = None  # These are the multipoles' tensors, if a term has one.
-    _tables: dict[tuple[int, ...], tuple[Table, Indices]] = field(
+    _tables: dict[tuple[int, ...], tuple[Table, Any]] = field(
         default_factory=dict, init=False, repr=False
     )
 
@@ -47,8 +50,8 @@ class Operator:
         active = tuple(g for g, terms in enumerate(self.groups) if terms and factors[g]) or (0,)
         if active not in self._tables:
             self._tables[active] = self._tabulate(active)
-        table, group_of_weight = self._tables[active]
-        return table._replace(weights=factors[group_of_weight] * table.weights)
+        table, by_group = self._tables[active]
+        return table._replace(weights=by_group @ factors)
 
     def real_parts(self) -> Iterator[tuple[int, complex, "Operator"]]:
         """Yield (g, u, R) with u = 1 or i and R real, such that O_g is the sum of its u R."""
@@ -62,32 +65,43 @@ class Operator:
                 if real:
                     yield group, unit, Operator(self.channels, [real], self.near)
 
-    def _tabulate(self, active: tuple[int, ...]) -> tuple[Table, Indices]:
+    def _tabulate(self, active: tuple[int, ...]) -> tuple[Table, Any]:
+        """Return the table, and a sparse matrix that gives its weights from the coefficients.
+
+        Terms with the same source and bands become one, as those of p_x and p_y do.
+        """
         index = self.channels.index
         tagged = [(term, group) for group in active for term in self.groups[group]]
-        bands = {id(band): band for term, _ in tagged for band in (term.outer, term.inner)}
-        number = {key: count for count, key in enumerate(bands, start=1)}
+        arrays = {id(band): band for term, _ in tagged for band in (term.outer, term.inner)}
+        bands = {band.tobytes(): band for band in arrays.values()}
+        place = {content: count for count, content in enumerate(bands, start=1)}
+        number = {key: place[band.tobytes()] for key, band in arrays.items()}
+        merged: dict[tuple[int, ...], dict[int, list[tuple[int, complex]]]] = {}
+        for term, group in tagged:
+            multipole = 0 if term.multipole is None else term.multipole + 1
+            key = index[term.source] + 1, number[id(term.outer)], number[id(term.inner)], multipole
+            targets = merged.setdefault(key, {})
+            for target, weight in term.targets.items():
+                targets.setdefault(index[target] + 1, []).append((group, weight))
         # In this order, neighbouring terms share the pass along r1.
-        tagged.sort(key=lambda pair: (index[pair[0].source], number[id(pair[0].outer)]))
-        terms = [term for term, _ in tagged]
-        counts = [len(term.targets) for term in terms]
-        columns = [
-            [index[term.source] + 1 for term in terms],
-            [number[id(term.outer)] for term in terms],
-            [number[id(term.inner)] for term in terms],
-            [0 if term.multipole is None else term.multipole + 1 for term in terms],
-        ]
-        n, width = terms[0].outer.shape
+        terms = sorted(merged, key=lambda key: key[:2])
+        entries = [parts for key in terms for parts in merged[key].values()]
+        groups, weights = zip(*chain.from_iterable(entries), strict=True)
+        by_group = csr_array(
+            (np.array(weights, complex), groups, np.cumsum([0, *map(len, entries)])),
+            shape=(len(entries), len(self.groups)),
+        )
+        n, width = tagged[0][0].outer.shape
         no_tensors = np.zeros((1, n, (width + 1) // 2, width, width))
         table = Table(
             bands=np.array(list(bands.values())),
             near=no_tensors if self.near is None else self.near,
-            terms=np.array(columns, np.int32),
-            start=np.cumsum([1, *counts], dtype=np.int32),
-            targets=np.array([index[c] + 1 for term in terms for c in term.targets], np.int32),
-            weights=np.array([w for term in terms for w in term.targets.values()], complex),
+            terms=np.array(terms, np.int32).T.copy(),
+            start=np.cumsum([1, *(len(merged[key]) for key in terms)], dtype=np.int32),
+            targets=np.array([target for key in terms for target in merged[key]], np.int32),
+            weights=np.zeros(len(entries), complex),
         )
-        return table, np.repeat([group for _, group in tagged], counts)
+        return table, by_group
 
 
 def on_each_electron(channels: Channels, by_l: Sequence[Reals], overlap: Reals) -> list[Term]:
@@ -99,34 +113,36 @@ def on_each_electron(channels: Channels, by_l: Sequence[Reals], overlap: Reals) 
     ]
 
 
-def legendre_terms(
+def tensor_terms(
     channels: Channels,
-    rank: int,
+    tensor: Tensor,
     radial: Callable[[int, int], Reals],
     overlap: Reals,
     prefactor: complex = 1,
     changes: Sequence[int] | None = None,
 ) -> list[Term]:
-    """List the terms of a(1) + a(2), where a is a radial band times P_rank(cos θ).
+    """List the terms of a(1) + a(2), where a is a radial band times a Hermitian tensor.
 
     `radial` gives the band for (l', l). `changes` limits by how much an electron's l may change.
     The terms that raise it are the adjoint of those that lower it.
     """
-    terms = []
+    terms, (rank, weights), present = [], tensor, set(channels.symmetries)
     for source in channels.members:
         old = source.symmetry
         symmetries = [
-            Symmetry(total_l, old.total_m, old.parity * (-1) ** rank)
+            (new, q)
             for total_l in range(abs(old.total_l - rank), old.total_l + rank + 1)
+            for q in weights
+            if (new := Symmetry(total_l, old.total_m + q, old.parity * (-1) ** rank)) in present
         ]
         for electron, l in ((1, source.l1), (2, source.l2)):
             for new_l in (l + change for change in changes or range(-rank, rank + 1, 2)):
                 ls = (new_l, source.l2) if electron == 1 else (source.l1, new_l)
                 targets = {
-                    target: prefactor * factor
-                    for symmetry in symmetries
+                    target: prefactor * weights[q] * factor
+                    for symmetry, q in symmetries
                     if (target := Channel(symmetry, *ls)) in channels.index
-                    and (factor := tensor_factor(target, source, electron, rank))
+                    and (factor := tensor_factor(target, source, electron, rank, q))
                 }
                 if targets:
                     bands = radial(new_l, l), overlap

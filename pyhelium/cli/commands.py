@@ -139,10 +139,14 @@ def levels(
             help="List the levels closest to this total energy, in hartree or with a unit.",
         ),
     ] = None,
+    parity: Annotated[
+        str | None,
+        typer.Option("--parity", metavar="even|odd", help="By default it is (-1)^L."),
+    ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """List the atom's lowest levels of one L, with parity (-1)^L.
+    """List the atom's lowest levels of one L and parity.
 
     It needs no pulse. Energies are total ones, from zero for a bare nucleus. A level's number is
     what the key initial.level takes. --near reaches doubly excited levels too, and needs PETSc.
@@ -150,13 +154,14 @@ def levels(
     \b
     Examples:
       pyhelium levels levels.toml --total-l 1 --set atom.spin=triplet
+      pyhelium levels levels.toml --total-l 1 --parity even --set atom.spin=triplet
       pyhelium levels levels.toml --near "-21.2 eV"
     """
     given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_levels
 
     with keeping_warnings() as warnings:
-        found = pyhelium.levels(given, total_l=total_l, count=count, near=near)
+        found = pyhelium.levels(given, total_l=total_l, count=count, near=near, parity=parity)
     values = {"levels": [asdict(level) for level in found], "warnings": warnings}
     out.show(values, lambda: describe_levels(given, found))
 

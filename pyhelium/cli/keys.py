@@ -20,6 +20,9 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   pulse.chirp                [0] how fast the photon energy rises, in eV/fs or au
   pulse.delay                [0] of the pulse's peak, so equal delays make pulses peak together;
                              the earliest start is t = 0
+  pulse.polarization         [z] the major axis: x, y, z, or [x, y, z]
+  pulse.direction            in which the light travels, across polarization; an ellipse needs it
+  pulse.ellipticity          [0] from -1 to 1; with +1 along z, each photon raises M
   pulse.harmonics            makes a comb of these multiples of the photon energy
   pulse.harmonic_intensities [1] of each harmonic, as a multiple of intensity
   pulse.harmonic_phases      [0] of each harmonic at the pulse's peak; phase is added to each
@@ -27,7 +30,7 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   pulse.period               the time from one pulse of a train to the next
   pulse.phase_step           [0] what each pulse of a train adds to the phase of the one before
   pulse.file                 a tabulated pulse's text file, with a row for each time
-  pulse.samples              in place of file: [[time, value], ...]
+  pulse.samples              in place of file: [[time, value], ...] or [[time, x, y, z], ...]
   pulse.columns              [the only two with numbers] counted from 1: [time, value], or [time,
                              x, y, z]
   pulse.time_unit            of the table: au, as, fs, ps or s
@@ -37,7 +40,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   pulse.align                [peak] what delay places; or clock, the table's time 0; or middle
   pulse.interpolation        [smooth] within the samples' rounding; or quintic, one spline through
                              every sample
-  pulse.vector_potential     from Python only: a function that gives A(t), in atomic units
+  pulse.vector_potential     from Python only: a function that gives A(t) or its x, y and z, in
+                             atomic units
   pulse.electric_field       from Python only: a function that gives E(t), in place of
                              vector_potential
 
@@ -47,8 +51,11 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   atom.repulsion             [true] false leaves out 1/r12
 
 \b
-  initial.total_l            [0] the L of the initial level, which has M = 0 and parity (-1)^L
-  initial.level              [0] which bound level of that L, as pyhelium levels numbers them
+  initial.total_l            [0] the L of the initial level
+  initial.total_m            [0] its M, along z
+  initial.parity             [natural, (-1)^L] even or odd
+  initial.level              [0] which bound level of that L and parity, as pyhelium levels
+                             numbers them
   initial.file               a result whose final state to start from; it must have the same atom
                              and grid, and no higher l or L; a grid that is left out is taken from
                              it

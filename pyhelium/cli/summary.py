@@ -37,9 +37,10 @@ def describe_levels(given: Mapping[str, Any], levels: Sequence[Level]) -> str:
     from pyhelium.jobs.levels import field_free_problem
 
     problem = field_free_problem(
-        read_input(given), levels[0].total_l, levels[0].total_l, len(levels)
+        read_input(given), levels[0].total_l, levels[0].total_l, len(levels), levels[0].parity
     )
-    lines = [_describe_atom(problem), "", f"L = {levels[0].total_l:<7} hartree{'eV':>14}"]
+    term = f"{levels[0].total_l}" + f" {levels[0].parity}" * problem.initial.symmetry.lowest_l
+    lines = [_describe_atom(problem), "", f"L = {term:<7} hartree{'eV':>14}"]
     for index, level in enumerate(levels):
         note = "" if level.bound else "   above the ionization threshold"
         lines.append(f"{index:3} {level.energy:15.9f} {level.energy * units.EV:13.6f}{note}")

@@ -22,6 +22,10 @@ def trace(
         float | None,
         typer.Option("--theta", metavar="DEGREES", help="Take one direction, and not all."),
     ] = None,
+    phi: Annotated[
+        float | None,
+        typer.Option("--phi", metavar="DEGREES", help="Its azimuth, unless all is round about z."),
+    ] = None,
     shell: Annotated[
         int | None,
         typer.Option("--shell", metavar="N", min=1, help="Take one shell of the ion."),
@@ -51,14 +55,16 @@ def trace(
     from pyhelium.plots import traces
     from pyhelium.plots.folder import save_charts
 
-    angle = None if theta is None else math.radians(theta)
+    theta, phi = (None if angle is None else math.radians(angle) for angle in (theta, phi))
     fits: dict[str, Any] = {}
     if streaking:
         fits["streaking"] = asdict(found.streaking_delay(n=shell or 1))
     if sideband:
-        fits["sideband"] = asdict(found.sideband_phase(sideband, n=shell or 1, theta=angle))
+        fits["sideband"] = asdict(
+            found.sideband_phase(sideband, n=shell or 1, theta=theta, phi=phi)
+        )
     charts = {
-        "photoelectron_trace": partial(traces.photoelectron_trace, found, shell, angle),
+        "photoelectron_trace": partial(traces.photoelectron_trace, found, shell, theta, phi),
         "absorption_trace": partial(traces.absorption_trace, found),
     }
     files = list(map(str, save_charts(charts, found, folder, pdf, csv=True)))

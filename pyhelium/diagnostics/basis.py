@@ -74,7 +74,7 @@ def check_level(
     energy `binding`.
     """
     splines, total_l = ion.splines, symmetry.total_l
-    shell = level + max(total_l + 1, atom.spin + 1)
+    shell = level + symmetry.lowest_shell(atom.spin)
     charge = max(atom.outer_charge, shell * math.sqrt(2 * max(binding, 0)))
     if charge <= 0:
         return
@@ -97,7 +97,7 @@ def check_level(
 
 def check_channels(channels: Channels, yields: Yields) -> Iterator[str]:
     """Warn if the highest l or L carries so much of a yield that higher ones would count too."""
-    if len(channels.symmetries) == 1:
+    if len(channels.multiplets) == 1:
         yield (
             "the basis has one L, so the field does nothing and the yields are rounding noise; "
             "raise basis.l_max and basis.total_l_max to 1 or more"

@@ -29,7 +29,9 @@ def check_input(
             if pulse
             else ()
         ),
-        *basis.check_level(ion, atom, start.symmetry, start.level, binding + atom.ion_energy),
+        *basis.check_level(
+            ion, atom, start.symmetry, start.level, atom.ionization_potential(binding)
+        ),
     ]
 
 

@@ -23,16 +23,18 @@ def check_input(problem: Problem, ion: OneElectron, binding: float) -> Iterator[
             f"the pulses would ionize roughly {min(loss, 1):.0%} of the ions too, which this basis "
             'leaves out; set basis.ionization = "double"'
         )
-    raised = ion.orbitals(0, inner.width).energies[0] - ion.orbitals(0, 2 * inner.width).energies[0]
+    start = problem.initial.symmetry
+    name = "2p" if start.lowest_l else "ground state"
+    raised = ion.threshold(start, inner.width) - ion.threshold(start, 2 * inner.width)
     if not raised / -atom.ion_energy < calibration.WARN_ION_ENERGY_ERROR_MULTIPHOTON:
         yield (
-            f"the inner electron's edge raises the ion's ground state by {raised:.1g} hartree; "
+            f"the inner electron's edge raises the ion's {name} by {raised:.1g} hartree; "
             "raise basis.r_inner"
         )
     spread = escape.vector_potential / atom.charge if problem.gauge == "velocity" else 0.0
-    needed = 1 + math.floor(calibration.INNER_L_PER_POTENTIAL * spread)
+    needed = escape.ion_shell + math.floor(calibration.INNER_L_PER_POTENTIAL * spread)
     if min(inner.l_max, problem.basis.l_max) < needed:
-        cure = ', or set propagation.gauge = "mixed"' if needed > 1 else ""
+        cure = ', or set propagation.gauge = "mixed"' if needed > escape.ion_shell else ""
         key = "basis.l_inner_max" if inner.l_max < needed else "basis.l_max"
         yield f"the ion cannot follow the field; raise {key} to {needed}{cure}"
     if any(
@@ -97,7 +99,7 @@ def _missing_rydberg(atom: Atom, populations: list[Population], shell: int) -> f
     """Estimate what the shells above one have lost, if a shell's population goes as 1/n³."""
     last = above = 0.0
     for population in populations:
-        binding = max(atom.ion_energy - population.energy, 1e-12)
+        binding = max(atom.ionization_potential(-population.energy), 1e-12)
         n = round(atom.outer_charge / math.sqrt(2 * binding))
         last += population.probability * (n == shell)
         above += population.probability * (n > shell)

@@ -8,6 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from pyhelium import calibration, units
+from pyhelium.arrays import lengths
 from pyhelium.estimates.flight import Flight, fluence_time
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Waveform, peak_integral
@@ -17,6 +18,8 @@ from pyhelium.model.field import Field, Waveform, peak_integral
 class Escape:
     """The electrons that the pulses free. The probability is good only to a factor of ten or so."""
 
+    ion_shell: int  # The initial level is bound to this shell of the ion.
+    angular_momentum: float  # A rotating field leaves the electrons with up to about this l.
     potential: float  # This is the ionization potential Ip.
     probability: float
     photons: int  # The pulse that ionizes most needs this many.
@@ -49,7 +52,7 @@ class Escape:
 
 def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     """`binding` is the energy that frees both electrons."""
-    potential = max(binding + atom.ion_energy, 1e-3 * atom.charge**2)
+    potential = max(atom.ionization_potential(binding), 1e-3 * atom.charge**2)
     yields = [_keldysh_yield(pulse, potential) for pulse in field.pulses]
     strongest, least = (
         field.pulses[int(np.argmax(yields))],
@@ -67,7 +70,14 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     lines += [_Line(pulse, potential, pump) for pulse, pump in probes]
     momentum = max(line.momentum(calibration.MAIN_LINE_SHARE) for line in lines) + shift
     faint = max(line.momentum(calibration.FAINT_LINE_SHARE) for line in lines) + shift
+    # From unnatural parity, an electron may also take the energy of the other's fall to 1s.
+    if fall := atom.ion_energy * (1 / atom.ion_shell(binding) ** 2 - 1):
+        momentum, faint = (math.sqrt(each**2 + 2 * fall) for each in (momentum, faint))
+    taken = potential + ponderomotive + momentum**2 / 2
+    slow = Field(tuple(pulse for pulse in field.pulses if 2 * pulse.photon_energy < potential))
     return Escape(
+        ion_shell=atom.ion_shell(binding),
+        angular_momentum=_circularity(slow) * taken / strongest.photon_energy if soft else 0.0,
         potential=potential,
         probability=min(1, max(yields)),
         photons=math.ceil(potential / strongest.photon_energy),
@@ -139,6 +149,16 @@ def _probes(field: Field, potential: float, direct: float) -> Iterator[tuple[Wav
                 yield probe, omega
 
 
+def _circularity(field: Field) -> float:
+    """Return the angular momentum of a photon, 2η/(1 + η²), whichever way the field turns."""
+    if not field.pulses:
+        return 0.0
+    t = np.concatenate([np.linspace(p.edges[0], p.edges[-1], 2001) for p in field.pulses])
+    potential, strength = field.vector_potential_xyz(t), field.electric_field_xyz(t)
+    size = np.linalg.norm(potential) * np.linalg.norm(strength)
+    return float(lengths(np.cross(potential, strength)).sum() / (size or 1))
+
+
 def _keldysh_yield(pulse: Waveform, potential: float) -> float:
     """Estimate a pulse's yield from Keldysh's exponent, which spans photons and tunnelling."""
     if not pulse.peak_field:
@@ -166,5 +186,5 @@ def _photoionization(pulse: Waveform, charge: float) -> float:
 def _fluence_duration(pulse: Waveform) -> float:
     """Return the time in which the peak intensity would deliver the pulse's fluence."""
     t = np.linspace(pulse.edges[0], pulse.edges[-1], 20_001)
-    mean_square = float(np.mean(pulse.electric_field(t) ** 2))
+    mean_square = float(np.mean(lengths(pulse.electric_field(t)) ** 2))
     return 2 * mean_square / (pulse.peak_field**2 or 1) * (t[-1] - t[0])

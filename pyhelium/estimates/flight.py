@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyhelium.arrays import lengths
+from pyhelium.basis.channels import Symmetry
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Waveform
 
@@ -30,13 +32,14 @@ class Flight:
     lone_distance: float = 0.0
 
 
-def estimate_binding(atom: Atom, total_l: int, level: int) -> float:
+def estimate_binding(atom: Atom, symmetry: Symmetry, level: int) -> float:
     """Estimate the energy that frees both electrons from a level, to about 1 %."""
-    shell = level + max(total_l + 1, atom.spin + 1)
-    if shell == 1 and atom.repulsion:
-        # This is perturbation theory in 1/Z.
-        return atom.charge**2 - 5 * atom.charge / 8 + 0.155
-    return -atom.ion_energy + max(0, atom.outer_charge) ** 2 / (2 * shell**2)
+    core, shell = symmetry.lowest_l + 1, level + symmetry.lowest_shell(atom.spin)
+    if shell == core and atom.repulsion:
+        # This is perturbation theory in 1/Z, for 1s² or 2p².
+        first, second = (5 / 8, 0.155) if core == 1 else (21 / 128, 0.039)
+        return atom.charge**2 / core**2 - first * atom.charge + second
+    return -atom.ion_energy / core**2 + max(0, atom.outer_charge) ** 2 / (2 * shell**2)
 
 
 def estimate_level_count(atom: Atom, r_max: float) -> float:
@@ -49,7 +52,7 @@ def estimate_flight(atom: Atom, field: Field, binding: float, after: float) -> F
     energies = [_excess_energy(atom, pulse, binding) for pulse in pulses]
     times = [field.end + after - fluence_time(pulse, 0.01) for pulse in pulses]
     hardest = max(pulse.photon_energy for pulse in pulses)
-    photons, to_ion = math.ceil(binding / hardest), max(binding + atom.ion_energy, 1e-9)
+    photons, to_ion = math.ceil(binding / hardest), binding + atom.ion_energy
     lone = [
         (photons * pulse.photon_energy + pulse.bandwidth / 2 - to_ion, time)
         for pulse, time in zip(pulses, times, strict=True)
@@ -60,7 +63,7 @@ def estimate_flight(atom: Atom, field: Field, binding: float, after: float) -> F
         max(energy + pulse.bandwidth / 2 for energy, pulse in zip(energies, pulses, strict=True)),
         max(math.sqrt(2 * energy) * time for energy, time in zip(energies, times, strict=True)),
         photons,
-        math.ceil(to_ion / hardest),
+        max(1, math.ceil(atom.ionization_potential(binding) / hardest)),
         max(energy for energy, _ in lone),
         max(math.sqrt(2 * energy) * time for energy, time in lone),
     )
@@ -68,13 +71,15 @@ def estimate_flight(atom: Atom, field: Field, binding: float, after: float) -> F
 
 def _excess_energy(atom: Atom, pulse: Waveform, binding: float) -> float:
     """Return the most energy that the fewest photons leave over, plus twice the ponderomotive."""
-    omega, to_ion = pulse.photon_energy, max(binding + atom.ion_energy, 1e-9)
+    omega, thresholds = pulse.photon_energy, (binding + atom.ion_energy, binding)
     ponderomotive = (pulse.peak_field / omega) ** 2 / 4
-    return max(-threshold % omega for threshold in (to_ion, binding)) + 2 * ponderomotive
+    # A level of unnatural parity lies above the first of these already.
+    excess = max(max(1, math.ceil(each / omega)) * omega - each for each in thresholds)
+    return excess + 2 * ponderomotive
 
 
 def fluence_time(pulse: Waveform, share: float) -> float:
     """Return the time at which a share of the pulse's fluence has passed."""
     t = np.linspace(pulse.edges[0], pulse.edges[-1], 20_001)
-    fluence = np.cumsum(pulse.electric_field(t) ** 2)
+    fluence = np.cumsum(lengths(pulse.electric_field(t)) ** 2)
     return float(t[np.searchsorted(fluence, share * fluence[-1])])

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyhelium import calibration
+from pyhelium.arrays import lengths
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Waveform
 
@@ -68,7 +69,7 @@ class _Law:
         # The repulsion counts for less in a higher charge.
         self._size = factor / (energy / self._scale) ** power * min(1, 2 / atom.charge)
         t = np.linspace(pulse.edges[0], pulse.edges[-1], 4001)
-        potential = np.abs(pulse.vector_potential(t))
+        potential = lengths(pulse.vector_potential(t))
         order = 2 * min(photons, calibration.SETTLING_MOST_PHOTONS)
         self._rate, self._age = (potential / potential.max()) ** order, end - t
 
@@ -91,5 +92,5 @@ def _laws(atom: Atom, field: Field, binding: float, energy: float | None) -> lis
 def _pair_energy(pulse: Waveform, photons: int, binding: float) -> float:
     """Estimate a pair's total energy. Close to threshold, the pulse's own width sets it."""
     t = np.linspace(pulse.edges[0], pulse.edges[-1], 4001)
-    spread = math.sqrt(np.cov(t, aweights=pulse.vector_potential(t) ** 2, ddof=0))
+    spread = math.sqrt(np.cov(t, aweights=lengths(pulse.vector_potential(t)) ** 2, ddof=0))
     return max(photons * pulse.photon_energy - binding, calibration.SETTLING_LEAST_ENERGY / spread)

@@ -110,6 +110,22 @@ def with_unit(dimension: Dimension, low: str, high: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def spatial_vector(given: Any) -> tuple[float, float, float]:
+    """Check a direction: an axis such as "x" or "-z", or three numbers in a list or in text."""
+    items = given
+    if isinstance(given, str):
+        if axis := re.fullmatch(r"([+-]?)\s*([xyz])", given.strip().lower().replace("−", "-")):
+            items = [float(f"{axis[1]}1") if name == axis[2] else 0 for name in "xyz"]
+        else:
+            items = re.findall(r"[^\s,\[\]()]+", given)
+    if not (isinstance(items, list | tuple) and len(items) == 3):
+        raise ValueError(f'must be "x", "y", "z" or three numbers, as in [1, 0, 1], not {given!r}')
+    x, y, z = (in_range(item, -1e100, 1e100) for item in items)
+    if not (x or y or z):
+        raise ValueError("is zero, so it has no direction")
+    return x, y, z
+
+
 def _to_float(given: Any, dimension: Dimension | None) -> float:
     if isinstance(given, str):
         try:

@@ -19,7 +19,7 @@ from pyhelium.input.quantities import PULSE_TIME
 # These keys take a function. Each is listed with the `quantity` of the table that replaces it.
 FUNCTION_KEYS = {"vector_potential": "vector-potential", "electric_field": "field"}
 
-_OTHER_KEYS = "duration", "delay", "align"
+_OTHER_KEYS = "duration", "delay", "align", "polarization", "direction"
 _STRONGEST = 1e7  # This is in atomic units, and the same as the limit on a table from a file.
 _COMPLEX = "returned a complex number; return the real field, as with .real"
 
@@ -80,11 +80,14 @@ def _duration(given: Any) -> float:
 
 
 class _Checked:
-    """The user's function, made to take an array of times and to return finite, real values."""
+    """The user's function, made to take an array of times and to return finite, real values.
+
+    They are [time, component], with one component or three.
+    """
 
     def __init__(self, function: Callable[[Any], Any], key: str) -> None:
         self._function, self._key = function, key
-        self._takes_arrays = True
+        self._takes_arrays, self._width = True, 1
 
     def __call__(self, times: Reals) -> Reals:
         # np.where evaluates both of its branches, so only what is returned can be judged.
@@ -92,22 +95,29 @@ class _Checked:
             values = self._all_at_once(times) if self._takes_arrays else None
             if values is None:
                 self._takes_arrays = False
-                values = np.array([self._at(time) for time in times.tolist()])
-        if len(bad := np.flatnonzero(~(np.abs(values) <= _STRONGEST))):
+                values = self._one_by_one(times)
+        if len(bad := np.argwhere(~(np.abs(values) <= _STRONGEST))):
             raise KeyProblem(
                 self._key,
-                f"returned {values[bad[0]]:.3g} at t = {times[bad[0]]:.6g} au; it must return a "
-                f"finite number in atomic units, of at most {_STRONGEST:g}",
+                f"returned {values[tuple(bad[0])]:.3g} at t = {times[bad[0, 0]]:.6g} au; it must "
+                f"return a finite number in atomic units, of at most {_STRONGEST:g}",
             )
         return values
 
     def _all_at_once(self, times: Reals) -> Reals | None:
         """Return None if the function must be called for one time after another."""
         try:
-            values = np.asarray(self._function(times.copy()))
+            found = self._function(times.copy())
+            # In a list of x, y and z, a component may be a plain number.
+            is_list = isinstance(found, list | tuple) and len(found) == 3
+            values = np.asarray(np.broadcast_arrays(*found) if is_list else found)
         except Exception:
             return None
-        if values.shape != times.shape or values.dtype.kind not in "iufc":
+        if values.shape in (times.shape, (3, len(times))):
+            values = np.atleast_2d(values).T
+        elif values.shape != (len(times), 3):
+            return None
+        if values.dtype.kind not in "iufc":
             return None
         if values.dtype.kind == "c":
             raise KeyProblem(self._key, _COMPLEX)
@@ -115,12 +125,20 @@ class _Checked:
         # them to integers if the first is the integer 0.
         with suppress(KeyProblem):  # The function may take nothing but arrays.
             for index in range(0, len(times), 1 + len(times) // 16):
-                difference = abs(self._at(float(times[index])) - values[index])
+                difference = np.abs(self._at(float(times[index])) - values[index]).max()
                 if difference > 1e-9 * np.abs(values).max():
                     return None
         return values.astype(float)
 
-    def _at(self, time: float) -> float:
+    def _one_by_one(self, times: Reals) -> Reals:
+        rows = [self._at(time) for time in times.tolist()]
+        # A plain zero may stand for no field, as outside the pulse.
+        self._width = max(self._width, *map(len, rows))
+        if any(len(row) < self._width and row != [0] for row in rows):
+            raise KeyProblem(self._key, "returned one number at some times, and three at others")
+        return np.array([row * (self._width // len(row)) for row in rows])
+
+    def _at(self, time: float) -> list[float]:
         try:
             value = self._function(time)
         except Exception as error:
@@ -128,14 +146,16 @@ class _Checked:
                 self._key, f"raised {type(error).__name__} at t = {time:.6g} au: {error}"
             ) from error
         if isinstance(value, float):
-            return value
+            return [value]
+        with suppress(TypeError, ValueError, OverflowError):
+            is_complex = np.iscomplexobj(value)
+            items = list(value) if np.shape(value) == (3,) else [value]
+            if not (is_complex or any(isinstance(item, str) or np.ndim(item) for item in items)):
+                return list(map(float, items))
         if isinstance(value, complex | np.complexfloating):
             raise KeyProblem(self._key, _COMPLEX)
-        with suppress(TypeError, ValueError, OverflowError):
-            if np.ndim(value) == 0 and not (isinstance(value, str) or np.iscomplexobj(value)):
-                return float(value)
         raise KeyProblem(
             self._key,
             f"returned {repr(value)[:60]} at t = {time:.6g} au; it must return one real number "
-            "for each time, the component along z",
+            "for each time, or three for x, y and z",
         )

@@ -1,5 +1,6 @@
 """The keys of a [[pulse]]."""
 
+import math
 import re
 from collections.abc import Mapping
 from itertools import pairwise
@@ -16,6 +17,7 @@ from pyhelium.input.fields import (
     described,
     number,
     one_of,
+    spatial_vector,
     whole_number,
     with_unit,
 )
@@ -34,6 +36,11 @@ Sample = Annotated[float, number(-1e30, 1e30)]
 Angle = Annotated[float, number(-1e6, 1e6, ANGLE)]
 Order = Annotated[int, count(1, 10_000)]
 Share = Annotated[float, number(0, 1e6)]
+Vector = Annotated[tuple[float, float, float], BeforeValidator(spatial_vector)]
+
+# A direction counts as across the polarization up to this cosine, which allows for four digits.
+_ACROSS = 2e-4
+_ORIENTATION = "polarization", "direction", "ellipticity"
 
 _CARRIER = (
     *("photon_energy", "wavelength", "intensity", "duration", "phase", "chirp"),
@@ -128,6 +135,15 @@ class PulseInput(Section):
         "= 0",
         shown="0",
     )
+    polarization: Vector | None = described(
+        None, "[the major axis](polarization.md): `x`, `y`, `z`, or `[x, y, z]`", shown="`z`"
+    )
+    direction: Vector | None = described(
+        None, "in which the light travels, across `polarization`; an ellipse needs it"
+    )
+    ellipticity: Annotated[float, number(-1, 1)] | None = described(
+        None, "from −1 to 1; with +1 along z, each photon raises M", shown="0"
+    )
     harmonics: Annotated[tuple[Order, ...], BeforeValidator(_listed)] | None = described(
         None, "makes [a comb](#combs-and-trains) of these multiples of the photon energy"
     )
@@ -146,8 +162,8 @@ class PulseInput(Section):
     )
     # The reader turns `file` and the two functions into `samples`, so a checked input has none.
     file: None = described(None, "a tabulated pulse's text file, with a row for each time")
-    samples: tuple[tuple[Sample, Sample], ...] | None = described(
-        None, "in place of `file`: `[[time, value], …]`"
+    samples: tuple[tuple[Sample, ...], ...] | None = described(
+        None, "in place of `file`: `[[time, value], …]` or `[[time, x, y, z], …]`"
     )
     columns: Annotated[tuple[int, ...], BeforeValidator(column_numbers)] | None = described(
         None,
@@ -174,7 +190,7 @@ class PulseInput(Section):
         shown="`smooth`",
     )
     vector_potential: None = described(
-        None, "from Python only: a function that gives A(t), in atomic units"
+        None, "from Python only: a function that gives A(t) or its x, y and z, in atomic units"
     )
     electric_field: None = described(
         None, "from Python only: a function that gives E(t), in place of `vector_potential`"
@@ -197,7 +213,9 @@ class PulseInput(Section):
     def _keys_fit_envelope(self) -> Self:
         allowed, needed = _KEYS[self.envelope]
         for key, value in self:
-            if value is not None and key not in ("envelope", "delay", *allowed, *needed):
+            if not (
+                value is None or key in ("envelope", "delay", *_ORIENTATION, *allowed, *needed)
+            ):
                 users = [name for name, keys in _KEYS.items() if key in (*keys[0], *keys[1])]
                 raise KeyProblem(key, f"is only for envelope = {' or '.join(users)}; remove it")
         if self.envelope == "tabulated":
@@ -229,17 +247,43 @@ class PulseInput(Section):
             raise KeyProblem("harmonics", f"times repeats, it makes over {MOST_COPIES} pulses")
         return self
 
+    @model_validator(mode="after")
+    def _orientation(self) -> Self:
+        if self.samples is not None and len(self.samples[0]) > 2:
+            for key in _ORIENTATION:
+                if getattr(self, key) is not None:
+                    raise KeyProblem(key, "cannot be given with three components; remove it")
+        if self.ellipticity and self.samples is not None:
+            raise KeyProblem("ellipticity", "a table or a function has none; give x, y and z")
+        if self.ellipticity and self.direction is None:
+            raise KeyProblem("direction", 'is missing; an ellipse needs it, as in direction = "x"')
+        if self.direction is not None:
+            a, b = ([x / math.hypot(*v) for x in v] for v in (self.direction, self.major_axis))
+            if not abs(cosine := sum(x * y for x, y in zip(a, b, strict=True))) <= _ACROSS:
+                raise KeyProblem(
+                    "direction",
+                    f"is at {math.degrees(math.acos(max(-1, min(cosine, 1)))):.5g} degrees to the "
+                    f"polarization {list(self.major_axis)}, but must be across it; change one",
+                )
+        return self
+
+    @property
+    def major_axis(self) -> tuple[float, float, float]:
+        return self.polarization or (0.0, 0.0, 1.0)
+
     def _check_samples(self) -> None:
         if self.samples is None:
             raise KeyProblem("file", "is missing; a tabulated pulse needs it, or samples")
         if len(self.samples) < FEWEST_ROWS:
             raise KeyProblem("samples", f"a table needs at least {FEWEST_ROWS} rows")
-        if not any(value for _, value in self.samples):
+        if {len(row) for row in self.samples} not in ({2}, {4}):
+            raise KeyProblem("samples", "all rows must be [time, value], or all [time, x, y, z]")
+        if not any(any(row[1:]) for row in self.samples):
             raise KeyProblem("samples", "the table's values are all zero; check pulse.columns")
         if (implied := table_units.quantity_of(self.unit)) not in (None, self.quantity):
             raise KeyProblem(
                 "unit", f"{self.unit} is a unit of the {implied}, but quantity is {self.quantity}"
             )
-        for (a, _), (b, _) in pairwise(self.samples):
+        for (a, *_), (b, *_) in pairwise(self.samples):
             if not b > a:
                 raise KeyProblem("samples", f"the times must increase, but {b} follows {a}")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Reals, lengths
 
 # The spline's field may miss the function's by this share of its peak.
 _TOLERANCE = 1e-8
@@ -47,7 +47,7 @@ class SamplingError(ValueError):
 
 
 def sample(function: Callable[[Reals], Reals], duration: float, is_field: bool) -> Reals:
-    """Return rows of time and value, from 0 to `duration`. The values are of E, or else of A."""
+    """Return rows of the time and the components, from 0 to `duration`, of E or else of A."""
     # The ends are taken from just inside, so that `if t < duration` does not make a jump there.
     margin = 4 * np.spacing(duration)
 
@@ -69,12 +69,12 @@ def sample(function: Callable[[Reals], Reals], duration: float, is_field: bool) 
         steps = np.diff(times)
         misses = _misses(evaluate, times, values, scanned_times, scanned)
         if is_field:
-            field, field_errors, potential_errors = np.abs(values[1:]), misses, misses * steps
-            potential = np.abs(np.cumsum(values[1:] * steps)).max()
+            field, field_errors, potential_errors = lengths(values[1:]), misses, misses * steps
+            potential = lengths(np.cumsum(values[1:] * steps[:, None], axis=0)).max()
         else:
             # The error in A rises and falls once in an interval, which gives that in its slope.
-            field, field_errors = np.abs(np.diff(values)) / steps, 4 * misses / steps
-            potential, potential_errors = np.abs(values).max(), misses
+            field, field_errors = lengths(np.diff(values, axis=0)) / steps, 4 * misses / steps
+            potential, potential_errors = lengths(values).max(), misses
 
         is_resolved = np.sum(field_errors * steps) <= _EVEN_TOLERANCE * np.sum(field * steps)
         # A jump in A is never resolved, so the even samples stop short of the first look's number.
@@ -91,7 +91,7 @@ def sample(function: Callable[[Reals], Reals], duration: float, is_field: bool) 
             raise SamplingError(_describe_failure(times, misses, np.abs(values).max()))
         middles = times[halved] + steps[halved] / 2
         times = np.insert(times, halved + 1, middles)
-        values = np.insert(values, halved + 1, evaluate(middles))
+        values = np.insert(values, halved + 1, evaluate(middles), axis=0)
 
 
 def choose_interpolation(rows: Reals, is_field: bool) -> str:
@@ -101,8 +101,8 @@ def choose_interpolation(rows: Reals, is_field: bool) -> str:
     the time steps end where the table does. So it takes many times fewer steps for a field that is
     cut off at an end, such as a truncated Gaussian, unless a kink has crowded the samples.
     """
-    times, values = rows.T
-    field = np.abs(make_interp_spline(times, values, k=_DEGREE)(times, nu=0 if is_field else 1))
+    times, values = rows[:, 0], rows[:, 1:]
+    field = lengths(make_interp_spline(times, values, k=_DEGREE)(times, nu=0 if is_field else 1))
     is_cut_off = max(field[0], field[-1]) > _CUT_OFF * field.max()
     is_crowded = np.diff(times).max() > _CROWDED * np.diff(times).min()
     return "smooth" if is_cut_off and not is_crowded else "quintic"
@@ -118,9 +118,9 @@ def _misses(
     """Find how far the spline is from the function in each interval, at the worst test point."""
     spline = make_interp_spline(times, values, k=_DEGREE)
     tests = times[:-1, None] + np.diff(times)[:, None] * np.array([_GOLDEN**3, _GOLDEN])
-    misses = np.abs(spline(tests) - evaluate(tests.ravel()).reshape(tests.shape)).max(axis=1)
+    misses = lengths(spline(tests.ravel()) - evaluate(tests.ravel())).reshape(-1, 2).max(axis=1)
     intervals = np.searchsorted(times[1:-1], scanned_times)
-    np.maximum.at(misses, intervals, np.abs(spline(scanned_times) - scanned))
+    np.maximum.at(misses, intervals, lengths(spline(scanned_times) - scanned))
     return misses
 
 

@@ -19,6 +19,7 @@ MAX_RADIUS = 1e5
 MIN_SPACING = 1e-5
 
 Spin = Literal["singlet", "triplet"]
+Parity = Literal["even", "odd"]
 Grid = Literal["exponential-linear", "linear", "exponential"]
 Gauge = Literal["velocity", "length", "mixed"]
 Ionization = Literal["double", "single"]
@@ -142,10 +143,16 @@ class BasisInput(Section):
 
 class InitialInput(Section):
     total_l: Annotated[int, count(0, MAX_L)] | None = described(
-        None, "the L of the initial level, which has M = 0 and parity (−1)^L", shown="0"
+        None, "the L of the initial level", shown="0"
+    )
+    total_m: Annotated[int, count(-MAX_L, MAX_L)] | None = described(
+        None, "its M, along z", shown="0"
+    )
+    parity: Annotated[Parity, choice(Parity)] | None = described(
+        None, "`even` or `odd`", shown="natural, (−1)^L"
     )
     level: Annotated[int, count(0, 1000)] | None = described(
-        None, "which bound level of that L, as `pyhelium levels` numbers them", shown="0"
+        None, "which bound level of that L and parity, as `pyhelium levels` numbers them", shown="0"
     )
     file: str | None = described(
         None,
@@ -155,8 +162,16 @@ class InitialInput(Section):
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
-        if self.file is not None and (self.total_l, self.level) != (None, None):
-            raise KeyProblem("file", "cannot be given with total_l or level; remove one")
+        if self.file is not None and {self.total_l, self.total_m, self.parity, self.level} != {
+            None
+        }:
+            raise KeyProblem(
+                "file", "cannot be given with total_l, total_m, parity or level; remove one"
+            )
+        if abs(self.total_m or 0) > (total_l := self.total_l or 0):
+            raise KeyProblem("total_m", f"must lie within ±total_l, which is {total_l}")
+        if self.parity == "odd" and not total_l:
+            raise KeyProblem("parity", "two electrons with total_l = 0 are always even")
         return self
 
 

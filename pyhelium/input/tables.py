@@ -24,7 +24,7 @@ _COUNTERS = ("step", "index", "iter", "iteration", "i", "n")
 
 
 def load_table(pulse: dict[str, Any]) -> None:
-    """Make `samples` a list of pairs of time and value, and remove `columns`, which picks them.
+    """Make `samples` rows of the time and the values, and remove `columns`, which picks them.
 
     At first, `samples` may be a file's path or a list of longer rows.
     """
@@ -35,7 +35,7 @@ def load_table(pulse: dict[str, Any]) -> None:
         raise KeyProblem("columns", str(error)) from None
     if isinstance(source, Path):
         try:
-            pulse["samples"] = _along_z(_read(TableFile(source), columns, pulse))
+            pulse["samples"] = _shortest(_read(TableFile(source), columns, pulse), pulse)
         except InputError as error:
             raise KeyProblem("file", str(error)) from None
     elif columns is not None:
@@ -43,7 +43,7 @@ def load_table(pulse: dict[str, Any]) -> None:
             rows = [[float(row[column]) for column in columns] for row in source]
         except (LookupError, TypeError, ValueError, OverflowError):
             raise KeyProblem("columns", "each row of samples needs a number in these") from None
-        pulse["samples"] = _along_z(rows)
+        pulse["samples"] = _shortest(rows, pulse)
 
 
 def _read(table: TableFile, columns: list[int] | None, pulse: dict[str, Any]) -> list[list[float]]:
@@ -59,14 +59,20 @@ def _read(table: TableFile, columns: list[int] | None, pulse: dict[str, Any]) ->
             f"{table.path}: a table needs at least {FEWEST_ROWS} rows with a time and a value, "
             f"and this has {len(rows)}"
         )
-    _take_quantity(table, header.quantity(columns[-1]), pulse)
     _take_unit(table, header.units(columns[0], "time"), pulse, "time_unit", _time_unit_named)
+    # An x or y column of zeros has no say in the unit.
+    lit = [c for i, c in enumerate(columns[1:-1], 1) if any(row[i] for row in rows)]
+    for column in columns[-1], *lit:
+        _take_quantity(table, header.quantity(column), pulse)
     quantity = _given_quantity(pulse)
-    claims = header.units(columns[-1], "value")
 
     def value_unit_named(text: str) -> str | None:
         return ("V/m" if quantity == "field" else "s*V/m") if _is_si(text) else value_unit(text)
 
+    claims = [claim for column in (columns[-1], *lit) for claim in header.units(column, "value")]
+    firm = {value_unit_named(claim.text) for claim in claims if claim.is_firm}
+    if lit and len(firm) > 1:
+        raise KeyProblem("columns", f"the header of {table.path} gives them different units")
     # Remarks on a table with both E and A name a unit for each.
     fitting = [c for c in claims if quantity_of(value_unit_named(c.text)) in (None, quantity)]
     _take_unit(table, fitting or claims, pulse, "unit", value_unit_named)
@@ -182,16 +188,10 @@ def _quote(table: TableFile, claim: Claim) -> str:
     return f"line {claim.line.number} of {table.path} ({claim.line.text.strip()[:80]!r})"
 
 
-def _along_z(rows: list[list[float]]) -> list[list[float]]:
-    """Keep the time and the z component, and refuse a table with light along x or y."""
+def _shortest(rows: list[list[float]], pulse: dict[str, Any]) -> list[list[float]]:
+    """Drop the x and y components if they are zero, so that equal inputs look equal."""
     peak = max((abs(row[-1]) for row in rows), default=0)
-    for time, *across, _ in rows:
-        for axis, value in zip("xy", across, strict=False):
-            if not abs(value) <= _ROUNDING * peak:
-                raise KeyProblem(
-                    "columns",
-                    f"only light polarized along z is supported, but the {axis} component is "
-                    f"{value:g} at time {time:g}; to take one component as z, name just the time "
-                    "and that column",
-                )
-    return [[row[0], row[-1]] for row in rows]
+    is_along_z = all(abs(value) <= _ROUNDING * peak for row in rows for value in row[1:-1])
+    # With a polarization, the single column would be taken along that.
+    keeps_axis = pulse.get("polarization") is None
+    return [[row[0], row[-1]] for row in rows] if is_along_z and keeps_axis else rows

@@ -12,6 +12,7 @@ from pyhelium.analysis.history import Observers, Recorder
 from pyhelium.analysis.ion_states import AbsorbedWave
 from pyhelium.analysis.state import State
 from pyhelium.analysis.surface import Flux, SurfaceRecorder
+from pyhelium.analysis.symmetries import symmetry_shares
 from pyhelium.analysis.yields import find_yields
 from pyhelium.diagnostics import checks
 from pyhelium.engines.base import Engine, Space
@@ -175,7 +176,7 @@ class Calculation:
             run.surface.resume(saved.flux)
         else:  # The release that began the run kept no flux, and it is too late to start.
             self._begun = replace(run, surface=None)
-        run.recorder.columns = {name: list(column) for name, column in saved.history.items()}
+        run.recorder.resume(saved.history)
         for name in observers.functions:
             # One that has no data must go on returning None, or its array would be too short.
             observers.values[name] = list(saved.observed.get(name, [None]))
@@ -227,6 +228,7 @@ class Calculation:
             phase_seconds=dict(self.progress.seconds),
             numerics=self._numerics(),
             warnings=warnings,
+            symmetries=symmetry_shares(state),
         )
         contents = Contents(
             input=problem.input,
@@ -256,10 +258,11 @@ class Calculation:
     def _begin(self, start: initial.Start | None, chosen: dict[str, Any]) -> _Run:
         """Find the bound states, and start from the initial level unless `start` is given."""
         problem, space, hamiltonian = self.problem, self.space, self.hamiltonian
-        with self.progress.phase("bound_states", len(space.channels.symmetries)) as report:
+        with self.progress.phase("bound_states", len(space.channels.multiplets)) as report:
             bound = initial.find_bound_states(problem, space, hamiltonian, self._cache, report)
-        level = initial.start_from_level(problem.initial, space, bound)
-        start, binding = start or level, -level.energy
+        levels = bound[problem.initial.symmetry.term]
+        start = start or initial.start_from_level(problem, space, levels)
+        binding = -float(levels.energies[problem.initial.level])
         schedule = problem.schedule(binding, start.highest_energy, start.tolerance)
         schedule = replace(schedule, **chosen)
         shifted = replace(hamiltonian, zero=start.energy)
@@ -274,8 +277,8 @@ class Calculation:
         absorbed_wave = AbsorbedWave(space, hamiltonian.ion, problem.absorber)
         surface = None
         if (radius := problem.surface) is not None:
-            gauge = problem.gauge, problem.gauge_zone
-            surface = SurfaceRecorder(space, hamiltonian.ion, radius, *gauge, start.energy)
+            given = problem.gauge, problem.gauge_zone, start.energy, problem.lit_axes == [2]
+            surface = SurfaceRecorder(space, hamiltonian.ion, radius, *given)
             surface.start(start.vector, start.absorbed)
         self._begun = _Run(bound, binding, start, propagation, recorder, absorbed_wave, surface)
         self._log(self._check_input())

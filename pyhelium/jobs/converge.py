@@ -26,8 +26,8 @@ from pyhelium.results.result import Result
 
 # A refinement that halves an error changes the answer by half of it. The slowest do about that.
 _SAFETY = 2.0
-# A spectrum is compared at these angles from the polarization.
-_ANGLES = np.linspace(0, np.pi, 13)
+# A spectrum is compared at these angles from z, and at these azimuths.
+_THETA, _PHI = np.linspace(0, np.pi, 13)[:, None], np.linspace(0, 2 * np.pi, 13)[:-1]
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _measure(problem: Problem, first: Result) -> Callable[[Result], dict[str, Re
         found = asdict(result.probability) | {"depletion": 1 - result.probability.initial}
         values = {name: np.array([found[name]]) for name in names}
         if energy is not None:
-            values["spectrum"] = result.observables.photoelectrons(energy).angular(_ANGLES)
+            values["spectrum"] = result.observables.photoelectrons(energy).angular(_THETA, _PHI)
         return values
 
     return measure

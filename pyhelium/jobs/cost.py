@@ -10,7 +10,7 @@ from datetime import timedelta
 import numpy as np
 
 from pyhelium import calibration
-from pyhelium.basis.channels import Channels
+from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.engines.local import LocalEngine
 from pyhelium.errors import InputError, TooLarge
 from pyhelium.estimates.flight import estimate_level_count
@@ -95,10 +95,8 @@ def _full_box_seconds(problem: Problem, hamiltonian: Hamiltonian) -> float:
     full, channels = hamiltonian.splines, hamiltonian.channels
     ion = hamiltonian.ion.on(full.breakpoints[: calibration.PLAN_SAMPLE_BREAKPOINTS])
     l_max = min(channels.l_max, calibration.PLAN_SAMPLE_L_MAX)
-    splines, few = ion.splines, Channels.of(channels.symmetries[:4], l_max, channels.spin)
-    product, rest = _time_kernels(
-        replace(hamiltonian, ion=ion, channels=few, groups=hamiltonian.groups[:1]), 6
-    )
+    splines, few = ion.splines, Channels.of(_first_symmetries(channels), l_max, channels.spin)
+    product, rest = _time_kernels(replace(hamiltonian, ion=ion, channels=few), 6)
     # With a higher l_max, each channel has more terms.
     offset = calibration.PLAN_TERMS_OFFSET
     product *= (channels.l_max + offset) / (l_max + offset)
@@ -119,7 +117,7 @@ def _inner_region_seconds(hamiltonian: Hamiltonian) -> float:
     rows, width = calibration.PLAN_SINGLE_SAMPLE
     ion = hamiltonian.ion.on(np.linspace(0, rows, rows))
     l_max = min(channels.l_max, calibration.PLAN_SAMPLE_L_MAX)
-    few = Channels.of(channels.symmetries[:4], l_max, channels.spin)
+    few = Channels.of(_first_symmetries(channels), l_max, channels.spin)
     few = few.within(replace(inner, width=min(inner.width, width)))
 
     def work(own: Channels, size: int) -> float:
@@ -127,13 +125,19 @@ def _inner_region_seconds(hamiltonian: Hamiltonian) -> float:
         return len(own.far) * corner * (size + (calibration.CORNER_ROW_COST - 1) * corner)
 
     scale = work(channels, hamiltonian.splines.size) / work(few, ion.splines.size)
-    groups = tuple(g for g in hamiltonian.groups if not isinstance(g, AbsorbingPotential))
-    seconds = sum(_time_kernels(replace(hamiltonian, ion=ion, channels=few, groups=groups), 4))
+    seconds = sum(_time_kernels(replace(hamiltonian, ion=ion, channels=few), 4))
     return seconds * scale * calibration.PLAN_SINGLE_SCREENING
+
+
+def _first_symmetries(channels: Channels) -> list[Symmetry]:
+    """Return enough of the lowest symmetries for the light to couple them."""
+    return channels.symmetries[: 4 if channels.axis is not None else 8]
 
 
 def _time_kernels(sample: Hamiltonian, repeats: int) -> tuple[float, float]:
     """Return the seconds of a product with H, and those of all else that goes with it."""
+    light = tuple(g for g in sample.groups if not isinstance(g, AbsorbingPotential))
+    sample = replace(sample, groups=light)
     space = LocalEngine().space(sample.splines, sample.channels)
     x, y = space.stack(2) + 1
     h, s = space.product(sample.operator), space.product(sample.overlap)

@@ -14,11 +14,11 @@ from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import estimate_flight
 from pyhelium.jobs.progress import Report
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.problem import InitialState, Problem
+from pyhelium.problem import Problem
 from pyhelium.results import file
 from pyhelium.solvers.levels import Eigenstates, LevelSolver
 
-BoundStates = dict[Symmetry, Eigenstates]
+BoundStates = dict[Symmetry, Eigenstates]  # There is one entry for all the M of a term.
 
 
 @dataclass(frozen=True)
@@ -51,34 +51,39 @@ class BoundCache:
 
 
 def check_symmetry(problem: Problem, channels: Channels) -> None:
-    wanted = problem.initial.symmetry
-    if wanted not in channels.symmetries or wanted.total_l > problem.basis.total_l_max:
-        raise InputError("initial.total_l: is past basis.total_l_max, or twice basis.l_max")
+    if problem.initial.symmetry.term not in channels.multiplets:
+        raise InputError(
+            "initial.total_l: is past basis.total_l_max, or basis.l_max is too low for it and its "
+            "parity"
+        )
 
 
 def find_bound_states(
     problem: Problem, space: Space, hamiltonian: Hamiltonian, cache: BoundCache, report: Report
 ) -> BoundStates:
-    """The initial level's symmetry comes first, so that a missing level is found out early."""
-    wanted, known, bound = problem.initial.symmetry, cache.states_for(problem), {}
-    for symmetry in sorted(space.channels.symmetries, key=lambda each: each != wanted):
-        if symmetry not in known:
-            known[symmetry] = LevelSolver(space.engine, hamiltonian, symmetry).bound()
-        bound[symmetry] = known[symmetry]
+    """The initial level's term comes first, so that a missing level is found out early."""
+    wanted, known, bound = problem.initial.symmetry.term, cache.states_for(problem), {}
+    multiplets = space.channels.multiplets
+    for term in sorted(multiplets, key=lambda each: each != wanted):
+        if term not in known:
+            known[term] = LevelSolver(space.engine, hamiltonian, multiplets[term][0]).bound()
+        bound[term] = known[term]
         if (count := len(bound[wanted].energies)) <= problem.initial.level:
             raise InputError(
                 f"{'initial.level' if count else 'atom'}: this basis holds {count} bound "
-                f"{problem.atom.multiplicity} levels with L = {wanted.total_l} for charge "
-                f"{problem.atom.charge:g}, and levels are counted from 0; check atom.charge and "
-                "atom.spin, or enlarge the basis"
+                f"{problem.atom.multiplicity} levels with L = {wanted.total_l} and "
+                f"{wanted.parity_name} parity for charge {problem.atom.charge:g}, and levels are "
+                "counted from 0; check atom.charge and atom.spin, or enlarge the basis"
             )
         report(len(bound))
     return dict(sorted(bound.items()))
 
 
-def start_from_level(initial: InitialState, space: Space, bound: BoundStates) -> Start:
-    levels = bound[initial.symmetry]
-    return Start(levels.embed(initial.level, space.rows), float(levels.energies[initial.level]))
+def start_from_level(problem: Problem, space: Space, levels: Eigenstates) -> Start:
+    level, vector = problem.initial.level, np.zeros(space.rows.size, complex)
+    for symmetry, amplitude in problem.initial_amplitudes().items():
+        vector += amplitude * levels.with_m(symmetry.total_m).embed(level, space.rows)
+    return Start(vector, float(levels.energies[level]))
 
 
 def start_from_file(path: Path, space: Space, hamiltonian: Hamiltonian) -> Start:

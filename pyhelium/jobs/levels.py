@@ -1,7 +1,7 @@
 """The field-free jobs: levels, and the lines between them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from numbers import Integral
 from typing import Any
@@ -17,7 +17,7 @@ from pyhelium.input.schema import Input
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session, warn
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.problem import Problem
+from pyhelium.problem import InitialState, Problem
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.resolution import resolve
 from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver
@@ -32,14 +32,20 @@ class Level:
     energy : float
         The total energy in hartree, counted from the bare nucleus and two electrons at rest.
     total_l : int
-        The total angular momentum L. The parity is (-1)^L.
+        The total angular momentum L.
     bound : bool
-        Whether it lies below the ion's ground state.
+        Whether it lies below the ion's 1s, or for unnatural parity below the ion's 2p.
+    parity : str
+        ``"even"`` or ``"odd"``. By default it is the natural one, (-1)^L.
     """
 
     energy: float
     total_l: int
     bound: bool
+    parity: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parity", Symmetry.named(self.total_l, 0, self.parity).parity_name)
 
 
 @dataclass(frozen=True)
@@ -68,8 +74,9 @@ def levels(
     total_l: int = 0,
     count: int = 3,
     near: float | str | None = None,
+    parity: str | None = None,
 ) -> list[Level]:
-    """Find the field-free atom's levels of one angular momentum, with parity (-1)^L.
+    """Find the field-free atom's levels of one angular momentum and parity.
 
     Warnings about the basis go to the ``pyhelium`` logger.
 
@@ -86,6 +93,8 @@ def levels(
     near : float or str, optional
         A total energy, in hartree or with a unit. The levels closest to it are found, and not the
         lowest. That takes the shift-invert eigensolver, and so PETSc.
+    parity : {"even", "odd"}, optional
+        By default it is the natural one, (-1)^L.
 
     Returns
     -------
@@ -107,17 +116,17 @@ def levels(
         except ValueError as error:
             raise InputError(f"near: {error}") from None
         spec = read_input(spec.as_dict(), {"solver.eigensolver": "shift-invert"})
-    problem = field_free_problem(spec, total_l, total_l, count)
-    with Session(problem.methods, problem.input, total_l, count, target) as session:
-        engine, symmetry = session.engine, Symmetry.natural(total_l)
-        channels = problem.channels_of(symmetry)
+    problem = field_free_problem(spec, total_l, total_l, count, parity)
+    symmetry = problem.initial.symmetry
+    with Session(problem.methods, problem.input, total_l, count, target, parity) as session:
+        engine, channels = session.engine, problem.channels_of(symmetry)
         check_memory(problem, channels, engine, count)
         hamiltonian = problem.hamiltonian(channels)
         solver = LevelSolver(engine, hamiltonian, symmetry, FOR_ENERGIES)
         found = solver.lowest(count) if target is None else solver.nearest(count, target)
         energies = found.energies.tolist()
         warn(engine, _check(hamiltonian, {symmetry: energies} if target is None else {}))
-    return [Level(energy, total_l, energy < solver.threshold) for energy in energies]
+    return [Level(e, total_l, e < solver.threshold, symmetry.parity_name) for e in energies]
 
 
 def lines(
@@ -173,15 +182,26 @@ def lines(
     ]
 
 
-def field_free_problem(spec: Input, lowest_l: int, highest_l: int, count: int) -> Problem:
-    """Resolve the problem, and choose any missing part of its basis for these levels."""
+def field_free_problem(
+    spec: Input, lowest_l: int, highest_l: int, count: int, parity: str | None = None
+) -> Problem:
+    """Resolve the problem, and choose any missing part of its basis for these levels.
+
+    Its initial symmetry is that of the levels of `lowest_l`.
+    """
     for name, value, least in (("total_l", lowest_l, 0), ("count", count, 1)):
         if not (isinstance(value, Integral) and value >= least):
             raise InputError(f"{name}: must be an integer from {least} up, not {value!r}")
-    spec = complete(spec, shells=highest_l + count + 1)
-    if highest_l > 2 * spec.basis.angular_limits[0]:
+    if parity not in (None, "even", "odd"):
+        raise InputError(f'parity: must be "even" or "odd", not {parity!r}')
+    if parity == "odd" and not lowest_l:
+        raise InputError("parity: two electrons with total_l = 0 are always even")
+    symmetry = Symmetry.named(int(lowest_l), 0, parity)
+    spec = complete(spec, shells=highest_l + count + 1, ion_shell=symmetry.lowest_l + 1)
+    problem = resolve(spec, with_light=False)
+    if highest_l > 2 * problem.basis.l_max or not len(problem.channels_of(symmetry)):
         raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}")
-    return resolve(spec, with_light=False)
+    return replace(problem, initial=InitialState(symmetry, 0, None))
 
 
 def _check(hamiltonian: Hamiltonian, energies: dict[Symmetry, list[float]]) -> list[str]:

@@ -13,6 +13,7 @@ from pyhelium.errors import TooLarge
 from pyhelium.estimates.flight import estimate_level_count
 from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.native.library import thread_count
+from pyhelium.one_electron.ion import IonState, outer_waves
 from pyhelium.operators.frozen_core import worker_count
 from pyhelium.problem import Problem
 from pyhelium.solvers.levels import core_width
@@ -63,6 +64,7 @@ def memory_per_rank(
     per_level: float = calibration.MEMORY_VECTORS_PER_LEVEL
     per_level += calibration.MEMORY_EIGENSOLVER_VECTORS / count
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
+    states *= len(channels.multiplets) / len(channels.symmetries)  # All M share their levels.
     stages = problem.stepping.stages
     stacks = 2 + _krylov_stacks(problem)
     vectors = ring_size(stages) + stacks * stages + calibration.MEMORY_PROPAGATION_VECTORS
@@ -105,9 +107,12 @@ def memory_per_rank(
 def _flux_bytes(problem: Problem, channels: Channels) -> float:
     """Every rank holds the whole record, and holds it twice while it is joined into one array."""
     shells = 1 + math.sqrt(problem.atom.charge * problem.basis.r_inner / 2)
-    states = sum(max(0, shells - l) * (l + 1) for l in {channel.l2 for channel in channels.far})
+    exits = sum(
+        max(0, shells - l) * (2 * l + 1) * len(outer_waves(channels, IonState(l + 1, l, 0)))
+        for l in {channel.l2 for channel in channels.far}
+    )
     schedule = problem.schedule(problem.estimated_binding())
-    return 2 * 16 * len(schedule) * schedule.stages * states * (channels.l_max + 1)
+    return 2 * 16 * len(schedule) * schedule.stages * exits
 
 
 def _krylov_stacks(problem: Problem) -> int:

@@ -1,6 +1,7 @@
 """What the points of a scan share: their basis, and the time before their fields differ."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from pyhelium.input.compare import leaves
@@ -24,7 +25,7 @@ def with_common_basis(key: str, requests: Sequence[Request]) -> list[Request]:
     )
     values, chosen = leaves(largest.spec), largest.provenance.chosen
     keys = {key: values[key] for key in chosen if key.startswith(("basis.", "absorber."))}
-    return [Request(read_input(r.spec.as_dict(), keys), largest.provenance) for r in requests]
+    return [replace(largest, spec=read_input(r.spec.as_dict(), keys)) for r in requests]
 
 
 def in_running_order(indices: Sequence[int], requests: Sequence[Request]) -> list[int]:
@@ -63,6 +64,8 @@ class Trunk:
 def fork_time(first: Request, second: Request) -> float:
     """Return the time up to which two calculations are the same."""
     if _apart_from_light(first.spec) != _apart_from_light(second.spec):
+        return 0.0
+    if not first.problem.channels().equals(second.problem.channels()):
         return 0.0
     one, other = first.problem.field, second.problem.field
     pulses = [*one.pulses, *other.pulses]

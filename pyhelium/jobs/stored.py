@@ -1,11 +1,13 @@
 """Whether a result or a checkpoint belongs to an input, and what it chose for that input."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pyhelium.basis.channels import Channels
 from pyhelium.errors import InputError
 from pyhelium.input.compare import differences, leaves
 from pyhelium.input.reader import read_input
@@ -31,10 +33,12 @@ class Request:
     provenance: Provenance
     # These warnings say where a file's choices are kept in place of this release's.
     notes: tuple[str, ...] = ()
+    saved: Channels | None = None  # These are the channels of the state that it goes on from.
 
     @cached_property
     def problem(self) -> Problem:
-        return resolve(self.spec)
+        problem = resolve(self.spec)
+        return replace(problem, initial=problem.initial.going_on_from(self.saved))
 
     @property
     def header(self) -> Header:
@@ -47,11 +51,12 @@ def make_request(given: Input) -> Request:
 
 def make_requests(inputs: Sequence[Input]) -> list[Request]:
     """Complete each input. An `initial.file` that several share is read only once."""
-    digests = {name: _digest(name) for name in {given.initial.file for given in inputs}}
+    states = {name: _saved_state(name) for name in {given.initial.file for given in inputs}}
     completed = [_completed(given) for given in inputs]
     return [
-        Request(spec, Provenance(tuple(differences(spec, given)), digests[given.initial.file]))
+        Request(spec, Provenance(tuple(differences(spec, given)), digest), (), channels)
         for given, spec in zip(inputs, completed, strict=True)
+        for digest, channels in [states[given.initial.file]]
     ]
 
 
@@ -95,7 +100,7 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
             f"initial.file is newer than {path}, which does not record the state that it began "
             f"from; if that state has changed, {_AFRESH}"
         )
-    return Request(spec, Provenance(left_out, known), tuple(notes))
+    return Request(spec, Provenance(left_out, known), tuple(notes), header.channels)
 
 
 def may_be_stale(path: Path, spec: Input) -> bool:
@@ -123,12 +128,12 @@ def _maybe_chosen(then: dict[str, Any]) -> list[str]:
     return [key for key, holds in could_be.items() if holds]
 
 
-def _digest(name: str | None) -> str | None:
-    """Return None if the file is unreadable. Only a fresh start needs it, and reports that."""
-    try:
-        return None if name is None else file.state_digest(Path(name))
-    except InputError:
-        return None
+def _saved_state(name: str | None) -> tuple[str | None, Channels | None]:
+    """Return a file's digest and channels. Only a fresh start needs it, and reports any fault."""
+    with suppress(InputError):
+        if name is not None:
+            return file.state_digest(Path(name)), file.read_header(Path(name)).channels
+    return None, None
 
 
 def _has_only_former_keys(spec: Input) -> bool:

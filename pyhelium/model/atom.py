@@ -22,3 +22,13 @@ class Atom:
     def ion_energy(self) -> float:
         """The energy of the ion's ground state, in which one electron is left."""
         return -(self.charge**2) / 2
+
+    def ion_shell(self, binding: float) -> int:
+        """Return the shell in which the outer electron of a bound level leaves the ion.
+
+        `binding` frees both electrons. Only unnatural parity is bound far above the ion's 1s.
+        """
+        return 1 if binding > -0.75 * self.ion_energy else 2
+
+    def ionization_potential(self, binding: float) -> float:
+        return binding + self.ion_energy / self.ion_shell(binding) ** 2

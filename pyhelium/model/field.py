@@ -7,7 +7,8 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Reals, lengths
+from pyhelium.model.polarization import Polarization
 from pyhelium.model.pulse import Pulse
 
 Gauge = Literal["velocity", "length", "mixed"]
@@ -32,8 +33,12 @@ class Waveform(Protocol):
     def edges(self) -> tuple[float, ...]:
         """The start, the times at which A is not smooth, and the end, in atomic units."""
 
+    @property
+    def polarization(self) -> Polarization:
+        """The complex unit vector ε. The field lies in the plane of its two parts."""
+
     def vector_potential(self, t: Reals) -> Reals:
-        """Evaluate A(t) in atomic units. It is zero outside the pulse.
+        """Evaluate A(t) as [time, axis], in atomic units. It is zero outside the pulse.
 
         Parameters
         ----------
@@ -42,7 +47,7 @@ class Waveform(Protocol):
         """
 
     def electric_field(self, t: Reals) -> Reals:
-        """Evaluate E(t) = -dA/dt in atomic units. It is zero outside the pulse.
+        """Evaluate E(t) = -dA/dt as [time, axis], in atomic units. It is zero outside the pulse.
 
         Parameters
         ----------
@@ -53,9 +58,9 @@ class Waveform(Protocol):
 
 @dataclass(frozen=True)
 class Field:
-    """The light: a sum of pulses that are polarised along z. The first one starts at t = 0.
+    """The light: a sum of pulses. The first one starts at t = 0.
 
-    Only `end`, `vector_potential` and `electric_field` are part of the public interface.
+    Only `end` and the four methods that evaluate A and E are part of the public interface.
 
     Attributes
     ----------
@@ -74,9 +79,10 @@ class Field:
         return max(pulse.edges[-1] for pulse in self.pulses)
 
     @property
-    def components(self) -> tuple[int, ...]:
-        """The spherical components q of the polarization, by which a photon changes M."""
-        return (0,)
+    def directions(self) -> Reals:
+        """Some rows that span all the directions which the field takes."""
+        vectors = np.reshape([p.polarization for p in self.pulses if p.peak_field], (-1, 3))
+        return np.r_[vectors.real, vectors.imag]
 
     @property
     def simple(self) -> Pulse | None:
@@ -87,7 +93,7 @@ class Field:
         return None
 
     def vector_potential(self, t: ArrayLike) -> Reals:
-        """Evaluate A(t).
+        """Evaluate the z component of A(t).
 
         Parameters
         ----------
@@ -99,11 +105,10 @@ class Field:
         numpy.ndarray
             The z component at each time, in atomic units.
         """
-        times = np.asarray(t, float)
-        return np.sum([pulse.vector_potential(times) for pulse in self.pulses], axis=0)
+        return self.vector_potential_xyz(t)[..., 2][()]
 
     def electric_field(self, t: ArrayLike) -> Reals:
-        """Evaluate E(t) = -dA/dt.
+        """Evaluate the z component of E(t) = -dA/dt.
 
         Parameters
         ----------
@@ -114,6 +119,37 @@ class Field:
         -------
         numpy.ndarray
             The z component at each time, in atomic units.
+        """
+        return self.electric_field_xyz(t)[..., 2][()]
+
+    def vector_potential_xyz(self, t: ArrayLike) -> Reals:
+        """Evaluate A(t) as a vector.
+
+        Parameters
+        ----------
+        t : array_like
+            Times, in atomic units.
+
+        Returns
+        -------
+        numpy.ndarray
+            In atomic units, with a last axis for x, y and z.
+        """
+        times = np.asarray(t, float)
+        return np.sum([pulse.vector_potential(times) for pulse in self.pulses], axis=0)
+
+    def electric_field_xyz(self, t: ArrayLike) -> Reals:
+        """Evaluate E(t) as a vector.
+
+        Parameters
+        ----------
+        t : array_like
+            Times, in atomic units.
+
+        Returns
+        -------
+        numpy.ndarray
+            In atomic units, with a last axis for x, y and z.
         """
         times = np.asarray(t, float)
         return np.sum([pulse.electric_field(times) for pulse in self.pulses], axis=0)
@@ -133,5 +169,5 @@ def peak_integral(pulses: Sequence[Waveform], times: int) -> float:
 
 def edge_jump(pulse: Waveform) -> float:
     """Return how far A jumps at the pulse's start or end, as a share of its peak."""
-    potential = np.abs(pulse.vector_potential(np.linspace(pulse.edges[0], pulse.edges[-1], 4001)))
+    potential = lengths(pulse.vector_potential(np.linspace(pulse.edges[0], pulse.edges[-1], 4001)))
     return float(max(potential[0], potential[-1]) / (potential.max() or 1))

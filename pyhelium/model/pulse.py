@@ -1,19 +1,20 @@
-"""A pulse polarised along z. With s = t - start and T its duration,
+"""A pulse of the polarization ε. With s = t - start and T its duration,
 
-A(t) = (E0/ω) f(s) cos(ω (s - t0) + φ + chirp (s - T/2)²/2),     and     E = -dA/dt.
+A(t) = (E0/ω) f(s) Re ε exp(-iθ),     θ = ω (s - t0) + φ + chirp (s - T/2)²/2,     E = -dA/dt.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.model.envelopes import Envelope
+from pyhelium.model.polarization import ALONG_Z, Polarization
 
 
 @dataclass(frozen=True)
 class Pulse:
-    """A pulse with a carrier and an envelope, polarised along z.
+    """A pulse with a carrier and an envelope.
 
     Attributes
     ----------
@@ -29,6 +30,8 @@ class Pulse:
         The sweep dω/dt of the frequency, in atomic units.
     start : float
         The time at which the pulse starts, in atomic units.
+    polarization : tuple of complex
+        The unit vector ε.
     """
 
     photon_energy: float
@@ -37,6 +40,7 @@ class Pulse:
     phase: float = 0.0
     chirp: float = 0.0
     start: float = 0.0
+    polarization: Polarization = ALONG_Z
 
     @property
     def edges(self) -> tuple[float, ...]:
@@ -49,18 +53,17 @@ class Pulse:
         return self.envelope.bandwidth + abs(self.chirp) * self.envelope.duration / 2
 
     def vector_potential(self, t: Reals) -> Reals:
-        """Evaluate A(t) in atomic units. It is zero outside the pulse.
+        """Evaluate A(t) as [time, axis], in atomic units. It is zero outside the pulse.
 
         Parameters
         ----------
         t : numpy.ndarray
             Times, in atomic units.
         """
-        s = t - self.start
-        return self._amplitude(t) * self.envelope.value(s) * np.cos(self._carrier(s))
+        return self._polarized(t, self.envelope.value(t - self.start))
 
     def electric_field(self, t: Reals) -> Reals:
-        """Evaluate E(t) = -dA/dt in atomic units. It is zero outside the pulse.
+        """Evaluate E(t) = -dA/dt as [time, axis], in atomic units. It is zero outside the pulse.
 
         Parameters
         ----------
@@ -68,12 +71,12 @@ class Pulse:
             Times, in atomic units.
         """
         s = t - self.start
-        carrier = self._carrier(s)
         frequency = self.photon_energy + self.chirp * (s - self.envelope.duration / 2)
-        return self._amplitude(t) * (
-            frequency * self.envelope.value(s) * np.sin(carrier)
-            - self.envelope.slope(s) * np.cos(carrier)
-        )
+        return self._polarized(t, 1j * frequency * self.envelope.value(s) - self.envelope.slope(s))
+
+    def _polarized(self, t: Reals, envelope: Reals | Complexes) -> Reals:
+        wave = self._amplitude(t) * envelope * np.exp(-1j * self._carrier(t - self.start))
+        return np.multiply.outer(wave, self.polarization).real
 
     def _carrier(self, s: Reals) -> Reals:
         sweep = self.chirp / 2 * (s - self.envelope.duration / 2) ** 2

@@ -1,12 +1,13 @@
 """The envelope of a tabulated pulse, and the time of its peak."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.fft import fft, ifft, next_fast_len
 from scipy.ndimage import uniform_filter1d
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Reals, lengths
 from pyhelium.model.field import edge_jump
 from pyhelium.model.tabulated import TabulatedPulse, spectral_extent
 
@@ -20,12 +21,17 @@ _SUMMIT = 0.995
 class TableEnvelope:
     """The envelope of a table's A, as for other pulses, or of E if A does not return to zero."""
 
-    def __init__(self, pulse: TabulatedPulse) -> None:
+    def __init__(self, parts: Sequence[TabulatedPulse]) -> None:
+        """`parts` are the table's components."""
+        pulse = max(parts, key=lambda part: part.peak_field)
         self._times, self._middle = pulse.grid, (pulse.edges[0] + pulse.edges[-1]) / 2
-        field = pulse.electric_field(pulse.grid)
-        wave = field if edge_jump(pulse) > 0.05 else pulse.vector_potential(pulse.grid)
+        field, wave = (
+            np.sum([part.electric_field(pulse.grid) for part in parts], axis=0),
+            np.sum([part.vector_potential(pulse.grid) for part in parts], axis=0),
+        )
+        wave = field if max(map(edge_jump, parts)) > 0.05 else wave
         self.peak_intensity = float(_envelope(field).max()) ** 2
-        self.photon_energy = spectral_extent(wave, pulse.spacing)[0]
+        self.photon_energy = spectral_extent(wave @ np.real(pulse.polarization), pulse.spacing)[0]
         self._height = _envelope(wave)
         # A steep ramp leaves ripples at the carrier's frequency, which are no humps.
         cycle = min(len(wave), math.ceil(2 * math.pi / (pulse.photon_energy * pulse.spacing)))
@@ -68,7 +74,7 @@ class TableEnvelope:
 
 
 def _envelope(wave: Reals) -> Reals:
-    """Return the analytic signal's modulus. Importing scipy.signal for it takes half a second."""
-    spectrum = fft(wave, next_fast_len(2 * len(wave)))
-    spectrum *= 1 + np.sign(np.fft.fftfreq(len(spectrum)))
-    return np.abs(ifft(spectrum)[: len(wave)])
+    """Return the analytic signal's length. Importing scipy.signal for it takes half a second."""
+    spectrum = fft(wave.T[wave.any(axis=0)], next_fast_len(2 * len(wave)))
+    spectrum *= 1 + np.sign(np.fft.fftfreq(spectrum.shape[1]))
+    return lengths(ifft(spectrum).T[: len(wave)])

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from pyhelium.arrays import Reals
+from pyhelium.model.polarization import ALONG_Z, Polarization
 
 # A spline is SciPy's BSpline or PPoly.
 Spline = Any
 
 
 class TabulatedPulse:
-    """A pulse whose vector potential is a spline.
+    """A linearly polarized pulse whose vector potential is a spline.
 
     `grid` resolves the pulse with an even `spacing`, but may leap over a time with no light. `runs`
     holds the number of points in each of its even stretches.
@@ -25,19 +26,29 @@ class TabulatedPulse:
         grid: Reals,
         spacing: float,
         runs: Sequence[int] = (),
+        polarization: Polarization = ALONG_Z,
     ) -> None:
+        self.polarization = polarization
         self.potential, self._slope = potential, potential.derivative()
         self.edges = tuple(map(float, edges))
         self.grid, self.spacing, self.runs = grid, spacing, tuple(runs)
-        field = self.electric_field(grid)
+        field = self.signed_field(grid)
         self.peak_field = float(np.abs(field).max())
         self.photon_energy, highest = spectral_extent(field, spacing, runs)
         self.bandwidth = 1.5 * max(0, highest - self.photon_energy)
 
     def vector_potential(self, t: Reals) -> Reals:
-        return self._inside(t) * self.potential(np.clip(t, self.edges[0], self.edges[-1]))
+        return np.multiply.outer(self.signed_potential(t), np.real(self.polarization))
 
     def electric_field(self, t: Reals) -> Reals:
+        return np.multiply.outer(self.signed_field(t), np.real(self.polarization))
+
+    def signed_potential(self, t: Reals) -> Reals:
+        """Evaluate A along the polarization."""
+        return self._inside(t) * self.potential(np.clip(t, self.edges[0], self.edges[-1]))
+
+    def signed_field(self, t: Reals) -> Reals:
+        """Evaluate E along the polarization."""
         return self._inside(t) * -self._slope(np.clip(t, self.edges[0], self.edges[-1]))
 
     def _inside(self, t: Reals) -> Reals:

@@ -1,5 +1,6 @@
-"""The bound states in which the ion can be left."""
+"""The bound states in which the ion can be left, and the outer electron's waves beside each."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,6 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 
 
 class IonState(NamedTuple):
-    """With M = 0, the state with -m is the mirror image of this one, and is not listed."""
-
     n: int
     l: int
     m: int
@@ -20,9 +19,13 @@ class IonState(NamedTuple):
         """Its place among the levels of its l, counted from 0."""
         return self.n - self.l - 1
 
-    @property
-    def copies(self) -> int:
-        return 2 if self.m else 1
+
+class Exit(NamedTuple):
+    """A state of the ion, with the l and m of the electron that leaves it."""
+
+    ion: IonState
+    l: int
+    m: int
 
 
 def bound_ion_states(ion: OneElectron, channels: Channels) -> list[IonState]:
@@ -31,8 +34,27 @@ def bound_ion_states(ion: OneElectron, channels: Channels) -> list[IonState]:
         IonState(l + 1 + number, l, m)
         for l in sorted({channel.l2 for channel in channels.far})
         for number in range(np.count_nonzero(ion.orbitals(l, channels.width).energies < 0))
-        for m in range(l + 1)
+        for m in range(-l, l + 1)
     ]
+
+
+def outer_waves(channels: Channels, state: IonState) -> tuple[tuple[int, int], ...]:
+    """List the (l, m) that make a parity and an M of the basis with a state of the ion.
+
+    L is not limited, because a field mixes the ion's l.
+    """
+    present = sorted({(symmetry.total_m, symmetry.parity) for symmetry in channels.symmetries})
+    waves = (
+        (l, total_m - state.m)
+        for total_m, parity in present
+        for l in range(abs(total_m - state.m), channels.l_max + 1)
+        if (-1) ** (l + state.l) == parity
+    )
+    return tuple(sorted(waves))
+
+
+def exits_of(channels: Channels, states: Iterable[IonState]) -> list[Exit]:
+    return [Exit(state, l, m) for state in states for l, m in outer_waves(channels, state)]
 
 
 def ion_energy(ion: OneElectron, width: int, state: IonState) -> float:

@@ -1,8 +1,8 @@
 """A model of the singly excited levels, which gives the eigensolvers guesses and a preconditioner.
 
-One electron is in the ion's 1s orbital. The other orbitals are those of the field of the nucleus
-and that electron, so a pair (1s, nl) has nearly the energy of its level, all the way up a Rydberg
-series. In products of these orbitals the model is diagonal.
+One electron is in the ion's 1s orbital, or in its 2p for unnatural parity. The other orbitals are
+those of the field of the nucleus and that electron, so a pair (1s, nl) has nearly the energy of its
+level, all the way up a Rydberg series. In products of these orbitals the model is diagonal.
 """
 
 from collections.abc import Iterator
@@ -44,8 +44,9 @@ class FrozenCore:
         self._hamiltonian, self._channels = hamiltonian, hamiltonian.channels
         self._size = hamiltonian.splines.size
         self._width = min(self._size, self._channels.width)  # This many splines hold the core.
-        s_waves = hamiltonian.ion.orbitals(0, self._width)
-        self._core, self._ground = s_waves.states[:, 0], float(s_waves.energies[0])
+        self._core_l = min(symmetry.lowest_l for symmetry in self._channels.symmetries)
+        waves = hamiltonian.ion.orbitals(self._core_l, self._width)
+        self._core, self._ground = waves.states[:, 0], float(waves.energies[0])
         self._field = hamiltonian.atom.repulsion * _field_of(hamiltonian.splines, self._core)
         needed = {(c.l1, size) for c in self._channels.members for size in self._sizes(c)}
         # These are the energies and the orbitals, by l and by the number of splines that they have.
@@ -144,11 +145,10 @@ class FrozenCore:
 
     def _find_waves(self, l: int, size: int) -> Waves:
         splines, band = self._hamiltonian.splines, self._hamiltonian.one_electron[l] + self._field
-        if l:
+        if l != self._core_l:
             return splines.eigenstates(band, 0, size)
-        # The other s orbitals are sought among the ion's excited states, so they stay orthogonal to
-        # 1s.
-        ion = self._hamiltonian.ion.orbitals(0, size).states
+        # The others of this l are sought among the ion's excited states, to stay orthogonal to it.
+        ion = self._hamiltonian.ion.orbitals(l, size).states
         rest = ion[:, 1:]
         energies, mixing = scipy.linalg.eigh(rest.T @ integrals.band_product(band, rest))
         return np.r_[self._ground, energies], np.c_[ion[:, 0], rest @ mixing][:size]

@@ -128,7 +128,7 @@ class Map:
 
 @dataclass(frozen=True)
 class Polar:
-    """A curve on polar axes. Angles are in degrees from the polarization, which is horizontal.
+    """A curve on polar axes. Angles are in degrees from the horizontal.
 
     `arrow` is the direction of the other electron, if there is one to mark.
     """

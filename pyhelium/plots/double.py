@@ -8,7 +8,15 @@ from pyhelium import units
 from pyhelium.analysis import arguments
 from pyhelium.analysis.distributions import Differential
 from pyhelium.plots.charts import Curves, Map, Polar, Quantity
-from pyhelium.plots.final_state import CIRCLE, LOG_DECADES, check_ionized
+from pyhelium.plots.final_state import (
+    CIRCLE,
+    LOG_DECADES,
+    Plane,
+    check_ionized,
+    chosen_plane,
+    describe_plane,
+    in_plane,
+)
 from pyhelium.results.result import Result
 
 # The unit of a cross section, in plain text and typeset, follows from the number of photons.
@@ -41,14 +49,19 @@ def energy_sharing(result: Result) -> Curves:
     return Curves(Quantity("share", "", label, share), [_quantity(sharing, angular=False)])
 
 
-def coplanar_cut(result: Result, theta1: float = 0.0, share: float = 0.5) -> Polar:
+def coplanar_cut(
+    result: Result, theta1: float = 0.0, share: float = 0.5, plane: Plane | None = None
+) -> Polar:
     check_ionized("double", result.probability.double)
     theta1 = arguments.real("theta1", theta1)
-    cut = result.observables.triply_differential(theta1, np.radians(CIRCLE), share=share)
+    axes = chosen_plane(result, plane)
+    (one, phi1), (two, phi2) = in_plane(axes, theta1), in_plane(axes, np.radians(CIRCLE))
+    cut = result.observables.triply_differential(one, two, phi2 - phi1, share=share, phi1=phi1)
+    title = rf"$\theta_1$ = {math.degrees(theta1):.4g}°, $E_1/(E_1 + E_2)$ = {share:.3g}"
     return Polar(
         Quantity("theta2", "degree", r"$\theta_2$", CIRCLE),
         _quantity(cut, angular=True),
-        rf"$\theta_1$ = {math.degrees(theta1):.4g}°, $E_1/(E_1 + E_2)$ = {share:.3g}",
+        ", ".join([title, *describe_plane(axes)]),
         arrow=math.degrees(theta1),
     )
 

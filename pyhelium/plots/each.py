@@ -237,11 +237,10 @@ def photoelectron_angles(
     *,
     energy: float | None = None,
     n: int | None = None,
+    plane: final_state.Plane | None = None,
     csv: FileName | None = None,
 ) -> Axes:
-    """Plot dP/dE dΩ of single ionization, in 1/eV/sr, on polar axes.
-
-    The polarization is horizontal.
+    """Plot dP/dE dΩ of single ionization in a plane, in 1/eV/sr, on polar axes.
 
     Parameters
     ----------
@@ -254,6 +253,9 @@ def photoelectron_angles(
         The electron's energy, in hartree. By default it is that of the spectrum's peak.
     n : int, optional
         The shell in which the ion is left. By default all of them are summed over.
+    plane : str or pair of array_like, optional
+        The vertical and the horizontal axis, as in ``"yx"``. By default they span the light's
+        plane, or a linear polarization is horizontal.
     csv : str or path, optional
         A file that gets the plotted numbers, with their units in its header. It is replaced.
 
@@ -269,7 +271,7 @@ def photoelectron_angles(
     CalculationError
         If an absorber has taken enough of the electrons to spoil their spectrum.
     """
-    return show(single.photoelectron_angles(result, energy, n), result, ax, csv)
+    return show(single.photoelectron_angles(result, energy, n, plane), result, ax, csv)
 
 
 def joint_energy(
@@ -346,13 +348,14 @@ def coplanar_cut(
     *,
     theta1: float = 0.0,
     share: float = 0.5,
+    plane: final_state.Plane | None = None,
     csv: FileName | None = None,
 ) -> Axes:
     """Plot on polar axes where electron 2 goes, for one direction of electron 1.
 
-    Both directions lie in one plane with the polarization, which is horizontal. The plot shows the
-    triply differential cross section, in cm²/eV/sr² for one photon and in cm⁴ s/eV/sr² for two.
-    Where no cross section is defined, it shows the probability per unit share and sr².
+    Both directions lie in the plane. The plot shows the triply differential cross section, in
+    cm²/eV/sr² for one photon and in cm⁴ s/eV/sr² for two. Where no cross section is defined, it
+    shows the probability per unit share and sr².
 
     Parameters
     ----------
@@ -362,9 +365,12 @@ def coplanar_cut(
         The axes to draw on, made with ``projection="polar"``. By default, a new pyplot figure is
         made.
     theta1 : float, default 0
-        The angle of electron 1 from the polarization, in radians. An arrow marks it.
+        The angle of electron 1 from the horizontal, in radians. An arrow marks it.
     share : float, default 0.5
         The share of the energy that electron 1 takes, E1/(E1 + E2).
+    plane : str or pair of array_like, optional
+        The vertical and the horizontal axis, as in ``"yx"``. By default they span the light's
+        plane, or a linear polarization is horizontal.
     csv : str or path, optional
         A file that gets the plotted numbers, with their units in its header. It is replaced.
 
@@ -380,7 +386,7 @@ def coplanar_cut(
     CalculationError
         If an absorber has taken enough of the electrons to spoil their spectrum.
     """
-    return show(double.coplanar_cut(result, theta1, share), result, ax, csv)
+    return show(double.coplanar_cut(result, theta1, share, plane), result, ax, csv)
 
 
 def momentum_map(
@@ -391,8 +397,9 @@ def momentum_map(
     n: int | None = None,
     projected: bool = True,
     log: bool = False,
+    plane: final_state.Plane | None = None,
 ) -> Axes:
-    """Plot the photoelectrons' momenta in atomic units, with the polarization horizontal.
+    """Plot the photoelectrons' momenta in a plane, in atomic units.
 
     Parameters
     ----------
@@ -408,13 +415,16 @@ def momentum_map(
         Whether to show the projection, as a velocity-map image does, or the cut through it.
     log : bool, default False
         Whether the colours are logarithmic, over four powers of ten.
+    plane : str or pair of array_like, optional
+        The vertical and the horizontal axis, as in ``"yx"``. By default they span the light's
+        plane, or a linear polarization is horizontal.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    return show(single.momentum_map(result, n, projected, log), result, ax, csv)
+    return show(single.momentum_map(result, n, projected, log, plane), result, ax, csv)
 
 
 def photoelectron_trace(
@@ -424,6 +434,7 @@ def photoelectron_trace(
     csv: FileName | None = None,
     n: int | None = None,
     theta: float | None = None,
+    phi: float | None = None,
     log: bool = False,
 ) -> Axes:
     """Plot the photoelectron spectrum in 1/eV against a scan's key: a spectrogram.
@@ -439,7 +450,9 @@ def photoelectron_trace(
     n : int, optional
         The shell of the ion that is left. By default all are summed.
     theta : float, optional
-        An angle from the polarization, in radians. By default all directions are summed.
+        An angle from z, in radians. By default all directions are summed.
+    phi : float, optional
+        Its azimuth from x, in radians. It is needed unless the state is round about z.
     log : bool, default False
         Whether the colours are logarithmic, over three powers of ten.
 
@@ -448,7 +461,7 @@ def photoelectron_trace(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    return show(traces.photoelectron_trace(trace, n, theta, log), trace, ax, csv)
+    return show(traces.photoelectron_trace(trace, n, theta, phi, log), trace, ax, csv)
 
 
 def absorption_trace(trace: Trace, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:

@@ -15,8 +15,8 @@ MEGABARN = 1e-18  # This is one megabarn in cm².
 
 def pulse(result: Result) -> Curves:
     time = _fine_times(result, result.field.end)
-    strength = Quantity("field", "au", "Electric field (a.u.)", result.field.electric_field(time))
-    return Curves(_time(time), [strength])
+    values = result.field.electric_field_xyz(time)
+    return _components(time, values, ("field", "field {0}"), "au", "Electric field (a.u.)")
 
 
 def pulse_spectrum(result: Result) -> Curves:
@@ -39,8 +39,9 @@ def populations(result: Result) -> Curves:
 
 def dipole(result: Result) -> Curves:
     time = _fine_times(result, result.history.time[-1])
-    label, values = r"$\langle z_1 + z_2 \rangle$ (bohr)", smooth_dipole(result.history)(time)
-    return Curves(_time(time), [Quantity("z1 + z2", "bohr", label, values)])
+    values = smooth_dipole(result.history.time, result.history.dipole_xyz)(time)
+    label = r"$\langle {0}_1 + {0}_2 \rangle$ (bohr)".format("r" if values[:, :2].any() else "z")
+    return _components(time, values, ("z1 + z2", "{0}1 + {0}2"), "bohr", label)
 
 
 def harmonic_spectrum(result: Result) -> Curves:
@@ -60,6 +61,16 @@ def absorption_spectrum(result: Result) -> Curves:
     area = np.insert(area, gaps + 1, np.nan)
     label = "Absorption cross section (Mb)"
     return Curves(photon_energy_axis(omega), [Quantity("cross section", "Mb", label, area)])
+
+
+def _components(
+    time: Reals, values: Reals, names: tuple[str, str], unit: str, label: str
+) -> Curves:
+    """Draw each component that is not zero. The first name is for a vector along z."""
+    if not values[:, :2].any():
+        return Curves(_time(time), [Quantity(names[0], unit, label, values[:, 2])])
+    lit = [(axis, own) for axis, own in zip("xyz", values.T, strict=True) if own.any()]
+    return Curves(_time(time), [Quantity(names[1].format(a), unit, a, v) for a, v in lit], label)
 
 
 def _fine_times(result: Result, end: float) -> Reals:

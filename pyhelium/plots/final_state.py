@@ -1,12 +1,20 @@
 """Charts of the whole final state, and what the charts of ionization have in common."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyhelium.analysis import arguments
 from pyhelium.analysis.energies import ROUNDING, Process
+from pyhelium.analysis.harmonics import polar_angles
+from pyhelium.arrays import Reals
+from pyhelium.basis.frame import Frame
 from pyhelium.errors import InputError
 from pyhelium.plots.charts import Curves, Map, Quantity
 from pyhelium.results.result import Result
+
+Plane = str | Sequence[ArrayLike]
 
 CIRCLE = np.linspace(0, 360, 361)
 LOG_DECADES = 6
@@ -42,3 +50,28 @@ def check_ionized(kind: Process, probability: float | None) -> None:
         raise InputError(
             f"there is no {kind} ionization to draw: its probability is rounding error"
         )
+
+
+def chosen_plane(result: Result, given: Plane | None) -> Reals:
+    """By default it is that of the light. For linear light the second axis is the polarization."""
+    if given is not None:
+        return arguments.plane(given)
+    frame = Frame.suited_to(directions := result.field.directions)
+    return frame.matrix[[0, 2] if frame.is_along_z(directions) else [1, 0]]
+
+
+def in_plane(plane: Reals, angle: Reals | float) -> tuple[Reals, Reals]:
+    """Return θ and φ at an angle from a plane's second axis, towards its first."""
+    return polar_angles(np.stack([np.sin(angle), np.cos(angle)], axis=-1) @ plane)
+
+
+def axis_name(vector: Reals) -> str:
+    if vector.max() == 1:
+        return "xyz"[vector.argmax()]
+    return "(" + " ".join(f"{part:.2g}" for part in vector.round(2) + 0.0) + ")"
+
+
+def describe_plane(plane: Reals) -> list[str]:
+    """Name the directions of a polar plot, unless they are the usual ones."""
+    first, second = map(axis_name, plane)
+    return [] if (first, second) == ("x", "z") else [f"0°: {second}, 90°: {first}"]

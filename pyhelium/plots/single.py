@@ -1,12 +1,22 @@
 """Charts of single ionization."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from pyhelium import units
 from pyhelium.analysis import arguments
 from pyhelium.errors import InputError
 from pyhelium.plots.charts import Curves, Map, Polar, Quantity
-from pyhelium.plots.final_state import CIRCLE, check_ionized
+from pyhelium.plots.final_state import (
+    CIRCLE,
+    Plane,
+    axis_name,
+    check_ionized,
+    chosen_plane,
+    describe_plane,
+    in_plane,
+)
 from pyhelium.results.result import Result
 
 
@@ -33,17 +43,20 @@ def photoelectron_spectrum(result: Result, shells: int = 3, log: bool = True) ->
 
 
 def photoelectron_angles(
-    result: Result, energy: float | None = None, n: int | None = None
+    result: Result, energy: float | None = None, n: int | None = None, plane: Plane | None = None
 ) -> Polar:
     check_ionized("single", result.probability.single)
     if energy is None:
         spectrum = result.observables.photoelectrons(n=n)
         energy = float(spectrum.energy[spectrum.density.argmax()])
     line = result.observables.photoelectrons(arguments.real("energy", energy), n=n)
-    (density,) = line.angular(np.radians(CIRCLE)) / units.EV
+    axes = chosen_plane(result, plane)
+    (density,) = line.angular(*in_plane(axes, np.radians(CIRCLE))) / units.EV
     facts = [f"$E$ = {energy * units.EV:.3g} eV", *([f"$n$ = {n}"] if n else [])]
-    # With l_max = 0 there is no β2, and this slice is empty.
-    facts += [rf"$\beta_2$ = {beta:.2f}" for beta in line.beta[2:3, 0]]
+    # There is no β2 with l_max = 0, or unless the state is round about z.
+    with suppress(InputError, IndexError):
+        facts.append(rf"$\beta_2$ = {line.beta[2, 0]:.2f}")
+    facts += describe_plane(axes)
     label = r"$dP/dE\,d\Omega$ (eV$^{-1}$ sr$^{-1}$)"
     return Polar(
         Quantity("theta", "degree", r"$\theta$", CIRCLE),
@@ -53,14 +66,20 @@ def photoelectron_angles(
 
 
 def momentum_map(
-    result: Result, n: int | None = None, projected: bool = True, log: bool = False
+    result: Result,
+    n: int | None = None,
+    projected: bool = True,
+    log: bool = False,
+    plane: Plane | None = None,
 ) -> Map:
     check_ionized("single", result.probability.single)
-    found = result.observables.momentum_map(n=n, projected=projected)
-    names = ("dP/dpx dpz", r"$dP/dp_x dp_z$") if projected else ("dP/d3p", "$dP/d^3p$")
+    axes = chosen_plane(result, plane)
+    found = result.observables.momentum_map(n=n, projected=projected, plane=list(axes))
+    a, b = map(axis_name, axes)
+    names = (f"dP/dp{a} dp{b}", "$dP/d^2p$") if projected else ("dP/d3p", "$dP/d^3p$")
     return Map(
-        Quantity("pz", "au", "$p_z$ (a.u.)", found.momentum),
-        Quantity("px", "au", "$p_x$ (a.u.)", found.momentum),
+        Quantity(f"p{b}", "au", f"$p$ along {b} (a.u.)", found.momentum),
+        Quantity(f"p{a}", "au", f"$p$ along {a} (a.u.)", found.momentum),
         Quantity(names[0], "au", f"{names[1]} (a.u.)", found.density.T),
         4 if log else None,
     )

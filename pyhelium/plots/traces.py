@@ -10,9 +10,13 @@ from pyhelium.results.trace import Trace
 
 
 def photoelectron_trace(
-    trace: Trace, n: int | None = None, theta: float | None = None, log: bool = False
+    trace: Trace,
+    n: int | None = None,
+    theta: float | None = None,
+    phi: float | None = None,
+    log: bool = False,
 ) -> Map:
-    found = trace.photoelectrons(n=n, theta=theta)
+    found = trace.photoelectrons(n=n, theta=theta, phi=phi)
     names = "dP/dE", "1/eV", r"$dP/dE$ (eV$^{-1}$)"
     if theta is not None:
         names = "dP/dE dOmega", "1/eV/sr", r"$dP/dE\,d\Omega$ (eV$^{-1}$ sr$^{-1}$)"

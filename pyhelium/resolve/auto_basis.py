@@ -16,14 +16,15 @@ from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import peak_integral
 from pyhelium.resolve.laser import make_field
-from pyhelium.resolve.resolution import make_atom, make_stepping
+from pyhelium.resolve.resolution import initial_symmetry, make_atom, make_stepping
 from pyhelium.resolve.single_basis import choose_for_single, choose_inner_region, choose_single_wait
 
 
-def complete(spec: Input, shells: int = 0) -> Input:
+def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
     """Fill in the keys of [basis] and the wait that the input leaves out.
 
-    For a job that has no pulse, `shells` is the highest principal quantum number that it needs.
+    For a job that has no pulse, `shells` is the highest principal quantum number that it needs,
+    and `ion_shell` is that of the inner electron.
     """
     is_single = spec.basis.ionization == "single"
     if not shells:
@@ -38,7 +39,7 @@ def complete(spec: Input, shells: int = 0) -> Input:
         extent = _level_extent(atom, _initial_shell(spec))
         return _filled(spec, choose_for_single(spec, atom, escape, after, extent))
     if is_single:
-        spec = _filled(spec, choose_inner_region(spec, atom, 1))
+        spec = _filled(spec, choose_inner_region(spec, atom, ion_shell))
     elif basis.boundary == "open" and spec.absorber is None and not shells:
         raise InputError(
             'basis.boundary: "open" would lose double ionization; set basis.ionization = "single", '
@@ -79,7 +80,8 @@ def _filled(spec: Input, chosen: Mapping[str, Any]) -> Input:
 
 
 def _initial_shell(spec: Input) -> int:
-    return (spec.initial.total_l or 0) + make_atom(spec).spin + (spec.initial.level or 0) + 1
+    symmetry, spin = initial_symmetry(spec), make_atom(spec).spin
+    return max(symmetry.total_l + spin + 1, symmetry.lowest_shell(spin)) + (spec.initial.level or 0)
 
 
 def _level_extent(atom: Atom, shell: int) -> float:
@@ -93,7 +95,7 @@ def _flight(spec: Input) -> Flight:
 
 
 def _binding(spec: Input) -> float:
-    return estimate_binding(make_atom(spec), spec.initial.total_l or 0, spec.initial.level or 0)
+    return estimate_binding(make_atom(spec), initial_symmetry(spec), spec.initial.level or 0)
 
 
 def _with_wait(spec: Input) -> Input:

@@ -1,6 +1,7 @@
 """Turn the input's pulses into the field, each at its delay."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
@@ -16,6 +17,7 @@ from pyhelium.input.schema import Input
 from pyhelium.input.upgrade import with_former_reading
 from pyhelium.model.envelopes import Envelope, FlatTop, Gaussian, SinSquared
 from pyhelium.model.field import Field, Waveform, edge_jump
+from pyhelium.model.polarization import polarization_vector
 from pyhelium.model.pulse import Pulse
 
 if TYPE_CHECKING:
@@ -68,23 +70,24 @@ def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
     # These are the times at which the pulses start, before the first is moved to zero.
     delays = []
     for given, name in zip(pulses, pulse_names(len(pulses)), strict=True):
-        source = _make_source(given, name, len(pulses) > 1)
-        pulse, anchor = (
-            (source, source.edges[-1] / 2)
-            if isinstance(source, Pulse)
-            else (source.pulse, source.anchor)
-        )
-        if given.quantity == "field" and gauge != "length" and edge_jump(pulse) > 1e-3:
-            doubt = None if isinstance(source, Pulse) else source.doubt
-            raise InputError(
-                f"{name}.samples: this field has a net area, so its vector potential does not "
-                'return to zero; take the area off, or set propagation.gauge = "length"'
-                f". The cause may be that the table {doubt or 'has too few samples'}"
+        for source in _make_sources(given, name, len(pulses) > 1):
+            pulse, anchor = (
+                (source, source.edges[-1] / 2)
+                if isinstance(source, Pulse)
+                else (source.pulse, source.anchor)
             )
-        delay = pulse_time(given.delay or "0 au", pulse.photon_energy) - anchor
-        copies = _comb_and_train(given, source, name) if isinstance(source, Pulse) else [source]
-        sources += copies
-        delays += [delay + (copy.start if isinstance(copy, Pulse) else 0) for copy in copies]
+            if given.quantity == "field" and gauge != "length" and edge_jump(pulse) > 1e-3:
+                doubt = None if isinstance(source, Pulse) else source.doubt
+                raise InputError(
+                    f"{name}.samples: this field has a net area, so its vector potential does not "
+                    'return to zero; take the area off, or set propagation.gauge = "length"'
+                    f". The cause may be that the table {doubt or 'has too few samples'}"
+                )
+            omega = source.photon_energy if isinstance(source, Pulse) else source.carrier
+            delay = pulse_time(given.delay or "0 au", omega) - anchor
+            copies = _comb_and_train(given, source, name) if isinstance(source, Pulse) else [source]
+            sources += copies
+            delays += [delay + (copy.start if isinstance(copy, Pulse) else 0) for copy in copies]
 
     placed = [(source, delay - min(delays)) for source, delay in zip(sources, delays, strict=True)]
     waveforms: list[Waveform] = [
@@ -92,7 +95,7 @@ def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
         for source, start in placed
     ]
     tables = [(source, start) for source, start in placed if not isinstance(source, Pulse)]
-    warnings = [text for table, _ in tables for text in table.warnings()]
+    warnings = dict.fromkeys(text for table, _ in tables for text in table.warnings())
     return Field(tuple(waveforms), (*warnings, *_about_the_clocks(tables)))
 
 
@@ -147,12 +150,12 @@ def _about_the_clocks(tables: list[tuple["Table", float]]) -> list[str]:
     return []
 
 
-def _make_source(given: PulseInput, name: str, has_company: bool) -> "Pulse | Table":
+def _make_sources(given: PulseInput, name: str, has_company: bool) -> "Sequence[Pulse | Table]":
     if given.samples is None:
-        return _make_pulse(given, name)
-    from pyhelium.resolve.laser_table import Table  # SciPy's splines are slow to import.
+        return [_make_pulse(given, name)]
+    from pyhelium.resolve.laser_table import make_tables  # SciPy's splines are slow to import.
 
-    return Table(given, name, has_company)
+    return make_tables(given, name, has_company)
 
 
 def _make_pulse(given: PulseInput, name: str) -> Pulse:
@@ -162,7 +165,8 @@ def _make_pulse(given: PulseInput, name: str) -> Pulse:
         omega = 2 * math.pi * units.SPEED_OF_LIGHT / WAVELENGTH.parse(given.wavelength)
     envelope, chirp = _make_envelope(given, omega, name), CHIRP.parse(given.chirp or "0 au")
     peak_field = math.sqrt(INTENSITY.parse(str(given.intensity)))
-    return Pulse(omega, peak_field, envelope, given.phase or 0.0, chirp)
+    vector = polarization_vector(given.major_axis, given.direction, given.ellipticity or 0.0)
+    return Pulse(omega, peak_field, envelope, given.phase or 0.0, chirp, polarization=vector)
 
 
 def _make_envelope(given: PulseInput, omega: float, name: str) -> Envelope:

@@ -12,6 +12,7 @@ from pyhelium.errors import InputError
 from pyhelium.input.pulses import FEWEST_ROWS, PulseInput
 from pyhelium.input.table_units import TIME_UNITS, VALUE_UNITS
 from pyhelium.model import table_checks
+from pyhelium.model.polarization import independent_columns, polarization_vector, unit
 from pyhelium.model.rounding import last_digit
 from pyhelium.model.table_fit import DEGREE, fit_table, fit_within
 from pyhelium.model.table_peak import TableEnvelope
@@ -29,38 +30,59 @@ _SHORTEST, _LONGEST = 1e-6, 100 * TIME_UNITS["ps"]
 _STRONGEST = 1e7
 
 
+def make_tables(given: PulseInput, name: str, has_company: bool) -> list["Table"]:
+    """Make a linearly polarized table of each independent component. They share their times."""
+    samples = np.array(given.samples)
+    if has_company and given.align in (None, "peak"):
+        samples = _without_padding(samples)
+    parts: list[Table] = []
+    for column, vector in independent_columns(samples, unit(given.major_axis)).items():
+        parts.append(Table(given, name, has_company, samples[:, [0, column]], vector, parts))
+    return parts
+
+
 class Table:
-    """A pulse's table, with the curve through it and the doubts about it.
+    """One component of a pulse's table, with the curve through it and the doubts about it.
 
     Its times count from its first row, in atomic units. `has_company` says whether the field has
-    other pulses too.
+    other pulses too. The values multiply `vector`, and `parts` are all the table's components.
     """
 
-    def __init__(self, given: PulseInput, name: str, has_company: bool) -> None:
-        self.given, self.name, self._has_company = given, name, has_company
-        self._is_field = given.quantity == "field"
-        samples = np.array(given.samples)
-        if has_company and given.align in (None, "peak"):
-            samples = _without_padding(samples)
+    def __init__(
+        self,
+        given: PulseInput,
+        name: str,
+        has_company: bool,
+        samples: Reals,
+        vector: Reals,
+        parts: list["Table"],
+    ) -> None:
+        self.given, self.name, self._has_company, self._parts = given, name, has_company, parts
+        self._is_field, self._polarization = given.quantity == "field", polarization_vector(vector)
         self._stated_times, stated_values = samples.T
         self._tick = TIME_UNITS[str(given.time_unit)]
-        unit = VALUE_UNITS[given.unit or "au"]
+        gain = VALUE_UNITS[given.unit or "au"] * float(np.linalg.norm(vector))
         self.first_time = float(self._stated_times[0] * self._tick)
         times = (self._stated_times - self._stated_times[0]) * self._tick
         # The field's sign is turned, because A = -∫ E dt.
-        values = stated_values * (-unit if self._is_field else unit)
+        values = stated_values * (-gain if self._is_field else gain)
         if given.interpolation == "quintic":
             self._fit = fit_within(times, values, [slice(0, len(times))], 0 * times, self._is_field)
         else:
             self._check_size(times[-1], np.abs(values).max())
-            digits = last_digit(self._stated_times) * self._tick, last_digit(stated_values) * unit
+            digits = last_digit(self._stated_times) * self._tick, last_digit(stated_values) * gain
             self._fit = fit_table(times, values, *digits, self._is_field)
             self._check_gaps()
         self.pulse = self._build(0.0)
 
     @cached_property
     def envelope(self) -> TableEnvelope:
-        return TableEnvelope(self.pulse)
+        return TableEnvelope([part.pulse for part in self._parts])
+
+    @property
+    def carrier(self) -> float:
+        """The frequency whose cycles a delay counts, which is the same for all the components."""
+        return self._parts[0].pulse.photon_energy
 
     @cached_property
     def anchor(self) -> float:
@@ -126,7 +148,7 @@ class Table:
             grids, spacing = fit.grids()
             grid, runs = start + np.concatenate(grids), list(map(len, grids))
         potential = curve.antiderivative() if self._is_field else curve
-        return TabulatedPulse(potential, edges, grid, spacing, runs)
+        return TabulatedPulse(potential, edges, grid, spacing, runs, self._polarization)
 
     def _check_size(self, length: float, peak: float) -> None:
         if not _SHORTEST <= length <= _LONGEST:
@@ -160,7 +182,7 @@ class Table:
 
 def _without_padding(samples: Reals) -> Reals:
     """Drop the zeros before and after the pulse, except for one on each side."""
-    sizes = np.abs(samples[:, 1])
+    sizes = np.abs(samples[:, 1:]).max(axis=1)
     lit = np.flatnonzero(sizes > 1e-14 * sizes.max())
     first, last = 0 if sizes[0] else max(0, lit[0] - 1), None if sizes[-1] else lit[-1] + 2
     return samples[first:last] if len(samples[first:last]) >= FEWEST_ROWS else samples

@@ -32,7 +32,7 @@ def resolve(spec: Input, with_light: bool = True) -> Problem:
         gauge=spec.propagation.gauge or "velocity",
         absorber=_make_absorber(spec, basis.r_max),
         basis=basis,
-        initial=InitialState(Symmetry.natural(start.total_l or 0), start.level or 0, saved),
+        initial=InitialState(initial_symmetry(spec), start.level or 0, saved),
         stepping=make_stepping(spec, field),
         methods=make_methods(spec),
         input=spec.as_dict(),
@@ -42,6 +42,10 @@ def resolve(spec: Input, with_light: bool = True) -> Problem:
 
 def make_atom(spec: Input) -> Atom:
     return Atom(spec.atom.charge, int(spec.atom.spin == "triplet"), spec.atom.repulsion)
+
+
+def initial_symmetry(spec: Input) -> Symmetry:
+    return Symmetry.named(spec.initial.total_l or 0, spec.initial.total_m or 0, spec.initial.parity)
 
 
 def make_methods(spec: Input) -> Methods:

@@ -93,7 +93,7 @@ def choose_absorber(start: float, wall: float, momentum: float) -> Keys:
 def _shells_reached(atom: Atom, escape: Escape) -> int:
     """The ion's n = 2 is needed from the doubly excited states on, which lie above -Z²/4."""
     energy = atom.ion_energy - escape.potential + escape.deposited
-    return 2 if energy > -(atom.charge**2) / 4 else 1
+    return 2 if energy > -(atom.charge**2) / 4 else escape.ion_shell
 
 
 def _angular_limits(spec: Input, escape: Escape, chosen: Keys) -> Keys:
@@ -105,6 +105,9 @@ def _angular_limits(spec: Input, escape: Escape, chosen: Keys) -> Keys:
         radius = basis.r_inner or chosen["basis.r_inner"]
         phase = calibration.MIXED_GAUGE_REACH * radius * escape.vector_potential
         waves = max(waves, phase + calibration.MIXED_GAUGE_TAIL * phase ** (1 / 3))
+    if turns := escape.angular_momentum:
+        # Each photon of a rotating field adds to l, and the sum has a spread of its own.
+        waves = max(waves, turns + calibration.ROTATING_FIELD_TAIL * math.sqrt(turns) - 3)
     total_l_max = (spec.initial.total_l or 0) + min(escape.photons, 2) + 1 + int(waves)
     highest = total_l_max if basis.total_l_max is None else basis.total_l_max
     inner, corner = (

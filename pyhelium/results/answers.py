@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from pyhelium.analysis.cross_sections import CrossSection
+from pyhelium.analysis.symmetries import SymmetryShare
 from pyhelium.analysis.yields import Population, Probability
 
 
@@ -56,6 +57,7 @@ class Answers:
     phase_seconds: dict[str, float]
     numerics: Numerics
     warnings: list[str]
+    symmetries: list[SymmetryShare]
 
     def as_dict(self) -> dict[str, Any]:
         """Give the numbers as plain values.
@@ -77,4 +79,5 @@ def answers_from(values: dict[str, Any]) -> Answers:
     parts = {"probability": Probability, "cross_section": CrossSection, "numerics": Numerics}
     built = {key: kind(**values[key]) for key, kind in parts.items()}
     built["populations"] = [Population(**row) for row in values["populations"]]
+    built["symmetries"] = [SymmetryShare(**row) for row in values.get("symmetries", ())]
     return Answers(**(values | built))

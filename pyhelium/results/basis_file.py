@@ -1,7 +1,7 @@
 """The basis in a result or a checkpoint.
 
-Each channel has its own M, parity and radial extents there. This release writes M = 0, and the
-whole grid or one inner region. It refuses a file that needs more than that.
+Each channel has its own M, parity and radial extents there. This release writes the whole grid
+or one inner region. It refuses a file that needs more than that.
 """
 
 from dataclasses import asdict
@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from pyhelium.basis.channels import Channel, Channels, InnerRegion
+from pyhelium.basis.frame import Frame
 from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
 
@@ -22,6 +23,7 @@ def write_basis(space: Space, group: h5py.Group) -> None:
     if space.channels.inner is not None:
         group.create_group("inner").attrs.update(asdict(space.channels.inner))
     tables = {
+        "frame": ("x, y, z", space.channels.frame.axes),
         "channels": ("L, l1, l2", [c.label for c in members]),
         "symmetries": ("M, parity", [(c.symmetry.total_m, c.symmetry.parity) for c in members]),
         "extents": ("splines of r1, splines of r2", _extents(space.channels, splines.size)),
@@ -32,15 +34,16 @@ def write_basis(space: Space, group: h5py.Group) -> None:
 
 
 def read_channels(group: h5py.Group) -> Channels:
-    """Formats 1 and 2 have neither symmetries nor extents."""
+    """Formats 1 and 2 have neither symmetries nor extents, and those before 5 have no frame."""
     size, inner = len(group["breakpoints"]) + int(group.attrs["order"]) - 4, None
     if "inner" in group:
         inner = InnerRegion(**{key: int(value) for key, value in group["inner"].attrs.items()})
-    members = [Channel.labelled(*row) for row in group["channels"][()].tolist()]
-    channels = Channels(members, int(group.attrs["spin"]), inner)
-    if "symmetries" in group and (
-        group["symmetries"][:, 0].any() or (group["extents"][()] != _extents(channels, size)).any()
-    ):
+    labels = group["channels"][()]
+    total_ms = group["symmetries"][:, 0] if "symmetries" in group else 0 * labels[:, 0]
+    members = [Channel.labelled(*row) for row in np.c_[labels, total_ms].tolist()]
+    frame = Frame.of(group["frame"][()]) if "frame" in group else None
+    channels = Channels(members, int(group.attrs["spin"]), inner, frame)
+    if "extents" in group and (group["extents"][()] != _extents(channels, size)).any():
         raise hdf5.TooNew
     return channels
 

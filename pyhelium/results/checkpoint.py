@@ -22,7 +22,7 @@ from pyhelium.results.basis_file import read_channels, write_basis
 from pyhelium.results.flux_file import read_flux, write_flux
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def read(path: Path, space: Space) -> Checkpoint:
         if file.attrs["format_version"] < 3:
             return _read_format_1_or_2(file, space.rows, own, values, initial, state)
         stored = read_channels(file["basis"])
-        if (stored.members, stored.inner) != (space.channels.members, space.channels.inner):
+        if not stored.equals(space.channels):
             raise hdf5.TooNew
         cache = None
         if "cache" in file:

@@ -13,18 +13,17 @@ from pyhelium.model.tabulated import TabulatedPulse
 from pyhelium.results import hdf5
 
 _ENVELOPES: dict[str, Any] = {"sin2": SinSquared, "gaussian": Gaussian, "flat-top": FlatTop}
-_ALONG_Z = np.array([0, 0, 1], complex)
 
 
 def write_field(field: Field, group: h5py.Group) -> None:
     """Each pulse is a group, named by its number from 0."""
     for number, pulse in enumerate(field.pulses):
         node = group.create_group(str(number))
-        node["polarization"] = _ALONG_Z
+        node["polarization"] = np.array(pulse.polarization, complex)
         if isinstance(pulse, Pulse):
             names = {kind: name for name, kind in _ENVELOPES.items()}
             node.attrs["kind"] = names[type(pulse.envelope)]
-            hdf5.write_tree(node, asdict(pulse))
+            hdf5.write_tree(node, asdict(pulse) | {"polarization": None})
         elif isinstance(pulse, TabulatedPulse):
             node.attrs["kind"] = "tabulated"
             _write_table(pulse, node)
@@ -38,11 +37,12 @@ def read_field(group: h5py.Group) -> Field:
 
 def _read_pulse(node: h5py.Group) -> Waveform:
     kind = node.attrs["kind"]
-    if kind not in (*_ENVELOPES, "tabulated") or (node["polarization"][()] != _ALONG_Z).any():
+    if kind not in (*_ENVELOPES, "tabulated"):
         raise hdf5.TooNew
     if kind == "tabulated":
         return _read_table(node)
     values = {each.name: hdf5.read_tree(node[each.name]) for each in fields(Pulse)}
+    values["polarization"] = tuple(values["polarization"])
     return Pulse(**values | {"envelope": _ENVELOPES[kind](**values["envelope"])})
 
 
@@ -67,4 +67,5 @@ def _read_table(node: h5py.Group) -> TabulatedPulse:
     else:
         curve = PPoly(arrays["coefficients"], arrays["breakpoints"])
     spacing, runs = float(arrays["spacing"]), arrays["runs"].tolist()
-    return TabulatedPulse(curve, arrays["edges"], arrays["grid"], spacing, runs)
+    x, y, z = arrays["polarization"].tolist()
+    return TabulatedPulse(curve, arrays["edges"], arrays["grid"], spacing, runs, (x, y, z))

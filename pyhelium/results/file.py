@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pyhelium.analysis.history import History
+from pyhelium.analysis.history import history_of
+from pyhelium.analysis.symmetries import symmetry_shares
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.splines import Splines
@@ -33,7 +34,7 @@ from pyhelium.results.flux_file import read_flux, write_flux
 from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 ONLY_BOX_SUM = (
     "an earlier release made this result, so its double and its cross sections are sums over box "
@@ -62,17 +63,23 @@ def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
         space = engine.space(splines, stored.only({*stored.members, *also}))
         given = upgrade_tables(header.input)
         atom, field = _read_problem(file, given)
+        answers, state = (
+            answers_from(_answers_of(file)),
+            _read_state(space, stored, group["coefficients"]),
+        )
+        if not answers.symmetries:  # Formats before 5 do not have them.
+            answers = replace(answers, symmetries=symmetry_shares(state))
         return Contents(
             input=given,
             provenance=header.provenance,
             atom=atom,
             field=field,
             from_eigenstate="file" not in given["initial"],
-            answers=answers_from(_answers_of(file)),
-            history=History(**hdf5.read_arrays(file["history"])),
+            answers=answers,
+            history=history_of(hdf5.read_arrays(file["history"])),
             observed=hdf5.read_arrays(file.get("observed", {})),
             ion=OneElectron(splines, atom.charge),
-            state=_read_state(space, stored, group["coefficients"]),
+            state=state,
             continuum=_read_state(space, stored, group["continuum"]),
             flux=read_flux(file),
         )
@@ -101,6 +108,9 @@ def state_digest(path: Path) -> str:
     with hdf5.opening(path, "result", FORMAT_VERSION) as file:
         group = file["state"]
         digest.update(group["breakpoints"][()].tobytes() + group["channels"][()].tobytes())
+        channels = read_channels(group)
+        if channels.frame.is_turned or any(own.total_m for own in channels.symmetries):
+            digest.update(group["frame"][()].tobytes() + group["symmetries"][()].tobytes())
         for matrix in group["coefficients"]:
             digest.update(matrix.tobytes())
     return digest.hexdigest()

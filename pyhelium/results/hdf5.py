@@ -139,7 +139,7 @@ def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
         if isinstance(value, Mapping):
             write_tree(group.create_group(key), value)
         elif isinstance(value, list) and value and isinstance(value[0], Mapping):
-            columns = [(name, type(item)) for name, item in value[0].items()]
+            columns = [(name, _column_type(item)) for name, item in value[0].items()]
             group[key] = np.array([tuple(row.values()) for row in value], columns)
         else:
             group[key] = np.array(value, h5py.string_dtype()) if isinstance(value, list) else value
@@ -151,5 +151,12 @@ def read_tree(node: h5py.Group | h5py.Dataset) -> Any:
     if isinstance(node, h5py.Group):
         return {key: read_tree(item) for key, item in node.items()}
     if node.dtype.names:
-        return [dict(zip(node.dtype.names, row, strict=True)) for row in node[()].tolist()]
+        rows = (
+            [x.decode() if isinstance(x, bytes) else x for x in row] for row in node[()].tolist()
+        )
+        return [dict(zip(node.dtype.names, row, strict=True)) for row in rows]
     return np.asarray((node.asstr() if h5py.check_string_dtype(node.dtype) else node)[()]).tolist()
+
+
+def _column_type(item: Any) -> Any:
+    return h5py.string_dtype() if isinstance(item, str) else type(item)

@@ -1,11 +1,13 @@
 """What a file records of where it came from, besides its input."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import h5py
 
+from pyhelium.basis.channels import Channels
 from pyhelium.results import hdf5
+from pyhelium.results.basis_file import read_channels
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Header:
 
     input: dict[str, Any]  # This includes the values that were chosen for the user.
     provenance: Provenance | None  # This is None if the run was first saved in format 1.
+    # A file has these, unless it is a checkpoint before format 3.
+    channels: Channels | None = field(default=None, compare=False)
 
 
 def write_provenance(provenance: Provenance | None, file: h5py.File) -> None:
@@ -30,7 +34,9 @@ def write_provenance(provenance: Provenance | None, file: h5py.File) -> None:
 
 def header_of(file: h5py.File) -> Header:
     given = hdf5.read_input_of(file)
+    basis = file.get("state") or file.get("basis")
+    channels = None if basis is None else read_channels(basis)
     if "provenance" not in file:
-        return Header(given, None)
+        return Header(given, None, channels)
     tree = hdf5.read_tree(file["provenance"])
-    return Header(given, Provenance(tuple(tree["chosen"]), tree.get("initial_digest")))
+    return Header(given, Provenance(tuple(tree["chosen"]), tree.get("initial_digest")), channels)

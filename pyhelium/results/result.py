@@ -51,6 +51,8 @@ class Result(Answers):
         The step, the tolerance and the size of the basis.
     warnings : list of str
         Reasons not to trust the numbers. Each names the input key that cures it.
+    symmetries : list of SymmetryShare
+        The probability of each L, M and parity that the light reaches, with M along z.
     input : dict
         The input with its defaults and with what was chosen. `run` takes it back.
     state : State

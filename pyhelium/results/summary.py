@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from pyhelium import units
 from pyhelium.analysis.cross_sections import meaningful
 from pyhelium.analysis.yields import Probability
 from pyhelium.arrays import Reals
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
+from pyhelium.model.polarization import independent_columns
 from pyhelium.model.tabulated import TabulatedPulse
 from pyhelium.results.contents import Contents
 
@@ -77,7 +80,8 @@ def describe_pulses(field: Field, given: Mapping[str, Any]) -> Iterator[str]:
         text = ", ".join(value if key in bare else f"{key} {value}" for key, value in shown.items())
         if "samples" in keys:
             yield f"Pulse: {text.replace('Å', 'Angstrom')}"
-            yield _describe_table(next(tables), len(keys["samples"]))
+            parts = independent_columns(np.array(keys["samples"]), np.zeros(3))
+            yield _describe_table([next(tables) for _ in parts], len(keys["samples"]))
         else:
             yield f"Pulse: {text}"
 
@@ -101,10 +105,10 @@ def _describe_rest(probability: Probability) -> Iterator[str]:
     yield row("  at the inner edge", f"{probability.inner_edge:.1e}")
 
 
-def _describe_table(pulse: TabulatedPulse, rows: int) -> str:
+def _describe_table(parts: list[TabulatedPulse], rows: int) -> str:
     from pyhelium.model.table_peak import TableEnvelope  # Only a table needs its part of SciPy.
 
-    envelope, fs = TableEnvelope(pulse), units.FEMTOSECOND
+    envelope, pulse, fs = TableEnvelope(parts), parts[0], units.FEMTOSECOND
     return (
         f"  {rows:,} rows: peak intensity {envelope.peak_intensity * units.W_PER_CM2:.2e} W/cm2, "
         f"photon energy {envelope.photon_energy * units.EV:.3g} eV, "

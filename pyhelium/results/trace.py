@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from pyhelium.analysis import arguments
 from pyhelium.analysis.delays import (
+    Angles,
     SidebandPhase,
     StreakingDelay,
     TwoColours,
@@ -20,6 +21,7 @@ from pyhelium.analysis.distributions import Photoelectrons, Spectrogram, Spectru
 from pyhelium.arrays import Reals
 from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
+from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.results import file
 from pyhelium.results.result import Result
@@ -56,8 +58,8 @@ class Trace:
         self.key, self.values, self.unit, self.labels = axis
         self.paths, self._engine = list(paths), engine
         self._spectra: dict[tuple[int | None, int | None], list[Photoelectrons]] = {}
-        # These are each point's field, the charge of its nucleus, and its initial energy.
-        self._problems: dict[Path, tuple[Field, float, float]] = {}
+        # These are each point's field, its atom, and its initial energy.
+        self._problems: dict[Path, tuple[Field, Atom, float]] = {}
 
     def photoelectrons(
         self,
@@ -66,6 +68,7 @@ class Trace:
         n: int | None = None,
         l: int | None = None,
         theta: float | None = None,
+        phi: float | None = None,
     ) -> Spectrogram:
         """Find the photoelectron spectrum at each value: a streaking or a RABBITT spectrogram.
 
@@ -76,7 +79,9 @@ class Trace:
         n, l : int, optional
             The quantum numbers of the ion that is left. One that is not given is summed over.
         theta : float, optional
-            An angle from the polarization, in radians. By default all directions are summed.
+            An angle from z, in radians. By default all directions are summed.
+        phi : float, optional
+            Its azimuth from x, in radians. It is needed unless the state is round about z.
 
         Returns
         -------
@@ -88,12 +93,12 @@ class Trace:
         InputError, CalculationError
             As `Observables.photoelectrons` does.
         """
-        angle = None if theta is None else arguments.real("theta", theta)
+        angles = _angles(theta, phi)
         if energy is None:
             spectra = self._on_own_energies(n, l)
         else:
             spectra = [r.observables.photoelectrons(energy, n=n, l=l) for r in self._results()]
-        rows = [s.density if angle is None else s.angular(angle) for s in spectra]
+        rows = [s.density if angles is None else s.angular(*angles) for s in spectra]
         if energy is not None:
             return Spectrogram(self.values, spectra[0].energy, np.array(rows))
         pairs, least = list(zip(spectra, rows, strict=True)), _FAINTEST * max(map(max, rows))
@@ -164,7 +169,13 @@ class Trace:
         return fit_streaking(self._on_own_energies(n, l), self._colours(), limits)
 
     def sideband_phase(
-        self, order: int, *, n: int = 1, l: int | None = None, theta: float | None = None
+        self,
+        order: int,
+        *,
+        n: int = 1,
+        l: int | None = None,
+        theta: float | None = None,
+        phi: float | None = None,
     ) -> SidebandPhase:
         """Fit the beat of a RABBITT sideband. The harmonics' own phases are taken off.
 
@@ -177,7 +188,9 @@ class Trace:
         l : int, optional
             Its l. By default that is summed over.
         theta : float, optional
-            An angle from the polarization, in radians. By default all directions are summed.
+            An angle from z, in radians. By default all directions are summed.
+        phi : float, optional
+            Its azimuth from x, in radians. It is needed unless the state is round about z.
 
         Returns
         -------
@@ -190,9 +203,11 @@ class Trace:
             If the pulses make no such sideband, or the scan has under four different delays.
         """
         order, n = arguments.whole("order", order, 1), arguments.whole("n", n, 1)
-        angle = None if theta is None else arguments.real("theta", theta)
-        spectra, (_, charge, initial) = self._on_own_energies(n, l), self._problems[self.paths[0]]
-        return fit_sideband(spectra, self._colours(), order, -initial - charge**2 / 2 / n**2, angle)
+        angles = _angles(theta, phi)
+        spectra, (_, atom, initial) = self._on_own_energies(n, l), self._problems[self.paths[0]]
+        return fit_sideband(
+            spectra, self._colours(), order, atom.ion_energy / n**2 - initial, angles
+        )
 
     def on_first_rank(self, action: Callable[[], T]) -> T:
         """Do something once, as `Result.on_first_rank` does.
@@ -213,7 +228,7 @@ class Trace:
         for path in self.paths:
             contents = file.read(path, self._engine)
             atom, energy = contents.atom, contents.answers.initial_energy
-            self._problems[path] = contents.field, atom.charge, energy
+            self._problems[path] = contents.field, atom, energy
             yield Result.of(contents)
 
     def _on_own_energies(self, n: int | None, l: int | None) -> list[Photoelectrons]:
@@ -223,7 +238,17 @@ class Trace:
 
     def _colours(self) -> list[TwoColours]:
         problems = (self._problems[path] for path in self.paths)
-        return [TwoColours.of(field, -energy - z**2 / 2) for field, z, energy in problems]
+        return [
+            TwoColours.of(f, atom.ionization_potential(-energy)) for f, atom, energy in problems
+        ]
+
+
+def _angles(theta: float | None, phi: float | None) -> Angles | None:
+    if theta is not None:
+        return arguments.real("theta", theta), None if phi is None else arguments.real("phi", phi)
+    if phi is not None:
+        raise InputError("phi: needs theta too")
+    return None
 
 
 def _even(grids: Sequence[Reals]) -> Reals:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices, Reals
-from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.channels import Channel, Symmetry
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import EigenProblem, Engine, Map, Product
 from pyhelium.errors import InputError
@@ -44,6 +44,11 @@ class Eigenstates:
         vector[self.places(rows)] = self.states[level]
         return vector
 
+    def with_m(self, total_m: int) -> "Eigenstates":
+        """Return the same levels with another M, which have the very same numbers."""
+        members = (Channel.labelled(*c.label, total_m) for c in self.rows.channels.members)
+        return replace(self, rows=self.rows.with_channels(members))
+
 
 class LevelSolver:
     def __init__(
@@ -77,7 +82,8 @@ class LevelSolver:
         too.
         """
         splines = self._space.splines
-        width = core_width(splines.breakpoints, splines.order, self._hamiltonian.atom.charge)
+        charge = self._hamiltonian.atom.charge / (1 + self._symmetry.lowest_l)  # A 2p is wider.
+        width = core_width(splines.breakpoints, splines.order, charge)
         while self._space.channels.inner is None and 2 * width <= splines.size:
             found = self._bound(width)
             if self._error_outside(found) <= self._tolerance:
@@ -146,8 +152,8 @@ class LevelSolver:
             guess[:] = space.from_whole(model.state(pair, space.whole))[kept].real
         atom = self._hamiltonian.atom
         # 1/r12 only raises a level, so none lies below the lowest pair of the ion's orbitals.
-        shell = max(self._symmetry.total_l + 1, atom.spin + 1)
-        floor = 1.001 * atom.ion_energy * (1 + 1 / shell**2)
+        shells = self._symmetry.lowest_l + 1, self._symmetry.lowest_shell(atom.spin)
+        floor = 1.001 * atom.ion_energy * sum(1 / shell**2 for shell in shells)
         h, s = map(near_axes, self._products)
         problem = EigenProblem(h, s, precondition, guesses, count, self._tolerance, floor, near)
         return Eigenstates(space.rows, kept, *space.eigenpairs(problem))
