@@ -1,4 +1,4 @@
-"""What the drivers of the six experiments share: their flags, their runs and their files."""
+"""What the drivers of the experiments share: their flags, their runs and their files."""
 
 import sys
 from pathlib import Path
@@ -14,7 +14,7 @@ import pyhelium
 
 Keys = dict[str, Any]
 
-# Every quick size begins from this basis.
+# With one outgoing electron, a quick size begins from this basis.
 SMALLEST: Keys = {
     "basis.r_max": 36,
     "basis.splines": 36,
@@ -31,11 +31,11 @@ SMALLEST: Keys = {
 class Experiment:
     """The input `drivers/inputs/NAME.toml`. Its runs are kept in WORK, and resume from there."""
 
-    def __init__(self, name: str, doc: str, quick: Keys) -> None:
+    def __init__(self, name: str, doc: str, quick: Keys, smallest: Keys = SMALLEST) -> None:
         options = base_parser(doc).parse_args()
         self.quick, self._name, self._table = options.quick, name, csv_path(name, options)
         self.source = Path(__file__).parent / "inputs" / f"{name}.toml"
-        self._keys = SMALLEST | quick if self.quick else {}
+        self._keys = smallest | quick if self.quick else {}
         self._work = options.work / "quick" / "runs" if self.quick else options.work
         self._work.mkdir(parents=True, exist_ok=True)
         self._notes = [doc.splitlines()[0], *[QUICK] * self.quick]

@@ -299,12 +299,14 @@ def test_committed_figures_are_redrawn_from_their_csv_alone(name, script, tmp_pa
         ("streaking_delays", "direct_as", -10, 0),
         ("rabbitt_phases", "contrast", 0.1, 1),
         ("absorption_fano", "q", -3, -2.4),
+        ("vortex", "off_first_order_degrees", -3, 3),
+        ("circular_totals", "ratio", 0.5, 1.5),
     ],
 )
 def test_an_experiment_writes_its_figures_its_data_and_its_picture(
     script, work, name, column, low, high
 ):
-    experiment = name.rpartition("_")[0]
+    experiment = name.rsplit("_", 1)[0]
     script(experiment, "--quick", "--work", work)
     values, data = Sheet(work / "quick" / f"{name}.csv")(column), work / "quick" / experiment
     assert np.all((low <= values) & (values < high))

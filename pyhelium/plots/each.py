@@ -254,7 +254,7 @@ def photoelectron_angles(
     n : int, optional
         The shell in which the ion is left. By default all of them are summed over.
     plane : str or pair of array_like, optional
-        The vertical and the horizontal axis, as in ``"yx"``. By default they span the light's
+        The horizontal and the vertical axis, as in ``"xy"``. By default they span the light's
         plane, or a linear polarization is horizontal.
     csv : str or path, optional
         A file that gets the plotted numbers, with their units in its header. It is replaced.
@@ -369,7 +369,7 @@ def coplanar_cut(
     share : float, default 0.5
         The share of the energy that electron 1 takes, E1/(E1 + E2).
     plane : str or pair of array_like, optional
-        The vertical and the horizontal axis, as in ``"yx"``. By default they span the light's
+        The horizontal and the vertical axis, as in ``"xy"``. By default they span the light's
         plane, or a linear polarization is horizontal.
     csv : str or path, optional
         A file that gets the plotted numbers, with their units in its header. It is replaced.
@@ -416,7 +416,7 @@ def momentum_map(
     log : bool, default False
         Whether the colours are logarithmic, over four powers of ten.
     plane : str or pair of array_like, optional
-        The vertical and the horizontal axis, as in ``"yx"``. By default they span the light's
+        The horizontal and the vertical axis, as in ``"xy"``. By default they span the light's
         plane, or a linear polarization is horizontal.
 
     Returns

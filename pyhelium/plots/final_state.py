@@ -53,9 +53,12 @@ def check_ionized(kind: Process, probability: float | None) -> None:
 
 
 def chosen_plane(result: Result, given: Plane | None) -> Reals:
-    """By default it is that of the light. For linear light the second axis is the polarization."""
+    """Return the vertical and the horizontal axis, which the user gives the other way round.
+
+    By default the plane is that of the light, and a linear polarization is horizontal.
+    """
     if given is not None:
-        return arguments.plane(given)
+        return arguments.plane(given)[::-1]
     frame = Frame.suited_to(directions := result.field.directions)
     return frame.matrix[[0, 2] if frame.is_along_z(directions) else [1, 0]]
 
