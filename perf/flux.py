@@ -3,6 +3,7 @@
     python perf/flux.py radius      the flux at several radii, against the wall's projection
     python perf/flux.py length      the time of `rabi` with a pulse of 3 fs, and of 30 fs
     python perf/flux.py delay       the delay of He+(1s), with each approximation refined in turn
+    python perf/flux.py shells      the delay of shake-up at 93.9 eV, as the ion gets more shells
 
 The runs are kept in build/flux/, and resume from there.
 """
@@ -30,10 +31,10 @@ def kept(name: str, source: Path | dict[str, Any], keys: dict[str, Any]) -> pyhe
     return pyhelium.run(source, keys, output=KEPT / f"{name}.h5", resume=True)
 
 
-def direct_delay(result: pyhelium.Result) -> float:
+def line_delay(result: pyhelium.Result, n: int | None = 1, window_ev: Any = (50, 100)) -> float:
     """Return the delay in attoseconds from one run, in which A is steep at the XUV pulse."""
-    energy = np.linspace(50, 100, 501) / units.EV
-    density = result.observables.photoelectrons(energy, n=1).angular([0, np.pi]).T
+    energy = np.linspace(*window_ev, 501) / units.EV
+    density = result.observables.photoelectrons(energy, n=n).angular([0, np.pi]).T
     along, against = density @ np.sqrt(2 * energy) / density.sum(axis=1)
     hard, soft = result.field.pulses
     t = np.linspace(*hard.edges, 2001)
@@ -61,7 +62,7 @@ def radius() -> None:
         print(
             f"{start} bohr, {found.absorbed / found.single:.0%} absorbed; {', '.join(errors)}; "
             f"integral / single {trapezoid(spectrum.density, spectrum.energy) / found.single:.4f}; "
-            f"delay {direct_delay(opened) - direct_delay(wall):+.2f} as",
+            f"delay {line_delay(opened) - line_delay(wall):+.2f} as",
             flush=True,
         )
 
@@ -81,7 +82,7 @@ def delay() -> None:
     """At this delay A crosses zero, so the size of the streaking does not enter."""
     source, keys = INPUTS / "streaking.toml", {"pulse.0.delay": "1.67 fs"}
     base = kept("base", source, keys | DIRECT_ONLY)
-    basis, numerics, first = base.input["basis"], base.numerics, direct_delay(base)
+    basis, numerics, first = base.input["basis"], base.numerics, line_delay(base)
     print(f"with {DIRECT_ONLY}: {first:.3f} as", flush=True)
     refinements = {
         "step": {"propagation.step": f"{numerics.step / 1.5:.3f} au"}
@@ -92,14 +93,23 @@ def delay() -> None:
         "wait": {"propagation.after": "0.7 fs", "basis.r_max": None, "basis.splines": None},
     }
     for name, changed in refinements.items():
-        print(
-            f"{name}: {direct_delay(kept(name, base.input, changed)) - first:+.3f} as", flush=True
-        )
-    print(f"the chosen inner region: {direct_delay(kept('chosen', source, keys)) - first:+.3f} as")
+        print(f"{name}: {line_delay(kept(name, base.input, changed)) - first:+.3f} as", flush=True)
+    print(f"the chosen inner region: {line_delay(kept('chosen', source, keys)) - first:+.3f} as")
+
+
+def shells() -> None:
+    keys = {"pulse.0.delay": "1.68 fs", "pulse.0.photon_energy": "93.9 eV"}
+    for shell, radius in ((2, 17), (3, 38)):
+        inner = {"basis.r_inner": radius, "basis.l_inner_max": shell}
+        result = kept(f"shell {shell}", INPUTS / "streaking.toml", keys | inner)
+        direct, slow = line_delay(result), (2, 49)
+        found = {n or "all": line_delay(result, n, slow) - direct for n in (2, 3, None)}
+        listed = ", ".join(f"{n}: {value:+.1f}" for n, value in found.items())
+        print(f"up to n = {shell}: direct {direct:.2f} as; less that, {listed}", flush=True)
 
 
 if __name__ == "__main__":
-    MODES = {"radius": radius, "length": length, "delay": delay}
+    MODES = {"radius": radius, "length": length, "delay": delay, "shells": shells}
     if len(sys.argv) != 2 or sys.argv[1] not in MODES:
         sys.exit(__doc__)
     logging.getLogger("pyhelium").setLevel(logging.ERROR)

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from pyhelium.jobs.levels import Level, Line, levels, lines
     from pyhelium.jobs.load import load
     from pyhelium.jobs.plan import plan
+    from pyhelium.jobs.rate import rate
+    from pyhelium.jobs.resonances import resonances
+    from pyhelium.jobs.response import response
     from pyhelium.jobs.run import run
     from pyhelium.jobs.scan import scan
     from pyhelium.jobs.solver import Solver
@@ -34,15 +37,17 @@ __all__ = [
     "lines",
     "load",
     "plan",
+    "rate",
+    "resonances",
+    "response",
     "run",
     "scan",
     "trace",
 ]
 
 # Imported on first use, so that the command line answers at once.
-_HOMES = {
-    name: f"jobs.{name}" for name in ("converge", "levels", "load", "plan", "run", "scan", "trace")
-} | {
+_JOBS = "converge levels load plan rate resonances response run scan trace"
+_HOMES = {name: f"jobs.{name}" for name in _JOBS.split()} | {
     "Level": "jobs.levels",
     "Line": "jobs.levels",
     "lines": "jobs.levels",

@@ -96,6 +96,79 @@ FROZEN_CORE_EXACT_FROM_L = 6
 # The eigensolver starts with this many more guesses than the levels that it must find.
 SPARE_LEVEL_GUESSES = 3
 
+# --- The shifted solver: solvers/shifted.py and solvers/inner_spectrum.py
+# These were set by trial. They change the time that a solve takes, and not what it must reach.
+
+# A rough solve takes at most this many iterations, and aims no lower than this share of its start.
+SHIFTED_ITERATIONS, SHIFTED_LEAST_SHARE = 400, 1e-3
+# One state or one energy may take this many rough solves, and a search has room for this many.
+SHIFTED_CORRECTIONS, SEARCH_ROOM = 16, 100
+# A search begins with this many inverse iterations, each to this share.
+SEARCH_EXPLORATIONS, SEARCH_SHARE = 3, 1e-3
+# A solve that improves a guess aims no lower than this share.
+FOLLOW_SHARE = 1e-2
+# A shift lies this share of its size off the eigenvalue.
+SHIFT_OFFSET = 1e-5
+# The preconditioner leaves at most this many of the ion's shells unscreened.
+MODEL_HIGHEST_SHELL = 8
+# A search looks afresh on both sides at most this many times.
+SEARCH_ROUNDS = 6
+# A driven solve must reach this share of its source, and aims at this much of that.
+RESOLVENT_RESIDUAL, RESOLVENT_MARGIN = 3e-5, 0.2
+
+# --- Complex scaling: resolve/stationary_basis.py, diagnostics/scaling.py and the jobs
+# perf/scaling.py checks these against published values, and against refined bases.
+
+# The scaling angle in radians, and the share by which it is changed to check an answer.
+SCALING_ANGLE, SCALING_CHECK_SHARE = 0.45, 0.15
+# Each interval is longer than the last by the first share, or by the second over the shell.
+SCALED_GROWTH, SCALED_GROWTH_BY_SHELL = 0.11, 1.0
+# The same for a rate, and for the limit of a level in l.
+RATE_GROWTH, LIMIT_GROWTH = 0.11, 0.05
+# The chosen l_max is at least the first, and at least the second above L and the ion's shell.
+SCALED_L_MAX, SCALED_SPARE_L, LIMIT_L_MAX = 9, 4, 8
+# Resonances are first sought with an l_max this far above L and the ion's shell.
+SEARCH_SPARE_L = 1
+# A spectrum's box holds the shells up to the first, and a search's up to the second at most.
+SCALED_SERIES_SHELL, SCALED_HIGHEST_SHELL = 10, 16
+# The outer electron's charge counts as at least this, as in H⁻ a dipole binds it.
+SCALED_LEAST_CHARGE = 0.1
+# Resonances are sought below this shell of the ion.
+HIGHEST_ION_SHELL = 8
+# Residuals, over the ion's binding energy: of a resonance, of the initial level, and of a rate.
+RESONANCE_RESIDUAL, SCALED_STATE_RESIDUAL, RATE_RESIDUAL = 2e-6, 1e-8, 3e-8
+# Rounding and the solver leave an energy uncertain by this share.
+SCALED_ROUNDING = 3e-14
+# Scaling may move the initial level by this share of its binding energy.
+SCALED_LEVEL_DRIFT = 0.01
+# |dE/dθ|, over the distance to the nearest threshold, is below the first for a resonance, and above
+# the second for a continuum.
+RESONANCE_SLOPE, CONTINUUM_SLOPE = 0.05, 0.5
+# Seen from a threshold, the continuum hides all from the first × θ below the axis, to the second.
+HIDDEN_SECTOR = 1.6, 2.6
+# An ionization potential counts as at least this times Z².
+LEAST_POTENTIAL = 0.002
+# Its estimate may be off by this share. A wave of momentum p has decayed at the second over p.
+POTENTIAL_ERROR, OPEN_WAVE_DECAY = 0.01, 25.0
+# In a static field the box reaches (this/√F)^(2/3) past the barrier, and L is this × √(κ Ip/F) + 4.
+STATIC_DECAY, STATIC_WAVES = 25.0, 2.5
+# No rate can be resolved in a field below κ³ over this.
+STATIC_WEAKEST = 36.0
+# For a rate the inner electron goes this far over Z, and has these l_inner_max and l_corner_max.
+RATE_INNER_RADIUS, RATE_INNER_L = 20.0, (2, 6)
+# A wave gets this × √(N Up/ω) more blocks and L, and no more blocks in all than the second.
+FLOQUET_SPARE, FLOQUET_MOST_BLOCKS = 5.0, 40
+# Closed blocks have only the basis's error for a width, if that is below this share of their shift.
+CLOSED_NOISE_SHARE = 3e-3
+# A rate counts as resolved if it is over this many times its error.
+RATE_RESOLVED = 3.0
+# A width or a cross section may be uncertain by the first share, and a rate by the second.
+WARN_SCALED_SHARE, WARN_RATE_SHARE = 0.02, 0.05
+# A position may be uncertain by this share of the ion's binding energy.
+WARN_RESONANCE_ERROR = 5e-5
+# At least this share of a state in a field should be the level that it came from.
+WARN_LIKENESS = 0.6
+
 # --- The split of the rows among the ranks: engines/petsc/partition.py
 # These were set by trial, and no script checks them.
 

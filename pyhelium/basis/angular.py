@@ -69,6 +69,12 @@ def direction(axis: int) -> Tensor:
     return Tensor(1, weights[axis])
 
 
+def spherical_weights(vector: Sequence[complex]) -> dict[int, complex]:
+    """Return the weights of C^1_q in vector·r/r."""
+    parts = [(component, direction(axis).weights) for axis, component in enumerate(vector)]
+    return {q: sum(part * weights.get(q, 0) for part, weights in parts) for q in (-1, 0, 1)}
+
+
 def quadrupole(a: int, b: int) -> Tensor:
     """Return (3 r_a r_b/r² - δ_ab)/2 of two axes. For z and z it is P_2(cos θ)."""
     weights: dict[int, complex] = {}

@@ -9,6 +9,8 @@ from pyhelium.arrays import Reals
 LINEAR_FROM = 9.0
 # The spacing stops shrinking within this radius over Z.
 _INNER_RADIUS = 0.7
+# An error that goes as the spacing's fifth power then grows by twice itself.
+_FEWER_INTERVALS, _SMALLER_BOX = 0.8, 0.9
 
 
 def linear(r_max: float, intervals: int) -> Reals:
@@ -53,3 +55,17 @@ def box_between_levels(least: float, charge: float) -> float:
     crest = math.ceil(math.sqrt(8 * charge * least) / math.pi - 0.75)
     x = (crest + 0.75) * math.pi
     return round((x - 35 / (8 * x)) ** 2 / (8 * charge), 1)
+
+
+def intervals_for_growth(r_max: float, charge: float, linear_from: float, growth: float) -> int:
+    """Count the intervals of a grid whose spacing is `growth` × (r + r0), up to `linear_from`."""
+    spacing = growth * (min(linear_from, r_max) + _INNER_RADIUS / charge)
+    return math.ceil(stretched_length(r_max, charge, linear_from) / spacing)
+
+
+def coarser(points: Reals, charge: float) -> Reals:
+    """Return a grid of the same kind, with wider intervals in a smaller box, to judge an error."""
+    r0, intervals = _INNER_RADIUS / charge, len(points) - 1
+    last = float(np.interp(_SMALLER_BOX * points[-1], points, np.arange(len(points))))
+    places = np.linspace(0, last, max(3, round(_FEWER_INTERVALS * last)) + 1)
+    return r0 * np.expm1(np.interp(places, np.arange(intervals + 1), np.log1p(points / r0)))

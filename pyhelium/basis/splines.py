@@ -60,6 +60,12 @@ class Splines:
         values = csr_array(BSpline.design_matrix(r, knots, self.order - 1))
         return csr_array(values[:, 1:-1].multiply(self.scale))
 
+    def fit(self, other: "Splines") -> Reals:
+        """Return the matrix that projects a function from the splines of a larger box on these."""
+        r, weights = self._quadrature(())
+        mixed = self.values(r).T @ other.values(r).multiply(weights[:, None])
+        return np.linalg.solve(dense(self.overlap), mixed.toarray())
+
     def value_and_slope(self, radius: float) -> Reals:
         """Evaluate the basis functions and their derivatives at one radius, as two rows."""
         r = np.array([radius])

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 import pyhelium
-from pyhelium.cli import examples, studies, traces
+from pyhelium.cli import examples, stationary, studies, traces
 from pyhelium.cli.keys import INPUT_KEYS
-from pyhelium.cli.options import File, Json, Settings, read_given
+from pyhelium.cli.options import Count, File, Json, Parity, Settings, TotalL, read_given
 from pyhelium.cli.output import Output, keeping_warnings
 
 app = typer.Typer(
@@ -21,11 +21,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-TotalL = Annotated[
-    int, typer.Option("--total-l", metavar="L", min=0, help="The total angular momentum.")
-]
-Count = Annotated[int, typer.Option("--count", metavar="N", min=1, help="How many levels.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -139,17 +134,18 @@ def levels(
             help="List the levels closest to this total energy, in hartree or with a unit.",
         ),
     ] = None,
-    parity: Annotated[
-        str | None,
-        typer.Option("--parity", metavar="even|odd", help="By default it is (-1)^L."),
-    ] = None,
+    parity: Parity = None,
+    extrapolate: Annotated[
+        bool, typer.Option("--extrapolate", help="Give the limit of a high l, with its error.")
+    ] = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """List the atom's lowest levels of one L and parity.
 
     It needs no pulse. Energies are total ones, from zero for a bare nucleus. A level's number is
-    what the key initial.level takes. --near reaches doubly excited levels too, and needs PETSc.
+    what the key initial.level takes. --near also reaches the box's levels in the continuum; for
+    those of the atom, use resonances.
 
     \b
     Examples:
@@ -161,7 +157,9 @@ def levels(
     from pyhelium.cli.summary import describe_levels
 
     with keeping_warnings() as warnings:
-        found = pyhelium.levels(given, total_l=total_l, count=count, near=near, parity=parity)
+        found = pyhelium.levels(
+            given, total_l=total_l, count=count, near=near, parity=parity, extrapolate=extrapolate
+        )
     values = {"levels": [asdict(level) for level in found], "warnings": warnings}
     out.show(values, lambda: describe_levels(given, found))
 
@@ -192,5 +190,13 @@ def lines(
     out.show(values, lambda: describe_lines(given, found))
 
 
-for command in (studies.plan, studies.converge, studies.scan, traces.trace):
+for command in (
+    stationary.resonances,
+    stationary.response,
+    stationary.rate,
+    studies.plan,
+    studies.converge,
+    studies.scan,
+    traces.trace,
+):
     app.command()(command)

@@ -22,6 +22,13 @@ Settings = Annotated[
         "An empty VALUE removes the key.",
     ),
 ]
+TotalL = Annotated[
+    int, typer.Option("--total-l", metavar="L", min=0, help="The total angular momentum.")
+]
+Count = Annotated[int, typer.Option("--count", metavar="N", min=1, help="How many.")]
+Parity = Annotated[
+    str | None, typer.Option("--parity", metavar="even|odd", help="By default it is (-1)^L.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # At run time, a command imports only its own job.
     from pyhelium.jobs.converge import ErrorBar
     from pyhelium.jobs.levels import Level, Line
     from pyhelium.jobs.plan import Plan
+    from pyhelium.results.stationary import Rate, Resonance, Response
 
 _INSTRUCTION_SETS = {"baseline": "baseline", "avx2": "AVX2", "avx512": "AVX-512"}
 
@@ -36,13 +37,15 @@ def describe_build() -> str:
 def describe_levels(given: Mapping[str, Any], levels: Sequence[Level]) -> str:
     from pyhelium.jobs.levels import field_free_problem
 
+    first, is_limit = levels[0], levels[0].error is not None
     problem = field_free_problem(
-        read_input(given), levels[0].total_l, levels[0].total_l, len(levels), levels[0].parity
+        read_input(given), first.total_l, first.total_l, len(levels), first.parity, is_limit
     )
     term = f"{levels[0].total_l}" + f" {levels[0].parity}" * problem.initial.symmetry.lowest_l
     lines = [_describe_atom(problem), "", f"L = {term:<7} hartree{'eV':>14}"]
     for index, level in enumerate(levels):
-        note = "" if level.bound else "   above the ionization threshold"
+        note = f"   +- {level.error:.0e} hartree" if is_limit else ""
+        note += "" if level.bound else "   above the ionization threshold"
         lines.append(f"{index:3} {level.energy:15.9f} {level.energy * units.EV:13.6f}{note}")
     return "\n".join(lines)
 
@@ -61,6 +64,54 @@ def describe_lines(given: Mapping[str, Any], lines: Sequence[Line]) -> str:
     ls = lines[0].initial.total_l, lines[0].final.total_l
     problem = field_free_problem(read_input(given), *ls, math.isqrt(len(lines)))
     return "\n".join([_describe_atom(problem), "", head, *rows])
+
+
+def describe_resonances(found: Sequence[Resonance]) -> str:
+    head = f"{'energy, hartree':>24}{'eV':>13}{'width, hartree':>24}{'lifetime, fs':>15}"
+    rows = [
+        f"{x.energy:15.8f} +- {x.energy_error:.0e}{x.energy * units.EV:13.5f}"
+        + (
+            f"{x.width:15.4e} +- {x.width_error:.0e}{units.FEMTOSECOND / x.width:15.4g}"
+            if x.width > x.width_error
+            else f"{f'below {x.width + x.width_error:.0e}' if x.width_error else 'bound':>24}"
+        )
+        for x in found
+    ]
+    return "\n".join([f"L = {found[0].total_l}, {found[0].parity}", head, *rows])
+
+
+def describe_response(found: Response) -> str:
+    head = f"{'photon, eV':>12}{'Re alpha, au':>15}{'Im alpha, au':>15}{'cross section, Mb':>19}"
+    points = zip(found.photon_energy, found.polarizability, found.cross_section_cm2, strict=True)
+    rows = [
+        f"{omega * units.EV:12.5f}{alpha.real:15.6g}{alpha.imag:15.6g}{sigma / 1e-18:19.6g}"
+        for omega, alpha, sigma in points
+    ]
+    profiles = [
+        f"Resonance of L = {x.total_l} at {x.photon_energy * units.EV:.4f} eV: width "
+        f"{x.width * units.EV * 1e3:.4g} meV, Fano's q {x.q:.3g}"
+        for x in found.fano
+    ]
+    return "\n".join(
+        [f"From the level at {found.initial_energy:.7f} hartree", head, *rows, *profiles]
+    )
+
+
+def describe_rates(found: Sequence[Rate]) -> str:
+    head = (
+        f"{'field, au':>12}{'photon, eV':>12}{'energy, hartree':>17}{'shift':>22}{'rate, au':>21}"
+    )
+    rows = [
+        f"{x.field:12.5g}{x.photon_energy * units.EV:12.5g}{x.energy:17.7f}"
+        f"{x.shift:13.5e} +- {x.shift_error:.0e}"
+        + (
+            f"{x.rate:12.4e} +- {x.rate_error:.0e}"
+            if x.rate is not None
+            else f"  not resolved: below {x.rate_below:.1e}"
+        )
+        for x in found
+    ]
+    return "\n".join([head, *rows])
 
 
 def describe_plan(plan: Plan) -> str:

@@ -91,7 +91,6 @@ class EigenProblem:
     count: int
     tolerance: float  # This bounds |H x - E S x|.
     floor: float  # Every level lies above this energy.
-    near: float | None = None  # If it is given, the levels closest to it are found, not the lowest.
 
 
 class Space(ABC):

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
-from pyhelium.input.quantities import split_number
+from pyhelium.input.fields import in_range
+from pyhelium.input.quantities import Dimension, split_number
 from pyhelium.input.reader import parse_setting
 
 MAX_POINTS = 10_000
@@ -20,10 +22,25 @@ def parse_range(text: str) -> tuple[str, list[Any]]:
     try:
         if not (key and equals and values):
             raise ValueError('write KEY=VALUES, as in "basis.l_max=2,3,4"')
-        items = _even(values) if ":" in values else _listed(values)
+        items = _expand(values)
     except ValueError as error:
         raise InputError(f"--vary {text}: {error}") from None
     return key, [parse_setting(f"{key}={item}")[1] for item in items]
+
+
+def numbers(
+    name: str, given: Any, low: float, high: float, dimension: Dimension | None = None
+) -> Reals:
+    """Check an argument that is one value, a sequence, or the text of a list or a range."""
+    try:
+        items = _expand(given) if isinstance(given, str) else np.ravel(np.array(given, object))
+        return np.array([in_range(item, low, high, dimension) for item in items], float)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _expand(text: str) -> list[str]:
+    return _even(text) if ":" in text else _listed(text)
 
 
 def _even(text: str) -> list[str]:

@@ -6,21 +6,29 @@ from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
+from pyhelium.analysis import extrapolation
 from pyhelium.analysis.oscillator import oscillator_strengths
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis import grids
 from pyhelium.basis.channels import Symmetry
 from pyhelium.diagnostics.basis import check_level, check_nucleus
+from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
-from pyhelium.input.fields import in_range
 from pyhelium.input.quantities import ENERGY
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.memory import check_memory
+from pyhelium.jobs.scaling import argument, bare_atom
 from pyhelium.jobs.session import Session, warn
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import InitialState, Problem
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.resolution import resolve
-from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver
+from pyhelium.resolve.stationary_basis import for_limit
+from pyhelium.solvers.inner_spectrum import search_room
+from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver, nearest_levels
 
 
 @dataclass(frozen=True)
@@ -37,12 +45,15 @@ class Level:
         Whether it lies below the ion's 1s, or for unnatural parity below the ion's 2p.
     parity : str
         ``"even"`` or ``"odd"``. By default it is the natural one, (-1)^L.
+    error : float or None
+        For an energy that was extrapolated, its error in hartree, from l, the grid and the box.
     """
 
     energy: float
     total_l: int
     bound: bool
     parity: str = ""
+    error: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parity", Symmetry.named(self.total_l, 0, self.parity).parity_name)
@@ -75,6 +86,7 @@ def levels(
     count: int = 3,
     near: float | str | None = None,
     parity: str | None = None,
+    extrapolate: bool = False,
 ) -> list[Level]:
     """Find the field-free atom's levels of one angular momentum and parity.
 
@@ -92,9 +104,11 @@ def levels(
         How many levels to find.
     near : float or str, optional
         A total energy, in hartree or with a unit. The levels closest to it are found, and not the
-        lowest. That takes the shift-invert eigensolver, and so PETSc.
+        lowest.
     parity : {"even", "odd"}, optional
         By default it is the natural one, (-1)^L.
+    extrapolate : bool
+        Whether to give the limit of a high l, with its error. A chosen grid is then finer.
 
     Returns
     -------
@@ -109,24 +123,51 @@ def levels(
         If the eigensolver does not converge.
     """
     spec = read_input(source, overrides)
-    target = None
-    if near is not None:
-        try:
-            target = in_range(near, -1e6, 1e6, ENERGY)
-        except ValueError as error:
-            raise InputError(f"near: {error}") from None
-        spec = read_input(spec.as_dict(), {"solver.eigensolver": "shift-invert"})
-    problem = field_free_problem(spec, total_l, total_l, count, parity)
-    symmetry = problem.initial.symmetry
-    with Session(problem.methods, problem.input, total_l, count, target, parity) as session:
+    target = None if near is None else argument("near", near, -1e6, 1e6, ENERGY)
+    if extrapolate and target is not None:
+        raise InputError("extrapolate: is for the lowest levels; near an energy, use resonances")
+    problem = field_free_problem(spec, total_l, total_l, count, parity, extrapolate)
+    symmetry, errors = problem.initial.symmetry, [None] * count
+    request = problem.input, total_l, count, target, parity, extrapolate
+    with Session(problem.methods, *request) as session:
         engine, channels = session.engine, problem.channels_of(symmetry)
-        check_memory(problem, channels, engine, count)
-        hamiltonian = problem.hamiltonian(channels)
-        solver = LevelSolver(engine, hamiltonian, symmetry, FOR_ENERGIES)
-        found = solver.lowest(count) if target is None else solver.nearest(count, target)
-        energies = found.energies.tolist()
+        check_memory(problem, channels, engine, count, 0 if target is None else search_room(count))
+        hamiltonian = bare_atom(problem, channels)
+        if extrapolate:
+            energies, errors = _limits(engine, problem, count)
+        elif target is None:
+            energies = _lowest(engine, hamiltonian, count).tolist()
+        else:
+            energies = nearest_levels(engine, hamiltonian, count, target)
         warn(engine, _check(hamiltonian, {symmetry: energies} if target is None else {}))
-    return [Level(e, total_l, e < solver.threshold, symmetry.parity_name) for e in energies]
+    threshold = hamiltonian.ion.threshold(symmetry, channels.width)
+    return [
+        Level(energy, total_l, energy < threshold, symmetry.parity_name, error)
+        for energy, error in zip(energies, errors, strict=True)
+    ]
+
+
+def _lowest(engine: Engine, hamiltonian: Hamiltonian, count: int) -> Reals:
+    (symmetry,) = hamiltonian.channels.symmetries
+    return LevelSolver(engine, hamiltonian, symmetry, FOR_ENERGIES).lowest(count).energies
+
+
+def _limits(engine: Engine, problem: Problem, count: int) -> tuple[list[float], list[Any]]:
+    """Extrapolate the lowest levels in l. Doing so on a coarser grid too gives the grid's error."""
+    symmetry, atom, basis = problem.initial.symmetry, problem.atom, problem.basis
+    ls = range(basis.l_max + 1 - extrapolation.RUNGS, basis.l_max + 1)
+    if ls[0] < max(1, symmetry.total_l):
+        least = max(1, symmetry.total_l) + extrapolation.RUNGS - 1
+        raise InputError(f"basis.l_max: must be at least {least} to extrapolate")
+
+    def limit(points: Reals) -> tuple[Complexes, Complexes]:
+        top = bare_atom(problem, problem.channels_of(symmetry), points)
+        rungs = [_lowest(engine, top.with_l_max(l), count) for l in ls]
+        return extrapolation.extrapolate(ls, np.array(rungs), symmetry, atom.spin)
+
+    coarse, _ = limit(grids.coarser(basis.breakpoints, atom.charge))
+    energies, errors = limit(basis.breakpoints)
+    return energies.real.tolist(), (errors.real + abs(energies - coarse)).tolist()
 
 
 def lines(
@@ -182,22 +223,34 @@ def lines(
     ]
 
 
+def checked_symmetry(total_l: int, count: int, parity: str | None) -> Symmetry:
+    for name, value, least in (("total_l", total_l, 0), ("count", count, 1)):
+        if not (isinstance(value, Integral) and value >= least):
+            raise InputError(f"{name}: must be an integer from {least} up, not {value!r}")
+    if parity not in (None, "even", "odd"):
+        raise InputError(f'parity: must be "even" or "odd", not {parity!r}')
+    if parity == "odd" and not total_l:
+        raise InputError("parity: two electrons with total_l = 0 are always even")
+    return Symmetry.named(int(total_l), 0, parity)
+
+
 def field_free_problem(
-    spec: Input, lowest_l: int, highest_l: int, count: int, parity: str | None = None
+    spec: Input,
+    lowest_l: int,
+    highest_l: int,
+    count: int,
+    parity: str | None = None,
+    extrapolate: bool = False,
 ) -> Problem:
     """Resolve the problem, and choose any missing part of its basis for these levels.
 
     Its initial symmetry is that of the levels of `lowest_l`.
     """
-    for name, value, least in (("total_l", lowest_l, 0), ("count", count, 1)):
-        if not (isinstance(value, Integral) and value >= least):
-            raise InputError(f"{name}: must be an integer from {least} up, not {value!r}")
-    if parity not in (None, "even", "odd"):
-        raise InputError(f'parity: must be "even" or "odd", not {parity!r}')
-    if parity == "odd" and not lowest_l:
-        raise InputError("parity: two electrons with total_l = 0 are always even")
-    symmetry = Symmetry.named(int(lowest_l), 0, parity)
-    spec = complete(spec, shells=highest_l + count + 1, ion_shell=symmetry.lowest_l + 1)
+    symmetry = checked_symmetry(lowest_l, count, parity)
+    shells = highest_l + count + 1
+    if extrapolate:
+        spec = for_limit(spec, highest_l, shells)
+    spec = complete(spec, shells, ion_shell=symmetry.lowest_l + 1)
     problem = resolve(spec, with_light=False)
     if highest_l > 2 * problem.basis.l_max or not len(problem.channels_of(symmetry)):
         raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}")

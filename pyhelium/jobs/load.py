@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from pyhelium.engines.base import Methods
-from pyhelium.jobs.engine_choice import start_engine
+from pyhelium.engines.choice import start_engine
 from pyhelium.jobs.session import check_agreement
 from pyhelium.results import file
 from pyhelium.results.result import Result

@@ -22,9 +22,16 @@ from pyhelium.solvers.predictor import ring_size
 _BLAS_BUFFER = 2**25  # NumPy's and SciPy's OpenBLAS reserve this for a caller, and hardly fill it.
 
 
-def check_memory(problem: Problem, channels: Channels, engine: Engine, levels: int = 0) -> None:
-    """Refuse a job that cannot fit. For a job that finds only levels, `levels` is their number."""
+def check_memory(
+    problem: Problem, channels: Channels, engine: Engine, levels: int = 0, searched: float = 0
+) -> None:
+    """Refuse a job that cannot fit. For a job that finds only levels, `levels` is their number.
+
+    `searched` is the room in the shifted solver's search space.
+    """
     parts = memory_per_rank(problem, channels, engine.name, engine.ranks, levels)
+    vector = 16 * Slab(channels, 0, problem.basis.size).size / engine.ranks
+    parts["vectors"] += 3 * searched * vector
     untouched = _untouched(problem, channels, engine.ranks, levels)
     free, limited_by = min(engine.from_all(find_headroom(len(engine.from_node(None)), untouched)))
     # The program is loaded by now, so what is free already allows for it.

@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Self
 
 from pyhelium.engines.base import Engine, Methods
+from pyhelium.engines.choice import start_engine
 from pyhelium.engines.threads import settle_threads, sharing_cores
 from pyhelium.errors import InputError
-from pyhelium.jobs.engine_choice import start_engine
 from pyhelium.jobs.headroom import save_address_space
 
 _log = logging.getLogger("pyhelium")

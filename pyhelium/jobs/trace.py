@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from pyhelium.engines.base import Methods
-from pyhelium.jobs.engine_choice import start_engine
+from pyhelium.engines.choice import start_engine
 from pyhelium.jobs.session import check_agreement, warn
 from pyhelium.results import scan_table
 from pyhelium.results.trace import Trace

@@ -23,6 +23,10 @@ class Atom:
         """The energy of the ion's ground state, in which one electron is left."""
         return -(self.charge**2) / 2
 
+    def shell_above(self, energy: float) -> int:
+        """Return the ion's lowest shell above a total energy. There is none above zero."""
+        return 1 + int((self.ion_energy / min(energy, -1e-12)) ** 0.5)
+
     def ion_shell(self, binding: float) -> int:
         """Return the shell in which the outer electron of a bound level leaves the ion.
 

@@ -26,10 +26,12 @@ class OneElectron:
     def band(self, l: int) -> Reals:
         """Return h = p²/2 + l(l + 1)/2r² - Z/r, as a band on the splines."""
         if l not in self._bands:
-            splines = self.splines
-            barrier = l * (l + 1) / 2 * splines.power(-2)
-            self._bands[l] = splines.kinetic + barrier - self.charge * splines.power(-1)
+            self._bands[l] = self.kinetic(l) - self.charge * self.splines.power(-1)
         return self._bands[l]
+
+    def kinetic(self, l: int) -> Reals:
+        """Return the kinetic energy, with its centrifugal part."""
+        return self.splines.kinetic + l * (l + 1) / 2 * self.splines.power(-2)
 
     def orbitals(self, l: int, width: int | None = None) -> Orbitals:
         """Return the eigenstates of one l in the box, and the free waves between them.

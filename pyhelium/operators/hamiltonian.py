@@ -45,6 +45,10 @@ class Hamiltonian:
         """Return the block of the bare atom's Hamiltonian that belongs to one symmetry."""
         return replace(self, channels=self.channels.with_symmetry(symmetry), groups=(), zero=0.0)
 
+    def with_l_max(self, l_max: int) -> "Hamiltonian":
+        kept = (c for c in self.channels.members if max(c.l1, c.l2) <= l_max)
+        return replace(self, channels=self.channels.only(kept))
+
     def coefficients(self, t: Reals) -> Complexes:
         """Evaluate each f_g(t), as [time, group]."""
         columns = [np.ones(len(t)), *(group.coefficient(t) for group in self.groups)]

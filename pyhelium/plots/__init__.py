@@ -1,4 +1,4 @@
-"""Pictures of a result, or of a scan. docs/observables.md describes them.
+"""Pictures of a result, a scan, resonances or rates. docs/observables.md describes them.
 
 Each function draws on `ax`, or on a new pyplot figure, and returns the axes. With `csv`, it also
 writes the numbers that it draws to that file. Arguments are in atomic units and radians, like those
@@ -23,6 +23,9 @@ from pyhelium.plots.each import (
     pulse,
     pulse_spectrum,
     radial_density,
+    rates,
+    resonances,
+    response,
 )
 from pyhelium.plots.folder import save_all
 
@@ -43,5 +46,8 @@ __all__ = [
     "pulse",
     "pulse_spectrum",
     "radial_density",
+    "rates",
+    "resonances",
+    "response",
     "save_all",
 ]

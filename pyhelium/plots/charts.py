@@ -1,5 +1,6 @@
 """The three kinds of picture. Each can draw itself on Matplotlib axes, and list its numbers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, cast
 
@@ -42,6 +43,7 @@ class Curves:
 
     If `y_label` is given, it labels the y axis and the curves' own labels go into a legend.
     `shaded` holds the x from which the background is grey, and the legend's text for that region.
+    `listed` are further columns of the CSV file, which are not drawn.
     """
 
     projection: ClassVar[str] = "rectilinear"
@@ -50,11 +52,15 @@ class Curves:
     ys: list[Quantity]
     y_label: str | None = None
     log: bool = False
-    style: Literal["lines", "sum and parts", "bars"] = "lines"
+    style: Literal["lines", "sum and parts", "bars", "points"] = "lines"
     shaded: tuple[float, str] | None = None
+    listed: Sequence[Quantity] = ()
 
     def columns(self) -> Columns:
-        return {quantity.header: quantity.values for quantity in (self.x, *self.ys)}
+        """A NaN in a line is there only to break it, so its row is left out."""
+        every = self.x, *self.ys, *self.listed
+        kept = ~np.isnan([y.values for y in self.ys]).any(axis=0) | (self.style == "points")
+        return {quantity.header: quantity.values[kept] for quantity in every}
 
     def draw(self, ax: Axes) -> None:
         x = self.x.values
@@ -65,8 +71,9 @@ class Curves:
             elif self.style == "sum and parts" and y is self.ys[0]:
                 ax.plot(x, y.values, color="0.65", linewidth=3, label=y.label)
             else:
-                ax.plot(x, y.values, linewidth=1.2, label=y.label)
-        ax.margins(x=0.05 if self.style == "bars" else 0)
+                marks = "o" if self.style == "points" else "-"
+                ax.plot(x, y.values, marks, linewidth=1.2, markersize=4, label=y.label)
+        ax.margins(x=0.05 if self.style in ("bars", "points") else 0)
         if self.shaded and self.shaded[0] < x[-1]:
             ax.axvspan(self.shaded[0], x[-1], color="0.92", zorder=0, label=self.shaded[1])
         values = np.array([y.values for y in self.ys])
@@ -75,7 +82,7 @@ class Curves:
             ax.set_ylim(max(positive.min(), positive.max() / 10**_DECADES) / 3, positive.max() * 3)
         else:
             ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True, useOffset=False)
-            if np.nanmin(values) >= 0:
+            if not np.any(values < 0):
                 ax.update_datalim([(x[0], 0)])
                 ax.autoscale(axis="y")
                 ax.set_ylim(bottom=0)
@@ -105,7 +112,7 @@ class Map:
     def columns(self) -> Columns:
         x, y = np.meshgrid(self.x.values, self.y.values, indexing="ij")
         grids = {self.x.header: x, self.y.header: y, self.z.header: self.z.values}
-        return {header: grid.ravel() for header, grid in grids.items()}
+        return {header: grid[~np.isnan(self.z.values)] for header, grid in grids.items()}
 
     def draw(self, ax: Axes) -> None:
         x, y, z = self.x.values, self.y.values, self.z.values.T
@@ -169,6 +176,8 @@ Chart = Curves | Map | Polar
 def _scaled(values: Reals, label: str) -> tuple[Reals, str]:
     """Scale the values to order one, and put their power of ten before the label's unit."""
     exponent = int(np.floor(np.log10(top))) if (top := np.nanmax(values)) > 0 else 0
+    if not exponent:
+        return values, label
     return values / 10.0**exponent, label.replace(" (", f" ($10^{{{exponent}}}$ ", 1)
 
 

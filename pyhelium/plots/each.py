@@ -1,10 +1,13 @@
 """The public plots. Each one builds its chart, draws it, and writes its numbers if asked to."""
 
+from collections.abc import Sequence
+
 from matplotlib.axes import Axes
 
-from pyhelium.plots import double, fields, final_state, single, traces
-from pyhelium.plots.output import FileName, show
+from pyhelium.plots import double, fields, final_state, single, stationary, traces
+from pyhelium.plots.output import EveryRank, FileName, show
 from pyhelium.results.result import Result
+from pyhelium.results.stationary import Rate, Resonance, Response
 from pyhelium.results.trace import Trace
 
 
@@ -482,3 +485,73 @@ def absorption_trace(trace: Trace, ax: Axes | None = None, *, csv: FileName | No
         The axes that were drawn on.
     """
     return show(traces.absorption_trace(trace), trace, ax, csv)
+
+
+def resonances(
+    found: Sequence[Resonance], ax: Axes | None = None, *, csv: FileName | None = None
+) -> Axes:
+    """Plot the widths of resonances against their energies, both in hartree.
+
+    Parameters
+    ----------
+    found : list of Resonance
+        What `pyhelium.resonances` returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers and their errors. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(stationary.resonances(found), EveryRank(), ax, csv)
+
+
+def response(
+    found: Response,
+    ax: Axes | None = None,
+    *,
+    csv: FileName | None = None,
+    polarizability: bool = False,
+) -> Axes:
+    """Plot the photoabsorption cross section in Mb against the photon energy in eV.
+
+    Parameters
+    ----------
+    found : Response
+        What `pyhelium.response` returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers and their errors. It is replaced.
+    polarizability : bool, default False
+        Whether to plot the two parts of the polarizability instead, in atomic units.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(stationary.response(found, polarizability), EveryRank(), ax, csv)
+
+
+def rates(found: Sequence[Rate], ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
+    """Plot rates in atomic units against the static field, the intensity or the photon energy.
+
+    Parameters
+    ----------
+    found : list of Rate
+        What `pyhelium.rate` returned. One that is not resolved is not drawn, and is NaN in `csv`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers and their errors. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(stationary.rates(found), EveryRank(), ax, csv)

@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from pyhelium.engines.base import Methods
+from pyhelium.engines.choice import start_engine
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.plots.charts import Chart
 from pyhelium.results.safe_write import check_writable, draft_of, publish
@@ -27,6 +29,13 @@ class Owner(Protocol):
     """A result or a trace, which knows the rank that writes."""
 
     def on_first_rank(self, action: Callable[[], T]) -> T: ...
+
+
+class EveryRank:
+    """The owner of plain numbers, of which each rank has a copy."""
+
+    def on_first_rank(self, action: Callable[[], T]) -> T:
+        return start_engine(Methods()).on_first(action)
 
 
 def show(chart: Chart, result: Owner, ax: Axes | None, csv: FileName | None) -> Axes:
@@ -74,8 +83,7 @@ def _replace(path: Path, writer: Callable[[Path], None]) -> None:
 def _write_table(chart: Chart, path: Path) -> None:
     columns = chart.columns()
     table = np.column_stack(list(columns.values()))
-    rows = table[~np.isnan(table).any(axis=1)]  # A NaN is there only to break a curve.
-    np.savetxt(path, rows, "%.10g", ",", header=",".join(columns), comments="")
+    np.savetxt(path, table, "%.10g", ",", header=",".join(columns), comments="")
 
 
 def _write_picture(chart: Chart, kind: str, path: Path) -> None:

@@ -36,10 +36,10 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
             estimate_escape(atom, field, _binding(spec)),
             make_stepping(spec, field).after,
         )
-        extent = _level_extent(atom, _initial_shell(spec))
-        return _filled(spec, choose_for_single(spec, atom, escape, after, extent))
+        extent = level_extent(atom, initial_shell(spec))
+        return filled(spec, choose_for_single(spec, atom, escape, after, extent))
     if is_single:
-        spec = _filled(spec, choose_inner_region(spec, atom, ion_shell))
+        spec = filled(spec, choose_inner_region(spec, atom, ion_shell))
     elif basis.boundary == "open" and spec.absorber is None and not shells:
         raise InputError(
             'basis.boundary: "open" would lose double ionization; set basis.ionization = "single", '
@@ -48,7 +48,7 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
     if basis.is_complete:
         return spec
     flight = Flight() if shells else _flight(spec)
-    shells = shells or _initial_shell(spec)
+    shells = shells or initial_shell(spec)
     total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
     highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
     chosen: dict[str, float] = {
@@ -56,7 +56,7 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
         "l_max": max(calibration.AUTO_L_MAX, highest_total_l),
     }
     if basis.breakpoints is None:
-        extent = _level_extent(atom, shells)
+        extent = level_extent(atom, shells)
         reach = calibration.AUTO_BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
         least_radius = max(reach, calibration.AUTO_LEAST_FLIGHT) + extent
         r_max = basis.r_max or grids.box_between_levels(least_radius, atom.charge)
@@ -67,10 +67,10 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
         )
         intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
         chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
-    return _filled(spec, {f"basis.{key}": value for key, value in chosen.items()})
+    return filled(spec, {f"basis.{key}": value for key, value in chosen.items()})
 
 
-def _filled(spec: Input, chosen: Mapping[str, Any]) -> Input:
+def filled(spec: Input, chosen: Mapping[str, Any]) -> Input:
     """Set those of some dotted keys that the input leaves out."""
     given = leaves(spec)
     try:
@@ -79,12 +79,12 @@ def _filled(spec: Input, chosen: Mapping[str, Any]) -> Input:
         raise TooLarge(f"{error}, as these pulses would need; give [basis] yourself") from None
 
 
-def _initial_shell(spec: Input) -> int:
+def initial_shell(spec: Input) -> int:
     symmetry, spin = initial_symmetry(spec), make_atom(spec).spin
     return max(symmetry.total_l + spin + 1, symmetry.lowest_shell(spin)) + (spec.initial.level or 0)
 
 
-def _level_extent(atom: Atom, shell: int) -> float:
+def level_extent(atom: Atom, shell: int) -> float:
     charge = max(atom.outer_charge, calibration.AUTO_LEAST_OUTER_CHARGE)
     return (2 * shell**2 + calibration.LEVEL_TAIL * shell) / charge
 

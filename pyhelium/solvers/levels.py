@@ -9,9 +9,11 @@ from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.channels import Channel, Symmetry
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import EigenProblem, Engine, Map, Product
-from pyhelium.errors import InputError
+from pyhelium.errors import CalculationError, InputError
+from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.operators.frozen_core import FrozenCore
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers.inner_spectrum import nearest
 
 # These are the eigensolver's residuals, in units of the ion's binding energy. An energy's error is
 # about the square of the residual, so energies alone need less.
@@ -69,10 +71,7 @@ class LevelSolver:
         )
 
     def lowest(self, count: int) -> Eigenstates:
-        return self._solve(count, None, self._space.splines.size)
-
-    def nearest(self, count: int, energy: float) -> Eigenstates:
-        return self._solve(count, energy, self._space.splines.size)
+        return self._solve(count, self._space.splines.size)
 
     def bound(self) -> Eigenstates:
         """Find every level that the box holds below the threshold of ionization.
@@ -100,7 +99,7 @@ class LevelSolver:
             return Eigenstates(self._space.rows, kept, np.empty(0), np.empty((0, len(kept))))
         while True:
             count = min(count, self._available)
-            found = self._solve(count, None, width)
+            found = self._solve(count, width)
             below = int(np.sum(found.energies < self.threshold))
             if below < count or count == self._available:
                 return replace(found, energies=found.energies[:below], states=found.states[:below])
@@ -126,7 +125,7 @@ class LevelSolver:
     def _tolerance(self) -> float:
         return self._accuracy * abs(self._hamiltonian.atom.ion_energy)
 
-    def _solve(self, count: int, near: float | None, width: int) -> Eigenstates:
+    def _solve(self, count: int, width: int) -> Eigenstates:
         """Find levels in which one electron is within the first `width` splines."""
         if count > self._available:
             raise InputError(f"count: this basis has only {self._available} such levels")
@@ -155,5 +154,18 @@ class LevelSolver:
         shells = self._symmetry.lowest_l + 1, self._symmetry.lowest_shell(atom.spin)
         floor = 1.001 * atom.ion_energy * sum(1 / shell**2 for shell in shells)
         h, s = map(near_axes, self._products)
-        problem = EigenProblem(h, s, precondition, guesses, count, self._tolerance, floor, near)
+        problem = EigenProblem(h, s, precondition, guesses, count, self._tolerance, floor)
         return Eigenstates(space.rows, kept, *space.eigenpairs(problem))
+
+
+def nearest_levels(
+    engine: Engine, hamiltonian: Hamiltonian, count: int, energy: float
+) -> list[float]:
+    """Find the energies of one symmetry that are closest to a given one, in increasing order."""
+    if count > (available := Slab(hamiltonian.channels, 0, hamiltonian.splines.size).size):
+        raise InputError(f"count: this basis has only {available} such levels")
+    tolerance = FOR_ENERGIES * max(abs(hamiltonian.atom.ion_energy), abs(energy))
+    found = nearest(ScaledHamiltonian(engine, hamiltonian, 0.0), energy, count, tolerance)
+    if len(found) < count:
+        raise CalculationError(f"the levels did not converge: {len(found)} of {count} did")
+    return sorted(pair.energy.real for pair in found)

@@ -22,7 +22,6 @@ from pyhelium.errors import CalculationError
 
 # SLEPc finds levels one by one, so for this many or more our block Davidson is much quicker.
 MANY_LEVELS = 6
-# Inside the continuum a shifted solve is indefinite, and early restarts would stall it.
 INNER_RESTART = 400
 
 
@@ -32,7 +31,7 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
     # SLEPc needs room for its search space.
     if total < 4 * len(problem.guesses) + 64:
         return _solve_dense(space, problem, total)
-    by_davidson = space.engine.methods.eigensolver == "davidson" and problem.near is None
+    by_davidson = space.engine.methods.eigensolver == "davidson"
     if by_davidson and problem.count >= MANY_LEVELS and not has_options("eps_", "st_"):
         return davidson(problem, space.engine.sum)
     eps = SLEPc.EPS().create(PETSc.COMM_WORLD)
@@ -55,9 +54,7 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
     except PETSc.Error as error:
         if eps.getST().getKSP().getConvergedReason() >= 0:
             raise
-        raise CalculationError(
-            "the shifted solve did not converge; move the energy a little off any level"
-        ) from error
+        raise CalculationError("the shifted solve did not converge") from error
     finally:
         for item in (eps, h, s, *guesses):
             item.destroy()
@@ -85,9 +82,7 @@ def _solve_dense(space: Space, problem: EigenProblem, total: int) -> tuple[Reals
             row[own] = image.real
     matrices = space.engine.sum(matrices)
     energies, states = space.engine.on_first(lambda: scipy.linalg.eigh(*matrices))
-    target = problem.floor if problem.near is None else problem.near
-    wanted = np.sort(np.argsort(abs(energies - target))[: problem.count])
-    return energies[wanted], np.ascontiguousarray(states[own, wanted].T)
+    return energies[: problem.count], np.ascontiguousarray(states[own, : problem.count].T)
 
 
 def _use_davidson(eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses: list[Any]) -> None:
@@ -110,17 +105,15 @@ def _use_davidson(eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses:
 def _use_shift_invert(
     eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses: list[Any]
 ) -> None:
-    inverse.energy = problem.floor if problem.near is None else problem.near
     # This is Arnoldi's method, with restarts that equal the implicit ones.
     eps.setType(SLEPc.EPS.Type.KRYLOVSCHUR)
     eps.setTarget(inverse.energy)
     eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     eps.setDimensions(problem.count, 2 * problem.count + 12)
     eps.setTolerances(problem.tolerance / 10, 300)
-    if problem.near is None:
-        for guess in guesses[1:]:
-            guesses[0].axpy(1, guess)
-        eps.setInitialSpace(guesses[:1])
+    for guess in guesses[1:]:
+        guesses[0].axpy(1, guess)
+    eps.setInitialSpace(guesses[:1])
     ksp = inverse.attach(eps, SLEPc.ST.Type.SINVERT)
     ksp.setType("gmres")
     ksp.setGMRESRestart(INNER_RESTART)

@@ -1,0 +1,80 @@
+"""Tell a resonance from the rotated continuum, and warn if complex scaling is not converged."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyhelium import calibration, units
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.model.atom import Atom
+
+_CURE = "raise basis.splines, basis.r_max or basis.l_max"
+
+
+def stands_still(atom: Atom, energy: complex, slope: complex) -> bool:
+    """Tell whether dE/dθ is far below that of any continuum, which is 2 |E - threshold|."""
+    return abs(slope) < calibration.RESONANCE_SLOPE * _to_threshold(atom, energy)
+
+
+def turns_as_a_continuum(atom: Atom, energy: complex, slope: complex) -> bool:
+    """A state that only the box or the grid holds turns at least as fast as a potential does."""
+    return abs(slope) > calibration.CONTINUUM_SLOPE * _to_threshold(atom, energy)
+
+
+def lies_under_a_continuum(atom: Atom, angle: float, energy: complex) -> bool:
+    """Tell whether an energy is on or behind a rotated continuum, where no resonance shows."""
+    below = -np.angle(energy - _thresholds(atom))
+    least, most = calibration.HIDDEN_SECTOR
+    return bool(np.any((least * angle < below) & (below < most)))
+
+
+def _thresholds(atom: Atom) -> Reals:
+    return atom.ion_energy / np.arange(1, 100) ** 2
+
+
+def _to_threshold(atom: Atom, energy: complex) -> float:
+    return float(abs(energy - _thresholds(atom)).min())
+
+
+def check_resonances(
+    atom: Atom, target: float, count: int, values: Complexes, errors: Complexes
+) -> Iterator[str]:
+    if len(values) < count:
+        yield (
+            f"only {len(values)} of {count} resonances were found near {target:.6g} hartree; for "
+            "more, try another energy, or raise basis.r_max and basis.splines"
+        )
+    for value, error in zip(values, errors, strict=True):
+        is_open = value.real > atom.ion_energy and -value.imag > 3 * error.imag
+        is_loose = is_open and not error.imag < calibration.WARN_SCALED_SHARE * -value.imag
+        if is_loose or not error.real < calibration.WARN_RESONANCE_ERROR * -atom.ion_energy:
+            yield (
+                f"the resonance at {value.real:.6f} hartree is uncertain by {error.real:.1g} in "
+                f"its position and {2 * error.imag:.1g} in its width; {_CURE}"
+            )
+            return
+
+
+def check_response(photon_energy: Reals, values: Complexes, errors: Complexes) -> Iterator[str]:
+    """Judge the polarizability as a whole, and its imaginary part by itself."""
+    allowed = calibration.WARN_SCALED_SHARE
+    is_good = (abs(errors) <= allowed * abs(values)) & (errors.imag <= allowed * values.imag)
+    if len(bad := photon_energy[~is_good] * units.EV):
+        where = f"{bad[0]:.6g} eV" if len(bad) == 1 else f"{bad.min():.6g} to {bad.max():.6g} eV"
+        yield (
+            f"{len(bad)} point(s) at {where} change by over {allowed:.0%} with the angle, as they "
+            "do just below a threshold or in a poor basis; raise basis.r_max and basis.splines"
+        )
+
+
+def check_rate(rate: float | None, error: float, likeness: float) -> Iterator[str]:
+    if rate is not None and not error < calibration.WARN_RATE_SHARE * rate:
+        yield (
+            f"the rate is uncertain by {error / rate:.0%}; raise basis.splines, basis.l_max and "
+            "basis.total_l_max"
+        )
+    if not likeness > calibration.WARN_LIKENESS:
+        yield (
+            f"the field mixes the level with others, so that only {likeness:.0%} of this state is "
+            "that level; another state may count as much, and a pulse may lead to either"
+        )

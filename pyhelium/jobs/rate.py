@@ -1,0 +1,200 @@
+"""The Stark shift and the ionization rate, in a static field or an endless wave."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyhelium import calibration
+from pyhelium.analysis.extrapolation import moduli
+from pyhelium.basis import grids
+from pyhelium.basis.angular import spherical_weights
+from pyhelium.basis.channels import Channels
+from pyhelium.diagnostics.scaling import check_rate
+from pyhelium.engines.base import Engine
+from pyhelium.errors import InputError
+from pyhelium.input.reader import Source, read_input
+from pyhelium.input.schema import Input
+from pyhelium.jobs.memory import check_memory
+from pyhelium.jobs.scaling import InitialLevel, argument, bare_atom, check_no_file, scaling_angles
+from pyhelium.jobs.session import Session, warn
+from pyhelium.model.pulse import Pulse
+from pyhelium.operators.complex_scaling import ScaledHamiltonian
+from pyhelium.operators.floquet import FloquetHamiltonian, Wave
+from pyhelium.problem import Problem
+from pyhelium.resolve.laser import make_field
+from pyhelium.resolve.resolution import resolve
+from pyhelium.resolve.stationary_basis import Ionization, for_rate
+from pyhelium.results.stationary import Rate
+from pyhelium.solvers.inner_spectrum import Eigenpair, follow
+
+
+def rate(
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    field: float | None = None,
+    angle: float | str | None = None,
+) -> Rate:
+    """Find the Stark shift and the ionization rate of the level in [initial].
+
+    Warnings go to the ``pyhelium`` logger.
+
+    Parameters
+    ----------
+    source : str, os.PathLike or mapping
+        The input, as for `run`. For a static field it may be empty.
+    overrides : mapping, optional
+        New values by their dotted keys, as for `run`.
+    field : float, optional
+        A static field along z, in atomic units. Without it, the input's one pulse is taken as an
+        endless wave, with its photon energy, peak intensity and polarization.
+    angle : float or str, optional
+        The scaling angle θ, from 0.05 to 0.7 radians.
+
+    Returns
+    -------
+    Rate
+        Its `rate` is None if that is below what the basis can resolve.
+
+    Raises
+    ------
+    InputError
+        If the input or an argument is bad. The message names it.
+    CalculationError
+        If a solve does not converge.
+    """
+    spec, (angle, other_angle) = read_input(source, overrides), scaling_angles(angle)
+    check_no_file(spec)
+    wave = None
+    if field is None:
+        pulse = _one_pulse(spec)
+        ionization = Ionization.of(spec, pulse.peak_field, pulse.photon_energy)
+        spare = 2 + ionization.spare_photons
+        photons = range(-spare, ionization.photons + spare + 1)
+        if len(photons) > calibration.FLOQUET_MOST_BLOCKS:
+            raise InputError(
+                f"pulse: this wave needs {len(photons)} Floquet blocks, and "
+                f"{calibration.FLOQUET_MOST_BLOCKS} can be solved; propagate a flat-top pulse with "
+                'basis.ionization = "single"'
+            )
+        wave = Wave(pulse.photon_energy, pulse.peak_field, _real_weights(spec, pulse), photons)
+    else:
+        ionization = Ionization.of(spec, abs(argument("field", field, -1e6, 1e6)), 0.0)
+    problem = resolve(for_rate(spec, ionization), with_light=False)
+
+    with Session(problem.methods, problem.input, ionization, angle) as session:
+        engine, strength = session.engine, ionization.field
+        chosen = _InField(engine, problem, strength, wave)
+        best, other = chosen.shift(angle), chosen.shift(other_angle)
+        fewer = wave and replace(wave, photons=wave.photons[1:-1])
+        smaller = _InField(engine, _smaller(problem), strength, fewer).shift(angle)
+        # What all the higher l would add is up to twice what the last one did.
+        error = complex(moduli(np.array([other.energy, smaller.energy]) - best.energy) @ [1, 2])
+        error += (1 + 1j) * calibration.SCALED_ROUNDING * abs(chosen.level.energy)
+        value, rate_error = -2 * best.energy.imag, 2 * error.imag
+        resolved = value if value > calibration.RATE_RESOLVED * rate_error else None
+        warn(engine, [*chosen.level.warnings, *check_rate(resolved, rate_error, best.likeness)])
+    return Rate(
+        energy=chosen.level.energy + best.energy.real,
+        rate=resolved,
+        shift=best.energy.real,
+        rate_error=rate_error if resolved else None,
+        shift_error=error.real,
+        rate_below=None if resolved else abs(value) + rate_error,
+        field=strength,
+        photon_energy=ionization.photon_energy,
+    )
+
+
+class _InField:
+    """The initial level in one basis, with the field on."""
+
+    def __init__(self, engine: Engine, problem: Problem, field: float, wave: Wave | None) -> None:
+        self._engine, self._field, self._wave = engine, field, wave
+        self._start = start = problem.initial.symmetry
+        basis, components = problem.basis, [0] if wave is None else wave.weights
+        channels = Channels.reachable(
+            [start], components, basis.l_max, basis.total_l_max, problem.atom.spin
+        ).within(basis.inner)
+        if len(channels.multiplets) < 2:
+            raise InputError(
+                "basis.total_l_max: this and basis.l_max must be 2 above the level's L"
+            )
+        blocks = [channels] if wave is None else list(wave.blocks(start, channels).values())
+        channels = channels.only({c for block in blocks for c in block.members})
+        searched = calibration.SHIFTED_CORRECTIONS * sum(map(len, blocks)) / len(channels)
+        check_memory(problem, channels, engine, levels=1, searched=searched)
+        self._hamiltonian = bare_atom(problem, channels)
+        self.level = InitialLevel(engine, self._hamiltonian, start, problem.initial.level)
+
+    def shift(self, angle: float) -> Eigenpair:
+        """Find the state in the field, with its energy counted from that without.
+
+        Both are in the same basis and at the same angle, so most of their error cancels.
+        """
+        bare, pair = self.level.scaled(angle)
+        tolerance = calibration.RATE_RESIDUAL * abs(self._hamiltonian.atom.ion_energy)
+
+        def shifted(wave: Wave | None) -> Eigenpair:
+            pencil: ScaledHamiltonian | FloquetHamiltonian
+            if wave is None:
+                pencil = ScaledHamiltonian(self._engine, self._hamiltonian, angle, self._field)
+            else:
+                pencil = FloquetHamiltonian(
+                    self._engine, self._hamiltonian, angle, wave, self._start
+                )
+            (found,) = follow(pencil, [pencil.embed(bare, pair.vector)], tolerance)
+            return replace(found, energy=found.energy - pair.energy)
+
+        found, wave = shifted(self._wave), self._wave
+        if wave is None or -found.energy.imag > calibration.CLOSED_NOISE_SHARE * abs(found.energy):
+            return found
+        # Too few photons cannot ionize, so the width of their blocks alone is the basis's error.
+        needed = math.ceil((self.level.threshold - self.level.energy) / wave.photon_energy)
+        closed = shifted(replace(wave, photons=range(wave.photons.start, needed))).energy
+        is_noise = abs(closed.imag) < calibration.CLOSED_NOISE_SHARE * abs(closed)
+        return replace(found, energy=found.energy - 1j * closed.imag * is_noise)
+
+
+def _smaller(problem: Problem) -> Problem:
+    """Take a little off the grid, the box and each angular limit."""
+    basis, inner = problem.basis, problem.basis.inner
+    points = grids.coarser(basis.breakpoints, problem.atom.charge)
+    if inner is not None:
+        width = int(np.searchsorted(points, basis.r_inner, "right")) - 2
+        inner = replace(inner, width=width, corner_l_max=inner.corner_l_max - 1)
+    limits = basis.l_max - 1, basis.total_l_max - 1
+    return replace(problem, basis=type(basis)(points, basis.order, *limits, inner))
+
+
+def _one_pulse(spec: Input) -> Pulse:
+    if not spec.pulse:
+        raise InputError("field: give a static one, or add a [[pulse]] for an endless wave")
+    pulse = make_field(spec).simple
+    if pulse is None:
+        raise InputError("pulse: an endless wave takes one pulse, with no chirp, comb or table")
+    return pulse
+
+
+def _real_weights(spec: Input, pulse: Pulse) -> dict[int, float]:
+    """Turn the axes so that the polarization's spherical components are real.
+
+    A level with L = 0 is round, so any turn is allowed. Any other has to keep its M.
+    """
+    weights = {q: abs(w) for q, w in spherical_weights(pulse.polarization).items() if abs(w) > 1e-9}
+    if spec.initial.total_l:
+        if len(weights) > 1:
+            raise InputError(
+                "pulse.polarization: this light mixes the M of the initial level; make it linear "
+                "along z, or circular about z"
+            )
+        return weights
+    vector = np.array(pulse.polarization)
+    circular = min(1.0, float(np.linalg.norm(np.cross(vector, vector.conj()))))
+    if circular < 1e-9:
+        return {0: 1.0}
+    weaker = math.sqrt((1 - circular) / 2)
+    return {1: math.sqrt((1 + circular) / 2)} | ({-1: weaker} if weaker > 1e-7 else {})

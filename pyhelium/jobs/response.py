@@ -1,0 +1,209 @@
+"""The polarizability and the photoabsorption of a bound level, by complex scaling.
+
+    α(ω) = ⟨0|ε*·r (H - E0 - ω)⁻¹ ε·r|0⟩ + ⟨0|ε·r (H - E0 + ω)⁻¹ ε*·r|0⟩,      σ = (4πω/c) Im α,
+
+after Rescigno and McKoy. By the theorem of Wigner and Eckart, one solve serves all the M of an L.
+"""
+
+import cmath
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyhelium import calibration, units
+from pyhelium.analysis.extrapolation import moduli
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.angular import Tensor, spherical_weights
+from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.terms import Operator, tensor_terms
+from pyhelium.basis.wigner import three_j
+from pyhelium.diagnostics.scaling import check_response
+from pyhelium.engines.base import Engine
+from pyhelium.errors import InputError
+from pyhelium.input.quantities import ENERGY
+from pyhelium.input.ranges import numbers
+from pyhelium.input.reader import Source, read_input
+from pyhelium.input.schema import Input
+from pyhelium.jobs.memory import check_memory
+from pyhelium.jobs.resonances import Ladder
+from pyhelium.jobs.scaling import InitialLevel, bare_atom, check_no_file, scaling_angles
+from pyhelium.jobs.session import Session, warn
+from pyhelium.model.polarization import ALONG_Z, Polarization
+from pyhelium.operators.complex_scaling import ScaledHamiltonian
+from pyhelium.operators.dipole import radial_dipole
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.resolve.laser import make_field
+from pyhelium.resolve.resolution import resolve
+from pyhelium.resolve.stationary_basis import for_response
+from pyhelium.results.stationary import FanoProfile, Response
+from pyhelium.solvers.shifted import resolvent
+
+Energies = float | str | Iterable[float | str]
+
+
+def response(
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    photon_energy: Energies,
+    fano: Energies = (),
+    angle: float | str | None = None,
+) -> Response:
+    """Find the polarizability and the photoabsorption cross section of a bound level.
+
+    The level is that of [initial]. The light is along z, or has the polarization of the input's
+    pulses. Warnings go to the ``pyhelium`` logger.
+
+    Parameters
+    ----------
+    source : str, os.PathLike or mapping
+        The input, as for `run`. It needs no pulse, and may be empty.
+    overrides : mapping, optional
+        New values by their dotted keys, as for `run`.
+    photon_energy : float, str or sequence
+        Energies from zero up, in hartree or with a unit. Text may be a list or a range, as in
+        ``"30,40,50 eV"`` or ``"58:65:400 eV"``.
+    fano : float, str or sequence, optional
+        Photon energies, given in the same way. Each gives Fano's q of the nearest resonance.
+    angle : float or str, optional
+        The scaling angle θ, from 0.05 to 0.7 radians.
+
+    Returns
+    -------
+    Response
+        Its arrays are in the order of `photon_energy`.
+
+    Raises
+    ------
+    InputError
+        If the input or an argument is bad. The message names it.
+    CalculationError
+        If a solve does not converge.
+    """
+    spec, angles = read_input(source, overrides), scaling_angles(angle)
+    omega = numbers("photon_energy", photon_energy, 0, 1e6, ENERGY)
+    lines = numbers("fano", fano, 0, 1e6, ENERGY)
+    if not len(omega):
+        raise InputError("photon_energy: give at least one")
+    check_no_file(spec)
+    problem, polarization = resolve(for_response(spec), with_light=False), _polarization(spec)
+    given = problem.initial.symmetry
+    # The state with M = L leads to each L' through M' = L', and no such element vanishes.
+    start = given.with_m(given.total_l)
+    finals = [s for q in (-1, 0, 1) for s in start.after_photon(q) if s.total_m == s.total_l]
+    finals = [s for s in finals if s.total_l or s.parity > 0]
+    if not all(len(problem.channels_of(final)) for final in finals):
+        raise InputError(f"basis.l_max: is too low for L = {given.total_l + 1}")
+
+    request = problem.input, omega.tolist(), lines.tolist(), angles
+    with Session(problem.methods, *request) as session:
+        engine, whole = session.engine, bare_atom(problem, problem.channels_of(start, *finals))
+        largest = problem.channels_of(finals[-1])
+        check_memory(problem, largest, engine, levels=1, searched=calibration.SEARCH_ROOM)
+        level = InitialLevel(engine, whole, start, problem.initial.level)
+        if not np.all((level.threshold < level.energy + lines) & (level.energy + lines < 0)):
+            raise InputError("fano: a resonance lies between single and double ionization")
+        weights = {final: _weights(given, final, polarization) for final in finals}
+        paths = [_Paths(engine, whole, level, start, weights, own) for own in angles]
+        values, others = (each.polarizability(omega) for each in paths)
+        errors = moduli(values - others)
+        profiles = [profile for line in lines for profile in paths[0].profiles(line)]
+        warn(engine, [*level.warnings, *check_response(omega, values, errors)])
+    area = 4 * np.pi * omega / units.SPEED_OF_LIGHT * units.CM**2
+    sigma = area * np.maximum(values.imag, 0)
+    return Response(omega, values, sigma, abs(errors), area * errors.imag, level.energy, profiles)
+
+
+def _polarization(spec: Input) -> Polarization:
+    """A level with L = 0 is round, so it answers alike to all."""
+    if not (spec.pulse and spec.initial.total_l):
+        return ALONG_Z
+    first, *others = (pulse.polarization for pulse in make_field(spec).pulses)
+    if any(own != first for own in others):
+        raise InputError("pulse: the pulses differ in their polarization, so keep only one")
+    return first
+
+
+def _weights(level: Symmetry, final: Symmetry, polarization: Polarization) -> tuple[float, float]:
+    """Return the squared elements of ε·r and of ε*·r to an L', over that from M = L to M' = L'."""
+
+    def squared(total_m: int, q: int) -> float:
+        return three_j(final.total_l, 1, level.total_l, -total_m - q, q) ** 2
+
+    stretched = squared(level.total_l, final.total_l - level.total_l)
+    shares = {q: abs(weight) ** 2 for q, weight in spherical_weights(polarization).items()}
+    up, down = (
+        sum(share * squared(level.total_m, sign * q) for q, share in shares.items()) / stretched
+        for sign in (1, -1)
+    )
+    return up, down
+
+
+@dataclass(frozen=True)
+class _Path:
+    """The states of one L' that a photon leads to, and the source r|0⟩ in them."""
+
+    atom: ScaledHamiltonian
+    source: Complexes
+    threshold: float
+    weights: tuple[float, float]
+
+
+class _Paths:
+    def __init__(
+        self,
+        engine: Engine,
+        whole: Hamiltonian,
+        level: InitialLevel,
+        start: Symmetry,
+        weights: Mapping[Symmetry, tuple[float, float]],
+        angle: float,
+    ) -> None:
+        self._level, self._paths = level, []
+        bare, pair = level.scaled(angle)
+        norm = engine.sum(np.array(pair.vector @ bare.overlap(pair.vector)))
+        splines, space = whole.splines, engine.space(whole.splines, whole.channels)
+        state, image = space.stack(2)
+        state[space.rows.places(bare.space.rows)] = pair.vector * cmath.exp(1j * angle) / norm**0.5
+        for final, own in weights.items():
+            tensor, radial = (
+                Tensor(1, {final.total_m - start.total_m: 1}),
+                radial_dipole(splines, "length"),
+            )
+            terms = tensor_terms(whole.channels, tensor, radial, splines.overlap)
+            space.product(Operator(whole.channels, [terms]))(state, image)
+            atom = ScaledHamiltonian(engine, whole.field_free(final), angle)
+            source = image[space.rows.places(atom.space.rows)]
+            self._paths.append(_Path(atom, source, whole.ion.threshold(final), own))
+
+    def polarizability(self, omega: Reals) -> Complexes:
+        total = np.zeros(len(omega), complex)
+        for path in self._paths:
+            for sign, weight in zip((1, -1), path.weights, strict=True):
+                if weight:
+                    energies = self._level.energy + sign * omega
+                    part = weight * resolvent(path.atom, path.source, energies)
+                    # Below the threshold an imaginary part is only the error of the basis.
+                    total += np.where(energies > path.threshold, part, part.real)
+        return total
+
+    def profiles(self, omega: float) -> list[FanoProfile]:
+        """Near a pole, α goes as d²/(E_r - iΓ/2 - E), and d is in proportion to q - i."""
+        found, target = [], self._level.energy + omega
+        for path in self._paths:
+            atom = path.atom
+            if not (path.weights[0] and target > path.threshold):
+                continue
+            ladder = Ladder(atom.engine, atom.hamiltonian, atom.angle, target, 1)
+            ladder.climb(atom.space.channels.l_max)
+            for pair in ladder.pairs:
+                x, (symmetry,) = pair.vector, atom.space.channels.symmetries
+                element, norm = atom.engine.sum(np.array([x @ path.source, x @ atom.overlap(x)]))
+                dipole, gap = element / norm**0.5, pair.energy.real - self._level.energy
+                strength = 2 * gap * path.weights[0] * (dipole**2).real
+                numbers = gap, -2 * pair.energy.imag, -dipole.real / dipole.imag, strength
+                if pair.energy.real > path.threshold:
+                    found.append(FanoProfile(symmetry.total_l, *map(float, numbers)))
+        return found

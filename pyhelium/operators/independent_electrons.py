@@ -1,0 +1,83 @@
+"""The preconditioner of a shifted solve: (h(1) + h(2) - E)⁻¹ on the whole box, at any angle θ.
+
+In each channel that is a Sylvester equation, h1 X S + S X h2 - E S X S = B. The eigenvectors of a
+scaled h are ill-conditioned, so it is solved in the Schur vectors, as Bartels and Stewart do.
+
+The ion's shells that the energy reaches keep the bare h. All other orbitals see the nucleus
+screened by an electron in those shells, so the model has the right Rydberg series at each
+threshold.
+"""
+
+import cmath
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg.lapack import ztrsyl
+
+from pyhelium import calibration
+from pyhelium.arrays import Complexes
+from pyhelium.basis.channels import Channel
+from pyhelium.basis.slab import Slab
+from pyhelium.basis.splines import dense
+from pyhelium.model.atom import Atom
+from pyhelium.one_electron.hamiltonian import OneElectron
+
+
+class Schur(NamedTuple):
+    """With these, left @ h @ right is `triangle`, and left @ S @ right is 1."""
+
+    left: Complexes
+    triangle: Complexes
+    right: Complexes
+
+
+class IndependentElectrons:
+    def __init__(self, atom: Atom, ion: OneElectron, angle: float) -> None:
+        self._atom, self._ion, self._turn = atom, ion, cmath.exp(-1j * angle)
+        self._schur = cache(self._decompose)
+
+    def invert(self, whole: Slab, x: Complexes, energy: complex) -> Complexes:
+        """Apply the inverse to a vector that has every row of some channels.
+
+        With an inner region a channel's matrix is a tall rectangle. If its partner is far too, it
+        is that and a wide one, and the corner that the two share must be counted only once.
+        """
+        channels, y = whole.channels, np.empty_like(x)
+        width = min(channels.width, whole.stop)
+        shell = min(self._atom.shell_above(energy.real), calibration.MODEL_HIGHEST_SHELL)
+
+        def solved(channel: Channel, rows: int) -> Complexes:
+            matrix = whole.matrix(x, channel, width)
+            one, two = self._schur(channel.l1, rows, shell), self._schur(channel.l2, width, shell)
+            shifted = two.triangle - energy * np.eye(width)
+            solution, scale, _ = ztrsyl(one.triangle, shifted, one.left @ matrix[:rows] @ two.right)
+            matrix[:rows] = one.right @ (solution / scale) @ two.left
+            return matrix
+
+        for channel in channels.leading:
+            tall = solved(channel, whole.stop if channels.is_far(channel) else width)
+            if width < whole.stop and channels.is_far(partner := channel.swapped):
+                wide = tall.copy() if partner == channel else solved(partner, whole.stop)
+                whole.set_matrix(y, partner, wide)
+                tall[:width] += channels.sign(channel) * wide[:width].T
+                tall[:width] -= solved(channel, width)[:width]
+            whole.set_matrix(y, channel, tall)
+        return y
+
+    def _decompose(self, l: int, size: int, shell: int) -> Schur:
+        ion, turn, charge = self._ion, self._turn, self._atom.charge
+        root = np.linalg.inv(np.linalg.cholesky(dense(ion.splines.overlap[:size])))
+        cloud = ion.splines.potential(lambda r: 1 / np.hypot(r, shell**2 / charge))
+        whole, kinetic, screening = (
+            root @ dense(band[:size]) @ root.T for band in (ion.band(l), ion.kinetic(l), cloud)
+        )
+        scaled, others = turn * whole + (turn**2 - turn) * kinetic, np.eye(size, dtype=complex)
+        if shell > l:
+            energies, states = np.linalg.eig(scaled)
+            for state in states.T[np.argsort(energies.real)[: shell - l]]:
+                others -= np.outer(state, state) / (state @ state)
+        scaled += self._atom.repulsion * turn * others @ screening @ others
+        triangle, vectors = scipy.linalg.schur(scaled, output="complex")
+        return Schur(vectors.conj().T @ root, triangle, root.T @ vectors)

@@ -1,0 +1,163 @@
+"""Choose the basis for the jobs that do not propagate: resonances, response, rates and limits in l.
+
+Their waves all decay, so the grid is exponential, and a large box costs few splines.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from pyhelium import calibration
+from pyhelium.basis import grids
+from pyhelium.errors import InputError
+from pyhelium.estimates.flight import estimate_binding
+from pyhelium.input.reader import read_input
+from pyhelium.input.schema import Input
+from pyhelium.model.atom import Atom
+from pyhelium.resolve.auto_basis import filled, initial_shell, level_extent
+from pyhelium.resolve.resolution import initial_symmetry, make_atom
+
+_INNER_KEYS = "ionization", "r_inner", "l_inner_max", "l_corner_max"
+
+
+@dataclass(frozen=True)
+class Ionization:
+    """What a field has to do to free an electron of the initial level."""
+
+    potential: float
+    field: float
+    photon_energy: float = 0.0  # It is zero for a static field.
+
+    @classmethod
+    def of(cls, spec: Input, field: float, photon_energy: float) -> "Ionization":
+        atom = make_atom(spec)
+        binding = estimate_binding(atom, initial_symmetry(spec), spec.initial.level or 0)
+        least = calibration.LEAST_POTENTIAL * atom.charge**2
+        return cls(max(atom.ionization_potential(binding), least), field, photon_energy)
+
+    @property
+    def photons(self) -> int:
+        return math.ceil((self.potential + self._ponderomotive) / self.photon_energy)
+
+    @property
+    def excess(self) -> float:
+        """The energy of the slowest electrons that the wave frees."""
+        return self.photons * self.photon_energy - self.potential - self._ponderomotive
+
+    @property
+    def spare_photons(self) -> int:
+        """The further blocks and angular momenta that a strong wave needs."""
+        strength = self._ponderomotive * self.photons / self.photon_energy
+        return int(calibration.FLOQUET_SPARE * math.sqrt(strength))
+
+    @property
+    def _ponderomotive(self) -> float:
+        return (self.field / self.photon_energy) ** 2 / 4
+
+
+def for_resonances(spec: Input, total_l: int, energy: float, count: int) -> Input:
+    atom = make_atom(spec)
+    shell, charge = atom.shell_above(energy), _outer_charge(atom)
+    outer = charge / math.sqrt(2 * (atom.ion_energy / shell**2 - energy) + 1e-12)
+    outer = min(max(outer, total_l) + count + 1, calibration.SCALED_HIGHEST_SHELL + total_l)
+    radius = max(_extent(outer, charge), 2 * _extent(shell, atom.charge))
+    growth = min(calibration.SCALED_GROWTH, calibration.SCALED_GROWTH_BY_SHELL / outer)
+    l_max = max(calibration.SCALED_L_MAX, total_l + shell + calibration.SCALED_SPARE_L)
+    return _with_box(_full_box(spec), radius, growth, l_max, total_l)
+
+
+def for_response(spec: Input) -> Input:
+    atom, total_l = make_atom(spec), (spec.initial.total_l or 0) + 1
+    radius = max(_series_radius(atom), 2 * level_extent(atom, initial_shell(spec)))
+    l_max = max(calibration.SCALED_L_MAX, total_l + calibration.SCALED_SPARE_L)
+    return _with_box(_full_box(spec), radius, calibration.SCALED_GROWTH, l_max, total_l)
+
+
+def for_limit(spec: Input, total_l: int, shells: int) -> Input:
+    """Each l must have its own share of the energy right, which takes a fine grid."""
+    radius = 1.5 * level_extent(make_atom(spec), shells)
+    l_max = max(calibration.LIMIT_L_MAX, total_l + calibration.SCALED_SPARE_L)
+    return _with_box(_full_box(spec), radius, calibration.LIMIT_GROWTH, l_max, total_l)
+
+
+def for_rate(spec: Input, ionization: Ionization) -> Input:
+    atom, symmetry = make_atom(spec), initial_symmetry(spec)
+    extent, turn = level_extent(atom, initial_shell(spec)), None
+    if omega := ionization.photon_energy:
+        radius = max(_wave_radius(atom, ionization), 1.5 * extent)
+        waves = ionization.photons + 2 + ionization.spare_photons
+    else:
+        # The electron leaves the barrier at Ip/F. A weaker field than this leaves no trace of it.
+        momentum = math.sqrt(2 * ionization.potential)
+        field = max(ionization.field, momentum**3 / calibration.STATIC_WEAKEST)
+        turn = ionization.potential / field
+        radius = max(extent, turn + (calibration.STATIC_DECAY / math.sqrt(field)) ** (2 / 3))
+        waves = math.ceil(calibration.STATIC_WAVES * math.sqrt(momentum * turn)) + 4
+    total_l_max = spec.basis.total_l_max or symmetry.total_l + waves
+    # The ion stays in its ground state, unless the photons reach the doubly excited states.
+    highest = atom.ion_energy - ionization.potential + (ionization.photons * omega if omega else 0)
+    is_single = not symmetry.lowest_l and highest < -(atom.charge**2) / 4
+    inner_l, corner_l = calibration.RATE_INNER_L
+    if (spec.basis.ionization or ("single" if is_single else "double")) == "single":
+        inner = calibration.RATE_INNER_RADIUS * (1 if is_single else 2) / atom.charge
+        chosen = zip(_INNER_KEYS, ("single", inner, inner_l, corner_l), strict=True)
+        spec = filled(spec, {f"basis.{key}": value for key, value in chosen})
+    l_max = max(total_l_max + inner_l, corner_l)
+    return _with_box(spec, radius, calibration.RATE_GROWTH, l_max, total_l_max, turn)
+
+
+def _wave_radius(atom: Atom, ionization: Ionization) -> float:
+    """Hold the last closed block's levels, and the first open block's wave until it has decayed.
+
+    A larger box would cost iterations, as the coupling F r grows with it.
+    """
+    excess, omega = ionization.excess, ionization.photon_energy
+    margin = calibration.POTENTIAL_ERROR * ionization.potential
+    closed, opened = (math.sqrt(2 * max(gap - margin, 1e-9)) for gap in (omega - excess, excess))
+    shell = max(atom.outer_charge, 0) / closed
+    reach = max((2 * shell + calibration.LEVEL_TAIL) / closed, calibration.OPEN_WAVE_DECAY / opened)
+    return min(reach, _series_radius(atom))
+
+
+def _outer_charge(atom: Atom) -> float:
+    return max(atom.outer_charge, calibration.SCALED_LEAST_CHARGE)
+
+
+def _extent(shell: float, charge: float) -> float:
+    return (2 * shell**2 + calibration.LEVEL_TAIL * shell) / charge
+
+
+def _series_radius(atom: Atom) -> float:
+    return _extent(calibration.SCALED_SERIES_SHELL, max(atom.outer_charge, 0.5))
+
+
+def _full_box(spec: Input) -> Input:
+    return read_input(spec.as_dict(), {f"basis.{key}": None for key in _INNER_KEYS})
+
+
+def _with_box(
+    spec: Input,
+    radius: float,
+    growth: float,
+    l_max: int,
+    total_l_max: int,
+    turn: float | None = None,
+) -> Input:
+    """Fill in the basis, with a spacing of `growth` × r that is constant from `turn` on.
+
+    Scaling takes the place of an absorber, so that is removed.
+    """
+    given = {key: value for key, value in spec.as_dict().items() if key != "absorber"}
+    spec = read_input(given, {"basis.boundary": None})
+    basis, charge = spec.basis, spec.atom.charge
+    chosen: dict[str, Any] = {"l_max": l_max, "total_l_max": total_l_max}
+    if basis.breakpoints is None and None in (basis.r_max, basis.splines):
+        if (basis.grid or basis.linear_from) and basis.splines is None:
+            raise InputError("basis.splines: give it with a grid of your own, or remove that grid")
+        radius = basis.r_max or float(f"{radius:.3g}")
+        turn = min(radius, float(f"{turn or radius:.3g}"))
+        if not (basis.grid or basis.linear_from):
+            chosen |= {"grid": "exponential"} if turn == radius else {"linear_from": turn}
+        intervals = grids.intervals_for_growth(radius, charge, turn, growth)
+        chosen |= {"r_max": radius, "splines": intervals + basis.order - 1}
+    return filled(spec, {f"basis.{key}": value for key, value in chosen.items()})

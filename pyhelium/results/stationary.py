@@ -1,0 +1,129 @@
+"""What the jobs by complex scaling return."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from pyhelium.arrays import Complexes, Reals
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """A state with the complex energy E - iΓ/2.
+
+    Attributes
+    ----------
+    energy, width : float
+        The total energy E and the full width Γ, in hartree. A bound level has a width of zero.
+    energy_error, width_error : float
+        Their errors, in hartree, from the changes with the angle, the grid and l.
+    total_l : int
+        The total angular momentum L.
+    parity : str
+        ``"even"`` or ``"odd"``.
+    """
+
+    energy: float
+    width: float
+    energy_error: float
+    width_error: float
+    total_l: int
+    parity: str
+
+
+@dataclass(frozen=True)
+class FanoProfile:
+    """A resonance as absorption shows it: σ = σ_a (q + ε)²/(1 + ε²) + σ_b, with ε = 2 (ω - ω0)/Γ.
+
+    Attributes
+    ----------
+    total_l : int
+        The resonance's angular momentum L.
+    photon_energy, width : float
+        Its position ω0 and its full width Γ, in hartree, in the basis of the spectrum.
+    q : float
+        Fano's parameter.
+    strength : float
+        The oscillator strength that it adds to the background, which is negative for a window.
+    """
+
+    total_l: int
+    photon_energy: float
+    width: float
+    q: float
+    strength: float
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """How a bound level answers to weak light.
+
+    Attributes
+    ----------
+    photon_energy : numpy.ndarray
+        In hartree.
+    polarizability : numpy.ndarray
+        The complex α(ω), in atomic units.
+    cross_section_cm2 : numpy.ndarray
+        The total photoabsorption, in cm². Below the threshold it is zero, between the lines.
+    polarizability_error, cross_section_error_cm2 : numpy.ndarray
+        How much the two change with the scaling angle. That leaves out the error from `l_max`.
+    initial_energy : float
+        The level's total energy, in hartree.
+    fano : list of FanoProfile
+        The resonances that were asked for, with one for each L that the light leads to.
+    """
+
+    photon_energy: Reals
+    polarizability: Complexes
+    cross_section_cm2: Reals
+    polarizability_error: Reals
+    cross_section_error_cm2: Reals
+    initial_energy: float
+    fano: list[FanoProfile]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return what `pyhelium response --json` prints."""
+        columns = {
+            "photon_energy": self.photon_energy,
+            "polarizability_real": self.polarizability.real,
+            "polarizability_imaginary": self.polarizability.imag,
+            "cross_section_cm2": self.cross_section_cm2,
+            "polarizability_error": self.polarizability_error,
+            "cross_section_error_cm2": self.cross_section_error_cm2,
+        }
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return {
+            "points": [dict(zip(columns, row, strict=True)) for row in rows],
+            "initial_energy": self.initial_energy,
+            "fano": [asdict(profile) for profile in self.fano],
+        }
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A level in a static field or an endless wave. All is in atomic units.
+
+    Attributes
+    ----------
+    energy : float
+        The total energy, or in a wave the quasi-energy that goes over into the level's.
+    rate : float or None
+        The rate Γ of ionization. It is None if it is below what the basis can resolve.
+    shift : float
+        The Stark shift, which is more accurate than `energy`.
+    rate_error, shift_error : float
+        Their changes with the angle and the basis. The first is None if `rate` is.
+    rate_below : float or None
+        If `rate` is None, a limit that it lies below.
+    field, photon_energy : float
+        The field's amplitude, and its frequency, which is zero for a static one.
+    """
+
+    energy: float
+    rate: float | None
+    shift: float
+    rate_error: float | None
+    shift_error: float
+    rate_below: float | None
+    field: float
+    photon_energy: float
