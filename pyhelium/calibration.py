@@ -245,7 +245,9 @@ FLUX_EXACT_QUIVER, FLUX_EXACT_ENERGY = 0.1, 0.1
 WALL_PER_OPEN_BOX = 2
 # An open boundary starts no nearer than this, is this wide, and rises as this power.
 ABSORBER_LEAST_START, ABSORBER_WIDTH, ABSORBER_POWER = 80, 40, 3
-# It starts far enough out for the estimated error of the flux to be below this.
+# The flux is summed by the steps' own rule while exp(iEt) turns through this in a stage's half.
+FLUX_GAUSS_PHASE = 0.3
+# An open boundary starts far enough out for the estimated error of the flux to be below this.
 FLUX_ERROR = 0.03
 # If levels bound by less than the first value are excited, it starts beyond their reach, unless
 # that is further than the second.

@@ -14,10 +14,14 @@ Without a field that is exact. In one it leaves out the potential Z α_r / r² b
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss, legvander
 
+from pyhelium import calibration
 from pyhelium.analysis.fourier import FourierSum
 from pyhelium.analysis.surface import Flux
 from pyhelium.analysis.volkov import Directions, interpolation
@@ -36,6 +40,7 @@ def flux_amplitudes(
 
     `bras` has the value and the slope of each ψ_k* on the surface, as [(u, u'), l, energy].
     """
+    flux = _resolving(flux, float(energy.max()))
     recorded = {tuple(row): place for place, row in enumerate(flux.exits.tolist())}
     momentum = np.sqrt(np.maximum(2 * energy + 2 * charge / flux.radius, 0))
     bras = bras * _current_ratio(space.splines, flux.radius, momentum) / 2j
@@ -51,6 +56,39 @@ def flux_amplitudes(
             total += current * np.exp(1j * np.outer(momentum, vectors @ excursion))
         amplitudes.append(to_points.conj() @ total.T)
     return np.concatenate(amplitudes)
+
+
+def _resolving(flux: Flux, energy: float) -> Flux:
+    """Interpolate the flux within each step, if the Gauss rule is too coarse for exp(iEt).
+
+    The slow electrons would otherwise show again near E = 2π/step, far above the fast ones there.
+    """
+    for stages in range(6, 0, -1):
+        nodes, count = leggauss(stages)[0], len(flux.time) // stages
+        times = flux.time[: count * stages].reshape(count, stages)
+        middle, half = (
+            times.mean(axis=1),
+            flux.weight[: times.size].reshape(times.shape).sum(axis=1) / 2,
+        )
+        at_nodes = middle[:, None] + np.outer(half, nodes)
+        if times.size == len(flux.time) and np.allclose(times, at_nodes, 0, 1e-6 * half.max()):
+            break
+    if (phase := energy * half.max()) < calibration.FLUX_GAUSS_PHASE * stages:
+        return flux
+    finer, weights = leggauss(stages + 1 + int(phase))
+    matrix = legvander(finer, stages - 1) @ np.linalg.inv(legvander(nodes, stages - 1))
+
+    def between(values: Any) -> Any:
+        by_step = matrix.astype(values.real.dtype) @ values.reshape(count, stages, -1)
+        return by_step.reshape(-1, *values.shape[1:])
+
+    return replace(
+        flux,
+        time=between(flux.time),
+        weight=np.outer(half, weights).ravel(),
+        excursion=between(flux.excursion),
+        waves=between(flux.waves),
+    )
 
 
 def _current_ratio(splines: Splines, radius: float, momentum: Reals) -> Reals:

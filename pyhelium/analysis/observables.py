@@ -29,6 +29,7 @@ from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
+from pyhelium.estimates.escape import estimate_birth
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron
@@ -438,13 +439,14 @@ class Observables:
         return Differential(density, None, None)
 
     def _rewind_time(self) -> float:
-        """Return the time since the middle of the field, or raise if the absorber spoilt a yield.
+        """Return the time since the electrons were freed, or raise if the absorber spoilt a yield.
 
         Every spectrum of electrons asks for this time, so this one check guards them all.
         """
         if self._withheld is not None:
             raise CalculationError(self._withheld)
-        return float(self._history.time[-1]) - self._field.end / 2
+        birth = estimate_birth(self._atom, self._field, -self._initial_energy)
+        return float(self._history.time[-1]) - birth
 
     @cached_property
     def _single(self) -> SingleContinuum:

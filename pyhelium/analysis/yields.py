@@ -153,7 +153,7 @@ def find_yields(
 ) -> Yields:
     """Project a final state on the bound levels and on the continua.
 
-    `bound` has the levels of each term. `rewind_time` is the time since the middle of the field.
+    `bound` has the levels of each term. `rewind_time` is the time since the electrons were freed.
     With an inner region, `absorbed_weights` are those of an `AbsorbedWave`.
     """
     space, state = final.space, final.vector

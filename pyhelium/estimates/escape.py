@@ -96,6 +96,18 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     )
 
 
+def estimate_birth(atom: Atom, field: Field, binding: float) -> float:
+    """Return the middle of the pulses that free electrons, and so not of those that only dress."""
+    potential = max(atom.ionization_potential(binding), 1e-3 * atom.charge**2)
+    yields = [_keldysh_yield(pulse, potential) for pulse in field.pulses]
+    freeing = [pulse for pulse, _ in _probes(field, potential, max(yields))] + [
+        pulse
+        for pulse, own in zip(field.pulses, yields, strict=True)
+        if own >= calibration.IONIZING_SHARE * max(yields) or 2 * pulse.photon_energy > potential
+    ]
+    return (min(p.edges[0] for p in freeing) + max(p.edges[-1] for p in freeing)) / 2
+
+
 def estimate_ion_loss(atom: Atom, field: Field) -> float:
     """Estimate the probability that the pulses ionize the ion too, from its ground state."""
     potential = -atom.ion_energy

@@ -18,6 +18,7 @@ from pyhelium.diagnostics import checks
 from pyhelium.engines.base import Engine, Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
+from pyhelium.estimates.escape import estimate_birth
 from pyhelium.jobs import initial
 from pyhelium.jobs.cost import offering_single
 from pyhelium.jobs.memory import check_memory
@@ -206,7 +207,8 @@ class Calculation:
         propagation.close()
         with self.progress.phase("analysis"):
             state = PackedState(space, propagation.state_at(propagation.time))
-            rewind_time = propagation.time - problem.field.end / 2
+            birth = estimate_birth(problem.atom, problem.field, -run.start.energy)
+            rewind_time = propagation.time - birth
             absorbed = propagation.absorbed, run.absorbed_wave.weights(propagation.absorbed)
             yields = find_yields(
                 state, hamiltonian, run.bound, run.start.vector, rewind_time, *absorbed
