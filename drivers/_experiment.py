@@ -39,7 +39,7 @@ class Experiment:
         self._work = options.work / "quick" / "runs" if self.quick else options.work
         self._work.mkdir(parents=True, exist_ok=True)
         self._notes = [doc.splitlines()[0], *[QUICK] * self.quick]
-        self._runs: list[str] = [COST_NOTE]
+        self._runs: list[str] = []
 
     def run(self, keys: Keys | None = None, tag: str = "") -> pyhelium.Result:
         path, keys = self._path(tag, "h5"), self._keys | (keys or {})
@@ -62,11 +62,8 @@ class Experiment:
     def write(self, columns: str, rows: list[Row], tag: str = "") -> None:
         """The table without a tag lists the runs. One of a few rows is printed too."""
         path = self._table.with_stem("_".join(filter(None, [self._name, tag])))
-        notes = [
-            *self._notes,
-            columns,
-            *([f"{self._table.name} lists the runs"] if tag else self._runs),
-        ]
+        runs = [f"{self._table.name} lists the runs"] if tag else [COST_NOTE, *self._runs]
+        notes = [*self._notes, columns, *(runs if self._runs else [])]
         on_first(lambda: write_table(path, notes, rows))
         say("\n".join([f"wrote {path}", *(f"  {row}" for row in rows if len(rows) < 9)]))
 

@@ -2,8 +2,8 @@
 
     python perf/flux.py radius      the flux at several radii, against the wall's projection
     python perf/flux.py length      the time of `rabi` with a pulse of 3 fs, and of 30 fs
-    python perf/flux.py delay       the delay of He+(1s), with each approximation refined in turn
-    python perf/flux.py shells      the delay of shake-up at 93.9 eV, as the ion gets more shells
+    python perf/flux.py delay       the delay of He+(1s), with the step, l and the wait refined
+    python perf/flux.py shells      every delay at 93.9 eV, with a finer grid and with more shells
 
 The runs are kept in build/flux/, and resume from there.
 """
@@ -87,25 +87,29 @@ def delay() -> None:
     refinements = {
         "step": {"propagation.step": f"{numerics.step / 1.5:.3f} au"}
         | {"propagation.tolerance": float(f"{numerics.tolerance / 10:.1e}")},
-        "grid": {"basis.splines": round(1.3 * basis["splines"])},
         "l and L": {"basis.total_l_max": basis["total_l_max"] + 2, "basis.l_corner_max": 7}
         | {"basis.l_max": basis["l_max"] + 2},
         "wait": {"propagation.after": "0.7 fs", "basis.r_max": None, "basis.splines": None},
     }
     for name, changed in refinements.items():
         print(f"{name}: {line_delay(kept(name, base.input, changed)) - first:+.3f} as", flush=True)
-    print(f"the chosen inner region: {line_delay(kept('chosen', source, keys)) - first:+.3f} as")
 
 
 def shells() -> None:
+    source = INPUTS / "streaking.toml"
     keys = {"pulse.0.delay": "1.68 fs", "pulse.0.photon_energy": "93.9 eV"}
-    for shell, radius in ((2, 17), (3, 38)):
-        inner = {"basis.r_inner": radius, "basis.l_inner_max": shell}
-        result = kept(f"shell {shell}", INPUTS / "streaking.toml", keys | inner)
+    splines = kept("as chosen", source, keys).input["basis"]["splines"]
+    refinements = {
+        "as chosen": {},
+        "a finer grid": {"basis.splines": round(1.3 * splines)},
+        "up to n = 3": {"basis.r_inner": 38, "basis.l_inner_max": 3},
+    }
+    for name, changed in refinements.items():
+        result = kept(name, source, keys | changed)
         direct, slow = line_delay(result), (2, 49)
         found = {n or "all": line_delay(result, n, slow) - direct for n in (2, 3, None)}
         listed = ", ".join(f"{n}: {value:+.1f}" for n, value in found.items())
-        print(f"up to n = {shell}: direct {direct:.2f} as; less that, {listed}", flush=True)
+        print(f"{name}: direct {direct:.2f} as; less that, {listed}", flush=True)
 
 
 if __name__ == "__main__":
