@@ -17,6 +17,7 @@ SLOW_FILES = (
     "single_ionization",
     "checkpoints",
     "polarization",
+    "scaling",
     "drivers",
 )
 

@@ -280,8 +280,15 @@ def test_two_ranks_give_the_same_numbers(figure2, tmp_path):
         assert_close(sheet(column), figure2(column, "42eV"), rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in RESULTS.glob("*.png")))
-def test_committed_figures_are_redrawn_from_their_csv_alone(name, script, tmp_path):
+@pytest.mark.parametrize(
+    "name",
+    sorted(
+        path.stem
+        for path in RESULTS.glob("*.png")
+        if "Driver(" in (DRIVERS / f"{path.stem}.py").read_text()
+    ),
+)
+def test_the_paper_s_figures_are_redrawn_from_their_csv_alone(name, script, tmp_path):
     shutil.copy(RESULTS / f"{name}.csv", tmp_path)
     script(name, "--redraw", "--output", tmp_path, "--work", tmp_path / "work")
     assert {path.name for path in tmp_path.iterdir()} == {f"{name}.csv", f"{name}.png"}
@@ -312,3 +319,16 @@ def test_an_experiment_writes_its_figures_its_data_and_its_picture(
     assert np.all((low <= values) & (values < high))
     assert "products with H" in Sheet(data.with_suffix(".csv")).text
     assert_drawn(Sheet(data.with_suffix(".csv")))
+
+
+def test_the_model_of_an_endless_pulse(script, work):
+    script("endless", "--quick", "--work", work)
+    assert_close(Sheet(work / "quick" / "endless_ratios.csv")("ratio"), 1.02, atol=0.05)
+    assert_drawn(Sheet(work / "quick" / "endless.csv"))
+
+    from _cases import case
+
+    model = runpy.run_path(str(DRIVERS / "endless.py"))["Model"]({"basis.l_max": 1})
+    long = model.in_a_pulse(case(51, False, pulse={"duration": "14 fs"}))
+    assert_close(long, model.endless(51 / pyhelium.units.EV), rtol=5e-3)
+    assert_close(model.endless(2 - 1e-4) * 1e-4 * pyhelium.units.EV, model.pole(), rtol=0.01)

@@ -370,3 +370,16 @@ def test_tilted_elliptical_light_on_several_ranks(tmp_path, ranks, operator):
     assert_close(saved.history.dipole_xyz, local.history.dipole_xyz, atol=1e-5)
     ours, theirs = (r.observables.photoelectrons().angular([0, 1, 3], 2) for r in (saved, local))
     assert_close(ours, theirs, atol=1e-3 * theirs.max())
+
+
+def test_complex_scaling_on_several_ranks(tmp_path):
+    (path := tmp_path / "atom.toml").write_text(
+        "[basis]\nr_max = 30\nsplines = 30\nl_max = 2\ntotal_l_max = 2\n\n[[pulse]]\n"
+        'photon_energy = "30 eV"\nintensity = "1e14 W/cm2"\nduration = "1 fs"\n'
+    )
+    (found,) = answer(3, "resonances", path, "--near=-0.78")["resonances"]
+    assert_close(found["width"], pyhelium.resonances(path, near=-0.78)[0].width, rtol=1e-5)
+    (point,) = answer(2, "response", path, "--photon-energy=1.5")["points"]
+    local = pyhelium.response(path, photon_energy=1.5)
+    assert_close(point["cross_section_cm2"], local.cross_section_cm2, rtol=1e-6)
+    assert_close(answer(2, "rate", path)["rate"], pyhelium.rate(path).rate, rtol=1e-5)
