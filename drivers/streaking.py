@@ -1,7 +1,8 @@
 """Attosecond streaking of helium: the spectrogram, and the delays of its direct and shake-up lines.
 
 Two shorter scans are at the photon energies of Ossiander and others, Nature Physics 13, 280, whose
-theory gives the delay of shake-up less that of the direct line.
+theory gives the delay of shake-up less that of the direct line. They hold the ion's n = 3 too, as
+the delay of the whole band needs that.
 
     python drivers/streaking.py
 """
@@ -30,17 +31,20 @@ PARTING = 0.75
 
 
 def delays(trace: Any, photon_ev: float) -> dict[str, float | None]:
-    direct = photon_ev / EV - 0.904
     fits = {
         "direct": trace.streaking_delay(n=1),
         "n2": trace.streaking_delay(n=2),
-        "shake_up": trace.streaking_delay(n=None, window=(0, direct - PARTING)),
+        "shake_up": None,
     }
+    if published := PUBLISHED_AS.get(photon_ev):
+        window = 0, photon_ev / EV - 0.904 - PARTING
+        fits["shake_up"] = trace.streaking_delay(n=None, window=window)
     row: dict[str, float | None] = {"photon_ev": photon_ev}
     for name, fit in fits.items():
-        row |= {f"{name}_as": 1e3 * FS * fit.delay, f"{name}_error_as": 1e3 * FS * fit.error}
-    difference = 1e3 * FS * (fits["shake_up"].delay - fits["direct"].delay)
-    return row | {"difference_as": difference, "published_as": PUBLISHED_AS.get(photon_ev)}
+        row[f"{name}_as"] = fit and 1e3 * FS * fit.delay
+        row[f"{name}_error_as"] = fit and 1e3 * FS * fit.error
+    difference = published and row["shake_up_as"] - row["direct_as"]
+    return row | {"difference_as": difference, "published_as": published}
 
 
 def main() -> None:
@@ -49,8 +53,8 @@ def main() -> None:
     trace = experiment.scan(key, [f"{time:.2f} fs" for time in times])
     rows = [delays(trace, 78.0 if experiment.quick else 100.0)]
     for energy in [] if experiment.quick else PUBLISHED_AS:
-        keys = {"pulse.0.photon_energy": f"{energy} eV"}
-        few = experiment.scan(key, ["1.05 fs", "1.40 fs", "1.75 fs"], keys, f"{energy}eV")
+        keys = {"pulse.0.photon_energy": f"{energy} eV", "basis.r_inner": 38}
+        few = experiment.scan(key, ["1.40 fs", "1.68 fs", "1.96 fs"], keys, f"{energy}eV")
         rows.append(delays(few, energy))
     experiment.write(
         "direct: He+(1s); n2: the ion's n = 2; shake_up: the slow band, of every n from 2 on\n"

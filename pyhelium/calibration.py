@@ -164,6 +164,8 @@ CLOSED_NOISE_SHARE = 3e-3
 RATE_RESOLVED = 3.0
 # A width or a cross section may be uncertain by the first share, and a rate by the second.
 WARN_SCALED_SHARE, WARN_RATE_SHARE = 0.02, 0.05
+# Up to this shell of the ion, a box must hold the series' member n to (2n² + the second × n)/charge.
+WARN_SERIES_SHELL, WARN_SERIES_TAIL = 3, 5
 # A position may be uncertain by this share of the ion's binding energy.
 WARN_RESONANCE_ERROR = 5e-5
 # At least this share of a state in a field should be the level that it came from.
@@ -217,6 +219,8 @@ SHAKE_UP_LINE_SHARE = 1e-3
 INNER_RADIUS = {1: 14.0, 2: 34.0}
 # A radius of this × n²/Z is taken to hold the shell n.
 SHELL_RADIUS = 8.0
+# The delay of the whole shake-up band needs the ion's n = 3, which this radius over Z holds.
+BAND_INNER_RADIUS = 76.0
 # The mixed gauge is chosen once the peak of A exceeds this times Z.
 MIXED_GAUGE_POTENTIAL = 0.075
 # If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.

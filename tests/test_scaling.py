@@ -128,8 +128,9 @@ def test_an_excited_level_absorbs_as_it_does_in_a_run(total_m, light):
     pulse = {"photon_energy": "12 eV", "intensity": "1e9 W/cm2", "duration": "16 cycles"} | light
     given = {"initial": {"total_l": 1, "total_m": total_m}, "pulse": pulse}
     waves = {"basis.l_max": 3, "basis.total_l_max": 2}
-    # This gives the run the same channels as the response has.
+    # This gives the run the same channels and gauge as the response has.
     single = {"basis.ionization": "single", "basis.l_inner_max": 3, "basis.r_inner": 10}
+    single["propagation.gauge"] = "length"
     run = pyhelium.run(given, waves | single).cross_section.one_photon_single_cm2
     # The cross section falls steeply, so it is averaged over the pulse's photons.
     x = np.linspace(-2.5, 2.5, 21)
@@ -201,10 +202,16 @@ def test_bad_input_is_named(job, given, arguments, named):
         getattr(pyhelium, job)(given, **arguments)
 
 
-def test_a_poor_basis_draws_a_warning(caplog):
+@pytest.mark.parametrize(
+    ("energy", "message"), [("64 eV", "the box does not hold"), ("200 eV", "with the angle")]
+)
+def test_a_poor_basis_draws_a_warning(energy, message, caplog):
     poor = {"basis.r_max": 20, "basis.splines": 14, "basis.l_max": 1}
-    pyhelium.response({}, poor, photon_energy="64 eV")
-    assert "with the angle" in caplog.text
+    pyhelium.response({}, poor, photon_energy=energy)
+    assert message in caplog.text
+    caplog.clear()
+    pyhelium.response({}, FEW_WAVES, photon_energy=energy)
+    assert not caplog.text
 
 
 @pytest.mark.parametrize(
@@ -231,12 +238,12 @@ def test_a_solve_that_does_not_converge_is_an_error(job, arguments, limit, monke
             "polarizability_real",
             "real polarizability (au)",
         ),
-        (["rate", "--field", "0.3,0.35"], "points", "rate", "rate (au)"),
+        (["rate", "--field", "0.2,0.25"], "points", "rate", "rate (au)"),
     ],
 )
 def test_a_command_prints_what_its_table_holds(arguments, listed, key, column, tmp_path):
     source, table = tmp_path / "atom.toml", tmp_path / "table.csv"
-    source.write_text("[basis]\nl_max = 3\ntotal_l_max = 3\n")
+    source.write_text("[basis]\nl_max = 3\ntotal_l_max = 3\nr_max = 25\nsplines = 30\n")
     done = command(arguments[0], source, *arguments[1:], "--json", "-o", table)
     assert done.returncode == 0, done.stderr
     rows = list(csv.DictReader(table.read_text().splitlines()))

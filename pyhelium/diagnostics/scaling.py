@@ -59,12 +59,30 @@ def check_response(photon_energy: Reals, values: Complexes, errors: Complexes) -
     """Judge the polarizability as a whole, and its imaginary part by itself."""
     allowed = calibration.WARN_SCALED_SHARE
     is_good = (abs(errors) <= allowed * abs(values)) & (errors.imag <= allowed * values.imag)
-    if len(bad := photon_energy[~is_good] * units.EV):
-        where = f"{bad[0]:.6g} eV" if len(bad) == 1 else f"{bad.min():.6g} to {bad.max():.6g} eV"
+    if not is_good.all():
         yield (
-            f"{len(bad)} point(s) at {where} change by over {allowed:.0%} with the angle, as they "
-            "do just below a threshold or in a poor basis; raise basis.r_max and basis.splines"
+            f"{_points(photon_energy[~is_good])} change by over {allowed:.0%} with the angle, as "
+            "they do just below a threshold or in a poor basis; raise basis.r_max and basis.splines"
         )
+
+
+def check_series(atom: Atom, radius: float, initial: float, photon_energy: Reals) -> Iterator[str]:
+    """A box cuts a Rydberg series short, and the angle does not show that."""
+    gaps = _thresholds(atom)[: calibration.WARN_SERIES_SHELL, None] - initial - photon_energy
+    charge = max(atom.outer_charge, 0)
+    shell = charge / np.sqrt(2 * np.where(gaps > 0, gaps, np.inf).min(axis=0))
+    is_cut = 2 * shell**2 + calibration.WARN_SERIES_TAIL * shell > charge * radius
+    if is_cut.any():
+        yield (
+            f"{_points(photon_energy[is_cut])} lie among Rydberg states that the box does not "
+            "hold, so they show only a mean over those; raise basis.r_max and basis.splines"
+        )
+
+
+def _points(photon_energy: Reals) -> str:
+    low, high = photon_energy.min() * units.EV, photon_energy.max() * units.EV
+    where = f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}"
+    return f"{len(photon_energy)} point(s) at {where} eV"
 
 
 def check_rate(rate: float | None, error: float, likeness: float) -> Iterator[str]:

@@ -19,7 +19,7 @@ from pyhelium.basis.angular import Tensor, spherical_weights
 from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.terms import Operator, tensor_terms
 from pyhelium.basis.wigner import three_j
-from pyhelium.diagnostics.scaling import check_response
+from pyhelium.diagnostics.scaling import check_response, check_series
 from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
 from pyhelium.input.quantities import ENERGY
@@ -110,7 +110,8 @@ def response(
         values, others = (each.polarizability(omega) for each in paths)
         errors = moduli(values - others)
         profiles = [profile for line in lines for profile in paths[0].profiles(line)]
-        warn(engine, [*level.warnings, *check_response(omega, values, errors)])
+        series = check_series(problem.atom, problem.basis.r_max, level.energy, omega)
+        warn(engine, [*level.warnings, *series, *check_response(omega, values, errors)])
     area = 4 * np.pi * omega / units.SPEED_OF_LIGHT * units.CM**2
     sigma = area * np.maximum(values.imag, 0)
     return Response(omega, values, sigma, abs(errors), area * errors.imag, level.energy, profiles)

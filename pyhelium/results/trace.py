@@ -1,13 +1,16 @@
 """A scan as an experiment records it: spectra against the key, and the delays that they give."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.integrate import trapezoid
 from scipy.interpolate import CubicSpline
 
+from pyhelium import calibration
 from pyhelium.analysis import arguments
 from pyhelium.analysis.delays import (
     Angles,
@@ -166,6 +169,8 @@ class Trace:
             if not (len(edges) == 2 and edges[0] < edges[1]):
                 raise InputError("window: must be a lower and a higher energy, as in (0.5, 1.5)")
             limits = edges[0], edges[1]
+            if n is None:
+                self._check_band(limits)
         return fit_streaking(self._on_own_energies(n, l), self._colours(), limits)
 
     def sideband_phase(
@@ -235,6 +240,21 @@ class Trace:
         if (n, l) not in self._spectra:
             self._spectra[n, l] = [r.observables.photoelectrons(n=n, l=l) for r in self._results()]
         return self._spectra[n, l]
+
+    def _check_band(self, window: tuple[float, float]) -> None:
+        """A band's mean momentum moves with the share of each shell, which pseudostates spoil."""
+        result, spectrum = next(self._results()), self._on_own_energies(None, None)[0]
+        edge, radius = result.probability.inner_edge, result.input["basis"].get("r_inner")
+        if edge is None or self._engine.rank:
+            return
+        inside = (window[0] <= spectrum.energy) & (spectrum.energy <= window[1])
+        band = trapezoid(spectrum.density * inside, spectrum.energy)
+        needed = calibration.BAND_INNER_RADIUS / self._problems[self.paths[0]][1].charge
+        if radius < needed and not edge < calibration.WARN_INNER_EDGE_SHARE * band:
+            logging.getLogger("pyhelium").warning(
+                "this band has shells of the ion that the basis does not hold, which can move its "
+                f"delay by 10 as; raise basis.r_inner to {needed:.3g}"
+            )
 
     def _colours(self) -> list[TwoColours]:
         problems = (self._problems[path] for path in self.paths)
