@@ -164,7 +164,7 @@ CLOSED_NOISE_SHARE = 3e-3
 RATE_RESOLVED = 3.0
 # A width or a cross section may be uncertain by the first share, and a rate by the second.
 WARN_SCALED_SHARE, WARN_RATE_SHARE = 0.02, 0.05
-# Up to this shell of the ion, a box must hold the series' member n to (2n² + the second × n)/charge.
+# Up to this shell of the ion, a box must hold a series' member n to (2n² + the second × n)/charge.
 WARN_SERIES_SHELL, WARN_SERIES_TAIL = 3, 5
 # A position may be uncertain by this share of the ion's binding energy.
 WARN_RESONANCE_ERROR = 5e-5
@@ -251,6 +251,8 @@ WALL_PER_OPEN_BOX = 2
 ABSORBER_LEAST_START, ABSORBER_WIDTH, ABSORBER_POWER = 80, 40, 3
 # The flux is summed by the steps' own rule while exp(iEt) turns through this in a stage's half.
 FLUX_GAUSS_PHASE = 0.3
+# As 2A/κ goes from the first value to the second, the incoming half of χ loses its ripple.
+FLUX_SLOWER_SHARE = 0.2, 0.5
 # An open boundary starts far enough out for the estimated error of the flux to be below this.
 FLUX_ERROR = 0.03
 # If levels bound by less than the first value are excited, it starts beyond their reach, unless

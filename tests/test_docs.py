@@ -31,7 +31,7 @@ def test_the_readmes_example_is_converged_and_has_no_warning(tmp_path, monkeypat
     assert pyhelium.load("two_photon.h5") == names["result"]
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/observables.md"])
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/observables.md", "docs/resonances.md"])
 def test_python_examples(page, tmp_path, monkeypatch, tiny_result):
     (tmp_path / "drivers/inputs").mkdir(parents=True)
     # The tutorial's test runs the real input, so here a small one stands in for it.
@@ -65,6 +65,7 @@ def test_the_tutorial_leads_from_an_empty_folder_to_a_spectrum(tmp_path, monkeyp
 def test_the_commands_in_the_manual_the_help_and_the_examples_are_understood():
     group = typer.main.get_command(app)
     pages = ["README.md", "docs/tutorial.md", "docs/clusters.md", "docs/long-runs.md"]
+    pages += ["docs/resonances.md"]
     texts = [(ROOT / page).read_text() for page in pages]
     texts += [path.read_text() for path in ROOT.glob("pyhelium/examples/*.toml")]
     texts += [command.help for command in (group, *group.commands.values())]

@@ -238,7 +238,7 @@ def test_a_solve_that_does_not_converge_is_an_error(job, arguments, limit, monke
             "polarizability_real",
             "real polarizability (au)",
         ),
-        (["rate", "--field", "0.2,0.25"], "points", "rate", "rate (au)"),
+        (["rate", "--field", "0.01,0.02"], "points", "shift", "shift (au)"),
     ],
 )
 def test_a_command_prints_what_its_table_holds(arguments, listed, key, column, tmp_path):

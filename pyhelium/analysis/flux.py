@@ -43,18 +43,20 @@ def flux_amplitudes(
     flux = _resolving(flux, float(energy.max()))
     recorded = {tuple(row): place for place, row in enumerate(flux.exits.tolist())}
     momentum = np.sqrt(np.maximum(2 * energy + 2 * charge / flux.radius, 0))
-    bras = bras * _current_ratio(space.splines, flux.radius, momentum) / 2j
+    bras, seam = _on_the_grid(bras, space.splines, flux, momentum)
+    bras, seam = bras / 2j, seam * np.exp(1j * energy * flux.weight.sum())
     reach, amplitudes = momentum.max() * lengths(flux.excursion).max(), []
     for own, (vectors, to_points) in _blocks(space.channels, exits, flux.is_along_z, reach):
         waves = flux.waves[:, :, [recorded[*each.ion, each.l, each.m] for each in own]]
         transform = FourierSum(flux.time, waves.reshape(len(waves), -1), energy)
-        value, slope = bras[:, [each.l for each in own]].swapaxes(1, 2)
+        ls = [each.l for each in own]
+        value, slope = bras[:, ls].swapaxes(1, 2)
         total = np.zeros((len(energy), len(vectors)), complex)
         for excursion, weight in interpolation(flux.excursion, momentum.max()):
             sums = transform(flux.weight * weight).reshape(len(energy), 2, -1)
             current = (value * sums[:, 1] - slope * sums[:, 0]) @ to_points
             total += current * np.exp(1j * np.outer(momentum, vectors @ excursion))
-        amplitudes.append(to_points.conj() @ total.T)
+        amplitudes.append(to_points.conj() @ total.T + seam[ls] * waves[-1, 0, :, None])
     return np.concatenate(amplitudes)
 
 
@@ -91,21 +93,44 @@ def _resolving(flux: Flux, energy: float) -> Flux:
     )
 
 
-def _current_ratio(splines: Splines, radius: float, momentum: Reals) -> Reals:
-    """Return the current that a wave on the splines carries, over Im u* u' at the surface.
+def _on_the_grid(
+    bras: Complexes, splines: Splines, flux: Flux, momentum: Reals
+) -> tuple[Complexes, Complexes]:
+    """Allow for the ripple that a wave has on the splines.
 
-    On an even grid such a wave is Σ exp(iqx)/q^order over q = θ + 2πm, with x in intervals. Its
-    current is its norm N times dE/dθ, with E = T/N.
+    On an even grid a wave is Σ exp(iqx)/q^order over q = θ + 2πm, with x in intervals. Its current
+    is its norm N times dE/dθ, with E = T/N, and that differs from Im u* u' at the surface.
+
+    The incoming half of χ must have no current with the outgoing wave of the same frequency. In a
+    field that wave is slower by up to 2A, and so has less ripple. The half then loses its ripple
+    too, or slow electrons would show again as fast ones in the opposite direction.
+
+    A slow wave u that lies across the surface at the end leaves the terms u ∫χ in the projection
+    and u χ'/κ² in the flux. They cancel but for the ripple, and u times the second array does that.
     """
-    index = np.searchsorted(splines.breakpoints, radius)
+    index = np.searchsorted(splines.breakpoints, flux.radius)
     start, stop = splines.breakpoints[index - 1 : index + 1]
     theta, power = np.linspace(1e-3, 3.1, 400), 2 * splines.order
     q = theta + 2 * np.pi * np.arange(-9, 10)[:, None]
     norm, kinetic = (q**-power).sum(axis=0), (q ** (2 - power)).sum(axis=0) / 2
     current = (1 - power / 2) * q ** (1 - power) + power * kinetic / norm * q ** (-1 - power)
-    wave = np.exp(1j * q * (radius - start) / (stop - start)) / q**splines.order
-    ratio = current.sum(axis=0) / (wave.sum(axis=0).conj() * (q * wave).sum(axis=0)).real
-    return np.interp(momentum * (stop - start), np.sqrt(2 * kinetic / norm), ratio)
+    wave = np.exp(1j * q * (flux.radius - start) / (stop - start)) / q**splines.order
+    value, slope = wave.sum(axis=0), (q * wave).sum(axis=0)
+    phase = np.sqrt(2 * kinetic / norm)
+    current = current.sum(axis=0) / (value.conj() * slope).real
+    ratio, ripple, area = (
+        np.interp(momentum * (stop - start), phase, own)
+        for own in (current, slope / (phase * value) - 1, phase * (wave / q).sum(axis=0) / value)
+    )
+    potential = (lengths(np.diff(flux.excursion, axis=0)) / np.diff(flux.time)).max(initial=0)
+    momentum = np.maximum(momentum, 1e-3)
+    share = np.interp(2 * potential / momentum, calibration.FLUX_SLOWER_SHARE, (0, 1))
+    # In the bra, this half has the slope iκ (1 + ripple), and the other has the conjugate.
+    turn = 1j * momentum * (1 + ripple)
+    half = (bras[1] - turn.conj() * bras[0]) / (2j * turn.imag)
+    used = ratio * np.array([bras[0], bras[1] - share * ripple * 1j * momentum * half])
+    integral = (half * area - (bras[0] - half) * area.conj()) / (1j * momentum)
+    return used, -integral - used[1] / momentum**2
 
 
 def _blocks(
