@@ -112,6 +112,8 @@ def test_without_repulsion_a_strong_field_gives_hydrogens_spectrum():
     assert_close(found, one, atol=0.02 * one.max())
     # The fast electrons are the ones that have crossed the surface. These are three decades.
     assert_close(found.sum(axis=1)[:47], one.sum(axis=1)[:47], rtol=0.05)
+    # Far beyond 10 Up there is next to nothing. The grid's ripple would put 1e-7 there.
+    assert np.all(result.observables.photoelectrons([1.2, 1.35, 1.5], n=1).density < 2e-8)
 
 
 def test_the_flux_survives_a_checkpoint_and_a_result_file(opened, tmp_path):

@@ -13,9 +13,11 @@ import pyhelium
 from pyhelium import InputError, plots, units
 from pyhelium.analysis.delays import TwoColours, fit_sideband, fit_streaking
 from pyhelium.analysis.distributions import Photoelectrons
+from pyhelium.estimates.escape import estimate_birth
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.sharing import with_common_basis
 from pyhelium.jobs.stored import make_requests
+from pyhelium.model.atom import Atom
 from pyhelium.resolve.laser import make_field
 
 POTENTIAL = 0.9
@@ -135,6 +137,20 @@ def test_delays_get_one_box():
     assert {r.spec.absorber for r in with_common_basis("pulse.0.delay", requests)} == {
         requests[2].spec.absorber
     }
+
+
+def test_electrons_are_born_in_the_pulse_that_frees_them():
+    field = make_field(read_input({"pulse": [BURST | {"delay": "3 fs"}, INFRARED]}))
+    assert_close(estimate_birth(Atom(2, 0, True), field, 2.9) * units.FEMTOSECOND, 12, rtol=1e-9)
+
+
+def test_a_band_that_needs_more_shells_draws_a_warning(table, caplog):
+    trace = pyhelium.trace(table)
+    trace.streaking_delay(n=None, window=(0, 2))
+    assert "basis.r_inner" not in caplog.text
+    with pytest.raises(InputError, match="window"):
+        trace.streaking_delay(n=None, window=(50, 60))
+    assert "raise basis.r_inner to 38" in caplog.text
 
 
 def test_a_spectrogram_holds_each_points_spectrum_in_order(table):
