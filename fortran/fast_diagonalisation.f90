@@ -27,15 +27,16 @@ module pyhelium_fast_diagonalisation
 contains
 
    !> Set y to the approximate inverse applied to x, for all the stages of a time step at once.
-   subroutine apply_preconditioner(windows, stages, l1, input, x, output, y, threshold, awake, &
-                                   allow_single)
+   subroutine apply_preconditioner(windows, stages, l1, input, x, output, y, wanted, threshold, &
+                                   awake, allow_single)
       type(window_set), intent(in) :: windows   !! the windows, with the eigenvectors of h on each
       type(stage_modes), intent(in) :: stages   !! the matrix that couples the stages, diagonalised
       integer, intent(in) :: l1(:)              !! each channel's l1; its l2 is its partner's l1
-      type(packed_slab), intent(in) :: input    !! x's rows: the whole windows around those of y
+      type(packed_slab), intent(in) :: input    !! x's rows: the windows around the wanted ones
       complex(dp), contiguous, intent(in) :: x(:, :)     !! the right-hand side, (element, stage)
-      type(packed_slab), intent(in) :: output   !! y's rows, which must be whole interiors
+      type(packed_slab), intent(in) :: output   !! y's rows
       complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, (element, stage)
+      integer, intent(in) :: wanted(2)          !! the first and last row to set: whole interiors
       real(dp), intent(in) :: threshold         !! a tile wakes when its x is longer than this
       integer, intent(inout) :: awake(:, :, :)  !! 1 or 0, by (r2 window, r1 window, channel)
       !> Whether a tile may use single precision where its rounding stays below the threshold.
@@ -48,11 +49,11 @@ contains
       ! A job is one row of tiles in one channel. The longest rows come first.
       !$omp parallel do collapse(2) schedule(dynamic) default(none) &
       !$omp private(columns, part, parts, l_index, own, pending) &
-      !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single)
+      !$omp shared(windows, stages, l1, input, x, output, y, wanted, threshold, awake, allow_single)
       do row = size(awake, 2), 1, -1
          do c = 1, input%channels
-            if (windows%interior(1, row) < output%first &
-                .or. windows%interior(2, row) > output%last) cycle
+            if (windows%interior(1, row) < wanted(1) &
+                .or. windows%interior(2, row) > wanted(2)) cycle
             ! A tile on the diagonal covers the stored halves of a channel and of its partner, so
             ! only the later of the two channels solves it.
             columns = row

@@ -6,12 +6,14 @@
 !> then unrolls, and the loop over j vectorises. The dense product is not left to BLAS, whose own
 !> threads would compete with OpenMP's.
 module pyhelium_passes
-   use, intrinsic :: iso_fortran_env, only: real32, real64
+   use, intrinsic :: iso_fortran_env, only: real32, real64, compiler_options
    use pyhelium_screening, only: lanes, strip_width, padded_width
    implicit none
    private
    public :: outer_pass_sp, inner_pass_sp, multiply_sp
    public :: outer_pass_dp, inner_pass_dp, multiply_dp
+
+   logical, parameter :: has_wide_registers = index(compiler_options(), "vector-width=512") > 0
 
 contains
 
@@ -38,7 +40,7 @@ contains
       include "kernels/inner_pass.inc"
    end subroutine inner_pass_dp
 
-   !> Compute the matrix product c = a b. A block of c, one cache line by 4, stays in registers.
+   !> Compute the matrix product c = a b. A block of c, a cache line high, stays in registers.
    pure subroutine multiply_sp(m, n, k, a, b, c)
       integer, parameter :: wp = real32
       include "kernels/multiply.inc"

@@ -44,6 +44,16 @@ SHORTEST_KEPT_STEP = 0.8
 # tests/test_shortcuts.py compares the error that is allowed with the true one.
 NEGLIGIBLE_ERROR_FACTOR = 4
 
+# --- The front of the wave: solvers/front.py
+# These were set by trial. tests/test_shortcuts.py compares a run with one in the whole box.
+
+# The front moves on once the wave in its margin is this share of the tolerance.
+FRONT_ERROR = 1.0
+# The margin has at least this many rows, and holds this many steps' flight of the fastest wave.
+FRONT_MARGIN, FRONT_FLIGHTS = 10, 3
+# The front starts this many rows out, and moves by this share of its place.
+FRONT_FIRST, FRONT_GROWTH = 64, 0.1
+
 # --- The time step's preconditioner: operators/fast_diagonalisation.py
 # These were set by trial, and no script checks their values.
 
@@ -93,6 +103,8 @@ FROZEN_CORE_LEAST_DENOMINATOR = 0.003
 FROZEN_CORE_THREADS_ABOVE = 80
 # From this L on, the model is trusted when it says that a box holds no bound level.
 FROZEN_CORE_EXACT_FROM_L = 6
+# The errors of rough levels may leave this share of the least yield behind.
+ROUGH_LEVEL_SHARE = 1e-8
 # The eigensolver starts with this many more guesses than the levels that it must find.
 SPARE_LEVEL_GUESSES = 3
 
@@ -180,10 +192,19 @@ ROW_COST_OFFSET = 0.5
 CORNER_ROW_COST = 2.5
 
 # --- The automatic basis: resolve/auto_basis.py
-# perf/basis.py checks these on the inputs in tests/cases.
+# perf/basis.py checks these on the inputs in tests/cases, and perf/sweep.py on many pulses.
 
 # The chosen l_max is at least this, which is the value of arXiv:1004.3216.
 AUTO_L_MAX = 5
+# The yields of two photons from 1s² need only the first, and angular distributions the second.
+AUTO_TWO_PHOTON_L_MAX, AUTO_ANGLES_L_MAX = 4, 7
+# The L of one more photon is left out if that adds less than this share of double ionization.
+NEXT_ORDER_SHARE = 1e-3
+# One photon gives helium this ratio of double to single, from this share above its threshold on.
+DOUBLE_TO_SINGLE, DOUBLE_TO_SINGLE_RISE = 0.03, 0.4
+# A third photon adds the probability of ionization times (the first / detuning)², and at least
+# times the second. The detuning is from the ion's 1s-2p line, over the ion's binding energy.
+ION_LINE_WIDTH, LEAST_NEXT_ORDER_GAIN = 0.055, 0.25
 # A strong field adds this × √(quiver amplitude × momentum) total angular momenta.
 AUTO_STRONG_FIELD_WAVES = 5
 # The fastest electron turns through this phase in an interval. The density of states fails near 2.

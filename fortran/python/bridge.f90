@@ -274,7 +274,8 @@ contains
       complex(c_double_complex), intent(in) :: taus(s), modes(s, s), to_modes(s, s)
       integer(c_int), intent(in) :: l1(nc)                  !! each channel's l1
       integer(c_int), intent(in) :: layout(nc, 4)           !! as new_slab takes it
-      integer(c_int), intent(in) :: rows(4)  !! the first and last row of x, then of y
+      !> The first and last row of x, then of y, then of the part of y that is to be set.
+      integer(c_int), intent(in) :: rows(6)
       complex(c_double_complex), intent(in) :: x(nx, s)     !! the right-hand side
       complex(c_double_complex), intent(inout) :: y(ny, s)  !! the solution
       real(c_double), intent(in) :: threshold               !! the length of x that wakes a tile
@@ -285,7 +286,7 @@ contains
       call apply_preconditioner(window_set(interior, extent, energies, vectors, transposed), &
                                 stage_modes(taus, modes, to_modes), l1, &
                                 new_slab(layout, rows(1), rows(2)), x, &
-                                new_slab(layout, rows(3), rows(4)), y, &
+                                new_slab(layout, rows(3), rows(4)), y, rows(5:6), &
                                 threshold, awake, allow_single /= 0)
    end subroutine separable
 

@@ -19,6 +19,7 @@ from pyhelium.analysis.volkov import Directions
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.frame import Frame
+from pyhelium.basis.slab import Slab
 from pyhelium.basis.terms import on_each_electron
 from pyhelium.engines.base import Space
 from pyhelium.model.field import Gauge
@@ -88,7 +89,7 @@ class SurfaceRecorder:
         labels = np.array([(*own.ion, own.l, own.m) for own in self._exits])
         return Flux(self._radius, self._missed, labels, self._is_along_z, *arrays)
 
-    def record(self, schedule: Schedule, done: int, minus_states: Complexes) -> None:
+    def record(self, schedule: Schedule, done: int, rows: Slab, minus_states: Complexes) -> None:
         """Add the next step, given minus the state at each of its stages."""
         if self._dressed is None:
             limits = self._space.channels.width, self._ion_l_max, self._states
@@ -101,7 +102,7 @@ class SurfaceRecorder:
 
         ions = self._dressed.advance(start, step).conj()
         ions *= np.exp(1j * np.outer(time, self._dressed.energies - self._zero))[:, None, :, None]
-        on_sphere = self._on_sphere(minus_states) * -np.exp(-1j * phase)[:, None, None, None]
+        on_sphere = self._on_sphere(rows, minus_states) * -np.exp(-1j * phase)[:, None, None, None]
         waves = np.zeros((len(time), 2, len(self._exits)), complex)
         for l, (places, bras, uncoupling) in enumerate(self._by_ion_l):
             own = ions[:, l**2 : (l + 1) ** 2].reshape(len(time), 1, -1, len(bras)) @ bras
@@ -113,13 +114,13 @@ class SurfaceRecorder:
         weight = step * self._tableau.weights
         self._parts.append((time, weight, excursion, waves.astype(np.complex64)))
 
-    def _on_sphere(self, states: Complexes) -> Complexes:
+    def _on_sphere(self, rows: Slab, states: Complexes) -> Complexes:
         """Return the value and the slope in r1, as [stage, u or u', far channel, spline of r2]."""
-        rows, channels = self._space.rows, self._space.channels
-        own, factors = self._stencil
+        channels, (touching, factors) = self._space.channels, self._stencil
+        own = range(max(touching.start, rows.start), min(touching.stop, rows.stop))
         part = states[:, rows.offset(own.start) : rows.offset(own.stop)] if own else states[:, :0]
         part = part.reshape(len(states), len(own), len(channels.far) * channels.width)
-        on_sphere: Complexes = np.asarray(factors @ part, complex)
+        on_sphere: Complexes = np.asarray(factors[:, own] @ part, complex)
         summed = self._space.engine.sum(on_sphere)
         return summed.reshape(len(states), 2, len(channels.far), channels.width)
 
@@ -134,12 +135,10 @@ class SurfaceRecorder:
 
     @cached_property
     def _stencil(self) -> tuple[range, Reals]:
-        """This rank's splines that touch the surface, with their values and slopes there."""
-        splines, rows = self._space.splines, self._space.rows
-        factors = splines.value_and_slope(self._radius)
+        """The splines that touch the surface, and the values and slopes of all splines there."""
+        factors = self._space.splines.value_and_slope(self._radius)
         first, *_, last = np.flatnonzero(factors[0])
-        own = range(max(first, rows.start), min(last + 1, rows.stop))
-        return own, factors[:, own]
+        return range(first, last + 1), factors
 
     @cached_property
     def _by_ion_l(self) -> list[tuple[list[int], Reals, Any]]:

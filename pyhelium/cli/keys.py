@@ -63,6 +63,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
 \b
   basis.ionization           [double] or single, for one outgoing electron: infrared, strong and
                              long pulses
+  basis.accuracy             [yields] what the chosen l and L of the full box serve; angles takes
+                             more, for angular distributions
   basis.boundary             [chosen with single, or else wall] wall holds every electron to the
                              end, and open absorbs them
   basis.r_max                [chosen] the box's radius, up to 100,000 bohr
@@ -106,6 +108,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   solver.sparse_product      [fortran] or petsc, for assembled matrices
   solver.preconditioner      [separable] or ilu or lu
   solver.eigensolver         [davidson] or shift-invert
+  solver.krylov              [petsc on that engine] own gives the petsc engine the local one's
+                             leaner GMRES, which PETSc's options and log do not see
 
 \b
   output.checkpoint_every    [15 min] wall-clock time between checkpoints, in s, min or h

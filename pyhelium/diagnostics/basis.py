@@ -95,8 +95,11 @@ def check_level(
             return
 
 
-def check_channels(channels: Channels, yields: Yields) -> Iterator[str]:
-    """Warn if the highest l or L carries so much of a yield that higher ones would count too."""
+def check_channels(channels: Channels, yields: Yields, enough: float) -> Iterator[str]:
+    """Warn if the highest l or L carries so much of a yield that higher ones would count too.
+
+    It is known that no L above `enough` counts.
+    """
     if len(channels.multiplets) == 1:
         yield (
             "the basis has one L, so the field does nothing and the yields are rounding noise; "
@@ -110,7 +113,7 @@ def check_channels(channels: Channels, yields: Yields) -> Iterator[str]:
         ("l", "basis.l_max", l1s, *high_l),
         ("L", "basis.total_l_max", total_ls, "ionization", single + double),
     )
-    for symbol, key, values, process, weights in checks:
+    for symbol, key, values, process, weights in checks[: 1 if total_ls.max() >= enough else 2]:
         top = weights[values == values.max()].sum()
         if top > calibration.WARN_TOP_CHANNEL_SHARE * weights.sum() > 1e-28:
             yield (

@@ -1,7 +1,10 @@
 """All the warnings of a run: those that need only its input, and those that need its result."""
 
+import math
+
 from pyhelium.analysis.yields import Yields
 from pyhelium.diagnostics import basis, one_outgoing, propagation, pulses
+from pyhelium.estimates.orders import is_lowest_order
 from pyhelium.model.pulse import Pulse
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -58,8 +61,11 @@ def check_result(
 
     `initial_loss` is what an absorber that counts as ionization takes of the initial level.
     """
+    is_lean = pulse and problem.basis.inner is None
+    is_lean = is_lean and is_lowest_order(problem.atom, problem.field, binding)
+    enough = problem.flight(binding).photons if is_lean else math.inf
     return [
-        *basis.check_channels(hamiltonian.channels, yields),
+        *basis.check_channels(hamiltonian.channels, yields, enough),
         *one_outgoing.check_initial_loss(initial_loss, yields),
         *one_outgoing.check_result(problem, binding, yields),
         *(pulses.check_depletion(yields.probability) if pulse else ()),

@@ -51,8 +51,10 @@ class WindowedInverse(Protocol):
     extents: list[tuple[int, int]]  # These are the whole windows.
     corner: Slab  # `correct_corner` needs the solution on these first rows.
 
-    def apply(self, held: Slab, x: Complexes, wanted: Slab, y: Complexes) -> None:
-        """Solve on the interiors in `wanted`, whose windows `held` must cover."""
+    def apply(
+        self, held: Slab, x: Complexes, rows: Slab, y: Complexes, wanted: Slab | None = None
+    ) -> None:
+        """Solve on the interiors in `rows`, or in a part. `held` must cover their windows."""
 
     def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
         """Improve the solution y on some rows, given its values on `self.corner`."""
@@ -77,6 +79,8 @@ class Methods:
     sparse_product: str = "fortran"
     preconditioner: str = "separable"
     eigensolver: str = "davidson"
+    # If this is None, each engine takes its own kind: KSP under PETSc.
+    krylov: str | None = None
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,7 @@ class Space(ABC):
     engine: "Engine"
     splines: Splines
     rows: Slab  # This process holds these rows of a vector, in every channel.
+    cuts: list[int]  # The processes' rows lie between these. A state is zero beyond the last.
     whole: Slab  # After `to_whole`, it holds every row of these channels.
 
     @abstractmethod
@@ -108,6 +113,10 @@ class Space(ABC):
     @abstractmethod
     def from_whole(self, x: Complexes) -> Complexes:
         """Move a vector from the layout of `whole` back to that of `rows`."""
+
+    @abstractmethod
+    def mover_from(self, other: "Space") -> Map:
+        """Make a map that copies the shared rows from a vector of another space to one of this."""
 
     @abstractmethod
     def product(self, operator: Operator, negligible: float = 0.0) -> Product:
@@ -157,8 +166,11 @@ class Engine(ABC):
     warnings: Sequence[str] = ()
 
     @abstractmethod
-    def space(self, splines: Splines, channels: Channels) -> Space:
-        """Spaces with the same splines give each process the same rows."""
+    def space(self, splines: Splines, channels: Channels, front: int | None = None) -> Space:
+        """Spaces with the same splines and front give each process the same rows.
+
+        With a front, the space has only the rows before it, as if the wall stood there.
+        """
 
     @abstractmethod
     def sum(self, values: Summable) -> Summable:
@@ -182,6 +194,9 @@ class Engine(ABC):
     def versions(self) -> dict[str, str]:
         """Return the versions of the libraries that the engine runs on."""
         return {}
+
+    def tidy(self) -> None:  # noqa: B027
+        """Free what the processes have dropped, if they can do that only together."""
 
     def phase(self, name: str) -> AbstractContextManager[object]:
         """Name a part of the job, for the engine's own profiler."""

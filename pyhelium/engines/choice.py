@@ -16,7 +16,7 @@ _log = logging.getLogger("pyhelium")
 
 def start_engine(solver: Methods) -> Engine:
     chosen = {key: value for key, value in asdict(solver).items() if key != "engine"}
-    special = [key for key, value in chosen.items() if value != getattr(Methods, key)]
+    special = [key for key, value in chosen.items() if value not in (getattr(Methods, key), "own")]
     if solver.engine == "local" and special:
         key = special[0]
         raise InputError(f'solver.{key}: {chosen[key]} needs solver.engine = "petsc"')

@@ -16,8 +16,8 @@ from pyhelium.native import kernels
 class LocalEngine(base.Engine):
     name = "local"
 
-    def space(self, splines: Splines, channels: Channels) -> base.Space:
-        return LocalSpace(self, splines, channels)
+    def space(self, splines: Splines, channels: Channels, front: int | None = None) -> base.Space:
+        return LocalSpace(self, splines, channels, front or splines.size)
 
     def sum(self, values: base.Summable) -> base.Summable:
         return values
@@ -27,16 +27,24 @@ class LocalEngine(base.Engine):
 
 
 class LocalSpace(base.Space):
-    def __init__(self, engine: LocalEngine, splines: Splines, channels: Channels) -> None:
+    def __init__(
+        self, engine: LocalEngine, splines: Splines, channels: Channels, front: int
+    ) -> None:
         self.engine = engine
         self.splines = splines
-        self.rows = self.whole = Slab(channels, 0, splines.size)
+        self.rows = self.whole = Slab(channels, 0, front)
+        self.cuts = [0, front]
 
     def to_whole(self, x: Complexes) -> Complexes:
         return x
 
     def from_whole(self, x: Complexes) -> Complexes:
         return x
+
+    def mover_from(self, other: base.Space) -> base.Map:
+        shared = min(self.rows.size, other.rows.size)
+        spans = kernels.Spans.of_one(shared)
+        return spans.copy
 
     def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
         def apply(

@@ -112,7 +112,7 @@ def estimate_ion_loss(atom: Atom, field: Field) -> float:
     """Estimate the probability that the pulses ionize the ion too, from its ground state."""
     potential = -atom.ion_energy
     return sum(
-        _photoionization(pulse, atom.charge)
+        photoionization(pulse, atom.charge)
         if pulse.photon_energy > potential
         else _keldysh_yield(pulse, potential)
         for pulse in field.pulses
@@ -185,12 +185,16 @@ def _keldysh_yield(pulse: Waveform, potential: float) -> float:
     return rate * _fluence_duration(pulse) / math.sqrt(photons)
 
 
-def _photoionization(pulse: Waveform, charge: float) -> float:
-    """Return the yield of one photon from a hydrogenic 1s, with Stobbe's cross section."""
+def photoionization(pulse: Waveform, charge: float) -> float:
+    """Return the yield of one photon from a hydrogenic 1s, with Stobbe's cross section.
+
+    Below the threshold it is continued as 1/ω², which is about what the whole atom has there.
+    """
     omega, potential = pulse.photon_energy, charge**2 / 2
-    excess = math.sqrt(omega / potential - 1)
+    ratio = potential / omega
+    excess = math.sqrt(max(1 / ratio - 1, 1e-9))
     shape = math.exp(-4 * math.atan(excess) / excess) / -math.expm1(-2 * math.pi / excess)
-    area = 2**9 * math.pi**2 / (3 * units.SPEED_OF_LIGHT * charge**2) * (potential / omega) ** 4
+    area = 2**9 * math.pi**2 / (3 * units.SPEED_OF_LIGHT * charge**2) * min(ratio**4, ratio**2)
     flux = units.SPEED_OF_LIGHT * pulse.peak_field**2 / (8 * math.pi * omega)
     return area * shape * flux * _fluence_duration(pulse)
 

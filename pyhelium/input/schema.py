@@ -23,11 +23,13 @@ Parity = Literal["even", "odd"]
 Grid = Literal["exponential-linear", "linear", "exponential"]
 Gauge = Literal["velocity", "length", "mixed"]
 Ionization = Literal["double", "single"]
+Accuracy = Literal["yields", "angles"]
 Boundary = Literal["wall", "open"]
 EngineName = Literal["local", "petsc"]
 OperatorName = Literal["matrix-free", "assembled"]
 SparseProduct = Literal["fortran", "petsc"]
 PreconditionerName = Literal["separable", "ilu", "lu"]
+KrylovName = Literal["petsc", "own"]
 EigensolverName = Literal["davidson", "shift-invert"]
 
 Wait = Annotated[str, with_unit(PULSE_TIME, "0 fs", "100 ps")]
@@ -48,6 +50,12 @@ class BasisInput(Section):
         "or `single`, for [one outgoing electron](single-ionization.md): infrared, strong and long "
         "pulses",
         shown="`double`",
+    )
+    accuracy: Annotated[Accuracy, choice(Accuracy)] | None = described(
+        None,
+        "what the chosen l and L of the full box serve; `angles` takes more, for angular "
+        "distributions",
+        shown="`yields`",
     )
     boundary: Annotated[Boundary, choice(Boundary)] | None = described(
         None,
@@ -233,6 +241,12 @@ class SolverInput(Section):
     )
     eigensolver: Annotated[EigensolverName, choice(EigensolverName)] = described(
         "davidson", "or `shift-invert`"
+    )
+    krylov: Annotated[KrylovName, choice(KrylovName)] | None = described(
+        None,
+        "`own` gives the `petsc` engine the local one's leaner GMRES, which PETSc's options and "
+        "log do not see",
+        shown="`petsc` on that engine",
     )
 
 

@@ -33,6 +33,7 @@ from pyhelium.results.checkpoint import Checkpoint, PredictorCache
 from pyhelium.results.contents import Contents
 from pyhelium.results.result import Result
 from pyhelium.solvers.collocation import negligible_error
+from pyhelium.solvers.levels import FOR_STATES
 from pyhelium.solvers.predictor import ring_size
 from pyhelium.solvers.propagation import Propagation
 from pyhelium.solvers.schedule import Schedule
@@ -151,7 +152,7 @@ class Calculation:
             values["absorbed_weights"] = run.absorbed_wave.integrals.copy()
         cache = None
         if with_cache and not propagation.finished:
-            cache = PredictorCache(*propagation.stepper.predictor.memory())
+            cache = PredictorCache(*propagation.memory())
         history = {name: np.array(column) for name, column in run.recorder.columns.items()}
         observed, state = self._observers.arrays(), propagation.vector.copy()
         return Checkpoint(values, run.start.vector, state, history, observed, cache, run.flux())
@@ -183,7 +184,7 @@ class Calculation:
             observers.values[name] = list(saved.observed.get(name, [None]))
         # A cache from a release with another predictor does not fit, and is left out.
         if saved.cache is not None and len(saved.cache.stages) == ring_size(self.schedule.stages):
-            propagation.stepper.recall(saved.cache.stages, saved.cache.fit, propagation.done)
+            propagation.recall(saved.cache.stages, saved.cache.fit)
 
     def branch_from(self, saved: Checkpoint) -> None:
         """Go on from another run whose field has been the same so far, if it was as accurate."""
@@ -210,9 +211,13 @@ class Calculation:
             birth = estimate_birth(problem.atom, problem.field, -run.start.energy)
             rewind_time = propagation.time - birth
             absorbed = propagation.absorbed, run.absorbed_wave.weights(propagation.absorbed)
-            yields = find_yields(
-                state, hamiltonian, run.bound, run.start.vector, rewind_time, *absorbed
-            )
+            others = run.start.vector, rewind_time, *absorbed
+            yields = find_yields(state, hamiltonian, run.bound, *others)
+            if finer := {
+                term: self._cache.levels(problem, space, hamiltonian, term, FOR_STATES)
+                for term in sorted(initial.too_rough(problem, yields))
+            }:
+                yields = find_yields(state, hamiltonian, run.bound | finer, *others)
         lost = run.start.is_eigenstate * run.absorbed_wave.rate(run.start.vector) * propagation.time
         late = checks.check_result(
             problem, hamiltonian, schedule, run.binding, yields, self._pulse, lost

@@ -1,11 +1,14 @@
 """The atom's bound states, and the state that a run starts from."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from pyhelium import calibration
+from pyhelium.analysis.yields import Yields
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.engines.base import Space
@@ -16,7 +19,7 @@ from pyhelium.jobs.progress import Report
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
 from pyhelium.results import file
-from pyhelium.solvers.levels import Eigenstates, LevelSolver
+from pyhelium.solvers.levels import FOR_REMOVAL, FOR_STATES, Eigenstates, LevelSolver
 
 BoundStates = dict[Symmetry, Eigenstates]  # There is one entry for all the M of a term.
 
@@ -40,14 +43,25 @@ class BoundCache:
 
     def __init__(self) -> None:
         self._key: object = None
-        self._states: BoundStates = {}
+        self._states: dict[tuple[Symmetry, float], Eigenstates] = {}
 
-    def states_for(self, problem: Problem) -> BoundStates:
+    def levels(
+        self,
+        problem: Problem,
+        space: Space,
+        hamiltonian: Hamiltonian,
+        term: Symmetry,
+        accuracy: float,
+    ) -> Eigenstates:
         basis = problem.basis
         key = problem.atom, basis.breakpoints.tobytes(), basis.order, basis.l_max, basis.inner
         if key != self._key:
             self._key, self._states = key, {}
-        return self._states
+        if (term, accuracy) not in self._states:
+            symmetry = space.channels.multiplets[term][0]
+            solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy)
+            self._states[term, accuracy] = solver.bound()
+        return self._states[term, accuracy]
 
 
 def check_symmetry(problem: Problem, channels: Channels) -> None:
@@ -61,13 +75,14 @@ def check_symmetry(problem: Problem, channels: Channels) -> None:
 def find_bound_states(
     problem: Problem, space: Space, hamiltonian: Hamiltonian, cache: BoundCache, report: Report
 ) -> BoundStates:
-    """The initial level's term comes first, so that a missing level is found out early."""
-    wanted, known, bound = problem.initial.symmetry.term, cache.states_for(problem), {}
-    multiplets = space.channels.multiplets
-    for term in sorted(multiplets, key=lambda each: each != wanted):
-        if term not in known:
-            known[term] = LevelSolver(space.engine, hamiltonian, multiplets[term][0]).bound()
-        bound[term] = known[term]
+    """The initial level's term comes first, so that a missing level is found out early.
+
+    The other terms are found only roughly, until `too_rough` says that their populations need more.
+    """
+    wanted, bound = problem.initial.symmetry.term, {}
+    for term in sorted(space.channels.multiplets, key=lambda each: each != wanted):
+        accuracy = FOR_STATES if term == wanted else FOR_REMOVAL
+        bound[term] = cache.levels(problem, space, hamiltonian, term, accuracy)
         if (count := len(bound[wanted].energies)) <= problem.initial.level:
             raise InputError(
                 f"{'initial.level' if count else 'atom'}: this basis holds {count} bound "
@@ -77,6 +92,18 @@ def find_bound_states(
             )
         report(len(bound))
     return dict(sorted(bound.items()))
+
+
+def too_rough(problem: Problem, yields: Yields) -> set[Symmetry]:
+    """Find the terms whose levels' errors, times their populations, could show in a yield."""
+    single, double = yields.by_channel.sum(axis=0)
+    least = single if problem.basis.inner is not None else min(single, double)
+    weights: defaultdict[Symmetry, float] = defaultdict(float)
+    for each in yields.populations:
+        weights[Symmetry.named(each.total_l, 0, each.parity).term] += each.probability
+    weights.pop(problem.initial.symmetry.term)
+    allowed = calibration.ROUGH_LEVEL_SHARE * least
+    return {term for term, weight in weights.items() if not weight * FOR_REMOVAL**2 <= allowed}
 
 
 def start_from_level(problem: Problem, space: Space, levels: Eigenstates) -> Start:

@@ -123,21 +123,27 @@ def solve_separable(
     l1: Integers,
     held: Packing,
     x: Complexes,
-    wanted: Packing,
+    rows: Packing,
     y: Complexes,
+    wanted: Packing,
     least: float,
     awake: Integers,
     in_single: bool,
 ) -> None:
     """Apply the preconditioner of fortran/fast_diagonalisation.f90 to a stack of vectors.
 
-    The rows `wanted` must be whole interiors, and `held` must cover their windows. A tile gives
-    zero unless it is marked in `awake`, which is indexed by (channel, r1 window, r2 window). It is
-    marked there once its part of x is longer than `least`. `in_single` allows single precision.
+    y has `rows`, and is set on those of them that are `wanted`. These must be whole interiors, and
+    `held` must cover their windows. A tile gives zero unless it is marked in `awake`, which is
+    indexed by (channel, r1 window, r2 window). It is marked there once its part of x is longer than
+    `least`. `in_single` allows single precision.
     """
-    rows = _rows(held, x, wanted, y)
+    limits = (
+        *_rows(held, x, rows, y),
+        max(rows.start, wanted.start) + 1,
+        min(rows.stop, wanted.stop),
+    )
     if wanted.size:
-        arrays = *(array.T for array in windows), *stages, l1, held.layout.T, rows
+        arrays = *(array.T for array in windows), *stages, l1, held.layout.T, limits
         bridge.separable(*arrays, x.T, y.T, least, awake.T, in_single)
 
 
@@ -188,6 +194,12 @@ class Spans:
         self._ends = (self._table[:, :2] + lengths[:, None]).max(axis=0, initial=0)
         if self._table.min(initial=0) < 0:
             raise ValueError("a span has a negative start or length")
+
+    @classmethod
+    def of_one(cls, length: int) -> Self:
+        """Cut a copy of the first numbers into spans, so that the threads share it."""
+        starts = np.arange(0, length, 1024)
+        return cls(starts, starts, np.minimum(1024, length - starts))
 
     def reversed(self) -> "Spans":
         return Spans(*self._table.T[[1, 0, 2]])

@@ -13,6 +13,7 @@ is cheap, so there it is put back to first order, which saves one iteration in t
 """
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -30,21 +31,28 @@ class FastDiagonalisation:
     """An approximate inverse of S + coupling ⊗ H, for stacks of one vector for each stage."""
 
     def __init__(
-        self, hamiltonian: Hamiltonian, coupling: Complexes, negligible: float = 0.0, ranks: int = 1
+        self,
+        hamiltonian: Hamiltonian,
+        coupling: Complexes,
+        negligible: float = 0.0,
+        cuts: Sequence[int] = (),
     ) -> None:
+        """`cuts` are the limits of the ranks' rows. The interiors end there too, where they can."""
         splines, bands = hamiltonian.splines, hamiltonian.one_electron
         self.stages = len(coupling)
         self.set_coupling(coupling)
         reach = max(_reach(splines.overlap + tau * bands[0]) for tau in self._modes.taus)
-        channels = hamiltonian.channels
+        channels, cuts = hamiltonian.channels, cuts or (0, splines.size)
+        n, ranks = cuts[-1], len(cuts) - 1
         # The windows' interiors lie between these edges, and the extents are the whole windows.
         if channels.inner is None:
-            self.edges = _cheapest_edges(splines.size, reach)
+            self.edges = _through_cuts(_cheapest_edges(n, reach), cuts, reach)
             self.extents = _extents(self.edges, reach)
             self._columns, for_inner = len(self.extents), []
             tiles = len(self.extents) ** 2 * len(channels) / 2
         else:
-            self.edges, self.extents = _windows_beyond(splines.size, channels.width, reach)
+            self.edges = [0, *_through_cuts(_edges_beyond(n, channels.width, reach), cuts, reach)]
+            self.extents = _extents(self.edges, reach)
             self._columns, for_inner = 1, [(0, channels.width)]
             tiles = len(self.extents) * len(channels.far)
         interiors = [*pairwise(self.edges), *for_inner]
@@ -55,7 +63,7 @@ class FastDiagonalisation:
         self._in_single = splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
         self._awake: dict[Channels, Integers] = {}
         self._repulsion = hamiltonian.repulsion
-        rows = self.extents[0][1] + splines.order - 1
+        rows = min(n, self.extents[0][1] + splines.order - 1)
         # The corner is not split among the ranks, so it must be small beside one rank's part.
         corner_cost = calibration.CORNER_COST_FACTOR * (1 + ranks) * rows**2
         worthwhile = self._repulsion is not None and corner_cost <= splines.size**2
@@ -67,19 +75,20 @@ class FastDiagonalisation:
         """Change the step. The windows' eigenvectors do not depend on it."""
         self._coupling, self._modes = coupling, kernels.Modes.of(coupling)
 
-    def apply(self, held: Slab, x: Complexes, wanted: Slab, y: Complexes) -> None:
-        """Set y = M⁻¹ x on the rows in `wanted`.
+    def apply(
+        self, held: Slab, x: Complexes, rows: Slab, y: Complexes, wanted: Slab | None = None
+    ) -> None:
+        """Set y = M⁻¹ x on its `rows`, or only on those that are `wanted`.
 
-        `wanted` must be made of whole interiors. `held` has the rows of x, and must cover their
-        windows.
+        They must be whole interiors. `held` has the rows of x, and must cover their windows.
         """
         channels, count = held.channels, len(self.extents)
         if channels not in self._awake:
             self._awake[channels] = np.zeros((len(channels), count, self._columns), np.int32)
             self._awake[channels][:, 0, 0] = 1
         l1 = np.array([channel.l1 for channel in channels.members], np.int32)
-        arguments = held, x, wanted, y, self._least, self._awake[channels], self._in_single
-        kernels.solve_separable(self._windows, self._modes, l1, *arguments)
+        arguments = held, x, rows, y, wanted or rows, self._least, self._awake[channels]
+        kernels.solve_separable(self._windows, self._modes, l1, *arguments, self._in_single)
 
     def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
         """Put 1/r12 back to first order: y -= M⁻¹ (coupling ⊗ 1/r12) y on the first interior.
@@ -160,12 +169,27 @@ def _cheapest_edges(n: int, reach: int) -> list[int]:
     return min(map(edges, counts), key=cost)
 
 
-def _windows_beyond(n: int, width: int, reach: int) -> tuple[list[int], list[tuple[int, int]]]:
-    """Lay out the edges and the windows when the first interior is a corner of this width."""
+def _edges_beyond(n: int, width: int, reach: int) -> list[int]:
+    """Lay out the interiors that follow a corner of this width."""
     size = _padded(3 * reach + calibration.NARROWEST_INTERIOR)
     count = math.ceil((n - width) / (size - 2 * reach))
-    edges = [0, *(width + (n - width) * i // max(1, count) for i in range(count + 1))]
-    return edges, _extents(edges, reach)
+    return [width + (n - width) * i // max(1, count) for i in range(count + 1)]
+
+
+def _through_cuts(edges: list[int], cuts: Sequence[int], reach: int) -> list[int]:
+    """Move some edges so that they include the ranks' cuts, except those that are too close."""
+    joints, least = edges[:1], max(reach, calibration.NARROWEST_INTERIOR)
+    for cut in cuts:
+        if joints[-1] + least <= cut <= edges[-1] - least:
+            joints.append(cut)
+    if len(joints) == 1:
+        return edges
+    size = _padded(max(b - a for a, b in _extents(edges, reach))) - 2 * reach
+    found = edges[:1]
+    for start, stop in pairwise([*joints, edges[-1]]):
+        count = math.ceil((stop - start) / max(size, least))
+        found += [start + (stop - start) * i // count for i in range(1, count + 1)]
+    return found
 
 
 def _extents(edges: list[int], reach: int) -> list[tuple[int, int]]:

@@ -9,6 +9,7 @@ from pyhelium.basis import grids
 from pyhelium.errors import InputError, TooLarge
 from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
+from pyhelium.estimates.orders import is_lowest_order
 from pyhelium.estimates.settling import choose_wait
 from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
@@ -48,12 +49,17 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
     if basis.is_complete:
         return spec
     flight = Flight() if shells else _flight(spec)
+    for_angles = basis.accuracy == "angles"
+    is_lean = not (shells or for_angles) and is_lowest_order(atom, make_field(spec), _binding(spec))
     shells = shells or initial_shell(spec)
-    total_l_max = total_l + flight.photons + 1 + _strong_field_waves(spec, flight)
+    total_l_max = total_l + flight.photons + (not is_lean) + _strong_field_waves(spec, flight)
+    l_max = calibration.AUTO_ANGLES_L_MAX if for_angles else calibration.AUTO_L_MAX
+    if is_lean and flight.photons == 2:
+        l_max = calibration.AUTO_TWO_PHOTON_L_MAX
     highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
     chosen: dict[str, float] = {
         "total_l_max": total_l_max,
-        "l_max": max(calibration.AUTO_L_MAX, highest_total_l),
+        "l_max": max(l_max, highest_total_l),
     }
     if basis.breakpoints is None:
         extent = level_extent(atom, shells)

@@ -16,6 +16,7 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes
+from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import NotConverged, Space
 from pyhelium.errors import CalculationError
@@ -26,8 +27,8 @@ from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.predictor import Predictor
 from pyhelium.solvers.tableau import Tableau
 
-# It is shown minus the state at each stage's time, once a step is solved.
-Watch = Callable[[Complexes], None]
+# It is shown some rows of minus the state at each stage's time, once a step is solved.
+Watch = Callable[[Slab, Complexes], None]
 
 
 def negligible_error(splines: Splines, tolerance: float) -> float:
@@ -96,12 +97,28 @@ class Stepper:
         combine(weights, self.predictor.current, stages)
         return self._take(state, time, part, stages)
 
-    def recall(self, stages: list[Complexes], fit: Complexes, steps: int) -> None:
-        """Take up a saved predictor, so that the run goes on exactly as it would have."""
+    def recall(
+        self, stages: list[Complexes], fit: Complexes, steps: int, is_new_front: bool = False
+    ) -> None:
+        """Take up a predictor, and wake the preconditioner's tiles that the wave has reached.
+
+        Those are the tiles where a stage is not zero. A new front has other tiles, so there only
+        those with a large guess wake, and the stages are set to zero on the others.
+        """
+        if is_new_front:
+            self._work[:] = stages[: len(self._work)]
+            self._inverse(self._work, self._residual)
+            asleep = self._residual[0] == 0
+            for vector in stages:
+                np.putmask(vector, asleep, 0)
+        else:
+            self._work[:] = np.logical_or.reduce([vector != 0 for vector in stages])
+            self._inverse(self._work, self._residual)
         self.predictor.recall(stages, fit, steps)
-        # The preconditioner's tiles sleep until a wave reaches them, so wake those that it has.
-        self._work[:] = np.logical_or.reduce([vector != 0 for vector in stages])
-        self._inverse(self._work, self._residual)
+
+    def close(self) -> None:
+        """Drop the linear solver, which refers back to this object and so would keep it alive."""
+        del self._solve
 
     def _take(
         self,
@@ -135,7 +152,7 @@ class Stepper:
             states = self._minus_stage_states(state, stages)
             absorbed = self._absorbed(states)
             if watch:
-                watch(states)
+                watch(self._space.rows, states)
         combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
         return absorbed
 

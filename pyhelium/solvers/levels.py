@@ -19,6 +19,8 @@ from pyhelium.solvers.inner_spectrum import nearest
 # about the square of the residual, so energies alone need less.
 FOR_STATES = 1e-9
 FOR_ENERGIES = 1e-7
+# This is enough to take a level out of a state in which it has little weight.
+FOR_REMOVAL = 1e-5
 
 
 def core_width(breakpoints: Reals, order: int, charge: float) -> int:

@@ -15,8 +15,7 @@ class Preconditioner:
         self._space, self._hamiltonian = space, hamiltonian
         self._windows: FastDiagonalisation | None = None
         if space.engine.methods.preconditioner == "separable":
-            ranks = space.engine.ranks
-            self._windows = FastDiagonalisation(hamiltonian, coupling, negligible, ranks)
+            self._windows = FastDiagonalisation(hamiltonian, coupling, negligible, space.cuts)
             self._apply = space.windowed_solver(self._windows)
         else:
             self.set_coupling(coupling)

@@ -1,13 +1,14 @@
 """Carry a state through the field, along a schedule of steps."""
 
-import gc
+from typing import NamedTuple
 
 import numpy as np
 
 from pyhelium.arrays import Complexes
-from pyhelium.engines.base import Space
+from pyhelium.engines.base import Map, Space
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.collocation import Stepper, Watch
+from pyhelium.solvers.front import Front
 from pyhelium.solvers.schedule import Schedule
 
 
@@ -33,7 +34,8 @@ class Propagation:
         self.done = 0  # This counts the schedule's steps.
         self.applications = 0  # This counts the products of H with one vector.
         self.absorbed = 0.0
-        self._stepper: Stepper | None = None
+        self._front = Front(space, schedule)
+        self._box: _Box | None = None
 
     @property
     def time(self) -> float:
@@ -45,19 +47,16 @@ class Propagation:
 
     @property
     def stepper(self) -> Stepper:
-        """The stepper, which is made only when it is needed, as it holds most of a run's memory."""
-        if self._stepper is None:
-            schedule = self.schedule
-            settings = schedule.stages, schedule.longest_taken, schedule.tolerance
-            self._stepper = Stepper(self._space, self._hamiltonian, *settings, self._stationary)
-        return self._stepper
+        return self._ready().stepper
 
     def advance(self, watch: Watch | None = None) -> None:
         """Take the schedule's next step."""
-        stepper, before = self.stepper, self.stepper.applications
-        self.absorbed += stepper.advance(self.vector, *self.schedule.step(self.done), watch)
+        box = self._ready()
+        stepper, before = box.stepper, box.stepper.applications
+        self.absorbed += stepper.advance(box.state, *self.schedule.step(self.done), watch)
         self.applications += stepper.applications - before
         self.done += 1
+        box.send_home(box.state, self.vector)
 
     def state_at(self, time: float) -> Complexes:
         """Return the true coefficients now, or at a time within the next step.
@@ -66,14 +65,81 @@ class Propagation:
         """
         state = self.vector.copy()
         if time > self.time:
-            start, step = self.schedule.step(self.done)
-            stepper, before = self.stepper, self.stepper.applications
-            stepper.advance_aside(state, start, time - start, step)
-            self.applications += stepper.applications - before
+            box, (start, step) = self._ready(), self.schedule.step(self.done)
+            inside, before = box.state.copy(), box.stepper.applications
+            box.stepper.advance_aside(inside, start, time - start, step)
+            self.applications += box.stepper.applications - before
+            box.send_home(inside, state)
         state *= np.exp(-1j * self._hamiltonian.zero * time)
         return state
 
+    def memory(self) -> tuple[list[Complexes], Complexes]:
+        """Return what the predictor has learnt, as vectors of the whole space."""
+        box = self._ready()
+        stages, fit = box.stepper.predictor.memory()
+        return stages if box.space is self._space else _moved(stages, box.space, self._space), fit
+
+    def recall(self, stages: list[Complexes], fit: Complexes) -> None:
+        """Take up what `memory` gave, so that the run goes on exactly as it would have."""
+        rows, last = self._space.rows, max(np.flatnonzero(x).max(initial=-1) for x in stages)
+        used = [row + 1 for row in range(rows.start, rows.stop) if rows.offset(row) <= last]
+        least = max(
+            *self._space.engine.from_all(max(used, default=0)), self._front.needed(self.vector)
+        )
+        self._box = box = self._new_box(self._front.needed(self.vector, least))
+        box.stepper.recall(_moved(stages, self._space, box.space), fit, self.done)
+
     def close(self) -> None:
         """Free the stepper's many vectors."""
-        self._stepper = None
-        gc.collect()  # The stepper and its linear solver refer to each other.
+        if self._box is not None:
+            self._box.stepper.close()
+        self._box = None
+        self._space.engine.tidy()
+
+    def _ready(self) -> "_Box":
+        """Make the stepper only when it is needed, and again whenever the front has to move."""
+        if self._box is None:
+            self._box = self._new_box(self._front.needed(self.vector))
+        old = self._box.space
+        if (front := self._front.needed(self.vector, old.cuts[-1])) > old.cuts[-1]:
+            stages, fit = self._box.stepper.predictor.memory()
+            self.close()
+            self._box = self._new_box(front)
+            stages = _moved(stages, old, self._box.space)
+            self._box.stepper.recall(stages, fit, self.done, is_new_front=True)
+        return self._box
+
+    def _new_box(self, front: int) -> "_Box":
+        whole, schedule = self._space, self.schedule
+        space, state, stationary = whole, self.vector, self._stationary
+        send_home: Map = _leave  # The whole space steps `vector` itself.
+        if front < whole.splines.size:
+            space = whole.engine.space(whole.splines, whole.channels, front)
+            (state,), send_home = _moved([state], whole, space), whole.mover_from(space)
+            if stationary is not None:
+                (stationary,) = _moved([stationary], whole, space)
+        settings = schedule.stages, schedule.longest_taken, schedule.tolerance
+        return _Box(
+            space, state, send_home, Stepper(space, self._hamiltonian, *settings, stationary)
+        )
+
+
+class _Box(NamedTuple):
+    """The rows before the front, with the state on them."""
+
+    space: Space
+    state: Complexes
+    send_home: Map  # This copies a vector into one of the whole space.
+    stepper: Stepper
+
+
+def _moved(vectors: list[Complexes], old: Space, new: Space) -> list[Complexes]:
+    move, stack = new.mover_from(old), new.stack(len(vectors))
+    for x, y in zip(vectors, stack, strict=True):
+        move(x, y)
+    return list(stack)
+
+
+def _leave(x: Complexes, y: Complexes) -> None:
+    if x is not y:
+        y[:] = x

@@ -24,8 +24,8 @@ class PetscEngine(base.Engine):
     def __init__(self, methods: base.Methods) -> None:
         self.methods = methods
 
-    def space(self, splines: Splines, channels: Channels) -> base.Space:
-        return PetscSpace(self, splines, channels)
+    def space(self, splines: Splines, channels: Channels, front: int | None = None) -> base.Space:
+        return PetscSpace(self, splines, channels, front or splines.size)
 
     def sum(self, values: base.Summable) -> base.Summable:
         total = np.array(values, order="C")
@@ -73,7 +73,9 @@ class PetscEngine(base.Engine):
     def phase(self, name: str) -> Iterator[None]:
         with _stage(name):
             yield
-        # Parallel objects can be freed only by all the ranks together.
+        self.tidy()
+
+    def tidy(self) -> None:
         PETSc.garbage_cleanup(PETSc.COMM_WORLD)
 
 

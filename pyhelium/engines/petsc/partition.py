@@ -1,10 +1,14 @@
 """Which rank holds what.
 
 The product wants slabs of rows with every channel, so there can be as many ranks as splines. The
-preconditioners want a few channels with many rows. A scatter joins the two.
+time step's preconditioner takes the same slabs, with a wider halo, unless they are too thin. The
+other preconditioners want a few channels with all their rows. A scatter joins the two.
 """
 
 import heapq
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +40,10 @@ def split_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
         round(n * ((a**2 + (1 + 2 * a) * r / ranks) ** 0.5 - a)) for r in (rank, rank + 1)
     )
     return Slab(channels, start, stop)
+
+
+def row_cuts(channels: Channels, n: int, ranks: int) -> list[int]:
+    return [*(split_rows(channels, n, rank, ranks).start for rank in range(ranks)), n]
 
 
 def with_halo(rows: Slab, n: int, order: int) -> Slab:
@@ -72,27 +80,42 @@ def split_channels(channels: Channels, rank: int, ranks: int) -> Channels:
     return channels.only(own)
 
 
-def radial_parts(channels: Channels, ranks: int) -> int:
-    """Count the parts into which the preconditioner would cut the radius.
+class Tiles(NamedTuple):
+    """A rank's part of the time step's preconditioner."""
 
-    The channels are split among the ranks first. With an inner region it is the radius, because
-    each rank then has most of its windows' rows already.
-    """
-    return -(-ranks // len(channels.leading)) if channels.inner is None else ranks
+    direct: Slab  # The windows of these interiors lie within the rank's own rows.
+    # These are two more runs of interiors, which may be empty, each with the windows to fetch.
+    borders: list[tuple[Slab, Slab]]
+    # If the rank shares its band, these are its interiors. Their answers have to be sent back.
+    shared: Slab
 
 
 def split_tiles(
-    channels: Channels, inverse: WindowedInverse, rank: int, ranks: int
-) -> tuple[Slab, Slab]:
-    """Return the windows that a rank solves, and their interiors."""
-    count = len(inverse.extents)
-    bands = min(count, radial_parts(channels, ranks))
-    band, place = rank % bands, rank // bands
-    # Window w makes a tile with itself and with each of the w before it, or else just one.
-    work = np.cumsum(np.arange(count + 1)) if channels.inner is None else np.arange(count + 1)
-    first, last = np.searchsorted(work, work[-1] * np.array([band, band + 1]) / bands)
-    own = split_channels(channels, place, len(range(band, ranks, bands)))
-    interiors = Slab(own, inverse.edges[first], inverse.edges[last])
-    if last == first:
-        return interiors, interiors
-    return Slab(own, inverse.extents[first][0], inverse.extents[last - 1][1]), interiors
+    channels: Channels, inverse: WindowedInverse, cuts: Sequence[int], rank: int
+) -> Tiles:
+    """The edges that are cuts part the radius into bands. A band's ranks share out its channels."""
+    edges, extents, nothing = inverse.edges, inverse.extents, Slab(channels, 0, 0)
+    joints = sorted(set(edges) & set(cuts))
+    bands = [min(bisect_right(joints, start), len(joints) - 1) for start in cuts[:-1]]
+    first, last = (edges.index(joint) for joint in joints[bands[rank] - 1 : bands[rank] + 1])
+    members = bands.count(bands[rank])
+    own = channels
+    if members > 1:
+        own = split_channels(channels, rank - bands.index(bands[rank]), members)
+
+    def run(start: int, stop: int) -> tuple[Slab, Slab]:
+        if start == stop:
+            return nothing, nothing
+        windows = Slab(own, extents[start][0], extents[stop - 1][1])
+        return Slab(own, edges[start], edges[stop]), windows
+
+    inside = [
+        w
+        for w in range(first, last)
+        if edges[first] <= extents[w][0] and extents[w][1] <= edges[last]
+    ]
+    if members > 1 or not inside:
+        whole = run(first, last)
+        return Tiles(nothing, [whole, run(0, 0)], whole[0] if members > 1 else nothing)
+    low, high = inside[0], inside[-1] + 1
+    return Tiles(run(low, high)[0], [run(first, low), run(high, last)], nothing)

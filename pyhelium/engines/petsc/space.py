@@ -16,18 +16,21 @@ from pyhelium.engines.petsc.assembled import FortranMatrix, PetscMatrix
 from pyhelium.engines.petsc.blocks import BlockInverse
 from pyhelium.engines.petsc.halo import Halo
 from pyhelium.engines.petsc.krylov import KrylovSolver
-from pyhelium.engines.petsc.library import check_index, has_options
+from pyhelium.engines.petsc.library import check_index
 from pyhelium.engines.petsc.scatter import Scatter
 
 
 class PetscSpace(base.Space):
-    def __init__(self, engine: base.Engine, splines: Splines, channels: Channels) -> None:
+    def __init__(
+        self, engine: base.Engine, splines: Splines, channels: Channels, front: int
+    ) -> None:
         self.engine, self.splines = engine, splines
-        self.rows = partition.split_rows(channels, splines.size, engine.rank, engine.ranks)
+        self.cuts = partition.row_cuts(channels, front, engine.ranks)
+        self.rows = Slab(channels, *self.cuts[engine.rank : engine.rank + 2])
         self._check_size(1)
         own_channels = partition.split_channels(channels, engine.rank, engine.ranks)
-        self.whole = Slab(own_channels, 0, splines.size)
-        self._held = partition.with_halo(self.rows, splines.size, splines.order)
+        self.whole = Slab(own_channels, 0, front)
+        self._held = partition.with_halo(self.rows, front, splines.order)
 
     def to_whole(self, x: Complexes) -> Complexes:
         return self._whole.gather(x)
@@ -36,6 +39,14 @@ class PetscSpace(base.Space):
         y = np.empty(self.rows.size, complex)
         self._whole.send_back(x, y)
         return y
+
+    def mover_from(self, other: base.Space) -> base.Map:
+        scatter = Scatter(other.rows, self.rows.within(0, other.cuts[-1]))
+
+        def move(x: Complexes, y: Complexes) -> None:
+            scatter.gather(x, y[: scatter.size])
+
+        return move
 
     def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
         def apply(
@@ -68,33 +79,37 @@ class PetscSpace(base.Space):
         self, stages: int, matrix: base.Map, precondition: base.Map
     ) -> base.LinearSolver:
         shape = stages, self.rows.size
-        separable = self.engine.methods.preconditioner == "separable"
-        if separable and not has_options("ksp_"):
-            # In one or two iterations, KSP's passes and work vectors would weigh heavily.
+        methods = self.engine.methods
+        if methods.krylov == "own":
             return Gmres(shape, matrix, precondition, self.inner_products)
         self._check_size(stages)
-        return KrylovSolver(shape, matrix, precondition, "gcr" if separable else "gmres")
+        method = "gcr" if methods.preconditioner == "separable" else "gmres"
+        return KrylovSolver(shape, matrix, precondition, method)
 
     def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
         return eigen.solve(self, problem)
 
     def windowed_solver(self, inverse: base.WindowedInverse) -> base.Map:
-        rank, ranks = self.engine.rank, self.engine.ranks
-        windows, interiors = partition.split_tiles(self.channels, inverse, rank, ranks)
-        to_windows = Scatter(self.rows, windows)
-        is_cut = partition.radial_parts(self.channels, ranks) > 1
-        to_interiors = Scatter(self.rows, interiors) if is_cut else to_windows
+        tiles = partition.split_tiles(self.channels, inverse, self.cuts, self.engine.rank)
+        fetches = [Scatter(self.rows, windows) for _, windows in tiles.borders]
+        sources = [np.empty((inverse.stages, fetch.size), complex) for fetch in fetches]
+        home, solution = Scatter(self.rows, tiles.shared), None
+        if tiles.shared.stop:
+            solution = np.empty((inverse.stages, home.size), complex)
         needs_corner = self.rows.start < inverse.edges[1]
         to_corner = Scatter(
             self.rows, inverse.corner if needs_corner else Slab(self.channels, 0, 0)
         )
-        source, solution = (
-            np.empty((inverse.stages, s.size), complex) for s in (windows, interiors)
-        )
 
         def apply(x: Complexes, y: Complexes) -> None:
-            inverse.apply(windows, to_windows.gather(x, source), interiors, solution)
-            to_interiors.send_back(solution, y)
+            for fetch, source in zip(fetches, sources, strict=True):
+                fetch.gather(x, source)
+            inverse.apply(self.rows, x, self.rows, y, tiles.direct)
+            for (interiors, windows), source in zip(tiles.borders, sources, strict=True):
+                if interiors.size:
+                    rows, image = (self.rows, y) if solution is None else (interiors, solution)
+                    inverse.apply(windows, source, rows, image, interiors)
+            home.send_back(y[:, :0] if solution is None else solution, y)
             inverse.correct_corner(to_corner.gather(y), self.rows, y)
 
         return apply
@@ -107,7 +122,7 @@ class PetscSpace(base.Space):
 
     @cached_property
     def _halo(self) -> Halo:
-        return Halo(self.rows, self.splines.size, self.splines.order)
+        return Halo(self.rows, self.cuts[-1], self.splines.order)
 
     @cached_property
     def _to_held(self) -> tuple[Scatter, Complexes]:

@@ -1,0 +1,34 @@
+"""Whether double ionization is that of the fewest photons, which needs the fewest L."""
+
+import math
+
+from pyhelium import calibration
+from pyhelium.estimates.escape import photoionization
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field
+
+
+def is_lowest_order(atom: Atom, field: Field, binding: float) -> bool:
+    """Tell whether one more photon adds next to nothing to the double ionization of 1s².
+
+    That photon counts most when it lets the electrons leave in turn. So its share goes as the
+    probability that the pulse ionizes at all. It is False for any other level, for H⁻, and for
+    more than one plain pulse or two photons, as the estimate has not been tried on those.
+    """
+    pulse, ion = field.simple, -atom.ion_energy
+    if pulse is None or not (atom.charge >= 2 and atom.repulsion and binding > 1.4 * ion):
+        return False
+    omega, ionized = pulse.photon_energy, photoionization(pulse, atom.charge)
+    photons = math.ceil(binding / omega)
+    # The fewest photons must be enough for all of the spectrum.
+    excess = (photons * omega - pulse.bandwidth) / binding - 1
+    if photons > 2 or not excess > 0:
+        return False
+    if photons == 1:
+        direct = calibration.DOUBLE_TO_SINGLE * (2 / atom.charge) ** 2
+        direct *= min(1, excess / calibration.DOUBLE_TO_SINGLE_RISE)
+        return ionized / 2 < calibration.NEXT_ORDER_SHARE * direct
+    # Two photons ionize the ion most easily near its 1s-2p line.
+    detuning = max(abs(omega - 0.75 * ion) - pulse.bandwidth / 2, 1e-9) / ion
+    gain = max((calibration.ION_LINE_WIDTH / detuning) ** 2, calibration.LEAST_NEXT_ORDER_GAIN)
+    return gain * ionized < calibration.NEXT_ORDER_SHARE
