@@ -6,6 +6,7 @@ are those of a full box with no term left out.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from inputs import Input
@@ -60,23 +61,28 @@ class Problem:
 
     def count(self, ranks: int) -> Counts:
         coupling = 1j * self.schedule.longest_step * Tableau(self.schedule.stages).matrix
-        inverse = FastDiagonalisation(self.hamiltonian, coupling, 0.0, ranks)
-        rows = [partition.split_rows(self.channels, self.n, r, ranks) for r in range(ranks)]
+        cuts = partition.row_cuts(self.channels, self.n, ranks)
+        inverse = FastDiagonalisation(self.hamiltonian, coupling, 0.0, cuts)
+        rows = [Slab(self.channels, *pair) for pair in pairwise(cuts)]
         held = [partition.with_halo(own, self.n, self.order) for own in rows]
-        tiles = [partition.split_tiles(self.channels, inverse, r, ranks) for r in range(ranks)]
-        windows, interiors = zip(*tiles, strict=True)
+        tiles = [partition.split_tiles(self.channels, inverse, cuts, r) for r in range(ranks)]
+        solved = [[own.direct, *(interiors for interiors, _ in own.borders)] for own in tiles]
+        fetched = [[own.borders[side][1] for own in tiles] for side in (0, 1)]
         nothing = Slab(self.channels, 0, 0)
         corner = [inverse.corner if own.start < inverse.edges[1] else nothing for own in rows]
         copied = [16 * partition.copied_for_product(own, self.n, self.order) for own in rows]
         halo = [replace(_transfer(rows, held), copied=np.array(copied))] * (2 if ranks > 1 else 0)
         first_core = Slab(self.channels, 0, inverse.edges[1])
         mending = inverse.corner.size * self.flops_per_number + _tiles(inverse, first_core)[0]
+        moved = *fetched, [own.shared for own in tiles], corner
         return Counts(
             np.array([own.size for own in rows]),
             Work(*np.array(list(map(self._product, rows, held))).T),
-            Work(*np.array([_tiles(inverse, own) for own in interiors]).T),
+            Work(
+                *np.array([[_tiles(inverse, run) for run in own] for own in solved]).sum(axis=1).T
+            ),
             mending if inverse.corner.size else 0.0,
-            [*halo, *(_transfer(rows, parts) for parts in (windows, interiors, corner))],
+            [*halo, *(_transfer(rows, parts) for parts in moved)],
         )
 
     def _product(self, rows: Slab, held: Slab) -> tuple[float, int]:

@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import scipy.linalg.blas
@@ -96,8 +95,9 @@ def kernels(given: Input, folder: str) -> Figures:
         space, hamiltonian = run.space, run.hamiltonian
         run.restore(checkpoint.read(_snapshot(Path(folder), 1), space))
         run.step()
-        stepper, state = run.propagation.stepper, run.propagation.vector
-        x, y = stepper._residual, space.stack(schedule.stages)
+        stepper = run.propagation.stepper
+        space, x = stepper._space, stepper._residual
+        state, y = run.propagation.vector[: space.rows.size], space.stack(schedule.stages)
         strength = np.abs(stepper._coefficients).max(axis=0)
         exact, full = space.product(hamiltonian.operator), np.ones_like(state)
         return {
@@ -125,31 +125,23 @@ def filled(given: Input, steps: int) -> Figures:
 
 
 def traffic(given: Input) -> Figures:
-    """What is handed to MPI for one stage: H, S and the preconditioner."""
-    from pyhelium.engines.petsc import scatter
+    """What PETSc's log counts for one stage: H, S and the preconditioner."""
+    from pyhelium.engines.petsc.library import PETSc
 
-    watched = _Watched(scatter.messenger())
-    scatter.messenger = lambda: watched
+    PETSc.Log.begin()
     with _prepared(given) as (run, schedule):
         space, hamiltonian = run.space, run.hamiltonian
         xs, ys = space.stack(schedule.stages) + 1, space.stack(schedule.stages)
-        for operator in (hamiltonian.operator, hamiltonian.overlap) * schedule.stages:
-            space.product(operator)(xs[0], ys[0])
-        Preconditioner(space, hamiltonian, _coupling(schedule))(xs, ys)
-        totals = space.engine.sum(np.array([len(watched.sent), sum(watched.sent)], float))
+        inverse = Preconditioner(space, hamiltonian, _coupling(schedule))
+        space.product(hamiltonian.overlap)(xs[0], ys[0])  # This sets the halo up.
+        with (event := PETSc.Log.Event("Sweep")):
+            for operator in (hamiltonian.operator, hamiltonian.overlap) * schedule.stages:
+                space.product(operator)(xs[0], ys[0])
+            inverse(xs, ys)
+        logged = [event.getPerfInfo()[key] for key in ("numMessages", "messageLength")]
+        # The log counts a message at both of its ends.
+        totals = space.engine.sum(np.array(logged, float)) / 2
         return dict(zip(("messages", "bytes"), totals / schedule.stages, strict=True))
-
-
-class _Watched:
-    """A communicator that notes the bytes of each message."""
-
-    def __init__(self, comm: Any) -> None:
-        self._comm, self.Irecv = comm, comm.Irecv
-        self.sent: list[int] = []
-
-    def Isend(self, numbers: np.ndarray, rank: int) -> Any:
-        self.sent.append(numbers.nbytes)
-        return self._comm.Isend(numbers, rank)
 
 
 class _Snapshots(Checkpointer):
@@ -199,9 +191,9 @@ def _filling_wave(space: Space) -> np.ndarray:
 
 def _time_steps(advance: Callable[[], None], propagation: Propagation, steps: int) -> Figures:
     advance()  # sets the preconditioner up
-    before = propagation.stepper.applications
+    before = propagation.applications
     seconds = timeit.timeit(advance, number=steps)
-    products = propagation.stepper.applications - before
+    products = propagation.applications - before
     return {"step_seconds": seconds / steps, "step_products": products / steps}
 
 

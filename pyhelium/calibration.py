@@ -194,10 +194,12 @@ CORNER_ROW_COST = 2.5
 # --- The automatic basis: resolve/auto_basis.py
 # perf/basis.py checks these on the inputs in tests/cases, and perf/sweep.py on many pulses.
 
-# The chosen l_max is at least this, which is the value of arXiv:1004.3216.
+# The chosen l_max is this, which is the value of arXiv:1004.3216.
 AUTO_L_MAX = 5
-# The yields of two photons from 1s² need only the first, and angular distributions the second.
-AUTO_TWO_PHOTON_L_MAX, AUTO_ANGLES_L_MAX = 4, 7
+# One photon needs the first, and two that cannot ionize the ion need only the second.
+AUTO_ONE_PHOTON_L_MAX, AUTO_TWO_PHOTON_L_MAX = 7, 4
+# Angular distributions get this many more l.
+AUTO_ANGLES_L = 2
 # The L of one more photon is left out if that adds less than this share of double ionization.
 NEXT_ORDER_SHARE = 1e-3
 # One photon gives helium this ratio of double to single, from this share above its threshold on.
@@ -213,6 +215,8 @@ AUTO_PHASE_PER_INTERVAL = 1.6
 AUTO_LONE_PHASE_PER_INTERVAL = 2.5
 # No interval is longer than this, in bohr.
 AUTO_WIDEST_SPACING = 1.0
+# For the yields of the fewest photons from 1s², each interval may be longer by this factor.
+AUTO_LEAN_SPACING = 1.1
 # The box leaves room for this times the electrons' flight, and for at least this many bohr.
 AUTO_BOX_MARGIN, AUTO_LEAST_FLIGHT = 1.1, 40
 # For the size of a level, the charge that its outer electron sees counts as at least this. In H⁻

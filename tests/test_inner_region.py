@@ -10,6 +10,7 @@ from support import assert_close, natural_channels, random_grid, random_vector
 from pyhelium import calibration
 from pyhelium.basis import grids
 from pyhelium.basis.channels import InnerRegion, Symmetry
+from pyhelium.basis.frame import Frame
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines, dense
 from pyhelium.engines.local import LocalEngine
@@ -32,7 +33,7 @@ def build(grid, order, spin, inner, l_max=2):
     splines = Splines(grid, order)
     channels = natural_channels(l_max, 2, spin).within(inner)
     absorber = AbsorbingPotential(Absorber(0.7 * grid[-1], grid[-1], 0.5, 4))
-    groups = (*mixed_coupling(Field(()), GaugeZone(grid[-1] / 8)), absorber)
+    groups = (*mixed_coupling(Field(()), GaugeZone(grid[-1] / 8), Frame(), [2]), absorber)
     hamiltonian = Hamiltonian(Atom(2.0, spin), OneElectron(splines, 2.0), channels, groups)
     return hamiltonian, LocalEngine().space(splines, channels)
 

@@ -4,16 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import assert_close, random_vector
+from support import assert_close, assert_same_yields, flat, random_vector, stop_after
 from test_operators import apply, build
 
+import pyhelium
 from pyhelium import calibration
 from pyhelium.arrays import zero_vectors
 from pyhelium.basis import grids
 from pyhelium.basis.channels import Symmetry
+from pyhelium.jobs import initial
 from pyhelium.model.atom import Atom
 from pyhelium.native import kernels
 from pyhelium.solvers import levels
+from pyhelium.solvers.collocation import Stepper
 from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.tableau import Tableau
 
@@ -109,3 +112,52 @@ def test_a_combination_takes_an_extra_vector_and_passes_over_unused_ones(size):
     weights[:, 1] = 0
     kernels.combine(weights, x, y, extra=extra)
     assert_close(y, weights @ np.r_[x, extra[None]], atol=1e-13)
+
+
+FLYING = {
+    "basis": {"r_max": 130, "splines": 130, "l_max": 1, "total_l_max": 2},
+    "pulse": {"photon_energy": "50 eV", "intensity": "1e13 W/cm2", "duration": "0.7 fs"},
+}
+
+
+def test_a_front_that_follows_the_wave_changes_nothing(monkeypatch, tmp_path):
+    fronts, make = [], Stepper.__init__
+
+    def noted(self, space, *others):
+        fronts.append(space.cuts[-1])
+        make(self, space, *others)
+
+    monkeypatch.setattr(Stepper, "__init__", noted)
+    following = pyhelium.run(FLYING)
+    assert 2 < len(fronts) == len(set(fronts))
+    stop_after(following.numerics.steps * 2 // 3, FLYING, {}, tmp_path / "run.h5")
+    resumed = pyhelium.run(FLYING, output=tmp_path / "run.h5", resume=True)
+    assert_close(flat(resumed.state), flat(following.state), atol=1e-12)
+
+    monkeypatch.setattr(calibration, "FRONT_FIRST", 1000)
+    whole = pyhelium.run(FLYING)
+    assert fronts[-1] == 128
+    assert_same_yields(following.probability, whole.probability, 1e-4)
+    assert_close(flat(following.state), flat(whole.state), atol=3 * whole.numerics.tolerance)
+
+
+@pytest.mark.parametrize(("photon", "refined"), [("50 eV", False), ("21.3 eV", True)])
+def test_levels_are_refined_only_if_their_populations_need_it(monkeypatch, tiny, photon, refined):
+    keys = {
+        "pulse.photon_energy": photon,
+        "pulse.intensity": "1e10 W/cm2",
+        "pulse.duration": "1 fs",
+    }
+    accuracies, make = [], levels.LevelSolver.__init__
+
+    def noted(self, *arguments):
+        accuracies.append(arguments[-1])
+        make(self, *arguments)
+
+    monkeypatch.setattr(levels.LevelSolver, "__init__", noted)
+    found = pyhelium.run(tiny, keys)
+    assert (accuracies.count(levels.FOR_STATES) > 1) == refined
+    monkeypatch.setattr(initial, "FOR_REMOVAL", levels.FOR_STATES)
+    exact = pyhelium.run(tiny, keys)
+    assert_same_yields(found.probability, exact.probability, 1e-5)
+    assert_close(*([p.probability for p in r.populations] for r in (found, exact)), rtol=1e-3)

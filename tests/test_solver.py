@@ -155,14 +155,18 @@ def test_a_checkpoint_without_its_cache_is_small_and_resumes(tiny, tiny_result, 
 
 
 @pytest.mark.parametrize(
-    ("name", "value"),
-    [("state/symmetries", 1), ("state/extents", 3), ("problem/pulses/0/polarization", 1)],
+    ("name", "value", "message"),
+    [
+        ("state/symmetries", 1, "M is above its L"),
+        ("state/extents", 3, "newer pyhelium"),
+        ("problem/pulses/0/polarization", 1, "not a unit vector"),
+    ],
 )
-def test_a_file_that_uses_the_formats_spare_room_is_not_misread(tiny_result, tmp_path, name, value):
+def test_an_impossible_or_later_file_is_not_misread(tiny_result, tmp_path, name, value, message):
     tiny_result.save(tmp_path / "later.h5")
     with h5py.File(tmp_path / "later.h5", "r+") as file:
         file[name][0] = value
-    with pytest.raises(pyhelium.InputError, match="newer pyhelium"):
+    with pytest.raises(pyhelium.InputError, match=message):
         pyhelium.load(tmp_path / "later.h5")
 
 

@@ -70,7 +70,7 @@ pure subroutine load_window(windows, window, l_index, m, u)
 end subroutine load_window
 
 !> Copy x / unit on one tile into a work array, padded with zeros.
-pure subroutine load_tile(windows, row, column, c, unit, input, x, m1, m2, s, rhs)
+subroutine load_tile(windows, row, column, c, unit, input, x, m1, m2, s, rhs)
    type(window_set), intent(in) :: windows         !! gives the extent of each window
    integer, intent(in) :: row, column              !! the windows of r1 and of r2
    integer, intent(in) :: c                        !! the channel
@@ -86,6 +86,8 @@ pure subroutine load_tile(windows, row, column, c, unit, input, x, m1, m2, s, rh
    rhs = 0
    do stage = 1, s
       do i = i0 + 1, windows%extent(2, row)
+         call prefetch_row(input, x(:, stage), c, min(i + 4, windows%extent(2, row)), &
+                           windows%extent(1, column), windows%extent(2, column))
          call read_row(input, x(:, stage), unit, c, i, &
                        windows%extent(1, column), windows%extent(2, column), &
                        rhs(:, 1, i - i0, stage), rhs(:, 2, i - i0, stage))
@@ -113,8 +115,8 @@ end function needs_double
 !> Solve one tile by fast diagonalisation, and write the answer on its interior. For each mode,
 !>
 !>    solved = (U1 x U2) [1 + tau (e1 + e2)]^-1 (U1 x U2)^T rhs.
-pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, output, y, &
-                           m1, m2, s, u1, u2, a, b, rhs, solved)
+subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, output, y, &
+                      m1, m2, s, u1, u2, a, b, rhs, solved)
    type(window_set), intent(in) :: windows            !! the windows and their eigenvalues
    type(stage_modes), intent(in) :: stages            !! the coupling of the stages, diagonalised
    integer, intent(in) :: row, column                 !! the windows of r1 and of r2
@@ -139,6 +141,11 @@ pure subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, 
    rows = rounded_up(windows%interior(2, row) - windows%interior(1, row) + 1, 4)
    skipped = min(windows%interior(1, row) - i0 - 1, m1 - rows)
    do mode = 1, s
+      ! The rows that will be written arrive while the products run.
+      do i = windows%interior(1, row), windows%interior(2, row)
+         call prefetch_row(output, y(:, mode), c, i, windows%interior(1, column), &
+                           windows%interior(2, column))
+      end do
       call mix(m1, m2, m1, stages%to_modes(mode, :), rhs, a)
       call multiply(2*m2, m1, m1, a, u1(:, :, 1), b)
       call multiply(m2, 2*m1, m2, u2(:, :, 2), b, a)

@@ -1,5 +1,6 @@
 """What experiments measure, from a run's final state and its history. See docs/observables.md."""
 
+import logging
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -60,10 +61,12 @@ class Observables:
         *,
         from_eigenstate: bool = True,
         flux: Flux | None = None,
+        only_for_yields: bool = False,
     ) -> None:
         self._state, self._continuum, self._atom, self._flux = state, continuum, atom, flux
         self._field, self._initial_energy, self._history = field, initial_energy, history
         self._ion, self._withheld, self._r_max = ion, withheld, ion.splines.breakpoints[-1]
+        self._only_for_yields = only_for_yields  # This says that l_max was chosen for those.
         # Cross sections need one plain pulse, and a run that starts from a level.
         self._pulse = field.simple if from_eigenstate else None
 
@@ -198,9 +201,14 @@ class Observables:
         one, two, apart, first = angles = [arguments.reals(*pair) for pair in given.items()]
         arguments.check_broadcast("theta1, theta2 and phi", angles)
         vectors = unit_vectors(one, first), unit_vectors(two, first + apart)
-        return self._differential(
-            self._double.angular(arguments.real("share", share, 0, 1), *vectors)
-        )
+        density = self._double.angular(arguments.real("share", share, 0, 1), *vectors)
+        if self._only_for_yields and self._state.space.engine.rank == 0:
+            logging.getLogger("pyhelium").warning(
+                "l_max was chosen for the yields, so the angles of two electrons can be off by over "
+                '5 % of their peak; set basis.accuracy = "angles"'
+            )
+        self._only_for_yields = False  # It is said once.
+        return self._differential(density)
 
     def photoelectrons(
         self, energy: ArrayLike | None = None, *, n: int | None = None, l: int | None = None

@@ -61,6 +61,9 @@ class WindowedInverse(Protocol):
 
 
 class LinearSolver(Protocol):
+    # The caller may use this stack between two solves, and within each product with the matrix.
+    spare: Complexes
+
     def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
         """Improve x, given its residual A x - b, until M⁻¹ times that is below the tolerance.
 

@@ -31,6 +31,7 @@ class Gmres:
         # A stack takes memory only once it is used, and most solves use few.
         self._stacks = zero_vectors(RESTART + 1, *shape)
         self._basis = self._stacks.reshape(RESTART + 1, -1)
+        self.spare = self._stacks[0]
 
     def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
         """Improve x in place, given its residual A x - b, which is overwritten."""
@@ -74,7 +75,9 @@ class Gmres:
                     return np.r_[step, 0], np.zeros(m, complex), 0.0
 
             # The next vector is M⁻¹ A times the newest. One pass gives all its inner products.
+            self.spare = self._stacks[m]
             self._matrix(self._stacks[m - 1], work)
+            self.spare = self._stacks[0]
             self._precondition(work, self._stacks[m])
             products = self._dot(basis[: m + 1], basis[m : m + 1])[:, 0]
             if not np.isfinite(products).all():

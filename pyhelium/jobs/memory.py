@@ -73,13 +73,15 @@ def memory_per_rank(
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
     states *= len(channels.multiplets) / len(channels.symmetries)  # All M share their levels.
     stages = problem.stepping.stages
-    stacks = 2 + _krylov_stacks(problem)
+    # KSP has its own stacks for the change, the residual and the product's source.
+    by_ksp = engine == "petsc" and methods.krylov != "own"
+    stacks = 1 + _krylov_stacks(problem) + 2 * by_ksp
     vectors = ring_size(stages) + stacks * stages + calibration.MEMORY_PROPAGATION_VECTORS
     stepper = vectors * vector
     # This adds the halo's and the preconditioner's copies, and the packed messages.
     if engine == "petsc":
         halo = 16 * max(partition.copied_for_product(rows, n, k) for rows in slabs)
-        stepper += 2 * halo + (2 * stages + 3) * 16 * Slab(channels, 0, n).size // ranks
+        stepper += 2 * halo + (stages + 3) * 16 * Slab(channels, 0, n).size // ranks
     # With an inner region, only the few l of one symmetry have dense orbitals at a time.
     dense_waves = 2 * waves if channels.inner is None else channels.inner.l_max + 1
     dense_matrices = dense_waves + calibration.MEMORY_DENSE_MATRICES

@@ -53,8 +53,10 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
     is_lean = not (shells or for_angles) and is_lowest_order(atom, make_field(spec), _binding(spec))
     shells = shells or initial_shell(spec)
     total_l_max = total_l + flight.photons + (not is_lean) + _strong_field_waves(spec, flight)
-    l_max = calibration.AUTO_ANGLES_L_MAX if for_angles else calibration.AUTO_L_MAX
-    if is_lean and flight.photons == 2:
+    l_max = calibration.AUTO_ONE_PHOTON_L_MAX if flight.photons == 1 else calibration.AUTO_L_MAX
+    l_max += for_angles * calibration.AUTO_ANGLES_L
+    # Harder photons reach the doubly excited states, which take more l.
+    if is_lean and make_field(spec).pulses[0].photon_energy < -atom.ion_energy:
         l_max = calibration.AUTO_TWO_PHOTON_L_MAX
     highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
     chosen: dict[str, float] = {
@@ -71,6 +73,7 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
             calibration.AUTO_PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
             calibration.AUTO_LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
         )
+        spacing *= calibration.AUTO_LEAN_SPACING if is_lean else 1
         intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
         chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
     return filled(spec, {f"basis.{key}": value for key, value in chosen.items()})

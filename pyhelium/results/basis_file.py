@@ -40,6 +40,8 @@ def read_channels(group: h5py.Group) -> Channels:
         inner = InnerRegion(**{key: int(value) for key, value in group["inner"].attrs.items()})
     labels = group["channels"][()]
     total_ms = group["symmetries"][:, 0] if "symmetries" in group else 0 * labels[:, 0]
+    if (abs(total_ms) > labels[:, 0]).any():
+        raise ValueError("a channel's M is above its L")
     members = [Channel.labelled(*row) for row in np.c_[labels, total_ms].tolist()]
     frame = Frame.of(group["frame"][()]) if "frame" in group else None
     channels = Channels(members, int(group.attrs["spin"]), inner, frame)

@@ -39,6 +39,8 @@ def _read_pulse(node: h5py.Group) -> Waveform:
     kind = node.attrs["kind"]
     if kind not in (*_ENVELOPES, "tabulated"):
         raise hdf5.TooNew
+    if not abs(np.linalg.norm(node["polarization"]) - 1) < 1e-9:
+        raise ValueError("a pulse's polarization is not a unit vector")
     if kind == "tabulated":
         return _read_table(node)
     values = {each.name: hdf5.read_tree(node[each.name]) for each in fields(Pulse)}

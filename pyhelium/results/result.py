@@ -111,6 +111,9 @@ class Result(Answers):
             None if flux else why_no_spectra(self.probability),
             from_eigenstate=contents.from_eigenstate,
             flux=flux,
+            only_for_yields=contents.provenance is not None
+            and "basis.l_max" in contents.provenance.chosen
+            and self.input["basis"].get("accuracy") != "angles",
         )
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

@@ -18,7 +18,7 @@ from pyhelium import calibration
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
-from pyhelium.engines.base import NotConverged, Space
+from pyhelium.engines.base import Map, NotConverged, Space
 from pyhelium.errors import CalculationError
 from pyhelium.native.kernels import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -74,7 +74,7 @@ class Stepper:
         self._inverse = Preconditioner(space, hamiltonian, self._coupling, self.negligible)
         self.predictor = Predictor(space, stages)
         self._solve = space.linear_solver(stages, self._matrix, self._inverse)
-        self._work, self._residual = space.stack(stages), space.stack(stages)
+        self._residual = space.stack(stages)
         self._eigen_residual, self._deflation = np.zeros(0, complex), None
         if stationary is not None:
             self._h(stationary, self._work[0])
@@ -98,23 +98,27 @@ class Stepper:
         return self._take(state, time, part, stages)
 
     def recall(
-        self, stages: list[Complexes], fit: Complexes, steps: int, is_new_front: bool = False
+        self, stages: list[Complexes], fit: Complexes, steps: int, move: Map, is_new_front: bool
     ) -> None:
         """Take up a predictor, and wake the preconditioner's tiles that the wave has reached.
 
         Those are the tiles where a stage is not zero. A new front has other tiles, so there only
         those with a large guess wake, and the stages are set to zero on the others.
         """
+        ring = self.predictor.fill(stages, steps, move)
         if is_new_front:
-            self._work[:] = stages[: len(self._work)]
-            self._inverse(self._work, self._residual)
+            self._inverse(self.predictor.current, self._residual)
             asleep = self._residual[0] == 0
-            for vector in stages:
+            for vector in ring:
                 np.putmask(vector, asleep, 0)
         else:
-            self._work[:] = np.logical_or.reduce([vector != 0 for vector in stages])
+            self._work[:] = ring.any(axis=0)
             self._inverse(self._work, self._residual)
-        self.predictor.recall(stages, fit, steps)
+        self.predictor.recall(fit)
+
+    @property
+    def _work(self) -> Complexes:
+        return self._solve.spare
 
     def close(self) -> None:
         """Drop the linear solver, which refers back to this object and so would keep it alive."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices
-from pyhelium.engines.base import Space
+from pyhelium.engines.base import Map, Space
 from pyhelium.native.kernels import combine
 
 
@@ -56,14 +56,16 @@ class Predictor:
         """Return the guess and the earlier stages, newest first, and the matrix of the fit."""
         return [self._ring[index] for index in self._newest_first()], self._fit
 
-    def recall(self, stages: list[Complexes], fit: Complexes, steps: int) -> None:
-        """Restore what `memory` gave after a number of steps.
-
-        It must be restored to the last bit, because the fit would magnify any new rounding.
-        """
-        self._newest, self._fit = steps % self._slots, fit
+    def fill(self, stages: list[Complexes], steps: int, move: Map) -> Complexes:
+        """Move in the stages that `memory` gave after a number of steps, and return the ring."""
+        self._newest = steps % self._slots
         for index, vector in zip(self._newest_first(), stages, strict=True):
-            self._ring[index] = vector
+            move(vector, self._ring[index])
+        return self._ring
+
+    def recall(self, fit: Complexes) -> None:
+        """Restore the rest, to the last bit, because the fit would magnify any new rounding."""
+        self._fit = fit
         products = self._space.inner_products(self._ring, self._ring)
         age = np.argsort(self._newest_first()) // self._stages
         self._gram = np.where(age[:, None] > age, products, products.conj().T)

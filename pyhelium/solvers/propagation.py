@@ -87,7 +87,8 @@ class Propagation:
             *self._space.engine.from_all(max(used, default=0)), self._front.needed(self.vector)
         )
         self._box = box = self._new_box(self._front.needed(self.vector, least))
-        box.stepper.recall(_moved(stages, self._space, box.space), fit, self.done)
+        move = box.space.mover_from(self._space)
+        box.stepper.recall(stages, fit, self.done, move, is_new_front=False)
 
     def close(self) -> None:
         """Free the stepper's many vectors."""
@@ -105,8 +106,8 @@ class Propagation:
             stages, fit = self._box.stepper.predictor.memory()
             self.close()
             self._box = self._new_box(front)
-            stages = _moved(stages, old, self._box.space)
-            self._box.stepper.recall(stages, fit, self.done, is_new_front=True)
+            move = self._box.space.mover_from(old)
+            self._box.stepper.recall(stages, fit, self.done, move, is_new_front=True)
         return self._box
 
     def _new_box(self, front: int) -> "_Box":

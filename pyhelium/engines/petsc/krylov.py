@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from pyhelium.arrays import Complexes
+from pyhelium.arrays import Complexes, zero_vectors
 from pyhelium.engines.base import Map, NotConverged
 from pyhelium.engines.gmres import MAX_ITERATIONS
 from pyhelium.engines.petsc.library import (
@@ -38,7 +38,8 @@ class KrylovSolver:
         self._shape, self._method = shape, method
         self._matrix, self._precondition = _Shell(shape, matrix), _Shell(shape, precondition)
         self._operator = _Preconditioned(shape, matrix, precondition)
-        self._change, self._b, self._x = np.empty(shape, complex), new_view(size), new_view(size)
+        self._change, self._b, self._x = zero_vectors(*shape), new_view(size), new_view(size)
+        self.spare = zero_vectors(*shape)
         self._has_sweeps = method == "gcr" and not has_options("ksp_type")
 
     def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
