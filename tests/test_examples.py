@@ -48,7 +48,7 @@ def test_another_name_stays_text_in_the_suggested_command(name):
     [
         ("levels", None, "levels.toml: exists already"),
         ("levels", Path("no/such.toml"), "cannot be written"),
-        ("../examples/paper", None, "choose from absorption, harmonics, levels, one_photon"),
+        ("../examples/paper", None, "choose from absorption, circular, harmonics, helium"),
         (None, Path("new.toml"), "needs a NAME"),
     ],
 )

@@ -88,6 +88,20 @@ def test_several_windows_and_more_ranks_than_channels(tiny_file, monkeypatch, ra
     assert answers["operator_applications"] <= 1.05 * local.operator_applications
 
 
+@pytest.mark.parametrize("ranks", [2, 7])
+def test_the_rows_are_shared_out_anew_as_the_wave_moves(tiny_file, ranks):
+    """Two ranks need only halos for the preconditioner. Seven share some of its bands."""
+    settings = {"basis.splines": 120, "basis.r_max": 120, "pulse.duration": "0.5 fs"}
+    done = launch(
+        ranks, COMMAND, "run", tiny_file, "--json", "-log_view",
+        *(f"--set={key}={value}" for key, value in settings.items()),
+    )  # fmt: skip
+    local = pyhelium.run(tiny_file, settings)
+    assert_same_yields(yields(json.loads(done.stdout)), local.probability, 1e-4)
+    for event in ("KSPSolve", "PCApply", "SFBcastBegin"):
+        assert event in done.stderr
+
+
 def test_ranks_with_no_rows_and_a_saved_state(tiny_file, tmp_path):
     settings = {"basis.splines": 7, "basis.r_max": 5, "basis.l_max": 1}
     pyhelium.run(tiny_file, settings).save(tmp_path / "first.h5")
@@ -103,7 +117,8 @@ def test_a_checkpoint_moves_between_engines_and_ranks(tiny, tiny_file, tiny_resu
     stop_after(5, tiny, {}, output)
     stopped = launch(3, sys.executable, SCRIPTS / "stopping.py", tiny_file, output)
     assert stopped.stderr.count("Stopped: stopped by a signal") == 1
-    answers = answer(2, "run", tiny_file, "-o", output, "--resume")
+    # KSP has other iterates, which agree only to the tolerance.
+    answers = answer(2, "run", tiny_file, "-o", output, "--resume", "--set=solver.krylov=own")
     assert_same_yields(yields(answers), tiny_result.probability, 1e-5)
 
 

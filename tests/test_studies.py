@@ -22,7 +22,7 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.laser import make_field
 from pyhelium.results import scan_table
-from pyhelium.solvers.levels import LevelSolver
+from pyhelium.solvers.levels import FOR_REMOVAL, FOR_STATES, LevelSolver
 
 PAPER = ROOT / "drivers/inputs/paper.toml"
 
@@ -88,9 +88,33 @@ def test_binding_energies_are_estimated_within_a_percent(charge, spin, total_l, 
 
 def test_for_the_papers_pulse_the_chosen_basis_is_like_the_papers():
     basis = complete(read_input(PAPER, {"basis": {}})).basis
-    assert (basis.l_max, basis.total_l_max) == (5, 3)
+    assert (basis.l_max, basis.total_l_max) == (4, 2)
     assert 250 < basis.r_max < 350
-    assert 1 < basis.splines / basis.r_max < 1.2
+    assert 0.9 < basis.splines / basis.r_max < 1.1
+
+
+@pytest.mark.parametrize(
+    ("keys", "limits"),
+    [
+        ({"basis.accuracy": "angles"}, (7, 3)),
+        ({"pulse.photon_energy": "42 eV"}, (5, 3)),  # A third photon counts near the ion's line.
+        ({"pulse.photon_energy": "42 eV", "pulse.intensity": "1e10 W/cm2"}, (4, 2)),
+        ({"pulse.intensity": "1e14 W/cm2"}, (5, 3)),
+        ({"pulse.photon_energy": "60 eV"}, (5, 2)),
+        ({"pulse.photon_energy": "100 eV", "pulse.intensity": "1e10 W/cm2"}, (7, 1)),
+        ({"pulse.photon_energy": "100 eV"}, (7, 2)),
+        ({"atom.spin": "triplet"}, (5, 3)),
+    ],
+)
+def test_fewer_l_are_chosen_only_where_they_are_enough(keys, limits):
+    assert complete(read_input(PAPER, {"basis": {}} | keys)).basis.angular_limits == limits
+
+
+def test_angles_from_a_basis_for_yields_draw_a_warning(tiny, tiny_result, caplog):
+    tiny_result.observables.triply_differential(0, 1, 0)
+    assert "basis.accuracy" not in caplog.text
+    pyhelium.run(tiny, {"basis.l_max": None}).observables.triply_differential(0, 1, 0)
+    assert caplog.text.count("basis.accuracy") == 1
 
 
 def test_three_lines_are_an_input_and_plan_shows_their_basis(tmp_path):
@@ -157,12 +181,13 @@ def test_a_scan_splits_resumes_and_shares_its_bound_states(
     tiny, tiny_result, tmp_path, monkeypatch
 ):
     solves, bound = [], LevelSolver.bound
-    monkeypatch.setattr(LevelSolver, "bound", lambda self: solves.append(1) or bound(self))
+    monkeypatch.setattr(LevelSolver, "bound", lambda s: solves.append(s._accuracy) or bound(s))
     table = tmp_path / "scan.csv"
     scan = {"key": "pulse.photon_energy", "values": ["45 eV", "50 eV", "55 eV"], "output": table}
     first = pyhelium.scan(tiny, **scan, part=(0, 2))
     assert [point.status for point in first] == ["done", "pending", "done"]
-    assert len(solves) == 3  # one for each L
+    assert solves.count(FOR_REMOVAL) == 2  # There is one for each L but the initial level's.
+    assert solves.count(FOR_STATES) <= 3
     second = pyhelium.scan(tiny, **scan)
     assert (second[0], second[1].status) == (first[0], "done")
     rows = list(csv.DictReader(table.read_text().splitlines()))

@@ -204,8 +204,8 @@ class Observables:
         density = self._double.angular(arguments.real("share", share, 0, 1), *vectors)
         if self._only_for_yields and self._state.space.engine.rank == 0:
             logging.getLogger("pyhelium").warning(
-                "l_max was chosen for the yields, so the angles of two electrons can be off by over "
-                '5 % of their peak; set basis.accuracy = "angles"'
+                "l_max was chosen for the yields, so the angles of two electrons can be off by "
+                'over 5 % of their peak; set basis.accuracy = "angles"'
             )
         self._only_for_yields = False  # It is said once.
         return self._differential(density)

@@ -17,4 +17,4 @@ def interrupted(self):
 
 
 Calculation.step = interrupted
-pyhelium.run(sys.argv[1], output=sys.argv[2], resume=True)
+pyhelium.run(sys.argv[1], {"solver.krylov": "own"}, output=sys.argv[2], resume=True)

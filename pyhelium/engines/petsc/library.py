@@ -40,6 +40,10 @@ except ImportError as error:
 if PETSc.COMM_WORLD.size != COMM.size:
     raise InputError("solver.engine: PETSc and mpi4py must be built against the same MPI library")
 
+# PETSc frees its copy of the communicator with the last object on it. The ranks drop their objects
+# at different times, and would hang at the exit if only some had to make that copy again.
+_ANCHOR = PETSc.Vec().createMPI(COMM.size, comm=PETSc.COMM_WORLD)
+
 MAX_INDEX = int(np.iinfo(PETSc.IntType).max)
 
 
