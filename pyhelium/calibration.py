@@ -202,8 +202,8 @@ AUTO_ONE_PHOTON_L_MAX, AUTO_TWO_PHOTON_L_MAX = 7, 4
 AUTO_ANGLES_L = 2
 # The L of one more photon is left out if that adds less than this share of double ionization.
 NEXT_ORDER_SHARE = 1e-3
-# One photon gives helium this ratio of double to single, from this share above its threshold on.
-DOUBLE_TO_SINGLE, DOUBLE_TO_SINGLE_RISE = 0.03, 0.4
+# One photon gives about this ratio of double to single ionization.
+DOUBLE_TO_SINGLE = 0.03
 # A third photon adds the probability of ionization times (the first / detuning)², and at least
 # times the second. The detuning is from the ion's 1s-2p line, over the ion's binding energy.
 ION_LINE_WIDTH, LEAST_NEXT_ORDER_GAIN = 0.055, 0.25

@@ -102,6 +102,17 @@ def test_the_rows_are_shared_out_anew_as_the_wave_moves(tiny_file, ranks):
         assert event in done.stderr
 
 
+def test_a_solver_that_is_dropped_frees_its_vectors(tiny_file):
+    code = (
+        "import gc, sys, pyhelium; from pyhelium.solvers.collocation import Stepper\n"
+        "from petsc4py import PETSc\n"
+        "pyhelium.Solver(sys.argv[1], {'solver.engine': 'petsc'}).advance(1.0)\n"
+        "gc.collect(); PETSc.garbage_cleanup(); gc.collect()\n"
+        "print(sum(isinstance(each, Stepper) for each in gc.get_objects()))"
+    )
+    assert launch(0, sys.executable, "-c", code, tiny_file).stdout == "0\n"
+
+
 def test_ranks_with_no_rows_and_a_saved_state(tiny_file, tmp_path):
     settings = {"basis.splines": 7, "basis.r_max": 5, "basis.l_max": 1}
     pyhelium.run(tiny_file, settings).save(tmp_path / "first.h5")

@@ -101,13 +101,20 @@ def test_for_the_papers_pulse_the_chosen_basis_is_like_the_papers():
         ({"pulse.photon_energy": "42 eV", "pulse.intensity": "1e10 W/cm2"}, (4, 2)),
         ({"pulse.intensity": "1e14 W/cm2"}, (5, 3)),
         ({"pulse.photon_energy": "60 eV"}, (5, 2)),
-        ({"pulse.photon_energy": "100 eV", "pulse.intensity": "1e10 W/cm2"}, (7, 1)),
-        ({"pulse.photon_energy": "100 eV"}, (7, 2)),
+        ({"pulse.photon_energy": "100 eV", "pulse.intensity": "1e10 W/cm2"}, (7, 2)),
         ({"atom.spin": "triplet"}, (5, 3)),
     ],
 )
 def test_fewer_l_are_chosen_only_where_they_are_enough(keys, limits):
     assert complete(read_input(PAPER, {"basis": {}} | keys)).basis.angular_limits == limits
+
+
+def test_a_chosen_basis_holds_the_state_that_it_goes_on_from(tiny, tmp_path):
+    small = {"basis.r_max": 8, "basis.splines": 10, "pulse.duration": "0.05 fs"}
+    first = small | {"basis.l_max": 6, "basis.total_l_max": 1}
+    pyhelium.run(tiny, first).save(tmp_path / "first.h5")
+    second = small | {"basis.l_max": None, "initial.file": tmp_path / "first.h5"}
+    assert pyhelium.run(tiny, second).input["basis"]["l_max"] == 6
 
 
 def test_angles_from_a_basis_for_yields_draw_a_warning(tiny, tiny_result, caplog):

@@ -63,7 +63,7 @@ def check_result(
     """
     is_lean = pulse and problem.basis.inner is None
     is_lean = is_lean and is_lowest_order(problem.atom, problem.field, binding)
-    enough = problem.flight(binding).photons if is_lean else math.inf
+    enough = 2 if is_lean else math.inf
     return [
         *basis.check_channels(hamiltonian.channels, yields, enough),
         *one_outgoing.check_initial_loss(initial_loss, yields),

@@ -21,13 +21,10 @@ def is_lowest_order(atom: Atom, field: Field, binding: float) -> bool:
     omega, ionized = pulse.photon_energy, photoionization(pulse, atom.charge)
     photons = math.ceil(binding / omega)
     # The fewest photons must be enough for all of the spectrum.
-    excess = (photons * omega - pulse.bandwidth) / binding - 1
-    if photons > 2 or not excess > 0:
+    if photons > 2 or not photons * omega - pulse.bandwidth > binding:
         return False
     if photons == 1:
-        direct = calibration.DOUBLE_TO_SINGLE * (2 / atom.charge) ** 2
-        direct *= min(1, excess / calibration.DOUBLE_TO_SINGLE_RISE)
-        return ionized / 2 < calibration.NEXT_ORDER_SHARE * direct
+        return ionized < calibration.NEXT_ORDER_SHARE * calibration.DOUBLE_TO_SINGLE
     # Two photons ionize the ion most easily near its 1s-2p line.
     detuning = max(abs(omega - 0.75 * ion) - pulse.bandwidth / 2, 1e-9) / ion
     gain = max((calibration.ION_LINE_WIDTH / detuning) ** 2, calibration.LEAST_NEXT_ORDER_GAIN)

@@ -52,7 +52,7 @@ def make_request(given: Input) -> Request:
 def make_requests(inputs: Sequence[Input]) -> list[Request]:
     """Complete each input. An `initial.file` that several share is read only once."""
     states = {name: _saved_state(name) for name in {given.initial.file for given in inputs}}
-    completed = [_completed(given) for given in inputs]
+    completed = [_completed(given, states[given.initial.file][1]) for given in inputs]
     return [
         Request(spec, Provenance(tuple(differences(spec, given)), digest), (), channels)
         for given, spec in zip(inputs, completed, strict=True)
@@ -110,9 +110,19 @@ def may_be_stale(path: Path, spec: Input) -> bool:
     return initial.stat().st_mtime > path.stat().st_mtime
 
 
-def _completed(given: Input) -> Input:
+def _completed(given: Input, saved: Channels | None) -> Input:
+    """What is chosen leaves room for all of the saved state that the run goes on from."""
     with offering_single(given):
-        return complete(_with_saved_grid(given))
+        spec = complete(_with_saved_grid(given))
+    if saved is None:
+        return spec
+    least = {"l_max": saved.l_max, "total_l_max": max(s.total_l for s in saved.symmetries)}
+    raised = {
+        f"basis.{key}": value
+        for key, value in least.items()
+        if getattr(given.basis, key) is None and getattr(spec.basis, key) < value
+    }
+    return read_input(spec.as_dict(), raised) if raised else spec
 
 
 def _maybe_chosen(then: dict[str, Any]) -> list[str]:

@@ -1,6 +1,6 @@
 """Carry a state through the field, along a schedule of steps."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -92,8 +92,6 @@ class Propagation:
 
     def close(self) -> None:
         """Free the stepper's many vectors."""
-        if self._box is not None:
-            self._box.stepper.close()
         self._box = None
         self._space.engine.tidy()
 
@@ -125,13 +123,18 @@ class Propagation:
         )
 
 
-class _Box(NamedTuple):
+@dataclass
+class _Box:
     """The rows before the front, with the state on them."""
 
     space: Space
     state: Complexes
     send_home: Map  # This copies a vector into one of the whole space.
     stepper: Stepper
+
+    def __del__(self) -> None:
+        # Python's collector cannot free a cycle that passes through PETSc.
+        self.stepper.close()
 
 
 def _moved(vectors: list[Complexes], old: Space, new: Space) -> list[Complexes]:
