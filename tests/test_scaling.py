@@ -140,6 +140,15 @@ def test_an_excited_level_absorbs_as_it_does_in_a_run(total_m, light):
     assert_close(np.average(sigma, weights=photons), run, rtol=3e-3)
 
 
+def test_stimulated_emission_is_not_absorption():
+    """2p² ³P lies 0.05 hartree above the resonance 2s2p ³P, and far below any line that absorbs."""
+    given = {"atom": {"spin": "triplet"}, "initial": {"total_l": 1, "parity": "even", "total_m": 1}}
+    found = pyhelium.response(given, FEW_WAVES, photon_energy=[0, 0.05])
+    assert_close(found.polarizability[0].imag, 0, atol=1e-9)
+    assert found.polarizability[1].imag < -1e3
+    assert found.cross_section_cm2[1] < 1e-19
+
+
 def test_a_static_rate_is_the_published_one():
     found = pyhelium.rate({}, {"basis.total_l_max": 8}, field=0.2)
     assert_close(found.rate, 4.3347e-3, rtol=0.01)  # Parker, Armstrong, Boca and Taylor

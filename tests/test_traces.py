@@ -139,6 +139,25 @@ def test_delays_get_one_box():
     }
 
 
+def test_no_delay_gets_less_than_it_would_alone():
+    pulse = {"wavelength": "400 nm", "intensity": "1e14 W/cm2", "duration": "3 cycles"}
+    given = {"basis": {"ionization": "single"}, "pulse": [pulse, pulse]}
+    requests = make_requests([read_input(given, {"pulse.1.delay": t}) for t in ("0 fs", "5 fs")])
+    alone, shared = requests[0].problem.basis, with_common_basis("pulse.1.delay", requests)
+    assert shared[0].spec.basis == shared[1].spec.basis
+    common = shared[0].problem.basis
+    assert common.total_l_max == alone.total_l_max > requests[1].problem.basis.total_l_max
+    assert np.diff(common.breakpoints).max() <= np.diff(alone.breakpoints).max()
+
+
+def test_a_dark_point_has_no_absorption(tiny, tmp_path):
+    values, table = ["0 W/cm2", "1e12 W/cm2"], tmp_path / "dark.csv"
+    pyhelium.scan(tiny, key="pulse.intensity", values=values, output=table)
+    dark, lit = np.isnan(pyhelium.trace(table).absorption().signal)
+    assert dark.all()
+    assert not lit.all()
+
+
 def test_electrons_are_born_in_the_pulse_that_frees_them():
     field = make_field(read_input({"pulse": [BURST | {"delay": "3 fs"}, INFRARED]}))
     assert_close(estimate_birth(Atom(2, 0, True), field, 2.9) * units.FEMTOSECOND, 12, rtol=1e-9)

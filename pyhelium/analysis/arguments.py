@@ -76,7 +76,8 @@ def vector(name: str, given: Any) -> Reals:
 
 def plane(given: Any) -> Reals:
     """Check two directions across each other, or their names as in "xy", and return two rows."""
-    if not (isinstance(given, str | Sequence | np.ndarray) and len(given) == 2):
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    if not (isinstance(given, str | Sequence) and len(given) == 2):
         raise InputError(
             f'plane: must be two directions, as in "xy" or ([1, 1, 0], "z"), not {given!r:.60}'
         )

@@ -131,7 +131,11 @@ def rate(
     ] = None,
     vary: Annotated[
         str | None,
-        typer.Option("--vary", metavar="KEY=VALUES", help="Vary a key of the pulse, as scan does."),
+        typer.Option(
+            "--vary",
+            metavar="KEY=VALUES",
+            help="Vary the pulse's intensity or colour, as scan does.",
+        ),
     ] = None,
     angle: Angle = None,
     table: Table = None,
@@ -160,6 +164,8 @@ def rate(
         cases = [({}, value) for value in numbers("field", field, -1e6, 1e6).tolist()]
     if vary is not None:
         key, values = parse_range(vary)
+        if key.split(".")[-1] not in ("intensity", "photon_energy", "wavelength"):
+            raise InputError("--vary: takes the pulse's intensity, photon_energy or wavelength")
         cases = [({key: value}, None) for value in values]
     with keeping_warnings() as warnings:
         found = [pyhelium.rate(given, keys, field=own, angle=angle) for keys, own in cases]

@@ -175,7 +175,10 @@ def _one_pulse(spec: Input) -> Pulse:
         raise InputError("field: give a static one, or add a [[pulse]] for an endless wave")
     pulse = make_field(spec).simple
     if pulse is None:
-        raise InputError("pulse: an endless wave takes one pulse, with no chirp, comb or table")
+        raise InputError(
+            "pulse: an endless wave takes one pulse, with an intensity above zero and no "
+            "chirp, comb or table"
+        )
     return pulse
 
 

@@ -107,14 +107,22 @@ def response(
             raise InputError("fano: a resonance lies between single and double ionization")
         weights = {final: _weights(given, final, polarization) for final in finals}
         paths = [_Paths(engine, whole, level, start, weights, own) for own in angles]
-        values, others = (each.polarizability(omega) for each in paths)
-        errors = moduli(values - others)
-        profiles = [profile for line in lines for profile in paths[0].profiles(line)]
+        terms, others = (each.terms(omega) for each in paths)
+        # The checks go by the real part of α, and by the imaginary part of its absorbing term.
+        values = terms.sum(axis=0) - 1j * terms[1].imag
+        errors = moduli(values - others.sum(axis=0) + 1j * others[1].imag)
+        by_line = [paths[0].profiles(line) for line in lines]
+        missing = [
+            f"fano: no resonance was found near {line * units.EV:.6g} eV"
+            for line, own in zip(lines, by_line, strict=True)
+            if not own
+        ]
         series = check_series(problem.atom, problem.basis.r_max, level.energy, omega)
-        warn(engine, [*level.warnings, *series, *check_response(omega, values, errors)])
+        warn(engine, [*level.warnings, *series, *check_response(omega, values, errors), *missing])
     area = 4 * np.pi * omega / units.SPEED_OF_LIGHT * units.CM**2
-    sigma = area * np.maximum(values.imag, 0)
-    return Response(omega, values, sigma, abs(errors), area * errors.imag, level.energy, profiles)
+    sigma, profiles = area * np.maximum(values.imag, 0), [each for own in by_line for each in own]
+    alpha, alpha_error = terms.sum(axis=0), abs((terms - others).sum(axis=0))
+    return Response(omega, alpha, sigma, alpha_error, area * errors.imag, level.energy, profiles)
 
 
 def _polarization(spec: Input) -> Polarization:
@@ -179,16 +187,18 @@ class _Paths:
             source = image[space.rows.places(atom.space.rows)]
             self._paths.append(_Path(atom, source, whole.ion.threshold(final), own))
 
-    def polarizability(self, omega: Reals) -> Complexes:
-        total = np.zeros(len(omega), complex)
+    def terms(self, omega: Reals) -> Complexes:
+        """Return the two terms of α: that which absorbs a photon, and that which emits one."""
+        total = np.zeros((2, len(omega)), complex)
         for path in self._paths:
-            for sign, weight in zip((1, -1), path.weights, strict=True):
+            for term, sign, weight in zip(total, (1, -1), path.weights, strict=True):
                 if weight:
                     energies = self._level.energy + sign * omega
                     part = weight * resolvent(path.atom, path.source, energies)
                     # Below the threshold an imaginary part is only the error of the basis.
-                    total += np.where(energies > path.threshold, part, part.real)
-        return total
+                    term += np.where(energies > path.threshold, part, part.real)
+        # A level of unnatural parity can emit into a continuum, which is a gain.
+        return np.array([total[0], total[1].conj()])
 
     def profiles(self, omega: float) -> list[FanoProfile]:
         """Near a pole, α goes as d²/(E_r - iΓ/2 - E), and d is in proportion to q - i."""

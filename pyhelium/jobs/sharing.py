@@ -1,9 +1,11 @@
 """What the points of a scan share: their basis, and the time before their fields differ."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from pyhelium.basis import grids
 from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
@@ -13,7 +15,7 @@ from pyhelium.results.checkpoint import Checkpoint
 
 
 def with_common_basis(key: str, requests: Sequence[Request]) -> list[Request]:
-    """Give the delays of one outgoing electron the largest box that was chosen for any of them.
+    """Give the delays of one outgoing electron the most of each thing that was chosen for any.
 
     They then share their bound states, and the grid's error does not change from one to the next.
     """
@@ -25,7 +27,32 @@ def with_common_basis(key: str, requests: Sequence[Request]) -> list[Request]:
     )
     values, chosen = leaves(largest.spec), largest.provenance.chosen
     keys = {key: values[key] for key in chosen if key.startswith(("basis.", "absorber."))}
+    bases = [request.spec.basis for request in requests]
+    for name in ("l_max", "total_l_max", "r_inner", "l_inner_max", "l_corner_max"):
+        if f"basis.{name}" in keys:
+            keys[f"basis.{name}"] = max(getattr(basis, name) for basis in bases)
+    if "basis.splines" in keys:
+        keys |= _finest_grid(requests, largest)
     return [replace(largest, spec=read_input(r.spec.as_dict(), keys)) for r in requests]
+
+
+def _finest_grid(requests: Sequence[Request], largest: Request) -> dict[str, Any]:
+    """Pulses that overlap make faster electrons, and those points seldom have the largest box."""
+
+    def length(box: Request, grid: Request) -> float:
+        turn = grid.spec.basis.linear_from or grids.LINEAR_FROM
+        return grids.stretched_length(box.problem.basis.r_max, box.spec.atom.charge, turn)
+
+    def intervals(grid: Request) -> float:
+        own = len(grid.problem.basis.breakpoints) - 1
+        return own * length(largest, grid) / length(grid, grid)
+
+    finest = max(requests, key=intervals)
+    # Rounding to whole intervals makes equal grids differ by a little.
+    if intervals(finest) < 1.02 * intervals(largest):
+        return {}
+    splines = math.ceil(intervals(finest)) + largest.spec.basis.order - 1
+    return {"basis.splines": splines, "basis.linear_from": finest.spec.basis.linear_from}
 
 
 def in_running_order(indices: Sequence[int], requests: Sequence[Request]) -> list[int]:

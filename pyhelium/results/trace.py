@@ -128,7 +128,12 @@ class Trace:
         InputError
             If a point has no absorption spectrum.
         """
-        bands = [_bands(result.observables.absorption_spectrum()) for result in self._results()]
+        bands = [
+            _bands(result.observables.absorption_spectrum())
+            if any(pulse.peak_field for pulse in result.field.pulses)
+            else []
+            for result in self._results()
+        ]
         if photon_energy is None:
             common = _even([own[-1].photon_energy for own in bands if own])
         else:
@@ -237,6 +242,7 @@ class Trace:
             yield Result.of(contents)
 
     def _on_own_energies(self, n: int | None, l: int | None) -> list[Photoelectrons]:
+        n, l = (None if v is None else arguments.whole(k, v, 0) for k, v in (("n", n), ("l", l)))
         if (n, l) not in self._spectra:
             self._spectra[n, l] = [r.observables.photoelectrons(n=n, l=l) for r in self._results()]
         return self._spectra[n, l]
