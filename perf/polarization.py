@@ -1,7 +1,7 @@
 """Measure what other polarizations cost, and check the L that a rotating field is given.
 
     python perf/polarization.py cost        48 eV for 2 fs, with the basis that is chosen
-    python perf/polarization.py rotating    the chosen L of a circular 248 nm pulse, against more
+    python perf/polarization.py rotating    the chosen L of a circular 177 nm pulse, against more
 
 Times are those of the processor, so give it one thread.
 """
@@ -22,8 +22,8 @@ LIGHT = {
     "tilted": LINEAR | {"pulse.polarization": [1, 2, 3]},
     "circular": {},
 }
-STRONG = {"basis.ionization": "single", "pulse.photon_energy": "5 eV"}
-STRONG |= {"pulse.intensity": "6e14 W/cm2", "pulse.duration": "3 cycles"}
+STRONG = {"basis.ionization": "single", "pulse.photon_energy": "7 eV"}
+STRONG |= {"pulse.intensity": "8e14 W/cm2", "pulse.duration": "3 cycles"}
 
 
 def cost() -> None:

@@ -1,7 +1,8 @@
 """Set the jobs by complex scaling beside published values and propagation, and time them.
 
 python perf/scaling.py published    resonances, the response and rates, with what is chosen
-python perf/scaling.py runs         cross sections and two-photon rates, against `run`
+python perf/scaling.py runs         cross sections, against `run`
+    python perf/scaling.py flat-top     two-photon rates, against the decay in `run`
 python perf/scaling.py sum          the oscillator strengths of helium, summed
 """
 
@@ -59,18 +60,23 @@ def published() -> None:
         print(f"{omega}: {ours:.5f}, {ours / rate - 1:+.2%}")
 
 
-def runs() -> None:
+def flat_top() -> None:
     run = partial(pyhelium.run, overrides={"basis.ionization": "single"})
     for omega in TWO_PHOTON_RATES:
         short, long = (run(wave(omega, cycles)).probability.single for cycles in (24, 44))
         decay = (long - short) / (20 * 2 * np.pi / omega)
         print(f"{omega}: the flat top over Floquet {decay / pyhelium.rate(wave(omega)).rate:.4f}")
+
+
+def runs() -> None:
     # The cross section is curved, so it is averaged over the photons of the sin² pulse.
-    x, cycles = np.linspace(-1.9, 1.9, 11), 24
+    x, cycles = np.linspace(-1.9, 1.9, 11), 16
     for photon_ev in 30, 40, 50, 100, 200:
         pulse = {"photon_energy": f"{photon_ev} eV", "intensity": "1e10 W/cm2"}
         given = {"pulse": pulse | {"duration": f"{cycles} cycles"}}
-        result = pyhelium.run(given, {"basis.total_l_max": 1})
+        result = pyhelium.run(
+            given, {"basis.total_l_max": 1, "basis.l_max": 5, "propagation.after": "0.1 fs"}
+        )
         found = result.cross_section
         total = found.one_photon_single_cm2 + found.one_photon_double_cm2
         omega = photon_ev / units.EV * (1 + x / cycles)
@@ -95,7 +101,7 @@ def sum_rule() -> None:
 
 
 if __name__ == "__main__":
-    MODES = {"published": published, "runs": runs, "sum": sum_rule}
+    MODES = {"published": published, "runs": runs, "flat-top": flat_top, "sum": sum_rule}
     if len(sys.argv) != 2 or sys.argv[1] not in MODES:
         sys.exit(__doc__)
     logging.getLogger("pyhelium").setLevel(logging.ERROR)

@@ -97,8 +97,8 @@ def test_for_the_papers_pulse_the_chosen_basis_is_like_the_papers():
     ("keys", "limits"),
     [
         ({"basis.accuracy": "angles"}, (7, 3)),
-        ({"pulse.photon_energy": "42 eV"}, (5, 3)),  # A third photon counts near the ion's line.
-        ({"pulse.photon_energy": "42 eV", "pulse.intensity": "1e10 W/cm2"}, (4, 2)),
+        ({"pulse.photon_energy": "43 eV"}, (5, 3)),  # A third photon counts near the ion's line.
+        ({"pulse.photon_energy": "43 eV", "pulse.intensity": "1e10 W/cm2"}, (4, 2)),
         ({"pulse.intensity": "1e14 W/cm2"}, (5, 3)),
         ({"pulse.photon_energy": "60 eV"}, (5, 2)),
         ({"pulse.photon_energy": "100 eV", "pulse.intensity": "1e10 W/cm2"}, (7, 2)),
