@@ -41,7 +41,7 @@ def holds(number: int) -> bool:
     }
     chosen = pyhelium.run(given)
     basis = chosen.input["basis"]
-    more = basis["l_max"] < 7 or intensity > 1e14  # One weak photon has an L to spare already.
+    more = basis["l_max"] < 7 or intensity > 1e12  # One weak photon has an L to spare already.
     larger = {"basis.l_max": basis["l_max"] + 2, "basis.total_l_max": basis["total_l_max"] + more}
     larger["basis.splines"] = round(1.15 * basis["splines"])
     name = "-".join(map(str, (*PULSES[number], *larger.values())))
