@@ -215,8 +215,8 @@ AUTO_PHASE_PER_INTERVAL = 1.6
 AUTO_LONE_PHASE_PER_INTERVAL = 2.5
 # No interval is longer than this, in bohr.
 AUTO_WIDEST_SPACING = 1.0
-# For the yields of the fewest photons from 1s², each interval may be longer by this factor.
-AUTO_LEAN_SPACING = 1.1
+# For the yields of the fewest photons from 1s², the intervals go on growing up to this radius.
+AUTO_LEAN_LINEAR_FROM = 10.0
 # The box leaves room for this times the electrons' flight, and for at least this many bohr.
 AUTO_BOX_MARGIN, AUTO_LEAST_FLIGHT = 1.1, 40
 # For the size of a level, the charge that its outer electron sees counts as at least this. In H⁻

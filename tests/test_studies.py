@@ -2,6 +2,8 @@
 
 import csv
 import json
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from pyhelium.diagnostics.pulses import check_spectrum
 from pyhelium.estimates.flight import estimate_binding
 from pyhelium.input.ranges import parse_range
 from pyhelium.input.reader import read_input
+from pyhelium.jobs.stored import continue_from, make_request
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.resolve.auto_basis import complete
@@ -115,6 +118,14 @@ def test_a_chosen_basis_holds_the_state_that_it_goes_on_from(tiny, tmp_path):
     pyhelium.run(tiny, first).save(tmp_path / "first.h5")
     second = small | {"basis.l_max": None, "initial.file": tmp_path / "first.h5"}
     assert pyhelium.run(tiny, second).input["basis"]["l_max"] == 6
+
+
+def test_a_file_keeps_its_grid_where_a_leaner_one_is_chosen_now():
+    given = read_input(PAPER, {"basis": {}})
+    with mock.patch("pyhelium.resolve.auto_basis.is_lowest_order", return_value=False):
+        then = make_request(given)
+    assert make_request(given).spec.basis.linear_from == 10
+    assert continue_from(Path("old.h5"), then.header, make_request(given)).spec == then.spec
 
 
 def test_angles_from_a_basis_for_yields_draw_a_warning(tiny, tiny_result, caplog):

@@ -95,10 +95,12 @@ def check_level(
             return
 
 
-def check_channels(channels: Channels, yields: Yields, enough: float) -> Iterator[str]:
+def check_channels(
+    channels: Channels, yields: Yields, enough: tuple[float, float]
+) -> Iterator[str]:
     """Warn if the highest l or L carries so much of a yield that higher ones would count too.
 
-    It is known that no L above `enough` counts.
+    `enough` has an l and an L that are known to give the right yields.
     """
     if len(channels.multiplets) == 1:
         yield (
@@ -113,9 +115,12 @@ def check_channels(channels: Channels, yields: Yields, enough: float) -> Iterato
         ("l", "basis.l_max", l1s, *high_l),
         ("L", "basis.total_l_max", total_ls, "ionization", single + double),
     )
-    for symbol, key, values, process, weights in checks[: 1 if total_ls.max() >= enough else 2]:
+    for (symbol, key, values, process, weights), limit in zip(checks, enough, strict=True):
         top = weights[values == values.max()].sum()
-        if top > calibration.WARN_TOP_CHANNEL_SHARE * weights.sum() > 1e-28:
+        if (
+            values.max() < limit
+            and top > calibration.WARN_TOP_CHANNEL_SHARE * weights.sum() > 1e-28
+        ):
             yield (
                 f"the highest {symbol}, {values.max()}, carries {top / weights.sum():.1%} of the "
                 f"{process}; raise {key}"

@@ -4,7 +4,7 @@ import math
 
 from pyhelium.analysis.yields import Yields
 from pyhelium.diagnostics import basis, one_outgoing, propagation, pulses
-from pyhelium.estimates.orders import is_lowest_order
+from pyhelium.estimates.orders import enough_l, is_lowest_order
 from pyhelium.model.pulse import Pulse
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -61,9 +61,13 @@ def check_result(
 
     `initial_loss` is what an absorber that counts as ionization takes of the initial level.
     """
-    is_lean = pulse and problem.basis.inner is None
-    is_lean = is_lean and is_lowest_order(problem.atom, problem.field, binding)
-    enough = 2 if is_lean else math.inf
+    enough = math.inf, math.inf
+    if (
+        pulse
+        and problem.basis.inner is None
+        and is_lowest_order(problem.atom, problem.field, binding)
+    ):
+        enough = enough_l(problem.atom, problem.field, binding), 2
     return [
         *basis.check_channels(hamiltonian.channels, yields, enough),
         *one_outgoing.check_initial_loss(initial_loss, yields),

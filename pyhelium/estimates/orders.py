@@ -29,3 +29,12 @@ def is_lowest_order(atom: Atom, field: Field, binding: float) -> bool:
     detuning = max(abs(omega - 0.75 * ion) - pulse.bandwidth / 2, 1e-9) / ion
     gain = max((calibration.ION_LINE_WIDTH / detuning) ** 2, calibration.LEAST_NEXT_ORDER_GAIN)
     return gain * ionized < calibration.NEXT_ORDER_SHARE
+
+
+def enough_l(atom: Atom, field: Field, binding: float) -> int:
+    """Return the l_max that the yields need, if `is_lowest_order` holds."""
+    omega = field.pulses[0].photon_energy
+    if omega < -atom.ion_energy:
+        return calibration.AUTO_TWO_PHOTON_L_MAX
+    # Harder photons reach the doubly excited states, which take more l.
+    return calibration.AUTO_L_MAX if omega < binding else calibration.AUTO_ONE_PHOTON_L_MAX

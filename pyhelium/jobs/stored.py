@@ -71,6 +71,9 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
     chosen = _maybe_chosen(then) if header.provenance is None else header.provenance.chosen
     left_out, notes = request.provenance.chosen, []
     kept = {key: then[key] for key in left_out if key in chosen and then[key] != now[key]}
+    if "basis.linear_from" in left_out and "basis.linear_from" not in then:
+        kept["basis.linear_from"] = None  # The file's grid has the default.
+        left_out = tuple(key for key in left_out if key != "basis.linear_from")
     absorber = {}
     if "basis.boundary" in kept and ("absorber.start" in left_out or "absorber.start" in chosen):
         # A chosen absorber comes and goes with the boundary.
@@ -160,9 +163,9 @@ def _with_saved_grid(spec: Input) -> Input:
         saved = file.read_header(Path(spec.initial.file)).input
     except InputError:
         return spec
-    keys = ["r_max", "splines"]
+    keys = ["r_max", "splines"] + ["linear_from"] * (basis.grid in (None, "exponential-linear"))
     if basis.ionization == "single":
-        keys += ["linear_from", "r_inner", "l_inner_max", "l_corner_max"]
+        keys += ["r_inner", "l_inner_max", "l_corner_max"]
     missing = [key for key in keys if getattr(basis, key) is None]
     taken = {f"basis.{key}": saved["basis"].get(key) for key in missing}
     if basis.ionization == "single" and basis.boundary != "wall" and spec.absorber is None:

@@ -9,7 +9,7 @@ from pyhelium.basis import grids
 from pyhelium.errors import InputError, TooLarge
 from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
-from pyhelium.estimates.orders import is_lowest_order
+from pyhelium.estimates.orders import enough_l, is_lowest_order
 from pyhelium.estimates.settling import choose_wait
 from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
@@ -58,9 +58,8 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
     total_l_max = total_l + flight.photons + spare + _strong_field_waves(spec, flight)
     l_max = calibration.AUTO_ONE_PHOTON_L_MAX if flight.photons == 1 else calibration.AUTO_L_MAX
     l_max += for_angles * calibration.AUTO_ANGLES_L
-    # Harder photons reach the doubly excited states, which take more l.
-    if is_lean and make_field(spec).pulses[0].photon_energy < -atom.ion_energy:
-        l_max = calibration.AUTO_TWO_PHOTON_L_MAX
+    if is_lean:
+        l_max = enough_l(atom, make_field(spec), _binding(spec))
     highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
     chosen: dict[str, float] = {
         "total_l_max": total_l_max,
@@ -76,8 +75,12 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
             calibration.AUTO_PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
             calibration.AUTO_LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
         )
-        spacing *= calibration.AUTO_LEAN_SPACING if is_lean else 1
-        intervals = math.ceil(grids.stretched_length(r_max, atom.charge) / spacing)
+        linear_from = grids.LINEAR_FROM
+        if is_lean and basis.splines is basis.grid is basis.linear_from is None:
+            # The grid turns linear later, so it stays as fine as it was near the nucleus.
+            spacing *= calibration.AUTO_LEAN_LINEAR_FROM / linear_from
+            linear_from = chosen["linear_from"] = calibration.AUTO_LEAN_LINEAR_FROM
+        intervals = math.ceil(grids.stretched_length(r_max, atom.charge, linear_from) / spacing)
         chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
     return filled(spec, {f"basis.{key}": value for key, value in chosen.items()})
 
