@@ -76,7 +76,7 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
             calibration.AUTO_LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
         )
         linear_from = grids.LINEAR_FROM
-        if is_lean and basis.splines is basis.grid is basis.linear_from is None:
+        if is_lean and not (basis.splines or basis.grid or basis.linear_from):
             # The grid turns linear later, so it stays as fine as it was near the nucleus.
             spacing *= calibration.AUTO_LEAN_LINEAR_FROM / linear_from
             linear_from = chosen["linear_from"] = calibration.AUTO_LEAN_LINEAR_FROM
