@@ -44,8 +44,8 @@ def methods(found: Figures, figure: Figure) -> None:
 
 def strong(found: Figures, figure: Figure) -> None:
     runs = found["runs"]
-    parts, layouts = ("time steps", "bound states"), _layouts(runs)
-    for ax, part in zip(figure.subplots(1, 2, sharey=True), parts, strict=True):
+    parts, layouts = ("time steps", "bound states", "a whole run"), _layouts(runs)
+    for ax, part in zip(figure.subplots(1, 3, sharey=True), parts, strict=True):
         bars = ax.bar(layouts, [run[part]["speed_up"] for run in runs], color="lightblue")
         ax.bar_label(bars, fmt="%.2f", label_type="center")
         ax.plot(layouts, [run[part]["ratios"] for run in runs], "k.")

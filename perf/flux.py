@@ -4,6 +4,7 @@
     python perf/flux.py length      the time of `rabi` with a pulse of 3 fs, and of 30 fs
     python perf/flux.py delay       the delay of He+(1s), with the step, l and the wait refined
     python perf/flux.py shells      every delay at 93.9 eV, with a finer grid and with more shells
+    python perf/flux.py band        the delay of the shake-up band at 108.2 eV, up to n = 3 and 4
 
 The runs are kept in build/flux/, and resume from there.
 """
@@ -112,8 +113,16 @@ def shells() -> None:
         print(f"{name}: direct {direct:.2f} as; less that, {listed}", flush=True)
 
 
+def band() -> None:
+    keys = {"pulse.0.delay": "1.68 fs", "pulse.0.photon_energy": "108.2 eV", "basis.l_inner_max": 3}
+    for shell, radius in (3, 38), (4, 64):
+        result = kept(f"band {shell}", INPUTS / "streaking.toml", keys | {"basis.r_inner": radius})
+        difference = line_delay(result, None, (2, 63)) - line_delay(result, 1, (63, 118))
+        print(f"up to n = {shell}: the band less the direct line {difference:+.1f} as", flush=True)
+
+
 if __name__ == "__main__":
-    MODES = {"radius": radius, "length": length, "delay": delay, "shells": shells}
+    MODES = {"radius": radius, "length": length, "delay": delay, "shells": shells, "band": band}
     if len(sys.argv) != 2 or sys.argv[1] not in MODES:
         sys.exit(__doc__)
     logging.getLogger("pyhelium").setLevel(logging.ERROR)

@@ -64,6 +64,7 @@ def whole(given: Input, folder: str, snapshots: bool = False) -> Figures:
         phases["propagation"] -= checkpointer.seconds
         return {
             "phase_seconds": phases,
+            "run_seconds": sum(phases.values()) - phases["files"],
             "products": result.operator_applications,
             "double": result.probability.double,
             "peak_bytes": _peak(engine),

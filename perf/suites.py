@@ -24,7 +24,9 @@ class Suites:
             name: self._whole(inputs.case(name, self.quick), self._threads)
             for name in ["medium", "two_photon", "one_photon", "gaussian"][: 1 if self.quick else 4]
         }
-        return {"runs": {"paper": self._paper_run} | small}
+        pulse = self._paper if self.quick else {"pulse": self._paper["pulse"]}
+        large = {"paper": self._paper_run, "its pulse alone": self._whole(pulse, self._threads)}
+        return {"runs": large | small}
 
     def kernels(self) -> Figures:
         """The product and the preconditioner, beside DGEMM and the memory's bandwidth."""
@@ -37,17 +39,20 @@ class Suites:
         return {"runs": {name: self._run("whole", given=each) for name, each in both.items()}}
 
     def strong(self) -> Figures:
-        """The same steps of the paper's case, and its bound states, on each layout in turn."""
-        steps = self._in_turn(self._replay, rounds=7)
-        levels = self._in_turn(partial(self.launcher.probe, "bound", given=self._paper), rounds=3)
+        """The same steps of the paper's case, its bound states and a 1 fs run, on each layout."""
+        steps = self._in_turn(self._replay, rounds=3)
+        short = changed(self._paper, pulse={} if self.quick else {"duration": "1 fs"})
+        wholes = self._in_turn(partial(self._run, "whole", given=short), rounds=1)
+        levels = self._in_turn(partial(self.launcher.probe, "bound", given=self._paper), rounds=2)
         return {
             "runs": [
                 {key: step[0][key] for key in ("ranks", "threads", "engine")}
                 | {
                     "time steps": _speed_up(steps[0], step, "step_seconds"),
                     "bound states": _speed_up(levels[0], level, "seconds"),
+                    "a whole run": _speed_up(wholes[0], whole, "run_seconds"),
                 }
-                for step, level in zip(steps, levels, strict=True)
+                for step, level, whole in zip(steps, levels, wholes, strict=True)
             ]
         }
 
