@@ -103,6 +103,8 @@ FROZEN_CORE_LEAST_DENOMINATOR = 0.003
 FROZEN_CORE_THREADS_ABOVE = 80
 # From this L on, the model is trusted when it says that a box holds no bound level.
 FROZEN_CORE_EXACT_FROM_L = 6
+# For rough levels a product may be off by this share of the residual, and the core is narrower.
+ROUGH_LEVEL_SCREENING, ROUGH_LEVEL_NARROWING = 0.1, 2.0
 # The errors of rough levels may leave this share of the least yield behind.
 ROUGH_LEVEL_SHARE = 1e-8
 # The eigensolver starts with this many more guesses than the levels that it must find.

@@ -67,9 +67,11 @@ class LevelSolver:
         self._space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
         self._model = FrozenCore(self._hamiltonian)
         self.threshold = hamiltonian.ion.threshold(symmetry, hamiltonian.channels.width)
+        self._is_rough = accuracy >= FOR_REMOVAL
+        negligible = self._is_rough * calibration.ROUGH_LEVEL_SCREENING * self._tolerance
         self._products = (
-            self._space.solver_product(self._hamiltonian.operator),
-            self._space.solver_product(self._hamiltonian.overlap),
+            self._space.solver_product(self._hamiltonian.operator, negligible),
+            self._space.solver_product(self._hamiltonian.overlap, negligible),
         )
 
     def lowest(self, count: int) -> Eigenstates:
@@ -84,6 +86,7 @@ class LevelSolver:
         """
         splines = self._space.splines
         charge = self._hamiltonian.atom.charge / (1 + self._symmetry.lowest_l)  # A 2p is wider.
+        charge *= calibration.ROUGH_LEVEL_NARROWING if self._is_rough else 1
         width = core_width(splines.breakpoints, splines.order, charge)
         while self._space.channels.inner is None and 2 * width <= splines.size:
             found = self._bound(width)
