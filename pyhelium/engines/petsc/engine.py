@@ -76,7 +76,8 @@ class PetscEngine(base.Engine):
         self.tidy()
 
     def tidy(self) -> None:
-        PETSc.garbage_cleanup(PETSc.COMM_WORLD)
+        for _ in range(2):  # A shell's context drops more objects when the shell is freed.
+            PETSc.garbage_cleanup(PETSc.COMM_WORLD)
 
 
 @cache

@@ -26,7 +26,7 @@ from pyhelium.engines.petsc.library import (
 )
 from pyhelium.native.kernels import combine
 
-SWEEPS = 2
+SWEEPS = 4
 # GCR takes two stacks of vectors for each iteration, and most solves end before this.
 GCR_RESTART = 3
 _LAST_CORRECTION_GAINS = 10
