@@ -113,6 +113,12 @@ def test_a_solver_that_is_dropped_frees_its_vectors(tiny_file):
     assert launch(0, sys.executable, "-c", code, tiny_file).stdout == "0\n"
 
 
+def test_a_script_may_end_in_the_middle_of_a_run(tiny_file):
+    code = "import sys, pyhelium; solver = pyhelium.Solver(sys.argv[1]); solver.advance(1.0)"
+    done = launch(2, sys.executable, "-c", code, tiny_file)
+    assert done.returncode == 0, done.stderr
+
+
 def test_ranks_with_no_rows_and_a_saved_state(tiny_file, tmp_path):
     settings = {"basis.splines": 7, "basis.r_max": 5, "basis.l_max": 1}
     pyhelium.run(tiny_file, settings).save(tmp_path / "first.h5")

@@ -73,9 +73,9 @@ def memory_per_rank(
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
     states *= len(channels.multiplets) / len(channels.symmetries)  # All M share their levels.
     stages = problem.stepping.stages
-    # KSP has its own stacks for the change, the residual and the product's source.
+    # KSP has work vectors of its own, and was measured to take about five more stacks.
     by_ksp = engine == "petsc" and methods.krylov != "own"
-    stacks = 1 + _krylov_stacks(problem) + 2 * by_ksp
+    stacks = 1 + _krylov_stacks(problem) + 5 * by_ksp
     vectors = ring_size(stages) + stacks * stages + calibration.MEMORY_PROPAGATION_VECTORS
     stepper = vectors * vector
     # This adds the halo's and the preconditioner's copies, and the packed messages.

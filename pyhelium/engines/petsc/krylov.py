@@ -8,8 +8,10 @@ Richardson and GCR keep that residual, which is one more correction for free (as
 engine). GMRES does not, so it is run to a tighter tolerance instead.
 """
 
+import atexit
 from functools import cached_property
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -40,6 +42,8 @@ class KrylovSolver:
         self._operator = _Preconditioned(shape, matrix, precondition)
         self._change, self._b, self._x = zero_vectors(*shape), new_view(size), new_view(size)
         self.spare = zero_vectors(*shape)
+        self.objects: list[Any] = []  # These are the KSPs that have been made.
+        _LIVE.add(self)
         self._has_sweeps = method == "gcr" and not has_options("ksp_type")
 
     def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
@@ -99,7 +103,19 @@ class KrylovSolver:
         ksp.setTolerances(rtol=0, max_it=iterations)
         with set_defaults(ksp_gcr_restart=GCR_RESTART):
             ksp.setFromOptions()
+        self.objects.append(ksp)
         return ksp
+
+
+_LIVE: WeakSet[KrylovSolver] = WeakSet()
+
+
+@atexit.register
+def _keep_to_the_end() -> None:
+    """PETSc would free an unfinished run's shells after Python has ended, and crash in them."""
+    for solver in _LIVE:
+        for ksp in solver.objects:
+            ksp.incRef()
 
 
 def _subtract(x: Complexes, change: Complexes, more: Complexes | None = None) -> None:
