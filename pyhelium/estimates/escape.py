@@ -52,8 +52,7 @@ class Escape:
 
 def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     """`binding` is the energy that frees both electrons."""
-    potential = max(atom.ionization_potential(binding), 1e-3 * atom.charge**2)
-    yields = [_keldysh_yield(pulse, potential) for pulse in field.pulses]
+    potential, yields = _potential_and_yields(atom, field, binding)
     strongest, least = (
         field.pulses[int(np.argmax(yields))],
         calibration.IONIZING_SHARE * max(yields),
@@ -98,8 +97,7 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
 
 def estimate_birth(atom: Atom, field: Field, binding: float) -> float:
     """Return the middle of the pulses that free electrons, and so not of those that only dress."""
-    potential = max(atom.ionization_potential(binding), 1e-3 * atom.charge**2)
-    yields = [_keldysh_yield(pulse, potential) for pulse in field.pulses]
+    potential, yields = _potential_and_yields(atom, field, binding)
     freeing = [pulse for pulse, _ in _probes(field, potential, max(yields))] + [
         pulse
         for pulse, own in zip(field.pulses, yields, strict=True)
@@ -146,6 +144,12 @@ class _Line:
 
     def _energy(self, further: int) -> float:
         return (self.photons + further) * self._omega + self._half_width - self._potential
+
+
+def _potential_and_yields(atom: Atom, field: Field, binding: float) -> tuple[float, list[float]]:
+    """Return the ionization potential, kept away from zero, and each pulse's yield by itself."""
+    potential = max(atom.ionization_potential(binding), 1e-3 * atom.charge**2)
+    return potential, [_keldysh_yield(pulse, potential) for pulse in field.pulses]
 
 
 def _probes(field: Field, potential: float, direct: float) -> Iterator[tuple[Waveform, float]]:

@@ -50,16 +50,17 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
         return spec
     flight = Flight() if shells else _flight(spec)
     for_angles = basis.accuracy == "angles"
-    is_lean = not (shells or for_angles or spec.initial.file)
-    is_lean = is_lean and is_lowest_order(atom, make_field(spec), _binding(spec))
+    l_max = calibration.AUTO_ONE_PHOTON_L_MAX if flight.photons == 1 else calibration.AUTO_L_MAX
+    l_max += for_angles * calibration.AUTO_ANGLES_L
+    is_lean = False
+    if not (shells or for_angles or spec.initial.file):
+        field, binding = make_field(spec), _binding(spec)
+        if is_lean := is_lowest_order(atom, field, binding):
+            l_max = enough_l(atom, field, binding)
     shells = shells or initial_shell(spec)
     # The second line of single ionization is always held, as spectra and cross sections show it.
     spare = not (is_lean and flight.photons == 2)
     total_l_max = total_l + flight.photons + spare + _strong_field_waves(spec, flight)
-    l_max = calibration.AUTO_ONE_PHOTON_L_MAX if flight.photons == 1 else calibration.AUTO_L_MAX
-    l_max += for_angles * calibration.AUTO_ANGLES_L
-    if is_lean:
-        l_max = enough_l(atom, make_field(spec), _binding(spec))
     highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
     chosen: dict[str, float] = {
         "total_l_max": total_l_max,
