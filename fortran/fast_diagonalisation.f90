@@ -18,7 +18,8 @@ module pyhelium_fast_diagonalisation
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    use pyhelium_kernels_dp, only: solve_tiles_dp => solve_tiles
    use pyhelium_kernels_sp, only: solve_tiles_sp => solve_tiles
-   use pyhelium_packed, only: packed_slab, offset, locate
+   use pyhelium_packed, only: packed_slab, offset, piece, locate
+   use pyhelium_stored, only: stored_vector, held_vector, add_squares, clear
    use pyhelium_windows, only: window_set, stage_modes, tile_part
    implicit none
    private
@@ -27,16 +28,15 @@ module pyhelium_fast_diagonalisation
 contains
 
    !> Set y to the approximate inverse applied to x, for all the stages of a time step at once.
-   subroutine apply_preconditioner(windows, stages, l1, input, x, output, y, wanted, threshold, &
+   subroutine apply_preconditioner(windows, stages, l1, input, x, output, y, threshold, &
                                    awake, allow_single)
       type(window_set), intent(in) :: windows   !! the windows, with the eigenvectors of h on each
       type(stage_modes), intent(in) :: stages   !! the matrix that couples the stages, diagonalised
       integer, intent(in) :: l1(:)              !! each channel's l1; its l2 is its partner's l1
-      type(packed_slab), intent(in) :: input    !! x's rows: the windows around the wanted ones
-      complex(dp), contiguous, intent(in) :: x(:, :)     !! the right-hand side, (element, stage)
-      type(packed_slab), intent(in) :: output   !! y's rows
-      complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, (element, stage)
-      integer, intent(in) :: wanted(2)          !! the first and last row to set: whole interiors
+      type(packed_slab), intent(in) :: input    !! x's rows: the windows around y's
+      type(held_vector), intent(in) :: x(:)     !! the right-hand side of each stage
+      type(packed_slab), intent(in) :: output   !! y's rows, which are whole interiors
+      type(stored_vector), intent(in) :: y(:)   !! the solution of each stage
       real(dp), intent(in) :: threshold         !! a tile wakes when its x is longer than this
       integer, intent(inout) :: awake(:, :, :)  !! 1 or 0, by (r2 window, r1 window, channel)
       !> Whether a tile may use single precision where its rounding stays below the threshold.
@@ -49,11 +49,11 @@ contains
       ! A job is one row of tiles in one channel. The longest rows come first.
       !$omp parallel do collapse(2) schedule(dynamic) default(none) &
       !$omp private(columns, part, parts, l_index, own, pending) &
-      !$omp shared(windows, stages, l1, input, x, output, y, wanted, threshold, awake, allow_single)
+      !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single)
       do row = size(awake, 2), 1, -1
          do c = 1, input%channels
-            if (windows%interior(1, row) < wanted(1) &
-                .or. windows%interior(2, row) > wanted(2)) cycle
+            if (windows%interior(1, row) < output%first &
+                .or. windows%interior(2, row) > output%last) cycle
             ! A tile on the diagonal covers the stored halves of a channel and of its partner, so
             ! only the later of the two channels solves it.
             columns = row
@@ -99,17 +99,18 @@ contains
    end subroutine list_parts
 
    !> In one row of tiles, set y to zero on the sleeping ones, and wake those where x is large.
-   pure subroutine wake_tiles(windows, row, c, input, x, output, y, threshold, awake)
+   subroutine wake_tiles(windows, row, c, input, x, output, y, threshold, awake)
       type(window_set), intent(in) :: windows            !! gives the interiors
       integer, intent(in) :: row                         !! the window of r1
       integer, intent(in) :: c                           !! the channel
       type(packed_slab), intent(in) :: input, output     !! the rows of x and of y
-      complex(dp), contiguous, intent(in) :: x(:, :)     !! the right-hand side, (element, stage)
-      complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, (element, stage)
+      type(held_vector), intent(in) :: x(:)              !! the right-hand side of each stage
+      type(stored_vector), intent(in) :: y(:)            !! the solution of each stage
       real(dp), intent(in) :: threshold                  !! the length of x that wakes a tile
       integer, intent(inout) :: awake(:)                 !! 1 or 0, by the window of r2
 
-      real(dp) :: squares(windows%interior(2, row)), factor
+      real(dp) :: squares(2, windows%interior(2, row)), factor
+      type(stored_vector) :: own
       integer(int64) :: from, to
       integer :: stage, i, column, first, last
 
@@ -117,46 +118,42 @@ contains
       first = windows%interior(1, findloc(awake, 0, dim=1))
       last = windows%interior(2, size(awake))
       squares = 0
-      do stage = 1, size(x, 2)
+      do stage = 1, size(x)
          do i = windows%interior(1, row), windows%interior(2, row)
-            call measure_and_clear(x(:, stage), offset(input, c, i), &
-                                   y(:, stage), offset(output, c, i), &
+            own = x(stage)%pieces(piece(input, i))
+            call measure_and_clear(own, offset(input, c, i), &
+                                   y(stage), offset(output, c, i), &
                                    first, min(last, i - 1), squares)
             if (size(awake) < row) cycle
             ! This channel has the tile on the diagonal. That includes the diagonal itself, and the
             ! half above it, which is stored in the partner.
             if (input%partner(c) /= c) then
-               call measure_and_clear(x(:, stage), offset(input, input%partner(c), i), &
-                                      y(:, stage), offset(output, input%partner(c), i), &
+               call measure_and_clear(own, offset(input, input%partner(c), i), &
+                                      y(stage), offset(output, input%partner(c), i), &
                                       windows%interior(1, row), i - 1, squares)
             end if
             call locate(input, c, i, i, from, factor)
             call locate(output, c, i, i, to, factor)
             if (from > 0) then
-               call measure_and_clear(x(:, stage), from - i, y(:, stage), to - i, i, i, squares)
+               call measure_and_clear(own, from - i, y(stage), to - i, i, i, squares)
             end if
          end do
       end do
       do column = 1, size(awake)
          ! Written so, a NaN wakes the tile and reaches the result.
-         if (.not. sum(squares(windows%interior(1, column):windows%interior(2, column))) &
+         if (.not. sum(squares(:, windows%interior(1, column):windows%interior(2, column))) &
              <= threshold**2) awake(column) = 1
       end do
    end subroutine wake_tiles
 
    !> On part of one row, add |x|^2 to the sum of each column, and set y to zero.
-   pure subroutine measure_and_clear(x, from, y, to, first, last, squares)
-      complex(dp), contiguous, intent(in) :: x(:)        !! column j of the row is x(from + j)
-      complex(dp), contiguous, intent(inout) :: y(:)     !! column j of the row is y(to + j)
-      integer(int64), intent(in) :: from, to             !! the offsets of the row in x and in y
-      integer, intent(in) :: first, last                 !! the first and the last column
-      real(dp), contiguous, intent(inout) :: squares(:)  !! the sums, by column
+   subroutine measure_and_clear(x, from, y, to, first, last, squares)
+      type(stored_vector), intent(in) :: x, y     !! column j is x(from + j) and y(to + j)
+      integer(int64), intent(in) :: from, to      !! the offsets of the row in x and in y
+      integer, intent(in) :: first, last          !! the first and the last column
+      real(dp), contiguous, intent(inout) :: squares(:, :)  !! the sums, by (part, column)
 
-      integer :: j
-
-      do j = first, last
-         squares(j) = squares(j) + real(x(from + j), dp)**2 + aimag(x(from + j))**2
-      end do
-      y(to + first:to + last) = 0
+      call add_squares(x, from + first - 1, last - first + 1, squares(:, first:))
+      call clear(y, to + first - 1, last - first + 1)
    end subroutine measure_and_clear
 end module pyhelium_fast_diagonalisation

@@ -8,16 +8,17 @@
 !> The triangle is whole only in its first `width` rows, the corner. Each further row holds j = 1 to
 !> width of the far channels, and nothing else. In the full box, the corner is everything.
 module pyhelium_packed
-   use, intrinsic :: iso_c_binding, only: c_double_complex, c_int
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
+   use pyhelium_stored, only: stored_vector, prefetch_numbers
    implicit none
    private
-   public :: packed_slab, new_slab, offset, row_length, locate, prefetch_row
+   public :: packed_slab, new_slab, offset, row_length, piece, locate, prefetch_row
 
    type :: packed_slab
       integer :: channels = 0              !! the number of channels
       integer :: diagonals = 0             !! the number of independent diagonal elements in a row
       integer :: first = 1, last = 0       !! the first and the last row that the slab holds
+      integer :: own(2) = [1, 0]           !! the same without the rows that are ghosts
       integer, allocatable :: partner(:)   !! for each channel, the one with l1 and l2 swapped
       integer, allocatable :: sign(:)      !! for each channel, its sign under exchange
       !> For each channel, its place among a row's diagonal elements. The place is zero if the
@@ -30,22 +31,14 @@ module pyhelium_packed
       integer(int64) :: skipped = 0        !! how many numbers the rows before `first` have
    end type packed_slab
 
-   interface
-      subroutine prefetch(start, bytes) bind(c, name="pyhelium_prefetch")
-         import :: c_double_complex, c_int
-         implicit none
-         complex(c_double_complex), intent(in) :: start
-         integer(c_int), value :: bytes
-      end subroutine prefetch
-   end interface
-
 contains
 
    !> Describe the rows first to last. Of two partners, the later one holds the diagonal.
-   pure function new_slab(layout, first, last) result(slab)
+   pure function new_slab(layout, first, last, own) result(slab)
       !> For each channel: its partner, its sign, 1 if it is far, and the width that all share.
       integer, intent(in) :: layout(:, :)
       integer, intent(in) :: first, last
+      integer, optional, intent(in) :: own(2)  !! the rows that are no ghosts; all, if left out
       type(packed_slab) :: slab
 
       integer :: c
@@ -53,6 +46,8 @@ contains
       slab%channels = size(layout, 1)
       slab%first = first
       slab%last = last
+      slab%own = [first, last]
+      if (present(own)) slab%own = own
       slab%width = minval(layout(:, 4))
       allocate (slab%partner, source=layout(:, 1))
       allocate (slab%sign, source=layout(:, 2))
@@ -104,14 +99,13 @@ contains
    !> is too short for the processor's own prefetcher to notice.
    subroutine prefetch_row(slab, x, c, i, from, upto)
       type(packed_slab), intent(in) :: slab
-      ! allow(assumed-size)
-      complex(dp), intent(in) :: x(*)
+      type(stored_vector), intent(in) :: x
       integer, intent(in) :: c, i, from, upto
 
       integer :: last
 
       last = min(upto, row_length(slab, c, i))
       if (i > slab%last .or. from > last) return
-      call prefetch(x(offset(slab, c, i) + from), 16*(last - from + 2))
+      call prefetch_numbers(x, offset(slab, c, i) + from - 1, last - from + 4, ahead=0)
    end subroutine prefetch_row
 end module pyhelium_packed

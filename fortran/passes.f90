@@ -40,7 +40,7 @@ contains
       include "kernels/inner_pass.inc"
    end subroutine inner_pass_dp
 
-   !> Compute the matrix product c = a b. A block of c, a cache line high, stays in registers.
+   !> Compute the matrix product c = a b. A block of c stays in registers.
    pure subroutine multiply_sp(m, n, k, a, b, c)
       integer, parameter :: wp = real32
       include "kernels/multiply.inc"

@@ -14,6 +14,7 @@ module pyhelium_product
    use pyhelium_packed, only: packed_slab
    use pyhelium_screening, only: screening_norms, product_patch, measure_norms, new_patch, &
                                  bound_terms, strip_width
+   use pyhelium_stored, only: stored_vector, held_vector
    use pyhelium_terms, only: term_table
    implicit none
    private
@@ -31,9 +32,9 @@ contains
    subroutine apply_terms(table, input, x, output, y, add, negligible)
       type(term_table), intent(in) :: table           !! the operator
       type(packed_slab), intent(in) :: input          !! output's rows, and k - 1 more on each side
-      complex(dp), contiguous, intent(in) :: x(:)     !! the state on the rows of input
+      type(held_vector), intent(in) :: x(:)           !! the operands, on the rows of input
       type(packed_slab), intent(in) :: output         !! the rows to compute
-      complex(dp), contiguous, intent(inout) :: y(:)  !! the result on those rows
+      type(stored_vector), intent(in) :: y            !! the result on those rows
       logical, intent(in) :: add                      !! whether to add to y or to replace it
       !> The length of the error that is allowed in the whole state. Zero gives the exact product.
       real(dp), intent(in) :: negligible
@@ -70,8 +71,8 @@ contains
    subroutine screen_and_apply(table, input, x, output, y, add, norms, patch, budget)
       type(term_table), intent(in) :: table           !! the operator
       type(packed_slab), intent(in) :: input, output  !! the rows of x and of y
-      complex(dp), contiguous, intent(in) :: x(:)     !! the state
-      complex(dp), contiguous, intent(inout) :: y(:)  !! the result; only the patch is changed
+      type(held_vector), intent(in) :: x(:)           !! the operands
+      type(stored_vector), intent(in) :: y            !! the result; only the patch is changed
       logical, intent(in) :: add                      !! whether to add to y or to replace it
       type(screening_norms), intent(in) :: norms      !! the norms of the table and of x
       type(product_patch), intent(in) :: patch        !! the part of y to compute

@@ -7,6 +7,7 @@
 module pyhelium_screening
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    use pyhelium_packed, only: packed_slab, locate
+   use pyhelium_stored, only: held_vector, add_squares
    use pyhelium_terms, only: term_table
    implicit none
    private
@@ -23,7 +24,7 @@ module pyhelium_screening
 
    !> The norms of the state and of the table, which are measured once for each product.
    type :: screening_norms
-      !> The sum of |x|^2 in each block, by (column of blocks, channel, row of blocks).
+      !> The sum of |x|^2 in each block, by (column of blocks, source, row of blocks).
       real(dp), allocatable :: squares(:, :, :)
       !> The 1-norm of each row of each band, by (spline, band).
       real(dp), allocatable :: bands(:, :)
@@ -51,18 +52,18 @@ contains
    subroutine measure_norms(table, slab, x, norms)
       type(term_table), intent(in) :: table        !! the operator
       type(packed_slab), intent(in) :: slab        !! the rows that x holds
-      complex(dp), contiguous, intent(in) :: x(:)  !! the state that the operator will act on
+      type(held_vector), intent(in) :: x(:)        !! the operands
       type(screening_norms), intent(out) :: norms  !! the norms of both
 
       integer :: row, c, term, i
 
-      allocate (norms%squares(block_of(min(slab%last, slab%width)), slab%channels, &
+      allocate (norms%squares(block_of(min(slab%last, slab%width)), size(x)*slab%channels, &
                               block_of(slab%first):block_of(slab%last)))
       !$omp parallel do collapse(2) schedule(dynamic, 8) default(none) shared(slab, x, norms)
       do row = block_of(slab%last), block_of(slab%first), -1
-         do c = 1, slab%channels
-            call measure_blocks(slab, x, c, row, &
-                                norms%squares(:min(row, size(norms%squares, 1)), c, row))
+         do c = 1, size(x)*slab%channels
+            call measure_blocks(slab, x((c - 1)/slab%channels + 1), mod(c - 1, slab%channels) + 1, &
+                                row, norms%squares(:min(row, size(norms%squares, 1)), c, row))
          end do
       end do
       norms%bands = sum(abs(table%bands(:, :slab%last, :)), dim=1)
@@ -80,14 +81,14 @@ contains
    end subroutine measure_norms
 
    !> Sum |x|^2 in each block of one row of blocks, on and below the diagonal.
-   pure subroutine measure_blocks(slab, x, c, row, squares)
+   subroutine measure_blocks(slab, x, c, row, squares)
       type(packed_slab), intent(in) :: slab        !! the rows that x holds
-      complex(dp), contiguous, intent(in) :: x(:)  !! the state
+      type(held_vector), intent(in) :: x           !! the state
       integer, intent(in) :: c                     !! the channel
       integer, intent(in) :: row                   !! the row of blocks
       real(dp), intent(out) :: squares(:)          !! the sum in each of its blocks
 
-      real(dp) :: columns(block_side*size(squares)), factor
+      real(dp) :: columns(2*block_side*size(squares)), factor
       integer(int64) :: place
       integer :: i, j
 
@@ -95,16 +96,17 @@ contains
       if (block_side*(row - 1) >= slab%width .and. .not. slab%far(c)) return
       columns = 0
       do i = max(slab%first, block_side*(row - 1) + 1), min(slab%last, block_side*row)
-         place = offset(slab, c, i)
-         do j = 1, row_length(slab, c, i)
-            columns(j) = columns(j) + real(x(place + j), dp)**2 + aimag(x(place + j))**2
-         end do
-         if (i > slab%width) cycle
-         call locate(slab, c, i, i, place, factor)
-         if (place > 0) columns(i) = columns(i) + real(x(place), dp)**2 + aimag(x(place))**2
+         associate (own => x%pieces(piece(slab, i)))
+            call add_squares(own, offset(slab, c, i), row_length(slab, c, i), columns)
+            if (i > slab%width) cycle
+            call locate(slab, c, i, i, place, factor)
+            if (place > 0) call add_squares(own, place - 1, 1, columns(2*i - 1:))
+         end associate
       end do
       do j = 1, size(squares)
-         squares(j) = sum(columns(block_side*(j - 1) + 1:block_side*j))
+         associate (own => columns(2*block_side*(j - 1) + 1:2*block_side*j))
+            squares(j) = sum(own(:4) + own(5:8) + own(9:12) + own(13:))
+         end associate
       end do
    end subroutine measure_blocks
 
@@ -199,18 +201,20 @@ contains
    pure subroutine gather_blocks(slab, norms, c, j0, i0, squares)
       type(packed_slab), intent(in) :: slab       !! gives the partner of each channel
       type(screening_norms), intent(in) :: norms  !! from measure_norms
-      integer, intent(in) :: c                    !! the channel
+      integer, intent(in) :: c                    !! the source
       integer, intent(in) :: j0, i0               !! the rectangle's first column and row of blocks
       real(dp), intent(out) :: squares(j0:, i0:)  !! the sum of |x|^2 in each block
 
-      integer :: i, j
+      integer :: i, j, channel, partner
 
+      channel = mod(c - 1, slab%channels) + 1
+      partner = c - channel + slab%partner(channel)
       squares = 0
       do i = i0, ubound(squares, 2)
          do j = j0, ubound(squares, 1)
             if (min(i, j) > size(norms%squares, 1)) cycle  ! This block lies outside the basis.
             if (j <= i) squares(j, i) = norms%squares(j, c, i)
-            if (j >= i) squares(j, i) = squares(j, i) + norms%squares(i, slab%partner(c), j)
+            if (j >= i) squares(j, i) = squares(j, i) + norms%squares(i, partner, j)
          end do
       end do
    end subroutine gather_blocks

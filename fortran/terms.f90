@@ -4,6 +4,9 @@
 !> outcome to its target channels with complex weights. Where i - j < k, the term of a multipole
 !> uses a near tensor in place of the two bands. The overlap, the Hamiltonian and the dipole are all
 !> tables of this kind. The operator must commute with exchange, as only i >= j is computed.
+!>
+!> A table may act on several vectors, its operands, as in H x + S x'. The sources then count
+!> through the channels of one operand after another. Only the first has multipoles.
 module pyhelium_terms
    use, intrinsic :: iso_fortran_env, only: dp => real64
    implicit none

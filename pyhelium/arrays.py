@@ -5,10 +5,10 @@ import mmap
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complex128]  # The time stepper's own vectors may be complex64 instead.
 Integers = NDArray[np.int32]
 Indices = NDArray[np.int64]
 
@@ -17,22 +17,22 @@ NEGLIGIBLE = 1e-10
 _HUGE_PAGE = 2**21
 
 
-def zero_vectors(*shape: int) -> Complexes:
+def zero_vectors(*shape: int, dtype: DTypeLike = complex) -> Complexes:
     """Return zeros whose memory is taken when it is first written, in huge pages if possible.
 
     NumPy 1 does not ask for huge pages in `zeros`, and passes over the vectors are slower without
     them.
     """
-    size = 16 * math.prod(shape)
+    size = np.dtype(dtype).itemsize * math.prod(shape)
     if size < 2 * _HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
-        return np.zeros(shape, complex)
+        return np.zeros(shape, dtype)
     try:
         memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
     except OSError as error:
         raise MemoryError(f"cannot allocate {size / 1e9:.1f} GB: {error}") from None
     with suppress(OSError):
         memory.madvise(mmap.MADV_HUGEPAGE)
-    return np.frombuffer(memory, complex).reshape(shape)
+    return np.frombuffer(memory, dtype).reshape(shape)
 
 
 def lengths(vectors: Reals | Complexes) -> Reals:
@@ -44,3 +44,9 @@ def span(vectors: Reals) -> tuple[int, Reals]:
     """Return how many dimensions some rows span, and three axes of which the first span them."""
     _, sizes, axes = np.linalg.svd(np.r_[vectors, np.zeros((3, 3))], full_matrices=False)
     return int(np.count_nonzero(sizes > NEGLIGIBLE * sizes[0])), axes
+
+
+def used_length(x: NDArray[np.generic]) -> int:
+    """Return the length of a vector without its last zeros."""
+    is_used = x != 0
+    return len(x) - int(np.argmax(is_used[::-1])) if is_used.any() else 0

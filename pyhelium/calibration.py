@@ -43,6 +43,8 @@ SHORTEST_KEPT_STEP = 0.8
 # It was set by trial: the iterations begin to suffer at about ten times this value.
 # tests/test_shortcuts.py compares the error that is allowed with the true one.
 NEGLIGIBLE_ERROR_FACTOR = 4
+# The stages are kept in single precision while their rounding is below this share of that error.
+STAGE_ROUNDING_SHARE = 0.2
 
 # --- The front of the wave: solvers/front.py
 # These were set by trial. tests/test_shortcuts.py compares a run with one in the whole box.
@@ -85,6 +87,8 @@ WIDEST_INTERIOR = 8, 64
 
 # A guess is made from about this many earlier stages.
 PREDICTOR_VECTORS = 8
+# The fit looks at one row in this many.
+PREDICTOR_ROW_STRIDE = 3
 # A step's weight in the fit is multiplied by this at each later step.
 PREDICTOR_FORGETTING = 0.5
 # Singular values of the normal equations below this share of the largest hold no information.

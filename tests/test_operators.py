@@ -18,7 +18,7 @@ from pyhelium.engines.local import LocalEngine
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
-from pyhelium.native import kernels
+from pyhelium.native import kernels, vectors
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators import fast_diagonalisation
 from pyhelium.operators.absorbing_potential import AbsorbingPotential
@@ -123,7 +123,7 @@ def test_runs_copy_some_channels_out_of_a_state_and_back(spin):
     whole, part = Slab(channels, 0, 90), Slab(channels.with_symmetry(Symmetry.natural(2)), 0, 90)
     x, y = random_vector(np.random.default_rng(spin), whole.size), np.zeros(part.size, complex)
     starts, lengths = whole.spans(part)
-    runs = kernels.Spans(starts, np.cumsum(lengths) - lengths, lengths)
+    runs = vectors.Spans(starts, np.cumsum(lengths) - lengths, lengths)
     runs.copy(x, y)
     back = np.zeros_like(x)
     runs.reversed().copy(y, back)
@@ -190,12 +190,12 @@ def test_vector_kernels_match_numpy(size):
     rng = np.random.default_rng(size)
     x, y = random_vector(rng, 5, size), random_vector(rng, 3, size)
     weights = random_vector(rng, 3, 5)
-    assert_close(kernels.inner_products(x, y), x.conj() @ y.T, rtol=1e-11)
+    assert_close(vectors.inner_products(x, y), x.conj() @ y.T, rtol=1e-11)
     expected = weights @ x
     total = y.copy()
-    kernels.combine(weights, x, total, add=True)
+    vectors.combine(weights, x, total, add=True)
     assert_close(total, y + expected, atol=1e-13)
-    kernels.combine(weights, x, x[1:4])
+    vectors.combine(weights, x, x[1:4])
     assert_close(x[1:4], expected, atol=1e-13)
 
 

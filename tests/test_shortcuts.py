@@ -14,7 +14,7 @@ from pyhelium.basis import grids
 from pyhelium.basis.channels import Symmetry
 from pyhelium.jobs import initial
 from pyhelium.model.atom import Atom
-from pyhelium.native import kernels
+from pyhelium.native import vectors
 from pyhelium.solvers import levels
 from pyhelium.solvers.collocation import Stepper
 from pyhelium.solvers.preconditioner import Preconditioner
@@ -110,7 +110,7 @@ def test_a_combination_takes_an_extra_vector_and_passes_over_unused_ones(size):
     assert not x.any()
     x[:], extra, weights = (random_vector(rng, *s) for s in ((3, size), (size,), (2, 4)))
     weights[:, 1] = 0
-    kernels.combine(weights, x, y, extra=extra)
+    vectors.combine(weights, x, y, extra=extra)
     assert_close(y, weights @ np.r_[x, extra[None]], atol=1e-13)
 
 

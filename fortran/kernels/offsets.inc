@@ -28,3 +28,12 @@ pure function row_length(slab, c, i) result(length)
    length = i - 1
    if (i > slab%width) length = merge(slab%width, 0, slab%far(c))
 end function row_length
+
+!> Return the piece of a held vector that has row i.
+pure function piece(slab, i)
+   type(packed_slab), intent(in) :: slab
+   integer, intent(in) :: i
+   integer :: piece
+
+   piece = 2 - merge(1, 0, i < slab%own(1)) + merge(1, 0, i > slab%own(2))
+end function piece

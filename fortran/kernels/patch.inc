@@ -13,13 +13,13 @@ subroutine apply_patch(table, terms, patch, unit, input, x, output, y, add)
    real(dp), intent(in) :: unit              !! x is divided by this, and the sum multiplied by it
    type(packed_slab), intent(in) :: input    !! the rows of x, which cover the patch and its halo
    type(packed_slab), intent(in) :: output   !! the rows of y, which cover the patch
-   complex(dp), intent(in) :: x(*)           !! the state
-   complex(dp), intent(inout) :: y(*)        !! the result
+   type(held_vector), intent(in) :: x(:)     !! the operands
+   type(stored_vector), intent(in) :: y      !! the result, whose numbers are changed
    logical, intent(in) :: add                !! whether to add to y or to replace it
 
    real(wp), allocatable, target :: store(:)
    real(wp), pointer, contiguous :: work(:)
-   logical :: is_source(input%channels)
+   logical :: is_source(size(x)*input%channels)
    integer :: w, c, ring_end, inner_end, sums_end
 
    if (add .and. size(terms) == 0) return
@@ -33,7 +33,7 @@ subroutine apply_patch(table, terms, patch, unit, input, x, output, y, add)
    inner_end = ring_end + strip_width*(2*w + 1)*size(table%bands, 3)
    sums_end = inner_end + strip_width*2*(input%channels + 1)
    call new_aligned(sums_end + padded_width*2, store, work)
-   call apply_rows(table, terms, pack([(c, c=1, input%channels)], is_source), patch, unit, &
+   call apply_rows(table, terms, pack([(c, c=1, size(is_source))], is_source), patch, unit, &
                    input, x, output, y, add, w, work(:ring_end), work(ring_end + 1:inner_end), &
                    work(inner_end + 1:sums_end), work(sums_end + 1:))
 end subroutine apply_patch
@@ -44,12 +44,12 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
                       ring, inner, sums, halfway)
    type(term_table), intent(in) :: table           !! the operator
    integer, intent(in) :: terms(:)                 !! the terms to apply, in increasing order
-   integer, intent(in) :: sources(:)               !! the channels that they read, likewise
+   integer, intent(in) :: sources(:)               !! the sources that they read, likewise
    type(product_patch), intent(in) :: patch        !! the part of y to compute
    real(dp), intent(in) :: unit                    !! the unit in which the work arrays count
    type(packed_slab), intent(in) :: input, output  !! the rows of x and of y
-   complex(dp), intent(in) :: x(*)                 !! the state
-   complex(dp), intent(inout) :: y(*)              !! the result
+   type(held_vector), intent(in) :: x(:)           !! the operands
+   type(stored_vector), intent(in) :: y            !! the result, whose numbers are changed
    logical, intent(in) :: add                      !! whether to add to y or to replace it
    integer, intent(in) :: w                        !! the half-width of a band
    !> The ring buffer. It has row i at modulo(i, 2w + 1), and column j at j - patch%column + w + 1.
@@ -65,8 +65,11 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
    complex(wp), allocatable :: weights(:)
    real(dp) :: gains(size(terms)), outer_gains(size(table%bands, 3))
    integer :: i, j, c, d, n, term, source, band, length, first_near, last_column, multipoles, turn
+   integer :: operands(size(sources)), channels(size(sources))
    logical :: is_target(input%channels), is_outer(size(table%bands, 3))
 
+   operands = (sources - 1)/input%channels + 1
+   channels = sources - (operands - 1)*input%channels
    call prepare_patch(table, terms, patch, w, inner, gains, weights, is_target)
    is_outer = .false.
    do c = 1, size(terms)
@@ -77,16 +80,19 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
    multipoles = max(0, maxval(table%multipole(terms)))
    if (patch%first - w > patch%last_column) multipoles = 0
    n = 0
-   if (multipoles > 0) n = rounded_up(2*size(sources), cache_line)
+   if (multipoles > 0) n = rounded_up(2*count(operands == 1), cache_line)
    allocate (near_ring(n, -3*w:2*w, 0:2*w), source=0.0_wp)
    allocate (outer(0:2*w, size(table%bands, 3)), near(n, rounded_up(multipoles, 4), 0:w))
    sums = 0
    do i = patch%first - w, patch%first + w - 1
-      call load_row(input, x, unit, sources, w, i, patch, ring, near_ring)
+      do c = 1, size(sources)
+         call prefetch_source(input, x(operands(c)), channels(c), w, i + 1, patch)
+      end do
+      call load_row(input, x, unit, operands, channels, w, i, patch, ring, near_ring)
    end do
 
    do i = patch%first, patch%last
-      call load_row(input, x, unit, sources, w, i + w, patch, ring, near_ring)
+      call load_row(input, x, unit, operands, channels, w, i + w, patch, ring, near_ring)
       last_column = min(i, patch%last_column)
       first_near = max(patch%column, i - w)
       length = rounded_up(last_column - patch%column + 1, lanes)
@@ -114,11 +120,12 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
             band = 0
          end if
          ! Once the ring buffer has left the corner, only the far channels have anything in it.
-         if (i - w > input%width .and. .not. input%far(sources(source))) cycle
+         if (i - w > input%width .and. .not. input%far(channels(source))) cycle
          if (band == 0) then
-            call prefetch_row(input, x, sources(source), i + w + 1, max(1, patch%column - w), &
-                              last_column + w)
-            call prefetch_row(output, y, sources(source), i, patch%column, last_column)
+            call prefetch_source(input, x(operands(source)), channels(source), w, i + w + 1, patch)
+            if (operands(source) == 1) then
+               call prefetch_row(output, y, channels(source), i, patch%column, last_column)
+            end if
          end if
          ! The table is sorted so that terms with the same source and outer band use one pass.
          if (table%outer(term) /= band) then
@@ -186,18 +193,33 @@ pure subroutine prepare_patch(table, terms, patch, w, inner, gains, weights, is_
    end do
 end subroutine prepare_patch
 
+!> Ask for what load_row will read of one source for row i.
+subroutine prefetch_source(input, x, c, w, i, patch)
+   type(packed_slab), intent(in) :: input
+   type(held_vector), intent(in) :: x
+   integer, intent(in) :: c, w, i
+   type(product_patch), intent(in) :: patch
+
+   if (i < 1) return
+   call prefetch_row(input, x%pieces(piece(input, i)), c, i, max(1, patch%column - w), &
+                     patch%last_column + w)
+   ! The columns above the diagonal are stored in later rows.
+   if (i + w > patch%last_column) return
+   call prefetch_row(input, x%pieces(piece(input, i + 2*w)), input%partner(c), i + 2*w, i, i + 2*w)
+end subroutine prefetch_source
+
 !> Put the strip's part of row i, with its halo, into the ring buffer. Outside the box it is zero.
-pure subroutine load_row(input, x, unit, sources, w, i, patch, ring, near_ring)
+pure subroutine load_row(input, x, unit, operands, channels, w, i, patch, ring, near_ring)
    type(packed_slab), intent(in) :: input  !! the rows of x
-   complex(dp), intent(in) :: x(*)         !! the state
+   type(held_vector), intent(in) :: x(:)   !! the operands
    real(dp), intent(in) :: unit            !! x is divided by this
-   integer, intent(in) :: sources(:)       !! the channels to load
+   integer, intent(in) :: operands(:), channels(:)  !! these name each source to load
    integer, intent(in) :: w                !! the half-width of a band
    integer, intent(in) :: i                !! the row
    type(product_patch), intent(in) :: patch  !! gives the columns
    !> The ring buffer, by (j, real or imaginary part, place of the row, source).
    real(wp), intent(inout) :: ring(patch%column - w:patch%column - w + padded_width - 1, 2, &
-                                   0:2*w, size(sources))
+                                   0:2*w, size(channels))
    !> A copy of its numbers near the diagonal, by (part and source, j - i, place of the row).
    !> It is empty if the patch needs no near tensor.
    real(wp), contiguous, intent(inout) :: near_ring(:, -3*w:, 0:)
@@ -212,17 +234,17 @@ pure subroutine load_row(input, x, unit, sources, w, i, patch, ring, near_ring)
    ! The outer pass works on whole lanes, and so reads as far as this column.
    last_read = patch%column - w - 1 + rounded_up(patch%last_column - patch%column + 1, lanes) &
                + rounded_up(2*w, lanes)
-   do c = 1, size(sources)
-      if (i - 2*w > input%width .and. .not. input%far(sources(c))) cycle  ! It is never read.
+   do c = 1, size(channels)
+      if (i - 2*w > input%width .and. .not. input%far(channels(c))) cycle  ! It is never read.
       ring(:from - 1, :, place, c) = 0
       ring(upto + 1:last_read, :, place, c) = 0
       if (upto < from) cycle
-      call read_row(input, x, unit, sources(c), i, from, upto, &
+      call read_row(input, x(operands(c)), unit, channels(c), i, from, upto, &
                     ring(from:upto, 1, place, c), ring(from:upto, 2, place, c))
    end do
    if (size(near_ring) == 0 .or. i - 2*w > patch%last_column) return
    do j = max(patch%column - w, i - 3*w), min(patch%last_column + w, i + 2*w)
-      do c = 1, size(sources)
+      do c = 1, count(operands == 1)
          near_ring(2*c - 1:2*c, j - i, place) = ring(j, :, place, c)
       end do
    end do

@@ -5,7 +5,7 @@
 !> What the basis leaves out is read as zero.
 pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
    type(packed_slab), intent(in) :: slab                  !! it must hold rows i to max(i, upto)
-   complex(dp), intent(in) :: x(*)                        !! the state
+   type(held_vector), intent(in) :: x                     !! the state
    real(dp), intent(in) :: unit                           !! the numbers are divided by this
    integer, intent(in) :: c, i                            !! the channel and the row
    integer, intent(in) :: from, upto                      !! the first and the last column
@@ -18,10 +18,13 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
    place = offset(slab, c, i)
    factor = 1/unit
    last = min(upto, row_length(slab, c, i))
-   do j = from, last
-      re(j) = real(factor*real(x(place + j), dp), wp)
-      im(j) = real(factor*aimag(x(place + j)), wp)
-   end do
+   associate (row => x%pieces(piece(slab, i)), start => 2*(place + from) - 1)
+      if (row%is_single) then
+         call split_single(last - from + 1, row%single(start:), real(factor, wp), re, im)
+      else
+         call split_double(last - from + 1, row%double(start:), factor, re, im)
+      end if
+   end associate
    if (last == upto) return
    if (max(i, upto) > slab%width) then
       re(max(from, last + 1):) = 0
@@ -33,8 +36,7 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
    factor = factor*slab%sign(c)
    place = offset(slab, slab%partner(c), max(from, i + 1)) + i
    do j = max(from, i + 1), last_mirrored(slab, c, upto)
-      re(j) = real(factor*real(x(place), dp), wp)
-      im(j) = real(factor*aimag(x(place)), wp)
+      call get(x%pieces(piece(slab, j)), place, factor, re(j), im(j))
       place = place + row_stride(slab, slab%partner(c), j)
    end do
    if (from > i) return
@@ -42,16 +44,14 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
    call locate(slab, c, i, i, place, factor)
    re(i) = 0
    im(i) = 0
-   if (place == 0) return
-   re(i) = real(factor/unit*real(x(place), dp), wp)
-   im(i) = real(factor/unit*aimag(x(place)), wp)
+   if (place > 0) call get(x%pieces(piece(slab, i)), place, factor/unit, re(i), im(i))
 end subroutine read_row
 
 !> Do the inverse of read_row. An element on the diagonal is written only by the channel that
 !> holds it, and not by its partner. What the basis leaves out is dropped.
-pure subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
+subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
    type(packed_slab), intent(in) :: slab                 !! it must hold rows i to max(i, upto)
-   complex(dp), intent(inout) :: y(*)                    !! the state
+   type(stored_vector), intent(in) :: y                  !! the state, whose numbers are changed
    real(dp), intent(in) :: unit                          !! the numbers are multiplied by this
    integer, intent(in) :: c, i                           !! the channel and the row
    integer, intent(in) :: from, upto                     !! the first and the last column
@@ -64,14 +64,11 @@ pure subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
 
    place = offset(slab, c, i)
    last = min(upto, row_length(slab, c, i))
-   if (add) then
-      do j = from, last
-         y(place + j) = y(place + j) + cmplx(unit*re(j), unit*im(j), dp)
-      end do
+   if (y%is_single) then
+      call join_single(last - from + 1, re, im, real(unit, wp), add, &
+                       y%single(2*(place + from) - 1:))
    else
-      do j = from, last
-         y(place + j) = cmplx(unit*re(j), unit*im(j), dp)
-      end do
+      call join_double(last - from + 1, re, im, unit, add, y%double(2*(place + from) - 1:))
    end if
    if (upto < i .or. i > slab%width) return
 
@@ -79,15 +76,13 @@ pure subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
    factor = unit*slab%sign(c)
    place = offset(slab, slab%partner(c), max(from, i + 1)) + i
    do j = max(from, i + 1), last_mirrored(slab, c, upto)
-      if (.not. add) y(place) = 0
-      y(place) = y(place) + cmplx(factor*re(j), factor*im(j), dp)
+      call put(y, place, factor*re(j), factor*im(j), add)
       place = place + row_stride(slab, slab%partner(c), j)
    end do
    if (from > i .or. slab%slot(c) == 0) return
 
    call locate(slab, c, i, i, place, factor)
-   if (.not. add) y(place) = 0
-   y(place) = y(place) + cmplx(unit/factor*re(i), unit/factor*im(i), dp)
+   call put(y, place, unit/factor*re(i), unit/factor*im(i), add)
 end subroutine write_row
 
 !> Return the last column, at most `upto`, that a row of the corner has above the diagonal.

@@ -13,8 +13,8 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    !> A tile is left pending if its rounding would exceed this. With zero, every tile is solved.
    real(dp), intent(in) :: threshold
    type(packed_slab), intent(in) :: input, output     !! the rows of x and of y
-   complex(dp), contiguous, intent(in) :: x(:, :)     !! the right-hand side, by (element, stage)
-   complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, by (element, stage)
+   type(held_vector), intent(in) :: x(:)              !! the right-hand side of each stage
+   type(stored_vector), intent(in) :: y(:)            !! the solution of each stage
 
    real(wp), allocatable, target :: store(:)
    real(wp), pointer, contiguous :: work(:), u1(:), u2(:), arrays(:, :)
@@ -25,7 +25,7 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    unit = merge(threshold, 1.0_dp, threshold > 0)
    m = size(windows%vectors, 1)
    m1 = padded_size(windows, own%row)
-   s = size(x, 2)
+   s = size(x)
    ! The work space is the arguments u1, u2, a, b, rhs and solved of solve_tile, in that order.
    call new_aligned(2*m*m*(2*s + 4), store, work)
    u1 => work(:2*m*m)
@@ -76,21 +76,34 @@ subroutine load_tile(windows, row, column, c, unit, input, x, m1, m2, s, rhs)
    integer, intent(in) :: c                        !! the channel
    real(dp), intent(in) :: unit                    !! x is divided by this
    type(packed_slab), intent(in) :: input          !! the rows of x
-   complex(dp), contiguous, intent(in) :: x(:, :)  !! the right-hand side, by (element, stage)
+   type(held_vector), intent(in) :: x(:)           !! the right-hand side of each stage
    integer, intent(in) :: m1, m2, s                !! the padded widths, and the number of stages
    real(wp), intent(out) :: rhs(m2, 2, m1, s)      !! the tile of each stage
 
-   integer :: stage, i, i0
+   real(wp) :: mirrored(m1, 2)
+   integer :: stage, i, j, i0, i1, j0, j1, last
 
    i0 = windows%extent(1, row) - 1
+   i1 = windows%extent(2, row)
+   j0 = windows%extent(1, column) - 1
+   j1 = windows%extent(2, column)
    rhs = 0
    do stage = 1, s
-      do i = i0 + 1, windows%extent(2, row)
-         call prefetch_row(input, x(:, stage), c, min(i + 4, windows%extent(2, row)), &
-                           windows%extent(1, column), windows%extent(2, column))
-         call read_row(input, x(:, stage), unit, c, i, &
-                       windows%extent(1, column), windows%extent(2, column), &
+      do i = max(i0, j0) + 1, i1
+         j = min(i + 4, i1)
+         call prefetch_row(input, x(stage)%pieces(piece(input, j)), c, j, j0 + 1, j1)
+         call read_row(input, x(stage), unit, c, i, j0 + 1, min(j1, i), &
                        rhs(:, 1, i - i0, stage), rhs(:, 2, i - i0, stage))
+      end do
+      ! Above the diagonal, a column is stored as a row of the partner channel.
+      do j = max(i0 + 2, j0 + 1), j1
+         i = min(j + 4, j1)
+         call prefetch_row(input, x(stage)%pieces(piece(input, i)), input%partner(c), i, i0 + 1, i1)
+         last = min(i1, j - 1)
+         call read_row(input, x(stage), input%sign(c)*unit, input%partner(c), j, i0 + 1, last, &
+                       mirrored(:, 1), mirrored(:, 2))
+         rhs(j - j0, 1, :last - i0, stage) = mirrored(:last - i0, 1)
+         rhs(j - j0, 2, :last - i0, stage) = mirrored(:last - i0, 2)
       end do
    end do
 end subroutine load_tile
@@ -125,14 +138,14 @@ subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, outpu
    real(dp), intent(in) :: unit                       !! the answer is multiplied by this
    logical, intent(in) :: add                         !! whether to add to y or to replace it
    type(packed_slab), intent(in) :: output            !! the rows of y
-   complex(dp), contiguous, intent(inout) :: y(:, :)  !! the solution, by (element, stage)
+   type(stored_vector), intent(in) :: y(:)            !! the solution of each stage
    integer, intent(in) :: m1, m2, s                   !! the padded widths, and the number of stages
    real(wp), intent(in) :: u1(m1, m1, 2), u2(m2, m2, 2)  !! U and its transpose, for r1 and for r2
    real(wp), intent(out) :: a(m2, 2, m1), b(m2, 2, m1)   !! work space
    real(wp), intent(in) :: rhs(m2, 2, m1, s)          !! the right-hand side of each stage
    real(wp), intent(out) :: solved(m2, 2, m1, s)      !! work space for the solution of each mode
 
-   integer :: mode, stage, i, i0, j0, j1, rows, skipped
+   integer :: mode, stage, i, i0, j0, rows, skipped
 
    i0 = windows%extent(1, row) - 1
    j0 = windows%extent(1, column) - 1
@@ -143,8 +156,10 @@ subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, outpu
    do mode = 1, s
       ! The rows that will be written arrive while the products run.
       do i = windows%interior(1, row), windows%interior(2, row)
-         call prefetch_row(output, y(:, mode), c, i, windows%interior(1, column), &
+         call prefetch_row(output, y(mode), c, i, windows%interior(1, column), &
                            windows%interior(2, column))
+         if (row /= column) cycle
+         call prefetch_row(output, y(mode), output%partner(c), i, windows%interior(1, row), i)
       end do
       call mix(m1, m2, m1, stages%to_modes(mode, :), rhs, a)
       call multiply(2*m2, m1, m1, a, u1(:, :, 1), b)
@@ -159,17 +174,39 @@ subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, outpu
    i0 = i0 + skipped
    do stage = 1, s
       call mix(m1, m2, rows, stages%modes(stage, :), solved, a)
-      do i = windows%interior(1, row), windows%interior(2, row)
-         j1 = windows%interior(2, column)
-         ! A channel that is its own partner stores nothing above the diagonal.
-         if (output%partner(c) == c) j1 = min(j1, i)
-         associate (first => windows%interior(1, column))
-            call write_row(output, y(:, stage), unit, c, i, first, j1, &
-                           a(first - j0:, 1, i - i0), a(first - j0:, 2, i - i0), add)
-         end associate
-      end do
+      call write_tile(windows%interior(:, row), windows%interior(:, column), c, unit, add, &
+                      output, y(stage), i0, j0, a)
    end do
 end subroutine solve_tile
+
+!> Write a tile's answer on its interior.
+subroutine write_tile(rows, columns, c, unit, add, output, y, i0, j0, a)
+   integer, intent(in) :: rows(2), columns(2)  !! the first and the last of each to write
+   integer, intent(in) :: c                    !! the channel
+   real(dp), intent(in) :: unit                !! the answer is multiplied by this
+   logical, intent(in) :: add                  !! whether to add to y or to replace it
+   type(packed_slab), intent(in) :: output     !! the rows of y
+   type(stored_vector), intent(in) :: y        !! the solution
+   integer, intent(in) :: i0, j0               !! the rows and the columns before those of a
+   real(wp), contiguous, intent(in) :: a(j0 + 1:, :, i0 + 1:)  !! the answer
+
+   real(wp) :: mirrored(rows(1):rows(2), 2)
+   integer :: i, j, last
+
+   do i = rows(1), rows(2)
+      call write_row(output, y, unit, c, i, columns(1), min(columns(2), i), &
+                     a(columns(1):, 1, i), a(columns(1):, 2, i), add)
+   end do
+   ! A channel that is its own partner stores nothing above the diagonal.
+   if (output%partner(c) == c) return
+   do j = max(rows(1) + 1, columns(1)), columns(2)
+      last = min(rows(2), j - 1)
+      mirrored(:last, 1) = a(j, 1, rows(1):last)
+      mirrored(:last, 2) = a(j, 2, rows(1):last)
+      call write_row(output, y, output%sign(c)*unit, output%partner(c), j, rows(1), last, &
+                     mirrored(:, 1), mirrored(:, 2), add)
+   end do
+end subroutine write_tile
 
 !> Set the first `rows` rows of a to the sum over p of weights(p) times tile p. This turns stages
 !> into modes, and modes back into stages.

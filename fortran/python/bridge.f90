@@ -3,8 +3,12 @@
 !>
 !> Only C kinds are used, because f2py turns the others into single precision. Outputs and tables
 !> are intent(inout), so that f2py refuses one of the wrong type or order instead of copying it.
+!>
+!> A vector that may have either precision comes as its bytes. `sizes` then gives the bytes in a
+!> number of each such argument.
 module bridge
-   use, intrinsic :: iso_c_binding, only: c_double, c_double_complex, c_int, c_long_long
+   use, intrinsic :: iso_c_binding, only: c_double, c_double_complex, c_int, c_long_long, &
+                                          c_signed_char, c_loc
    implicit none
    public
 
@@ -193,34 +197,48 @@ contains
 
    !> Apply a table of terms to a packed state. terms.f90 describes the table's arrays.
    subroutine apply(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, weights, &
-                    nc, layout, rows, nx, x, ny, y, add, negligible)
-      use pyhelium_packed, only: new_slab
+                    nc, layout, rows, nx, x, ng, ghosts, n2, x2, ng2, ghosts2, ny, y, sizes, add, &
+                    negligible)
+      use pyhelium_packed, only: packed_slab, new_slab, offset
       use pyhelium_product, only: apply_terms
+      use pyhelium_stored, only: stored_vector, held_vector, stack_of, with_ghosts
       use pyhelium_terms, only: term_table
       integer(c_int), intent(in) :: width, n, k  !! 2k - 1, the number of splines, and their order
       integer(c_int), intent(in) :: nb, m, nc  !! the numbers of bands, multipoles and channels
       integer(c_int), intent(in) :: nt, ns, ne  !! the number of terms, one more, and the entries
-      integer(c_long_long), intent(in) :: nx, ny         !! the lengths of x and y
+      integer(c_long_long), intent(in) :: nx, ng, n2, ng2, ny  !! the bytes in each vector
       real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
       !> The columns of `terms` are the source, the outer band, the inner band and the multipole.
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
       complex(c_double_complex), intent(inout), target :: weights(ne)
       integer(c_int), intent(in) :: layout(nc, 4)        !! as new_slab takes it
-      integer(c_int), intent(in) :: rows(4)              !! the first and last row of x, then of y
-      complex(c_double_complex), intent(in) :: x(nx)     !! the state
-      complex(c_double_complex), intent(inout) :: y(ny)  !! the result
+      !> The first and last row of x with its ghosts, then without them, then of y.
+      integer(c_int), intent(in) :: rows(6)
+      integer(c_signed_char), intent(in), target :: x(nx), x2(n2)  !! the operands
+      integer(c_signed_char), intent(in), target :: ghosts(ng), ghosts2(ng2)
+      integer(c_signed_char), intent(inout), target :: y(ny)       !! the result
+      integer(c_int), intent(in) :: sizes(3)             !! x2 has the size 0 if it is not used
       integer(c_int), intent(in) :: add                  !! 1 to add to y, or 0 to replace it
       real(c_double), intent(in) :: negligible           !! the error that screening may make
 
+      type(packed_slab) :: input
+      type(held_vector) :: operands(2)
+      type(stored_vector) :: image(1)
+
+      input = new_slab(layout, rows(1), rows(2), rows(3:4))
+      operands = with_ghosts( &
+                 [stack_of(c_loc(x), nx, 1, sizes(1)), stack_of(c_loc(x2), n2, 1, sizes(2))], &
+                 [stack_of(c_loc(ghosts), ng, 1, sizes(1)), &
+                  stack_of(c_loc(ghosts2), ng2, 1, sizes(2))], offset(input, 1, rows(3)))
+      image = stack_of(c_loc(y), ny, 1, sizes(3))
       call apply_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), terms(:, 4), &
                                   start, targets, weights), &
-                       new_slab(layout, rows(1), rows(2)), x, &
-                       new_slab(layout, rows(3), rows(4)), y, &
-                       add /= 0, negligible)
+                       input, operands(:merge(2, 1, sizes(2) > 0)), &
+                       new_slab(layout, rows(5), rows(6)), image(1), add /= 0, negligible)
    end subroutine apply
 
    !> Assemble a table of terms, using only the real parts of its weights. With fill = 0 it only
-   !> sets `pointers`. The table, `layout` and `rows` are as for `apply`.
+   !> sets `pointers`. The table and `layout` are as for `apply`, but `rows` knows no ghosts.
    subroutine assemble(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, &
                        weights, nc, layout, rows, np, pointers, nz, columns, values, fill)
       use pyhelium_assembly, only: assemble_terms
@@ -260,33 +278,41 @@ contains
 
    !> Apply the preconditioner of fast_diagonalisation.f90. windows.f90 describes its arrays.
    subroutine separable(nw, interior, extent, m, nl, energies, vectors, transposed, s, taus, &
-                        modes, to_modes, nc, l1, layout, rows, nx, x, ny, y, threshold, n2, n1, &
-                        awake, allow_single)
+                        modes, to_modes, nc, l1, layout, rows, nx, x, ng, ghosts, ny, y, sizes, &
+                        threshold, n2, n1, awake, allow_single)
       use pyhelium_fast_diagonalisation, only: apply_preconditioner
-      use pyhelium_packed, only: new_slab
+      use pyhelium_packed, only: packed_slab, new_slab, offset
+      use pyhelium_stored, only: stack_of, with_ghosts
       use pyhelium_windows, only: window_set, stage_modes
       integer(c_int), intent(in) :: nw, m  !! the number of windows, and their padded width
       integer(c_int), intent(in) :: nl, s, nc  !! the numbers of l values, stages and channels
-      integer(c_long_long), intent(in) :: nx, ny  !! the lengths of one stage of x and of y
+      integer(c_long_long), intent(in) :: nx, ng, ny  !! the bytes in one stage of each stack
       integer(c_int), intent(inout), target :: interior(2, nw), extent(2, nw)
       real(c_double), intent(inout), target :: energies(m, nl, nw), vectors(m, m, nl, nw)
       real(c_double), intent(inout), target :: transposed(m, m, nl, nw)
       complex(c_double_complex), intent(in) :: taus(s), modes(s, s), to_modes(s, s)
       integer(c_int), intent(in) :: l1(nc)                  !! each channel's l1
       integer(c_int), intent(in) :: layout(nc, 4)           !! as new_slab takes it
-      !> The first and last row of x, then of y, then of the part of y that is to be set.
-      integer(c_int), intent(in) :: rows(6)
-      complex(c_double_complex), intent(in) :: x(nx, s)     !! the right-hand side
-      complex(c_double_complex), intent(inout) :: y(ny, s)  !! the solution
+      integer(c_int), intent(in) :: rows(6)                 !! as for `apply`
+      integer(c_signed_char), intent(in), target :: x(nx, s)     !! the right-hand side
+      integer(c_signed_char), intent(in), target :: ghosts(ng, s)
+      integer(c_signed_char), intent(inout), target :: y(ny, s)  !! the solution
+      integer(c_int), intent(in) :: sizes(2)
       real(c_double), intent(in) :: threshold               !! the length of x that wakes a tile
       integer(c_int), intent(in) :: n2, n1                  !! the interiors of r2 and of r1
       integer(c_int), intent(inout) :: awake(n2, n1, nc)    !! 1 for each tile that has woken
       integer(c_int), intent(in) :: allow_single            !! 1 to allow single precision
 
+      type(packed_slab) :: input
+
+      input = new_slab(layout, rows(1), rows(2), rows(3:4))
       call apply_preconditioner(window_set(interior, extent, energies, vectors, transposed), &
-                                stage_modes(taus, modes, to_modes), l1, &
-                                new_slab(layout, rows(1), rows(2)), x, &
-                                new_slab(layout, rows(3), rows(4)), y, rows(5:6), &
+                                stage_modes(taus, modes, to_modes), l1, input, &
+                                with_ghosts(stack_of(c_loc(x), nx, s, sizes(1)), &
+                                            stack_of(c_loc(ghosts), ng, s, sizes(1)), &
+                                            offset(input, 1, rows(3))), &
+                                new_slab(layout, rows(5), rows(6)), &
+                                stack_of(c_loc(y), ny, s, sizes(2)), &
                                 threshold, awake, allow_single /= 0)
    end subroutine separable
 
@@ -295,17 +321,21 @@ contains
    subroutine unfold(nc, layout, nx, x, c, m, n, matrix)
       use pyhelium_kernels_dp, only: read_row
       use pyhelium_packed, only: packed_slab, new_slab
+      use pyhelium_stored, only: stored_vector, held_vector, stack_of
       integer(c_int), intent(in) :: nc, layout(nc, 4), c, m, n
       integer(c_long_long), intent(in) :: nx
-      complex(c_double_complex), intent(in) :: x(nx)
+      complex(c_double_complex), intent(in), target :: x(nx)
       real(c_double), intent(inout) :: matrix(m, n, 2)
 
       type(packed_slab) :: slab
+      type(stored_vector) :: own(1)
       integer :: i
 
+      own = stack_of(c_loc(x), 16*nx, 1, 16)
       slab = new_slab(layout, 1, n)
       do i = 1, n
-         call read_row(slab, x, 1.0_c_double, c, i, 1, m, matrix(:, i, 1), matrix(:, i, 2))
+         call read_row(slab, held_vector(own(1)), 1.0_c_double, c, i, 1, m, &
+                       matrix(:, i, 1), matrix(:, i, 2))
       end do
    end subroutine unfold
 
@@ -314,56 +344,71 @@ contains
    subroutine fold(nc, layout, ny, y, c, m, n, matrix)
       use pyhelium_kernels_dp, only: write_row
       use pyhelium_packed, only: packed_slab, new_slab
+      use pyhelium_stored, only: stored_vector, stack_of
       integer(c_int), intent(in) :: nc, layout(nc, 4), c, m, n
       integer(c_long_long), intent(in) :: ny
-      complex(c_double_complex), intent(inout) :: y(ny)
+      complex(c_double_complex), intent(inout), target :: y(ny)
       real(c_double), intent(in) :: matrix(m, n, 2)
 
       type(packed_slab) :: slab
+      type(stored_vector) :: own(1)
       integer :: i, last_column
 
+      own = stack_of(c_loc(y), 16*ny, 1, 16)
       slab = new_slab(layout, 1, n)
       do i = 1, n
          ! A channel that is its own partner stores nothing above the diagonal.
          last_column = m
          if (slab%partner(c) == c) last_column = min(i, m)
-         call write_row(slab, y, 1.0_c_double, c, i, 1, last_column, &
+         call write_row(slab, own(1), 1.0_c_double, c, i, 1, last_column, &
                         matrix(:, i, 1), matrix(:, i, 2), .false.)
       end do
    end subroutine fold
 
    !> Compute y = [x, extra] weights, or add that to y. `extra` is used only if the weights have a
-   !> row for it. A vector is n real numbers, with real and imaginary parts in turn.
-   subroutine combination(n, nx, x, extra, nw, ny, weights, y, add)
+   !> row for it. vectors.f90 describes the spans and the jobs.
+   subroutine combination(ns, spans, nj, jobs, nx, mx, x, ne, extra, ny, my, y, sizes, nw, sets, &
+                          weights, add)
+      use pyhelium_stored, only: stack_of
       use pyhelium_vectors, only: combine
-      integer(c_long_long), intent(in) :: n
-      integer(c_int), intent(in) :: nx, nw, ny, add
-      real(c_double), intent(in), target :: x(n, nx), extra(n, 1)
-      real(c_double), intent(inout), target :: y(n, ny)
-      complex(c_double_complex), intent(in) :: weights(nw, ny)
+      integer(c_int), intent(in) :: ns, nj, mx, my, nw, sets, add
+      integer(c_long_long), intent(in) :: nx, ne, ny, spans(2, ns)
+      integer(c_int), intent(in) :: jobs(3, nj), sizes(3)
+      integer(c_signed_char), intent(in), target :: x(nx, mx), extra(ne)
+      integer(c_signed_char), intent(inout), target :: y(ny, my)
+      complex(c_double_complex), intent(in) :: weights(nw, my, sets)
 
-      call combine(x, extra(:, :nw - nx), weights, y, add /= 0)
+      call combine(spans, jobs, [stack_of(c_loc(x), nx, mx, sizes(1)), &
+                                 stack_of(c_loc(extra), ne, nw - mx, sizes(2))], &
+                   weights, stack_of(c_loc(y), ny, my, sizes(3)), add /= 0)
    end subroutine combination
 
-   !> Compute the inner product of each vector of x with each vector of y.
-   subroutine products(n, nx, x, ny, y, values)
+   !> For each job, compute the inner product of each vector of x with each vector of y.
+   subroutine products(ns, spans, nj, jobs, nx, mx, x, ny, my, y, sizes, values)
+      use pyhelium_stored, only: stack_of
       use pyhelium_vectors, only: inner_products
-      integer(c_long_long), intent(in) :: n
-      integer(c_int), intent(in) :: nx, ny
-      real(c_double), intent(in) :: x(n, nx), y(n, ny)
-      complex(c_double_complex), intent(out) :: values(nx, ny)
+      integer(c_int), intent(in) :: ns, nj, mx, my
+      integer(c_long_long), intent(in) :: nx, ny, spans(2, ns)
+      integer(c_int), intent(in) :: jobs(3, nj), sizes(2)
+      integer(c_signed_char), intent(in), target :: x(nx, mx), y(ny, my)
+      complex(c_double_complex), intent(out) :: values(mx, my, nj)
 
-      call inner_products(x, y, values)
+      call inner_products(spans, jobs, stack_of(c_loc(x), nx, mx, sizes(1)), &
+                          stack_of(c_loc(y), ny, my, sizes(2)), values)
    end subroutine products
 
    !> Copy spans of x to y. A span is an offset in x, an offset in y, and a length.
-   subroutine copying(n, spans, nx, x, ny, y)
+   subroutine copying(n, spans, nx, x, ny, y, sizes)
+      use pyhelium_stored, only: stored_vector, stack_of
       use pyhelium_vectors, only: copy_spans
-      integer(c_int), intent(in) :: n
+      integer(c_int), intent(in) :: n, sizes(2)
       integer(c_long_long), intent(in) :: spans(3, n), nx, ny
-      complex(c_double_complex), intent(in) :: x(nx)
-      complex(c_double_complex), intent(inout) :: y(ny)
+      integer(c_signed_char), intent(in), target :: x(nx)
+      integer(c_signed_char), intent(inout), target :: y(ny)
 
-      call copy_spans(spans, x, y)
+      type(stored_vector) :: vectors(2)
+
+      vectors = [stack_of(c_loc(x), nx, 1, sizes(1)), stack_of(c_loc(y), ny, 1, sizes(2))]
+      call copy_spans(spans, vectors(1), vectors(2))
    end subroutine copying
 end module bridge

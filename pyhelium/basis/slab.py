@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,6 +73,27 @@ class Slab:
         far = np.array([own.far.index(c) for c in theirs.far], np.int64)
         beyond = (offsets[len(i) :, None] + own.width * far).ravel()
         return np.r_[starts.ravel(), beyond], np.r_[lengths.ravel(), 0 * beyond + own.width]
+
+    def spans_by_symmetry(self, stride: int = 1) -> list[tuple[Indices, Indices]]:
+        """Return the starts and the lengths of each symmetry's spans, in one row of `stride`."""
+        channels, rows = self.channels, np.arange(self.start, self.stop)
+        rows = rows[rows % stride == 0]
+        offsets = np.array([self.offset(row) for row in rows.tolist()], np.int64)[:, None]
+        i, in_corner = rows[:, None], rows < channels.width
+        # A symmetry's channels are neighbours, and so are its far ones and its diagonal elements.
+        members, diagonal, far = (
+            np.searchsorted(
+                [channels.symmetries.index(c.symmetry) for c in own],
+                np.arange(len(channels.symmetries) + 1),
+            )
+            for own in (channels.members, channels.diagonal, channels.far)
+        )
+        limits = np.r_[
+            (offsets + i * members)[in_corner],
+            (offsets + i * len(channels) + diagonal)[in_corner],
+            (offsets + channels.width * far)[~in_corner],
+        ]
+        return [(start, stop - start) for start, stop in pairwise(limits.T)]
 
     def near_axes(self, width: int) -> Indices:
         """Return the places of the numbers whose inner electron is in the first `width` splines."""

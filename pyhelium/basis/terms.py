@@ -29,6 +29,7 @@ class Term:
     inner: Reals
     targets: Mapping[Channel, complex]
     multipole: int | None = None  # Near the diagonal, the tensor of this λ replaces the two bands.
+    operand: int = 0  # The source is a channel of this vector, in a sum like H x + S x'.
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,19 @@ class Operator:
             self._tables[active] = self._tabulate(active)
         table, by_group = self._tables[active]
         return table._replace(weights=by_group @ factors)
+
+    def plus(self, other: "Operator") -> "Operator":
+        """Return the operator that gives (this) x + f_0 (other) x', in one pass over memory."""
+        first = [*self.groups[0], *(replace(term, operand=1) for term in other.groups[0])]
+        return Operator(self.channels, [first, *self.groups[1:]], self.near)
+
+    def by_operand(self) -> Iterator["Operator"]:
+        """Undo `plus`."""
+        for operand in sorted({term.operand for term in self.groups[0]}):
+            groups = [
+                [replace(t, operand=0) for t in g if t.operand == operand] for g in self.groups
+            ]
+            yield Operator(self.channels, groups, self.near)
 
     def real_parts(self) -> Iterator[tuple[int, complex, "Operator"]]:
         """Yield (g, u, R) with u = 1 or i and R real, such that O_g is the sum of its u R."""
@@ -79,7 +93,8 @@ class Operator:
         merged: dict[tuple[int, ...], dict[int, list[tuple[int, complex]]]] = {}
         for term, group in tagged:
             multipole = 0 if term.multipole is None else term.multipole + 1
-            key = index[term.source] + 1, number[id(term.outer)], number[id(term.inner)], multipole
+            source = term.operand * len(index) + index[term.source] + 1
+            key = source, number[id(term.outer)], number[id(term.inner)], multipole
             targets = merged.setdefault(key, {})
             for target, weight in term.targets.items():
                 targets.setdefault(index[target] + 1, []).append((group, weight))

@@ -11,13 +11,16 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from numpy.typing import DTypeLike
+
 from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Coefficients, Operator
 from pyhelium.errors import CalculationError
-from pyhelium.native import kernels
+from pyhelium.native import vectors
+from pyhelium.native.kernels import Ghosted, Operands
 
 T = TypeVar("T")
 Summable = TypeVar("Summable", Reals, Complexes)
@@ -38,7 +41,7 @@ class NotConverged(CalculationError):
 
 class Product(Protocol):
     def __call__(
-        self, x: Complexes, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
+        self, x: Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
     ) -> None:
         """Set y = A x, or y += A x, where A is an operator whose groups have these factors."""
 
@@ -51,24 +54,23 @@ class WindowedInverse(Protocol):
     extents: list[tuple[int, int]]  # These are the whole windows.
     corner: Slab  # `correct_corner` needs the solution on these first rows.
 
-    def apply(
-        self, held: Slab, x: Complexes, rows: Slab, y: Complexes, wanted: Slab | None = None
-    ) -> None:
-        """Solve on the interiors in `rows`, or in a part. `held` must cover their windows."""
+    def apply(self, held: Slab, x: Complexes | Ghosted, rows: Slab, y: Complexes) -> None:
+        """Solve on the interiors in `rows`. `held` must cover their windows."""
 
     def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
         """Improve the solution y on some rows, given its values on `self.corner`."""
 
 
 class LinearSolver(Protocol):
-    # The caller may use this stack between two solves, and within each product with the matrix.
+    residual: Complexes  # This is a stack of the precision that the solver works in.
+    # The caller may use this stack within each product with the matrix, and between two solves.
+    # There it has double precision.
     spare: Complexes
 
-    def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
-        """Improve x, given its residual A x - b, until M⁻¹ times that is below the tolerance.
+    def __call__(self, x: Complexes, tolerance: float) -> None:
+        """Improve a stack x until M⁻¹ (A x - b) is below the tolerance, or raise NotConverged.
 
-        Both are stacks of vectors, and `residual` is overwritten. Raises NotConverged if the
-        solve does not converge.
+        `residual` must hold A x - b, and is overwritten.
         """
 
 
@@ -84,6 +86,11 @@ class Methods:
     eigensolver: str = "davidson"
     # If this is None, each engine takes its own kind: KSP under PETSc.
     krylov: str | None = None
+
+    @property
+    def has_matrices(self) -> bool:
+        """Whether a time step uses sparse matrices, which have one size and one precision."""
+        return (self.operator, self.preconditioner) != ("matrix-free", "separable")
 
 
 @dataclass(frozen=True)
@@ -134,8 +141,10 @@ class Space(ABC):
         raise NotImplementedError(f"the {self.engine.name} engine has no sparse factors")
 
     @abstractmethod
-    def linear_solver(self, stages: int, matrix: Map, precondition: Map) -> LinearSolver:
-        """Make a solver for stacks of `stages` vectors.
+    def linear_solver(
+        self, stages: int, matrix: Map, precondition: Map, dtype: DTypeLike
+    ) -> LinearSolver:
+        """Make a solver for stacks of `stages` vectors, which may work in the precision `dtype`.
 
         The two maps may overwrite neither x nor each other's y.
         """
@@ -152,12 +161,12 @@ class Space(ABC):
     def channels(self) -> Channels:
         return self.rows.channels
 
-    def stack(self, count: int) -> Complexes:
-        return zero_vectors(count, self.rows.size)
+    def stack(self, count: int, dtype: DTypeLike = complex) -> Complexes:
+        return zero_vectors(count, self.rows.size, dtype=dtype)
 
     def inner_products(self, x: Complexes, y: Complexes) -> Complexes:
         """Return conj(x) @ y.T, summed over all the processes."""
-        return self.engine.sum(kernels.inner_products(x, y))
+        return self.engine.sum(vectors.inner_products(x, y))
 
 
 class Engine(ABC):

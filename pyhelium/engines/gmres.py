@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.engines.base import Map, NotConverged
-from pyhelium.native.kernels import combine, inner_products
+from pyhelium.native.vectors import combine, inner_products
 
 Dot = Callable[[Complexes, Complexes], Complexes]
 
@@ -25,21 +26,28 @@ class Gmres:
     """
 
     def __init__(
-        self, shape: tuple[int, int], matrix: Map, precondition: Map, dot: Dot = inner_products
+        self,
+        shape: tuple[int, int],
+        matrix: Map,
+        precondition: Map,
+        dot: Dot = inner_products,
+        dtype: DTypeLike = complex,
     ) -> None:
         self._matrix, self._precondition, self._dot = matrix, precondition, dot
+        self.residual = zero_vectors(*shape, dtype=dtype)
         # A stack takes memory only once it is used, and most solves use few.
-        self._stacks = zero_vectors(RESTART + 1, *shape)
+        self._stacks = zero_vectors(RESTART + 1, *shape, dtype=dtype)
         self._basis = self._stacks.reshape(RESTART + 1, -1)
-        self.spare = self._stacks[0]
+        first = self._stacks.reshape(-1).view(np.int8)[: 16 * math.prod(shape)]
+        self.spare = self._idle = first.view(complex).reshape(shape)
 
-    def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
-        """Improve x in place, given its residual A x - b, which is overwritten."""
-        self._precondition(residual, self._stacks[0])
+    def __call__(self, x: Complexes, tolerance: float) -> None:
+        """Improve x in place, given A x - b in `residual`, which is overwritten."""
+        self._precondition(self.residual, self._stacks[0])
         solution, iterations = x.reshape(1, -1), 0
         while True:
             step, left, error = self._cycle(
-                residual, tolerance, min(RESTART, MAX_ITERATIONS - iterations)
+                self.residual, tolerance, min(RESTART, MAX_ITERATIONS - iterations)
             )
             used, iterations = self._basis[: len(step)], iterations + len(step) - 1
             if error <= tolerance:
@@ -77,7 +85,7 @@ class Gmres:
             # The next vector is M⁻¹ A times the newest. One pass gives all its inner products.
             self.spare = self._stacks[m]
             self._matrix(self._stacks[m - 1], work)
-            self.spare = self._stacks[0]
+            self.spare = self._idle
             self._precondition(work, self._stacks[m])
             products = self._dot(basis[: m + 1], basis[m : m + 1])[:, 0]
             if not np.isfinite(products).all():

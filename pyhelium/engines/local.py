@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from numpy.typing import DTypeLike
+
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
@@ -10,7 +12,7 @@ from pyhelium.basis.terms import Coefficients, Operator
 from pyhelium.engines import base
 from pyhelium.engines.davidson import davidson
 from pyhelium.engines.gmres import Gmres
-from pyhelium.native import kernels
+from pyhelium.native import kernels, vectors
 
 
 class LocalEngine(base.Engine):
@@ -43,12 +45,12 @@ class LocalSpace(base.Space):
 
     def mover_from(self, other: base.Space) -> base.Map:
         shared = min(self.rows.size, other.rows.size)
-        spans = kernels.Spans.of_one(shared)
+        spans = vectors.Spans.of_one(shared)
         return spans.copy
 
     def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
         def apply(
-            x: Complexes, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
+            x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
         ) -> None:
             table = operator.table(coefficients)
             kernels.apply_table(table, self.rows, x, self.rows, y, add, negligible)
@@ -63,9 +65,9 @@ class LocalSpace(base.Space):
         return apply
 
     def linear_solver(
-        self, stages: int, matrix: base.Map, precondition: base.Map
+        self, stages: int, matrix: base.Map, precondition: base.Map, dtype: DTypeLike
     ) -> base.LinearSolver:
-        return Gmres((stages, self.rows.size), matrix, precondition)
+        return Gmres((stages, self.rows.size), matrix, precondition, dtype=dtype)
 
     def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
         return davidson(problem, self.engine.sum)

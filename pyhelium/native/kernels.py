@@ -1,14 +1,29 @@
 """The threaded kernels that act on packed states. docs/kernels.md explains them.
 
-Fortran trusts the sizes that it is given, so they are checked here.
+Fortran trusts the sizes that it is given, so they are checked here. The product and the
+preconditioner take vectors of either precision.
 """
 
-from typing import NamedTuple, Protocol, Self
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from pyhelium.arrays import Complexes, Indices, Integers, Reals
 from pyhelium.native.library import bridge
+from pyhelium.native.vectors import as_bytes
+
+
+@dataclass(frozen=True)
+class Ghosted:
+    """A vector or a stack on the answer's rows, with copies of the other rows that are held."""
+
+    own: Complexes
+    ghosts: Complexes
+
+
+# A table acts on one vector, or on two as in H x + S x'.
+Operands = Complexes | tuple[Complexes, ...]
 
 
 class Packing(Protocol):
@@ -69,10 +84,14 @@ class SparseRows(NamedTuple):
     values: Reals
 
 
+def each_operand(x: Operands) -> tuple[Complexes, ...]:
+    return x if isinstance(x, tuple) else (x,)
+
+
 def apply_table(
     table: Table,
     held: Packing,
-    x: Complexes,
+    x: Operands | tuple[Ghosted, ...],
     wanted: Packing,
     y: Complexes,
     add: bool = False,
@@ -83,9 +102,16 @@ def apply_table(
     x is on the rows `held`, which has k - 1 more rows on each side than y's rows, `wanted`. Small
     parts are screened out or rounded, for an error of about `negligible` over the whole state.
     """
-    rows = _rows(held, x, wanted, y)
+    operands = x if isinstance(x, tuple) else (x,)
+    if table.terms[0, -1] > len(operands) * held.layout.shape[1]:
+        raise ValueError("the table needs another operand")
+    rows, first, size = _input(held, operands[0], wanted, y)
+    _, second, second_size = _input(held, operands[-1], wanted, y)
     if wanted.size:
-        bridge.apply(*(array.T for array in table), held.layout.T, rows, x, y, add, negligible)
+        image, (image_size,) = as_bytes(y)
+        sizes = size, second_size * (len(operands) > 1), image_size
+        arrays = *(array.T for array in table), held.layout.T, rows, *first, *second, image
+        bridge.apply(*arrays, sizes, add, negligible)
 
 
 def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
@@ -122,29 +148,24 @@ def solve_separable(
     stages: Modes,
     l1: Integers,
     held: Packing,
-    x: Complexes,
+    x: Complexes | Ghosted,
     rows: Packing,
     y: Complexes,
-    wanted: Packing,
     least: float,
     awake: Integers,
     in_single: bool,
 ) -> None:
     """Apply the preconditioner of fortran/fast_diagonalisation.f90 to a stack of vectors.
 
-    y has `rows`, and is set on those of them that are `wanted`. These must be whole interiors, and
-    `held` must cover their windows. A tile gives zero unless it is marked in `awake`, which is
-    indexed by (channel, r1 window, r2 window). It is marked there once its part of x is longer than
-    `least`. `in_single` allows single precision.
+    y has `rows`. These must be whole interiors, and `held` must cover their windows. A tile gives
+    zero unless it is marked in `awake`, which is indexed by (channel, r1 window, r2 window). It is
+    marked there once its part of x is longer than `least`. `in_single` allows single precision.
     """
-    limits = (
-        *_rows(held, x, rows, y),
-        max(rows.start, wanted.start) + 1,
-        min(rows.stop, wanted.stop),
-    )
-    if wanted.size:
-        arrays = *(array.T for array in windows), *stages, l1, held.layout.T, limits
-        bridge.separable(*arrays, x.T, y.T, least, awake.T, in_single)
+    limits, source, size = _input(held, x, rows, y)
+    if rows.size:
+        image, (image_size,) = as_bytes(y)
+        arrays = *(array.T for array in windows), *stages, l1, held.layout.T, limits, *source, image
+        bridge.separable(*arrays, (size, image_size), least, awake.T, in_single)
 
 
 def unfold(whole: Packing, x: Complexes, channel: int, columns: int | None = None) -> Reals:
@@ -161,67 +182,19 @@ def fold(whole: Packing, planes: Reals, channel: int, y: Complexes) -> None:
     bridge.fold(whole.layout.T, y, channel + 1, planes.T, n=whole.stop)
 
 
-def combine(
-    weights: Complexes | Reals,
-    x: Complexes,
-    y: Complexes,
-    add: bool = False,
-    extra: Complexes | None = None,
-) -> None:
-    """Compute y = weights @ x, or y += weights @ x, for stacks of vectors. y may be part of x.
-
-    `extra` is one more vector, which counts as the last of x.
-    """
-    if weights.shape != (len(y), len(x) + (extra is not None)):
-        raise ValueError("the weights do not have the size of the stacks")
-    if y.size:
-        last = x[0] if extra is None else extra
-        bridge.combination(_parts(x), _parts(last[None]), weights.T, _parts(y), add)
-
-
-def inner_products(x: Complexes, y: Complexes) -> Complexes:
-    """Return conj(x) @ y.T, for stacks of vectors."""
-    if not y.size:
-        return np.zeros((len(x), len(y)), complex)
-    return np.ascontiguousarray(bridge.products(_parts(x), _parts(y)))
-
-
-class Spans:
-    """Contiguous pieces of one vector that are copied to another."""
-
-    def __init__(self, sources: Indices, targets: Indices, lengths: Indices) -> None:
-        self._table = np.stack([sources, targets, lengths], axis=1)
-        self._ends = (self._table[:, :2] + lengths[:, None]).max(axis=0, initial=0)
-        if self._table.min(initial=0) < 0:
-            raise ValueError("a span has a negative start or length")
-
-    @classmethod
-    def of_one(cls, length: int) -> Self:
-        """Cut a copy of the first numbers into spans, so that the threads share it."""
-        starts = np.arange(0, length, 1024)
-        return cls(starts, starts, np.minimum(1024, length - starts))
-
-    def reversed(self) -> "Spans":
-        return Spans(*self._table.T[[1, 0, 2]])
-
-    def copy(self, x: Complexes, y: Complexes) -> None:
-        if len(x) < self._ends[0] or len(y) < self._ends[1]:
-            raise ValueError("a span goes past the end of a vector")
-        if self._ends.any():
-            bridge.copying(self._table.T, x, y)
-
-
-def _parts(stack: Complexes) -> Reals:
-    """View a stack as Fortran's (number, vector), with real and imaginary parts in turn."""
-    if stack.dtype != complex:
-        raise TypeError("a stack of vectors must be complex")
-    return stack.view(float).T
-
-
-def _rows(held: Packing, x: Complexes, wanted: Packing, y: Complexes) -> tuple[int, ...]:
-    if x.shape[-1] != held.size or y.shape != (*x.shape[:-1], wanted.size):
+def _input(
+    held: Packing, x: Complexes | Ghosted, rows: Packing, y: Complexes
+) -> tuple[tuple[int, ...], list[Any], int]:
+    """Return the bridge's rows, x and its ghosts as bytes, and the size of their numbers."""
+    own, vector, ghosts = (
+        (rows, x.own, x.ghosts) if isinstance(x, Ghosted) else (held, x, x[..., :0])
+    )
+    shapes = [(*y.shape[:-1], size) for size in (own.size, held.size - own.size, rows.size)]
+    if [vector.shape, ghosts.shape, y.shape] != shapes or ghosts.dtype != vector.dtype:
         raise ValueError("a vector does not have the size of its rows")
-    return held.start + 1, held.stop, wanted.start + 1, wanted.stop
+    *arrays, sizes = as_bytes(vector, ghosts if ghosts.size else vector)  # f2py needs some bytes.
+    limits = (limit for slab in (held, own, rows) for limit in (slab.start + 1, slab.stop))
+    return tuple(limits), arrays, sizes[0]
 
 
 def _check_whole(whole: Packing, x: Complexes, channel: int) -> None:

@@ -24,6 +24,7 @@ from pyhelium.arrays import Complexes, Integers, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.native import kernels
+from pyhelium.native.vectors import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 
@@ -75,19 +76,17 @@ class FastDiagonalisation:
         """Change the step. The windows' eigenvectors do not depend on it."""
         self._coupling, self._modes = coupling, kernels.Modes.of(coupling)
 
-    def apply(
-        self, held: Slab, x: Complexes, rows: Slab, y: Complexes, wanted: Slab | None = None
-    ) -> None:
-        """Set y = M⁻¹ x on its `rows`, or only on those that are `wanted`.
+    def apply(self, held: Slab, x: Complexes | kernels.Ghosted, rows: Slab, y: Complexes) -> None:
+        """Set y = M⁻¹ x on its `rows`, which must be whole interiors.
 
-        They must be whole interiors. `held` has the rows of x, and must cover their windows.
+        `held` has the rows of x, and must cover their windows.
         """
         channels, count = held.channels, len(self.extents)
         if channels not in self._awake:
             self._awake[channels] = np.zeros((len(channels), count, self._columns), np.int32)
             self._awake[channels][:, 0, 0] = 1
         l1 = np.array([channel.l1 for channel in channels.members], np.int32)
-        arguments = held, x, rows, y, wanted or rows, self._least, self._awake[channels]
+        arguments = held, x, rows, y, self._least, self._awake[channels]
         kernels.solve_separable(self._windows, self._modes, l1, *arguments, self._in_single)
 
     def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
@@ -99,8 +98,10 @@ class FastDiagonalisation:
         if self._repulsion is None or not self.corner.size or rows.start >= interior.stop:
             return
         window, table = Slab(rows.channels, *self.extents[0]), self._repulsion.table()
-        source, change = (np.empty((len(y), part.size), complex) for part in (window, interior))
-        for x, image in zip(self._coupling @ corner, source, strict=True):
+        source, change = (np.empty((len(y), part.size), y.dtype) for part in (window, interior))
+        coupled = np.array(corner)
+        combine(self._coupling, coupled, coupled)
+        for x, image in zip(coupled, source, strict=True):
             kernels.apply_table(table, self.corner, x, window, image, False, self._negligible)
         self.apply(window, source, interior, change)
         own = change[:, interior.offset(rows.start) :][:, : rows.size]

@@ -58,7 +58,7 @@ def write(path: Path, space: Space, header: Header, checkpoint: Checkpoint) -> N
         for name, vectors in stacks.items():
             for index, vector in enumerate(vectors):
                 start = 0
-                for piece in space.engine.pieces(vector):
+                for piece in space.engine.pieces(np.asarray(vector, complex)):
                     edit(partial(_write_piece, name, index, start, piece))
                     start += len(piece)
 

@@ -13,14 +13,15 @@ S + τ H, where τ is i h times an eigenvalue of a. Their approximate inverses a
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pyhelium import calibration
-from pyhelium.arrays import Complexes
+from pyhelium.arrays import Complexes, used_length
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Map, NotConverged, Space
 from pyhelium.errors import CalculationError
-from pyhelium.native.kernels import combine
+from pyhelium.native.vectors import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.deflation import Deflation
 from pyhelium.solvers.preconditioner import Preconditioner
@@ -52,10 +53,12 @@ class Stepper:
         longest_step: float,
         tolerance: float,
         stationary: Complexes | None = None,
+        dtype: DTypeLike = complex,
     ) -> None:
         """Set up the products, the preconditioner and the linear solver.
 
-        `tolerance` bounds a step's last correction to the state.
+        `tolerance` bounds a step's last correction to the state. The stages and their corrections
+        are kept in the precision `dtype`.
 
         `stationary` is an eigenstate whose energy is the Hamiltonian's zero. H times it should
         vanish, but the eigensolver leaves a small residual. That residual is taken off in every
@@ -65,21 +68,21 @@ class Stepper:
         self._space, self._hamiltonian, self._tolerance = space, hamiltonian, tolerance
         self._tableau = Tableau(stages)
         self.negligible = negligible_error(space.splines, tolerance)
-        self._h = space.solver_product(hamiltonian.operator, self.negligible)
-        self._s = space.solver_product(hamiltonian.overlap, self.negligible)
+        both = hamiltonian.operator.plus(hamiltonian.overlap)
+        self._h_plus_s = space.solver_product(both, self.negligible)
         self._exact_h = space.product(hamiltonian.operator)
         self._step, self._coupling = longest_step, 1j * longest_step * self._tableau.matrix
         # These are the f_g at the stages' times, as [stage, group].
         self._coefficients = hamiltonian.coefficients(self._tableau.nodes)
         self._inverse = Preconditioner(space, hamiltonian, self._coupling, self.negligible)
-        self.predictor = Predictor(space, stages)
-        self._solve = space.linear_solver(stages, self._matrix, self._inverse)
-        self._residual = space.stack(stages)
+        self.predictor = Predictor(space, stages, dtype)
+        self._solve = space.linear_solver(stages, self._matrix, self._inverse, dtype)
+        self._residual = self._solve.residual
         self._eigen_residual, self._deflation = np.zeros(0, complex), None
         if stationary is not None:
-            self._h(stationary, self._work[0])
-            length = np.flatnonzero(self._work[0]).max(initial=-1) + 1  # The rest of it is zero.
-            self._eigen_residual = self._work[0, :length].copy()
+            image = self._work[0]
+            self._h_plus_s((stationary, self.predictor.current[0]), image)  # That guess is zero.
+            self._eigen_residual = image[: used_length(image)].copy()
             self._deflation = Deflation(space, hamiltonian, stationary)
 
     def advance(
@@ -92,7 +95,7 @@ class Stepper:
 
     def advance_aside(self, state: Complexes, time: float, part: float, step: float) -> float:
         """Take only the first `part` of the next `step`, and leave the predictor as it is."""
-        stages = self._space.stack(len(self._work))
+        stages = self._space.stack(len(self._work), self.predictor.current.dtype)
         weights = self._tableau.interpolation(self._tableau.nodes * part / step)
         combine(weights, self.predictor.current, stages)
         return self._take(state, time, part, stages)
@@ -142,7 +145,7 @@ class Stepper:
         self._apply(self._minus_stage_states(state, stages), stages, self._residual)
         self._residual[:, : len(self._eigen_residual)] += self._eigen_residual
         try:
-            self._solve(self._residual, stages, self._tolerance * np.sqrt(len(stages)) / step)
+            self._solve(stages, self._tolerance * np.sqrt(len(stages)) / step)
         except NotConverged as error:
             raise CalculationError(
                 f"a time step did not converge: {error}. Shorten propagation.step, or raise "
@@ -184,6 +187,5 @@ class Stepper:
     def _apply(self, states: Complexes, stages: Complexes, image: Complexes) -> None:
         """Set image_i = H(t_i) states_i + S stages_i."""
         for i, coefficients in enumerate(self._coefficients):
-            self._h(states[i], image[i], coefficients)
-            self._s(stages[i], image[i], add=True)
+            self._h_plus_s((states[i], stages[i]), image[i], coefficients)
         self.applications += len(stages)

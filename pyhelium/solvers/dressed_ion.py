@@ -71,12 +71,13 @@ class DressedIon:
             blocks = np.eye(count) + 1j * step * self._gaps.reshape(-1, 1, 1) * a
             self._step, self._inverse = step, np.linalg.inv(blocks).transpose(1, 2, 0).copy()
         before = np.tile(self._vectors.ravel(), (count, 1))
-        stages, residual = np.empty_like(before), np.empty_like(before)
+        stages, residual = np.empty_like(before), self._solve.residual
         self._without_field(before, stages)
         if fields.any():
             self._matrix(stages, residual)
+            residual -= before
             try:
-                self._solve(residual - before, stages, _TOLERANCE)
+                self._solve(stages, _TOLERANCE)
             except NotConverged as error:
                 raise CalculationError(
                     f"a time step of the ion did not converge: {error}. Shorten propagation.step"

@@ -47,8 +47,8 @@ class Front:
 
 def _stops(space: Space) -> list[int]:
     """List the places of the front. Sparse matrices and their factors are too dear to make anew."""
-    n, channels, methods = space.splines.size, space.channels, space.engine.methods
-    if (methods.operator, methods.preconditioner) != ("matrix-free", "separable"):
+    n, channels = space.splines.size, space.channels
+    if space.engine.methods.has_matrices:
         return [n]
     stops, stop = [], calibration.FRONT_FIRST + (channels.width if channels.inner else 0)
     while (following := stop + max(16, round(calibration.FRONT_GROWTH * stop))) <= n:

@@ -2,17 +2,21 @@
 
 The state is close to a sum of a few frequencies, the multiples of ω, with slowly changing
 amplitudes. So the weights that gave this step's stages from the earlier ones also give the next
-step's. They are fitted by least squares, with older steps counting less and less.
+step's. They are fitted by least squares, with older steps counting less and less. Each symmetry has
+its own, as it takes up only some numbers of photons.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices
 from pyhelium.engines.base import Map, Space
-from pyhelium.native.kernels import combine
+from pyhelium.native.vectors import Parts, combine, inner_products
+
+_SMALLEST = 1e-280  # The inverse of a smaller square could overflow.
 
 
 def ring_size(stages: int) -> int:
@@ -23,13 +27,15 @@ def ring_size(stages: int) -> int:
 class Predictor:
     """Keeps the stages of the last few steps in a ring buffer, and extrapolates them."""
 
-    def __init__(self, space: Space, stages: int) -> None:
-        self._space, self._stages = space, stages
+    def __init__(self, space: Space, stages: int, dtype: DTypeLike = complex) -> None:
+        self._engine, self._stages = space.engine, stages
         self._slots = ring_size(stages) // stages
-        self._ring = space.stack(self._slots * stages)
+        self._ring = space.stack(self._slots * stages, dtype)
         self._newest = 0
-        # This holds the inner products of the ring's vectors, in the ring's order.
-        self._gram = np.zeros((len(self._ring),) * 2, complex)
+        self._symmetries = Parts(space.rows.spans_by_symmetry())
+        self._sample = Parts(space.rows.spans_by_symmetry(calibration.PREDICTOR_ROW_STRIDE))
+        # These are each symmetry's inner products of the ring's vectors, in the ring's order.
+        self._gram = np.zeros((self._sample.count, len(self._ring), len(self._ring)), complex)
         # This is their weighted sum over the past steps, in the order of age with the newest first.
         self._fit = np.zeros_like(self._gram)
 
@@ -38,19 +44,26 @@ class Predictor:
         """The guess for this step's stages. The solver turns it into the answer, in place."""
         return self._ring[self._newest * self._stages : (self._newest + 1) * self._stages]
 
+    @property
+    def speed(self) -> float:
+        """Estimate the length of dc/dt in the last step."""
+        last = self._newest_first()[self._stages : 2 * self._stages]
+        squares = self._gram[:, last, last].real.sum() * calibration.PREDICTOR_ROW_STRIDE
+        return math.sqrt(squares / self._stages)
+
     def advance(self) -> None:
         """Add the step that was just solved to the fit, and make the guess for the next one."""
         s, order = self._stages, self._newest_first()
-        products = self._space.inner_products(self._ring, self.current)
-        self._gram[:, order[:s]], self._gram[order[:s]] = products, products.conj().T
-        self._fit = calibration.PREDICTOR_FORGETTING * self._fit + self._gram[np.ix_(order, order)]
+        products = self._products(self.current)
+        self._gram[:, :, order[:s]] = products
+        self._gram[:, order[:s]] = products.conj().swapaxes(1, 2)
+        by_age = self._gram[:, order[:, None], order]
+        self._fit = fit = calibration.PREDICTOR_FORGETTING * self._fit + by_age
 
-        weights = np.zeros((s, len(order)), complex)
-        cutoff = calibration.PREDICTOR_CUTOFF
-        fitted = np.linalg.lstsq(self._fit[s:, s:], self._fit[s:, :s], rcond=cutoff)[0]
-        weights[:, order[:-s]] = fitted.T
+        weights = np.zeros(products.shape, complex)
+        weights[:, order[:-s]] = _solve_normal_equations(fit[:, s:, s:], fit[:, s:, :s])
         self._newest = (self._newest + 1) % self._slots
-        combine(weights, self._ring, self.current)
+        combine(weights.swapaxes(1, 2), self._ring, self.current, parts=self._symmetries)
 
     def memory(self) -> tuple[list[Complexes], Complexes]:
         """Return the guess and the earlier stages, newest first, and the matrix of the fit."""
@@ -64,12 +77,25 @@ class Predictor:
         return self._ring
 
     def recall(self, fit: Complexes) -> None:
-        """Restore the rest, to the last bit, because the fit would magnify any new rounding."""
-        self._fit = fit
-        products = self._space.inner_products(self._ring, self._ring)
+        """Restore the rest, to the last bit, because the fit would magnify any new rounding.
+
+        The fit of an older checkpoint is one for all the symmetries.
+        """
+        self._fit = np.broadcast_to(fit, self._gram.shape).copy()
+        products = self._products(self._ring)
         age = np.argsort(self._newest_first()) // self._stages
-        self._gram = np.where(age[:, None] > age, products, products.conj().T)
+        self._gram = np.where(age[:, None] > age, products, products.conj().swapaxes(1, 2))
+
+    def _products(self, stages: Complexes) -> Complexes:
+        return self._engine.sum(inner_products(self._ring, stages, self._sample))
 
     def _newest_first(self) -> Indices:
         by_age = (self._newest - np.arange(self._slots)) % self._slots
         return (self._stages * by_age[:, None] + np.arange(self._stages)).ravel()
+
+
+def _solve_normal_equations(matrices: Complexes, right_sides: Complexes) -> Complexes:
+    values, vectors = np.linalg.eigh(matrices)
+    least = np.maximum(calibration.PREDICTOR_CUTOFF * values[:, -1:], _SMALLEST)
+    inverse = np.divide(1, values, out=np.zeros_like(values), where=values > least)
+    return vectors @ (inverse[:, :, None] * (vectors.conj().swapaxes(1, 2) @ right_sides))

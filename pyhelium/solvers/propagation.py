@@ -1,13 +1,15 @@
 """Carry a state through the field, along a schedule of steps."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyhelium.arrays import Complexes
+from pyhelium import calibration
+from pyhelium.arrays import Complexes, used_length
 from pyhelium.engines.base import Map, Space
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.solvers.collocation import Stepper, Watch
+from pyhelium.solvers.collocation import Stepper, Watch, negligible_error
 from pyhelium.solvers.front import Front
 from pyhelium.solvers.schedule import Schedule
 
@@ -81,12 +83,14 @@ class Propagation:
 
     def recall(self, stages: list[Complexes], fit: Complexes) -> None:
         """Take up what `memory` gave, so that the run goes on exactly as it would have."""
-        rows, last = self._space.rows, max(np.flatnonzero(x).max(initial=-1) for x in stages)
+        rows, last = self._space.rows, max(map(used_length, stages)) - 1
         used = [row + 1 for row in range(rows.start, rows.stop) if rows.offset(row) <= last]
         least = max(
             *self._space.engine.from_all(max(used, default=0)), self._front.needed(self.vector)
         )
-        self._box = box = self._new_box(self._front.needed(self.vector, least))
+        was_single = all(np.array_equal(x.astype(np.complex64), x) for x in stages)
+        is_single = all(self._space.engine.from_all(was_single)) and self._may_be_single(0.0)
+        self._box = box = self._new_box(self._front.needed(self.vector, least), is_single)
         move = box.space.mover_from(self._space)
         box.stepper.recall(stages, fit, self.done, move, is_new_front=False)
 
@@ -96,19 +100,35 @@ class Propagation:
         self._space.engine.tidy()
 
     def _ready(self) -> "_Box":
-        """Make the stepper only when it is needed, and again whenever the front has to move."""
+        """Make the stepper when it is needed, and anew if it needs more rows or more digits."""
         if self._box is None:
-            self._box = self._new_box(self._front.needed(self.vector))
-        old = self._box.space
-        if (front := self._front.needed(self.vector, old.cuts[-1])) > old.cuts[-1]:
+            moving = self.vector[None] - (0 if self._stationary is None else self._stationary)
+            length = math.sqrt(self._space.inner_products(moving, moving)[0, 0].real)
+            is_single = self._may_be_single(self.schedule.highest_energy * length)
+            self._box = self._new_box(self._front.needed(self.vector), is_single)
+        old, was_single = self._box.space, self._box.is_single
+        front = self._front.needed(self.vector, old.cuts[-1])
+        is_single = was_single and self._may_be_single(self._box.stepper.predictor.speed)
+        if (front, is_single) != (old.cuts[-1], was_single):
             stages, fit = self._box.stepper.predictor.memory()
             self.close()
-            self._box = self._new_box(front)
+            self._box = self._new_box(front, is_single)
             move = self._box.space.mover_from(old)
-            self._box.stepper.recall(stages, fit, self.done, move, is_new_front=True)
+            self._box.stepper.recall(stages, fit, self.done, move, front > old.cuts[-1])
         return self._box
 
-    def _new_box(self, front: int) -> "_Box":
+    def _may_be_single(self, speed: float) -> bool:
+        """Say whether single precision can hold the next step's stages, given the last |dc/dt|."""
+        start, step = self.schedule.step(min(self.done, len(self.schedule) - 1))
+        # A field that starts abruptly adds about twice its strength at once.
+        field = self._hamiltonian.coefficients(start + step * np.array([0.5, 0.9]))[:, 1:].real
+        change = (speed + 2 * np.abs(field).sum(axis=1).max()) * step
+        allowed = negligible_error(self._space.splines, self.schedule.tolerance)
+        return not self._space.engine.methods.has_matrices and bool(
+            np.finfo(np.float32).eps * change <= calibration.STAGE_ROUNDING_SHARE * allowed
+        )
+
+    def _new_box(self, front: int, is_single: bool) -> "_Box":
         whole, schedule = self._space, self.schedule
         space, state, stationary = whole, self.vector, self._stationary
         send_home: Map = _leave  # The whole space steps `vector` itself.
@@ -118,9 +138,9 @@ class Propagation:
             if stationary is not None:
                 (stationary,) = _moved([stationary], whole, space)
         settings = schedule.stages, schedule.longest_taken, schedule.tolerance
-        return _Box(
-            space, state, send_home, Stepper(space, self._hamiltonian, *settings, stationary)
-        )
+        dtype = np.complex64 if is_single else complex
+        stepper = Stepper(space, self._hamiltonian, *settings, stationary, dtype)
+        return _Box(space, state, send_home, stepper, is_single)
 
 
 @dataclass
@@ -131,6 +151,7 @@ class _Box:
     state: Complexes
     send_home: Map  # This copies a vector into one of the whole space.
     stepper: Stepper
+    is_single: bool
 
     def __del__(self) -> None:
         # Python's collector cannot free a cycle that passes through PETSc.
@@ -138,7 +159,7 @@ class _Box:
 
 
 def _moved(vectors: list[Complexes], old: Space, new: Space) -> list[Complexes]:
-    move, stack = new.mover_from(old), new.stack(len(vectors))
+    move, stack = new.mover_from(old), new.stack(len(vectors), vectors[0].dtype)
     for x, y in zip(vectors, stack, strict=True):
         move(x, y)
     return list(stack)

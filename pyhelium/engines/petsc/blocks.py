@@ -12,7 +12,8 @@ from pyhelium.basis.channel_block import channel_block
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.terms import Operator
 from pyhelium.engines.petsc.library import PETSc, check_index, new_view, wrap_array
-from pyhelium.native.kernels import Modes, combine
+from pyhelium.native.kernels import Modes
+from pyhelium.native.vectors import combine
 
 
 class BlockInverse:

@@ -26,7 +26,7 @@ from pyhelium.engines.petsc.library import (
     set_defaults,
     wrap_array,
 )
-from pyhelium.native.kernels import combine
+from pyhelium.native.vectors import combine
 
 SWEEPS = 4
 # GCR takes two stacks of vectors for each iteration, and most solves end before this.
@@ -39,29 +39,30 @@ class KrylovSolver:
         size = shape[0] * shape[1]
         self._shape, self._method = shape, method
         self._matrix, self._precondition = _Shell(shape, matrix), _Shell(shape, precondition)
-        self._operator = _Preconditioned(shape, matrix, precondition)
-        self._change, self._b, self._x = zero_vectors(*shape), new_view(size), new_view(size)
-        self.spare = zero_vectors(*shape)
+        # PETSc has only one precision.
+        self.residual, self.spare, self._change = (zero_vectors(*shape) for _ in range(3))
+        self._operator = _Preconditioned(matrix, precondition, self.residual)
+        self._b, self._x = new_view(size), new_view(size)
         self.objects: list[Any] = []  # These are the KSPs that have been made.
         _LIVE.add(self)
         self._has_sweeps = method == "gcr" and not has_options("ksp_type")
 
-    def __call__(self, residual: Complexes, x: Complexes, tolerance: float) -> None:
+    def __call__(self, x: Complexes, tolerance: float) -> None:
         if not self._has_sweeps:
-            self._precondition.map(residual, self._right_side)
-            return self._by_krylov(self._right_side, residual, x, tolerance)
-        is_done = self._solve(self._richardson, residual, tolerance)
+            self._precondition.map(self.residual, self._right_side)
+            return self._by_krylov(self._right_side, x, tolerance)
+        is_done = self._solve(self._richardson, self.residual, tolerance)
         left = self._precondition.latest.array.reshape(self._shape)
         if is_done:
             return _subtract(x, self._change, left)
         _subtract(x, self._change)
-        return self._by_krylov(left, residual, x, tolerance)
+        return self._by_krylov(left, x, tolerance)
 
-    def _by_krylov(self, left: Complexes, work: Complexes, x: Complexes, tolerance: float) -> None:
+    def _by_krylov(self, left: Complexes, x: Complexes, tolerance: float) -> None:
         """`left` is the preconditioned residual."""
         ksp, keeps_residual = self._krylov, self._krylov.getType() == "gcr"
         tolerance /= 1 if keeps_residual else _LAST_CORRECTION_GAINS
-        self._operator.work, self._operator.starts_at_zero = work, keeps_residual
+        self._operator.starts_at_zero = keeps_residual
         if not self._solve(ksp, left, tolerance):
             raise NotConverged(ksp.getIterationNumber(), ksp.getResidualNorm(), tolerance)
         if not keeps_residual:
@@ -141,10 +142,9 @@ class _Shell:
 class _Preconditioned:
     """The context of the shell matrix M⁻¹ A."""
 
-    work: Complexes
-
-    def __init__(self, shape: tuple[int, int], matrix: Map, precondition: Map) -> None:
-        self._shape, self._matrix, self._precondition = shape, matrix, precondition
+    def __init__(self, matrix: Map, precondition: Map, work: Complexes) -> None:
+        self._shape, self._matrix, self._precondition = work.shape, matrix, precondition
+        self._work = work
         self._events = PETSc.Log.Event("Product"), PETSc.Log.Event("Precondition")
         self.starts_at_zero = False
 
@@ -155,6 +155,6 @@ class _Preconditioned:
             y.zeroEntries()
             return
         with self._events[0]:
-            self._matrix(x.array_r.reshape(self._shape), self.work)
+            self._matrix(x.array_r.reshape(self._shape), self._work)
         with self._events[1]:
-            self._precondition(self.work, y.array.reshape(self._shape))
+            self._precondition(self._work, y.array.reshape(self._shape))

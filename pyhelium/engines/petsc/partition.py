@@ -17,9 +17,6 @@ from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import WindowedInverse
 
-# A rim has at least this many rows, because fortran/product.f90 wastes work on fewer.
-_RIM = 16
-
 
 def split_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
     """Return a rank's rows, so that all the ranks have equal work.
@@ -52,19 +49,9 @@ def with_halo(rows: Slab, n: int, order: int) -> Slab:
     return Slab(rows.channels, max(0, rows.start - halo), min(n, rows.stop + halo))
 
 
-def split_rims(rows: Slab, n: int, order: int) -> tuple[Slab, list[Slab]]:
-    """Return the rows whose product needs no other rank's, and the rims. A thin slab is all rim."""
-    rim = max(_RIM, order - 1)
-    start, stop = rows.start + rim * (rows.start > 0), rows.stop - rim * (rows.stop < n)
-    if stop - start < rim and (start, stop) != (0, n):
-        return Slab(rows.channels, rows.start, rows.start), [rows]
-    rims = Slab(rows.channels, rows.start, start), Slab(rows.channels, stop, rows.stop)
-    return Slab(rows.channels, start, stop), list(rims)
-
-
-def copied_for_product(rows: Slab, n: int, order: int) -> int:
-    """Count the numbers in the rims and their halos."""
-    return sum(with_halo(rim, n, order).size for rim in split_rims(rows, n, order)[1])
+def ghosts_of(rows: Slab, held: Slab) -> tuple[Slab, Slab]:
+    """Return the rows that are held before a rank's own, and those after."""
+    return held.within(0, rows.start), held.within(rows.stop, held.stop)
 
 
 def split_channels(channels: Channels, rank: int, ranks: int) -> Channels:
@@ -83,18 +70,20 @@ def split_channels(channels: Channels, rank: int, ranks: int) -> Channels:
 class Tiles(NamedTuple):
     """A rank's part of the time step's preconditioner."""
 
-    direct: Slab  # The windows of these interiors lie within the rank's own rows.
-    # These are two more runs of interiors, which may be empty, each with the windows to fetch.
-    borders: list[tuple[Slab, Slab]]
-    # If the rank shares its band, these are its interiors. Their answers have to be sent back.
-    shared: Slab
+    interiors: Slab
+    windows: Slab
+    # If the rank shares its band, it fetches the whole windows, and sends the answers back.
+    is_shared: bool
+
+    def fetched(self, rows: Slab) -> tuple[Slab, ...]:
+        return (self.windows,) if self.is_shared else ghosts_of(rows, self.windows)
 
 
 def split_tiles(
     channels: Channels, inverse: WindowedInverse, cuts: Sequence[int], rank: int
 ) -> Tiles:
     """The edges that are cuts part the radius into bands. A band's ranks share out its channels."""
-    edges, extents, nothing = inverse.edges, inverse.extents, Slab(channels, 0, 0)
+    edges, extents = inverse.edges, inverse.extents
     joints = sorted(set(edges) & set(cuts))
     bands = [min(bisect_right(joints, start), len(joints) - 1) for start in cuts[:-1]]
     first, last = (edges.index(joint) for joint in joints[bands[rank] - 1 : bands[rank] + 1])
@@ -102,20 +91,5 @@ def split_tiles(
     own = channels
     if members > 1:
         own = split_channels(channels, rank - bands.index(bands[rank]), members)
-
-    def run(start: int, stop: int) -> tuple[Slab, Slab]:
-        if start == stop:
-            return nothing, nothing
-        windows = Slab(own, extents[start][0], extents[stop - 1][1])
-        return Slab(own, edges[start], edges[stop]), windows
-
-    inside = [
-        w
-        for w in range(first, last)
-        if edges[first] <= extents[w][0] and extents[w][1] <= edges[last]
-    ]
-    if members > 1 or not inside:
-        whole = run(first, last)
-        return Tiles(nothing, [whole, run(0, 0)], whole[0] if members > 1 else nothing)
-    low, high = inside[0], inside[-1] + 1
-    return Tiles(run(low, high)[0], [run(first, low), run(high, last)], nothing)
+    windows = Slab(own, extents[first][0], extents[last - 1][1])
+    return Tiles(Slab(own, edges[first], edges[last]), windows, members > 1)

@@ -4,8 +4,7 @@ What one rank's rows have of a part is contiguous in the part, so only the rows'
 Threads do that, a row of a channel at a time, and the star forest's roots are the packed numbers.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,9 @@ from mpi4py import MPI
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.petsc.library import COMM, PETSc
-from pyhelium.native.kernels import Spans
+from pyhelium.native.vectors import Spans
+
+_UNITS = {np.dtype(np.complex64): MPI.C_FLOAT_COMPLEX, np.dtype(complex): MPI.C_DOUBLE_COMPLEX}
 
 
 class Piece(NamedTuple):
@@ -42,6 +43,7 @@ class Scatter:
         self._buffer = np.empty(sum(piece.slab.size for piece in packed), complex)
         self._keep, self._pack = _runs(rows, kept), _runs(rows, packed)
         self._put_back, self._unpack = self._keep.reversed(), self._pack.reversed()
+        self._borrowed: dict[object, Complexes] = {}
         self._forest = None
         if COMM.allreduce(len(self._buffer)):
             roots = [[p.place.start for p in packed if p.rank == r] for r in range(COMM.size)]
@@ -49,38 +51,38 @@ class Scatter:
 
     def gather(self, x: Complexes, into: Complexes | None = None) -> Complexes:
         """Fetch the parts that this rank wants of a vector, or of each vector in a stack."""
-        into = np.empty((*x.shape[:-1], self.size), complex) if into is None else into
+        into = np.empty((*x.shape[:-1], self.size), x.dtype) if into is None else into
+        unit, roots = self._roots_for(into)
         for spread, near in zip(np.atleast_2d(x), np.atleast_2d(into), strict=True):
-            with self.gathering(spread, near):
-                pass
+            self._pack.copy(spread, roots)
+            if self._forest is not None:
+                self._forest.bcastBegin(unit, roots, near, MPI.REPLACE)
+                self._forest.bcastEnd(unit, roots, near, MPI.REPLACE)
+            self._keep.copy(spread, near)
         return into
 
-    @contextmanager
-    def gathering(self, x: Complexes, into: Complexes) -> Iterator[None]:
-        """The messages travel during the block, which may read x."""
-        self._pack.copy(x, self._buffer)
-        arguments = MPI.C_DOUBLE_COMPLEX, self._buffer, self._checked(into), MPI.REPLACE
-        if self._forest is not None:
-            self._forest.bcastBegin(*arguments)
-        self._keep.copy(x, into)
-        yield
-        if self._forest is not None:
-            self._forest.bcastEnd(*arguments)
+    def borrow(self, x: Complexes, slot: int = 0) -> Complexes:
+        """Do `gather` into a buffer, which the next call with this slot overwrites."""
+        key = x.shape, x.dtype, slot
+        self._borrowed[key] = self.gather(x, self._borrowed.get(key))
+        return self._borrowed[key]
 
     def send_back(self, part: Complexes, y: Complexes) -> None:
         for spread, near in zip(np.atleast_2d(y), np.atleast_2d(part), strict=True):
             self._put_back.copy(near, spread)
             if self._forest is not None:
-                arguments = MPI.C_DOUBLE_COMPLEX, self._checked(near), self._buffer, MPI.REPLACE
+                unit, roots = self._roots_for(near)
+                arguments = unit, near, roots, MPI.REPLACE
                 self._forest.reduceBegin(*arguments)
                 self._forest.reduceEnd(*arguments)
-                self._unpack.copy(self._buffer, spread)
+                self._unpack.copy(roots, spread)
 
-    def _checked(self, leaves: Complexes) -> Complexes:
-        """PETSc is given only the address, and trusts the rest."""
-        if not (leaves.dtype == complex and leaves.flags.c_contiguous and len(leaves) == self.size):
+    def _roots_for(self, leaves: Complexes) -> tuple[MPI.Datatype, Complexes]:
+        """Messages have the leaves' precision. PETSc gets only addresses, and trusts the rest."""
+        is_whole = leaves.flags.c_contiguous and leaves.shape[-1] == self.size
+        if not (is_whole and leaves.dtype in _UNITS):
             raise TypeError("a scatter moves whole complex vectors")
-        return leaves
+        return _UNITS[leaves.dtype], self._buffer.view(leaves.dtype)[: len(self._buffer)]
 
 
 def _star_forest(roots: int, near: list[list[Piece]], starts: list[list[int]]) -> "PETSc.SF":

@@ -1,8 +1,9 @@
 """The states of one basis, spread over the ranks."""
 
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
@@ -14,10 +15,10 @@ from pyhelium.engines.gmres import Gmres
 from pyhelium.engines.petsc import eigen, partition
 from pyhelium.engines.petsc.assembled import FortranMatrix, PetscMatrix
 from pyhelium.engines.petsc.blocks import BlockInverse
-from pyhelium.engines.petsc.halo import Halo
 from pyhelium.engines.petsc.krylov import KrylovSolver
 from pyhelium.engines.petsc.library import check_index
 from pyhelium.engines.petsc.scatter import Scatter
+from pyhelium.native import kernels
 
 
 class PetscSpace(base.Space):
@@ -50,9 +51,14 @@ class PetscSpace(base.Space):
 
     def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
         def apply(
-            x: Complexes, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
+            x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
         ) -> None:
-            self._halo.apply(operator.table(coefficients), x, y, add, negligible)
+            operands = tuple(
+                kernels.Ghosted(own, self._halo.borrow(own, slot))
+                for slot, own in enumerate(kernels.each_operand(x))
+            )
+            table = operator.table(coefficients)
+            kernels.apply_table(table, self._held, operands, self.rows, y, add, negligible)
 
         return apply
 
@@ -60,9 +66,21 @@ class PetscSpace(base.Space):
         methods = self.engine.methods
         if methods.operator == "matrix-free":
             return self.product(operator, negligible)
-        if methods.sparse_product == "petsc":
-            return PetscMatrix(operator, self._held, self.rows)
-        return FortranMatrix(operator, self._held, self.rows, self._with_halo)
+        matrices = [
+            PetscMatrix(part, self._held, self.rows)
+            if methods.sparse_product == "petsc"
+            else FortranMatrix(part, self._held, self.rows, self._with_halo)
+            for part in operator.by_operand()
+        ]
+
+        def apply(
+            x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
+        ) -> None:
+            for matrix, operand in zip(matrices, kernels.each_operand(x), strict=True):
+                matrix(operand, y, coefficients, add)
+                add = True
+
+        return apply
 
     def block_solver(self, overlap: Operator, operator: Operator, coupling: Complexes) -> base.Map:
         kind = self.engine.methods.preconditioner
@@ -76,12 +94,12 @@ class PetscSpace(base.Space):
         return apply
 
     def linear_solver(
-        self, stages: int, matrix: base.Map, precondition: base.Map
+        self, stages: int, matrix: base.Map, precondition: base.Map, dtype: DTypeLike
     ) -> base.LinearSolver:
         shape = stages, self.rows.size
         methods = self.engine.methods
         if methods.krylov == "own":
-            return Gmres(shape, matrix, precondition, self.inner_products)
+            return Gmres(shape, matrix, precondition, self.inner_products, dtype)
         self._check_size(stages)
         method = "gcr" if methods.preconditioner == "separable" else "gmres"
         return KrylovSolver(shape, matrix, precondition, method)
@@ -91,42 +109,33 @@ class PetscSpace(base.Space):
 
     def windowed_solver(self, inverse: base.WindowedInverse) -> base.Map:
         tiles = partition.split_tiles(self.channels, inverse, self.cuts, self.engine.rank)
-        fetches = [Scatter(self.rows, windows) for _, windows in tiles.borders]
-        sources = [np.empty((inverse.stages, fetch.size), complex) for fetch in fetches]
-        home, solution = Scatter(self.rows, tiles.shared), None
-        if tiles.shared.stop:
-            solution = np.empty((inverse.stages, home.size), complex)
+        fetch, nothing = Scatter(self.rows, *tiles.fetched(self.rows)), Slab(self.channels, 0, 0)
+        home = Scatter(self.rows, tiles.interiors if tiles.is_shared else nothing)
         needs_corner = self.rows.start < inverse.edges[1]
-        to_corner = Scatter(
-            self.rows, inverse.corner if needs_corner else Slab(self.channels, 0, 0)
-        )
+        to_corner = Scatter(self.rows, inverse.corner if needs_corner else nothing)
+        solutions = cache(partial(np.empty, (inverse.stages, home.size)))  # There is one by dtype.
 
         def apply(x: Complexes, y: Complexes) -> None:
-            for fetch, source in zip(fetches, sources, strict=True):
-                fetch.gather(x, source)
-            inverse.apply(self.rows, x, self.rows, y, tiles.direct)
-            for (interiors, windows), source in zip(tiles.borders, sources, strict=True):
-                if interiors.size:
-                    rows, image = (self.rows, y) if solution is None else (interiors, solution)
-                    inverse.apply(windows, source, rows, image, interiors)
-            home.send_back(y[:, :0] if solution is None else solution, y)
-            inverse.correct_corner(to_corner.gather(y), self.rows, y)
+            fetched, solution = fetch.borrow(x), solutions(y.dtype)
+            if not tiles.is_shared:
+                inverse.apply(tiles.windows, kernels.Ghosted(x, fetched), self.rows, y)
+            elif solution.size:
+                inverse.apply(tiles.windows, fetched, tiles.interiors, solution)
+            home.send_back(solution, y)
+            inverse.correct_corner(to_corner.borrow(y), self.rows, y)
 
         return apply
 
     def _with_halo(self, x: Complexes) -> Complexes:
-        if self.engine.ranks == 1:
-            return x
-        scatter, buffer = self._to_held
-        return scatter.gather(x, buffer)
+        return x if self.engine.ranks == 1 else self._to_held.borrow(x)
 
     @cached_property
-    def _halo(self) -> Halo:
-        return Halo(self.rows, self.cuts[-1], self.splines.order)
+    def _halo(self) -> Scatter:
+        return Scatter(self.rows, *partition.ghosts_of(self.rows, self._held))
 
     @cached_property
-    def _to_held(self) -> tuple[Scatter, Complexes]:
-        return Scatter(self.rows, self._held), np.empty(self._held.size, complex)
+    def _to_held(self) -> Scatter:
+        return Scatter(self.rows, self._held)
 
     @cached_property
     def _whole(self) -> Scatter:

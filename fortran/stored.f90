@@ -1,0 +1,120 @@
+!> A complex vector in memory, in either precision. Internal.
+!>
+!> Most of a time step's cost is in moving numbers, so its vectors are kept in single precision
+!> where that is accurate enough. The precision of a kernel's arithmetic is a separate choice.
+module pyhelium_stored
+   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_int, c_loc, c_ptr
+   use, intrinsic :: iso_fortran_env, only: sp => real32, dp => real64, int64
+   implicit none
+   private
+   public :: stored_vector, held_vector, stack_of, with_ghosts, prefetch_numbers, add_squares, clear
+
+   !> One of the two pointers refers to the caller's array. It has real and imaginary parts in turn.
+   type :: stored_vector
+      logical :: is_single = .false.
+      real(sp), pointer, contiguous :: single(:) => null()
+      real(dp), pointer, contiguous :: double(:) => null()
+   end type stored_vector
+
+   !> A rank's own numbers, between copies of those that come before and after them, its ghosts.
+   !> The three pieces are numbered as one vector.
+   type :: held_vector
+      type(stored_vector) :: pieces(3)
+   end type held_vector
+
+   interface
+      subroutine prefetch(start, ahead, bytes) bind(c, name="pyhelium_prefetch")
+         import :: c_int, c_ptr
+         implicit none
+         type(c_ptr), value :: start
+         integer(c_int), value :: ahead, bytes
+      end subroutine prefetch
+   end interface
+
+contains
+
+   !> Describe the vectors that lie one after another from an address.
+   function stack_of(start, length, count, bytes) result(vectors)
+      type(c_ptr), intent(in) :: start      !! the address of the first number
+      integer(int64), intent(in) :: length  !! the bytes in a vector
+      integer, intent(in) :: count          !! the number of vectors
+      integer, intent(in) :: bytes          !! the bytes in a complex number, 8 or 16
+      type(stored_vector) :: vectors(count)
+
+      real(sp), pointer, contiguous :: single(:, :)
+      real(dp), pointer, contiguous :: double(:, :)
+      integer :: v
+
+      vectors%is_single = bytes == 8
+      if (bytes == 8) then
+         call c_f_pointer(start, single, [length/4, int(count, int64)])
+         do v = 1, count
+            vectors(v)%single => single(:, v)
+         end do
+      else
+         call c_f_pointer(start, double, [length/8, int(count, int64)])
+         do v = 1, count
+            vectors(v)%double => double(:, v)
+         end do
+      end if
+   end function stack_of
+
+   !> Put a vector between its ghosts, which must have the same precision.
+   impure elemental function with_ghosts(own, ghosts, before) result(x)
+      type(stored_vector), intent(in) :: own, ghosts
+      integer(int64), intent(in) :: before  !! this many of the ghosts come before the own numbers
+      type(held_vector) :: x
+
+      x%pieces = ghosts
+      if (own%is_single) then
+         x%pieces(2)%single(2*before + 1:) => own%single
+         x%pieces(3)%single(size(own%single, kind=int64) + 1:) => ghosts%single
+      else
+         x%pieces(2)%double(2*before + 1:) => own%double
+         x%pieces(3)%double(size(own%double, kind=int64) + 1:) => ghosts%double
+      end if
+   end function with_ghosts
+
+   !> Start to bring the numbers before + 1 to before + count into the cache, or those that lie
+   !> `ahead` numbers further on. These may be beyond the vector's end.
+   subroutine prefetch_numbers(x, before, count, ahead)
+      type(stored_vector), intent(in) :: x
+      integer(int64), intent(in) :: before
+      integer, intent(in) :: count, ahead
+
+      if (x%is_single) then
+         call prefetch(c_loc(x%single(2*before + 1)), 8*ahead, 8*count)
+      else
+         call prefetch(c_loc(x%double(2*before + 1)), 16*ahead, 16*count)
+      end if
+   end subroutine prefetch_numbers
+
+   !> Add the squares of both parts of the numbers before + 1 to before + count to their sums.
+   subroutine add_squares(x, before, count, sums)
+      type(stored_vector), intent(in) :: x
+      integer(int64), intent(in) :: before
+      integer, intent(in) :: count
+      real(dp), intent(inout) :: sums(2*count)
+
+      if (count < 1) return
+      call prefetch_numbers(x, before, count, ahead=count)  ! The next channel's row follows.
+      if (x%is_single) then
+         sums = sums + real(x%single(2*before + 1:2*(before + count)), dp)**2
+      else
+         sums = sums + x%double(2*before + 1:2*(before + count))**2
+      end if
+   end subroutine add_squares
+
+   !> Set the numbers before + 1 to before + count to zero.
+   subroutine clear(y, before, count)
+      type(stored_vector), intent(in) :: y
+      integer(int64), intent(in) :: before
+      integer, intent(in) :: count
+
+      if (y%is_single) then
+         y%single(2*before + 1:2*(before + count)) = 0
+      else
+         y%double(2*before + 1:2*(before + count)) = 0
+      end if
+   end subroutine clear
+end module pyhelium_stored

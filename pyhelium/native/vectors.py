@@ -1,0 +1,110 @@
+"""Threaded sums, inner products and copies of long vectors, of either precision."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Indices, Reals
+from pyhelium.native.library import bridge
+
+_JOB = 8192  # A thread takes about this many numbers at a time.
+
+
+class Parts:
+    """Disjoint parts of a vector, each of which is a set of spans."""
+
+    def __init__(self, parts: Sequence[tuple[Indices, Indices]]) -> None:
+        """Each part is the starts and the lengths of its spans."""
+        self.count = len(parts)
+        owners = np.repeat(np.arange(self.count), [len(starts) for starts, _ in parts])
+        starts, lengths = (np.concatenate(column) for column in zip(*parts, strict=True))
+        self.end = (starts + lengths).max(initial=0)
+        self.spans = np.stack([starts, lengths], axis=1).T
+        labels = np.cumsum(lengths) // _JOB + owners
+        first = np.flatnonzero(np.diff(labels, prepend=-1))
+        last = np.r_[first, len(labels)][1:]
+        self.owners = owners[first]
+        self.jobs = np.array([first + 1, last, self.owners + 1], np.int32, order="F")
+
+
+def combine(
+    weights: Complexes | Reals,
+    x: Complexes,
+    y: Complexes,
+    add: bool = False,
+    extra: Complexes | None = None,
+    parts: Parts | None = None,
+) -> None:
+    """Compute y = weights @ x, or y += weights @ x, for stacks of vectors. y may be part of x.
+
+    `extra` is one more vector, which counts as the last of x. With `parts`, the weights are a
+    matrix for each part, and the rest of y stays as it is.
+    """
+    last, by_part = x[0] if extra is None else extra, weights if parts else weights[None]
+    parts = _checked(parts, x, last, y)
+    if by_part.shape != (parts.count, len(y), len(x) + (extra is not None)):
+        raise ValueError("the weights do not have the size of the stacks")
+    if y.size and parts.end:
+        bridge.combination(parts.spans, parts.jobs, *as_bytes(x, last, y), by_part.T, add)
+
+
+def inner_products(x: Complexes, y: Complexes, parts: Parts | None = None) -> Complexes:
+    """Return conj(x) @ y.T, for stacks of vectors. With `parts`, return that for each part."""
+    own = _checked(parts, x, y)
+    sums = np.zeros((own.count, len(x), len(y)), complex)
+    if y.size and own.end:
+        by_job = bridge.products(own.spans, own.jobs, *as_bytes(x, y)).transpose(2, 0, 1)
+        owners, first = np.unique(own.owners, return_index=True)
+        sums[owners] = np.add.reduceat(by_job, first)
+    return sums if parts else sums[0]
+
+
+class Spans:
+    """Contiguous pieces of one vector that are copied to another."""
+
+    def __init__(self, sources: Indices, targets: Indices, lengths: Indices) -> None:
+        self._table = np.stack([sources, targets, lengths], axis=1)
+        self._ends = (self._table[:, :2] + lengths[:, None]).max(axis=0, initial=0)
+        if self._table.min(initial=0) < 0:
+            raise ValueError("a span has a negative start or length")
+
+    @classmethod
+    def of_one(cls, length: int) -> Self:
+        """Cut a copy of the first numbers into spans, so that the threads share it."""
+        starts, lengths = _cut(length, 1024)
+        return cls(starts, starts, lengths)
+
+    def reversed(self) -> "Spans":
+        return Spans(*self._table.T[[1, 0, 2]])
+
+    def copy(self, x: Complexes, y: Complexes) -> None:
+        if len(x) < self._ends[0] or len(y) < self._ends[1]:
+            raise ValueError("a span goes past the end of a vector")
+        if self._ends.any():
+            bridge.copying(self._table.T, *as_bytes(x, y))
+
+
+def as_bytes(*arrays: Complexes) -> list[Any]:
+    """View vectors or stacks as the bridge takes them, and add the size of each one's numbers."""
+    if any(array.dtype not in (np.complex64, np.complex128) for array in arrays):
+        raise TypeError("a vector must be complex")
+    return [*(array.view(np.int8).T for array in arrays), [array.itemsize for array in arrays]]
+
+
+def _checked(parts: Parts | None, *arrays: Complexes) -> Parts:
+    length = arrays[0].shape[-1]
+    if any(array.shape[-1] != length for array in arrays) or (parts and parts.end > length):
+        raise ValueError("the vectors do not have one size")
+    return parts or _whole(length)
+
+
+@lru_cache(16)
+def _whole(length: int) -> Parts:
+    return Parts([_cut(length, _JOB)])
+
+
+def _cut(length: int, most: int) -> tuple[Indices, Indices]:
+    starts = np.arange(0, length, most)
+    return starts, np.minimum(most, length - starts)
