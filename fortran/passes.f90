@@ -6,14 +6,12 @@
 !> then unrolls, and the loop over j vectorises. The dense product is not left to BLAS, whose own
 !> threads would compete with OpenMP's.
 module pyhelium_passes
-   use, intrinsic :: iso_fortran_env, only: real32, real64, compiler_options
-   use pyhelium_screening, only: lanes, strip_width, padded_width
+   use, intrinsic :: iso_fortran_env, only: real32, real64
+   use pyhelium_screening, only: lanes, strip_width, padded_width, has_wide_registers
    implicit none
    private
    public :: outer_pass_sp, inner_pass_sp, multiply_sp
    public :: outer_pass_dp, inner_pass_dp, multiply_dp
-
-   logical, parameter :: has_wide_registers = index(compiler_options(), "vector-width=512") > 0
 
 contains
 

@@ -5,7 +5,7 @@
 !> images overlap, so the "bound" is a well-tested estimate and not a strict one.
 !> docs/kernels.md has a picture and a glossary.
 module pyhelium_screening
-   use, intrinsic :: iso_fortran_env, only: dp => real64, int64
+   use, intrinsic :: iso_fortran_env, only: dp => real64, int64, compiler_options
    use pyhelium_packed, only: packed_slab, locate
    use pyhelium_stored, only: held_vector, add_squares
    use pyhelium_terms, only: term_table
@@ -15,8 +15,11 @@ module pyhelium_screening
 
    !> The loops along a row have a length that is a multiple of this, so they need no scalar tail.
    integer, parameter, public :: lanes = 8
-   !> The triangle is cut into strips of this many columns, and each strip into patches.
-   integer, parameter, public :: strip_width = 48
+   logical, parameter, public :: has_wide_registers = &
+                                 index(compiler_options(), "vector-width=512") > 0
+   !> The triangle is cut into strips of this many columns, and each strip into patches. A strip's
+   !> ring buffer should fit the second-level cache, which is larger on a processor with AVX-512.
+   integer, parameter, public :: strip_width = merge(96, 48, has_wide_registers)
    !> A row of this length has room for a strip and for the halo of the widest band.
    integer, parameter, public :: padded_width = strip_width + 3*lanes
    !> The state is measured in blocks of this many rows and columns.

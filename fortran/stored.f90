@@ -99,11 +99,29 @@ contains
       if (count < 1) return
       call prefetch_numbers(x, before, count, ahead=count)  ! The next channel's row follows.
       if (x%is_single) then
-         sums = sums + real(x%single(2*before + 1:2*(before + count)), dp)**2
+         call add_single_squares(2*count, x%single(2*before + 1:), sums)
       else
-         sums = sums + x%double(2*before + 1:2*(before + count))**2
+         call add_double_squares(2*count, x%double(2*before + 1:), sums)
       end if
    end subroutine add_squares
+
+   ! gfortran allows for a stride in a pointer component even if it is contiguous. So every loop
+   ! over a stored vector is in a routine of its own, which takes a plain array.
+   pure subroutine add_single_squares(count, x, sums)
+      integer, intent(in) :: count
+      real(sp), intent(in) :: x(count)
+      real(dp), intent(inout) :: sums(count)
+
+      sums = sums + real(x, dp)**2
+   end subroutine add_single_squares
+
+   pure subroutine add_double_squares(count, x, sums)
+      integer, intent(in) :: count
+      real(dp), intent(in) :: x(count)
+      real(dp), intent(inout) :: sums(count)
+
+      sums = sums + x**2
+   end subroutine add_double_squares
 
    !> Set the numbers before + 1 to before + count to zero.
    subroutine clear(y, before, count)
@@ -112,9 +130,23 @@ contains
       integer, intent(in) :: count
 
       if (y%is_single) then
-         y%single(2*before + 1:2*(before + count)) = 0
+         call clear_single(2*count, y%single(2*before + 1:))
       else
-         y%double(2*before + 1:2*(before + count)) = 0
+         call clear_double(2*count, y%double(2*before + 1:))
       end if
    end subroutine clear
+
+   pure subroutine clear_single(count, y)
+      integer, intent(in) :: count
+      real(sp), intent(out) :: y(count)
+
+      y = 0
+   end subroutine clear_single
+
+   pure subroutine clear_double(count, y)
+      integer, intent(in) :: count
+      real(dp), intent(out) :: y(count)
+
+      y = 0
+   end subroutine clear_double
 end module pyhelium_stored

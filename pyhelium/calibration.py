@@ -197,6 +197,14 @@ ROW_COST_OFFSET = 0.5
 # With one outgoing electron, a row of the corner costs this many further rows.
 CORNER_ROW_COST = 2.5
 
+# --- The balance of the ranks during a propagation: solvers/balance.py
+# The costs were fitted to the kernels' times on bands of rows, in the paper's case.
+
+BALANCE_COSTS = 2.0, 1.0, 20
+BALANCE_FLOOR = 1e-3
+# The balance is checked after every so many steps, and is mended if that gains this share.
+BALANCE_STEPS, BALANCE_GAIN = 8, 0.08
+
 # --- The automatic basis: resolve/auto_basis.py
 # perf/basis.py checks these on the inputs in tests/cases, and perf/sweep.py on many pulses.
 

@@ -216,17 +216,29 @@ pure subroutine mix(m1, m2, rows, weights, tiles, a)
    real(wp), intent(in) :: tiles(m2, 2, m1, size(weights))
    real(wp), intent(out) :: a(m2, 2, m1)
 
-   real(wp) :: re, im
-   integer :: i, j, p
+   real(wp) :: re(size(weights)), im(size(weights)), sum_re(cache_line), sum_im(cache_line)
+   integer :: i, j, l, p
 
-   a(:, :, :rows) = 0
-   do p = 1, size(weights)
-      re = real(weights(p), wp)
-      im = real(aimag(weights(p)), wp)
-      do i = 1, rows
-         do j = 1, m2/cache_line*cache_line
-            a(j, 1, i) = a(j, 1, i) + re*tiles(j, 1, i, p) - im*tiles(j, 2, i, p)
-            a(j, 2, i) = a(j, 2, i) + re*tiles(j, 2, i, p) + im*tiles(j, 1, i, p)
+   re = real(weights, wp)
+   im = real(aimag(weights), wp)
+   do i = 1, rows
+      do j = 0, m2 - cache_line, cache_line
+         !$omp simd
+         do l = 1, cache_line
+            sum_re(l) = 0
+            sum_im(l) = 0
+         end do
+         do p = 1, size(weights)
+            !$omp simd
+            do l = 1, cache_line
+               sum_re(l) = sum_re(l) + re(p)*tiles(j + l, 1, i, p) - im(p)*tiles(j + l, 2, i, p)
+               sum_im(l) = sum_im(l) + re(p)*tiles(j + l, 2, i, p) + im(p)*tiles(j + l, 1, i, p)
+            end do
+         end do
+         !$omp simd
+         do l = 1, cache_line
+            a(j + l, 1, i) = sum_re(l)
+            a(j + l, 2, i) = sum_im(l)
          end do
       end do
    end do

@@ -31,6 +31,15 @@ if host_machine.cpu_family() == 'x86_64'
   endforeach
 endif
 
+# With these, the small routines that find and copy a row are inlined into the kernels.
+inlining = []
+if fortran.get_id() == 'gcc' and host_machine.system() == 'linux'
+  inlining = ['-fno-semantic-interposition', '-fno-tree-loop-distribute-patterns']
+  if fortran.has_link_argument('-flto')
+    inlining += ['-flto', '-flto-partition=one', '-fvisibility=hidden']
+  endif
+endif
+
 foreach name, flags : instruction_sets
   wrappers = custom_target(
     input: ['bridge.f90', 'kinds.f2cmap'],
@@ -51,7 +60,8 @@ foreach name, flags : instruction_sets
     name,
     [library_sources, 'bridge.f90', wrappers[1]],
     objects: c_part.extract_all_objects(recursive: false),
-    fortran_args: flags,
+    fortran_args: flags + inlining,
+    link_args: flags + inlining,
     include_directories: library_include,
     dependencies: openmp,
     link_with: f2py_runtime,

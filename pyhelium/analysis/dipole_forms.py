@@ -6,8 +6,10 @@ import numpy as np
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import direction
+from pyhelium.basis.channels import Channels
 from pyhelium.basis.terms import Operator, Term, tensor_terms
 from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Gauge
 from pyhelium.operators.dipole import dipole_terms
@@ -20,16 +22,15 @@ _RAISING = (1,)
 class Expectation:
     """Measures Re ⟨ψ| Σ f_g O_g |ψ⟩."""
 
-    def __init__(self, space: Space, groups: list[list[Term]], negligible: float) -> None:
-        self._space, self._product = space, None
-        if groups[0]:  # It has no terms if a symmetry makes it zero.
-            self._product = space.product(Operator(space.channels, groups), negligible)
+    def __init__(self, channels: Channels, groups: list[list[Term]], negligible: float) -> None:
+        self._operator, self._negligible = Operator(channels, groups), negligible
 
-    def __call__(self, state: Complexes, work: Complexes, *coefficients: float) -> float:
-        if self._product is None:
+    def __call__(self, state: PackedState, work: Complexes, *coefficients: float) -> float:
+        if not self._operator.groups[0]:  # It has no terms if a symmetry makes it zero.
             return 0.0
-        self._product(state, work, coefficients)
-        return float(self._space.inner_products(state[None], work[None])[0, 0].real)
+        space, x = state.space, state.vector
+        space.product(self._operator, self._negligible)(x, work, coefficients)
+        return float(space.inner_products(x[None], work[None])[0, 0].real)
 
 
 class VectorExpectation:
@@ -39,10 +40,10 @@ class VectorExpectation:
         self, space: Space, groups: Callable[[int], list[list[Term]]], negligible: float
     ) -> None:
         axes = range(3) if space.channels.axis is None else [2]
-        self._parts = [Expectation(space, groups(axis), negligible) for axis in axes]
+        self._parts = [Expectation(space.channels, groups(axis), negligible) for axis in axes]
         self._axes = space.channels.frame.matrix[axes]
 
-    def __call__(self, state: Complexes, work: Complexes, *coefficients: float) -> Reals:
+    def __call__(self, state: PackedState, work: Complexes, *coefficients: float) -> Reals:
         return np.array([part(state, work, *coefficients) for part in self._parts]) @ self._axes
 
 
@@ -53,7 +54,7 @@ class Position:
 
         self._half = VectorExpectation(space, groups, negligible)
 
-    def __call__(self, state: Complexes, work: Complexes) -> Reals:
+    def __call__(self, state: PackedState, work: Complexes) -> Reals:
         return self._half(state, work, 2)
 
 
@@ -88,7 +89,7 @@ class Derivatives:
         )
 
     def __call__(
-        self, time: float, state: Complexes, work: Complexes, norm: float
+        self, time: float, state: PackedState, work: Complexes, norm: float
     ) -> tuple[Reals, Reals]:
         potential = self._field.vector_potential_xyz(time)
         velocity = self._velocity(state, work, 2, *(self._lit_axes @ potential))

@@ -10,6 +10,7 @@ from pyhelium.analysis.dipole_forms import Derivatives, Position
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -90,17 +91,20 @@ class Recorder:
     ) -> None:
         self._names = COLUMNS if derivatives is None else (*COLUMNS, "velocity", "acceleration")
         self.columns: dict[str, list[Any]] = {name: [] for name in self._names}
-        self._space, self._initial, self._image = space, initial[None], space.stack(1)
-        self._overlap = space.product(hamiltonian.overlap, negligible)
+        self._initial = self._bra = PackedState(space, initial)
+        self._overlap, self._negligible = hamiltonian.overlap, negligible
         self._position, self._derivatives = Position(space, negligible), derivatives
 
-    def record(self, time: float, state: Complexes) -> None:
-        def with_image(bra: Complexes) -> complex:
-            return self._space.inner_products(bra, self._image)[0, 0]
-
-        work = self._image[0]
-        self._overlap(state, work)
-        norm, survival = with_image(state[None]).real, with_image(self._initial)
+    def record(self, time: float, state: PackedState, work: Complexes) -> None:
+        """The state may be on the stepper's own rows, and `work` is a vector like it."""
+        space = state.space
+        if self._bra.space is not space:
+            self._bra = self._initial.moved_to(space)
+        space.product(self._overlap, self._negligible)(state.vector, work)
+        norm, survival = (
+            space.inner_products(bra.vector[None], work[None])[0, 0] for bra in (state, self._bra)
+        )
+        norm = norm.real
         values = [time, norm, abs(survival) ** 2, self._position(state, work)]
         if self._derivatives is not None:
             values += self._derivatives(time, state, work, norm)

@@ -22,6 +22,7 @@ from pyhelium.basis.frame import Frame
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.terms import on_each_electron
 from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Gauge
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.one_electron.ion import Exit, bound_ion_states, exits_of, outer_waves
@@ -77,7 +78,8 @@ class SurfaceRecorder:
         outside = splines.potential(lambda r: 1.0 * (r > self._radius), self._radius)
         bands = [outside] * (space.channels.l_max + 1)
         terms = on_each_electron(space.channels, bands, splines.overlap)
-        self._missed = absorbed + Expectation(space, [terms], 0.0)(state, space.stack(1)[0], 1)
+        beyond = Expectation(space.channels, [terms], 0.0)
+        self._missed = absorbed + beyond(PackedState(space, state), space.stack(1)[0], 1)
 
     def resume(self, saved: Flux) -> None:
         self._missed = saved.missed

@@ -178,10 +178,10 @@ class Engine(ABC):
     warnings: Sequence[str] = ()
 
     @abstractmethod
-    def space(self, splines: Splines, channels: Channels, front: int | None = None) -> Space:
-        """Spaces with the same splines and front give each process the same rows.
+    def space(self, splines: Splines, channels: Channels, cuts: Sequence[int] = ()) -> Space:
+        """Spaces with the same splines and cuts give each process the same rows.
 
-        With a front, the space has only the rows before it, as if the wall stood there.
+        With `cuts`, the space has only the rows before the last, as if the wall stood there.
         """
 
     @abstractmethod

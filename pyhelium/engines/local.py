@@ -1,6 +1,6 @@
 """The `local` engine: one process, with OpenMP threads and no MPI."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from numpy.typing import DTypeLike
 
@@ -18,8 +18,8 @@ from pyhelium.native import kernels, vectors
 class LocalEngine(base.Engine):
     name = "local"
 
-    def space(self, splines: Splines, channels: Channels, front: int | None = None) -> base.Space:
-        return LocalSpace(self, splines, channels, front or splines.size)
+    def space(self, splines: Splines, channels: Channels, cuts: Sequence[int] = ()) -> base.Space:
+        return LocalSpace(self, splines, channels, cuts[-1] if cuts else splines.size)
 
     def sum(self, values: base.Summable) -> base.Summable:
         return values

@@ -19,6 +19,14 @@ class PackedState:
         """Every row of this rank's channels."""
         return self.space.to_whole(self.vector)
 
+    def moved_to(self, space: Space) -> "PackedState":
+        """Return the state on the rows of a space with another front, or with other cuts."""
+        if space is self.space:
+            return self
+        (vector,) = space.stack(1, self.vector.dtype)
+        space.mover_from(self.space)(self.vector, vector)
+        return PackedState(space, vector)
+
     def leading_matrices(self) -> Iterator[tuple[Channel, Complexes]]:
         """Yield this rank's channels with l1 >= l2, each with its matrix on unit-norm splines."""
         slab, whole = self.space.whole, self.whole

@@ -116,7 +116,7 @@ class Calculation:
         propagation, surface = self.propagation, self._run.surface
         watch = partial(surface.record, self.schedule, propagation.done) if surface else None
         propagation.advance(watch)
-        if propagation.done % _STEPS_PER_SPLIT == 0:
+        if self.problem.absorber is not None and propagation.done % _STEPS_PER_SPLIT == 0:
             _, step = self.schedule.step(propagation.done - 1)
             self._run.absorbed_wave.sample(propagation.vector, step)
         self._record()
@@ -184,7 +184,7 @@ class Calculation:
             observers.values[name] = list(saved.observed.get(name, [None]))
         # A cache from a release with another predictor does not fit, and is left out.
         if saved.cache is not None and len(saved.cache.stages) == ring_size(self.schedule.stages):
-            propagation.recall(saved.cache.stages, saved.cache.fit)
+            propagation.recall(saved.cache.stages, saved.cache.fit, saved.cache.cuts)
 
     def branch_from(self, saved: Checkpoint) -> None:
         """Go on from another run whose field has been the same so far, if it was as accurate."""
@@ -298,7 +298,7 @@ class Calculation:
         if is_new and self.schedule.is_sampled(self.propagation.done):
             if self._observers.functions:
                 self._observers.record(time, self.state_at(time))
-            recorder.record(time, self.propagation.vector)
+            recorder.record(time, *self.propagation.at_hand())
 
     @property
     def _pulse(self) -> Pulse | None:

@@ -80,7 +80,7 @@ def memory_per_rank(
     stepper = vectors * vector
     # This adds the halo's and the preconditioner's copies, and the packed messages.
     if engine == "petsc":
-        halo = 16 * max(partition.copied_for_product(rows, n, k) for rows in slabs)
+        halo = 16 * max(partition.with_halo(rows, n, k).size - rows.size for rows in slabs)
         stepper += 2 * halo + (stages + 3) * 16 * Slab(channels, 0, n).size // ranks
     # With an inner region, only the few l of one symmetry have dense orbitals at a time.
     dense_waves = 2 * waves if channels.inner is None else channels.inner.l_max + 1

@@ -74,3 +74,8 @@ class Hamiltonian:
     @cached_property
     def overlap(self) -> Operator:
         return overlap_operator(self.channels, self.splines.overlap)
+
+    @cached_property
+    def plus_overlap(self) -> Operator:
+        """H x + S x', for a pair of vectors."""
+        return self.operator.plus(self.overlap)

@@ -4,6 +4,7 @@ Vectors are stored in packed order, of which every rank holds one contiguous par
 ranks, on either engine, can read what any other wrote.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -22,7 +23,7 @@ from pyhelium.results.basis_file import read_channels, write_basis
 from pyhelium.results.flux_file import read_flux, write_flux
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class PredictorCache:
     """It saves a resumed run a few iterations, and may be left out."""
 
     stages: list[Complexes]
-    fit: Complexes
+    fit: Complexes  # Before format 6 this is one matrix, and not one for each symmetry.
+    cuts: Sequence[int] = ()  # The ranks' rows lay between these. They are kept from format 6.
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,8 @@ def read(path: Path, space: Space) -> Checkpoint:
             raise hdf5.TooNew
         cache = None
         if "cache" in file:
-            cache = PredictorCache(list(file["cache/stages"][:, own]), file["cache/fit"][()])
+            cuts = file["cache/cuts"][()].tolist() if "cuts" in file["cache"] else ()
+            cache = PredictorCache(list(file["cache/stages"][:, own]), file["cache/fit"][()], cuts)
         history, observed = (hdf5.read_arrays(file[name]) for name in ("history", "observed"))
         return Checkpoint(values, initial, state, history, observed, cache, read_flux(file))
 
@@ -117,6 +120,7 @@ def _lay_out(
     write_basis(space, file.create_group("basis"))
     if checkpoint.cache is not None:
         file["cache/fit"] = checkpoint.cache.fit
+        file["cache/cuts"] = np.array(checkpoint.cache.cuts, np.int64)
     size = Slab(space.channels, 0, space.splines.size).size
     for name, vectors in stacks.items():
         shape, chunks = (len(vectors), size), (1, min(size, 2**16))

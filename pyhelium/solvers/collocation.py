@@ -68,8 +68,7 @@ class Stepper:
         self._space, self._hamiltonian, self._tolerance = space, hamiltonian, tolerance
         self._tableau = Tableau(stages)
         self.negligible = negligible_error(space.splines, tolerance)
-        both = hamiltonian.operator.plus(hamiltonian.overlap)
-        self._h_plus_s = space.solver_product(both, self.negligible)
+        self._h_plus_s = space.solver_product(hamiltonian.plus_overlap, self.negligible)
         self._exact_h = space.product(hamiltonian.operator)
         self._step, self._coupling = longest_step, 1j * longest_step * self._tableau.matrix
         # These are the f_g at the stages' times, as [stage, group].
@@ -80,7 +79,7 @@ class Stepper:
         self._residual = self._solve.residual
         self._eigen_residual, self._deflation = np.zeros(0, complex), None
         if stationary is not None:
-            image = self._work[0]
+            image = self.spare[0]
             self._h_plus_s((stationary, self.predictor.current[0]), image)  # That guess is zero.
             self._eigen_residual = image[: used_length(image)].copy()
             self._deflation = Deflation(space, hamiltonian, stationary)
@@ -95,32 +94,33 @@ class Stepper:
 
     def advance_aside(self, state: Complexes, time: float, part: float, step: float) -> float:
         """Take only the first `part` of the next `step`, and leave the predictor as it is."""
-        stages = self._space.stack(len(self._work), self.predictor.current.dtype)
+        stages = self._space.stack(len(self.spare), self.predictor.current.dtype)
         weights = self._tableau.interpolation(self._tableau.nodes * part / step)
         combine(weights, self.predictor.current, stages)
         return self._take(state, time, part, stages)
 
     def recall(
-        self, stages: list[Complexes], fit: Complexes, steps: int, move: Map, is_new_front: bool
+        self, stages: list[Complexes], fit: Complexes, steps: int, move: Map, has_new_tiles: bool
     ) -> None:
         """Take up a predictor, and wake the preconditioner's tiles that the wave has reached.
 
-        Those are the tiles where a stage is not zero. A new front has other tiles, so there only
+        Those are the tiles where a stage is not zero. If the tiles are laid out anew, only
         those with a large guess wake, and the stages are set to zero on the others.
         """
         ring = self.predictor.fill(stages, steps, move)
-        if is_new_front:
+        if has_new_tiles:
             self._inverse(self.predictor.current, self._residual)
             asleep = self._residual[0] == 0
             for vector in ring:
                 np.putmask(vector, asleep, 0)
         else:
-            self._work[:] = ring.any(axis=0)
-            self._inverse(self._work, self._residual)
+            self.spare[:] = ring.any(axis=0)
+            self._inverse(self.spare, self._residual)
         self.predictor.recall(fit)
 
     @property
-    def _work(self) -> Complexes:
+    def spare(self) -> Complexes:
+        """A stack that anyone may overwrite between two steps, in double precision."""
         return self._solve.spare
 
     def close(self) -> None:
@@ -176,13 +176,13 @@ class Stepper:
 
     def _minus_stage_states(self, state: Complexes, stages: Complexes) -> Complexes:
         """Return i h Σ_j a_ij k_j - c, which is minus the state at each stage's time."""
-        combine(np.c_[self._coupling, -np.ones(len(stages))], stages, self._work, extra=state)
-        return self._work
+        combine(np.c_[self._coupling, -np.ones(len(stages))], stages, self.spare, extra=state)
+        return self.spare
 
     def _matrix(self, stages: Complexes, image: Complexes) -> None:
         """Apply the matrix of the step's linear system, 1 ⊗ S + H(t_i) (i h a ⊗ 1)."""
-        combine(self._coupling, stages, self._work)
-        self._apply(self._work, stages, image)
+        combine(self._coupling, stages, self.spare)
+        self._apply(self.spare, stages, image)
 
     def _apply(self, states: Complexes, stages: Complexes, image: Complexes) -> None:
         """Set image_i = H(t_i) states_i + S stages_i."""

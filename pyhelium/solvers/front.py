@@ -1,7 +1,6 @@
 """How many rows of the state a time step needs: those that the wave has reached, and a margin.
 
-The stepper's vectors end at this front, so it makes no pass over the zeros beyond. Over MPI the
-rows are shared out anew whenever the front moves, which keeps the ranks' work even.
+The stepper's vectors end at this front, so it makes no pass over the zeros beyond.
 """
 
 import math
@@ -9,14 +8,14 @@ import math
 import numpy as np
 
 from pyhelium import calibration
-from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.solvers.schedule import Schedule
 
 
 class Front:
     def __init__(self, space: Space, schedule: Schedule) -> None:
-        self._space, self._least = space, calibration.FRONT_ERROR * schedule.tolerance
+        self._least = calibration.FRONT_ERROR * schedule.tolerance
         self._stops = _stops(space)
         # No wave that matters gets through the margin in one step.
         speed = math.sqrt(2 * schedule.highest_energy)
@@ -30,17 +29,17 @@ class Front:
             for stop in self._stops
         ]
 
-    def needed(self, state: Complexes, least: int = 0) -> int:
+    def needed(self, state: PackedState, least: int = 0) -> int:
         """Return the first front from `least` on, whose margin the wave has not entered.
 
         Beyond a front that was in use, `state` is known to be negligible.
         """
-        rows = self._space.rows
+        space, rows = state.space, state.space.rows
         for stop, margin in zip(self._stops[:-1], self._margins, strict=False):
             if stop >= least:
                 part = rows.within(margin, stop if least else rows.stop)
-                wave = state[rows.offset(min(part.start, rows.stop)) :][: part.size][None]
-                if self._space.inner_products(wave, wave)[0, 0].real <= self._least**2:
+                wave = state.vector[rows.offset(min(part.start, rows.stop)) :][: part.size][None]
+                if space.inner_products(wave, wave)[0, 0].real <= self._least**2:
                     return stop
         return self._stops[-1]
 

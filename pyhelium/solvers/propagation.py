@@ -1,6 +1,7 @@
 """Carry a state through the field, along a schedule of steps."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, used_length
 from pyhelium.engines.base import Map, Space
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers.balance import balanced_cuts
 from pyhelium.solvers.collocation import Stepper, Watch, negligible_error
 from pyhelium.solvers.front import Front
 from pyhelium.solvers.schedule import Schedule
@@ -31,13 +34,28 @@ class Propagation:
     ) -> None:
         self._space, self._hamiltonian, self.schedule = space, hamiltonian, schedule
         self._stationary = initial if is_eigenstate else None
-        self.vector = space.stack(1)[0]
-        self.vector[:] = initial
+        self._home = PackedState(space, initial.copy())
+        self._is_home = True  # This is false while the box has a later state.
         self.done = 0  # This counts the schedule's steps.
         self.applications = 0  # This counts the products of H with one vector.
         self.absorbed = 0.0
         self._front = Front(space, schedule)
+        self._negligible = negligible_error(space.splines, schedule.tolerance)
         self._box: _Box | None = None
+
+    @property
+    def vector(self) -> Complexes:
+        """The state on the rows of the whole space. All the ranks must ask for it together."""
+        if self._box is not None and not self._is_home:
+            self._box.send_home(self._box.state.vector, self._home.vector)
+        self._is_home = True
+        return self._home.vector
+
+    def at_hand(self) -> tuple[PackedState, Complexes]:
+        """Return the state where it lies now, and a vector like it that may be overwritten."""
+        if self._box is None:
+            return self._home, self._space.stack(1)[0]
+        return self._box.state, self._box.stepper.spare[0]
 
     @property
     def time(self) -> float:
@@ -55,10 +73,9 @@ class Propagation:
         """Take the schedule's next step."""
         box = self._ready()
         stepper, before = box.stepper, box.stepper.applications
-        self.absorbed += stepper.advance(box.state, *self.schedule.step(self.done), watch)
+        self.absorbed += stepper.advance(box.state.vector, *self.schedule.step(self.done), watch)
         self.applications += stepper.applications - before
-        self.done += 1
-        box.send_home(box.state, self.vector)
+        self.done, self._is_home = self.done + 1, False
 
     def state_at(self, time: float) -> Complexes:
         """Return the true coefficients now, or at a time within the next step.
@@ -68,54 +85,72 @@ class Propagation:
         state = self.vector.copy()
         if time > self.time:
             box, (start, step) = self._ready(), self.schedule.step(self.done)
-            inside, before = box.state.copy(), box.stepper.applications
+            inside, before = box.state.vector.copy(), box.stepper.applications
             box.stepper.advance_aside(inside, start, time - start, step)
             self.applications += box.stepper.applications - before
             box.send_home(inside, state)
         state *= np.exp(-1j * self._hamiltonian.zero * time)
         return state
 
-    def memory(self) -> tuple[list[Complexes], Complexes]:
-        """Return what the predictor has learnt, as vectors of the whole space."""
+    def memory(self) -> tuple[list[Complexes], Complexes, list[int]]:
+        """Return the predictor's stages on the whole space, its fit, and the ranks' cuts."""
         box = self._ready()
         stages, fit = box.stepper.predictor.memory()
-        return stages if box.space is self._space else _moved(stages, box.space, self._space), fit
+        if box.space is not self._space:
+            moved = self._space.stack(len(stages), stages[0].dtype)
+            for x, y in zip(stages, moved, strict=True):
+                box.send_home(x, y)
+            stages = list(moved)
+        return stages, fit, box.space.cuts
 
-    def recall(self, stages: list[Complexes], fit: Complexes) -> None:
+    def recall(self, stages: list[Complexes], fit: Complexes, cuts: Sequence[int] = ()) -> None:
         """Take up what `memory` gave, so that the run goes on exactly as it would have."""
-        rows, last = self._space.rows, max(map(used_length, stages)) - 1
-        used = [row + 1 for row in range(rows.start, rows.stop) if rows.offset(row) <= last]
-        least = max(
-            *self._space.engine.from_all(max(used, default=0)), self._front.needed(self.vector)
-        )
+        engine, rows, last = self._space.engine, self._space.rows, max(map(used_length, stages))
+        used = [row + 1 for row in range(rows.start, rows.stop) if rows.offset(row) < last]
+        least = max(*engine.from_all(max(used, default=0)), *cuts, self._front.needed(self._home))
+        front = self._front.needed(self._home, least)
+        if len(cuts) != engine.ranks + 1 or cuts[-1] != front:
+            cuts = self._cuts(self._home, front)
         was_single = all(np.array_equal(x.astype(np.complex64), x) for x in stages)
-        is_single = all(self._space.engine.from_all(was_single)) and self._may_be_single(0.0)
-        self._box = box = self._new_box(self._front.needed(self.vector, least), is_single)
+        is_single = all(engine.from_all(was_single)) and self._may_be_single(0.0)
+        self._box = box = self._new_box(list(cuts), is_single)
         move = box.space.mover_from(self._space)
-        box.stepper.recall(stages, fit, self.done, move, is_new_front=False)
+        box.stepper.recall(stages, fit, self.done, move, has_new_tiles=False)
 
     def close(self) -> None:
         """Free the stepper's many vectors."""
+        _ = self.vector  # This brings the state home.
         self._box = None
         self._space.engine.tidy()
 
     def _ready(self) -> "_Box":
-        """Make the stepper when it is needed, and anew if it needs more rows or more digits."""
+        """Make the stepper when it is needed, and anew if it needs other rows or more digits."""
         if self._box is None:
-            moving = self.vector[None] - (0 if self._stationary is None else self._stationary)
-            length = math.sqrt(self._space.inner_products(moving, moving)[0, 0].real)
-            is_single = self._may_be_single(self.schedule.highest_energy * length)
-            self._box = self._new_box(self._front.needed(self.vector), is_single)
-        old, was_single = self._box.space, self._box.is_single
-        front = self._front.needed(self.vector, old.cuts[-1])
+            self._box = self._first_box()
+        state, was_single = self._box.state, self._box.is_single
+        old, cuts = state.space, state.space.cuts
+        front = self._front.needed(state, cuts[-1])
+        if front > cuts[-1] or self.done % calibration.BALANCE_STEPS == 0:
+            cuts = self._cuts(state, front, cuts)
         is_single = was_single and self._may_be_single(self._box.stepper.predictor.speed)
-        if (front, is_single) != (old.cuts[-1], was_single):
+        if (cuts, is_single) != (old.cuts, was_single):
             stages, fit = self._box.stepper.predictor.memory()
             self.close()
-            self._box = self._new_box(front, is_single)
+            self._box = self._new_box(cuts, is_single)
             move = self._box.space.mover_from(old)
-            self._box.stepper.recall(stages, fit, self.done, move, front > old.cuts[-1])
+            self._box.stepper.recall(stages, fit, self.done, move, cuts != old.cuts)
         return self._box
+
+    def _first_box(self) -> "_Box":
+        moving = self.vector[None] - (0 if self._stationary is None else self._stationary)
+        length = math.sqrt(self._space.inner_products(moving, moving)[0, 0].real)
+        is_single = self._may_be_single(self.schedule.highest_energy * length)
+        return self._new_box(self._cuts(self._home, self._front.needed(self._home)), is_single)
+
+    def _cuts(self, state: PackedState, front: int, present: Sequence[int] = ()) -> list[int]:
+        if self._space.engine.methods.has_matrices:  # Their work does not depend on the wave.
+            return self._space.cuts
+        return balanced_cuts(state, front, self._negligible, present)
 
     def _may_be_single(self, speed: float) -> bool:
         """Say whether single precision can hold the next step's stages, given the last |dc/dt|."""
@@ -123,46 +158,42 @@ class Propagation:
         # A field that starts abruptly adds about twice its strength at once.
         field = self._hamiltonian.coefficients(start + step * np.array([0.5, 0.9]))[:, 1:].real
         change = (speed + 2 * np.abs(field).sum(axis=1).max()) * step
-        allowed = negligible_error(self._space.splines, self.schedule.tolerance)
+        allowed = calibration.STAGE_ROUNDING_SHARE * self._negligible
         return not self._space.engine.methods.has_matrices and bool(
-            np.finfo(np.float32).eps * change <= calibration.STAGE_ROUNDING_SHARE * allowed
+            np.finfo(np.float32).eps * change <= allowed
         )
 
-    def _new_box(self, front: int, is_single: bool) -> "_Box":
-        whole, schedule = self._space, self.schedule
-        space, state, stationary = whole, self.vector, self._stationary
+    def _new_box(self, cuts: list[int], is_single: bool) -> "_Box":
+        whole, schedule, stationary = self._space, self.schedule, self._stationary
+        space = whole
         send_home: Map = _leave  # The whole space steps `vector` itself.
-        if front < whole.splines.size:
-            space = whole.engine.space(whole.splines, whole.channels, front)
-            (state,), send_home = _moved([state], whole, space), whole.mover_from(space)
-            if stationary is not None:
-                (stationary,) = _moved([stationary], whole, space)
+        if cuts != whole.cuts:
+            space = whole.engine.space(whole.splines, whole.channels, cuts)
+            send_home = whole.mover_from(space)
+        if stationary is not None:
+            stationary = PackedState(whole, stationary).moved_to(space).vector
         settings = schedule.stages, schedule.longest_taken, schedule.tolerance
         dtype = np.complex64 if is_single else complex
         stepper = Stepper(space, self._hamiltonian, *settings, stationary, dtype)
-        return _Box(space, state, send_home, stepper, is_single)
+        return _Box(self._home.moved_to(space), send_home, stepper, is_single)
 
 
 @dataclass
 class _Box:
     """The rows before the front, with the state on them."""
 
-    space: Space
-    state: Complexes
+    state: PackedState
     send_home: Map  # This copies a vector into one of the whole space.
     stepper: Stepper
     is_single: bool
 
+    @property
+    def space(self) -> Space:
+        return self.state.space
+
     def __del__(self) -> None:
         # Python's collector cannot free a cycle that passes through PETSc.
         self.stepper.close()
-
-
-def _moved(vectors: list[Complexes], old: Space, new: Space) -> list[Complexes]:
-    move, stack = new.mover_from(old), new.stack(len(vectors), vectors[0].dtype)
-    for x, y in zip(vectors, stack, strict=True):
-        move(x, y)
-    return list(stack)
 
 
 def _leave(x: Complexes, y: Complexes) -> None:

@@ -1,6 +1,6 @@
 """The engine itself: sums over the ranks, and what only the first does."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -14,6 +14,7 @@ from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.engines import base
 from pyhelium.engines.petsc.library import COMM, PETSc, SLEPc
+from pyhelium.engines.petsc.partition import row_cuts
 from pyhelium.engines.petsc.space import PetscSpace
 
 
@@ -24,8 +25,10 @@ class PetscEngine(base.Engine):
     def __init__(self, methods: base.Methods) -> None:
         self.methods = methods
 
-    def space(self, splines: Splines, channels: Channels, front: int | None = None) -> base.Space:
-        return PetscSpace(self, splines, channels, front or splines.size)
+    def space(self, splines: Splines, channels: Channels, cuts: Sequence[int] = ()) -> base.Space:
+        return PetscSpace(
+            self, splines, channels, list(cuts) or row_cuts(channels, splines.size, self.ranks)
+        )
 
     def sum(self, values: base.Summable) -> base.Summable:
         total = np.array(values, order="C")

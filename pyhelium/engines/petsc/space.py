@@ -1,6 +1,6 @@
 """The states of one basis, spread over the ranks."""
 
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -23,10 +23,10 @@ from pyhelium.native import kernels
 
 class PetscSpace(base.Space):
     def __init__(
-        self, engine: base.Engine, splines: Splines, channels: Channels, front: int
+        self, engine: base.Engine, splines: Splines, channels: Channels, cuts: list[int]
     ) -> None:
         self.engine, self.splines = engine, splines
-        self.cuts = partition.row_cuts(channels, front, engine.ranks)
+        self.cuts, front = cuts, cuts[-1]
         self.rows = Slab(channels, *self.cuts[engine.rank : engine.rank + 2])
         self._check_size(1)
         own_channels = partition.split_channels(channels, engine.rank, engine.ranks)
@@ -113,7 +113,10 @@ class PetscSpace(base.Space):
         home = Scatter(self.rows, tiles.interiors if tiles.is_shared else nothing)
         needs_corner = self.rows.start < inverse.edges[1]
         to_corner = Scatter(self.rows, inverse.corner if needs_corner else nothing)
-        solutions = cache(partial(np.empty, (inverse.stages, home.size)))  # There is one by dtype.
+
+        @cache
+        def solutions(dtype: DTypeLike) -> Complexes:
+            return np.empty((inverse.stages, home.size), dtype)
 
         def apply(x: Complexes, y: Complexes) -> None:
             fetched, solution = fetch.borrow(x), solutions(y.dtype)

@@ -1,0 +1,56 @@
+"""Share the rows out among the ranks, so that each has the same work in a time step.
+
+The work is estimated from the state and not timed, so that a run can be repeated exactly.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyhelium import calibration
+from pyhelium.arrays import Reals
+from pyhelium.basis.slab import Slab
+from pyhelium.engines.packed_state import PackedState
+
+
+def balanced_cuts(
+    state: PackedState, front: int, negligible: float, present: Sequence[int] = ()
+) -> list[int]:
+    """Return the limits of the ranks' rows. The `present` ones stay unless new ones gain enough."""
+    ranks = state.space.engine.ranks
+    if ranks == 1:
+        return [0, front]
+    before = np.r_[0, np.cumsum(row_costs(state, front, negligible))]
+    shares = np.linspace(0, before[-1], ranks + 1)[1:-1]
+    cuts = [
+        0,
+        *np.rint(np.interp(shares, before, np.arange(front + 1))).astype(int).tolist(),
+        front,
+    ]
+    if present and present[-1] == front:
+        old, new = (np.diff(before[list(own)]).max() for own in (present, cuts))
+        if not old > (1 + calibration.BALANCE_GAIN) * new:
+            return list(present)
+    return cuts
+
+
+def row_costs(state: PackedState, front: int, negligible: float) -> Reals:
+    """Estimate each row's work, in units of that for one number which is zero.
+
+    A number costs more once the wave is there, and more again for each decade by which it stands
+    above what is negligible, as screening then keeps more terms.
+    """
+    rows, costs = state.space.rows, np.zeros(front)
+    awake, per_decade, per_channel = calibration.BALANCE_COSTS
+    for row in range(rows.start, min(rows.stop, front)):
+        sizes = np.abs(state.vector[rows.offset(row) : rows.offset(row + 1)])
+        decades = np.log10(
+            sizes[sizes > calibration.BALANCE_FLOOR * negligible]
+            / (calibration.BALANCE_FLOOR * negligible)
+        )
+        costs[row] = awake * np.count_nonzero(sizes) + per_decade * decades.sum()
+        costs[row] += (
+            per_channel * len(rows.channels) * (row < rows.channels.width) * sizes[-1:].any()
+        )
+    whole = Slab(rows.channels, 0, front)
+    return state.space.engine.sum(costs) + np.diff([whole.offset(i) for i in range(front + 1)])
