@@ -45,6 +45,8 @@ SHORTEST_KEPT_STEP = 0.8
 NEGLIGIBLE_ERROR_FACTOR = 4
 # The stages are kept in single precision while their rounding is below this share of that error.
 STAGE_ROUNDING_SHARE = 0.2
+# A part of the initial level's residual that is below this share of that error is not taken off.
+EIGEN_RESIDUAL_TAIL = 0.05
 
 # --- The front of the wave: solvers/front.py
 # These were set by trial. tests/test_shortcuts.py compares a run with one in the whole box.
@@ -109,6 +111,8 @@ FROZEN_CORE_THREADS_ABOVE = 80
 FROZEN_CORE_EXACT_FROM_L = 6
 # For rough levels a product may be off by this share of the residual, and the core is narrower.
 ROUGH_LEVEL_SCREENING, ROUGH_LEVEL_NARROWING = 0.1, 2.0
+# Away from the corner, their inner electron is first given only this many more l than its lowest.
+ROUGH_LEVEL_INNER_L = 3
 # The errors of rough levels may leave this share of the least yield behind.
 ROUGH_LEVEL_SHARE = 1e-8
 # The eigensolver starts with this many more guesses than the levels that it must find.
@@ -200,7 +204,7 @@ CORNER_ROW_COST = 2.5
 # --- The balance of the ranks during a propagation: solvers/balance.py
 # The costs were fitted to the kernels' times on bands of rows, in the paper's case.
 
-BALANCE_COSTS = 2.0, 1.0, 20
+BALANCE_COSTS = 3.0, 2.0, 400
 BALANCE_FLOOR = 1e-3
 # The balance is checked after every so many steps, and is mended if that gains this share.
 BALANCE_STEPS, BALANCE_GAIN = 8, 0.08

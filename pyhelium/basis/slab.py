@@ -95,16 +95,15 @@ class Slab:
         ]
         return [(start, stop - start) for start, stop in pairwise(limits.T)]
 
-    def near_axes(self, width: int) -> Indices:
-        """Return the places of the numbers whose inner electron is in the first `width` splines."""
-        if width >= min(self.stop, self.channels.width):
-            return np.arange(self.size)
-        members, pieces = np.arange(len(self.channels))[:, None], [np.empty(0, np.int64)]
+    def near_axes(self, confined: Channels) -> Indices:
+        """Return the places of the numbers that are left if the channels get an inner region."""
+        width, pieces = confined.width, [np.empty(0, np.int64)]
+        far = np.array([self.channels.index[c] for c in confined.far], np.int64)[:, None]
         for i in range(self.start, self.stop):
             if i < width:
                 pieces.append(np.arange(self.offset(i), self.offset(i + 1)))
             else:
-                pieces.append((self.offset(i) + i * members + np.arange(width)).ravel())
+                pieces.append((self.offset(i) + i * far + np.arange(width)).ravel())
         return np.concatenate(pieces)
 
     def matrix(self, x: Complexes, channel: Channel, columns: int | None = None) -> Complexes:

@@ -102,9 +102,12 @@ class EigenProblem:
     # This approximates (H - E S)⁻¹ x, with one E for the real part of x and one for the imaginary.
     precondition: Callable[[Complexes, tuple[float, float]], Complexes]
     guesses: Reals  # This is a stack of at least `count` independent vectors.
-    count: int
-    tolerance: float  # This bounds |H x - E S x|.
+    tolerances: Reals  # These bound |H x - E S x|, for each level that is wanted.
     floor: float  # Every level lies above this energy.
+
+    @property
+    def count(self) -> int:
+        return len(self.tolerances)
 
 
 class Space(ABC):

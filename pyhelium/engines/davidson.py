@@ -49,7 +49,7 @@ def davidson(problem: EigenProblem, total: Sum) -> tuple[Reals, Reals]:
             residuals = ritz[:, checked].T @ images[:used]
             residuals -= (ritz * energies)[:, checked].T @ weighted[:used]
             errors = _lengths(residuals, total)
-            unconverged = ~(errors <= problem.tolerance)
+            unconverged = ~(errors <= problem.tolerances[checked])
             if unconverged.any() or len(checked) == count:
                 break
         if not unconverged.any():
@@ -74,7 +74,7 @@ def davidson(problem: EigenProblem, total: Sum) -> tuple[Reals, Reals]:
         previous = ritz[:, :count]
     raise CalculationError(
         f"the levels did not converge: the residual is {worst:.1e}, "
-        f"and must reach {problem.tolerance:.1e}"
+        f"and must reach {problem.tolerances.min():.1e}"
     )
 
 

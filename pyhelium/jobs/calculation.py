@@ -33,7 +33,6 @@ from pyhelium.results.checkpoint import Checkpoint, PredictorCache
 from pyhelium.results.contents import Contents
 from pyhelium.results.result import Result
 from pyhelium.solvers.collocation import negligible_error
-from pyhelium.solvers.levels import FOR_STATES
 from pyhelium.solvers.predictor import ring_size
 from pyhelium.solvers.propagation import Propagation
 from pyhelium.solvers.schedule import Schedule
@@ -213,10 +212,9 @@ class Calculation:
             absorbed = propagation.absorbed, run.absorbed_wave.weights(propagation.absorbed)
             others = run.start.vector, rewind_time, *absorbed
             yields = find_yields(state, hamiltonian, run.bound, *others)
-            if finer := {
-                term: self._cache.levels(problem, space, hamiltonian, term, FOR_STATES)
-                for term in sorted(initial.too_rough(problem, yields))
-            }:
+            if finer := initial.refined(
+                run.bound, yields, problem, space, hamiltonian, self._cache
+            ):
                 yields = find_yields(state, hamiltonian, run.bound | finer, *others)
         lost = run.start.is_eigenstate * run.absorbed_wave.rate(run.start.vector) * propagation.time
         late = checks.check_result(

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +43,7 @@ class BoundCache:
 
     def __init__(self) -> None:
         self._key: object = None
-        self._states: dict[tuple[Symmetry, float], Eigenstates] = {}
+        self._states: dict[tuple[Symmetry, float, int | None], Eigenstates] = {}
 
     def levels(
         self,
@@ -57,11 +57,12 @@ class BoundCache:
         key = problem.atom, basis.breakpoints.tobytes(), basis.order, basis.l_max, basis.inner
         if key != self._key:
             self._key, self._states = key, {}
-        if (term, accuracy) not in self._states:
+        initial = problem.initial.level if term == problem.initial.symmetry.term else None
+        if (term, accuracy, initial) not in self._states:
             symmetry = space.channels.multiplets[term][0]
-            solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy)
-            self._states[term, accuracy] = solver.bound()
-        return self._states[term, accuracy]
+            solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy, initial)
+            self._states[term, accuracy, initial] = solver.bound()
+        return self._states[term, accuracy, initial]
 
 
 def check_symmetry(problem: Problem, channels: Channels) -> None:
@@ -77,12 +78,11 @@ def find_bound_states(
 ) -> BoundStates:
     """The initial level's term comes first, so that a missing level is found out early.
 
-    The other terms are found only roughly, until `too_rough` says that their populations need more.
+    All but that level are found only roughly, until `refined` finds a need for more.
     """
     wanted, bound = problem.initial.symmetry.term, {}
     for term in sorted(space.channels.multiplets, key=lambda each: each != wanted):
-        accuracy = FOR_STATES if term == wanted else FOR_REMOVAL
-        bound[term] = cache.levels(problem, space, hamiltonian, term, accuracy)
+        bound[term] = cache.levels(problem, space, hamiltonian, term, FOR_REMOVAL)
         if (count := len(bound[wanted].energies)) <= problem.initial.level:
             raise InputError(
                 f"{'initial.level' if count else 'atom'}: this basis holds {count} bound "
@@ -94,16 +94,48 @@ def find_bound_states(
     return dict(sorted(bound.items()))
 
 
-def too_rough(problem: Problem, yields: Yields) -> set[Symmetry]:
-    """Find the terms whose levels' errors, times their populations, could show in a yield."""
+def refined(
+    bound: BoundStates,
+    yields: Yields,
+    problem: Problem,
+    space: Space,
+    hamiltonian: Hamiltonian,
+    cache: BoundCache,
+) -> BoundStates:
+    """Find the terms again whose levels' errors, times their populations, could show in a yield."""
     single, double = yields.by_channel.sum(axis=0)
     least = single if problem.basis.inner is not None else min(single, double)
+    wanted, level = problem.initial.symmetry.term, problem.initial.level
     weights: defaultdict[Symmetry, float] = defaultdict(float)
     for each in yields.populations:
-        weights[Symmetry.named(each.total_l, 0, each.parity).term] += each.probability
-    weights.pop(problem.initial.symmetry.term)
-    allowed = calibration.ROUGH_LEVEL_SHARE * least
-    return {term for term, weight in weights.items() if not weight * FOR_REMOVAL**2 <= allowed}
+        term = Symmetry.named(each.total_l, 0, each.parity).term
+        weights[term] += each.probability * ((term, each.level) != (wanted, level))
+    finer = {
+        term: cache.levels(problem, space, hamiltonian, term, FOR_STATES)
+        for term, weight in sorted(weights.items())
+        if not weight * FOR_REMOVAL**2 <= calibration.ROUGH_LEVEL_SHARE * least
+    }
+    if wanted in finer:
+        finer[wanted] = _keeping(level, bound[wanted], finer[wanted], space, hamiltonian)
+    return finer
+
+
+def _keeping(
+    level: int, old: Eigenstates, new: Eigenstates, space: Space, hamiltonian: Hamiltonian
+) -> Eigenstates:
+    """Put the very vector that the run began with among the new levels, and keep them orthogonal.
+
+    The new vector differs by the eigensolver's error, which would swamp a weak field's yields.
+    """
+    kept = np.union1d(old.kept, new.kept)
+    states = np.zeros((len(new.states), len(kept)))
+    states[:, np.searchsorted(kept, new.kept)] = new.states
+    joined, vector, (image,) = replace(new, kept=kept), old.embed(level, space.rows), space.stack(1)
+    space.product(hamiltonian.overlap)(vector, image)
+    own, weighted = (x[joined.places(space.rows)].real for x in (vector, image))
+    states -= np.outer(space.engine.sum(states @ weighted), own)
+    states[level] = own
+    return replace(joined, states=states)
 
 
 def start_from_level(problem: Problem, space: Space, levels: Eigenstates) -> Start:

@@ -136,6 +136,6 @@ def _untouched(problem: Problem, channels: Channels, ranks: int, levels: int) ->
     stack = 16 * problem.stepping.stages * Slab(channels, 0, n).size / ranks
     filled_stacks = _krylov_stacks(problem)
     spare_stacks = 0 if levels else RESTART + 1 - filled_stacks
-    workers = worker_count(min(n, channels.width), channels)
+    workers = worker_count(n, channels)
     threads = thread_count() - 1 + workers
     return _BLAS_BUFFER * (1 + max(1, workers)) + thread_stack() * threads + spare_stacks * stack

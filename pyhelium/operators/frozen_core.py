@@ -77,43 +77,30 @@ class FrozenCore:
             whole.set_matrix(x, channel, matrix)
         return x
 
-    def invert(
-        self, whole: Slab, x: Complexes, energies: tuple[float, float], width: int
-    ) -> Complexes:
+    def invert(self, whole: Slab, x: Complexes, energies: tuple[float, float]) -> Complexes:
         """Return (model - E)⁻¹ x, with one E for the real part of x and one for the imaginary part.
 
         This is fast diagonalisation. If U1 and U2 hold the orbitals of a channel's two electrons,
         and e1 and e2 their energies, its matrix X becomes U1 [U1ᵀ X U2 / (e1 + e2 - E)] U2ᵀ.
-        Both x and the answer are zero where neither electron is in the first `width` splines.
         """
         y = np.empty_like(x)
 
         def solve(channel: Channel) -> None:
-            if self._width < self._size:
-                return self._invert_columns(whole, x, y, channel, energies)
-            (e1, u1), (e2, u2) = self._waves_of(channel)
-            index = whole.channels.index[channel]
-            pair_energies = e1[:, None] + e2
-            planes = kernels.unfold(whole, x, index)  # These are the real and the imaginary part.
-            for plane, energy in zip(planes, energies, strict=True):
-                amplitudes = _to_orbitals(plane, u1, u2, width)
-                amplitudes /= self._kept_from_zero(pair_energies - energy)
-                _to_splines(amplitudes, u1, u2, width, plane)
-            kernels.fold(whole, planes, index, y)
+            self._invert_channel(whole, x, y, channel, energies)
 
-        workers = worker_count(self._width, whole.channels)
+        workers = worker_count(self._size, whole.channels)
         # A BLAS that is built with OpenMP would otherwise start a whole team in each worker.
         with ThreadPoolExecutor(workers or 1, initializer=set_thread_count, initargs=(1,)) as pool:
             list((pool.map if workers else map)(solve, whole.channels.leading))
         return y
 
-    def _invert_columns(
+    def _invert_channel(
         self, whole: Slab, x: Complexes, y: Complexes, channel: Channel, at: tuple[float, float]
     ) -> None:
-        """Invert the model in a leading channel, when only one electron can leave the corner.
+        """Invert the model in a leading channel.
 
-        The channel's matrix is then a tall rectangle. If its partner is far too, it is that and a
-        wide one, and the corner that the two share must be counted only once.
+        If only one electron can leave the corner, the channel's matrix is a tall rectangle. If its
+        partner is far too, it is that and a wide one, and their shared corner must count only once.
         """
         channels, width = whole.channels, self._width
 
@@ -125,7 +112,7 @@ class FrozenCore:
             return planes
 
         tall = solved(channel, max(self._sizes(channel)))
-        if channels.is_far(channel.swapped):
+        if width < self._size and channels.is_far(channel.swapped):
             wide = tall.copy() if channel.l1 == channel.l2 else solved(channel.swapped, self._size)
             kernels.fold(whole, wide, channels.index[channel.swapped], y)
             tall[:, :width] += channels.sign(channel) * wide[:, :width].swapaxes(1, 2)
@@ -166,25 +153,6 @@ class FrozenCore:
                 a, b = divmod(int(place), len(second))
                 if np.isfinite(energies[a, b]):
                     yield Pair(float(energies[a, b]), channel, a, b)
-
-
-def _to_orbitals(plane: Reals, u1: Reals, u2: Reals, width: int) -> Reals:
-    """Return U1ᵀ X U2, for an X that is zero outside its first `width` rows and columns."""
-    if width >= len(u1):
-        return u1.T @ plane @ u2
-    # X is its first columns plus the rest of its first rows. Each of those parts gives a product of
-    # two thin matrices, and side by side they make one product.
-    first_columns, rest_of_rows = plane[:, :width], plane[:width, width:]
-    left = np.c_[u1.T @ first_columns, u1[:width].T]
-    right = np.r_[u2[:width], rest_of_rows @ u2[width:]]
-    return left @ right
-
-
-def _to_splines(amplitudes: Reals, u1: Reals, u2: Reals, width: int, plane: Reals) -> None:
-    """Write U1 A U2ᵀ into the first `width` columns and rows of `plane`."""
-    plane[:, :width] = u1 @ (amplitudes @ u2[:width].T)
-    if width < len(u1):
-        plane[:width, width:] = u1[:width] @ amplitudes @ u2[width:].T
 
 
 def _field_of(splines: Splines, orbital: Reals) -> Reals:

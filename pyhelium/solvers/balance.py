@@ -38,19 +38,15 @@ def row_costs(state: PackedState, front: int, negligible: float) -> Reals:
     """Estimate each row's work, in units of that for one number which is zero.
 
     A number costs more once the wave is there, and more again for each decade by which it stands
-    above what is negligible, as screening then keeps more terms.
+    above a floor, as screening then keeps more terms. Each channel of a row costs some more.
     """
     rows, costs = state.space.rows, np.zeros(front)
     awake, per_decade, per_channel = calibration.BALANCE_COSTS
     for row in range(rows.start, min(rows.stop, front)):
-        sizes = np.abs(state.vector[rows.offset(row) : rows.offset(row + 1)])
-        decades = np.log10(
-            sizes[sizes > calibration.BALANCE_FLOOR * negligible]
-            / (calibration.BALANCE_FLOOR * negligible)
-        )
-        costs[row] = awake * np.count_nonzero(sizes) + per_decade * decades.sum()
-        costs[row] += (
-            per_channel * len(rows.channels) * (row < rows.channels.width) * sizes[-1:].any()
-        )
+        numbers = state.vector[rows.offset(row) : rows.offset(row + 1)]
+        sizes = np.abs(numbers[numbers != 0]) / (calibration.BALANCE_FLOOR * negligible)
+        costs[row] = awake * len(sizes) + per_decade * np.log10(sizes[sizes > 1]).sum()
+        channels = rows.channels.members if row < rows.channels.width else rows.channels.far
+        costs[row] += per_channel * len(channels) * (len(sizes) > 0)
     whole = Slab(rows.channels, 0, front)
     return state.space.engine.sum(costs) + np.diff([whole.offset(i) for i in range(front + 1)])

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pyhelium import calibration
-from pyhelium.arrays import Complexes, used_length
+from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Map, NotConverged, Space
@@ -81,7 +81,10 @@ class Stepper:
         if stationary is not None:
             image = self.spare[0]
             self._h_plus_s((stationary, self.predictor.current[0]), image)  # That guess is zero.
-            self._eigen_residual = image[: used_length(image)].copy()
+            # Its far tail is only the eigensolver's noise, and is left out if it is negligible.
+            tail = np.cumsum(np.abs(image[::-1]) ** 2)[::-1]
+            allowed = calibration.EIGEN_RESIDUAL_TAIL * self.negligible
+            self._eigen_residual = image[: np.count_nonzero(~(tail <= allowed**2))].copy()
             self._deflation = Deflation(space, hamiltonian, stationary)
 
     def advance(

@@ -6,9 +6,9 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices, Reals
-from pyhelium.basis.channels import Channel, Symmetry
+from pyhelium.basis.channels import Channel, InnerRegion, Symmetry
 from pyhelium.basis.slab import Slab
-from pyhelium.engines.base import EigenProblem, Engine, Map, Product
+from pyhelium.engines.base import EigenProblem, Engine, Space
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.operators.frozen_core import FrozenCore
@@ -61,21 +61,19 @@ class LevelSolver:
         hamiltonian: Hamiltonian,
         symmetry: Symmetry,
         accuracy: float = FOR_STATES,
+        initial: int | None = None,
     ) -> None:
-        self._accuracy = accuracy
+        """The level with the number `initial` gets FOR_STATES, whatever the others' accuracy."""
+        self._accuracy, self._initial = accuracy, initial
         self._hamiltonian, self._symmetry = hamiltonian.field_free(symmetry), symmetry
         self._space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
-        self._model = FrozenCore(self._hamiltonian)
         self.threshold = hamiltonian.ion.threshold(symmetry, hamiltonian.channels.width)
-        self._is_rough = accuracy >= FOR_REMOVAL
-        negligible = self._is_rough * calibration.ROUGH_LEVEL_SCREENING * self._tolerance
-        self._products = (
-            self._space.solver_product(self._hamiltonian.operator, negligible),
-            self._space.solver_product(self._hamiltonian.overlap, negligible),
-        )
+        self._is_rough = accuracy >= FOR_REMOVAL and initial is None
+        self._negligible = self._is_rough * calibration.ROUGH_LEVEL_SCREENING * accuracy
+        self._negligible *= abs(hamiltonian.atom.ion_energy)
 
     def lowest(self, count: int) -> Eigenstates:
-        return self._solve(count, self._space.splines.size)
+        return self._region(None).lowest(self._tolerances(count))
 
     def bound(self) -> Eigenstates:
         """Find every level that the box holds below the threshold of ionization.
@@ -84,83 +82,94 @@ class LevelSolver:
         axes of the (r1, r2) plane. That region is widened until they solve the equation outside it
         too.
         """
-        splines = self._space.splines
+        splines, channels = self._space.splines, self._space.channels
         charge = self._hamiltonian.atom.charge / (1 + self._symmetry.lowest_l)  # A 2p is wider.
         charge *= calibration.ROUGH_LEVEL_NARROWING if self._is_rough else 1
         width = core_width(splines.breakpoints, splines.order, charge)
-        while self._space.channels.inner is None and 2 * width <= splines.size:
-            found = self._bound(width)
-            if self._error_outside(found) <= self._tolerance:
+        inner_l = channels.l_max
+        if self._accuracy >= FOR_REMOVAL and not self._initial:
+            inner_l = self._symmetry.lowest_l + calibration.ROUGH_LEVEL_INNER_L
+        while channels.inner is None and 2 * width <= splines.size:
+            # The corner keeps every channel.
+            found = self._bound(
+                InnerRegion(width, inner_l, channels.l_max + self._symmetry.total_l)
+            )
+            if (self._errors_outside(found) <= self._tolerances(len(found.energies))).all():
                 return found
-            width *= 2
-        return self._bound(splines.size)
+            width, inner_l = 2 * width, channels.l_max
+        return self._bound(None)
 
-    def _bound(self, width: int) -> Eigenstates:
+    def _bound(self, inner: InnerRegion | None) -> Eigenstates:
         """Ask for more and more levels, until one of them lies above the threshold."""
-        count = self._model.count_below(self.threshold) + 1
+        region, rows = self._region(inner), self._space.rows
+        count = region.model.count_below(self.threshold) + 1
         if count == 1 and self._symmetry.total_l >= calibration.FROZEN_CORE_EXACT_FROM_L:
             # The box is too small for any level with so high an L.
-            kept = self._space.rows.near_axes(width)
-            return Eigenstates(self._space.rows, kept, np.empty(0), np.empty((0, len(kept))))
+            return Eigenstates(rows, np.empty(0, np.int64), np.empty(0), np.empty((0, 0)))
         while True:
-            count = min(count, self._available)
-            found = self._solve(count, width)
+            count = min(count, region.available)
+            found = region.lowest(self._tolerances(count))
             below = int(np.sum(found.energies < self.threshold))
-            if below < count or count == self._available:
-                return replace(found, energies=found.energies[:below], states=found.states[:below])
+            if below < count or count == region.available:
+                kept = found.kept if inner is None else rows.near_axes(found.rows.channels)
+                return Eigenstates(rows, kept, found.energies[:below], found.states[:below])
             count += 2
 
-    def _error_outside(self, found: Eigenstates) -> float:
-        """Return the largest length of (H - E S) x on the numbers that were left out."""
-        x, image = self._space.stack(2)
-        squares = np.zeros(len(found.energies))
-        for level, energy in enumerate(found.energies):
-            x[found.kept] = found.states[level]
-            self._products[0](x, image)
-            self._products[1](-energy * x, image, add=True)
+    def _region(self, inner: InnerRegion | None) -> "_Region":
+        hamiltonian, space = self._hamiltonian, self._space
+        if inner is not None:
+            hamiltonian = replace(hamiltonian, channels=hamiltonian.channels.within(inner))
+            space = space.engine.space(space.splines, hamiltonian.channels, space.cuts)
+        return _Region(space, hamiltonian, self._negligible)
+
+    def _errors_outside(self, found: Eigenstates) -> Reals:
+        """Return each level's length of (H - E S) x on the numbers that were left out."""
+        x, weighted, image = self._space.stack(3)
+        count, squares = len(found.energies), np.zeros(len(found.energies))
+        negligible = calibration.ROUGH_LEVEL_SCREENING * self._tolerances(count)
+        for pair in (np.arange(first, min(first + 2, count)) for first in range(0, count, 2)):
+            # The operators are real, so the two parts of a vector take one level each.
+            units = np.array([1, 1j])[: len(pair)]
+            x[found.kept] = units @ found.states[pair]
+            weighted[found.kept] = -units * found.energies[pair] @ found.states[pair]
+            product = self._space.product(self._hamiltonian.plus_overlap, negligible[pair].min())
+            product((x, weighted), image)
             image[found.kept] = 0
-            squares[level] = np.vdot(image, image).real
-        return float(np.sqrt(self._space.engine.sum(squares).max(initial=0)))
+            squares[pair] = [image.real @ image.real, image.imag @ image.imag][: len(pair)]
+        return np.sqrt(self._space.engine.sum(squares))
 
-    @property
-    def _available(self) -> int:
-        return Slab(self._space.channels, 0, self._space.splines.size).size
+    def _tolerances(self, count: int) -> Reals:
+        accuracies = np.where(np.arange(count) == self._initial, FOR_STATES, self._accuracy)
+        return accuracies * abs(self._hamiltonian.atom.ion_energy)
 
-    @property
-    def _tolerance(self) -> float:
-        return self._accuracy * abs(self._hamiltonian.atom.ion_energy)
 
-    def _solve(self, count: int, width: int) -> Eigenstates:
-        """Find levels in which one electron is within the first `width` splines."""
-        if count > self._available:
-            raise InputError(f"count: this basis has only {self._available} such levels")
-        space, model, kept = self._space, self._model, self._space.rows.near_axes(width)
-        wide, image = space.stack(2)
+class _Region:
+    """The eigenproblem on the numbers of one space."""
 
-        def near_axes(product: Product) -> Map:
-            def apply(x: Complexes, y: Complexes) -> None:
-                wide[kept] = x
-                product(wide, image)
-                y[:] = image[kept]
+    def __init__(self, space: Space, hamiltonian: Hamiltonian, negligible: float) -> None:
+        self._space, self._atom, self.model = space, hamiltonian.atom, FrozenCore(hamiltonian)
+        self.available = Slab(space.channels, 0, space.splines.size).size
+        self._h = space.solver_product(hamiltonian.operator, negligible)
+        self._s = space.solver_product(hamiltonian.overlap, negligible)
 
-            return apply
+    def lowest(self, tolerances: Reals) -> Eigenstates:
+        """Find one level for each tolerance."""
+        if len(tolerances) > self.available:
+            raise InputError(f"count: this basis has only {self.available} such levels")
+        space, model, (symmetry,) = self._space, self.model, self._space.channels.symmetries
 
         def precondition(x: Complexes, energies: tuple[float, float]) -> Complexes:
-            wide[kept] = x
-            solution = model.invert(space.whole, space.to_whole(wide), energies, width)
-            return space.from_whole(solution)[kept]
+            return space.from_whole(model.invert(space.whole, space.to_whole(x), energies))
 
-        pairs = model.lowest(count + calibration.SPARE_LEVEL_GUESSES)
-        guesses = np.empty((len(pairs), len(kept)))
+        pairs = model.lowest(len(tolerances) + calibration.SPARE_LEVEL_GUESSES)
+        guesses = np.empty((len(pairs), space.rows.size))
         for guess, pair in zip(guesses, pairs, strict=True):
-            guess[:] = space.from_whole(model.state(pair, space.whole))[kept].real
-        atom = self._hamiltonian.atom
+            guess[:] = space.from_whole(model.state(pair, space.whole)).real
         # 1/r12 only raises a level, so none lies below the lowest pair of the ion's orbitals.
-        shells = self._symmetry.lowest_l + 1, self._symmetry.lowest_shell(atom.spin)
-        floor = 1.001 * atom.ion_energy * sum(1 / shell**2 for shell in shells)
-        h, s = map(near_axes, self._products)
-        problem = EigenProblem(h, s, precondition, guesses, count, self._tolerance, floor)
-        return Eigenstates(space.rows, kept, *space.eigenpairs(problem))
+        shells = symmetry.lowest_l + 1, symmetry.lowest_shell(self._atom.spin)
+        floor = 1.001 * self._atom.ion_energy * sum(1 / shell**2 for shell in shells)
+        problem = EigenProblem(self._h, self._s, precondition, guesses, tolerances, floor)
+        return Eigenstates(space.rows, np.arange(space.rows.size), *space.eigenpairs(problem))
 
 
 def nearest_levels(

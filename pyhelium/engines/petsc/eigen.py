@@ -97,7 +97,7 @@ def _use_davidson(eps: Any, problem: EigenProblem, inverse: "_Inverse", guesses:
     eps.setGDInitialSize(len(guesses))
     eps.setInitialSpace(guesses)
     eps.setConvergenceTest(SLEPc.EPS.Conv.ABS)
-    eps.setTolerances(problem.tolerance, 300 * problem.count)
+    eps.setTolerances(problem.tolerances.min(), 300 * problem.count)
     eps.setMonitor(follow)
     inverse.attach(eps, SLEPc.ST.Type.PRECOND)
 
@@ -110,14 +110,14 @@ def _use_shift_invert(
     eps.setTarget(inverse.energy)
     eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     eps.setDimensions(problem.count, 2 * problem.count + 12)
-    eps.setTolerances(problem.tolerance / 10, 300)
+    eps.setTolerances(problem.tolerances.min() / 10, 300)
     for guess in guesses[1:]:
         guesses[0].axpy(1, guess)
     eps.setInitialSpace(guesses[:1])
     ksp = inverse.attach(eps, SLEPc.ST.Type.SINVERT)
     ksp.setType("gmres")
     ksp.setGMRESRestart(INNER_RESTART)
-    ksp.setTolerances(rtol=max(1e-12, problem.tolerance / 1000), max_it=5 * INNER_RESTART)
+    ksp.setTolerances(rtol=max(1e-12, problem.tolerances.min() / 1000), max_it=5 * INNER_RESTART)
 
 
 def _real_pairs(space: Space, problem: EigenProblem, eps: Any) -> tuple[Reals, Reals]:
