@@ -56,7 +56,7 @@ FRONT_ERROR = 1.0
 # The margin has at least this many rows, and holds this many steps' flight of the fastest wave.
 FRONT_MARGIN, FRONT_FLIGHTS = 10, 3
 # The front starts this many rows out, and moves by this share of its place.
-FRONT_FIRST, FRONT_GROWTH = 64, 0.1
+FRONT_FIRST, FRONT_GROWTH = 64, 0.2
 
 # --- The time step's preconditioner: operators/fast_diagonalisation.py
 # These were set by trial, and no script checks their values.
@@ -77,9 +77,7 @@ CORNER_COST_FACTOR = 2
 CORNER_ROWS_FACTOR = 6
 # A tile of width m with an interior of width c costs m² (2m + 2c + this), where the constant stands
 # for the work besides the matrix products.
-TILE_OVERHEAD = 40
-# With w windows, a channel costs as much as w (w - this) tiles.
-TILE_COUNT_OFFSET = 0.75
+TILE_OVERHEAD = 120
 # The cost model tries interiors from this many splines up to about a × reach + b, with (a, b) next.
 NARROWEST_INTERIOR = 8
 WIDEST_INTERIOR = 8, 64
@@ -105,8 +103,8 @@ ION_RADIUS = 24.0
 # The frozen-core model is no better than this share of the ion's binding energy, so none of its
 # energy denominators may be smaller.
 FROZEN_CORE_LEAST_DENOMINATOR = 0.003
-# The model is inverted on several Python threads only if there are more splines than this.
-FROZEN_CORE_THREADS_ABOVE = 80
+# Channels are shared among Python's threads only if there are more splines than this.
+THREADS_ABOVE_SPLINES = 80
 # From this L on, the model is trusted when it says that a box holds no bound level.
 FROZEN_CORE_EXACT_FROM_L = 6
 # For rough levels a product may be off by this share of the residual, and the core is narrower.
@@ -207,7 +205,7 @@ CORNER_ROW_COST = 2.5
 BALANCE_COSTS = 3.0, 2.0, 400
 BALANCE_FLOOR = 1e-3
 # The balance is checked after every so many steps, and is mended if that gains this share.
-BALANCE_STEPS, BALANCE_GAIN = 8, 0.08
+BALANCE_STEPS, BALANCE_GAIN = 16, 0.1
 
 # --- The automatic basis: resolve/auto_basis.py
 # perf/basis.py checks these on the inputs in tests/cases, and perf/sweep.py on many pulses.

@@ -9,10 +9,12 @@ import numpy as np
 import scipy.linalg
 
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.engines.base import EigenProblem, Map
+from pyhelium.engines.base import EigenProblem, Map, T
 from pyhelium.errors import CalculationError
+from pyhelium.native.pool import in_threads
 
 MAX_ITERATIONS = 300
+_PART = 4096
 
 # This adds up an array over the processes, each of which holds a part of every vector.
 Sum = Callable[[Reals], Reals]
@@ -41,19 +43,19 @@ def davidson(problem: EigenProblem, total: Sum) -> tuple[Reals, Reals]:
         used = fresh.stop
         basis[fresh], weighted[fresh] = new, new_weighted
         images[fresh] = _apply(problem.matrix, new)
-        projected[fresh, :used] = total(images[fresh] @ basis[:used].T)
+        projected[fresh, :used] = total(_dots(images[fresh], basis[:used]))
         energies, ritz = scipy.linalg.eigh(projected[:used, :used], lower=True)
 
         # Converged levels are left alone, but all are checked together before the end.
         for checked in (pending, np.arange(count)):
-            residuals = ritz[:, checked].T @ images[:used]
-            residuals -= (ritz * energies)[:, checked].T @ weighted[:used]
+            residuals = _sums(ritz[:, checked].T, images[:used])
+            _subtract((ritz * energies)[:, checked].T, weighted[:used], residuals)
             errors = _lengths(residuals, total)
             unconverged = ~(errors <= problem.tolerances[checked])
             if unconverged.any() or len(checked) == count:
                 break
         if not unconverged.any():
-            return energies[:count], ritz[:, :count].T @ basis[:used]
+            return energies[:count], _sums(ritz[:, :count].T, basis[:used])
         pending, worst = checked[unconverged], errors.max()
         if not np.isfinite(worst):
             break
@@ -68,7 +70,7 @@ def davidson(problem: EigenProblem, total: Sum) -> tuple[Reals, Reals]:
             matrix = ritz @ (energies[:, None] * ritz.T)
             size_kept = kept.shape[1]
             for store in stores:
-                store[:size_kept] = kept.T @ store[:used]
+                _sums(kept.T, store[:used], store[:size_kept])
             projected[:size_kept, :size_kept] = kept.T @ matrix @ kept
             used, ritz = size_kept, kept.T @ ritz
         previous = ritz[:, :count]
@@ -86,12 +88,38 @@ def _orthonormalise(
     The first pass only makes them independent. The second mends its rounding, and normalises.
     """
     new = new / _lengths(new, total)[:, None]
-    new -= total(new @ weighted.T) @ basis
-    new = _normaliser(total(new @ new.T), 1e-14) @ new
-    new -= total(new @ weighted.T) @ basis
+    _subtract(total(_dots(new, weighted)), basis, new)
+    mixing = _normaliser(total(_dots(new, new)), 1e-14)
+    new = _sums(mixing, new, new[: len(mixing)])
+    _subtract(total(_dots(new, weighted)), basis, new)
     new_weighted = _apply(overlap, new)
-    mixing = _normaliser(total(new_weighted @ new.T), 1e-8)
-    return mixing @ new, mixing @ new_weighted
+    mixing = _normaliser(total(_dots(new_weighted, new)), 1e-8)
+    own = slice(len(mixing))
+    return _sums(mixing, new, new[own]), _sums(mixing, new_weighted, new_weighted[own])
+
+
+def _dots(x: Reals, y: Reals) -> Reals:
+    """Return x @ y.T."""
+    parts = _by_parts(lambda own: x[:, own] @ y[:, own].T, x)
+    return sum(parts, np.zeros((len(x), len(y))))
+
+
+def _sums(weights: Reals, x: Reals, into: Reals | None = None) -> Reals:
+    """Return weights @ x. `into` may be part of x."""
+    y = np.empty((len(weights), x.shape[1])) if into is None else into
+    _by_parts(lambda own: np.copyto(y[:, own], weights @ x[:, own]), x)
+    return y
+
+
+def _subtract(weights: Reals, x: Reals, y: Reals) -> None:
+    """Take weights @ x off y."""
+    _by_parts(lambda own: np.subtract(y[:, own], weights @ x[:, own], out=y[:, own]), x)
+
+
+def _by_parts(function: Callable[[slice], T], x: Reals) -> list[T]:
+    """Share out parts of some long vectors, each of which fits in the cache, among the threads."""
+    parts = [slice(start, start + _PART) for start in range(0, x.shape[1], _PART)]
+    return in_threads(function, parts, len(parts) > 3)
 
 
 def _lengths(vectors: Reals, total: Sum) -> Reals:

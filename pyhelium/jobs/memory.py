@@ -14,7 +14,6 @@ from pyhelium.estimates.flight import estimate_level_count
 from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.native.library import thread_count
 from pyhelium.one_electron.ion import IonState, outer_waves
-from pyhelium.operators.frozen_core import worker_count
 from pyhelium.problem import Problem
 from pyhelium.solvers.levels import core_width
 from pyhelium.solvers.predictor import ring_size
@@ -136,6 +135,6 @@ def _untouched(problem: Problem, channels: Channels, ranks: int, levels: int) ->
     stack = 16 * problem.stepping.stages * Slab(channels, 0, n).size / ranks
     filled_stacks = _krylov_stacks(problem)
     spare_stacks = 0 if levels else RESTART + 1 - filled_stacks
-    workers = worker_count(n, channels)
+    workers = thread_count() if n > calibration.THREADS_ABOVE_SPLINES and thread_count() > 1 else 0
     threads = thread_count() - 1 + workers
     return _BLAS_BUFFER * (1 + max(1, workers)) + thread_stack() * threads + spare_stacks * stack

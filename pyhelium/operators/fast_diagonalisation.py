@@ -46,13 +46,15 @@ class FastDiagonalisation:
         channels, cuts = hamiltonian.channels, cuts or (0, splines.size)
         n, ranks = cuts[-1], len(cuts) - 1
         # The windows' interiors lie between these edges, and the extents are the whole windows.
+        joints = _joints(0 if channels.inner is None else channels.width, cuts, reach)
         if channels.inner is None:
-            self.edges = _through_cuts(_cheapest_edges(n, reach), cuts, reach)
+            self.edges = _cheapest_edges(joints, reach)
             self.extents = _extents(self.edges, reach)
             self._columns, for_inner = len(self.extents), []
             tiles = len(self.extents) ** 2 * len(channels) / 2
         else:
-            self.edges = [0, *_through_cuts(_edges_beyond(n, channels.width, reach), cuts, reach)]
+            width = _padded(3 * reach + calibration.NARROWEST_INTERIOR)
+            self.edges = [0, *_edges(joints, width, reach)]
             self.extents = _extents(self.edges, reach)
             self._columns, for_inner = 1, [(0, channels.width)]
             tiles = len(self.extents) * len(channels.far)
@@ -146,51 +148,47 @@ def _reach(band: Reals | Complexes) -> int:
     return int(np.median(np.where(matters, distance, 0).max(axis=0)))
 
 
-def _cheapest_edges(n: int, reach: int) -> list[int]:
+def _joints(first: int, cuts: Sequence[int], reach: int) -> list[int]:
+    """List the rows at which interiors must end: the ranks' cuts, unless they are too close."""
+    joints, least = [first], max(reach, calibration.NARROWEST_INTERIOR)
+    for cut in cuts:
+        if joints[-1] + least <= cut <= cuts[-1] - least:
+            joints.append(cut)
+    return sorted({*joints, cuts[-1]})
+
+
+def _edges(joints: list[int], width: int, reach: int) -> list[int]:
+    """Lay out the fewest interiors between the joints whose windows have at most this width.
+
+    The two end windows overlap on one side only, so their interiors are wider by `reach`. The
+    first is as wide as it can be, as 1/r12 is put back only there.
+    """
+    edges, size = joints[:1], width - 2 * reach
+    for start, stop in pairwise(joints):
+        if start == 0 and stop > size + reach * (1 + (stop == joints[-1])):
+            start = min(size + reach, stop - calibration.NARROWEST_INTERIOR)
+            edges += [start] * (start > 0)
+        length = stop - start - reach * ((start == 0) + (stop == joints[-1]))
+        count = math.ceil(length / size)
+        edges += [*(start + length * i // count for i in range(1, count)), stop]
+    return edges
+
+
+def _cheapest_edges(joints: list[int], reach: int) -> list[int]:
     """Choose the edges of the interiors that make the preconditioner cheapest.
 
     Wide interiors make each tile dear, and narrow ones waste work on the overlaps.
     """
 
-    def edges(count: int) -> list[int]:
-        # The two end windows overlap on one side only, so their interiors are wider by `reach`.
-        length = n - 2 * reach
-        return [0, *(reach + length * i // count for i in range(1, count)), n]
+    def cost(edges: list[int]) -> float:
+        m = np.array([_padded(stop - start) for start, stop in _extents(edges, reach)])
+        # The sum over the tiles is twice that over the rows' windows, as it is symmetric.
+        return float(m.sum() * m @ (m + np.diff(edges) + calibration.TILE_OVERHEAD / 2))
 
-    def cost(cuts: list[int]) -> float:
-        m = _padded(max(stop - start for start, stop in _extents(cuts, reach)))
-        interior = max(np.diff(cuts))
-        tiles = (len(cuts) - 1) * (len(cuts) - calibration.TILE_COUNT_OFFSET)
-        return tiles * m**2 * (2 * m + 2 * interior + calibration.TILE_OVERHEAD)
-
+    narrowest = _padded(2 * reach + calibration.NARROWEST_INTERIOR)
     per_reach, extra = calibration.WIDEST_INTERIOR
-    fewest = max(1, n // (per_reach * reach + extra))
-    most = max(1, (n - 2 * reach) // calibration.NARROWEST_INTERIOR)
-    counts = range(fewest, most + 1)
-    return min(map(edges, counts), key=cost)
-
-
-def _edges_beyond(n: int, width: int, reach: int) -> list[int]:
-    """Lay out the interiors that follow a corner of this width."""
-    size = _padded(3 * reach + calibration.NARROWEST_INTERIOR)
-    count = math.ceil((n - width) / (size - 2 * reach))
-    return [width + (n - width) * i // max(1, count) for i in range(count + 1)]
-
-
-def _through_cuts(edges: list[int], cuts: Sequence[int], reach: int) -> list[int]:
-    """Move some edges so that they include the ranks' cuts, except those that are too close."""
-    joints, least = edges[:1], max(reach, calibration.NARROWEST_INTERIOR)
-    for cut in cuts:
-        if joints[-1] + least <= cut <= edges[-1] - least:
-            joints.append(cut)
-    if len(joints) == 1:
-        return edges
-    size = _padded(max(b - a for a, b in _extents(edges, reach))) - 2 * reach
-    found = edges[:1]
-    for start, stop in pairwise([*joints, edges[-1]]):
-        count = math.ceil((stop - start) / max(size, least))
-        found += [start + (stop - start) * i // count for i in range(1, count + 1)]
-    return found
+    widths = range(narrowest, (per_reach + 2) * reach + extra + 1, 16)
+    return min((_edges(joints, width, reach) for width in widths), key=cost)
 
 
 def _extents(edges: list[int], reach: int) -> list[tuple[int, int]]:

@@ -6,7 +6,7 @@ level, all the way up a Rydberg series. In products of these orbitals the model 
 """
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,11 @@ import scipy.linalg
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.channels import Channel, Channels
+from pyhelium.basis.channels import Channel
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.native import integrals, kernels
-from pyhelium.native.library import set_thread_count, thread_count
+from pyhelium.native.pool import in_threads
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 Waves = tuple[Reals, Reals]  # These are the energies of one l, and the orbitals as columns.
@@ -31,12 +31,6 @@ class Pair(NamedTuple):
     channel: Channel
     first: int
     second: int
-
-
-def worker_count(splines: int, channels: Channels) -> int:
-    """Count the Python threads that the channels are split among. A small basis gets none."""
-    is_large = splines > calibration.FROZEN_CORE_THREADS_ABOVE
-    return min(thread_count(), len(channels.leading)) if is_large else 0
 
 
 class FrozenCore:
@@ -85,13 +79,8 @@ class FrozenCore:
         """
         y = np.empty_like(x)
 
-        def solve(channel: Channel) -> None:
-            self._invert_channel(whole, x, y, channel, energies)
-
-        workers = worker_count(self._size, whole.channels)
-        # A BLAS that is built with OpenMP would otherwise start a whole team in each worker.
-        with ThreadPoolExecutor(workers or 1, initializer=set_thread_count, initargs=(1,)) as pool:
-            list((pool.map if workers else map)(solve, whole.channels.leading))
+        solve = partial(self._invert_channel, whole, x, y, at=energies)
+        in_threads(solve, whole.channels.leading, self._size > calibration.THREADS_ABOVE_SPLINES)
         return y
 
     def _invert_channel(

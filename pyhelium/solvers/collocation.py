@@ -21,6 +21,7 @@ from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Map, NotConverged, Space
 from pyhelium.errors import CalculationError
+from pyhelium.native.pool import in_threads
 from pyhelium.native.vectors import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.deflation import Deflation
@@ -114,8 +115,7 @@ class Stepper:
         if has_new_tiles:
             self._inverse(self.predictor.current, self._residual)
             asleep = self._residual[0] == 0
-            for vector in ring:
-                np.putmask(vector, asleep, 0)
+            in_threads(lambda vector: np.putmask(vector, asleep, 0), ring)
         else:
             self.spare[:] = ring.any(axis=0)
             self._inverse(self.spare, self._residual)

@@ -32,6 +32,7 @@ class PetscSpace(base.Space):
         own_channels = partition.split_channels(channels, engine.rank, engine.ranks)
         self.whole = Slab(own_channels, 0, front)
         self._held = partition.with_halo(self.rows, front, splines.order)
+        self._movers: dict[tuple[int, ...], Scatter] = {}  # Only the latest is kept.
 
     def to_whole(self, x: Complexes) -> Complexes:
         return self._whole.gather(x)
@@ -42,7 +43,9 @@ class PetscSpace(base.Space):
         return y
 
     def mover_from(self, other: base.Space) -> base.Map:
-        scatter = Scatter(other.rows, self.rows.within(0, other.cuts[-1]))
+        if (key := tuple(other.cuts)) not in self._movers:
+            self._movers = {key: Scatter(other.rows, self.rows.within(0, other.cuts[-1]))}
+        scatter = self._movers[key]
 
         def move(x: Complexes, y: Complexes) -> None:
             scatter.gather(x, y[: scatter.size])
