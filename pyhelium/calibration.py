@@ -78,6 +78,8 @@ CORNER_ROWS_FACTOR = 6
 # A tile of width m with an interior of width c costs m² (2m + 2c + this), where the constant stands
 # for the work besides the matrix products.
 TILE_OVERHEAD = 120
+# The first tile costs this many more, as it is always awake and is corrected for 1/r12.
+CORNER_TILES = 5
 # The cost model tries interiors from this many splines up to about a × reach + b, with (a, b) next.
 NARROWEST_INTERIOR = 8
 WIDEST_INTERIOR = 8, 64

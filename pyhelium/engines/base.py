@@ -73,6 +73,9 @@ class LinearSolver(Protocol):
         `residual` must hold A x - b, and is overwritten.
         """
 
+    def close(self) -> None:
+        """Free what Python's collector cannot."""
+
 
 @dataclass(frozen=True)
 class Methods:

@@ -59,6 +59,9 @@ class Gmres:
             combine(-step[None], used, solution, add=True)
             combine(left[None], used, self._basis[:1])
 
+    def close(self) -> None:
+        """It holds only arrays, which need no freeing."""
+
     def _cycle(
         self, work: Complexes, tolerance: float, most: int
     ) -> tuple[Complexes, Complexes, float]:

@@ -1,7 +1,9 @@
 """Threads for work in NumPy. BLAS itself runs on one, as its idle threads would hinder OpenMP's."""
 
+import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from typing import TypeVar
 
 from pyhelium.native.library import set_thread_count, thread_count
@@ -15,9 +17,13 @@ def in_threads(
 ) -> list[Outcome]:
     """Map a function over some items. Work that is not large stays on the calling thread."""
     items = list(items)
-    workers = min(thread_count(), len(items))
-    if workers < 2 or not is_large:
+    if min(thread_count(), len(items)) < 2 or not is_large:
         return list(map(function, items))
+    return list(_pool(thread_count(), os.getpid()).map(function, items))
+
+
+@lru_cache(1)
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    """Threads that are started anew for a short task stay on one core. A fork has no threads."""
     # A BLAS that is built with OpenMP would otherwise start a whole team in each worker.
-    with ThreadPoolExecutor(workers, initializer=set_thread_count, initargs=(1,)) as pool:
-        return list(pool.map(function, items))
+    return ThreadPoolExecutor(workers, "pyhelium", set_thread_count, (1,))

@@ -183,7 +183,8 @@ def _cheapest_edges(joints: list[int], reach: int) -> list[int]:
     def cost(edges: list[int]) -> float:
         m = np.array([_padded(stop - start) for start, stop in _extents(edges, reach)])
         # The sum over the tiles is twice that over the rows' windows, as it is symmetric.
-        return float(m.sum() * m @ (m + np.diff(edges) + calibration.TILE_OVERHEAD / 2))
+        by_row = m * (m + np.diff(edges) + calibration.TILE_OVERHEAD / 2)
+        return float(m.sum() * by_row.sum() + calibration.CORNER_TILES * m[0] * by_row[0])
 
     narrowest = _padded(2 * reach + calibration.NARROWEST_INTERIOR)
     per_reach, extra = calibration.WIDEST_INTERIOR

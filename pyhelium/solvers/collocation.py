@@ -127,6 +127,10 @@ class Stepper:
         return self._solve.spare
 
     def close(self) -> None:
+        """Free the linear solver. All the ranks must do so together."""
+        self._solve.close()
+
+    def drop(self) -> None:
         """Drop the linear solver, which refers back to this object and so would keep it alive."""
         del self._solve
 

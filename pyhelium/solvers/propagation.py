@@ -120,6 +120,8 @@ class Propagation:
     def close(self) -> None:
         """Free the stepper's many vectors."""
         _ = self.vector  # This brings the state home.
+        if self._box is not None:
+            self._box.stepper.close()
         self._box = None
         self._space.engine.tidy()
 
@@ -193,7 +195,7 @@ class _Box:
 
     def __del__(self) -> None:
         # Python's collector cannot free a cycle that passes through PETSc.
-        self.stepper.close()
+        self.stepper.drop()
 
 
 def _leave(x: Complexes, y: Complexes) -> None:

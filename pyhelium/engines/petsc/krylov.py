@@ -58,6 +58,11 @@ class KrylovSolver:
         _subtract(x, self._change)
         return self._by_krylov(left, x, tolerance)
 
+    def close(self) -> None:
+        """A KSP with a Python preconditioner keeps its work vectors if it is only dropped."""
+        while self.objects:
+            self.objects.pop().destroy()
+
     def _by_krylov(self, left: Complexes, x: Complexes, tolerance: float) -> None:
         """`left` is the preconditioned residual."""
         ksp, keeps_residual = self._krylov, self._krylov.getType() == "gcr"
