@@ -1,7 +1,8 @@
 !> The matrix-free product of a table of terms with a packed state. Internal.
 !>
 !> The triangle i >= j is cut into patches. One thread sums a whole patch in a fixed order, so the
-!> result does not depend on the number of threads.
+!> result does not depend on the number of threads. If the patches are too few for the threads,
+!> they are also cut between the channels, which changes no sum.
 !>
 !> Most of a large box is nearly empty, and high multipoles are tiny far from the diagonal. The
 !> caller says how large an error is negligible, and that is divided into a budget for one term on
@@ -9,6 +10,7 @@
 !> rounding stays below the budget is computed in single precision. See docs/kernels.md.
 module pyhelium_product
    use, intrinsic :: iso_fortran_env, only: sp => real32, dp => real64
+   !$ use omp_lib, only: omp_get_max_threads
    use pyhelium_kernels_dp, only: apply_patch_dp => apply_patch
    use pyhelium_kernels_sp, only: apply_patch_sp => apply_patch
    use pyhelium_packed, only: packed_slab
@@ -22,6 +24,8 @@ module pyhelium_product
 
    !> A patch has this many rows. A taller one reloads less halo; shorter ones suit more threads.
    integer, parameter :: max_height = 24, min_height = 16
+   !> Each thread should get this many jobs, as their work is uneven.
+   integer, parameter :: jobs_per_thread = 2
    real(dp), parameter :: single_rounding = epsilon(1.0_sp)
    !> Numbers below this are far from overflowing in single precision.
    real(dp), parameter :: single_range = 1e25_dp
@@ -41,11 +45,10 @@ contains
 
       type(screening_norms) :: norms
       real(dp) :: budget
-      integer :: height, per_strip, strips, job, column, first, last
+      integer, allocatable :: jobs(:, :)
+      integer :: height, job
 
       height = max(min_height, min(max_height, (output%last - output%first + 1)/8))
-      per_strip = (output%last - output%first + height)/height
-      strips = (min(output%last, output%width) + strip_width - 1)/strip_width
       ! The errors of different terms and patches are taken to be unrelated, so that their squares
       ! add. The two brackets estimate the number of patches in the whole triangle.
       associate (n => real(size(table%bands, 2), dp))
@@ -54,18 +57,81 @@ contains
       end associate
       call measure_norms(table, input, x, norms)
 
-      ! The jobs go outwards from the nucleus, so the emptiest and cheapest patches come last.
-      !$omp parallel do schedule(dynamic) default(none) private(column, first, last) &
-      !$omp shared(table, input, x, output, y, add, norms, budget, height, per_strip, strips)
-      do job = 0, per_strip*strips - 1
-         column = (strips - 1 - mod(job, strips))*strip_width + 1
-         first = max(column, output%first + job/strips*height)
-         last = min(output%last, output%first + (job/strips + 1)*height - 1)
-         if (first > last) cycle  ! This patch lies wholly above the diagonal.
+      jobs = list_jobs(table, output, height)
+      !$omp parallel do schedule(dynamic) default(none) &
+      !$omp shared(table, input, x, output, y, add, norms, budget, jobs)
+      do job = 1, size(jobs, 2)
          call screen_and_apply(table, input, x, output, y, add, norms, &
-                               new_patch(norms, first, last, column, output%width), budget)
+                               new_patch(norms, jobs(1, job), jobs(2, job), jobs(3, job), &
+                                         output%width, jobs(4:, job)), budget)
       end do
    end subroutine apply_terms
+
+   !> List each patch's first and last row, first column, and first and last channel. They go
+   !> outwards from the nucleus, so the emptiest and cheapest come last.
+   function list_jobs(table, output, height) result(jobs)
+      type(term_table), intent(in) :: table
+      type(packed_slab), intent(in) :: output
+      integer, intent(in) :: height
+      integer, allocatable :: jobs(:, :)
+
+      integer, allocatable :: cuts(:)
+      integer :: threads, patches, pieces, top, last, column, part, count
+
+      threads = 1
+      !$ threads = omp_get_max_threads()
+      patches = 0
+      do top = output%first, output%last, height
+         patches = patches + (min(top + height - 1, output%last, output%width) - 1)/strip_width + 1
+      end do
+      pieces = (jobs_per_thread*threads - 1)/patches + 1
+      cuts = [0, output%channels]
+      if (threads > 1 .and. pieces > 1) cuts = even_cuts(block_ends(table, output%channels), pieces)
+
+      allocate (jobs(5, patches*(size(cuts) - 1)))
+      count = 0
+      do top = output%first, output%last, height
+         last = min(output%last, top + height - 1)
+         do column = (min(last, output%width) - 1)/strip_width*strip_width + 1, 1, -strip_width
+            do part = 2, size(cuts)
+               count = count + 1
+               jobs(:, count) = [max(column, top), last, column, cuts(part - 1) + 1, cuts(part)]
+            end do
+         end do
+      end do
+   end function list_jobs
+
+   !> List the channels after which no multipole couples an earlier one to a later one.
+   pure function block_ends(table, channels) result(ends)
+      type(term_table), intent(in) :: table
+      integer, intent(in) :: channels
+      integer, allocatable :: ends(:)
+
+      logical :: is_end(channels)
+      integer :: term, c
+
+      is_end = .true.
+      do term = 1, size(table%source)
+         if (table%multipole(term) == 0) cycle
+         c = maxval(table%targets(table%start(term):table%start(term + 1) - 1))
+         is_end(table%source(term):c - 1) = .false.
+      end do
+      ends = pack([(c, c=1, channels)], is_end)
+   end function block_ends
+
+   !> Return 0, and those of the ends that cut the channels into about so many even pieces.
+   pure function even_cuts(ends, pieces) result(cuts)
+      integer, intent(in) :: ends(:), pieces
+      integer, allocatable :: cuts(:)
+
+      integer :: piece, nearest
+
+      cuts = [0]
+      do piece = 1, pieces
+         nearest = ends(minloc(abs(ends*pieces - piece*ends(size(ends))), dim=1))
+         if (nearest > cuts(size(cuts))) cuts = [cuts, nearest]
+      end do
+   end function even_cuts
 
    !> On one patch, skip each term or apply it in single or in double precision.
    subroutine screen_and_apply(table, input, x, output, y, add, norms, patch, budget)
@@ -80,17 +146,20 @@ contains
 
       real(dp), dimension(size(table%source)) :: bounds, largest
       logical, dimension(size(table%source)) :: needed, use_single
+      logical :: is_open(output%channels)
       integer :: terms(size(table%source)), term
 
       call bound_terms(table, input, norms, patch, bounds, largest)
       terms = [(term, term=1, size(terms))]
       needed = .not. bounds <= budget  ! Written so, a NaN is kept and reaches the result.
-      if (patch%first > output%width) then
-         ! Beyond the corner, only the far channels can be added to.
+      ! Beyond the corner, only the far channels can be added to.
+      is_open = .false.
+      is_open(patch%channels(1):patch%channels(2)) = .true.
+      if (patch%first > output%width) is_open = is_open .and. output%far
+      if (.not. all(is_open)) then
          do term = 1, size(terms)
             if (.not. needed(term)) cycle
-            needed(term) = any(output%far(table%targets(table%start(term): &
-                                                        table%start(term + 1) - 1)))
+            needed(term) = any(is_open(table%targets(table%start(term):table%start(term + 1) - 1)))
          end do
       end if
       use_single = needed .and. single_rounding*bounds < budget &

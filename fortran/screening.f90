@@ -37,9 +37,10 @@ module pyhelium_screening
       real(dp), allocatable :: weights(:)
    end type screening_norms
 
-   !> The rows first to last of the strip that starts at `column`, in all channels.
+   !> The rows first to last of the strip that starts at `column`, in a range of channels.
    type :: product_patch
       integer :: first = 1, last = 0, column = 1
+      integer :: channels(2) = [1, 0]  !! the first and the last channel of the result
       integer :: last_column = 0  !! the last column that any of the rows has
       !> For each band, the power of two just above its largest norm on the patch's rows.
       real(dp), allocatable :: outer_scale(:)
@@ -114,13 +115,15 @@ contains
    end subroutine measure_blocks
 
    !> Make a patch. Its scales are powers of two, so that dividing by them rounds nothing.
-   pure function new_patch(norms, first, last, column, width) result(patch)
+   pure function new_patch(norms, first, last, column, width, channels) result(patch)
       type(screening_norms), intent(in) :: norms  !! from measure_norms
       integer, intent(in) :: first, last          !! the patch's first and last row
       integer, intent(in) :: column               !! the first column of its strip
       integer, intent(in) :: width                !! the most columns that a row of the state has
+      integer, intent(in) :: channels(2)          !! the patch's first and last channel
       type(product_patch) :: patch
 
+      patch%channels = channels
       patch%first = first
       patch%last = last
       patch%column = column

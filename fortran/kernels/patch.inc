@@ -66,7 +66,8 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
    real(dp) :: gains(size(terms)), outer_gains(size(table%bands, 3))
    integer :: i, j, c, d, n, term, source, band, length, first_near, last_column, multipoles, turn
    integer :: operands(size(sources)), channels(size(sources))
-   logical :: is_target(input%channels), is_outer(size(table%bands, 3))
+   logical, dimension(input%channels) :: is_target, is_open
+   logical :: is_outer(size(table%bands, 3))
 
    operands = (sources - 1)/input%channels + 1
    channels = sources - (operands - 1)*input%channels
@@ -84,6 +85,8 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
    allocate (near_ring(n, -3*w:2*w, 0:2*w), source=0.0_wp)
    allocate (outer(0:2*w, size(table%bands, 3)), near(n, rounded_up(multipoles, 4), 0:w))
    sums = 0
+   is_open = .false.
+   is_open(patch%channels(1):patch%channels(2)) = .true.
    do i = patch%first - w, patch%first + w - 1
       do c = 1, size(sources)
          call prefetch_source(input, x(operands(c)), channels(c), w, i + 1, patch)
@@ -93,6 +96,7 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
 
    do i = patch%first, patch%last
       call load_row(input, x, unit, operands, channels, w, i + w, patch, ring, near_ring)
+      if (i == max(patch%first, input%width + 1)) is_open = is_open .and. input%far
       last_column = min(i, patch%last_column)
       first_near = max(patch%column, i - w)
       length = rounded_up(last_column - patch%column + 1, lanes)
@@ -123,7 +127,7 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
          if (i - w > input%width .and. .not. input%far(channels(source))) cycle
          if (band == 0) then
             call prefetch_source(input, x(operands(source)), channels(source), w, i + w + 1, patch)
-            if (operands(source) == 1) then
+            if (operands(source) == 1 .and. is_open(channels(source))) then
                call prefetch_row(output, y, channels(source), i, patch%column, last_column)
             end if
          end if
@@ -142,14 +146,13 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
             end do
          end if
          do d = table%start(term), table%start(term + 1) - 1
-            if (i > input%width .and. .not. input%far(table%targets(d))) cycle
+            if (.not. is_open(table%targets(d))) cycle
             call add_scaled(length, weights(d), sums(:, :, 0), sums(:, :, table%targets(d)))
          end do
       end do
 
-      do c = 1, input%channels
-         if (add .and. .not. is_target(c)) cycle
-         if (i > input%width .and. .not. input%far(c)) cycle
+      do c = patch%channels(1), patch%channels(2)
+         if (.not. is_open(c) .or. (add .and. .not. is_target(c))) cycle
          call write_row(output, y, unit, c, i, patch%column, last_column, &
                         sums(:, 1, c), sums(:, 2, c), add)
          if (is_target(c)) sums(:length, :, c) = 0

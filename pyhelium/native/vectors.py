@@ -25,8 +25,8 @@ class Parts:
         labels = np.cumsum(lengths) // _JOB + owners
         first = np.flatnonzero(np.diff(labels, prepend=-1))
         last = np.r_[first, len(labels)][1:]
-        self.owners = owners[first]
-        self.jobs = np.array([first + 1, last, self.owners + 1], np.int32, order="F")
+        self.filled, self.first_jobs = np.unique(owners[first], return_index=True)
+        self.jobs = np.array([first + 1, last, owners[first] + 1], np.int32, order="F")
 
 
 def combine(
@@ -56,8 +56,7 @@ def inner_products(x: Complexes, y: Complexes, parts: Parts | None = None) -> Co
     sums = np.zeros((own.count, len(x), len(y)), complex)
     if y.size and own.end:
         by_job = bridge.products(own.spans, own.jobs, *as_bytes(x, y)).transpose(2, 0, 1)
-        owners, first = np.unique(own.owners, return_index=True)
-        sums[owners] = np.add.reduceat(by_job, first)
+        sums[own.filled] = np.add.reduceat(by_job, own.first_jobs)
     return sums if parts else sums[0]
 
 
@@ -88,7 +87,7 @@ class Spans:
 
 def as_bytes(*arrays: Complexes) -> list[Any]:
     """View vectors or stacks as the bridge takes them, and add the size of each one's numbers."""
-    if any(array.dtype not in (np.complex64, np.complex128) for array in arrays):
+    if any(array.dtype.char not in "FD" for array in arrays):
         raise TypeError("a vector must be complex")
     return [*(array.view(np.int8).T for array in arrays), [array.itemsize for array in arrays]]
 
