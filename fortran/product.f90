@@ -85,8 +85,11 @@ contains
          patches = patches + (min(top + height - 1, output%last, output%width) - 1)/strip_width + 1
       end do
       pieces = (jobs_per_thread*threads - 1)/patches + 1
-      cuts = [0, output%channels]
-      if (threads > 1 .and. pieces > 1) cuts = even_cuts(block_ends(table, output%channels), pieces)
+      if (threads > 1 .and. pieces > 1) then
+         allocate (cuts, source=even_cuts(block_ends(table, output%channels), pieces))
+      else
+         allocate (cuts, source=[0, output%channels])
+      end if
 
       allocate (jobs(5, patches*(size(cuts) - 1)))
       count = 0
@@ -126,7 +129,7 @@ contains
 
       integer :: piece, nearest
 
-      cuts = [0]
+      allocate (cuts(1), source=0)
       do piece = 1, pieces
          nearest = ends(minloc(abs(ends*pieces - piece*ends(size(ends))), dim=1))
          if (nearest > cuts(size(cuts))) cuts = [cuts, nearest]

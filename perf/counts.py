@@ -5,20 +5,26 @@ are those of a full box with no term left out.
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 from inputs import Input
 
-from pyhelium.basis.slab import Slab
+from pyhelium import calibration
+from pyhelium.basis.slab import Slab, even_cuts
 from pyhelium.engines.petsc import partition
 from pyhelium.input.reader import read_input
+from pyhelium.native.library import INSTRUCTION_SET
 from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 from pyhelium.resolve.resolution import resolve
 from pyhelium.solvers.tableau import Tableau
 
-_PATCH = 16, 48  # the least rows, and the columns, that fortran/product.f90 gives a thread
+# These are as in fortran/product.f90: a patch's least rows and its columns, and a thread's jobs.
+_PATCH, _JOBS_PER_THREAD = (16, 96 if INSTRUCTION_SET == "avx512" else 48), 2
+_DECADES = 4  # The wave stands this far above the floor of solvers/balance.py.
 
 
 @dataclass(frozen=True)
@@ -30,17 +36,18 @@ class Work:
 @dataclass(frozen=True)
 class Transfer:
     messages: np.ndarray  # (to, from)
-    bytes: np.ndarray
-    copied: np.ndarray  # the bytes that each rank's threads pack or keep
+    numbers: np.ndarray
+    copied: np.ndarray  # the numbers that each rank's threads pack or keep
 
 
 @dataclass(frozen=True)
 class Counts:
     numbers: np.ndarray  # of a vector
-    product: Work
+    product: Callable[[int], Work]  # by the threads of a rank
     preconditioner: Work
     corner_flops: float  # on the first ranks, and not shared
-    transfers: list[Transfer]
+    transfers: list[Transfer]  # the first is for the operand of H
+    cuts: list[int]
 
     def total(self, name: str) -> float:
         return float(sum(getattr(transfer, name).sum() for transfer in self.transfers))
@@ -53,41 +60,51 @@ class Problem:
         self.hamiltonian = resolved.hamiltonian(self.channels)
         self.schedule = resolved.schedule(resolved.estimated_binding())
         self.n, self.order = self.hamiltonian.splines.size, self.hamiltonian.splines.order
-        groups = *self.hamiltonian.operator.groups, *self.hamiltonian.overlap.groups
-        terms = [term for group in groups for term in group]
-        # For each complex number: two banded passes, and a sum into each target.
-        flops = sum(8 * (2 * self.order - 1) + 4 * len(term.targets) for term in terms)
-        self.flops_per_number = flops / len(self.channels)
+        self._terms = [term for group in self.hamiltonian.plus_overlap.groups for term in group]
+        self._flops_per_number = cache(self._count_flops)
 
     def count(self, ranks: int) -> Counts:
         coupling = 1j * self.schedule.longest_step * Tableau(self.schedule.stages).matrix
-        cuts = partition.row_cuts(self.channels, self.n, ranks)
+        awake, per_decade, per_channel = calibration.BALANCE_COSTS
+        costs = (1 + awake + _DECADES * per_decade) * np.arange(self.n) + per_channel
+        cuts = even_cuts(costs, ranks)
         inverse = FastDiagonalisation(self.hamiltonian, coupling, 0.0, cuts)
         rows = [Slab(self.channels, *pair) for pair in pairwise(cuts)]
         held = [partition.with_halo(own, self.n, self.order) for own in rows]
         tiles = [partition.split_tiles(self.channels, inverse, cuts, r) for r in range(ranks)]
-        solved = [[own.direct, *(interiors for interiors, _ in own.borders)] for own in tiles]
-        fetched = [[own.borders[side][1] for own in tiles] for side in (0, 1)]
-        nothing = Slab(self.channels, 0, 0)
-        corner = [inverse.corner if own.start < inverse.edges[1] else nothing for own in rows]
-        copied = [16 * partition.copied_for_product(own, self.n, self.order) for own in rows]
-        halo = [replace(_transfer(rows, held), copied=np.array(copied))] * (2 if ranks > 1 else 0)
-        first_core = Slab(self.channels, 0, inverse.edges[1])
-        mending = inverse.corner.size * self.flops_per_number + _tiles(inverse, first_core)[0]
-        moved = *fetched, [own.shared for own in tiles], corner
+        halo = _transfer(rows, list(map(partition.ghosts_of, rows, held)))
+        fetched = [own.fetched(slab) for own, slab in zip(tiles, rows, strict=True)]
+        shared = [[own.interiors] * own.is_shared for own in tiles]
+        corner = [[inverse.corner] * (own.start < inverse.edges[1]) for own in rows]
+        mending = inverse.corner.size * self._flops_per_number(1)
+        mending += _tiles(inverse, Slab(self.channels, 0, inverse.edges[1]))[0]
         return Counts(
             np.array([own.size for own in rows]),
-            Work(*np.array(list(map(self._product, rows, held))).T),
-            Work(
-                *np.array([[_tiles(inverse, run) for run in own] for own in solved]).sum(axis=1).T
+            lambda threads: Work(
+                *np.array(
+                    [self._product(*pair, threads) for pair in zip(rows, held, strict=True)]
+                ).T
             ),
+            Work(*np.array([_tiles(inverse, own.interiors) for own in tiles]).T),
             mending if inverse.corner.size else 0.0,
-            [*halo, *(_transfer(rows, parts) for parts in moved)],
+            [halo, halo, *(_transfer(rows, parts) for parts in (fetched, shared, corner))],
+            cuts,
         )
 
-    def _product(self, rows: Slab, held: Slab) -> tuple[float, int]:
+    def _product(self, rows: Slab, held: Slab, threads: int) -> tuple[float, int]:
         patches = math.ceil((rows.stop - rows.start) / _PATCH[0]) * math.ceil(rows.stop / _PATCH[1])
-        return self.flops_per_number * (rows.size + held.size) / 2, patches  # one pass has the halo
+        pieces = 1 if threads == 1 else math.ceil(_JOBS_PER_THREAD * threads / max(1, patches))
+        pieces = min(pieces, len(self.channels.symmetries))
+        numbers = (rows.size + held.size) / 2  # One of the two passes has the halo.
+        return self._flops_per_number(pieces) * numbers, patches * pieces
+
+    def _count_flops(self, pieces: int) -> float:
+        """A term makes two banded passes for each piece that it adds to, and a sum for a target."""
+        symmetries = self.channels.symmetries
+        piece = {own: place * pieces // len(symmetries) for place, own in enumerate(symmetries)}
+        passes = sum(len({piece[c.symmetry] for c in term.targets}) for term in self._terms)
+        sums = sum(len(term.targets) for term in self._terms)
+        return (8 * (2 * self.order - 1) * passes + 4 * sums) / len(self.channels)
 
 
 def _tiles(inverse: FastDiagonalisation, interiors: Slab) -> tuple[float, int]:
@@ -101,13 +118,12 @@ def _tiles(inverse: FastDiagonalisation, interiors: Slab) -> tuple[float, int]:
     return tiles * 4 * m * (2 * m**2 + m * interior + interior**2), channels * len(own)
 
 
-def _transfer(rows: list[Slab], parts: list[Slab]) -> Transfer:
-    """Between each rank's own rows and the part that each wants. A complex number has 16 bytes."""
-    starts, stops = np.array([(own.start, own.stop) for own in rows]).T
+def _transfer(rows: list[Slab], wanted: Sequence[Sequence[Slab]]) -> Transfer:
+    """Between each rank's own rows and the parts that each wants."""
     sizes = np.zeros((len(rows), len(rows)))
-    for size, part in zip(sizes, parts, strict=True):
-        first, last = (np.clip(edges, part.start, part.stop) for edges in (starts, stops))
-        size[:] = 16 * (part.offset(last) - part.offset(first))
+    for size, parts in zip(sizes, wanted, strict=True):
+        for part in parts:
+            size += [part.within(own.start, own.stop).size for own in rows]
     copied = sizes.sum(axis=0)
     np.fill_diagonal(sizes, 0)
     return Transfer(sizes > 0, sizes, copied)

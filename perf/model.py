@@ -28,23 +28,25 @@ class Rates:
     copying: float  # bytes in a second
     overhead: float  # seconds of Python for a stage
     step_products: float
+    number_bytes: int  # of the solver's vectors
 
 
 def calibrate(
     problem: Problem, kernels: Figures, steps: Figures, tiny: Figures, bandwidth: float
 ) -> Rates:
     counts, seconds = problem.count(1), kernels["seconds"]
-    product = (seconds["H on the state"] + seconds["H on a residual"]) / 2 + seconds["S"]
+    product = (seconds["H and S on the state"] + seconds["H and S on a residual"]) / 2
     stage = steps["step_seconds"] / steps["step_products"]
     rest = max(stage - product - seconds["preconditioner"], stage / 10)
     return Rates(
-        product=counts.product.flops[0] / product,
+        product=counts.product(1).flops[0] / product,
         preconditioner=(counts.preconditioner.flops[0] + counts.corner_flops)
         / seconds["preconditioner"],
         numbers=counts.numbers[0] / rest,
         copying=bandwidth / 3,
         overhead=tiny["step_seconds"] / tiny["step_products"],
         step_products=steps["step_products"],
+        number_bytes=steps["number_bytes"],
     )
 
 
@@ -75,18 +77,22 @@ def predict(problem: Problem, counts: Counts, rates: Rates, threads: int) -> Fig
         return float(max(matrix.sum(axis=0).max(), matrix.sum(axis=1).max()))
 
     transfers = counts.transfers if ranks > 1 else []
+    # In about every other sweep H acts on the state, which is always in double precision.
+    sizes = [(16 + rates.number_bytes) / 2, *[rates.number_bytes] * len(transfers)]
+    sized = list(zip(sizes, transfers, strict=False))
     messages = sum(busiest(each.messages) for each in transfers) + 2 * math.log2(ranks)
     stage = {
-        "product": computing(counts.product, rates.product),
+        "product": computing(counts.product(threads), rates.product),
         "preconditioner": computing(counts.preconditioner, rates.preconditioner)
         + counts.corner_flops / rates.preconditioner / threads,
         "vectors": counts.numbers.max() / rates.numbers / threads,
         "copying": sum(
-            each.copied.max() / threads + busiest(each.bytes * ~remote) for each in transfers
+            size * (each.copied.max() / threads + busiest(each.numbers * ~remote))
+            for size, each in sized
         )
         / rates.copying,
         "network": messages * NETWORK["latency_seconds"]
-        + sum(busiest(each.bytes * remote) for each in transfers) / link,
+        + sum(size * busiest(each.numbers * remote) for size, each in sized) / link,
         "python": rates.overhead,
     }
     parts = {name: float(seconds * rates.step_products) for name, seconds in stage.items()}

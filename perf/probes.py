@@ -23,7 +23,6 @@ from pyhelium.engines.base import Engine, Space
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.checkpointing import Checkpointer
-from pyhelium.jobs.initial import BoundCache, find_bound_states
 from pyhelium.jobs.run import run_to_end
 from pyhelium.jobs.session import Session
 from pyhelium.jobs.stored import Request, make_request
@@ -71,13 +70,6 @@ def whole(given: Input, folder: str, snapshots: bool = False) -> Figures:
         } | asdict(result.numerics)
 
 
-def bound(given: Input) -> Figures:
-    with _prepared(given) as (run, _):
-        parts = run.problem, run.space, run.hamiltonian
-        seconds = _seconds(lambda: find_bound_states(*parts, BoundCache(), id), repeat=1)
-        return {"seconds": seconds}
-
-
 def replay(given: Input, folder: str, steps: int) -> Figures:
     """A few real steps from each snapshot of a whole run."""
     with _prepared(given) as (run, _):
@@ -85,9 +77,10 @@ def replay(given: Input, folder: str, steps: int) -> Figures:
         for index in range(len(SNAPSHOTS)):
             run.restore(checkpoint.read(_snapshot(Path(folder), index), run.space))
             found.append(_time_steps(run.step, run.propagation, steps))
+            size = run.propagation.stepper._residual.itemsize
             run.propagation.close()
         means = {key: statistics.mean(each[key] for each in found) for key in found[0]}
-        return means | {"engine": run.space.engine.name}
+        return means | {"engine": run.space.engine.name, "number_bytes": size}
 
 
 def kernels(given: Input, folder: str) -> Figures:
@@ -97,17 +90,17 @@ def kernels(given: Input, folder: str) -> Figures:
         run.restore(checkpoint.read(_snapshot(Path(folder), 1), space))
         run.step()
         stepper = run.propagation.stepper
-        space, x = stepper._space, stepper._residual
-        state, y = run.propagation.vector[: space.rows.size], space.stack(schedule.stages)
+        space, stages, x = stepper._space, stepper.predictor.current, stepper._residual
+        state, y = run.propagation.at_hand()[0].vector, space.stack(schedule.stages, x.dtype)
         strength = np.abs(stepper._coefficients).max(axis=0)
         exact, full = space.product(hamiltonian.operator), np.ones_like(state)
+        both, image = stepper._h_plus_s, stepper.spare[0]
         return {
             "vector_bytes": state.nbytes,
             "seconds": {
-                "exact H": _seconds(lambda: exact(full, y[0], strength)),
-                "H on the state": _seconds(lambda: stepper._h(state, y[0], strength)),
-                "H on a residual": _seconds(lambda: stepper._h(x[0], y[0], strength)),
-                "S": _seconds(lambda: stepper._s(state, y[0])),
+                "exact H": _seconds(lambda: exact(full, image, strength)),
+                "H and S on the state": _seconds(lambda: both((state, stages[0]), y[0], strength)),
+                "H and S on a residual": _seconds(lambda: both((x[0], x[1]), y[0], strength)),
                 "preconditioner": _seconds(lambda: stepper._inverse(x, y)) / len(x),
             },
         }
@@ -125,23 +118,25 @@ def filled(given: Input, steps: int) -> Figures:
         }
 
 
-def traffic(given: Input) -> Figures:
-    """What PETSc's log counts for one stage: H, S and the preconditioner."""
+def traffic(given: Input, cuts: list[int], dtype: str) -> Figures:
+    """What PETSc's log counts for one stage of a correction: H and S, and the preconditioner."""
     from pyhelium.engines.petsc.library import PETSc
 
     PETSc.Log.begin()
     with _prepared(given) as (run, schedule):
-        space, hamiltonian = run.space, run.hamiltonian
-        xs, ys = space.stack(schedule.stages) + 1, space.stack(schedule.stages)
+        hamiltonian, engine = run.hamiltonian, run.space.engine
+        space = engine.space(run.space.splines, run.space.channels, cuts)
+        xs, ys = space.stack(schedule.stages, dtype) + 1, space.stack(schedule.stages, dtype)
         inverse = Preconditioner(space, hamiltonian, _coupling(schedule))
-        space.product(hamiltonian.overlap)(xs[0], ys[0])  # This sets the halo up.
+        product = space.product(hamiltonian.plus_overlap)
+        product((xs[0], xs[0]), ys[0])  # This sets the halo up.
         with (event := PETSc.Log.Event("Sweep")):
-            for operator in (hamiltonian.operator, hamiltonian.overlap) * schedule.stages:
-                space.product(operator)(xs[0], ys[0])
+            for x, y in zip(xs, ys, strict=True):
+                product((x, x), y)
             inverse(xs, ys)
         logged = [event.getPerfInfo()[key] for key in ("numMessages", "messageLength")]
         # The log counts a message at both of its ends.
-        totals = space.engine.sum(np.array(logged, float)) / 2
+        totals = engine.sum(np.array(logged, float)) / 2
         return dict(zip(("messages", "bytes"), totals / schedule.stages, strict=True))
 
 
@@ -214,7 +209,7 @@ def _peak(engine: Engine) -> int:
 
 def main(name: str, request: str, answer: str) -> None:
     logging.getLogger("pyhelium").setLevel(logging.ERROR)
-    probes = machine, plan, whole, bound, replay, kernels, filled, traffic
+    probes = machine, plan, whole, replay, kernels, filled, traffic
     found = {f.__name__: f for f in probes}[name](**json.loads(Path(request).read_text()))
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is None or mpi.COMM_WORLD.rank == 0:

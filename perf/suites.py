@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from statistics import median
 
 import inputs
@@ -39,20 +39,33 @@ class Suites:
         return {"runs": {name: self._run("whole", given=each) for name, each in both.items()}}
 
     def strong(self) -> Figures:
-        """The same steps of the paper's case, its bound states and a 1 fs run, on each layout."""
-        steps = self._in_turn(self._replay, rounds=3)
+        """The same steps of the paper's case, and a 1 fs run, on each layout in turn."""
         short = changed(self._paper, pulse={} if self.quick else {"duration": "1 fs"})
-        wholes = self._in_turn(partial(self._run, "whole", given=short), rounds=1)
-        levels = self._in_turn(partial(self.launcher.probe, "bound", given=self._paper), rounds=2)
+        # Several ranks are timed with each of the two linear solvers.
+        ways = [(*at, {}) for at in self.layouts]
+        ways += [(*at, {"krylov": "own"}) for at in self.layouts if at[0] > 1]
+
+        def in_turn(probe: Callable[[int, int, Input], Figures]) -> list[list[Figures]]:
+            found = [[probe(*way) for way in ways] for _ in range(1 if self.quick else 3)]
+            return [list(runs) for runs in zip(*found, strict=True)]
+
+        steps = in_turn(lambda *at: self._replay(*at[:2], solver=at[2]))
+        wholes = in_turn(
+            lambda *at: self._run("whole", *at[:2], given=changed(short, solver=at[2]))
+        )
         return {
             "runs": [
                 {key: step[0][key] for key in ("ranks", "threads", "engine")}
+                | solver
                 | {
-                    "time steps": _speed_up(steps[0], step, "step_seconds"),
-                    "bound states": _speed_up(levels[0], level, "seconds"),
-                    "a whole run": _speed_up(wholes[0], whole, "run_seconds"),
+                    "peak_bytes": whole[0]["peak_bytes"],
+                    "time steps": _speed_up(steps[0], step, lambda run: run["step_seconds"]),
+                    "bound states": _speed_up(
+                        wholes[0], whole, lambda run: run["phase_seconds"]["bound_states"]
+                    ),
+                    "a whole run": _speed_up(wholes[0], whole, lambda run: run["run_seconds"]),
                 }
-                for step, level, whole in zip(steps, levels, wholes, strict=True)
+                for (*_, solver), step, whole in zip(ways, steps, wholes, strict=True)
             ]
         }
 
@@ -92,12 +105,10 @@ class Suites:
         from counts import Problem
 
         paper, tiny = self._paper, changed(inputs.paper(quick=True), solver=ON_PETSC)
-        rates = model.calibrate(
-            Problem(paper),
-            self._kernels(1),
-            self._replay(1, 1),
-            self._filled(tiny, 1, 1),
-            self.machine(1)["bytes_per_second"],
+        kernels, least = self._kernels(1), self._filled(tiny, 1, 1)
+        rates, by_ksp = (
+            model.calibrate(Problem(paper), kernels, steps, least, kernels["bytes_per_second"])
+            for steps in (self._replay(1, 1), self._replay(1, 1, solver=ON_PETSC))
         )
         cases = {"the paper's case": paper, "10 times its unknowns": enlarged(paper, 10)}
         if not self.quick:
@@ -107,21 +118,24 @@ class Suites:
         small = changed(paper, basis={"l_max": 2, "total_l_max": 2, "splines": 150, "r_max": 150})
         checks = []
         for ranks in [3] if self.quick else [2, 3, 5, 8, 16]:
-            logged = self.launcher.probe("traffic", ranks, crowded=True, given=small)
             counts = Problem(small).count(ranks)
+            request = {"given": small, "cuts": counts.cuts, "dtype": "complex64"}
+            logged = self.launcher.probe("traffic", ranks, crowded=True, **request)
+            counted = {"messages": counts.total("messages"), "bytes": 8 * counts.total("numbers")}
             checks += [
-                {"ranks": ranks, "of": name, "logged": logged[name], "counted": counts.total(name)}
-                for name in ("messages", "bytes")
+                {"ranks": ranks, "of": name, "logged": logged[name], "counted": count}
+                for name, count in counted.items()
             ]
+        problems = {name: Problem(given) for name, given in cases.items()}
+        found = {name: model.best_layouts(each, rates, cores) for name, each in problems.items()}
+        found["that under KSP"] = model.best_layouts([*problems.values()][-1], by_ksp, cores)
         return {
             "note": "a model, and not a measurement",
             "network": model.NETWORK,
             "rates": asdict(rates),
+            "rates under KSP": asdict(by_ksp),
             "checks": checks,
-            "cases": {
-                name: model.best_layouts(Problem(given), rates, cores)
-                for name, given in cases.items()
-            },
+            "cases": found,
         }
 
     def machine(self, threads: int | None = None) -> Figures:
@@ -140,11 +154,6 @@ class Suites:
     def _paper_run(self) -> Figures:
         return self._whole(self._paper, self._threads, snapshots=True)
 
-    def _in_turn(self, probe: Callable[[int, int], Figures], rounds: int) -> list[list[Figures]]:
-        """By layout and round."""
-        found = [[probe(*at) for at in self.layouts] for _ in range(1 if self.quick else rounds)]
-        return [list(runs) for runs in zip(*found, strict=True)]
-
     def _run(self, probe: str, ranks: int = 1, threads: int = 1, **request: object) -> Figures:
         folder = str(self.launcher.scratch)
         return self.launcher.probe(probe, ranks, threads, folder=folder, **request)
@@ -155,19 +164,24 @@ class Suites:
 
     def _from_snapshots(self, probe: str, ranks: int, threads: int, **request: object) -> Figures:
         steps = self._paper_run["steps"]  # that run leaves them
-        return self._run(probe, ranks, threads, given=self._paper, **request) | {"steps": steps}
+        return self._run(probe, ranks, threads, **{"given": self._paper} | request) | {
+            "steps": steps
+        }
 
     def _kernels(self, threads: int) -> Figures:
         return self._from_snapshots("kernels", 1, threads) | self.machine(threads)
 
-    def _replay(self, ranks: int, threads: int) -> Figures:
-        return self._from_snapshots("replay", ranks, threads, steps=1 if self.quick else 4)
+    def _replay(self, ranks: int, threads: int, **tables: Input) -> Figures:
+        request = {"given": changed(self._paper, **tables), "steps": 1 if self.quick else 4}
+        return self._from_snapshots("replay", ranks, threads, **request)
 
     def _filled(self, given: Input, ranks: int, threads: int) -> Figures:
         return self.launcher.probe("filled", ranks, threads, given=given, steps=1)
 
 
-def _speed_up(base: list[Figures], runs: list[Figures], key: str) -> Figures:
+def _speed_up(
+    base: list[Figures], runs: list[Figures], seconds: Callable[[Figures], float]
+) -> Figures:
     """A shared machine's speed drifts, so only runs of one round are compared."""
-    ratios = [first[key] / run[key] for first, run in zip(base, runs, strict=True)]
-    return {"seconds": [run[key] for run in runs], "ratios": ratios, "speed_up": median(ratios)}
+    ratios = [seconds(first) / seconds(run) for first, run in zip(base, runs, strict=True)]
+    return {"seconds": list(map(seconds, runs)), "ratios": ratios, "speed_up": median(ratios)}

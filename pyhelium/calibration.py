@@ -45,8 +45,6 @@ SHORTEST_KEPT_STEP = 0.8
 NEGLIGIBLE_ERROR_FACTOR = 4
 # The stages are kept in single precision while their rounding is below this share of that error.
 STAGE_ROUNDING_SHARE = 0.2
-# A part of the initial level's residual that is below this share of that error is not taken off.
-EIGEN_RESIDUAL_TAIL = 0.05
 
 # --- The front of the wave: solvers/front.py
 # These were set by trial. tests/test_shortcuts.py compares a run with one in the whole box.
@@ -68,7 +66,7 @@ WINDOW_DECAY = 0.05
 WINDOW_DECAY_PROBES = 24
 # The preconditioner may drop this many times more than the product, because it is not part of the
 # equation that is solved.
-PRECONDITIONER_ERROR_FACTOR = 6
+PRECONDITIONER_ERROR_FACTOR = 3
 # Single precision can invert S ⊗ S if the least eigenvalue of S is above this.
 SINGLE_PRECISION_LEAST_OVERLAP = 0.005
 # The corner is corrected if this × (1 + ranks) × its area is at most the area of the whole box.
@@ -95,6 +93,8 @@ PREDICTOR_ROW_STRIDE = 3
 PREDICTOR_FORGETTING = 0.5
 # Singular values of the normal equations below this share of the largest hold no information.
 PREDICTOR_CUTOFF = 1e-14
+# Nor do those below this share of the square of the solver's error. Fitting them would magnify it.
+PREDICTOR_NOISE = 0.02
 
 # --- The bound levels: operators/frozen_core.py and solvers/levels.py
 # These were set by trial, and no script checks them, unless the comment says otherwise.
@@ -202,9 +202,12 @@ ROW_COST_OFFSET = 0.5
 CORNER_ROW_COST = 2.5
 
 # --- The balance of the ranks during a propagation: solvers/balance.py
-# The costs were fitted to the kernels' times on bands of rows, in the paper's case.
+# The costs are rounded from a fit to the kernels' times on bands of rows, in the paper's basis.
 
+# A number that is zero costs 1. It costs the first more if it is not, and the second for each
+# decade above the floor. A row that the wave has reached costs the third for each channel.
 BALANCE_COSTS = 3.0, 2.0, 400
+# That floor is this share of the error that screening may make.
 BALANCE_FLOOR = 1e-3
 # The balance is checked after every so many steps, and is mended if that gains this share.
 BALANCE_STEPS, BALANCE_GAIN = 16, 0.1
@@ -248,6 +251,9 @@ LEVEL_TAIL = 15
 
 # Keldysh's exponent, times this and Ip, gives helium's rate to a factor of ten from 800 nm to XUV.
 KELDYSH_PREFACTOR = 4
+# A level is weakly bound if Ip is below this share of the ion's binding energy. One photon's yield
+# from it then counts as the second share of that from a 1s, as a higher l ionizes less.
+WEAKLY_BOUND_SHARE, WEAKLY_BOUND_YIELD = 0.25, 0.1
 # A pulse counts as ionizing if it has this share of the yield of the one that ionizes most.
 IONIZING_SHARE = 1e-4
 # The lowest line lies at about this share of Ip. A pulse that ionizes what another has excited

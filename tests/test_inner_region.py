@@ -75,8 +75,7 @@ def test_each_ranks_rows_give_their_part_of_the_product(spin):
     hamiltonian, space = build(random_grid(rng, 58), 5, spin, InnerRegion(13, 1, 2))
     x = random_vector(rng, space.rows.size)
     table, pieces = hamiltonian.operator.table(WEIGHTS), []
-    for rank in range(9):
-        wanted = partition.split_rows(space.channels, space.splines.size, rank, 9)
+    for wanted in partition.split_rows(space.channels, space.splines.size, 9):
         held = partition.with_halo(wanted, space.splines.size, 5)
         pieces.append(np.full(wanted.size, np.nan, complex))
         kernels.apply_table(table, held, x[space.rows.places(held)], wanted, pieces[-1])

@@ -161,11 +161,24 @@ def test_assembled_and_matrix_free_products_agree_to_rounding():
     assert_close(errors, 0, atol=1e-14)
 
 
-def test_inner_rows_and_rims_make_up_the_product():
+def test_a_ranks_own_rows_and_its_ghosts_make_up_the_kernels():
     done = launch(3, sys.executable, SCRIPTS / "halo.py")
-    rims, errors = zip(*json.loads(done.stdout), strict=True)
-    assert rims == ([0, 16], [16, 16], [16, 0])
-    assert_close(errors, 0, atol=1e-14)
+    assert done.returncode == 0, done.stderr
+    in_double, in_single = np.transpose(json.loads(done.stdout), (1, 0, 2))
+    assert_close(in_double, 0, atol=1e-14)
+    assert_close(in_single, 0, atol=1e-6)
+
+
+@pytest.mark.parametrize("krylov", ["petsc", "own"])
+def test_the_cuts_follow_the_wave_and_survive_a_checkpoint(krylov, tmp_path):
+    done = launch(2, sys.executable, SCRIPTS / "balance.py", krylov, tmp_path)
+    assert done.returncode == 0, done.stderr
+    found = json.loads(done.stdout)
+    middles = [cuts[1] for cuts in found["cuts"]]
+    assert middles == sorted(middles)
+    assert len({cuts[1] for cuts in found["cuts"] if cuts[2] == 128}) > 1
+    assert found["resumed"] < 1e-12
+    assert_close(found["double"], pyhelium.run(found["input"]).probability.double, rtol=1e-4)
 
 
 def test_the_papers_method_agrees_with_the_default():
@@ -274,7 +287,7 @@ def test_the_harness_runs_and_its_model_counts_what_is_sent(tmp_path):
     assert len(found) == len(list(tmp_path.glob("*.png"))) == 7
     counted, logged = np.array([(c["counted"], c["logged"]) for c in found["model"]["checks"]]).T
     assert_close(counted, logged)
-    assert [run["engine"] for run in found["strong"]["runs"]] == ["local", "petsc"]
+    assert [run["engine"] for run in found["strong"]["runs"]] == ["local", "petsc", "petsc"]
 
 
 def test_only_the_first_rank_prints(tiny_file):

@@ -1,20 +1,29 @@
 """What the solver leaves out or rounds, to be quick, stays below the size that it was allowed."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
-from support import assert_close, assert_same_yields, flat, random_vector, stop_after
+from support import (
+    assert_close,
+    assert_same_yields,
+    flat,
+    natural_channels,
+    random_vector,
+    stop_after,
+)
 from test_operators import apply, build
 
 import pyhelium
 from pyhelium import calibration
 from pyhelium.arrays import zero_vectors
 from pyhelium.basis import grids
-from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.channels import InnerRegion, Symmetry
+from pyhelium.basis.slab import Slab
 from pyhelium.jobs import initial
 from pyhelium.model.atom import Atom
-from pyhelium.native import vectors
+from pyhelium.native import library, vectors
 from pyhelium.solvers import levels
 from pyhelium.solvers.collocation import Stepper
 from pyhelium.solvers.preconditioner import Preconditioner
@@ -151,13 +160,92 @@ def test_levels_are_refined_only_if_their_populations_need_it(monkeypatch, tiny,
     accuracies, make = [], levels.LevelSolver.__init__
 
     def noted(self, *arguments):
-        accuracies.append(arguments[-1])
+        accuracies.append(arguments[-2])
         make(self, *arguments)
 
     monkeypatch.setattr(levels.LevelSolver, "__init__", noted)
     found = pyhelium.run(tiny, keys)
-    assert (accuracies.count(levels.FOR_STATES) > 1) == refined
+    assert (levels.FOR_STATES in accuracies) == refined
     monkeypatch.setattr(initial, "FOR_REMOVAL", levels.FOR_STATES)
     exact = pyhelium.run(tiny, keys)
     assert_same_yields(found.probability, exact.probability, 1e-5)
     assert_close(*([p.probability for p in r.populations] for r in (found, exact)), rtol=1e-3)
+
+
+@pytest.mark.parametrize("inner", [None, InnerRegion(13, 1, 2)])
+@pytest.mark.parametrize("dtypes", list(product([complex, np.complex64], repeat=3)))
+def test_a_product_takes_two_operands_of_any_precision(inner, dtypes):
+    hamiltonian, space = build(np.arange(110.0), 5, 2, 2)
+    hamiltonian = replace(hamiltonian, channels=hamiltonian.channels.within(inner))
+    space = space.engine.space(space.splines, hamiltonian.channels)
+    stack = random_vector(np.random.default_rng(0), 3, space.rows.size).astype(np.complex64)
+    x, other, y = (vector.astype(dtype) for vector, dtype in zip(stack, dtypes, strict=True))
+    expected = y + apply(space, hamiltonian.operator, x.astype(complex))
+    expected += apply(space, hamiltonian.overlap, other.astype(complex))
+    space.product(hamiltonian.plus_overlap)((x, other), y, add=True)
+    assert_close(y, expected, atol=10 * np.finfo(y.dtype).eps * abs(expected).max())
+    with pytest.raises(ValueError, match="another operand"):
+        space.product(hamiltonian.plus_overlap)(x, y)
+
+
+@pytest.mark.parametrize("inner", [None, InnerRegion(13, 1, 2)])
+def test_cutting_patches_between_channels_changes_no_bit(inner):
+    hamiltonian, space = build(np.arange(40.0), 5, 3, 3)
+    channels = hamiltonian.channels.within(inner)
+    hamiltonian = replace(hamiltonian, channels=channels)
+    space = space.engine.space(space.splines, channels)
+    x = random_vector(np.random.default_rng(0), space.rows.size)
+    images, before = np.full((2, len(x)), np.nan, complex), library.thread_count()
+    try:
+        for threads, y in zip((1, 8), images, strict=True):
+            library.set_thread_count(threads)
+            space.product(hamiltonian.plus_overlap, 1e-2)((x, x), y, [1, 0.3])
+    finally:
+        library.set_thread_count(before)
+    assert np.array_equal(*images)
+
+
+@pytest.mark.parametrize("dtype", [complex, np.complex64])
+@pytest.mark.parametrize("inner", [None, InnerRegion(9, 1, 2)])
+def test_each_symmetry_gets_its_own_sums(inner, dtype):
+    rows, rng = Slab(natural_channels(3, 2).within(inner), 4, 70), np.random.default_rng(1)
+    x, y = random_vector(rng, 3, rows.size).astype(dtype), np.full((2, rows.size), np.nan, dtype)
+    parts, weights = vectors.Parts(rows.spans_by_symmetry()), random_vector(rng, 3, 2, 3)
+    vectors.combine(weights, x, y, parts=parts)
+    products = vectors.inner_products(x, y, parts)
+    for place, symmetry in enumerate(rows.channels.symmetries):
+        own = rows.places(replace(rows, channels=rows.channels.with_symmetry(symmetry)))
+        assert_close(y[:, own], weights[place] @ x[:, own], atol=100 * np.finfo(dtype).eps)
+        assert_close(products[place], x[:, own].astype(complex).conj() @ y[:, own].T, rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("intensity", "tolerance", "sizes"),
+    [(1e13, 1e-6, [8]), (1e14, 5e-8, [8, 16]), (1e13, 1e-12, [16])],
+)
+def test_stages_are_in_single_precision_only_while_that_is_safe(
+    monkeypatch, tiny, tmp_path, intensity, tolerance, sizes
+):
+    keys = {"pulse.intensity": f"{intensity} W/cm2", "propagation.tolerance": tolerance}
+    used, make = [], Stepper.__init__
+
+    def noted(self, *arguments):
+        make(self, *arguments)
+        used.append(self.predictor.current.itemsize)
+
+    monkeypatch.setattr(Stepper, "__init__", noted)
+    found = pyhelium.run(tiny, keys)
+    assert used == sizes
+    stop_after(found.numerics.steps * 3 // 4, tiny, keys, tmp_path / "run.h5")
+    resumed = pyhelium.run(tiny, keys, output=tmp_path / "run.h5", resume=True)
+    assert_close(flat(resumed.state), flat(found.state), atol=1e-13)
+    monkeypatch.setattr(calibration, "STAGE_ROUNDING_SHARE", 0)
+    assert_close(flat(pyhelium.run(tiny, keys).state), flat(found.state), atol=tolerance)
+
+
+def test_refining_the_initial_term_keeps_the_initial_level(monkeypatch, tiny):
+    """A new vector for it would leave 1e-19 behind."""
+    monkeypatch.setattr(calibration, "ROUGH_LEVEL_SHARE", -1)
+    result = pyhelium.run(tiny, {"pulse.intensity": "0 W/cm2"})
+    assert result.probability.single + result.probability.double < 1e-26
+    assert sum(each.probability for each in result.populations[1:]) < 1e-26

@@ -204,7 +204,7 @@ def test_a_scan_splits_resumes_and_shares_its_bound_states(
     scan = {"key": "pulse.photon_energy", "values": ["45 eV", "50 eV", "55 eV"], "output": table}
     first = pyhelium.scan(tiny, **scan, part=(0, 2))
     assert [point.status for point in first] == ["done", "pending", "done"]
-    assert solves.count(FOR_REMOVAL) == 2  # There is one for each L but the initial level's.
+    assert solves.count(FOR_REMOVAL) == 3  # There is one for each L.
     assert solves.count(FOR_STATES) <= 3
     second = pyhelium.scan(tiny, **scan)
     assert (second[0], second[1].status) == (first[0], "done")

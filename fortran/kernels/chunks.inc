@@ -84,9 +84,9 @@ subroutine add_dots(nx, ny, x, y, rotated, sums)
             re = 0
             im = 0
             !GCC$ unroll 16
-            do j = 0, chunk - lanes, lanes
-               re = re + x(j + l, a)*y(j + l, b)
-               im = im + x(j + l, a)*rotated(j + l)
+            do j = 0, chunk/lanes - 1
+               re = re + x(j*lanes + l, a)*y(j*lanes + l, b)
+               im = im + x(j*lanes + l, a)*rotated(j*lanes + l)
             end do
             sums(l, 1, a, b) = sums(l, 1, a, b) + re
             sums(l, 2, a, b) = sums(l, 2, a, b) + im

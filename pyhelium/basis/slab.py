@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, Indices, Integers
+from pyhelium.arrays import Complexes, Indices, Integers, Reals
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.native import kernels
 
@@ -121,3 +121,10 @@ class Slab:
         """
         planes = math.sqrt(2) * np.array([matrix.real, matrix.imag])
         kernels.fold(self, planes, self.channels.index[channel], x)
+
+
+def even_cuts(costs: Reals, count: int) -> list[int]:
+    """Return the limits of some ranges of rows that have equal shares of the rows' costs."""
+    before = np.r_[0, np.cumsum(costs)]
+    inner = np.interp(before[-1] * np.arange(1, count) / count, before, np.arange(len(before)))
+    return [0, *np.rint(inner).astype(int).tolist(), len(costs)]

@@ -78,7 +78,7 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
         ion_shell=atom.ion_shell(binding),
         angular_momentum=_circularity(slow) * taken / strongest.photon_energy if soft else 0.0,
         potential=potential,
-        probability=min(1, max(yields)),
+        probability=min(1, max(yields), _from_outer_electron(atom, strongest, potential)),
         photons=math.ceil(potential / strongest.photon_energy),
         momentum=momentum,
         least_energy=min(line.least_energy for line in lines),
@@ -150,6 +150,17 @@ def _potential_and_yields(atom: Atom, field: Field, binding: float) -> tuple[flo
     """Return the ionization potential, kept away from zero, and each pulse's yield by itself."""
     potential = max(atom.ionization_potential(binding), 1e-3 * atom.charge**2)
     return potential, [_keldysh_yield(pulse, potential) for pulse in field.pulses]
+
+
+def _from_outer_electron(atom: Atom, pulse: Waveform, potential: float) -> float:
+    """Limit the yield of one photon from a weakly bound level, by that of a 1s with its energy.
+
+    Keldysh's exponent lacks the steep fall of the cross section above the threshold.
+    """
+    is_weak = potential < calibration.WEAKLY_BOUND_SHARE * abs(atom.ion_energy)
+    if not (is_weak and pulse.photon_energy > potential):
+        return math.inf
+    return calibration.WEAKLY_BOUND_YIELD * photoionization(pulse, math.sqrt(2 * potential))
 
 
 def _probes(field: Field, potential: float, direct: float) -> Iterator[tuple[Waveform, float]]:

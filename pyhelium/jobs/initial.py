@@ -142,6 +142,8 @@ def start_from_level(problem: Problem, space: Space, levels: Eigenstates) -> Sta
     level, vector = problem.initial.level, np.zeros(space.rows.size, complex)
     for symmetry, amplitude in problem.initial_amplitudes().items():
         vector += amplitude * levels.with_m(symmetry.total_m).embed(level, space.rows)
+    # The eigensolver's sign is an accident of rounding.
+    vector *= math.copysign(1, space.engine.sum(np.array(levels.states[level].sum())))
     return Start(vector, float(levels.energies[level]))
 
 

@@ -57,7 +57,7 @@ def memory_per_rank(
     """Estimate a rank's peak memory in bytes, by what takes it."""
     points, k, methods = problem.basis.breakpoints, problem.basis.order, problem.methods
     n, waves = problem.basis.size, channels.l_max + 1
-    slabs = [partition.split_rows(channels, n, rank, ranks) for rank in range(ranks)]
+    slabs = partition.split_rows(channels, n, ranks)
     vector = 16 * max(rows.size for rows in slabs)
     by_symmetry = Counter(channel.symmetry for channel in channels.members).values()
 

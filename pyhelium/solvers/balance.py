@@ -9,7 +9,7 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Reals
-from pyhelium.basis.slab import Slab
+from pyhelium.basis.slab import Slab, even_cuts
 from pyhelium.engines.packed_state import PackedState
 
 
@@ -20,13 +20,8 @@ def balanced_cuts(
     ranks = state.space.engine.ranks
     if ranks == 1:
         return [0, front]
-    before = np.r_[0, np.cumsum(row_costs(state, front, negligible))]
-    shares = np.linspace(0, before[-1], ranks + 1)[1:-1]
-    cuts = [
-        0,
-        *np.rint(np.interp(shares, before, np.arange(front + 1))).astype(int).tolist(),
-        front,
-    ]
+    costs = row_costs(state, front, negligible)
+    cuts, before = even_cuts(costs, ranks), np.r_[0, np.cumsum(costs)]
     if present and present[-1] == front:
         old, new = (np.diff(before[list(own)]).max() for own in (present, cuts))
         if not old > (1 + calibration.BALANCE_GAIN) * new:

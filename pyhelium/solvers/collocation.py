@@ -75,17 +75,17 @@ class Stepper:
         # These are the f_g at the stages' times, as [stage, group].
         self._coefficients = hamiltonian.coefficients(self._tableau.nodes)
         self._inverse = Preconditioner(space, hamiltonian, self._coupling, self.negligible)
-        self.predictor = Predictor(space, stages, dtype)
+        self.predictor = Predictor(space, stages, tolerance / longest_step, dtype)
         self._solve = space.linear_solver(stages, self._matrix, self._inverse, dtype)
         self._residual = self._solve.residual
-        self._eigen_residual, self._deflation = np.zeros(0, complex), None
+        self._eigen_places, self._eigen_residual = np.zeros(0, np.int64), np.zeros(0, complex)
+        self._deflation = None
         if stationary is not None:
-            image = self.spare[0]
+            # It is rounded as a step's own residual is, so that the two cancel exactly in no field.
+            image = self._residual[0]
             self._h_plus_s((stationary, self.predictor.current[0]), image)  # That guess is zero.
-            # Its far tail is only the eigensolver's noise, and is left out if it is negligible.
-            tail = np.cumsum(np.abs(image[::-1]) ** 2)[::-1]
-            allowed = calibration.EIGEN_RESIDUAL_TAIL * self.negligible
-            self._eigen_residual = image[: np.count_nonzero(~(tail <= allowed**2))].copy()
+            self._eigen_places = np.flatnonzero(image)
+            self._eigen_residual = image[self._eigen_places]
             self._deflation = Deflation(space, hamiltonian, stationary)
 
     def advance(
@@ -150,7 +150,8 @@ class Stepper:
         self._coefficients = self._hamiltonian.coefficients(time + step * tableau.nodes)
 
         self._apply(self._minus_stage_states(state, stages), stages, self._residual)
-        self._residual[:, : len(self._eigen_residual)] += self._eigen_residual
+        for residual in self._residual:
+            residual[self._eigen_places] += self._eigen_residual
         try:
             self._solve(stages, self._tolerance * np.sqrt(len(stages)) / step)
         except NotConverged as error:

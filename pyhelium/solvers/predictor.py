@@ -16,8 +16,6 @@ from pyhelium.arrays import Complexes, Indices
 from pyhelium.engines.base import Map, Space
 from pyhelium.native.vectors import Parts, combine, inner_products
 
-_SMALLEST = 1e-280  # The inverse of a smaller square could overflow.
-
 
 def ring_size(stages: int) -> int:
     """Count the vectors that the predictor holds."""
@@ -27,7 +25,9 @@ def ring_size(stages: int) -> int:
 class Predictor:
     """Keeps the stages of the last few steps in a ring buffer, and extrapolates them."""
 
-    def __init__(self, space: Space, stages: int, dtype: DTypeLike = complex) -> None:
+    def __init__(self, space: Space, stages: int, noise: float, dtype: DTypeLike = complex) -> None:
+        """`noise` is the length of the solver's error in the stages."""
+        self._floor = calibration.PREDICTOR_NOISE * noise**2
         self._engine, self._stages = space.engine, stages
         self._slots = ring_size(stages) // stages
         self._ring = space.stack(self._slots * stages, dtype)
@@ -61,7 +61,9 @@ class Predictor:
         self._fit = fit = calibration.PREDICTOR_FORGETTING * self._fit + by_age
 
         weights = np.zeros(products.shape, complex)
-        weights[:, order[:-s]] = _solve_normal_equations(fit[:, s:, s:], fit[:, s:, :s])
+        weights[:, order[:-s]] = _solve_normal_equations(
+            fit[:, s:, s:], fit[:, s:, :s], self._floor
+        )
         self._newest = (self._newest + 1) % self._slots
         combine(weights.swapaxes(1, 2), self._ring, self.current, parts=self._symmetries)
 
@@ -94,8 +96,8 @@ class Predictor:
         return (self._stages * by_age[:, None] + np.arange(self._stages)).ravel()
 
 
-def _solve_normal_equations(matrices: Complexes, right_sides: Complexes) -> Complexes:
+def _solve_normal_equations(matrices: Complexes, right_sides: Complexes, floor: float) -> Complexes:
     values, vectors = np.linalg.eigh(matrices)
-    least = np.maximum(calibration.PREDICTOR_CUTOFF * values[:, -1:], _SMALLEST)
+    least = np.maximum(calibration.PREDICTOR_CUTOFF * values[:, -1:], floor)
     inverse = np.divide(1, values, out=np.zeros_like(values), where=values > least)
     return vectors @ (inverse[:, :, None] * (vectors.conj().swapaxes(1, 2) @ right_sides))

@@ -1,13 +1,13 @@
-"""Print how far the ranks' product is from one process's, in slabs thick enough to have rims."""
+"""Print how far the ranks' product and preconditioner are from one process's, in each precision."""
 
 import json
 
 import numpy as np
 
 from pyhelium.engines.local import LocalEngine
-from pyhelium.engines.petsc import partition
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.session import Session
+from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 from pyhelium.resolve.resolution import resolve
 
 basis = {"r_max": 150, "splines": 190, "l_max": 1, "total_l_max": 1}
@@ -18,13 +18,24 @@ splines, channels = hamiltonian.splines, hamiltonian.channels
 with Session(problem.methods) as session:
     engine = session.engine
     local, spread = LocalEngine().space(splines, channels), engine.space(splines, channels)
-    x, y = np.random.default_rng(1).normal(size=(2, 2 * local.rows.size)).view(complex)
     own = slice(spread.rows.first_index, spread.rows.first_index + spread.rows.size)
-    found = y[own].copy()
-    spread.product(hamiltonian.operator)(x[own], found, (1, 0.3), add=True)
-    local.product(hamiltonian.operator)(x, y, (1, 0.3), add=True)
-    rims = partition.split_rims(spread.rows, splines.size, splines.order)[1]
-    error = abs(found - y[own]).max() / abs(y[own]).max()
-    answers = engine.from_all([[rim.stop - rim.start for rim in rims], error])
+    inverse = FastDiagonalisation(hamiltonian, np.array([[0.1j, 0.2j], [0, 0.3j]]), 0, spread.cuts)
+    stacks = np.random.default_rng(1).normal(size=(2, 2, 2 * local.rows.size)).view(complex)
+
+    def images(space, x, y):
+        product = y[0].copy()
+        space.product(hamiltonian.plus_overlap)(tuple(x), product, (1, 0.3), add=True)
+        space.windowed_solver(inverse)(x, y)
+        return product, y
+
+    expected = images(local, *stacks.copy())
+    errors = [
+        [
+            float(abs(found - whole[..., own]).max() / abs(whole).max())
+            for found, whole in zip(images(spread, *parts), expected, strict=True)
+        ]
+        for parts in (stacks[..., own].astype(dtype) for dtype in (complex, np.complex64))
+    ]
+    answers = engine.from_all(errors)
     if engine.rank == 0:
         print(json.dumps(answers))

@@ -8,39 +8,31 @@ other preconditioners want a few channels with all their rows. A scatter joins t
 import heapq
 from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from pyhelium import calibration
 from pyhelium.basis.channels import Channel, Channels
-from pyhelium.basis.slab import Slab
+from pyhelium.basis.slab import Slab, even_cuts
 from pyhelium.engines.base import WindowedInverse
 
 
-def split_rows(channels: Channels, n: int, rank: int, ranks: int) -> Slab:
-    """Return a rank's rows, so that all the ranks have equal work.
-
-    The rows are the same for any channels, and there may be none if the ranks are too many. Row i
-    costs i + a n, so the first x n rows have the share (x² + 2ax)/(1 + 2a) of the work. With an
-    inner region all rows cost the same, except for those of the corner.
-    """
-    if channels.inner is not None:
-        costs = np.where(np.arange(n) < channels.width, calibration.CORNER_ROW_COST, 1.0)
-        work = np.r_[0, np.cumsum(costs)]
-        shares = work[-1] * np.array([rank, rank + 1]) / ranks
-        return Slab(
-            channels, *np.rint(np.interp(shares, work, np.arange(n + 1))).astype(int).tolist()
-        )
-    a = calibration.ROW_COST_OFFSET
-    start, stop = (
-        round(n * ((a**2 + (1 + 2 * a) * r / ranks) ** 0.5 - a)) for r in (rank, rank + 1)
-    )
-    return Slab(channels, start, stop)
-
-
 def row_cuts(channels: Channels, n: int, ranks: int) -> list[int]:
-    return [*(split_rows(channels, n, rank, ranks).start for rank in range(ranks)), n]
+    """Return the limits of the ranks' rows, so that they have about equal work on a usual state.
+
+    A rank may get no rows if the ranks are too many. With an inner region all rows cost the same,
+    except for those of the corner. The time stepper makes its own cuts, which follow the wave.
+    """
+    rows = np.arange(n)
+    if channels.inner is None:
+        return even_cuts(rows + 0.5 + calibration.ROW_COST_OFFSET * n, ranks)
+    return even_cuts(np.where(rows < channels.width, calibration.CORNER_ROW_COST, 1.0), ranks)
+
+
+def split_rows(channels: Channels, n: int, ranks: int) -> list[Slab]:
+    return [Slab(channels, *own) for own in pairwise(row_cuts(channels, n, ranks))]
 
 
 def with_halo(rows: Slab, n: int, order: int) -> Slab:
