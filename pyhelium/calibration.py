@@ -193,7 +193,7 @@ WARN_RESONANCE_ERROR = 5e-5
 # At least this share of a state in a field should be the level that it came from.
 WARN_LIKENESS = 0.6
 
-# --- The split of the rows among the ranks: engines/petsc/partition.py
+# --- The split of the rows among the ranks, outside the time stepper: engines/petsc/partition.py
 # These were set by trial, and no script checks them.
 
 # Row i of n has i columns, but most of the wave is in the first few, so it costs i + this × n.
@@ -421,10 +421,12 @@ MEMORY_PROGRAM_BYTES = {"local": 100e6, "petsc": 160e6}
 MEMORY_KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}
 # The longer steps for one outgoing electron fill this many.
 MEMORY_SINGLE_KRYLOV_STACKS = 7
+# KSP takes this many more.
+MEMORY_KSP_STACKS = 3
 # The eigensolver holds this many vectors for each level, and this many besides.
 MEMORY_VECTORS_PER_LEVEL, MEMORY_EIGENSOLVER_VECTORS = 6, 15
 # A propagation holds this many single vectors besides its stacks.
-MEMORY_PROPAGATION_VECTORS = 8
+MEMORY_PROPAGATION_VECTORS = 6
 # The radial matrices include this many dense ones, besides the two for each l.
 MEMORY_DENSE_MATRICES = 8
 

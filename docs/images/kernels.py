@@ -46,14 +46,13 @@ def legend(axes: Axes, names: dict[str, str]) -> None:
 def packed_state(axes: Axes) -> None:
     outline = triangle(axes, "a  The packed state")
     box(axes, outline, (0, N), (0, N), fc=EMPTY)
-    box(axes, outline, (0, N), (84, 144), fc=LIGHT, ec="grey")
-    for rows in (84, 100), (128, 144):
-        box(axes, outline, (0, N), rows, fc=DARK)
+    box(axes, outline, (0, N), (84, 144), fc=DARK)
+    box(axes, outline, (0, N), (91, 137), fc=LIGHT, ec="grey")
     box(axes, outline, (0, N), (112, 115), fc=MARK)
     axes.text(62, 22, "Not stored: this half is the\npartner channel's mirror image.")
-    label(axes, "rim", (82, 92), (112, 70))
+    label(axes, "ghosts", (80, 87), (112, 70))
     label(axes, "row i", (110, 113), (142, 96))
-    label(axes, "slab, with\nits two rims", (114, 122), (152, 122))
+    label(axes, "a rank's\nslab", (114, 122), (152, 122))
 
     memory = axes.inset_axes((0, -0.27, 1, 0.11), xlim=(0, 10), xticks=[], yticks=[])
     memory.set_title("row i in memory", fontsize="medium", color=MARK)

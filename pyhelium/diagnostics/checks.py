@@ -4,7 +4,7 @@ import math
 
 from pyhelium.analysis.yields import Yields
 from pyhelium.diagnostics import basis, one_outgoing, propagation, pulses
-from pyhelium.estimates.orders import enough_l, is_lowest_order
+from pyhelium.estimates.orders import enough_l
 from pyhelium.model.pulse import Pulse
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -65,9 +65,9 @@ def check_result(
     if (
         pulse
         and problem.basis.inner is None
-        and is_lowest_order(problem.atom, problem.field, binding)
+        and (l_max := enough_l(problem.atom, problem.field, binding))
     ):
-        enough = enough_l(problem.atom, problem.field, binding), 2
+        enough = l_max, 2
     return [
         *basis.check_channels(hamiltonian.channels, yields, enough),
         *one_outgoing.check_initial_loss(initial_loss, yields),

@@ -8,7 +8,7 @@ from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 
 
-def is_lowest_order(atom: Atom, field: Field, binding: float) -> bool:
+def _is_lowest_order(atom: Atom, field: Field, binding: float) -> bool:
     """Tell whether one more photon adds next to nothing to the double ionization of 1s².
 
     That photon counts most when it lets the electrons leave in turn. So its share goes as the
@@ -31,8 +31,10 @@ def is_lowest_order(atom: Atom, field: Field, binding: float) -> bool:
     return gain * ionized < calibration.NEXT_ORDER_SHARE
 
 
-def enough_l(atom: Atom, field: Field, binding: float) -> int:
-    """Return the l_max that the yields need, if `is_lowest_order` holds."""
+def enough_l(atom: Atom, field: Field, binding: float) -> int | None:
+    """Return the l_max that the yields need, or None if more than the fewest photons count."""
+    if not _is_lowest_order(atom, field, binding):
+        return None
     omega = field.pulses[0].photon_energy
     if omega < -atom.ion_energy:
         return calibration.AUTO_TWO_PHOTON_L_MAX

@@ -3,18 +3,23 @@
 import math
 from collections import Counter
 
+import numpy as np
+
 from pyhelium import calibration
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
+from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Engine
 from pyhelium.engines.gmres import RESTART
 from pyhelium.engines.petsc import partition
 from pyhelium.errors import TooLarge
+from pyhelium.estimates.escape import photoionization
 from pyhelium.estimates.flight import estimate_level_count
 from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.native.library import thread_count
 from pyhelium.one_electron.ion import IonState, outer_waves
 from pyhelium.problem import Problem
+from pyhelium.solvers.collocation import fits_single, negligible_error
 from pyhelium.solvers.levels import core_width
 from pyhelium.solvers.predictor import ring_size
 
@@ -72,15 +77,20 @@ def memory_per_rank(
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
     states *= len(channels.multiplets) / len(channels.symmetries)  # All M share their levels.
     stages = problem.stepping.stages
-    # KSP has work vectors of its own, and was measured to take about five more stacks.
-    by_ksp = engine == "petsc" and methods.krylov != "own"
-    stacks = 1 + _krylov_stacks(problem) + 5 * by_ksp
-    vectors = ring_size(stages) + stacks * stages + calibration.MEMORY_PROPAGATION_VECTORS
-    stepper = vectors * vector
-    # This adds the halo's and the preconditioner's copies, and the packed messages.
+    own_stacks = 1 + _krylov_stacks(problem)
+    share = 0.5 if not levels and _expects_single(problem) else 1
+    solver = share * own_stacks
+    if engine == "petsc" and methods.krylov != "own":  # KSP has only double precision.
+        solver = own_stacks + calibration.MEMORY_KSP_STACKS
+    vectors = share * ring_size(stages) + solver * stages + calibration.MEMORY_PROPAGATION_VECTORS
+    # The stepper's cuts follow the wave, and can give the last rank an even share of the rows.
+    longest = Slab(channels, n - math.ceil(n / ranks), n)
+    stepper = vectors * (vector if methods.has_matrices else max(vector, 16 * longest.size))
+    # This adds the ghosts and the packed messages, and the whole channels of sparse factors.
     if engine == "petsc":
         halo = 16 * max(partition.with_halo(rows, n, k).size - rows.size for rows in slabs)
-        stepper += 2 * halo + (stages + 3) * 16 * Slab(channels, 0, n).size // ranks
+        stepper += (3 + 2 * stages) * halo
+        stepper += (stages * methods.has_matrices + 3) * 16 * Slab(channels, 0, n).size // ranks
     # With an inner region, only the few l of one symmetry have dense orbitals at a time.
     dense_waves = 2 * waves if channels.inner is None else channels.inner.l_max + 1
     dense_matrices = dense_waves + calibration.MEMORY_DENSE_MATRICES
@@ -110,6 +120,17 @@ def memory_per_rank(
         own_blocks = math.ceil(len(channels.leading) / ranks)
         parts["factorised blocks"] = 20 * stencils * (1 + fill) * own_blocks * stages
     return parts
+
+
+def _expects_single(problem: Problem) -> bool:
+    """Guess whether the stages will stay in single precision, from the yield of one photon."""
+    if problem.methods.has_matrices or problem.initial.file is not None:
+        return False
+    schedule = problem.schedule(problem.estimated_binding())
+    ionized = sum(photoionization(pulse, problem.atom.charge) for pulse in problem.field.pulses)
+    change = math.sqrt(min(1, ionized)) * schedule.highest_energy * schedule.longest_step
+    sample = Splines(np.arange(20.0), problem.basis.order)
+    return fits_single(change, negligible_error(sample, schedule.tolerance))
 
 
 def _flux_bytes(problem: Problem, channels: Channels) -> float:

@@ -9,7 +9,7 @@ from pyhelium.basis import grids
 from pyhelium.errors import InputError, TooLarge
 from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
-from pyhelium.estimates.orders import enough_l, is_lowest_order
+from pyhelium.estimates.orders import enough_l
 from pyhelium.estimates.settling import choose_wait
 from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
@@ -52,11 +52,10 @@ def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
     for_angles = basis.accuracy == "angles"
     l_max = calibration.AUTO_ONE_PHOTON_L_MAX if flight.photons == 1 else calibration.AUTO_L_MAX
     l_max += for_angles * calibration.AUTO_ANGLES_L
-    is_lean = False
+    lean_l = None
     if not (shells or for_angles or spec.initial.file):
-        field, binding = make_field(spec), _binding(spec)
-        if is_lean := is_lowest_order(atom, field, binding):
-            l_max = enough_l(atom, field, binding)
+        lean_l = enough_l(atom, make_field(spec), _binding(spec))
+    l_max, is_lean = lean_l or l_max, lean_l is not None
     shells = shells or initial_shell(spec)
     # The second line of single ionization is always held, as spectra and cross sections show it.
     spare = not (is_lean and flight.photons == 2)

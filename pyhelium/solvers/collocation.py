@@ -43,6 +43,11 @@ def negligible_error(splines: Splines, tolerance: float) -> float:
     return calibration.NEGLIGIBLE_ERROR_FACTOR * tolerance * splines.least_overlap
 
 
+def fits_single(change: float, negligible: float) -> bool:
+    """Say whether single precision can hold the stages of a step that changes the state so much."""
+    return bool(np.finfo(np.float32).eps * change <= calibration.STAGE_ROUNDING_SHARE * negligible)
+
+
 class Stepper:
     """Takes Gauss-Legendre Runge-Kutta steps, each by one preconditioned linear solve."""
 

@@ -12,7 +12,7 @@ from pyhelium.engines.base import Map, Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.balance import balanced_cuts
-from pyhelium.solvers.collocation import Stepper, Watch, negligible_error
+from pyhelium.solvers.collocation import Stepper, Watch, fits_single, negligible_error
 from pyhelium.solvers.front import Front
 from pyhelium.solvers.schedule import Schedule
 
@@ -160,10 +160,7 @@ class Propagation:
         # A field that starts abruptly adds about twice its strength at once.
         field = self._hamiltonian.coefficients(start + step * np.array([0.5, 0.9]))[:, 1:].real
         change = (speed + 2 * np.abs(field).sum(axis=1).max()) * step
-        allowed = calibration.STAGE_ROUNDING_SHARE * self._negligible
-        return not self._space.engine.methods.has_matrices and bool(
-            np.finfo(np.float32).eps * change <= allowed
-        )
+        return not self._space.engine.methods.has_matrices and fits_single(change, self._negligible)
 
     def _new_box(self, cuts: list[int], is_single: bool) -> "_Box":
         whole, schedule, stationary = self._space, self.schedule, self._stationary
