@@ -92,4 +92,4 @@ def model(found: Figures, figure: Figure) -> None:
 
 
 def _layouts(runs: list[Figures]) -> list[str]:
-    return [f"{run['ranks']} × {run['threads']}" for run in runs]
+    return [f"{run['ranks']} × {run['threads']}\n{run.get('krylov', '')}" for run in runs]

@@ -16,6 +16,8 @@ ENERGY_FACTOR_FOR_EDGE_JUMP = 3.0
 # It counts as this much faster if two photons cannot free both electrons, as the spectrum's wings
 # then do.
 ENERGY_FACTOR_FOR_WINGS = 1.7
+# If two photons have less than the first times the energy for that, the factor is the second.
+ENERGY_FACTOR_NEAR_THRESHOLD = 1.1, 1.1
 # The tolerance is this share of the estimated amplitude of double ionization.
 TOLERANCE_PER_AMPLITUDE = 0.04
 # A chosen tolerance lies between these limits.

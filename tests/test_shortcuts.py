@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ from pyhelium.basis.slab import Slab
 from pyhelium.jobs import initial
 from pyhelium.model.atom import Atom
 from pyhelium.native import library, vectors
-from pyhelium.solvers import levels
+from pyhelium.solvers import levels, propagation
 from pyhelium.solvers.collocation import Stepper
 from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.tableau import Tableau
@@ -249,3 +250,36 @@ def test_refining_the_initial_term_keeps_the_initial_level(monkeypatch, tiny):
     result = pyhelium.run(tiny, {"pulse.intensity": "0 W/cm2"})
     assert result.probability.single + result.probability.double < 1e-26
     assert sum(each.probability for each in result.populations[1:]) < 1e-26
+
+
+def test_a_solver_that_goes_on_after_an_interrupt_keeps_its_digits(monkeypatch, tiny):
+    whole, solver = pyhelium.run(tiny), pyhelium.Solver(tiny)
+    solver.step()
+    stepper = solver._calculation.propagation.stepper
+    with monkeypatch.context() as patch:
+        patch.setattr(stepper._solve, "_matrix", mock.Mock(side_effect=KeyboardInterrupt))
+        with pytest.raises(KeyboardInterrupt):
+            solver.step()
+    assert (stepper.predictor.current.dtype, stepper.spare.dtype) == (np.complex64, complex)
+    assert_same_yields(solver.result().probability, whole.probability, 1e-5)
+
+
+def test_a_scan_over_m_refines_the_levels_that_it_shares(monkeypatch, tiny, tmp_path):
+    monkeypatch.setattr(calibration, "ROUGH_LEVEL_SHARE", -1)
+    given = tiny | {"initial": {"total_l": 1}}
+    points = pyhelium.scan(given, key="initial.total_m", values=[0, 1], output=tmp_path / "m.csv")
+    assert [point.status for point in points] == ["done", "done"]
+
+
+def test_a_run_without_its_cache_chooses_its_precision_as_it_would_have(
+    monkeypatch, tiny, tmp_path
+):
+    keys = {"pulse.intensity": "1e13 W/cm2", "output.checkpoint_cache": False}
+    stop_after(12, tiny, keys, tmp_path / "run.h5")
+    speeds = []
+    monkeypatch.setattr(propagation, "fits_single", lambda change, _: speeds.append(change) or True)
+    pyhelium.run(tiny, keys, output=tmp_path / "run.h5", resume=True)
+    resumed = speeds[0]
+    speeds.clear()
+    pyhelium.run(tiny, keys)
+    assert resumed in speeds

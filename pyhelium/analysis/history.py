@@ -111,6 +111,10 @@ class Recorder:
         for name, value in zip(self._names, values, strict=True):
             self.columns[name].append(value)
 
+    def close(self) -> None:
+        """Let go of the stepper's rows."""
+        self._bra = self._initial
+
     def resume(self, saved: Mapping[str, Reals]) -> None:
         self.columns = {k: list(as_vectors(v) if k in VECTORS else v) for k, v in saved.items()}
 

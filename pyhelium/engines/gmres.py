@@ -87,8 +87,10 @@ class Gmres:
 
             # The next vector is M⁻¹ A times the newest. One pass gives all its inner products.
             self.spare = self._stacks[m]
-            self._matrix(self._stacks[m - 1], work)
-            self.spare = self._idle
+            try:
+                self._matrix(self._stacks[m - 1], work)
+            finally:  # A run may go on after an interrupt, and then needs double precision.
+                self.spare = self._idle
             self._precondition(work, self._stacks[m])
             products = self._dot(basis[: m + 1], basis[m : m + 1])[:, 0]
             if not np.isfinite(products).all():

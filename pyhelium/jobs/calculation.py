@@ -147,6 +147,8 @@ class Calculation:
             "absorbed": propagation.absorbed,
             "joints": np.array(self.schedule.joints, float),
         }
+        if propagation.speed is not None:
+            values["speed"] = propagation.speed
         if self.problem.basis.inner is not None:
             values["absorbed_weights"] = run.absorbed_wave.integrals.copy()
         cache = None
@@ -171,7 +173,7 @@ class Calculation:
         propagation = run.propagation
         propagation.vector[:], propagation.done = saved.state, values["steps_done"]
         propagation.applications = values["operator_applications"]
-        propagation.absorbed = values["absorbed"]
+        propagation.absorbed, propagation.speed = values["absorbed"], values.get("speed")
         run.absorbed_wave.integrals[:] = values.get("absorbed_weights", 0)
         if run.surface and saved.flux:
             run.surface.resume(saved.flux)
@@ -205,6 +207,7 @@ class Calculation:
         run, propagation, schedule = self._run, self.propagation, self.schedule
         space, problem, hamiltonian = self.space, self.problem, self.hamiltonian
         propagation.close()
+        run.recorder.close()
         with self.progress.phase("analysis"):
             state = PackedState(space, propagation.state_at(propagation.time))
             birth = estimate_birth(problem.atom, problem.field, -run.start.energy)

@@ -116,7 +116,9 @@ def refined(
         if not weight * FOR_REMOVAL**2 <= calibration.ROUGH_LEVEL_SHARE * least
     }
     if wanted in finer:
-        finer[wanted] = _keeping(level, bound[wanted], finer[wanted], space, hamiltonian)
+        total_m = space.channels.multiplets[wanted][0].total_m  # Cached levels may have another.
+        old, new = (each[wanted].with_m(total_m) for each in (bound, finer))
+        finer[wanted] = _keeping(level, old, new, space, hamiltonian)
     return finer
 
 

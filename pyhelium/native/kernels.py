@@ -5,13 +5,15 @@ preconditioner take vectors of either precision.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from pyhelium.arrays import Complexes, Indices, Integers, Reals
 from pyhelium.native.library import bridge
 from pyhelium.native.vectors import as_bytes
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class SparseRows(NamedTuple):
     values: Reals
 
 
-def each_operand(x: Operands) -> tuple[Complexes, ...]:
+def each_operand(x: Complexes | tuple[T, ...]) -> tuple[Complexes | T, ...]:
     return x if isinstance(x, tuple) else (x,)
 
 
@@ -102,7 +104,7 @@ def apply_table(
     x is on the rows `held`, which has k - 1 more rows on each side than y's rows, `wanted`. Small
     parts are screened out or rounded, for an error of about `negligible` over the whole state.
     """
-    operands = x if isinstance(x, tuple) else (x,)
+    operands: tuple[Complexes | Ghosted, ...] = each_operand(x)
     if table.terms[0, -1] > len(operands) * held.layout.shape[1]:
         raise ValueError("the table needs another operand")
     rows, first, size = _input(held, operands[0], wanted, y)

@@ -10,6 +10,7 @@ from pyhelium import calibration
 from pyhelium.arrays import Complexes, used_length
 from pyhelium.engines.base import Map, Space
 from pyhelium.engines.packed_state import PackedState
+from pyhelium.errors import CalculationError
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.balance import balanced_cuts
 from pyhelium.solvers.collocation import Stepper, Watch, fits_single, negligible_error
@@ -39,6 +40,7 @@ class Propagation:
         self.done = 0  # This counts the schedule's steps.
         self.applications = 0  # This counts the products of H with one vector.
         self.absorbed = 0.0
+        self.speed: float | None = None  # This is about |dc/dt| in the last step.
         self._front = Front(space, schedule)
         self._negligible = negligible_error(space.splines, schedule.tolerance)
         self._box: _Box | None = None
@@ -73,7 +75,12 @@ class Propagation:
         """Take the schedule's next step."""
         box = self._ready()
         stepper, before = box.stepper, box.stepper.applications
-        self.absorbed += stepper.advance(box.state.vector, *self.schedule.step(self.done), watch)
+        try:
+            absorbed = stepper.advance(box.state.vector, *self.schedule.step(self.done), watch)
+        except CalculationError:  # All the ranks get it, and a scan goes on to other points.
+            self.close()
+            raise
+        self.absorbed, self.speed = self.absorbed + absorbed, stepper.predictor.speed
         self.applications += stepper.applications - before
         self.done, self._is_home = self.done + 1, False
 
@@ -112,7 +119,7 @@ class Propagation:
         if len(cuts) != engine.ranks + 1 or cuts[-1] != front:
             cuts = self._cuts(self._home, front)
         was_single = all(np.array_equal(x.astype(np.complex64), x) for x in stages)
-        is_single = all(engine.from_all(was_single)) and self._may_be_single(0.0)
+        is_single = all(engine.from_all(was_single)) and self._may_be_single()
         self._box = box = self._new_box(list(cuts), is_single)
         move = box.space.mover_from(self._space)
         box.stepper.recall(stages, fit, self.done, move, has_new_tiles=False)
@@ -128,13 +135,14 @@ class Propagation:
     def _ready(self) -> "_Box":
         """Make the stepper when it is needed, and anew if it needs other rows or more digits."""
         if self._box is None:
-            self._box = self._first_box()
+            cuts = self._cuts(self._home, self._front.needed(self._home))
+            self._box = self._new_box(cuts, self._may_be_single())
         state, was_single = self._box.state, self._box.is_single
         old, cuts = state.space, state.space.cuts
         front = self._front.needed(state, cuts[-1])
         if front > cuts[-1] or self.done % calibration.BALANCE_STEPS == 0:
             cuts = self._cuts(state, front, cuts)
-        is_single = was_single and self._may_be_single(self._box.stepper.predictor.speed)
+        is_single = was_single and self._may_be_single()
         if (cuts, is_single) != (old.cuts, was_single):
             stages, fit = self._box.stepper.predictor.memory()
             self.close()
@@ -143,23 +151,21 @@ class Propagation:
             self._box.stepper.recall(stages, fit, self.done, move, cuts != old.cuts)
         return self._box
 
-    def _first_box(self) -> "_Box":
-        moving = self.vector[None] - (0 if self._stationary is None else self._stationary)
-        length = math.sqrt(self._space.inner_products(moving, moving)[0, 0].real)
-        is_single = self._may_be_single(self.schedule.highest_energy * length)
-        return self._new_box(self._cuts(self._home, self._front.needed(self._home)), is_single)
-
     def _cuts(self, state: PackedState, front: int, present: Sequence[int] = ()) -> list[int]:
         if self._space.engine.methods.has_matrices:  # Their work does not depend on the wave.
             return self._space.cuts
         return balanced_cuts(state, front, self._negligible, present)
 
-    def _may_be_single(self, speed: float) -> bool:
-        """Say whether single precision can hold the next step's stages, given the last |dc/dt|."""
+    def _may_be_single(self) -> bool:
+        """Say whether single precision can hold the next step's stages."""
+        if self.speed is None:
+            moving = self.vector[None] - (0 if self._stationary is None else self._stationary)
+            length = math.sqrt(self._space.inner_products(moving, moving)[0, 0].real)
+            self.speed = self.schedule.highest_energy * length
         start, step = self.schedule.step(min(self.done, len(self.schedule) - 1))
         # A field that starts abruptly adds about twice its strength at once.
         field = self._hamiltonian.coefficients(start + step * np.array([0.5, 0.9]))[:, 1:].real
-        change = (speed + 2 * np.abs(field).sum(axis=1).max()) * step
+        change = (self.speed + 2 * np.abs(field).sum(axis=1).max()) * step
         return not self._space.engine.methods.has_matrices and fits_single(change, self._negligible)
 
     def _new_box(self, cuts: list[int], is_single: bool) -> "_Box":

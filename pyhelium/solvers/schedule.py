@@ -149,11 +149,14 @@ def _wings(pulse: Waveform, binding: float) -> float:
     """Return a factor on the highest energy, for when the spectrum's wings ionize the most.
 
     The far wings, and not the centre, make the double ionization if A jumps at the pulse's ends, or
-    if two photons are too few.
+    if two photons are too few. They still count just above that threshold.
     """
     if pulse.peak_field and edge_jump(pulse) > _per_photon(pulse, binding):
         return calibration.ENERGY_FACTOR_FOR_EDGE_JUMP
-    return calibration.ENERGY_FACTOR_FOR_WINGS if 2 * pulse.photon_energy < binding else 1.0
+    if 2 * pulse.photon_energy < binding:
+        return calibration.ENERGY_FACTOR_FOR_WINGS
+    near, factor = calibration.ENERGY_FACTOR_NEAR_THRESHOLD
+    return factor if 2 * pulse.photon_energy < near * binding else 1.0
 
 
 def _per_photon(pulse: Waveform, binding: float) -> float:
