@@ -391,16 +391,16 @@ PLAN_SAMPLE_BREAKPOINTS, PLAN_SAMPLE_L_MAX = 130, 5
 # A box is large if it has more splines than this.
 PLAN_LARGE_BOX = 90
 # A stage of a time step takes this many products in a large box, and this many in a small one.
-PLAN_PRODUCTS_LARGE_BOX, PLAN_PRODUCTS_SMALL_BOX = 2.2, 3.0
+PLAN_PRODUCTS_LARGE_BOX, PLAN_PRODUCTS_SMALL_BOX = 2.0, 2.4
 # Finding a bound level takes this many products.
-PLAN_PRODUCTS_PER_LEVEL = 15
+PLAN_PRODUCTS_PER_LEVEL = 6
 # The number of terms of a channel grows as l_max plus this.
 PLAN_TERMS_OFFSET = 3
 # A product with assembled matrices takes this many times as long as a matrix-free one.
 PLAN_ASSEMBLED_FACTOR = 4
 # With n splines, screening leaves the share (size / n)^power of the work, but no less than the
 # floor. These were fitted to whole runs.
-PLAN_SCREENING_SIZE, PLAN_SCREENING_POWER, PLAN_SCREENING_FLOOR = 50, 0.7, 0.3
+PLAN_SCREENING_SIZE, PLAN_SCREENING_POWER, PLAN_SCREENING_FLOOR = 32, 0.7, 0.2
 # The time of the overlap and the preconditioner is multiplied by this, to cover the vector work.
 PLAN_VECTOR_WORK_FACTOR = 1.5
 # With one outgoing electron, the kernels are timed on this many rows, of at most this width.
