@@ -109,13 +109,12 @@ class Problem:
 
 def _tiles(inverse: FastDiagonalisation, interiors: Slab) -> tuple[float, int]:
     """A tile takes four products of a real and a complex matrix. A job is a row of tiles."""
-    m, interior = max(b - a for a, b in inverse.extents), max(np.diff(inverse.edges))
-    own = [
-        w for w, edge in enumerate(inverse.edges[:-1]) if interiors.start <= edge < interiors.stop
-    ]
-    channels = len(interiors.channels)
-    tiles = channels * sum(w + 0.5 for w in own)
-    return tiles * 4 * m * (2 * m**2 + m * interior + interior**2), channels * len(own)
+    m = 16 * np.ceil(np.diff(inverse.extents).ravel() / 16)
+    starts, channels = np.array(inverse.edges[:-1]), len(interiors.channels)
+    is_own = (interiors.start <= starts) & (starts < interiors.stop)
+    m1, m2, rows = m[:, None], m[None], np.diff(inverse.edges)[:, None]
+    flops = 4 * m2 * (m1 + m2) * (m1 + rows) * (np.tri(len(m)) - np.eye(len(m)) / 2)
+    return channels * flops[is_own].sum(), channels * int(is_own.sum())
 
 
 def _transfer(rows: list[Slab], wanted: Sequence[Sequence[Slab]]) -> Transfer:

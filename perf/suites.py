@@ -35,8 +35,13 @@ class Suites:
     def methods(self) -> Figures:
         """The default and the paper's method, on one thread."""
         given = inputs.case("medium", self.quick)
-        both = {"default": given, "the paper's": changed(given, **inputs.PAPERS_METHOD)}
-        return {"runs": {name: self._run("whole", given=each) for name, each in both.items()}}
+        # The default's run is so short that it is timed several times, on both sides of the other.
+        rounds = range(1 if self.quick else 5)
+        short = [self._run("whole", given=given) for _ in rounds]
+        slow = self._run("whole", given=changed(given, **inputs.PAPERS_METHOD))
+        short += [self._run("whole", given=given) for _ in rounds]
+        middle = sorted(short, key=lambda run: run["run_seconds"])[len(short) // 2]
+        return {"runs": {"default": middle, "the paper's": slow}}
 
     def strong(self) -> Figures:
         """The same steps of the paper's case, and a 1 fs run, on each layout in turn."""
