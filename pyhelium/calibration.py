@@ -96,7 +96,7 @@ PREDICTOR_FORGETTING = 0.5
 # Singular values of the normal equations below this share of the largest hold no information.
 PREDICTOR_CUTOFF = 1e-14
 # Nor do those below this share of the square of the solver's error. Fitting them would magnify it.
-PREDICTOR_NOISE = 0.02
+PREDICTOR_NOISE = 0.01
 
 # --- The bound levels: operators/frozen_core.py and solvers/levels.py
 # These were set by trial, and no script checks them, unless the comment says otherwise.

@@ -178,9 +178,9 @@ def test_a_floquet_rate_is_the_decay_in_a_flat_top_pulse():
     given["basis"] = small
     short, long = (
         pyhelium.run(given, box | {"pulse.duration": f"{count} cycles"}).probability.initial
-        for count in (11, 16)
+        for count in (11, 21)
     )
-    assert_close(pyhelium.rate(given).rate, np.log(short / long) / (10 * np.pi / 0.6), rtol=0.01)
+    assert_close(pyhelium.rate(given).rate, np.log(short / long) / (20 * np.pi / 0.6), rtol=0.01)
 
 
 @pytest.mark.parametrize(

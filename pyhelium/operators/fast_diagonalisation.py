@@ -158,13 +158,16 @@ def _joints(first: int, cuts: Sequence[int], reach: int) -> list[int]:
 
 
 def _edges(joints: list[int], width: int, reach: int) -> list[int]:
-    """Lay out the fewest interiors between the joints whose windows have at most this width.
+    """Lay out the fewest interiors between the joints whose windows have about this width.
 
     The two end windows overlap on one side only, so their interiors are wider by `reach`. The
     first is as wide as it can be, as 1/r12 is put back only there.
     """
     edges, size = joints[:1], width - 2 * reach
     for start, stop in pairwise(joints):
+        if start == 0 and stop < min(joints[-1], size + reach + calibration.NARROWEST_INTERIOR):
+            edges.append(stop)  # A wider window is better than a sliver and a smaller corner.
+            continue
         if start == 0 and stop > size + reach * (1 + (stop == joints[-1])):
             start = min(size + reach, stop - calibration.NARROWEST_INTERIOR)
             edges += [start] * (start > 0)
