@@ -1,18 +1,21 @@
 """How the threads get on with BLAS and with other processes. perf/sharing.py has the timings."""
 
 import json
+import math
 import os
 import re
 import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from support import command
 
 import pyhelium
+from pyhelium.basis.splines import Splines
 from pyhelium.engines import threads
-from pyhelium.native import library
+from pyhelium.native import integrals, library
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="asks GNU's runtime, on Linux")
 
@@ -88,3 +91,10 @@ def test_a_blas_built_with_openmp_does_not_take_the_threads_away(tiny, monkeypat
     monkeypatch.setattr(threads, "threadpool_limits", limit_through_openmp)
     assert pyhelium.run(tiny, {"pulse.duration": "0.05 fs"}).numerics.threads == 2
     assert library.thread_count() == 2
+
+
+def test_the_basis_has_the_same_bits_wherever_it_lies_in_memory():
+    """One other bit here changes a run's number of products, and so would spoil resuming it."""
+    points = np.linspace(0, 30, 200) ** 1.3
+    diagonal = integrals.overlap(points, 5)[:, 4]
+    assert Splines(points, 5).scale.tolist() == [1 / math.sqrt(each) for each in diagonal]

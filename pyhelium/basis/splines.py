@@ -23,8 +23,9 @@ class Splines:
         self.order = order
         overlap = integrals.overlap(self.breakpoints, order)
         self.size = len(overlap)
-        # Basis function i is scale[i] B_i.
-        self.scale = overlap[:, order - 1] ** -0.5
+        # Basis function i is scale[i] B_i. On a strided array, NumPy rounds a power in one of two
+        # ways, depending on where its answer lies in memory. A square root is always the same.
+        self.scale = 1 / np.sqrt(overlap[:, order - 1])
         neighbours = sliding_window_view(np.pad(self.scale, order - 1), 2 * order - 1)
         self._band_scale = self.scale[:, None] * neighbours
         self.overlap = overlap * self._band_scale
