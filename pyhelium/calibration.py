@@ -75,6 +75,8 @@ SINGLE_PRECISION_LEAST_OVERLAP = 0.005
 CORNER_COST_FACTOR = 2
 # With one outgoing electron, this × (1 + ranks) × its rows must be at most all the rows.
 CORNER_ROWS_FACTOR = 6
+# It gets this many multipoles. The monopole alone costs a sixth more sweeps.
+CORNER_MULTIPOLES = 3
 # A tile of width m with an interior of width c costs m² (2m + 2c + this), where the constant stands
 # for the work besides the matrix products.
 TILE_OVERHEAD = 120

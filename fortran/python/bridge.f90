@@ -199,6 +199,7 @@ contains
    subroutine apply(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, weights, &
                     nc, layout, rows, nx, x, ng, ghosts, n2, x2, ng2, ghosts2, ny, y, sizes, add, &
                     negligible)
+      !f2py threadsafe
       use pyhelium_packed, only: packed_slab, new_slab, offset
       use pyhelium_product, only: apply_terms
       use pyhelium_stored, only: stored_vector, held_vector, stack_of, with_ghosts
@@ -319,6 +320,7 @@ contains
    !> Unpack channel c of a whole state into matrices of sqrt(2) c, by (j, i, real or imaginary).
    !> Only the first m columns are taken.
    subroutine unfold(nc, layout, nx, x, c, m, n, matrix)
+      !f2py threadsafe
       use pyhelium_kernels_dp, only: read_row
       use pyhelium_packed, only: packed_slab, new_slab
       use pyhelium_stored, only: stored_vector, held_vector, stack_of
@@ -342,6 +344,7 @@ contains
    !> Do the inverse of `unfold`, which also sets the partner's mirror image of these columns.
    !> The diagonal is set only if this channel holds it.
    subroutine fold(nc, layout, ny, y, c, m, n, matrix)
+      !f2py threadsafe
       use pyhelium_kernels_dp, only: write_row
       use pyhelium_packed, only: packed_slab, new_slab
       use pyhelium_stored, only: stored_vector, stack_of

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,7 +20,8 @@ from pyhelium.jobs.progress import Report
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
 from pyhelium.results import file
-from pyhelium.solvers.levels import FOR_REMOVAL, FOR_STATES, Eigenstates, LevelSolver
+from pyhelium.solvers.levels import FOR_REMOVAL, FOR_STATES, Eigenstates, LevelSolver, takes_terms_side_by_side
+from pyhelium.native.pool import side_by_side
 
 BoundStates = dict[Symmetry, Eigenstates]  # There is one entry for all the M of a term.
 
@@ -50,19 +52,28 @@ class BoundCache:
         problem: Problem,
         space: Space,
         hamiltonian: Hamiltonian,
-        term: Symmetry,
+        terms: Sequence[Symmetry],
         accuracy: float,
-    ) -> Eigenstates:
+    ) -> Iterator[tuple[Symmetry, Eigenstates]]:
+        """Yield each term with its levels, as they are found."""
         basis = problem.basis
         key = problem.atom, basis.breakpoints.tobytes(), basis.order, basis.l_max, basis.inner
         if key != self._key:
             self._key, self._states = key, {}
-        initial = problem.initial.level if term == problem.initial.symmetry.term else None
-        if (term, accuracy, initial) not in self._states:
-            symmetry = space.channels.multiplets[term][0]
-            solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy, initial)
-            self._states[term, accuracy, initial] = solver.bound()
-        return self._states[term, accuracy, initial]
+        states = self._states
+
+        def find(term: Symmetry) -> tuple[Symmetry, Eigenstates]:
+            initial = problem.initial.level if term == problem.initial.symmetry.term else None
+            if (term, accuracy, initial) not in states:
+                symmetry = space.channels.multiplets[term][0]
+                solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy, initial)
+                states[term, accuracy, initial] = solver.bound()
+            return term, states[term, accuracy, initial]
+
+        if not takes_terms_side_by_side(space.engine.name, space.channels, basis.size):
+            return map(find, terms)
+        _ = hamiltonian.repulsion  # This makes the radial tensors, which the threads share.
+        return side_by_side(find, terms)
 
 
 def check_symmetry(problem: Problem, channels: Channels) -> None:
@@ -81,8 +92,9 @@ def find_bound_states(
     All but that level are found only roughly, until `refined` finds a need for more.
     """
     wanted, bound = problem.initial.symmetry.term, {}
-    for term in sorted(space.channels.multiplets, key=lambda each: each != wanted):
-        bound[term] = cache.levels(problem, space, hamiltonian, term, FOR_REMOVAL)
+    terms = sorted(space.channels.multiplets, key=lambda each: each != wanted)
+    for term, levels in cache.levels(problem, space, hamiltonian, terms, FOR_REMOVAL):
+        bound[term] = levels
         if (count := len(bound[wanted].energies)) <= problem.initial.level:
             raise InputError(
                 f"{'initial.level' if count else 'atom'}: this basis holds {count} bound "
@@ -110,11 +122,12 @@ def refined(
     for each in yields.populations:
         term = Symmetry.named(each.total_l, 0, each.parity).term
         weights[term] += each.probability * ((term, each.level) != (wanted, level))
-    finer = {
-        term: cache.levels(problem, space, hamiltonian, term, FOR_STATES)
+    terms = [
+        term
         for term, weight in sorted(weights.items())
         if not weight * FOR_REMOVAL**2 <= calibration.ROUGH_LEVEL_SHARE * least
-    }
+    ]
+    finer = dict(cache.levels(problem, space, hamiltonian, terms, FOR_STATES))
     if wanted in finer:
         total_m = space.channels.multiplets[wanted][0].total_m  # Cached levels may have another.
         old, new = (each[wanted].with_m(total_m) for each in (bound, finer))

@@ -20,7 +20,7 @@ from pyhelium.native.library import thread_count
 from pyhelium.one_electron.ion import IonState, outer_waves
 from pyhelium.problem import Problem
 from pyhelium.solvers.collocation import fits_single, negligible_error
-from pyhelium.solvers.levels import core_width
+from pyhelium.solvers.levels import core_width, takes_terms_side_by_side
 from pyhelium.solvers.predictor import ring_size
 
 _BLAS_BUFFER = 2**25  # NumPy's and SciPy's OpenBLAS reserve this for a caller, and hardly fill it.
@@ -75,6 +75,8 @@ def memory_per_rank(
     per_level: float = calibration.MEMORY_VECTORS_PER_LEVEL
     per_level += calibration.MEMORY_EIGENSOLVER_VECTORS / count
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
+    if not levels and takes_terms_side_by_side(engine, channels, n):
+        eigensolver *= min(thread_count(), len(channels.multiplets))
     states *= len(channels.multiplets) / len(channels.symmetries)  # All M share their levels.
     stages = problem.stepping.stages
     own_stacks = 1 + _krylov_stacks(problem)

@@ -1,7 +1,7 @@
 """Threads for work in NumPy. BLAS itself runs on one, as its idle threads would hinder OpenMP's."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import TypeVar
@@ -16,14 +16,19 @@ def in_threads(
     function: Callable[[Item], Outcome], items: Iterable[Item], is_large: bool = True
 ) -> list[Outcome]:
     """Map a function over some items. Work that is not large stays on the calling thread."""
+    return list(side_by_side(function, items) if is_large else map(function, items))
+
+
+def side_by_side(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+    """Give each item one thread, and yield the outcomes in order as they get ready."""
     items = list(items)
-    if min(thread_count(), len(items)) < 2 or not is_large:
-        return list(map(function, items))
-    return list(_pool(thread_count(), os.getpid()).map(function, items))
+    if min(thread_count(), len(items)) < 2:
+        return map(function, items)
+    return _pool(thread_count(), os.getpid()).map(function, items)
 
 
 @lru_cache(1)
 def _pool(workers: int, process: int) -> ThreadPoolExecutor:
     """Threads that are started anew for a short task stay on one core. A fork has no threads."""
-    # A BLAS that is built with OpenMP would otherwise start a whole team in each worker.
+    # The kernels, or a BLAS that is built with OpenMP, would otherwise start a team in each worker.
     return ThreadPoolExecutor(workers, "pyhelium", set_thread_count, (1,))

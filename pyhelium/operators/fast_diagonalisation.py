@@ -9,7 +9,7 @@ fortran/fast_diagonalisation.f90 applies that on the windows which this module l
 each answer on the window's interior. docs/kernels.md has a picture.
 
 Leaving out 1/r12 matters most where both electrons are near the nucleus. In a large box that corner
-is cheap, so there it is put back to first order, which saves one iteration in three.
+is cheap, so there its low multipoles are put back to first order, which saves one sweep in three.
 """
 
 import math
@@ -24,6 +24,8 @@ from pyhelium.arrays import Complexes, Integers, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.slab import Slab
 from pyhelium.native import kernels
+from pyhelium.native.library import thread_count
+from pyhelium.native.pool import in_threads
 from pyhelium.native.vectors import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
 
@@ -65,7 +67,7 @@ class FastDiagonalisation:
         self._least = self._negligible / math.sqrt(tiles)
         self._in_single = splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
         self._awake: dict[Channels, Integers] = {}
-        self._repulsion = hamiltonian.repulsion
+        self._repulsion = hamiltonian.low_multipoles
         rows = min(n, self.extents[0][1] + splines.order - 1)
         # The corner is not split among the ranks, so it must be small beside one rank's part.
         corner_cost = calibration.CORNER_COST_FACTOR * (1 + ranks) * rows**2
@@ -103,8 +105,13 @@ class FastDiagonalisation:
         source, change = (np.empty((len(y), part.size), y.dtype) for part in (window, interior))
         coupled = np.array(corner)
         combine(self._coupling, coupled, coupled)
-        for x, image in zip(coupled, source, strict=True):
+
+        def repel(i: int) -> None:
+            x, image = coupled[i], source[i]
             kernels.apply_table(table, self.corner, x, window, image, False, self._negligible)
+
+        # The corner has few patches, so a few threads do better with whole stages.
+        in_threads(repel, range(len(y)), len(y) % thread_count() == 0)
         self.apply(window, source, interior, change)
         own = change[:, interior.offset(rows.start) :][:, : rows.size]
         y[:, : own.shape[1]] -= own

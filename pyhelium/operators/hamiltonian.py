@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.basis.splines import Splines
@@ -70,6 +71,15 @@ class Hamiltonian:
     @cached_property
     def repulsion(self) -> Operator | None:
         return repulsion_operator(self.splines, self.channels) if self.atom.repulsion else None
+
+    @cached_property
+    def low_multipoles(self) -> Operator | None:
+        """The largest part of 1/r12, which is enough for a preconditioner."""
+        if self.repulsion is None:
+            return None
+        low = range(calibration.CORNER_MULTIPOLES)
+        terms = [term for term in self.repulsion.groups[0] if term.multipole in low]
+        return replace(self.repulsion, groups=[terms])
 
     @cached_property
     def overlap(self) -> Operator:

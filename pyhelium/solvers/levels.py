@@ -6,7 +6,7 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices, Reals
-from pyhelium.basis.channels import Channel, InnerRegion, Symmetry
+from pyhelium.basis.channels import Channel, Channels, InnerRegion, Symmetry
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import EigenProblem, Engine, Space
 from pyhelium.errors import CalculationError, InputError
@@ -26,6 +26,15 @@ FOR_REMOVAL = 1e-5
 def core_width(breakpoints: Reals, order: int, charge: float) -> int:
     """Count the splines that hold the frozen core, which is a bound level's inner electron."""
     return int(np.searchsorted(breakpoints, calibration.ION_RADIUS / charge)) + 2 * order
+
+
+def takes_terms_side_by_side(engine: str, channels: Channels, splines: int) -> bool:
+    """Say whether each thread finds the bound levels of a whole term, which scales best.
+
+    PETSc allows only one thread. With an inner region, the dense orbitals take too much memory.
+    """
+    is_large = splines > calibration.THREADS_ABOVE_SPLINES
+    return engine == "local" and channels.inner is None and is_large
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,8 @@ class LevelSolver:
         self._hamiltonian, self._symmetry = hamiltonian.field_free(symmetry), symmetry
         self._space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
         self.threshold = hamiltonian.ion.threshold(symmetry, hamiltonian.channels.width)
+        # The initial level's term needs exact products and the full width, though only an excited
+        # level needs every l of the inner electron.
         self._is_rough = accuracy >= FOR_REMOVAL and initial is None
         self._negligible = self._is_rough * calibration.ROUGH_LEVEL_SCREENING * accuracy
         self._negligible *= abs(hamiltonian.atom.ion_energy)
