@@ -42,14 +42,18 @@ contains
       !> Whether a tile may use single precision where its rounding stays below the threshold.
       logical, intent(in) :: allow_single
 
-      integer :: c, row, columns, part, parts, l_index(2)
+      integer :: c, row, first, last, columns, part, parts, l_index(2)
       type(tile_part) :: own(3)
       logical :: pending(size(awake, 1))
 
+      ! These are the first and the last window of r2 whose interior y has.
+      first = count(windows%interior(1, :size(awake, 1)) <= output%left) + 1
+      last = count(windows%interior(1, :size(awake, 1)) <= output%width)
       ! A job is one row of tiles in one channel. The longest rows come first.
       !$omp parallel do collapse(2) schedule(dynamic) default(none) &
       !$omp private(columns, part, parts, l_index, own, pending) &
-      !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single)
+      !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single) &
+      !$omp shared(first, last)
       do row = size(awake, 2), 1, -1
          do c = 1, input%channels
             if (windows%interior(1, row) < output%first &
@@ -58,14 +62,15 @@ contains
             ! only the later of the two channels solves it.
             columns = row
             if (input%partner(c) > c) columns = row - 1
-            columns = min(columns, size(awake, 1))
+            columns = min(columns, last)
             if (row > 1 .and. .not. input%far(c)) cycle
             call wake_tiles(windows, row, c, input, x, output, y, threshold, &
-                            awake(:columns, row, c))
+                            first, awake(first:columns, row, c))
             l_index = l1([c, input%partner(c)]) + 1
             call list_parts(input, c, row, size(windows%interior, 2), size(awake, 2), own, parts)
             do part = 1, parts
                pending(:columns) = awake(:columns, row, c) /= 0
+               pending(:first - 1) = .false.
                if (allow_single .and. threshold > 0) then
                   call solve_tiles_sp(windows, stages, own(part), pending(:columns), c, l_index, &
                                       threshold, input, x, output, y)
@@ -99,7 +104,7 @@ contains
    end subroutine list_parts
 
    !> In one row of tiles, set y to zero on the sleeping ones, and wake those where x is large.
-   subroutine wake_tiles(windows, row, c, input, x, output, y, threshold, awake)
+   subroutine wake_tiles(windows, row, c, input, x, output, y, threshold, start, awake)
       type(window_set), intent(in) :: windows            !! gives the interiors
       integer, intent(in) :: row                         !! the window of r1
       integer, intent(in) :: c                           !! the channel
@@ -107,7 +112,8 @@ contains
       type(held_vector), intent(in) :: x(:)              !! the right-hand side of each stage
       type(stored_vector), intent(in) :: y(:)            !! the solution of each stage
       real(dp), intent(in) :: threshold                  !! the length of x that wakes a tile
-      integer, intent(inout) :: awake(:)                 !! 1 or 0, by the window of r2
+      integer, intent(in) :: start                       !! the first window of r2
+      integer, intent(inout) :: awake(start:)            !! 1 or 0, by the window of r2
 
       real(dp) :: squares(2, windows%interior(2, row)), factor
       type(stored_vector) :: own
@@ -115,8 +121,8 @@ contains
       integer :: stage, i, column, first, last
 
       if (all(awake /= 0)) return
-      first = windows%interior(1, findloc(awake, 0, dim=1))
-      last = windows%interior(2, size(awake))
+      first = windows%interior(1, start - 1 + findloc(awake, 0, dim=1))
+      last = windows%interior(2, ubound(awake, 1))
       squares = 0
       do stage = 1, size(x)
          do i = windows%interior(1, row), windows%interior(2, row)
@@ -124,7 +130,7 @@ contains
             call measure_and_clear(own, offset(input, c, i), &
                                    y(stage), offset(output, c, i), &
                                    first, min(last, i - 1), squares)
-            if (size(awake) < row) cycle
+            if (ubound(awake, 1) < row) cycle
             ! This channel has the tile on the diagonal. That includes the diagonal itself, and the
             ! half above it, which is stored in the partner.
             if (input%partner(c) /= c) then
@@ -139,7 +145,7 @@ contains
             end if
          end do
       end do
-      do column = 1, size(awake)
+      do column = start, ubound(awake, 1)
          ! Written so, a NaN wakes the tile and reaches the result.
          if (.not. sum(squares(:, windows%interior(1, column):windows%interior(2, column))) &
              <= threshold**2) awake(column) = 1

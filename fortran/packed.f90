@@ -7,6 +7,9 @@
 !>
 !> The triangle is whole only in its first `width` rows, the corner. Each further row holds j = 1 to
 !> width of the far channels, and nothing else. In the full box, the corner is everything.
+!>
+!> A slab of the full box may also be cut between columns. On the right that is like the end of the
+!> corner. On the left, each row lacks the same columns, which all lie below the diagonal.
 module pyhelium_packed
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    use pyhelium_stored, only: stored_vector, prefetch_numbers
@@ -25,6 +28,8 @@ module pyhelium_packed
       !> partner holds that element, or if symmetry makes it vanish.
       integer, allocatable :: slot(:)
       integer :: width = huge(0)           !! the rows of the corner, and the length of later ones
+      integer :: basis_width = huge(0)     !! the same, if the slab were not cut on the right
+      integer :: left = 0                  !! how many columns are cut off on the left
       logical, allocatable :: far(:)       !! for each channel, whether it goes beyond the corner
       !> For each channel, and for one more, how many far channels come before it.
       integer, allocatable :: far_before(:)
@@ -34,11 +39,12 @@ module pyhelium_packed
 contains
 
    !> Describe the rows first to last. Of two partners, the later one holds the diagonal.
-   pure function new_slab(layout, first, last, own) result(slab)
+   pure function new_slab(layout, first, last, own, columns) result(slab)
       !> For each channel: its partner, its sign, 1 if it is far, and the width that all share.
       integer, intent(in) :: layout(:, :)
       integer, intent(in) :: first, last
       integer, optional, intent(in) :: own(2)  !! the rows that are no ghosts; all, if left out
+      integer, optional, intent(in) :: columns(2)  !! the first and the last; all, if left out
       type(packed_slab) :: slab
 
       integer :: c
@@ -48,7 +54,12 @@ contains
       slab%last = last
       slab%own = [first, last]
       if (present(own)) slab%own = own
-      slab%width = minval(layout(:, 4))
+      slab%basis_width = minval(layout(:, 4))
+      slab%width = slab%basis_width
+      if (present(columns)) then
+         slab%left = columns(1) - 1
+         slab%width = min(slab%width, columns(2))
+      end if
       allocate (slab%partner, source=layout(:, 1))
       allocate (slab%sign, source=layout(:, 2))
       allocate (slab%far, source=layout(:, 3) /= 0)
@@ -60,7 +71,7 @@ contains
             slab%slot(c) = slab%diagonals
          end if
       end do
-      slab%skipped = offset(slab, 1, first)
+      slab%skipped = offset(slab, 1, first) + slab%left
    end function new_slab
 
    include "kernels/offsets.inc"
@@ -84,10 +95,10 @@ contains
          place = offset(slab, slab%partner(c), j) + i
          factor = slab%sign(c)
       else if (slab%slot(c) > 0) then
-         place = offset(slab, slab%channels + 1, i) + slab%slot(c)
+         place = offset(slab, slab%channels + 1, i) + slab%left + slab%slot(c)
          factor = merge(sqrt(2.0_dp), 1.0_dp, slab%partner(c) == c)
       else if (slab%partner(c) /= c) then
-         place = offset(slab, slab%channels + 1, i) + slab%slot(slab%partner(c))
+         place = offset(slab, slab%channels + 1, i) + slab%left + slab%slot(slab%partner(c))
          factor = slab%sign(c)
       else
          place = 0
@@ -105,7 +116,7 @@ contains
       integer :: last
 
       last = min(upto, row_length(slab, c, i))
-      if (i > slab%last .or. from > last) return
+      if (i > slab%last .or. from > last .or. from <= slab%left) return
       call prefetch_numbers(x, offset(slab, c, i) + from - 1, last - from + 4, ahead=0)
    end subroutine prefetch_row
 end module pyhelium_packed

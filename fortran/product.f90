@@ -53,7 +53,7 @@ contains
       ! add. The two brackets estimate the number of patches in the whole triangle.
       associate (n => real(size(table%bands, 2), dp))
          budget = negligible/sqrt(size(table%source)*(1 + n/height) &
-                                  *(1 + min(n/2, real(output%width, dp))/strip_width))
+                                  *(1 + min(n/2, real(output%basis_width, dp))/strip_width))
       end associate
       call measure_norms(table, input, x, norms)
 
@@ -76,13 +76,13 @@ contains
       integer, allocatable :: jobs(:, :)
 
       integer, allocatable :: cuts(:)
-      integer :: threads, patches, pieces, top, last, column, part, count
+      integer :: threads, patches, pieces, top, last, strip, column, part, count
 
       threads = 1
       !$ threads = omp_get_max_threads()
       patches = 0
       do top = output%first, output%last, height
-         patches = patches + (min(top + height - 1, output%last, output%width) - 1)/strip_width + 1
+         patches = patches + strips(output, min(top + height - 1, output%last))
       end do
       pieces = (jobs_per_thread*threads - 1)/patches + 1
       if (threads > 1 .and. pieces > 1) then
@@ -95,7 +95,8 @@ contains
       count = 0
       do top = output%first, output%last, height
          last = min(output%last, top + height - 1)
-         do column = (min(last, output%width) - 1)/strip_width*strip_width + 1, 1, -strip_width
+         do strip = strips(output, last), 1, -1
+            column = output%left + (strip - 1)*strip_width + 1
             do part = 2, size(cuts)
                count = count + 1
                jobs(:, count) = [max(column, top), last, column, cuts(part - 1) + 1, cuts(part)]
@@ -103,6 +104,15 @@ contains
          end do
       end do
    end function list_jobs
+
+   !> Count the strips that a row of the slab reaches.
+   pure function strips(slab, row)
+      type(packed_slab), intent(in) :: slab
+      integer, intent(in) :: row
+      integer :: strips
+
+      strips = (min(row, slab%width) - slab%left - 1)/strip_width + 1
+   end function strips
 
    !> List the channels after which no multipole couples an earlier one to a later one.
    pure function block_ends(table, channels) result(ends)

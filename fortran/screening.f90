@@ -98,16 +98,17 @@ contains
 
       squares = 0
       if (block_side*(row - 1) >= slab%width .and. .not. slab%far(c)) return
-      columns = 0
+      columns(2*block_side*(slab%left/block_side) + 1:) = 0
       do i = max(slab%first, block_side*(row - 1) + 1), min(slab%last, block_side*row)
          associate (own => x%pieces(piece(slab, i)))
-            call add_squares(own, offset(slab, c, i), row_length(slab, c, i), columns)
+            call add_squares(own, offset(slab, c, i) + slab%left, &
+                             row_length(slab, c, i) - slab%left, columns(2*slab%left + 1:))
             if (i > slab%width) cycle
             call locate(slab, c, i, i, place, factor)
             if (place > 0) call add_squares(own, place - 1, 1, columns(2*i - 1:))
          end associate
       end do
-      do j = 1, size(squares)
+      do j = slab%left/block_side + 1, size(squares)
          associate (own => columns(2*block_side*(j - 1) + 1:2*block_side*j))
             squares(j) = sum(own(:4) + own(5:8) + own(9:12) + own(13:))
          end associate

@@ -19,6 +19,7 @@ from inputs import Input
 from launch import Figures
 
 import pyhelium
+from pyhelium.basis.cuts import Cuts
 from pyhelium.engines.base import Engine, Space
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.calculation import Calculation
@@ -118,14 +119,14 @@ def filled(given: Input, steps: int) -> Figures:
         }
 
 
-def traffic(given: Input, cuts: list[int], dtype: str) -> Figures:
+def traffic(given: Input, cuts: list[list[int]], dtype: str) -> Figures:
     """What PETSc's log counts for one stage of a correction: H and S, and the preconditioner."""
     from pyhelium.engines.petsc.library import PETSc
 
     PETSc.Log.begin()
     with _prepared(given) as (run, schedule):
         hamiltonian, engine = run.hamiltonian, run.space.engine
-        space = engine.space(run.space.splines, run.space.channels, cuts)
+        space = engine.space(run.space.splines, run.space.channels, Cuts(*map(tuple, cuts)))
         xs, ys = space.stack(schedule.stages, dtype) + 1, space.stack(schedule.stages, dtype)
         inverse = Preconditioner(space, hamiltonian, _coupling(schedule))
         product = space.product(hamiltonian.plus_overlap)

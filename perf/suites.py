@@ -1,7 +1,7 @@
 """What each suite measures. Each gives the contents of one JSON file."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from functools import cached_property
 from statistics import median
 
@@ -124,7 +124,7 @@ class Suites:
         checks = []
         for ranks in [3] if self.quick else [2, 3, 5, 8, 16]:
             counts = Problem(small).count(ranks)
-            request = {"given": small, "cuts": counts.cuts, "dtype": "complex64"}
+            request = {"given": small, "cuts": astuple(counts.cuts), "dtype": "complex64"}
             logged = self.launcher.probe("traffic", ranks, crowded=True, **request)
             counted = {"messages": counts.total("messages"), "bytes": 8 * counts.total("numbers")}
             checks += [

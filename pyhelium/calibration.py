@@ -213,6 +213,9 @@ CORNER_ROW_COST = 2.5
 BALANCE_COSTS = 3.0, 2.0, 400
 # That floor is this share of the error that screening may make.
 BALANCE_FLOOR = 1e-3
+# The ghosts along one row or column of a slab's edge cost this much in each channel. It is an
+# estimate for some tens of threads in a rank, from perf/model.py.
+BALANCE_EDGE_COST = 100
 # The balance is checked after every so many steps, and is mended if that gains this share.
 BALANCE_STEPS, BALANCE_GAIN = 16, 0.1
 

@@ -174,9 +174,18 @@ def test_the_cuts_follow_the_wave_and_survive_a_checkpoint(krylov, tmp_path):
     done = launch(2, sys.executable, SCRIPTS / "balance.py", krylov, tmp_path)
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
-    middles = [cuts[1] for cuts in found["cuts"]]
-    assert middles == sorted(middles)
-    assert len({cuts[1] for cuts in found["cuts"] if cuts[2] == 128}) > 1
+    rows = [cuts["rows"] for cuts in found["cuts"]]
+    assert rows == sorted(rows)
+    assert len({middle for _, middle, front in rows if front == 128}) > 1
+    assert found["resumed"] < 1e-12
+    assert_close(found["double"], pyhelium.run(found["input"]).probability.double, rtol=1e-4)
+
+
+def test_a_run_whose_columns_are_cut_has_the_same_yield_and_survives_a_checkpoint(tmp_path):
+    done = launch(6, sys.executable, SCRIPTS / "balance.py", "petsc", tmp_path)
+    assert done.returncode == 0, done.stderr
+    found = json.loads(done.stdout)
+    assert sum(any(cuts["columns"]) for cuts in found["cuts"]) > 1
     assert found["resumed"] < 1e-12
     assert_close(found["double"], pyhelium.run(found["input"]).probability.double, rtol=1e-4)
 

@@ -126,7 +126,7 @@ def test_runs_copy_some_channels_out_of_a_state_and_back(spin):
     runs = vectors.Spans(starts, np.cumsum(lengths) - lengths, lengths)
     runs.copy(x, y)
     back = np.zeros_like(x)
-    runs.reversed().copy(y, back)
+    runs.reversed.copy(y, back)
     for channel in channels.members:
         expected = whole.matrix(x, channel) * (channel.symmetry.total_l == 2)
         assert np.array_equal(whole.matrix(back, channel), expected)

@@ -134,7 +134,7 @@ def test_a_front_that_follows_the_wave_changes_nothing(monkeypatch, tmp_path):
     fronts, make = [], Stepper.__init__
 
     def noted(self, space, *others):
-        fronts.append(space.cuts[-1])
+        fronts.append(space.cuts.front)
         make(self, space, *others)
 
     monkeypatch.setattr(Stepper, "__init__", noted)

@@ -1,7 +1,7 @@
 ! Where a row of a packed state lies. A module with hot loops includes these, so that they inline.
 
-!> Return how many numbers of the slab come before channel c of row i. The row's diagonal
-!> elements start where one more channel would.
+!> In row i of channel c, column j is the slab's number offset + j. The row's diagonal elements
+!> start where one more channel would.
 pure function offset(slab, c, i)
    type(packed_slab), intent(in) :: slab
    integer, intent(in) :: c, i
@@ -11,6 +11,7 @@ pure function offset(slab, c, i)
 
    whole = min(i - 1, slab%width)  ! This many rows of the corner come before row i.
    offset = whole*(whole - 1)/2*slab%channels + whole*slab%diagonals - slab%skipped
+   offset = offset - slab%left*((i - 1_int64)*slab%channels + c)
    if (i <= slab%width) then
       offset = offset + (c - 1)*whole
    else
@@ -19,7 +20,7 @@ pure function offset(slab, c, i)
    end if
 end function offset
 
-!> Return how many numbers below the diagonal channel c has in row i.
+!> Return the last column below the diagonal that channel c has in row i.
 pure function row_length(slab, c, i) result(length)
    type(packed_slab), intent(in) :: slab
    integer, intent(in) :: c, i

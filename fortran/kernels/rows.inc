@@ -101,7 +101,7 @@ pure function row_stride(slab, c, i) result(stride)
    integer(int64) :: stride
 
    if (i < slab%width) then
-      stride = (i - 1)*slab%channels + slab%diagonals + c - 1
+      stride = (i - 1 - slab%left)*slab%channels + slab%diagonals + c - 1
    else
       stride = offset(slab, c, i + 1) - offset(slab, c, i)
    end if

@@ -213,8 +213,9 @@ contains
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
       complex(c_double_complex), intent(inout), target :: weights(ne)
       integer(c_int), intent(in) :: layout(nc, 4)        !! as new_slab takes it
-      !> The first and last row of x with its ghosts, then without them, then of y.
-      integer(c_int), intent(in) :: rows(6)
+      !> The first and last row of x with its ghosts, then without them, then of y. The first and
+      !> last column of x and of y follow. Only whole rows can have ghosts.
+      integer(c_int), intent(in) :: rows(10)
       integer(c_signed_char), intent(in), target :: x(nx), x2(n2)  !! the operands
       integer(c_signed_char), intent(in), target :: ghosts(ng), ghosts2(ng2)
       integer(c_signed_char), intent(inout), target :: y(ny)       !! the result
@@ -226,16 +227,18 @@ contains
       type(held_vector) :: operands(2)
       type(stored_vector) :: image(1)
 
-      input = new_slab(layout, rows(1), rows(2), rows(3:4))
+      input = new_slab(layout, rows(1), rows(2), rows(3:4), rows(7:8))
       operands = with_ghosts( &
                  [stack_of(c_loc(x), nx, 1, sizes(1)), stack_of(c_loc(x2), n2, 1, sizes(2))], &
                  [stack_of(c_loc(ghosts), ng, 1, sizes(1)), &
-                  stack_of(c_loc(ghosts2), ng2, 1, sizes(2))], offset(input, 1, rows(3)))
+                  stack_of(c_loc(ghosts2), ng2, 1, sizes(2))], &
+                 offset(input, 1, rows(3)) + input%left)
       image = stack_of(c_loc(y), ny, 1, sizes(3))
       call apply_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), terms(:, 4), &
                                   start, targets, weights), &
                        input, operands(:merge(2, 1, sizes(2) > 0)), &
-                       new_slab(layout, rows(5), rows(6)), image(1), add /= 0, negligible)
+                       new_slab(layout, rows(5), rows(6), columns=rows(9:)), image(1), &
+                       add /= 0, negligible)
    end subroutine apply
 
    !> Assemble a table of terms, using only the real parts of its weights. With fill = 0 it only
@@ -294,7 +297,7 @@ contains
       complex(c_double_complex), intent(in) :: taus(s), modes(s, s), to_modes(s, s)
       integer(c_int), intent(in) :: l1(nc)                  !! each channel's l1
       integer(c_int), intent(in) :: layout(nc, 4)           !! as new_slab takes it
-      integer(c_int), intent(in) :: rows(6)                 !! as for `apply`
+      integer(c_int), intent(in) :: rows(10)                !! as for `apply`
       integer(c_signed_char), intent(in), target :: x(nx, s)     !! the right-hand side
       integer(c_signed_char), intent(in), target :: ghosts(ng, s)
       integer(c_signed_char), intent(inout), target :: y(ny, s)  !! the solution
@@ -306,13 +309,13 @@ contains
 
       type(packed_slab) :: input
 
-      input = new_slab(layout, rows(1), rows(2), rows(3:4))
+      input = new_slab(layout, rows(1), rows(2), rows(3:4), rows(7:8))
       call apply_preconditioner(window_set(interior, extent, energies, vectors, transposed), &
                                 stage_modes(taus, modes, to_modes), l1, input, &
                                 with_ghosts(stack_of(c_loc(x), nx, s, sizes(1)), &
                                             stack_of(c_loc(ghosts), ng, s, sizes(1)), &
-                                            offset(input, 1, rows(3))), &
-                                new_slab(layout, rows(5), rows(6)), &
+                                            offset(input, 1, rows(3)) + input%left), &
+                                new_slab(layout, rows(5), rows(6), columns=rows(9:)), &
                                 stack_of(c_loc(y), ny, s, sizes(2)), &
                                 threshold, awake, allow_single /= 0)
    end subroutine separable

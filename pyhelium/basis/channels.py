@@ -13,7 +13,7 @@ from pyhelium.basis.wigner import three_j
 
 Parity = Literal["even", "odd"]
 
-_UNLIMITED = 2**30
+UNLIMITED = 2**30
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -205,7 +205,7 @@ class Channels:
     @property
     def width(self) -> int:
         """The number of splines in the corner. For the full box it is more than any grid has."""
-        return _UNLIMITED if self.inner is None else self.inner.width
+        return UNLIMITED if self.inner is None else self.inner.width
 
     @cached_property
     def far(self) -> tuple[Channel, ...]:

@@ -2,59 +2,78 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, Indices, Integers, Reals
-from pyhelium.basis.channels import Channel, Channels
+from pyhelium.arrays import Complexes, Indices, Integers
+from pyhelium.basis.channels import UNLIMITED, Channel, Channels
 from pyhelium.native import kernels
 
 
 @dataclass(frozen=True)
 class Slab:
-    """The rows start to stop - 1 of some channels. A row is a spline of the outer electron."""
+    """The rows start to stop - 1 of some channels. A row is a spline of the outer electron.
+
+    A slab of the full box may have only the columns left to right - 1. Then left <= start.
+    """
 
     channels: Channels
     start: int
     stop: int
+    left: int = 0
+    right: int = UNLIMITED
 
     @property
     def layout(self) -> Integers:
         return self.channels.layout
 
     @cached_property
+    def width(self) -> int:
+        """No row goes beyond this column."""
+        return min(self.right, self.channels.width)
+
+    @property
+    def has_whole_rows(self) -> bool:
+        return (self.left, self.right) == (0, UNLIMITED)
+
+    @cached_property
     def size(self) -> int:
         return self.offset(self.stop)
 
-    @property
+    @cached_property
     def first_index(self) -> int:
-        """The place where the slab starts in the whole packed state."""
-        return self._count(self.start)
+        """The place where the slab starts, if it has whole rows, in the whole packed state."""
+        return int(self._count(self.start))
 
     def offset(self, row: int) -> int:
         """Count the slab's numbers that come before a row."""
-        return self._count(row) - self.first_index
+        return int(self._count(row)) - self.first_index
 
-    def _count(self, rows: int) -> int:
-        """Count the numbers in the first rows of the whole state."""
-        channels = self.channels
-        corner = rows if channels.inner is None else min(rows, channels.width)
+    def _count(self, rows: int | Indices) -> Indices:
+        """Count the numbers in the first rows, less what is cut off on the left of each."""
+        channels, rows = self.channels, np.asarray(rows, np.int64)
+        corner = np.minimum(rows, self.width)
         in_corner = corner * (corner - 1) // 2 * len(channels) + corner * len(channels.diagonal)
-        return in_corner + (rows - corner) * corner * len(channels.far)
+        return in_corner + ((rows - corner) * corner - rows * self.left) * len(channels.far)
 
-    def within(self, start: int, stop: int) -> "Slab":
-        """Return the part of the slab whose rows are in a range."""
-        first = max(start, self.start)
-        return Slab(self.channels, first, max(first, min(stop, self.stop)))
+    def within(self, start: int, stop: int, left: int = 0, right: int = UNLIMITED) -> "Slab":
+        """Return the part of the slab whose rows and columns are in these ranges."""
+        left, right = max(left, self.left), min(right, self.right)
+        first = max(start, self.start, left)
+        last = max(first, min(stop, self.stop)) if left < right else first
+        return Slab(self.channels, first, last, left, right)
+
+    def shared_with(self, other: "Slab") -> "Slab":
+        return self.within(other.start, other.stop, other.left, other.right)
 
     def with_channels(self, members: Iterable[Channel]) -> "Slab":
-        return Slab(self.channels.only(members), self.start, self.stop)
+        return replace(self, channels=self.channels.only(members))
 
     def places(self, part: "Slab") -> Indices:
-        """Return the places in this slab of the numbers of a part with fewer rows or channels."""
+        """Return the places in this slab of the numbers of a part with fewer of each index."""
         starts, lengths = self.spans(part)
         return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(part.size)
 
@@ -64,22 +83,27 @@ class Slab:
         A span is one channel's part of a row, or one number of the diagonal.
         """
         own, theirs = self.channels, part.channels
-        members = np.array([own.index[c] for c in theirs.members], np.int64)
-        slots = np.array([own.diagonal.index(c) for c in theirs.diagonal], np.int64)
-        offsets = np.array([self.offset(row) for row in range(part.start, part.stop)], np.int64)
-        i = np.arange(part.start, min(part.stop, own.width))[:, None]
-        starts = offsets[: len(i), None] + np.hstack([i * members, i * len(own) + slots])
-        lengths = np.hstack([i.repeat(len(members), 1), np.ones((len(i), len(slots)), np.int64)])
-        far = np.array([own.far.index(c) for c in theirs.far], np.int64)
-        beyond = (offsets[len(i) :, None] + own.width * far).ravel()
-        return np.r_[starts.ravel(), beyond], np.r_[lengths.ravel(), 0 * beyond + own.width]
+        members, slots, far = (
+            _places_among(getattr(own, kind), getattr(theirs, kind))
+            for kind in ("members", "diagonal", "far")
+        )
+        i = np.arange(part.start, part.stop)[:, None]
+        offsets, shift = self._count(i) - self.first_index, part.left - self.left
+        own_length, length = (np.minimum(i, slab.width) - slab.left for slab in (self, part))
+        near, beyond = (i < part.width).ravel(), (i >= part.width).ravel()
+        starts = offsets + np.hstack([own_length * members + shift, own_length * len(own) + slots])
+        lengths = np.hstack([length + 0 * members, 1 + 0 * i * slots])
+        return (
+            np.r_[starts[near].ravel(), (offsets + own_length * far + shift)[beyond].ravel()],
+            np.r_[lengths[near].ravel(), (length + 0 * far)[beyond].ravel()],
+        )
 
     def spans_by_symmetry(self, stride: int = 1) -> list[tuple[Indices, Indices]]:
         """Return the starts and the lengths of each symmetry's spans, in one row of `stride`."""
         channels, rows = self.channels, np.arange(self.start, self.stop)
         rows = rows[rows % stride == 0]
-        offsets = np.array([self.offset(row) for row in rows.tolist()], np.int64)[:, None]
-        i, in_corner = rows[:, None], rows < channels.width
+        offsets, in_corner = self._count(rows[:, None]) - self.first_index, rows < self.width
+        length = np.minimum(rows[:, None], self.width) - self.left
         # A symmetry's channels are neighbours, and so are its far ones and its diagonal elements.
         members, diagonal, far = (
             np.searchsorted(
@@ -89,9 +113,9 @@ class Slab:
             for own in (channels.members, channels.diagonal, channels.far)
         )
         limits = np.r_[
-            (offsets + i * members)[in_corner],
-            (offsets + i * len(channels) + diagonal)[in_corner],
-            (offsets + channels.width * far)[~in_corner],
+            (offsets + length * members)[in_corner],
+            (offsets + length * len(channels) + diagonal)[in_corner],
+            (offsets + length * far)[~in_corner],
         ]
         return [(start, stop - start) for start, stop in pairwise(limits.T)]
 
@@ -123,8 +147,8 @@ class Slab:
         kernels.fold(self, planes, self.channels.index[channel], x)
 
 
-def even_cuts(costs: Reals, count: int) -> list[int]:
-    """Return the limits of some ranges of rows that have equal shares of the rows' costs."""
-    before = np.r_[0, np.cumsum(costs)]
-    inner = np.interp(before[-1] * np.arange(1, count) / count, before, np.arange(len(before)))
-    return [0, *np.rint(inner).astype(int).tolist(), len(costs)]
+def _places_among(whole: tuple[Channel, ...], part: tuple[Channel, ...]) -> Indices:
+    if part is whole:
+        return np.arange(len(whole))
+    index = {channel: place for place, channel in enumerate(whole)}
+    return np.array([index[channel] for channel in part], np.int64)

@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.basis.channels import Channels
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Coefficients, Operator
@@ -118,8 +119,8 @@ class Space(ABC):
 
     engine: "Engine"
     splines: Splines
-    rows: Slab  # This process holds these rows of a vector, in every channel.
-    cuts: list[int]  # The processes' rows lie between these. A state is zero beyond the last.
+    rows: Slab  # This process holds these rows of a vector, or parts of them, in every channel.
+    cuts: Cuts
     whole: Slab  # After `to_whole`, it holds every row of these channels.
 
     @abstractmethod
@@ -184,10 +185,10 @@ class Engine(ABC):
     warnings: Sequence[str] = ()
 
     @abstractmethod
-    def space(self, splines: Splines, channels: Channels, cuts: Sequence[int] = ()) -> Space:
+    def space(self, splines: Splines, channels: Channels, cuts: Cuts | None = None) -> Space:
         """Spaces with the same splines and cuts give each process the same rows.
 
-        With `cuts`, the space has only the rows before the last, as if the wall stood there.
+        With `cuts`, the space has only the rows before their front, as if the wall stood there.
         """
 
     @abstractmethod

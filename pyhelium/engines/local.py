@@ -1,11 +1,12 @@
 """The `local` engine: one process, with OpenMP threads and no MPI."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Coefficients, Operator
@@ -18,8 +19,8 @@ from pyhelium.native import kernels, vectors
 class LocalEngine(base.Engine):
     name = "local"
 
-    def space(self, splines: Splines, channels: Channels, cuts: Sequence[int] = ()) -> base.Space:
-        return LocalSpace(self, splines, channels, cuts[-1] if cuts else splines.size)
+    def space(self, splines: Splines, channels: Channels, cuts: Cuts | None = None) -> base.Space:
+        return LocalSpace(self, splines, channels, cuts.front if cuts else splines.size)
 
     def sum(self, values: base.Summable) -> base.Summable:
         return values
@@ -35,7 +36,7 @@ class LocalSpace(base.Space):
         self.engine = engine
         self.splines = splines
         self.rows = self.whole = Slab(channels, 0, front)
-        self.cuts = [0, front]
+        self.cuts = Cuts.between([0, front])
 
     def to_whole(self, x: Complexes) -> Complexes:
         return x

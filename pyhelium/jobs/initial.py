@@ -17,11 +17,17 @@ from pyhelium.errors import InputError
 from pyhelium.estimates.escape import estimate_escape
 from pyhelium.estimates.flight import estimate_flight
 from pyhelium.jobs.progress import Report
+from pyhelium.native.pool import side_by_side
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
 from pyhelium.results import file
-from pyhelium.solvers.levels import FOR_REMOVAL, FOR_STATES, Eigenstates, LevelSolver, takes_terms_side_by_side
-from pyhelium.native.pool import side_by_side
+from pyhelium.solvers.levels import (
+    FOR_REMOVAL,
+    FOR_STATES,
+    Eigenstates,
+    LevelSolver,
+    takes_terms_side_by_side,
+)
 
 BoundStates = dict[Symmetry, Eigenstates]  # There is one entry for all the M of a term.
 

@@ -31,7 +31,8 @@ Operands = Complexes | tuple[Complexes, ...]
 class Packing(Protocol):
     """Rows start to stop - 1 of a packed state, in the order that fortran/packed.f90 defines.
 
-    `layout` has the shape (4, channels), and `new_slab` there says what its rows are.
+    They have the columns left to width - 1. `layout` has the shape (4, channels), and
+    `new_slab` there says what its rows are.
     """
 
     @property
@@ -40,6 +41,10 @@ class Packing(Protocol):
     def start(self) -> int: ...
     @property
     def stop(self) -> int: ...
+    @property
+    def left(self) -> int: ...
+    @property
+    def width(self) -> int: ...
     @property
     def size(self) -> int: ...
 
@@ -93,7 +98,7 @@ def each_operand(x: Complexes | tuple[T, ...]) -> tuple[Complexes | T, ...]:
 def apply_table(
     table: Table,
     held: Packing,
-    x: Operands | tuple[Ghosted, ...],
+    x: Complexes | tuple[Complexes | Ghosted, ...],
     wanted: Packing,
     y: Complexes,
     add: bool = False,
@@ -108,10 +113,12 @@ def apply_table(
     if table.terms[0, -1] > len(operands) * held.layout.shape[1]:
         raise ValueError("the table needs another operand")
     rows, first, size = _input(held, operands[0], wanted, y)
-    _, second, second_size = _input(held, operands[-1], wanted, y)
+    second, second_size = first, 0
+    if len(operands) > 1:
+        _, second, second_size = _input(held, operands[1], wanted, y)
     if wanted.size:
         image, (image_size,) = as_bytes(y)
-        sizes = size, second_size * (len(operands) > 1), image_size
+        sizes = size, second_size, image_size
         arrays = *(array.T for array in table), held.layout.T, rows, *first, *second, image
         bridge.apply(*arrays, sizes, add, negligible)
 
@@ -195,8 +202,10 @@ def _input(
     if [vector.shape, ghosts.shape, y.shape] != shapes or ghosts.dtype != vector.dtype:
         raise ValueError("a vector does not have the size of its rows")
     *arrays, sizes = as_bytes(vector, ghosts if ghosts.size else vector)  # f2py needs some bytes.
+    if (own.left, own.width) != (held.left, held.width):
+        raise ValueError("only whole rows can have ghosts")
     limits = (limit for slab in (held, own, rows) for limit in (slab.start + 1, slab.stop))
-    return tuple(limits), arrays, sizes[0]
+    return (*limits, held.left + 1, held.width, rows.left + 1, rows.width), arrays, sizes[0]
 
 
 def _check_whole(whole: Packing, x: Complexes, channel: int) -> None:

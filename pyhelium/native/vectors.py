@@ -1,7 +1,7 @@
 """Threaded sums, inner products and copies of long vectors, of either precision."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -65,7 +65,7 @@ class Spans:
 
     def __init__(self, sources: Indices, targets: Indices, lengths: Indices) -> None:
         self._table = np.stack([sources, targets, lengths], axis=1)
-        self._ends = (self._table[:, :2] + lengths[:, None]).max(axis=0, initial=0)
+        self._ends = (self._table[:, :2] + lengths[:, None]).max(axis=0, initial=0).tolist()
         if self._table.min(initial=0) < 0:
             raise ValueError("a span has a negative start or length")
 
@@ -75,13 +75,14 @@ class Spans:
         starts, lengths = _cut(length, 1024)
         return cls(starts, starts, lengths)
 
+    @cached_property
     def reversed(self) -> "Spans":
         return Spans(*self._table.T[[1, 0, 2]])
 
     def copy(self, x: Complexes, y: Complexes) -> None:
         if len(x) < self._ends[0] or len(y) < self._ends[1]:
             raise ValueError("a span goes past the end of a vector")
-        if self._ends.any():
+        if any(self._ends):
             bridge.copying(self._table.T, *as_bytes(x, y))
 
 

@@ -22,6 +22,7 @@ import scipy.linalg
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Integers, Reals
 from pyhelium.basis.channels import Channels
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.native import kernels
 from pyhelium.native.library import thread_count
@@ -38,19 +39,27 @@ class FastDiagonalisation:
         hamiltonian: Hamiltonian,
         coupling: Complexes,
         negligible: float = 0.0,
-        cuts: Sequence[int] = (),
+        cuts: Cuts | None = None,
+        rank: int = 0,
     ) -> None:
-        """`cuts` are the limits of the ranks' rows. The interiors end there too, where they can."""
+        """The interiors end at the ranks' `cuts`, where they can.
+
+        If columns are cut too, the windows are laid out for the slab of one `rank` alone.
+        """
         splines, bands = hamiltonian.splines, hamiltonian.one_electron
         self.stages = len(coupling)
         self.set_coupling(coupling)
         reach = max(_reach(splines.overlap + tau * bands[0]) for tau in self._modes.taus)
-        channels, cuts = hamiltonian.channels, cuts or (0, splines.size)
-        n, ranks = cuts[-1], len(cuts) - 1
+        channels, cuts = hamiltonian.channels, cuts or Cuts.between([0, splines.size])
+        n, ranks = cuts.front, cuts.ranks
         # The windows' interiors lie between these edges, and the extents are the whole windows.
-        joints = _joints(0 if channels.inner is None else channels.width, cuts, reach)
+        joints = _joints(0 if channels.inner is None else channels.width, cuts.rows, reach)
         if channels.inner is None:
-            self.edges = _cheapest_edges(joints, reach)
+            own = Slab(channels, 0, n)
+            if any(cuts.columns):
+                own = cuts.slab(channels, rank)
+                joints = sorted({0, own.start, own.stop, own.left, min(own.right, n), n})
+            self.edges = _cheapest_edges(joints, reach, own)
             self.extents = _extents(self.edges, reach)
             self._columns, for_inner = len(self.extents), []
             tiles = len(self.extents) ** 2 * len(channels) / 2
@@ -184,17 +193,20 @@ def _edges(joints: list[int], width: int, reach: int) -> list[int]:
     return edges
 
 
-def _cheapest_edges(joints: list[int], reach: int) -> list[int]:
-    """Choose the edges of the interiors that make the preconditioner cheapest.
+def _cheapest_edges(joints: list[int], reach: int, own: Slab) -> list[int]:
+    """Choose the edges of the interiors that make the preconditioner cheapest on a slab.
 
     Wide interiors make each tile dear, and narrow ones waste work on the overlaps.
     """
 
     def cost(edges: list[int]) -> float:
         m = np.array([_padded(stop - start) for start, stop in _extents(edges, reach)])
-        # The sum over the tiles is twice that over the rows' windows, as it is symmetric.
-        by_row = m * (m + np.diff(edges) + calibration.TILE_OVERHEAD / 2)
-        return float(m.sum() * by_row.sum() + calibration.CORNER_TILES * m[0] * by_row[0])
+        sizes, starts = np.diff(edges), np.array(edges[:-1])
+        tiles = np.outer(m, m) * ((m + sizes)[:, None] + m + sizes + calibration.TILE_OVERHEAD)
+        counts = np.tri(len(m)) - np.eye(len(m)) / 2
+        counts[0, 0] += calibration.CORNER_TILES / 2
+        rows = (own.start <= starts) & (starts < own.stop)
+        return float(rows @ (counts * tiles) @ ((own.left <= starts) & (starts < own.right)))
 
     narrowest = _padded(2 * reach + calibration.NARROWEST_INTERIOR)
     per_reach, extra = calibration.WIDEST_INTERIOR

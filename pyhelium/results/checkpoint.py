@@ -4,7 +4,6 @@ Vectors are stored in packed order, of which every rank holds one contiguous par
 ranks, on either engine, can read what any other wrote.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -16,6 +15,7 @@ import numpy as np
 from pyhelium.analysis.history import COLUMNS
 from pyhelium.analysis.surface import Flux
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
@@ -32,7 +32,7 @@ class PredictorCache:
 
     stages: list[Complexes]
     fit: Complexes  # Before format 6 this is one matrix, and not one for each symmetry.
-    cuts: Sequence[int] = ()  # The ranks' rows lay between these. They are kept from format 6.
+    cuts: Cuts | None = None  # These are the ranks' parts. They are kept from format 6.
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,19 @@ def read(path: Path, space: Space) -> Checkpoint:
             raise hdf5.TooNew
         cache = None
         if "cache" in file:
-            cuts = file["cache/cuts"][()].tolist() if "cuts" in file["cache"] else ()
-            cache = PredictorCache(list(file["cache/stages"][:, own]), file["cache/fit"][()], cuts)
+            stages, fit = list(file["cache/stages"][:, own]), file["cache/fit"][()]
+            cache = PredictorCache(stages, fit, _read_cuts(file["cache"]))
         history, observed = (hdf5.read_arrays(file[name]) for name in ("history", "observed"))
         return Checkpoint(values, initial, state, history, observed, cache, read_flux(file))
+
+
+def _read_cuts(cache: h5py.Group) -> Cuts | None:
+    if "cuts" not in cache:
+        return None
+    cuts = Cuts.between(cache["cuts"][()].tolist())
+    if "column_cuts" in cache:
+        cuts = replace(cuts, columns=tuple(cache["column_cuts"][()].tolist()))
+    return cuts
 
 
 def _read_format_1_or_2(
@@ -120,7 +129,8 @@ def _lay_out(
     write_basis(space, file.create_group("basis"))
     if checkpoint.cache is not None:
         file["cache/fit"] = checkpoint.cache.fit
-        file["cache/cuts"] = np.array(checkpoint.cache.cuts, np.int64)
+        if cuts := checkpoint.cache.cuts:
+            file["cache/cuts"], file["cache/column_cuts"] = cuts.rows, cuts.columns
     size = Slab(space.channels, 0, space.splines.size).size
     for name, vectors in stacks.items():
         shape, chunks = (len(vectors), size), (1, min(size, 2**16))

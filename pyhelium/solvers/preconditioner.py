@@ -15,7 +15,8 @@ class Preconditioner:
         self._space, self._hamiltonian = space, hamiltonian
         self._windows: FastDiagonalisation | None = None
         if space.engine.methods.preconditioner == "separable":
-            self._windows = FastDiagonalisation(hamiltonian, coupling, negligible, space.cuts)
+            own = space.cuts, space.engine.rank
+            self._windows = FastDiagonalisation(hamiltonian, coupling, negligible, *own)
             self._apply = space.windowed_solver(self._windows)
         else:
             self.set_coupling(coupling)

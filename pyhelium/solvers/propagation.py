@@ -1,13 +1,13 @@
 """Carry a state through the field, along a schedule of steps."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, used_length
+from pyhelium.basis.cuts import Cuts
 from pyhelium.engines.base import Map, Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError
@@ -99,7 +99,7 @@ class Propagation:
         state *= np.exp(-1j * self._hamiltonian.zero * time)
         return state
 
-    def memory(self) -> tuple[list[Complexes], Complexes, list[int]]:
+    def memory(self) -> tuple[list[Complexes], Complexes, Cuts]:
         """Return the predictor's stages on the whole space, its fit, and the ranks' cuts."""
         box = self._ready()
         stages, fit = box.stepper.predictor.memory()
@@ -110,17 +110,17 @@ class Propagation:
             stages = list(moved)
         return stages, fit, box.space.cuts
 
-    def recall(self, stages: list[Complexes], fit: Complexes, cuts: Sequence[int] = ()) -> None:
+    def recall(self, stages: list[Complexes], fit: Complexes, cuts: Cuts | None) -> None:
         """Take up what `memory` gave, so that the run goes on exactly as it would have."""
         engine, rows, last = self._space.engine, self._space.rows, max(map(used_length, stages))
         used = [row + 1 for row in range(rows.start, rows.stop) if rows.offset(row) < last]
-        least = max(*engine.from_all(max(used, default=0)), *cuts, self._front.needed(self._home))
-        front = self._front.needed(self._home, least)
-        if len(cuts) != engine.ranks + 1 or cuts[-1] != front:
+        least = max(*engine.from_all(max(used, default=0)), self._front.needed(self._home))
+        front = self._front.needed(self._home, max(least, cuts.front if cuts else 0))
+        if cuts is None or (cuts.ranks, cuts.front) != (engine.ranks, front):
             cuts = self._cuts(self._home, front)
         was_single = all(np.array_equal(x.astype(np.complex64), x) for x in stages)
         is_single = all(engine.from_all(was_single)) and self._may_be_single()
-        self._box = box = self._new_box(list(cuts), is_single)
+        self._box = box = self._new_box(cuts, is_single)
         move = box.space.mover_from(self._space)
         box.stepper.recall(stages, fit, self.done, move, has_new_tiles=False)
 
@@ -139,8 +139,8 @@ class Propagation:
             self._box = self._new_box(cuts, self._may_be_single())
         state, was_single = self._box.state, self._box.is_single
         old, cuts = state.space, state.space.cuts
-        front = self._front.needed(state, cuts[-1])
-        if front > cuts[-1] or self.done % calibration.BALANCE_STEPS == 0:
+        front = self._front.needed(state, cuts.front)
+        if front > cuts.front or self.done % calibration.BALANCE_STEPS == 0:
             cuts = self._cuts(state, front, cuts)
         is_single = was_single and self._may_be_single()
         if (cuts, is_single) != (old.cuts, was_single):
@@ -151,7 +151,7 @@ class Propagation:
             self._box.stepper.recall(stages, fit, self.done, move, cuts != old.cuts)
         return self._box
 
-    def _cuts(self, state: PackedState, front: int, present: Sequence[int] = ()) -> list[int]:
+    def _cuts(self, state: PackedState, front: int, present: Cuts | None = None) -> Cuts:
         if self._space.engine.methods.has_matrices:  # Their work does not depend on the wave.
             return self._space.cuts
         return balanced_cuts(state, front, self._negligible, present)
@@ -168,7 +168,7 @@ class Propagation:
         change = (self.speed + 2 * np.abs(field).sum(axis=1).max()) * step
         return not self._space.engine.methods.has_matrices and fits_single(change, self._negligible)
 
-    def _new_box(self, cuts: list[int], is_single: bool) -> "_Box":
+    def _new_box(self, cuts: Cuts, is_single: bool) -> "_Box":
         whole, schedule, stationary = self._space, self.schedule, self._stationary
         space = whole
         send_home: Map = _leave  # The whole space steps `vector` itself.

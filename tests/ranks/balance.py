@@ -2,12 +2,14 @@
 
 import json
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
 
 import pyhelium
+from pyhelium import calibration
 from pyhelium.solvers.collocation import Stepper
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -18,11 +20,14 @@ given = {
     "pulse": {"photon_energy": "50 eV", "intensity": "1e13 W/cm2", "duration": "1.5 fs"},
 }
 solver, output = {"solver.krylov": sys.argv[1]}, Path(sys.argv[2]) / "run.h5"
+if MPI.COMM_WORLD.size > 2:  # Such dear edges make even a few ranks cut between columns.
+    calibration.BALANCE_EDGE_COST, calibration.BALANCE_GAIN = 1000, 0.03
+    given["pulse"]["duration"] = "0.6 fs"
 cuts, make = [], Stepper.__init__
 
 
 def noted(self, space, *others):
-    cuts.append(space.cuts)
+    cuts.append(asdict(space.cuts))
     make(self, space, *others)
 
 

@@ -1,6 +1,6 @@
 """The engine itself: sums over the ranks, and what only the first does."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channels
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.splines import Splines
 from pyhelium.engines import base
 from pyhelium.engines.petsc.library import COMM, PETSc, SLEPc
@@ -25,9 +26,9 @@ class PetscEngine(base.Engine):
     def __init__(self, methods: base.Methods) -> None:
         self.methods = methods
 
-    def space(self, splines: Splines, channels: Channels, cuts: Sequence[int] = ()) -> base.Space:
+    def space(self, splines: Splines, channels: Channels, cuts: Cuts | None = None) -> base.Space:
         return PetscSpace(
-            self, splines, channels, list(cuts) or row_cuts(channels, splines.size, self.ranks)
+            self, splines, channels, cuts or row_cuts(channels, splines.size, self.ranks)
         )
 
     def sum(self, values: base.Summable) -> base.Summable:

@@ -1,48 +1,59 @@
 """Which rank holds what.
 
-The product wants slabs of rows with every channel, so there can be as many ranks as splines. The
+The product wants slabs with every channel: whole rows, or parts of them if the ranks are many. The
 time step's preconditioner takes the same slabs, with a wider halo, unless they are too thin. The
 other preconditioners want a few channels with all their rows. A scatter joins the two.
 """
 
 import heapq
 from bisect import bisect_right
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from pyhelium import calibration
-from pyhelium.basis.channels import Channel, Channels
-from pyhelium.basis.slab import Slab, even_cuts
+from pyhelium.basis.channels import UNLIMITED, Channel, Channels
+from pyhelium.basis.cuts import Cuts, even_cuts
+from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import WindowedInverse
 
+PARCEL = 64  # A message is padded to a multiple of this many numbers.
 
-def row_cuts(channels: Channels, n: int, ranks: int) -> list[int]:
+
+def parcels(numbers: int) -> int:
+    return -(-numbers // PARCEL)
+
+
+def row_cuts(channels: Channels, n: int, ranks: int) -> Cuts:
     """Return the limits of the ranks' rows, so that they have about equal work on a usual state.
 
     A rank may get no rows if the ranks are too many. With an inner region all rows cost the same,
     except for those of the corner. The time stepper makes its own cuts, which follow the wave.
     """
     rows = np.arange(n)
+    costs = np.where(rows < channels.width, calibration.CORNER_ROW_COST, 1.0)
     if channels.inner is None:
-        return even_cuts(rows + 0.5 + calibration.ROW_COST_OFFSET * n, ranks)
-    return even_cuts(np.where(rows < channels.width, calibration.CORNER_ROW_COST, 1.0), ranks)
+        costs = rows + 0.5 + calibration.ROW_COST_OFFSET * n
+    return Cuts.between(even_cuts(costs, ranks))
 
 
 def split_rows(channels: Channels, n: int, ranks: int) -> list[Slab]:
-    return [Slab(channels, *own) for own in pairwise(row_cuts(channels, n, ranks))]
+    return [Slab(channels, *own) for own in pairwise(row_cuts(channels, n, ranks).rows)]
 
 
 def with_halo(rows: Slab, n: int, order: int) -> Slab:
-    """Return the rows that a product must read to give these rows."""
+    """Return what a product must read to give this slab."""
     halo = order - 1 if rows.size else 0
-    return Slab(rows.channels, max(0, rows.start - halo), min(n, rows.stop + halo))
+    start, left = (max(0, limit - halo) for limit in (rows.start, rows.left))
+    stop, right = min(n, rows.stop + halo), min(UNLIMITED, rows.right + halo)
+    return Slab(rows.channels, start, stop, left, right)
 
 
-def ghosts_of(rows: Slab, held: Slab) -> tuple[Slab, Slab]:
-    """Return the rows that are held before a rank's own, and those after."""
+def to_fetch(rows: Slab, held: Slab) -> tuple[Slab, ...]:
+    """Return the ghosts around whole rows. Parts of rows are copied to lie among their ghosts."""
+    if not rows.has_whole_rows:
+        return (held,)
     return held.within(0, rows.start), held.within(rows.stop, held.stop)
 
 
@@ -68,16 +79,23 @@ class Tiles(NamedTuple):
     is_shared: bool
 
     def fetched(self, rows: Slab) -> tuple[Slab, ...]:
-        return (self.windows,) if self.is_shared else ghosts_of(rows, self.windows)
+        return (self.windows,) if self.is_shared else to_fetch(rows, self.windows)
 
 
-def split_tiles(
-    channels: Channels, inverse: WindowedInverse, cuts: Sequence[int], rank: int
-) -> Tiles:
-    """The edges that are cuts part the radius into bands. A band's ranks share out its channels."""
+def split_tiles(channels: Channels, inverse: WindowedInverse, cuts: Cuts, rank: int) -> Tiles:
+    """The edges that are cuts part the radius into bands. A band's ranks share out its channels.
+
+    If columns are cut too, each rank has laid out windows of its own.
+    """
     edges, extents = inverse.edges, inverse.extents
-    joints = sorted(set(edges) & set(cuts))
-    bands = [min(bisect_right(joints, start), len(joints) - 1) for start in cuts[:-1]]
+    if any(cuts.columns):
+        rows = cuts.slab(channels, rank)
+        starts = {edge: start for edge, (start, _) in zip(edges, extents, strict=False)}
+        stops = {edge: stop for edge, (_, stop) in zip(edges[1:], extents, strict=True)}
+        limits = stops[rows.stop], starts[rows.left], stops.get(rows.right, UNLIMITED)
+        return Tiles(rows, Slab(channels, starts[rows.start], *limits), False)
+    joints = sorted(set(edges) & set(cuts.rows))
+    bands = [min(bisect_right(joints, start), len(joints) - 1) for start in cuts.rows[:-1]]
     first, last = (edges.index(joint) for joint in joints[bands[rank] - 1 : bands[rank] + 1])
     members = bands.count(bands[rank])
     own = channels

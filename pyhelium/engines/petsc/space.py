@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Coefficients, Operator
@@ -23,16 +24,16 @@ from pyhelium.native import kernels
 
 class PetscSpace(base.Space):
     def __init__(
-        self, engine: base.Engine, splines: Splines, channels: Channels, cuts: list[int]
+        self, engine: base.Engine, splines: Splines, channels: Channels, cuts: Cuts
     ) -> None:
         self.engine, self.splines = engine, splines
-        self.cuts, front = cuts, cuts[-1]
-        self.rows = Slab(channels, *self.cuts[engine.rank : engine.rank + 2])
+        self.cuts, front = cuts, cuts.front
+        self.rows = cuts.slab(channels, engine.rank)
         self._check_size(1)
         own_channels = partition.split_channels(channels, engine.rank, engine.ranks)
         self.whole = Slab(own_channels, 0, front)
         self._held = partition.with_halo(self.rows, front, splines.order)
-        self._movers: dict[tuple[int, ...], Scatter] = {}  # Only the latest is kept.
+        self._mover: tuple[Cuts, Scatter] | None = None  # This comes from the latest other space.
 
     def to_whole(self, x: Complexes) -> Complexes:
         return self._whole.gather(x)
@@ -43,9 +44,9 @@ class PetscSpace(base.Space):
         return y
 
     def mover_from(self, other: base.Space) -> base.Map:
-        if (key := tuple(other.cuts)) not in self._movers:
-            self._movers = {key: Scatter(other.rows, self.rows.within(0, other.cuts[-1]))}
-        scatter = self._movers[key]
+        if self._mover is None or self._mover[0] != other.cuts:
+            self._mover = other.cuts, Scatter(other.rows, self.rows.within(0, other.cuts.front))
+        _, scatter = self._mover
 
         def move(x: Complexes, y: Complexes) -> None:
             scatter.gather(x, y[: scatter.size])
@@ -57,7 +58,7 @@ class PetscSpace(base.Space):
             x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
         ) -> None:
             operands = tuple(
-                kernels.Ghosted(own, self._halo.borrow(own, slot))
+                self._as_held(own, self._halo.borrow(own, slot))
                 for slot, own in enumerate(kernels.each_operand(x))
             )
             table = operator.table(coefficients)
@@ -124,7 +125,7 @@ class PetscSpace(base.Space):
         def apply(x: Complexes, y: Complexes) -> None:
             fetched, solution = fetch.borrow(x), solutions(y.dtype)
             if not tiles.is_shared:
-                inverse.apply(tiles.windows, kernels.Ghosted(x, fetched), self.rows, y)
+                inverse.apply(tiles.windows, self._as_held(x, fetched), self.rows, y)
             elif solution.size:
                 inverse.apply(tiles.windows, fetched, tiles.interiors, solution)
             home.send_back(solution, y)
@@ -132,12 +133,15 @@ class PetscSpace(base.Space):
 
         return apply
 
+    def _as_held(self, own: Complexes, fetched: Complexes) -> Complexes | kernels.Ghosted:
+        return kernels.Ghosted(own, fetched) if self.rows.has_whole_rows else fetched
+
     def _with_halo(self, x: Complexes) -> Complexes:
         return x if self.engine.ranks == 1 else self._to_held.borrow(x)
 
     @cached_property
     def _halo(self) -> Scatter:
-        return Scatter(self.rows, *partition.ghosts_of(self.rows, self._held))
+        return Scatter(self.rows, *partition.to_fetch(self.rows, self._held))
 
     @cached_property
     def _to_held(self) -> Scatter:

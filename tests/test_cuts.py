@@ -1,0 +1,106 @@
+"""Slabs that are cut between rows and columns, against the whole state in one process."""
+
+import numpy as np
+import pytest
+from support import assert_close, natural_channels, random_grid, random_vector
+
+from pyhelium.basis.cuts import Cuts
+from pyhelium.basis.slab import Slab
+from pyhelium.basis.splines import Splines
+from pyhelium.engines.petsc import partition
+from pyhelium.model.atom import Atom
+from pyhelium.native import kernels
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers.balance import best_cuts
+
+
+def random_cuts(rng, n):
+    """Bands and columns of any width, with cuts that touch the diagonal."""
+    rows, columns = [0], [0]
+    for start in np.sort(rng.choice(np.arange(2, n), 4, replace=False)).tolist():
+        own = sorted({0, *rng.integers(0, start + 1, 2).tolist(), start * int(rng.integers(2))})
+        rows, columns = rows + [start] * len(own), columns + own
+    return Cuts((*rows, n), tuple(columns))
+
+
+def build(seed):
+    rng = np.random.default_rng(seed)
+    order, spin = (3, 5, 7)[seed % 3], seed % 2
+    splines = Splines(random_grid(rng, (40, 130)[seed % 4 == 0]), order)
+    channels = natural_channels(2, 2, spin)
+    hamiltonian = Hamiltonian(Atom(2.0, spin), OneElectron(splines, 2.0), channels)
+    return rng, hamiltonian, Slab(channels, 0, splines.size), random_cuts(rng, splines.size)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_slabs_hold_each_number_once(seed):
+    rng, _, whole, cuts = build(seed)
+    slabs = [cuts.slab(whole.channels, rank) for rank in range(cuts.ranks)]
+    places = np.concatenate([whole.places(slab) for slab in slabs])
+    assert np.array_equal(np.sort(places), np.arange(whole.size))
+    for slab in slabs:
+        part = slab.within(*np.sort(rng.integers(whole.stop, size=(2, 2))).ravel().tolist())
+        assert np.array_equal(whole.places(slab)[slab.places(part)], whole.places(part))
+        for symmetry, spans in zip(
+            whole.channels.symmetries, slab.spans_by_symmetry(), strict=True
+        ):
+            own = slab.with_channels(whole.channels.with_symmetry(symmetry).members)
+            found = [i for a, length in zip(*spans, strict=True) for i in range(a, a + length)]
+            assert sorted(found) == sorted(slab.places(own))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_slab_gives_its_part_of_the_product(seed):
+    rng, hamiltonian, whole, cuts = build(seed)
+    table, x = hamiltonian.plus_overlap.table(), [random_vector(rng, whole.size) for _ in "xx"]
+    expected, found = np.full((2, whole.size), np.nan, complex)
+    kernels.apply_table(table, whole, tuple(x), whole, expected)
+    scale = np.abs(expected).max()
+    for negligible in 0, 1e-5 * scale:
+        for rank in range(cuts.ranks):
+            own = cuts.slab(whole.channels, rank)
+            held = partition.with_halo(own, whole.stop, hamiltonian.splines.order)
+            operands, y = tuple(each[whole.places(held)] for each in x), found[: own.size] * np.nan
+            kernels.apply_table(table, held, operands, own, y, False, negligible)
+            found[whole.places(own)] = y
+        assert np.linalg.norm(found - expected) < negligible + 1e-12 * scale
+
+
+@pytest.mark.parametrize("negligible", [0, 1e-7])
+@pytest.mark.parametrize("seed", range(6))
+def test_each_slab_gives_its_part_of_the_preconditioner(seed, negligible):
+    rng, hamiltonian, whole, cuts = build(seed)
+    x = np.array([random_vector(rng, whole.size) for _ in "xx"])
+    given = hamiltonian, np.array([[0.1j, 0.2j], [0, 0.3j]]), negligible, cuts
+    for rank in range(cuts.ranks):
+        inverse = FastDiagonalisation(*given, rank)
+        own, held, _ = partition.split_tiles(whole.channels, inverse, cuts, rank)
+        found, expected = (np.full((2, slab.size), np.nan, complex) for slab in (own, whole))
+        inverse.apply(held, x[:, whole.places(held)].copy(), own, found)
+        inverse.apply(whole, x, whole, expected)
+        assert_close(found, expected[:, whole.places(own)], atol=1e-13 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 7, 32, 100, 500])
+@pytest.mark.parametrize("decay", [np.inf, 30, 3])
+def test_chosen_cuts_cover_the_triangle_once(ranks, decay):
+    """The wave is even, or ever closer to the nucleus."""
+    i, j = np.ogrid[:300, :300]
+    cuts = best_cuts(np.tri(300) * (1 + 100 * np.exp(-(i / 3 + j) / decay)), ranks, 1000)
+    covered = np.zeros((300, 300))
+    for start, stop, left, right in map(cuts.limits, range(ranks)):
+        assert left <= start
+        assert not start < right <= stop
+        covered[start:stop, left:right] += 1
+    assert np.array_equal(covered, np.ones((300, 300)))
+
+
+def test_many_ranks_get_even_slabs_that_are_nearly_square():
+    costs = 12 * np.tri(800)
+    assert not any(best_cuts(costs, 4, 100).columns)
+    slabs = list(map(best_cuts(costs, 64, 100).limits, range(64)))
+    assert max(costs[a:b, c:d].sum() for a, b, c, d in slabs) < 1.05 * costs.sum() / 64
+    # A square has sides of 71, and the first rank's triangle has sides of 100.
+    assert min(min(b - a, min(b, d) - c) for a, b, c, d in slabs) > 71 / 2
