@@ -2,7 +2,7 @@
 !>
 !> The triangle i >= j is cut into patches. One thread sums a whole patch in a fixed order, so the
 !> result does not depend on the number of threads. If the patches are too few for the threads,
-!> they are also cut between the channels, which changes no sum.
+!> they are also cut between the channels and then between the rows, which changes no sum.
 !>
 !> Most of a large box is nearly empty, and high multipoles are tiny far from the diagonal. The
 !> caller says how large an error is negligible, and that is divided into a budget for one term on
@@ -15,7 +15,7 @@ module pyhelium_product
    use pyhelium_kernels_sp, only: apply_patch_sp => apply_patch
    use pyhelium_packed, only: packed_slab
    use pyhelium_screening, only: screening_norms, product_patch, measure_norms, new_patch, &
-                                 bound_terms, strip_width
+                                 bound_terms, lanes, strip_width
    use pyhelium_stored, only: stored_vector, held_vector
    use pyhelium_terms, only: term_table
    implicit none
@@ -25,10 +25,17 @@ module pyhelium_product
    !> A patch has this many rows. A taller one reloads less halo; shorter ones suit more threads.
    integer, parameter :: max_height = 24, min_height = 16
    !> Each thread should get this many jobs, as their work is uneven.
-   integer, parameter :: jobs_per_thread = 2
+   integer, parameter :: jobs_per_thread = 4
+   !> A job has at least this many rows, unless its patch has fewer.
+   integer, parameter :: min_job_height = 4
    real(dp), parameter :: single_rounding = epsilon(1.0_sp)
    !> Numbers below this are far from overflowing in single precision.
    real(dp), parameter :: single_range = 1e25_dp
+
+   !> One thread's part of a patch. Each pair is a first and a last.
+   type :: product_job
+      integer :: patch_rows(2), columns(2), rows(2), channels(2)
+   end type product_job
 
 contains
 
@@ -45,7 +52,7 @@ contains
 
       type(screening_norms) :: norms
       real(dp) :: budget
-      integer, allocatable :: jobs(:, :)
+      type(product_job), allocatable :: jobs(:)
       integer :: height, job
 
       height = max(min_height, min(max_height, (output%last - output%first + 1)/8))
@@ -60,59 +67,80 @@ contains
       jobs = list_jobs(table, output, height)
       !$omp parallel do schedule(dynamic) default(none) &
       !$omp shared(table, input, x, output, y, add, norms, budget, jobs)
-      do job = 1, size(jobs, 2)
-         call screen_and_apply(table, input, x, output, y, add, norms, &
-                               new_patch(norms, jobs(1, job), jobs(2, job), jobs(3, job), &
-                                         output%width, jobs(4:, job)), budget)
+      do job = 1, size(jobs)
+         call screen_and_apply(table, input, x, output, y, add, norms, jobs(job), budget)
       end do
    end subroutine apply_terms
 
-   !> List each patch's first and last row, first column, and first and last channel. They go
-   !> outwards from the nucleus, so the emptiest and cheapest come last.
+   !> List the jobs. They go outwards from the nucleus, so the emptiest and cheapest come last.
    function list_jobs(table, output, height) result(jobs)
       type(term_table), intent(in) :: table
       type(packed_slab), intent(in) :: output
       integer, intent(in) :: height
-      integer, allocatable :: jobs(:, :)
+      type(product_job), allocatable :: jobs(:)
 
       integer, allocatable :: cuts(:)
-      integer :: threads, patches, pieces, top, last, strip, column, part, count
+      integer :: threads, patches, pieces, width, step, top, last, column, part, row, count
+
+      ! Slabs that are cut between columns have few strips, so those are made equally wide.
+      width = strip_width
+      if (output%left > 0 .or. output%width < output%basis_width) then
+         width = ceiling_of(min(output%last, output%width) - output%left, &
+                            strips(output, output%last, strip_width))
+         width = 2*lanes*ceiling_of(width, 2*lanes)
+      end if
+      patches = sum([(strips(output, min(top + height - 1, output%last), width), &
+                      top=output%first, output%last, height)])
 
       threads = 1
       !$ threads = omp_get_max_threads()
-      patches = 0
-      do top = output%first, output%last, height
-         patches = patches + strips(output, min(top + height - 1, output%last))
-      end do
-      pieces = (jobs_per_thread*threads - 1)/patches + 1
+      pieces = ceiling_of(jobs_per_thread*threads, patches)
+      step = height
       if (threads > 1 .and. pieces > 1) then
          allocate (cuts, source=even_cuts(block_ends(table, output%channels), pieces))
+         ! Each job loads the halo anew, so rows are cut only for many threads.
+         if (pieces > size(cuts) .and. threads > jobs_per_thread) then
+            step = max(min_job_height, ceiling_of(height, ceiling_of(pieces, size(cuts) - 1)))
+         end if
       else
          allocate (cuts, source=[0, output%channels])
       end if
 
-      allocate (jobs(5, patches*(size(cuts) - 1)))
+      allocate (jobs(patches*(size(cuts) - 1)*ceiling_of(height, step)))
       count = 0
       do top = output%first, output%last, height
          last = min(output%last, top + height - 1)
-         do strip = strips(output, last), 1, -1
-            column = output%left + (strip - 1)*strip_width + 1
-            do part = 2, size(cuts)
-               count = count + 1
-               jobs(:, count) = [max(column, top), last, column, cuts(part - 1) + 1, cuts(part)]
+         do column = output%left + (strips(output, last, width) - 1)*width + 1, output%left + 1, &
+            -width
+            do row = max(column, top), last, step
+               do part = 2, size(cuts)
+                  count = count + 1
+                  jobs(count) = product_job([max(column, top), last], &
+                                            [column, min(last, output%width, column + width - 1)], &
+                                            [row, min(last, row + step - 1)], &
+                                            [cuts(part - 1) + 1, cuts(part)])
+               end do
             end do
          end do
       end do
+      jobs = jobs(:count)
    end function list_jobs
 
-   !> Count the strips that a row of the slab reaches.
-   pure function strips(slab, row)
+   !> Count the strips of some width that a row of the slab reaches.
+   pure function strips(slab, row, width)
       type(packed_slab), intent(in) :: slab
-      integer, intent(in) :: row
+      integer, intent(in) :: row, width
       integer :: strips
 
-      strips = (min(row, slab%width) - slab%left - 1)/strip_width + 1
+      strips = ceiling_of(min(row, slab%width) - slab%left, width)
    end function strips
+
+   pure function ceiling_of(numerator, denominator) result(quotient)
+      integer, intent(in) :: numerator, denominator
+      integer :: quotient
+
+      quotient = (numerator - 1)/denominator + 1
+   end function ceiling_of
 
    !> List the channels after which no multipole couples an earlier one to a later one.
    pure function block_ends(table, channels) result(ends)
@@ -147,21 +175,24 @@ contains
    end function even_cuts
 
    !> On one patch, skip each term or apply it in single or in double precision.
-   subroutine screen_and_apply(table, input, x, output, y, add, norms, patch, budget)
+   subroutine screen_and_apply(table, input, x, output, y, add, norms, job, budget)
       type(term_table), intent(in) :: table           !! the operator
       type(packed_slab), intent(in) :: input, output  !! the rows of x and of y
       type(held_vector), intent(in) :: x(:)           !! the operands
       type(stored_vector), intent(in) :: y            !! the result; only the patch is changed
       logical, intent(in) :: add                      !! whether to add to y or to replace it
       type(screening_norms), intent(in) :: norms      !! the norms of the table and of x
-      type(product_patch), intent(in) :: patch        !! the part of y to compute
+      type(product_job), intent(in) :: job            !! the part of y to compute
       real(dp), intent(in) :: budget                  !! the error that one term may make here
 
       real(dp), dimension(size(table%source)) :: bounds, largest
       logical, dimension(size(table%source)) :: needed, use_single
       logical :: is_open(output%channels)
       integer :: terms(size(table%source)), term
+      type(product_patch) :: patch
 
+      ! The whole patch is screened, so that its sums do not depend on how it is cut into jobs.
+      patch = new_patch(norms, job%patch_rows, job%columns, job%channels)
       call bound_terms(table, input, norms, patch, bounds, largest)
       terms = [(term, term=1, size(terms))]
       needed = .not. bounds <= budget  ! Written so, a NaN is kept and reaches the result.
@@ -179,6 +210,8 @@ contains
                    .and. largest < single_range*budget &
                    .and. patch%outer_scale(table%outer)*patch%inner_scale(table%inner) &
                    < single_range
+      patch%first = job%rows(1)
+      patch%last = job%rows(2)
       if (any(use_single)) then
          call apply_patch_sp(table, pack(terms, use_single), patch, budget, &
                              input, x, output, y, add)

@@ -116,24 +116,20 @@ contains
    end subroutine measure_blocks
 
    !> Make a patch. Its scales are powers of two, so that dividing by them rounds nothing.
-   pure function new_patch(norms, first, last, column, width, channels) result(patch)
+   pure function new_patch(norms, rows, columns, channels) result(patch)
       type(screening_norms), intent(in) :: norms  !! from measure_norms
-      integer, intent(in) :: first, last          !! the patch's first and last row
-      integer, intent(in) :: column               !! the first column of its strip
-      integer, intent(in) :: width                !! the most columns that a row of the state has
-      integer, intent(in) :: channels(2)          !! the patch's first and last channel
+      integer, intent(in) :: rows(2), columns(2), channels(2)  !! the first and the last of each
       type(product_patch) :: patch
 
       patch%channels = channels
-      patch%first = first
-      patch%last = last
-      patch%column = column
-      patch%last_column = min(last, width, column + strip_width - 1)
+      patch%first = rows(1)
+      patch%last = rows(2)
+      patch%column = columns(1)
+      patch%last_column = columns(2)
       allocate (patch%outer_scale(size(norms%bands, 2)), patch%inner_scale(size(norms%bands, 2)))
-      patch%outer_scale(:) = scale(1.0_dp, exponent(maxval(norms%bands(first:last, :), dim=1)))
-      associate (upto => patch%last_column)
-         patch%inner_scale(:) = scale(1.0_dp, exponent(maxval(norms%bands(column:upto, :), dim=1)))
-      end associate
+      patch%outer_scale(:) = scale(1.0_dp, exponent(maxval(norms%bands(rows(1):rows(2), :), 1)))
+      patch%inner_scale(:) = &
+         scale(1.0_dp, exponent(maxval(norms%bands(columns(1):columns(2), :), 1)))
    end function new_patch
 
    !> Estimate the length of what each term adds to a patch, as

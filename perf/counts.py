@@ -25,8 +25,10 @@ from pyhelium.resolve.resolution import resolve
 from pyhelium.solvers.balance import best_cuts
 from pyhelium.solvers.tableau import Tableau
 
-# These are as in fortran/product.f90: a patch's least rows and its columns, and a thread's jobs.
-_PATCH, _JOBS_PER_THREAD = (16, 96 if INSTRUCTION_SET == "avx512" else 48), 2
+# These are as in fortran/product.f90: a patch's least rows and its columns, a thread's jobs, and
+# a job's least rows.
+_PATCH, _JOBS_PER_THREAD, _JOB_ROWS = (16, 96 if INSTRUCTION_SET == "avx512" else 48), 4, 4
+_LOAD_FLOPS = 150  # Loading a number of both operands into a job takes as long as this many flops.
 _DECADES = 4  # The wave stands this far above the floor of solvers/balance.py.
 
 
@@ -49,11 +51,16 @@ class Counts:
     product: Callable[[int], Work]  # by the threads of a rank
     preconditioner: Work
     corner_flops: float  # on the first ranks, and not shared
-    transfers: list[Transfer]  # the first is for the operand of H
+    transfers: list[Transfer]  # the first is the halo of a product
     cuts: Cuts
 
-    def total(self, name: str) -> float:
-        return float(sum(getattr(transfer, name).sum() for transfer in self.transfers))
+    def first_sweep(self, stages: int) -> dict[str, float]:
+        """All the ranks' messages, for stages in single precision and one halo of the state."""
+        sent = [(16, self.transfers[0]), *((8, each) for each in stages * self.transfers)]
+        return {
+            "messages": float(sum(each.messages.sum() for _, each in sent)),
+            "bytes": float(sum(size * each.numbers.sum() for size, each in sent)),
+        }
 
 
 class Problem:
@@ -94,17 +101,23 @@ class Problem:
             ),
             Work(*np.array([*map(_tiles, inverses, (own.interiors for own in tiles))]).T),
             mending if inverse.corner.size else 0.0,
-            [halo, halo, *(_transfer(rows, parts) for parts in (fetched, shared, corner))],
+            [halo, *(_transfer(rows, parts) for parts in (fetched, shared, corner))],
             cuts,
         )
 
     def _product(self, rows: Slab, held: Slab, threads: int) -> tuple[float, int]:
-        columns = min(rows.stop, rows.right) - rows.left
-        patches = math.ceil((rows.stop - rows.start) / _PATCH[0]) * math.ceil(columns / _PATCH[1])
-        pieces = 1 if threads == 1 else math.ceil(_JOBS_PER_THREAD * threads / max(1, patches))
-        pieces = min(pieces, len(self.channels.symmetries))
+        height, width = _PATCH
+        length, columns = rows.stop - rows.start, min(rows.stop, rows.right) - rows.left
+        strips = math.ceil(columns / width)
+        patches = max(1, math.ceil(length / height) * strips)
+        wanted = 1 if threads == 1 else math.ceil(_JOBS_PER_THREAD * threads / patches)
+        pieces, step = min(wanted, len(self.channels.symmetries)), height
+        if wanted > pieces + 1 and threads > _JOBS_PER_THREAD:
+            step = max(_JOB_ROWS, math.ceil(height / math.ceil(wanted / pieces)))
         numbers = (rows.size + held.size) / 2  # One of the two passes has the halo.
-        return self._flops_per_number(pieces) * numbers, patches * pieces
+        reloads = 2 * (self.order - 1) * (1 / step - 1 / height)
+        flops = self._flops_per_number(pieces) + _LOAD_FLOPS * reloads
+        return flops * numbers, math.ceil(length / step) * strips * pieces
 
 
 def _flops(operator: Operator, pieces: int) -> float:

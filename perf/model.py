@@ -77,10 +77,10 @@ def predict(problem: Problem, counts: Counts, rates: Rates, threads: int) -> Fig
         return float(max(matrix.sum(axis=0).max(), matrix.sum(axis=1).max()))
 
     transfers = counts.transfers if ranks > 1 else []
-    # In about every other sweep H acts on the state, which is always in double precision.
-    sizes = [(16 + rates.number_bytes) / 2, *[rates.number_bytes] * len(transfers)]
-    sized = list(zip(sizes, transfers, strict=False))
-    messages = sum(busiest(each.messages) for each in transfers) + 2 * math.log2(ranks)
+    # The state's halo has double precision. It is sent for the residual, and twice for the history.
+    sized = [(rates.number_bytes, each) for each in transfers]
+    sized += [(3 * 16 / rates.step_products, each) for each in transfers[:1]]
+    messages = sum(busiest(each.messages) for _, each in sized) + 2 * math.log2(ranks)
     stage = {
         "product": computing(counts.product(threads), rates.product),
         "preconditioner": computing(counts.preconditioner, rates.preconditioner)

@@ -95,7 +95,8 @@ def kernels(given: Input, folder: str) -> Figures:
         state, y = run.propagation.at_hand()[0].vector, space.stack(schedule.stages, x.dtype)
         strength = np.abs(stepper._coefficients).max(axis=0)
         exact, full = space.product(hamiltonian.operator), np.ones_like(state)
-        both, image = stepper._h_plus_s, stepper.spare[0]
+        both = space.product(stepper._hamiltonian.plus_overlap, stepper.negligible)
+        image = stepper.spare[0]
         return {
             "vector_bytes": state.nbytes,
             "seconds": {
@@ -120,7 +121,7 @@ def filled(given: Input, steps: int) -> Figures:
 
 
 def traffic(given: Input, cuts: list[list[int]], dtype: str) -> Figures:
-    """What PETSc's log counts for one stage of a correction: H and S, and the preconditioner."""
+    """What PETSc's log counts for a step's first sweep: H and S, and the preconditioner."""
     from pyhelium.engines.petsc.library import PETSc
 
     PETSc.Log.begin()
@@ -129,16 +130,16 @@ def traffic(given: Input, cuts: list[list[int]], dtype: str) -> Figures:
         space = engine.space(run.space.splines, run.space.channels, Cuts(*map(tuple, cuts)))
         xs, ys = space.stack(schedule.stages, dtype) + 1, space.stack(schedule.stages, dtype)
         inverse = Preconditioner(space, hamiltonian, _coupling(schedule))
-        product = space.product(hamiltonian.plus_overlap)
-        product((xs[0], xs[0]), ys[0])  # This sets the halo up.
+        product, (state,) = space.stage_product(hamiltonian.plus_overlap), space.stack(1)
+        mixing, work = np.ones((len(xs), len(xs) + 1)), space.stack(len(xs))
+        product(mixing, xs, state, work, mixing[:, :1], ys)  # This sets the halo up.
         with (event := PETSc.Log.Event("Sweep")):
-            for x, y in zip(xs, ys, strict=True):
-                product((x, x), y)
+            product(mixing, xs, state, work, mixing[:, :1], ys)
             inverse(xs, ys)
         logged = [event.getPerfInfo()[key] for key in ("numMessages", "messageLength")]
         # The log counts a message at both of its ends.
         totals = engine.sum(np.array(logged, float)) / 2
-        return dict(zip(("messages", "bytes"), totals / schedule.stages, strict=True))
+        return dict(zip(("messages", "bytes"), totals, strict=True))
 
 
 class _Snapshots(Checkpointer):

@@ -126,7 +126,7 @@ class Suites:
             counts = Problem(small).count(ranks)
             request = {"given": small, "cuts": astuple(counts.cuts), "dtype": "complex64"}
             logged = self.launcher.probe("traffic", ranks, crowded=True, **request)
-            counted = {"messages": counts.total("messages"), "bytes": 8 * counts.total("numbers")}
+            counted = counts.first_sweep(Problem(small).schedule.stages)
             checks += [
                 {"ranks": ranks, "of": name, "logged": logged[name], "counted": count}
                 for name, count in counted.items()

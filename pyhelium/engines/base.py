@@ -47,6 +47,22 @@ class Product(Protocol):
         """Set y = A x, or y += A x, where A is an operator whose groups have these factors."""
 
 
+class StageProduct(Protocol):
+    def __call__(
+        self,
+        mixing: Complexes,
+        stages: Complexes,
+        state: Complexes | None,
+        work: Complexes,
+        coefficients: Complexes,
+        image: Complexes,
+    ) -> None:
+        """Apply an operator of two operands to the pair (Σ_j mixing_ij stage_j, stage_i).
+
+        `state` counts as one more stage in that sum. The coefficients are by [stage, group].
+        """
+
+
 class WindowedInverse(Protocol):
     """An approximate inverse that is made of solves on overlapping windows of the rows."""
 
@@ -163,6 +179,24 @@ class Space(ABC):
     def solver_product(self, operator: Operator, negligible: float = 0.0) -> Product:
         """Make the product of an operator that is applied so often that it may be assembled."""
         return self.product(operator, negligible)
+
+    def stage_product(self, operator: Operator, negligible: float = 0.0) -> StageProduct:
+        """Make the product of a time step, which acts on all its stages."""
+        product = self.solver_product(operator, negligible)
+
+        def apply(
+            mixing: Complexes,
+            stages: Complexes,
+            state: Complexes | None,
+            work: Complexes,
+            coefficients: Complexes,
+            image: Complexes,
+        ) -> None:
+            vectors.combine(mixing, stages, work, extra=state)
+            for mixed, stage, y, own in zip(work, stages, image, coefficients, strict=True):
+                product((mixed, stage), y, own)
+
+        return apply
 
     @property
     def channels(self) -> Channels:

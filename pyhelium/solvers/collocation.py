@@ -74,7 +74,7 @@ class Stepper:
         self._space, self._hamiltonian, self._tolerance = space, hamiltonian, tolerance
         self._tableau = Tableau(stages)
         self.negligible = negligible_error(space.splines, tolerance)
-        self._h_plus_s = space.solver_product(hamiltonian.plus_overlap, self.negligible)
+        self._h_plus_s = space.stage_product(hamiltonian.plus_overlap, self.negligible)
         self._exact_h = space.product(hamiltonian.operator)
         self._step, self._coupling = longest_step, 1j * longest_step * self._tableau.matrix
         # These are the f_g at the stages' times, as [stage, group].
@@ -87,8 +87,11 @@ class Stepper:
         self._deflation = None
         if stationary is not None:
             # It is rounded as a step's own residual is, so that the two cancel exactly in no field.
-            image = self._residual[0]
-            self._h_plus_s((stationary, self.predictor.current[0]), image)  # That guess is zero.
+            image, zero = self._residual[0], self.predictor.current[:1]
+            no_field = np.ones((1, 1), complex)
+            self._h_plus_s(
+                np.array([[0, 1]]), zero, stationary, self.spare[:1], no_field, image[None]
+            )
             self._eigen_places = np.flatnonzero(image)
             self._eigen_residual = image[self._eigen_places]
             self._deflation = Deflation(space, hamiltonian, stationary)
@@ -154,7 +157,7 @@ class Stepper:
             self._inverse.set_coupling(self._coupling)
         self._coefficients = self._hamiltonian.coefficients(time + step * tableau.nodes)
 
-        self._apply(self._minus_stage_states(state, stages), stages, self._residual)
+        self._apply(self._to_stage_states, stages, state, self._residual)
         for residual in self._residual:
             residual[self._eigen_places] += self._eigen_residual
         try:
@@ -169,7 +172,8 @@ class Stepper:
 
         absorbed = 0.0
         if watch or self._coefficients.imag.any():
-            states = self._minus_stage_states(state, stages)
+            states = self.spare
+            combine(self._to_stage_states, stages, states, extra=state)
             absorbed = self._absorbed(states)
             if watch:
                 watch(self._space.rows, states)
@@ -187,18 +191,18 @@ class Stepper:
         rates = self._space.inner_products(states, self._residual).diagonal().real
         return -2 * self._step * float(self._tableau.weights @ rates)
 
-    def _minus_stage_states(self, state: Complexes, stages: Complexes) -> Complexes:
-        """Return i h Σ_j a_ij k_j - c, which is minus the state at each stage's time."""
-        combine(np.c_[self._coupling, -np.ones(len(stages))], stages, self.spare, extra=state)
-        return self.spare
+    @property
+    def _to_stage_states(self) -> Complexes:
+        """The weights of i h Σ_j a_ij k_j - c, which is minus the state at each stage's time."""
+        return np.hstack([self._coupling, -np.ones((len(self._coupling), 1))])
 
     def _matrix(self, stages: Complexes, image: Complexes) -> None:
         """Apply the matrix of the step's linear system, 1 ⊗ S + H(t_i) (i h a ⊗ 1)."""
-        combine(self._coupling, stages, self.spare)
-        self._apply(self.spare, stages, image)
+        self._apply(self._coupling, stages, None, image)
 
-    def _apply(self, states: Complexes, stages: Complexes, image: Complexes) -> None:
-        """Set image_i = H(t_i) states_i + S stages_i."""
-        for i, coefficients in enumerate(self._coefficients):
-            self._h_plus_s((states[i], stages[i]), image[i], coefficients)
+    def _apply(
+        self, mixing: Complexes, stages: Complexes, state: Complexes | None, image: Complexes
+    ) -> None:
+        """Set image_i = H(t_i) Σ_j mixing_ij k_j + S k_i, where the state may be the last k_j."""
+        self._h_plus_s(mixing, stages, state, self.spare, self._coefficients, image)
         self.applications += len(stages)

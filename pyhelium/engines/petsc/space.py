@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
@@ -20,6 +20,7 @@ from pyhelium.engines.petsc.krylov import KrylovSolver
 from pyhelium.engines.petsc.library import check_index
 from pyhelium.engines.petsc.scatter import Scatter
 from pyhelium.native import kernels
+from pyhelium.native.vectors import combine
 
 
 class PetscSpace(base.Space):
@@ -83,6 +84,34 @@ class PetscSpace(base.Space):
             for matrix, operand in zip(matrices, kernels.each_operand(x), strict=True):
                 matrix(operand, y, coefficients, add)
                 add = True
+
+        return apply
+
+    def stage_product(self, operator: Operator, negligible: float = 0.0) -> base.StageProduct:
+        """Only the stages' ghosts are sent. Those of their sums are added up here."""
+        if self.engine.methods.operator != "matrix-free":
+            return super().stage_product(operator, negligible)
+        spare = cache(lambda shape, dtype: zero_vectors(*shape, dtype=dtype))
+
+        def apply(
+            mixing: Complexes,
+            stages: Complexes,
+            state: Complexes | None,
+            work: Complexes,
+            coefficients: Complexes,
+            image: Complexes,
+        ) -> None:
+            if self.rows.has_whole_rows:
+                combine(mixing, stages, work, extra=state)
+            fetched = self._halo.borrow(stages)
+            mixed = spare(fetched.shape, work.dtype)
+            combine(
+                mixing, fetched, mixed, extra=state if state is None else self._halo.borrow(state)
+            )
+            for i, own in enumerate(coefficients):
+                pair = self._as_held(work[i], mixed[i]), self._as_held(stages[i], fetched[i])
+                table = operator.table(own)
+                kernels.apply_table(table, self._held, pair, self.rows, image[i], False, negligible)
 
         return apply
 
