@@ -15,7 +15,7 @@ module pyhelium_product
    use pyhelium_kernels_sp, only: apply_patch_sp => apply_patch
    use pyhelium_packed, only: packed_slab
    use pyhelium_screening, only: screening_norms, product_patch, measure_norms, new_patch, &
-                                 bound_terms, lanes, strip_width
+                                 open_terms, bound_terms, lanes, strip_width
    use pyhelium_stored, only: stored_vector, held_vector
    use pyhelium_terms, only: term_table
    implicit none
@@ -25,7 +25,7 @@ module pyhelium_product
    !> A patch has this many rows. A taller one reloads less halo; shorter ones suit more threads.
    integer, parameter :: max_height = 24, min_height = 16
    !> Each thread should get this many jobs, as their work is uneven.
-   integer, parameter :: jobs_per_thread = 4
+   integer, parameter :: jobs_per_thread = 2
    !> A job has at least this many rows, unless its patch has fewer.
    integer, parameter :: min_job_height = 4
    real(dp), parameter :: single_rounding = epsilon(1.0_sp)
@@ -80,7 +80,7 @@ contains
       type(product_job), allocatable :: jobs(:)
 
       integer, allocatable :: cuts(:)
-      integer :: threads, patches, pieces, width, step, top, last, column, part, row, count
+      integer :: threads, patches, pieces, width, step, top, last, strip, columns(2), part, row, count
 
       ! Slabs that are cut between columns have few strips, so those are made equally wide.
       width = strip_width
@@ -98,25 +98,24 @@ contains
       step = height
       if (threads > 1 .and. pieces > 1) then
          allocate (cuts, source=even_cuts(block_ends(table, output%channels), pieces))
-         ! Each job loads the halo anew, so rows are cut only for many threads.
-         if (pieces > size(cuts) .and. threads > jobs_per_thread) then
-            step = max(min_job_height, ceiling_of(height, ceiling_of(pieces, size(cuts) - 1)))
-         end if
+         ! Each job loads the halo anew, so rows are cut only if a thread would get none.
+         pieces = ceiling_of(threads, patches*(size(cuts) - 1))
+         step = max(min_job_height, ceiling_of(height, pieces))
       else
          allocate (cuts, source=[0, output%channels])
       end if
 
       allocate (jobs(patches*(size(cuts) - 1)*ceiling_of(height, step)))
       count = 0
-      do top = output%first, output%last, height
-         last = min(output%last, top + height - 1)
-         do column = output%left + (strips(output, last, width) - 1)*width + 1, output%left + 1, &
-            -width
-            do row = max(column, top), last, step
-               do part = 2, size(cuts)
+      do part = size(cuts), 2, -1  ! A higher L has more channels.
+         do top = output%first, output%last, height
+            last = min(output%last, top + height - 1)
+            do strip = strips(output, last, width), 1, -1
+               columns = output%left + width*[strip - 1, strip] + [1, 0]
+               columns(2) = min(columns(2), last, output%width)
+               do row = max(columns(1), top), last, step
                   count = count + 1
-                  jobs(count) = product_job([max(column, top), last], &
-                                            [column, min(last, output%width, column + width - 1)], &
+                  jobs(count) = product_job([max(columns(1), top), last], columns, &
                                             [row, min(last, row + step - 1)], &
                                             [cuts(part - 1) + 1, cuts(part)])
                end do
@@ -185,31 +184,22 @@ contains
       type(product_job), intent(in) :: job            !! the part of y to compute
       real(dp), intent(in) :: budget                  !! the error that one term may make here
 
-      real(dp), dimension(size(table%source)) :: bounds, largest
-      logical, dimension(size(table%source)) :: needed, use_single
-      logical :: is_open(output%channels)
-      integer :: terms(size(table%source)), term
+      real(dp), allocatable :: bounds(:), largest(:)
+      logical, allocatable :: needed(:), use_single(:)
+      integer, allocatable :: terms(:)
       type(product_patch) :: patch
 
       ! The whole patch is screened, so that its sums do not depend on how it is cut into jobs.
-      patch = new_patch(norms, job%patch_rows, job%columns, job%channels)
-      call bound_terms(table, input, norms, patch, bounds, largest)
-      terms = [(term, term=1, size(terms))]
-      needed = .not. bounds <= budget  ! Written so, a NaN is kept and reaches the result.
-      ! Beyond the corner, only the far channels can be added to.
-      is_open = .false.
-      is_open(patch%channels(1):patch%channels(2)) = .true.
-      if (patch%first > output%width) is_open = is_open .and. output%far
-      if (.not. all(is_open)) then
-         do term = 1, size(terms)
-            if (.not. needed(term)) cycle
-            needed(term) = any(is_open(table%targets(table%start(term):table%start(term + 1) - 1)))
-         end do
-      end if
-      use_single = needed .and. single_rounding*bounds < budget &
-                   .and. largest < single_range*budget &
-                   .and. patch%outer_scale(table%outer)*patch%inner_scale(table%inner) &
-                   < single_range
+      patch = new_patch(norms, output, job%patch_rows, job%columns, job%channels)
+      allocate (terms, source=open_terms(table, norms, patch))
+      allocate (bounds(size(terms)), largest(size(terms)))
+      call bound_terms(table, terms, input, norms, patch, bounds, largest)
+      ! Written so, a NaN is kept and reaches the result.
+      allocate (needed, source=.not. bounds <= budget)
+      allocate (use_single, source=needed .and. single_rounding*bounds < budget &
+                .and. largest < single_range*budget &
+                .and. patch%outer_scale(table%outer(terms))*patch%inner_scale(table%inner(terms)) &
+                < single_range)
       patch%first = job%rows(1)
       patch%last = job%rows(2)
       if (any(use_single)) then

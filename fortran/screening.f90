@@ -11,7 +11,7 @@ module pyhelium_screening
    use pyhelium_terms, only: term_table
    implicit none
    private
-   public :: screening_norms, product_patch, measure_norms, new_patch, bound_terms
+   public :: screening_norms, product_patch, measure_norms, new_patch, open_terms, bound_terms
 
    !> The loops along a row have a length that is a multiple of this, so they need no scalar tail.
    integer, parameter, public :: lanes = 8
@@ -35,12 +35,16 @@ module pyhelium_screening
       real(dp), allocatable :: monopole(:)
       !> The 2-norm of each term's weights.
       real(dp), allocatable :: weights(:)
+      !> The first and the last channel that each term adds to, by (1:2, term).
+      integer, allocatable :: targets(:, :)
    end type screening_norms
 
    !> The rows first to last of the strip that starts at `column`, in a range of channels.
    type :: product_patch
       integer :: first = 1, last = 0, column = 1
       integer :: channels(2) = [1, 0]  !! the first and the last channel of the result
+      !> For each channel, whether it is in that range and has the patch's first row.
+      logical, allocatable :: is_open(:)
       integer :: last_column = 0  !! the last column that any of the rows has
       !> For each band, the power of two just above its largest norm on the patch's rows.
       real(dp), allocatable :: outer_scale(:)
@@ -77,9 +81,12 @@ contains
       do i = slab%first, slab%last
          norms%monopole(i) = 2*sum(abs(table%near(:, :, 1, i, 1)))
       end do
+      allocate (norms%targets(2, size(table%source)))
       do term = 1, size(table%source)
-         associate (own => table%weights(table%start(term):table%start(term + 1) - 1))
+         associate (own => table%weights(table%start(term):table%start(term + 1) - 1), &
+                    targets => table%targets(table%start(term):table%start(term + 1) - 1))
             norms%weights(term) = sqrt(sum(real(own, dp)**2 + aimag(own)**2))
+            norms%targets(:, term) = [minval(targets), maxval(targets)]
          end associate
       end do
    end subroutine measure_norms
@@ -116,12 +123,16 @@ contains
    end subroutine measure_blocks
 
    !> Make a patch. Its scales are powers of two, so that dividing by them rounds nothing.
-   pure function new_patch(norms, rows, columns, channels) result(patch)
+   pure function new_patch(norms, slab, rows, columns, channels) result(patch)
       type(screening_norms), intent(in) :: norms  !! from measure_norms
+      type(packed_slab), intent(in) :: slab       !! the result's rows
       integer, intent(in) :: rows(2), columns(2), channels(2)  !! the first and the last of each
       type(product_patch) :: patch
 
       patch%channels = channels
+      allocate (patch%is_open(slab%channels), source=.false.)
+      patch%is_open(channels(1):channels(2)) = &
+         slab%far(channels(1):channels(2)) .or. rows(1) <= slab%width
       patch%first = rows(1)
       patch%last = rows(2)
       patch%column = columns(1)
@@ -132,13 +143,35 @@ contains
          scale(1.0_dp, exponent(maxval(norms%bands(columns(1):columns(2), :), 1)))
    end function new_patch
 
+   !> List the terms that add to an open channel of a patch.
+   pure function open_terms(table, norms, patch) result(terms)
+      type(term_table), intent(in) :: table
+      type(screening_norms), intent(in) :: norms
+      type(product_patch), intent(in) :: patch
+      integer, allocatable :: terms(:)
+
+      integer :: found(size(table%source)), term, count
+
+      count = 0
+      do term = 1, size(table%source)
+         if (norms%targets(1, term) > patch%channels(2)) cycle
+         if (norms%targets(2, term) < patch%channels(1)) cycle
+         if (.not. any(patch%is_open(table%targets(table%start(term):table%start(term + 1) - 1)))) &
+            cycle
+         count = count + 1
+         found(count) = term
+      end do
+      terms = found(:count)
+   end function open_terms
+
    !> Estimate the length of what each term adds to a patch, as
    !>
    !>    |weights| sqrt(sum over blocks of min(cap, |outer| |inner|)^2 |x in the block|^2).
    !>
    !> The cap is the monopole's norm, and applies only to the terms of a multipole.
-   pure subroutine bound_terms(table, slab, norms, patch, bounds, largest)
+   pure subroutine bound_terms(table, terms, slab, norms, patch, bounds, largest)
       type(term_table), intent(in) :: table       !! the operator
+      integer, intent(in) :: terms(:)             !! the terms to estimate, in increasing order
       type(packed_slab), intent(in) :: slab       !! the rows that were measured
       type(screening_norms), intent(in) :: norms  !! from measure_norms
       type(product_patch), intent(in) :: patch    !! where the terms are to be applied
@@ -147,7 +180,7 @@ contains
 
       real(dp), allocatable :: squares(:, :), outer(:, :), inner(:, :), caps(:)
       real(dp) :: total, cap, outer_norm
-      integer :: w, last_column, i0, i1, j0, j1, i, j, c, term
+      integer :: w, last_column, i0, i1, j0, j1, i, j, c, t, term
 
       ! The patch and its halo of w splines lie in the blocks (j0:j1, i0:i1).
       w = size(table%bands, 1)/2
@@ -174,28 +207,29 @@ contains
 
       c = 0
       total = 0
-      do term = 1, size(table%source)
+      do t = 1, size(terms)
+         term = terms(t)
          if (table%source(term) /= c) then
             c = table%source(term)
             call gather_blocks(slab, norms, c, j0, i0, squares)
             total = sum(squares)
          end if
-         largest(term) = norms%weights(term)*sqrt(total) &
-                         *patch%outer_scale(table%outer(term))*patch%inner_scale(table%inner(term))
-         bounds(term) = 0
+         largest(t) = norms%weights(term)*sqrt(total) &
+                      *patch%outer_scale(table%outer(term))*patch%inner_scale(table%inner(term))
+         bounds(t) = 0
          if (total <= 0) cycle
          do i = i0, i1
             cap = merge(caps(i), huge(cap), table%multipole(term) > 0)
             outer_norm = outer(i, table%outer(term))
             if (table%multipole(term) > 0 .and. block_side*(i - 1) <= 2*w) then
                ! A multipole's outer band diverges at the origin, so only the cap means anything.
-               bounds(term) = bounds(term) + cap**2*sum(squares(:, i))
+               bounds(t) = bounds(t) + cap**2*sum(squares(:, i))
             else
-               bounds(term) = bounds(term) + &
-                              sum(min(cap, outer_norm*inner(:, table%inner(term)))**2*squares(:, i))
+               bounds(t) = bounds(t) + &
+                           sum(min(cap, outer_norm*inner(:, table%inner(term)))**2*squares(:, i))
             end if
          end do
-         bounds(term) = norms%weights(term)*sqrt(bounds(term))
+         bounds(t) = norms%weights(term)*sqrt(bounds(t))
       end do
    end subroutine bound_terms
 

@@ -5,11 +5,12 @@ the box, and goes at the rates that one thread reached here. The network is assu
 within a node, a message is one more copy, on one thread.
 """
 
+import heapq
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from counts import Counts, Problem, Work
+from counts import Counts, Jobs, Problem
 from launch import Figures
 
 from pyhelium.jobs.memory import memory_per_rank
@@ -39,8 +40,8 @@ def calibrate(
     stage = steps["step_seconds"] / steps["step_products"]
     rest = max(stage - product - seconds["preconditioner"], stage / 10)
     return Rates(
-        product=counts.product(1).flops[0] / product,
-        preconditioner=(counts.preconditioner.flops[0] + counts.corner_flops)
+        product=sum(counts.product(1)[0]) / product,
+        preconditioner=(sum(counts.preconditioner[0]) + counts.corner_flops)
         / seconds["preconditioner"],
         numbers=counts.numbers[0] / rest,
         copying=bandwidth / 3,
@@ -69,9 +70,8 @@ def predict(problem: Problem, counts: Counts, rates: Rates, threads: int) -> Fig
     node = np.arange(ranks) * threads // NETWORK["cores_per_node"]
     remote = node[:, None] != node
 
-    def computing(work: Work, rate: float) -> float:
-        jobs = np.maximum(work.jobs, 1)
-        return float(np.max(work.flops / jobs * np.ceil(jobs / threads))) / rate
+    def computing(jobs: Jobs, rate: float) -> float:
+        return max(_longest_thread(own, threads) for own in jobs) / rate
 
     def busiest(matrix: np.ndarray) -> float:
         return float(max(matrix.sum(axis=0).max(), matrix.sum(axis=1).max()))
@@ -104,3 +104,11 @@ def predict(problem: Problem, counts: Counts, rates: Rates, threads: int) -> Fig
         "parts": parts,
         "bytes_per_rank": sum(memory.values()),
     }
+
+
+def _longest_thread(jobs: list[float], threads: int) -> float:
+    """Each job goes to the thread that is free first."""
+    loads = [0.0] * threads
+    for job in jobs:
+        heapq.heapreplace(loads, loads[0] + job)
+    return max(loads)

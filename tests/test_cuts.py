@@ -9,7 +9,7 @@ from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.petsc import partition
 from pyhelium.model.atom import Atom
-from pyhelium.native import kernels
+from pyhelium.native import kernels, library
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -104,3 +104,18 @@ def test_many_ranks_get_even_slabs_that_are_nearly_square():
     assert max(costs[a:b, c:d].sum() for a, b, c, d in slabs) < 1.05 * costs.sum() / 64
     # A square has sides of 71, and the first rank's triangle has sides of 100.
     assert min(min(b - a, min(b, d) - c) for a, b, c, d in slabs) > 71 / 2
+
+
+@pytest.mark.parametrize("threads", [3, 40])
+def test_many_threads_cut_a_slabs_patches_without_changing_a_bit(threads, request):
+    before = library.thread_count()
+    request.addfinalizer(lambda: library.set_thread_count(before))
+    rng, hamiltonian, whole, _ = build(4)
+    table = hamiltonian.operator.table()
+    for own in whole.within(110, 130, 3, 107), whole.within(60, 90, 55), whole.within(0, 30):
+        held = partition.with_halo(own, whole.stop, hamiltonian.splines.order)
+        x, images = random_vector(rng, held.size), np.full((2, own.size), np.nan, complex)
+        for count, y in zip((1, threads), images, strict=True):
+            library.set_thread_count(count)
+            kernels.apply_table(table, held, x, own, y, False, 0.1)
+        assert np.array_equal(*images)

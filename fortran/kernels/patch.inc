@@ -85,8 +85,7 @@ subroutine apply_rows(table, terms, sources, patch, unit, input, x, output, y, a
    allocate (near_ring(n, -3*w:2*w, 0:2*w), source=0.0_wp)
    allocate (outer(0:2*w, size(table%bands, 3)), near(n, rounded_up(multipoles, 4), 0:w))
    sums = 0
-   is_open = .false.
-   is_open(patch%channels(1):patch%channels(2)) = .true.
+   is_open = patch%is_open
    do i = patch%first - w, patch%first + w - 1
       do c = 1, size(sources)
          call prefetch_source(input, x(operands(c)), channels(c), w, i + 1, patch)
