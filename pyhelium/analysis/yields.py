@@ -10,14 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyhelium import calibration
 from pyhelium.analysis.ion_states import unbound_weights
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.basis.splines import dense
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.estimates.settling import Separation
-from pyhelium.native.pool import in_threads
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import Eigenstates
@@ -219,11 +217,7 @@ def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) 
     continuum = [ion.continuum_bras(l, rewind_time) for l in range(len(orbitals))]
     near = [inner_root @ each.states[:inner] * (each.energies > 0) for each in orbitals]
 
-    weights = np.zeros((len(space.channels.leading), 5))
-    slab, whole = space.whole, rest.whole
-
-    def weigh(channel: Channel) -> None:
-        matrix = slab.matrix(whole, channel)
+    def weigh(channel: Channel, matrix: Complexes) -> Reals:
         l1, l2 = channel.l1, channel.l2
         planes = projectors[l1] @ np.array([matrix.real, matrix.imag]) @ projectors[l2].T
         density, both_free = (planes**2).sum(axis=0), np.outer(levels[l1] > 0, levels[l2] > 0)
@@ -236,9 +230,10 @@ def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) 
             (density[both_free] / pair_energy).sum(),
             np.linalg.norm(near[l1] @ planes @ near[l2].T) ** 2,
         ]
-        weights[space.channels.leading.index(channel)] = np.array(own) * (1 if l1 == l2 else 2)
+        return np.array(own) * (1 if l1 == l2 else 2)
 
-    in_threads(weigh, slab.channels.leading, splines.size > calibration.THREADS_ABOVE_SPLINES)
+    found = rest.map_leading(weigh)
+    weights = np.array([found.get(channel, np.zeros(5)) for channel in space.channels.leading])
     return space.engine.sum(weights)
 
 

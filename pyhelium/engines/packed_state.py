@@ -1,11 +1,13 @@
 """A state as an engine holds it, with a view of its channels one at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
+from pyhelium import calibration
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channel
-from pyhelium.engines.base import Space
+from pyhelium.engines.base import Space, T
+from pyhelium.native.pool import in_threads
 
 
 class PackedState:
@@ -31,6 +33,14 @@ class PackedState:
         """Yield this rank's channels with l1 >= l2, each with its matrix on unit-norm splines."""
         slab, whole = self.space.whole, self.whole
         return ((channel, slab.matrix(whole, channel)) for channel in slab.channels.leading)
+
+    def map_leading(self, function: Callable[[Channel, Complexes], T]) -> dict[Channel, T]:
+        """Apply a function to what `leading_matrices` yields, on all the threads."""
+        slab, whole = self.space.whole, self.whole
+        is_large = self.space.splines.size > calibration.THREADS_ABOVE_SPLINES
+        leading = slab.channels.leading
+        found = in_threads(lambda c: function(c, slab.matrix(whole, c)), leading, is_large)
+        return dict(zip(leading, found, strict=True))
 
     def matrices(self) -> Iterator[tuple[Channel, Complexes]]:
         """Yield what `leading_matrices` does, with each followed by its partner under exchange."""

@@ -94,14 +94,16 @@ def as_bytes(*arrays: Complexes) -> list[Any]:
 
 
 def _checked(parts: Parts | None, *arrays: Complexes) -> Parts:
-    length = arrays[0].shape[-1]
-    if any(array.shape[-1] != length for array in arrays) or (parts and parts.end > length):
+    """With `parts`, a vector need only be long enough for them."""
+    length, *others = sorted({array.shape[-1] for array in arrays})
+    if parts.end > length if parts else others:
         raise ValueError("the vectors do not have one size")
-    return parts or _whole(length)
+    return parts or first_numbers(length)
 
 
 @lru_cache(16)
-def _whole(length: int) -> Parts:
+def first_numbers(length: int) -> Parts:
+    """Return the part of a vector that has its first numbers."""
     return Parts([_cut(length, _JOB)])
 
 

@@ -83,18 +83,13 @@ class Stepper:
         self.predictor = Predictor(space, stages, tolerance / longest_step, dtype)
         self._solve = space.linear_solver(stages, self._matrix, self._inverse, dtype)
         self._residual = self._solve.residual
-        self._eigen_places, self._eigen_residual = np.zeros(0, np.int64), np.zeros(0, complex)
         self._deflation = None
         if stationary is not None:
             # It is rounded as a step's own residual is, so that the two cancel exactly in no field.
-            image, zero = self._residual[0], self.predictor.current[:1]
+            image, zero = self._residual[:1], self.predictor.current[:1]
             no_field = np.ones((1, 1), complex)
-            self._h_plus_s(
-                np.array([[0, 1]]), zero, stationary, self.spare[:1], no_field, image[None]
-            )
-            self._eigen_places = np.flatnonzero(image)
-            self._eigen_residual = image[self._eigen_places]
-            self._deflation = Deflation(space, hamiltonian, stationary)
+            self._h_plus_s(np.array([[0, 1]]), zero, stationary, self.spare[:1], no_field, image)
+            self._deflation = Deflation(space, hamiltonian, stationary, image[0])
 
     def advance(
         self, state: Complexes, time: float, step: float, watch: Watch | None = None
@@ -158,8 +153,8 @@ class Stepper:
         self._coefficients = self._hamiltonian.coefficients(time + step * tableau.nodes)
 
         self._apply(self._to_stage_states, stages, state, self._residual)
-        for residual in self._residual:
-            residual[self._eigen_places] += self._eigen_residual
+        if self._deflation is not None:
+            self._deflation.add_own_residual(self._residual)
         try:
             self._solve(stages, self._tolerance * np.sqrt(len(stages)) / step)
         except NotConverged as error:

@@ -8,8 +8,9 @@ then be solved exactly, at the cost of a few short inner products.
 
 import numpy as np
 
-from pyhelium.arrays import Complexes
+from pyhelium.arrays import Complexes, used_length
 from pyhelium.engines.base import Space
+from pyhelium.native.vectors import combine, first_numbers, inner_products
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 # The level is cut off where all its further coefficients are below this.
@@ -17,25 +18,31 @@ _TAIL = 1e-9
 
 
 class Deflation:
-    def __init__(self, space: Space, hamiltonian: Hamiltonian, level: Complexes) -> None:
-        """`level` is an eigenstate at the Hamiltonian's zero."""
+    def __init__(
+        self, space: Space, hamiltonian: Hamiltonian, level: Complexes, residual: Complexes
+    ) -> None:
+        """`level` is an eigenstate at the Hamiltonian's zero, and H times it is `residual`."""
         count = 1 + len(hamiltonian.groups)
         images = space.stack(count)  # These are S ψ0, and then O_g ψ0 for each further group.
         space.product(hamiltonian.overlap)(level, images[0])
         for image, coefficients in zip(images[1:], np.eye(count)[1:], strict=True):
             space.product(hamiltonian.operator)(level, image, coefficients)
-        self._engine = space.engine
-        length = np.flatnonzero((np.abs(images) > _TAIL).any(axis=0)).max(initial=-1) + 1
-        self._level, self._bras = level[:length].copy(), images[:, :length].conj()
+        length = used_length((np.abs(images) > _TAIL).any(axis=0))
+        self._engine, self._extent = space.engine, first_numbers(length)
+        self._level, self._images = level[None, :length].copy(), images[:, :length].copy()
+        self._residual = residual[None, : used_length(residual)].copy()
+        self._residual_extent = first_numbers(self._residual.size)
+
+    def add_own_residual(self, stack: Complexes) -> None:
+        weights = np.ones((1, len(stack), 1))
+        combine(weights, self._residual, stack, add=True, parts=self._residual_extent)
 
     def correct(
         self, stages: Complexes, state: Complexes, coupling: Complexes, coefficients: Complexes
     ) -> None:
         """Make ⟨ψ0| S k_i + H(t_i) (Σ_j coupling_ij k_j - c)⟩ vanish, by changing the stages k."""
-        length = len(self._level)
-        sums = self._engine.sum(
-            np.c_[self._bras @ stages[:, :length].T, self._bras @ state[:length]]
-        )
+        parts = (inner_products(self._images, x, self._extent)[0] for x in (stages, state[None]))
+        sums = self._engine.sum(np.hstack([*parts]))
         by_group = sums[1:, :-1] @ coupling.T - sums[1:, -1:]
         residual = sums[0, :-1] + (coefficients.T[1:] * by_group).sum(axis=0)
-        stages[:, :length] -= np.outer(residual, self._level)
+        combine(-residual[None, :, None], self._level, stages, add=True, parts=self._extent)
