@@ -205,7 +205,7 @@ def test_an_unconverged_step_is_an_error(tiny, monkeypatch):
 
 
 def test_gmres_refuses_nan():
-    solve = gmres.Gmres((1, 3), lambda x, y: y.fill(np.nan), lambda x, y: np.copyto(y, x))
+    solve = gmres.Gmres((1, 3), lambda x, y, _: y.fill(np.nan), lambda x, y: np.copyto(y, x))
     solve.residual[:] = 1
     with pytest.raises(NotConverged, match="the residual is nan"):
         solve(np.zeros((1, 3), complex), 1e-6)

@@ -69,6 +69,10 @@ class AbsorbedWave:
             terms = AbsorbingPotential(absorber).terms(space.splines, space.channels)
             self._absorber = space.product(Operator(space.channels, [terms]))
 
+    @property
+    def is_active(self) -> bool:
+        return self._absorber is not None
+
     def weights(self, absorbed: float) -> Reals:
         """Split the norm that was absorbed, as the rates were split."""
         return self.integrals * (absorbed / (self.integrals[:, 0].sum() or 1))

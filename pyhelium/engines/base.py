@@ -28,6 +28,8 @@ Summable = TypeVar("Summable", Reals, Complexes)
 
 # A map is called with (x, y), and sets y = A x.
 Map = Callable[[Complexes, Complexes], None]
+# A linear solver's matrix is called with (x, y, work), and may overwrite the stack `work`.
+Matrix = Callable[[Complexes, Complexes, Complexes], None]
 
 
 class NotConverged(CalculationError):
@@ -80,9 +82,7 @@ class WindowedInverse(Protocol):
 
 class LinearSolver(Protocol):
     residual: Complexes  # This is a stack of the precision that the solver works in.
-    # The caller may use this stack within each product with the matrix, and between two solves.
-    # There it has double precision.
-    spare: Complexes
+    spare: Complexes  # The caller may use this stack of double precision between two solves.
 
     def __call__(self, x: Complexes, tolerance: float) -> None:
         """Improve a stack x until M⁻¹ (A x - b) is below the tolerance, or raise NotConverged.
@@ -165,7 +165,7 @@ class Space(ABC):
 
     @abstractmethod
     def linear_solver(
-        self, stages: int, matrix: Map, precondition: Map, dtype: DTypeLike
+        self, stages: int, matrix: Matrix, precondition: Map, dtype: DTypeLike
     ) -> LinearSolver:
         """Make a solver for stacks of `stages` vectors, which may work in the precision `dtype`.
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals, zero_vectors
-from pyhelium.engines.base import Map, NotConverged
+from pyhelium.engines.base import Map, Matrix, NotConverged
 from pyhelium.native.vectors import combine, inner_products
 
 Dot = Callable[[Complexes, Complexes], Complexes]
@@ -28,7 +28,7 @@ class Gmres:
     def __init__(
         self,
         shape: tuple[int, int],
-        matrix: Map,
+        matrix: Matrix,
         precondition: Map,
         dot: Dot = inner_products,
         dtype: DTypeLike = complex,
@@ -39,7 +39,7 @@ class Gmres:
         self._stacks = zero_vectors(RESTART + 1, *shape, dtype=dtype)
         self._basis = self._stacks.reshape(RESTART + 1, -1)
         first = self._stacks.reshape(-1).view(np.int8)[: 16 * math.prod(shape)]
-        self.spare = self._idle = first.view(complex).reshape(shape)
+        self.spare = first.view(complex).reshape(shape)
 
     def __call__(self, x: Complexes, tolerance: float) -> None:
         """Improve x in place, given A x - b in `residual`, which is overwritten."""
@@ -86,11 +86,7 @@ class Gmres:
                     return np.r_[step, 0], np.zeros(m, complex), 0.0
 
             # The next vector is M⁻¹ A times the newest. One pass gives all its inner products.
-            self.spare = self._stacks[m]
-            try:
-                self._matrix(self._stacks[m - 1], work)
-            finally:  # A run may go on after an interrupt, and then needs double precision.
-                self.spare = self._idle
+            self._matrix(self._stacks[m - 1], work, self._stacks[m])
             self._precondition(work, self._stacks[m])
             products = self._dot(basis[: m + 1], basis[m : m + 1])[:, 0]
             if not np.isfinite(products).all():

@@ -66,7 +66,7 @@ class LocalSpace(base.Space):
         return apply
 
     def linear_solver(
-        self, stages: int, matrix: base.Map, precondition: base.Map, dtype: DTypeLike
+        self, stages: int, matrix: base.Matrix, precondition: base.Map, dtype: DTypeLike
     ) -> base.LinearSolver:
         return Gmres((stages, self.rows.size), matrix, precondition, dtype=dtype)
 

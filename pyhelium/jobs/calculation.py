@@ -115,7 +115,7 @@ class Calculation:
         propagation, surface = self.propagation, self._run.surface
         watch = partial(surface.record, self.schedule, propagation.done) if surface else None
         propagation.advance(watch)
-        if self.problem.absorber is not None and propagation.done % _STEPS_PER_SPLIT == 0:
+        if self._run.absorbed_wave.is_active and propagation.done % _STEPS_PER_SPLIT == 0:
             _, step = self.schedule.step(propagation.done - 1)
             self._run.absorbed_wave.sample(propagation.vector, step)
         self._record()

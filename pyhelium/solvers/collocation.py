@@ -152,7 +152,10 @@ class Stepper:
             self._inverse.set_coupling(self._coupling)
         self._coefficients = self._hamiltonian.coefficients(time + step * tableau.nodes)
 
-        self._apply(self._to_stage_states, stages, state, self._residual)
+        # These are the weights of i h Σ_j a_ij k_j - c, which is minus the state at each stage.
+        mixing = np.hstack([self._coupling, -np.ones((len(stages), 1))])
+        self._h_plus_s(mixing, stages, state, self.spare, self._coefficients, self._residual)
+        self.applications += len(stages)
         if self._deflation is not None:
             self._deflation.add_own_residual(self._residual)
         try:
@@ -168,7 +171,7 @@ class Stepper:
         absorbed = 0.0
         if watch or self._coefficients.imag.any():
             states = self.spare
-            combine(self._to_stage_states, stages, states, extra=state)
+            combine(mixing, stages, states, extra=state)
             absorbed = self._absorbed(states)
             if watch:
                 watch(self._space.rows, states)
@@ -186,18 +189,7 @@ class Stepper:
         rates = self._space.inner_products(states, self._residual).diagonal().real
         return -2 * self._step * float(self._tableau.weights @ rates)
 
-    @property
-    def _to_stage_states(self) -> Complexes:
-        """The weights of i h Σ_j a_ij k_j - c, which is minus the state at each stage's time."""
-        return np.hstack([self._coupling, -np.ones((len(self._coupling), 1))])
-
-    def _matrix(self, stages: Complexes, image: Complexes) -> None:
+    def _matrix(self, stages: Complexes, image: Complexes, work: Complexes) -> None:
         """Apply the matrix of the step's linear system, 1 ⊗ S + H(t_i) (i h a ⊗ 1)."""
-        self._apply(self._coupling, stages, None, image)
-
-    def _apply(
-        self, mixing: Complexes, stages: Complexes, state: Complexes | None, image: Complexes
-    ) -> None:
-        """Set image_i = H(t_i) Σ_j mixing_ij k_j + S k_i, where the state may be the last k_j."""
-        self._h_plus_s(mixing, stages, state, self.spare, self._coefficients, image)
+        self._h_plus_s(self._coupling, stages, None, work, self._coefficients, image)
         self.applications += len(stages)

@@ -86,7 +86,7 @@ class DressedIon:
         self._vectors += change.reshape(self._gaps.shape)
         return stages.reshape(count, *self._shape)
 
-    def _matrix(self, stages: Complexes, image: Complexes) -> None:
+    def _matrix(self, stages: Complexes, image: Complexes, _: Complexes | None = None) -> None:
         """Set image_i = y_i + i h Σ_j a_ij H(t_j) y_j, which must be the step's first state."""
         y = stages.reshape(-1, *self._gaps.shape)
         h_y = self._gaps * y

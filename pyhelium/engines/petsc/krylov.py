@@ -14,9 +14,10 @@ from typing import Any
 from weakref import WeakSet
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, zero_vectors
-from pyhelium.engines.base import Map, NotConverged
+from pyhelium.engines.base import Map, Matrix, NotConverged
 from pyhelium.engines.gmres import MAX_ITERATIONS
 from pyhelium.engines.petsc.library import (
     PETSc,
@@ -35,13 +36,22 @@ _LAST_CORRECTION_GAINS = 10
 
 
 class KrylovSolver:
-    def __init__(self, shape: tuple[int, int], matrix: Map, precondition: Map, method: str) -> None:
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        matrix: Matrix,
+        precondition: Map,
+        method: str,
+        dtype: DTypeLike,
+    ) -> None:
         size = shape[0] * shape[1]
         self._shape, self._method = shape, method
-        self._matrix, self._precondition = _Shell(shape, matrix), _Shell(shape, precondition)
-        # PETSc has only one precision.
+        # PETSc has only one precision, but the product's work space need not have it.
         self.residual, self.spare, self._change = (zero_vectors(*shape) for _ in range(3))
-        self._operator = _Preconditioned(matrix, precondition, self.residual)
+        work = self.spare.reshape(-1).view(dtype)[:size].reshape(shape)
+        product: Map = lambda x, y: matrix(x, y, work)
+        self._matrix, self._precondition = _Shell(shape, product), _Shell(shape, precondition)
+        self._operator = _Preconditioned(product, precondition, self.residual)
         self._b, self._x = new_view(size), new_view(size)
         self.objects: list[Any] = []  # These are the KSPs that have been made.
         _LIVE.add(self)

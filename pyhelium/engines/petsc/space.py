@@ -127,7 +127,7 @@ class PetscSpace(base.Space):
         return apply
 
     def linear_solver(
-        self, stages: int, matrix: base.Map, precondition: base.Map, dtype: DTypeLike
+        self, stages: int, matrix: base.Matrix, precondition: base.Map, dtype: DTypeLike
     ) -> base.LinearSolver:
         shape = stages, self.rows.size
         methods = self.engine.methods
@@ -135,7 +135,7 @@ class PetscSpace(base.Space):
             return Gmres(shape, matrix, precondition, self.inner_products, dtype)
         self._check_size(stages)
         method = "gcr" if methods.preconditioner == "separable" else "gmres"
-        return KrylovSolver(shape, matrix, precondition, method)
+        return KrylovSolver(shape, matrix, precondition, method, dtype)
 
     def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
         return eigen.solve(self, problem)
