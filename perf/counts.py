@@ -17,7 +17,7 @@ from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.petsc import partition
 from pyhelium.input.reader import read_input
-from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
+from pyhelium.operators.windows import lay_out_windows, window_reach
 from pyhelium.resolve.resolution import resolve
 from pyhelium.solvers.balance import best_cuts
 from pyhelium.solvers.tableau import Tableau
@@ -63,30 +63,34 @@ class Problem:
         self._product = ProductJobs(self.hamiltonian.plus_overlap)
 
     def count(self, ranks: int) -> Counts:
-        coupling = 1j * self.schedule.longest_step * Tableau(self.schedule.stages).matrix
+        taus = (
+            1j
+            * self.schedule.longest_step
+            * np.linalg.eigvals(Tableau(self.schedule.stages).matrix)
+        )
         awake, per_decade, per_channel = calibration.BALANCE_COSTS
         costs = (1 + awake + _DECADES * per_decade) * np.tri(self.n) + per_channel * np.eye(self.n)
         cuts = best_cuts(costs, ranks, calibration.BALANCE_EDGE_COST)
-        # The ranks share one layout of the windows, unless columns are cut.
-        layout = cache(partial(FastDiagonalisation, self.hamiltonian, coupling, 0.0, cuts))
-        inverses = [layout(rank * any(cuts.columns)) for rank in range(ranks)]
+        reach = window_reach(self.hamiltonian, taus)
+        layout = cache(partial(lay_out_windows, self.hamiltonian, reach, cuts))
+        layouts = [layout(rank * any(cuts.columns)) for rank in range(ranks)]
         rows = [cuts.slab(self.channels, rank) for rank in range(ranks)]
         held = [partition.with_halo(own, self.n, self.order) for own in rows]
         tiles = [
-            partition.split_tiles(self.channels, own, cuts, r) for r, own in enumerate(inverses)
+            partition.split_tiles(self.channels, own, cuts, r) for r, own in enumerate(layouts)
         ]
         halo = _transfer(rows, list(map(partition.to_fetch, rows, held)))
         fetched = [own.fetched(slab) for own, slab in zip(tiles, rows, strict=True)]
         shared = [[own.interiors] * own.is_shared for own in tiles]
-        corner = [[a.corner] * (b.start < a.edges[1]) for a, b in zip(inverses, rows, strict=True)]
-        inverse = inverses[0]
-        mending = sum(ProductJobs(self.hamiltonian.low_multipoles)(inverse.corner, 1))
-        mending += sum(tile_jobs(inverse, Slab(self.channels, 0, inverse.edges[1])))
+        corner = [[a.corner] * (b.start < a.edges[1]) for a, b in zip(layouts, rows, strict=True)]
+        first = layouts[0]
+        mending = sum(ProductJobs(self.hamiltonian.low_multipoles)(first.corner, 1))
+        mending += sum(tile_jobs(first, Slab(self.channels, 0, first.edges[1])))
         return Counts(
             np.array([own.size for own in rows]),
             lambda threads: [self._product(own, threads) for own in rows],
-            [*map(tile_jobs, inverses, (own.interiors for own in tiles))],
-            mending if inverse.corner.size else 0.0,
+            [*map(tile_jobs, layouts, (own.interiors for own in tiles))],
+            mending if first.corner.size else 0.0,
             [halo, *(_transfer(rows, parts) for parts in (fetched, shared, corner))],
             cuts,
         )
@@ -95,10 +99,12 @@ class Problem:
 def _transfer(rows: list[Slab], wanted: Sequence[Sequence[Slab]]) -> Transfer:
     """Between each rank's own rows and the parts that each wants."""
     sizes, padded = np.zeros((2, len(rows), len(rows)))
-    for size, sent, parts in zip(sizes, padded, wanted, strict=True):
+    starts, stops = np.transpose([(own.start, own.stop) for own in rows])
+    for rank, parts in enumerate(wanted):
         for part in parts:
-            numbers = [part.shared_with(own).size for own in rows]
-            size += numbers
-            sent += [partition.PARCEL * partition.parcels(each) for each in numbers]
+            for owner in np.flatnonzero((starts < part.stop) & (part.start < stops)):
+                size = part.shared_with(rows[owner]).size
+                sizes[rank, owner] += size
+                padded[rank, owner] += partition.PARCEL * partition.parcels(size)
     np.fill_diagonal(padded, 0)
     return Transfer(padded > 0, padded, sizes.sum(axis=0) + sizes.sum(axis=1) - sizes.diagonal())

@@ -7,10 +7,10 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from pyhelium.basis.cuts import WindowLayout
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.terms import Operator
 from pyhelium.native.library import INSTRUCTION_SET
-from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 
 # These are as in fortran/product.f90.
 _LEAST_HEIGHT, _MOST_HEIGHT, _STRIP = 16, 24, 96 if INSTRUCTION_SET == "avx512" else 48
@@ -68,11 +68,11 @@ def _patches(slab: Slab, height: int) -> Iterator[list[int]]:
             yield [min(i + 1, end, left + width) - left for i in range(max(top, left), last)]
 
 
-def tile_jobs(inverse: FastDiagonalisation, interiors: Slab) -> list[float]:
+def tile_jobs(layout: WindowLayout, interiors: Slab) -> list[float]:
     """A tile takes four products of a real and a complex matrix. A job is a row of tiles."""
-    m = 16 * np.ceil(np.diff(inverse.extents).ravel() / 16)
-    starts = np.array(inverse.edges[:-1])
-    m1, m2, rows = m[:, None], m[None], np.diff(inverse.edges)[:, None]
+    m = 16 * np.ceil(np.diff(layout.extents).ravel() / 16)
+    starts = np.array(layout.edges[:-1])
+    m1, m2, rows = m[:, None], m[None], np.diff(layout.edges)[:, None]
     flops = 4 * m2 * (m1 + m2) * (m1 + rows) * (np.tri(len(m)) - np.eye(len(m)) / 2)
     by_row = flops[:, (interiors.left <= starts) & (starts < interiors.right)].sum(axis=1)
     own = by_row[(interiors.start <= starts) & (starts < interiors.stop)]

@@ -17,6 +17,8 @@ from pyhelium.jobs.memory import memory_per_rank
 
 NETWORK = {"latency_seconds": 2e-6, "node_bytes_per_second": 25e9, "cores_per_node": 128}
 THREADS = 1, 2, 4, 8, 16, 32, 64
+# Two sweeps of KSP's Richardson method read or write a vector 11 times, on one thread.
+_KSP_PASSES = 11 / 2
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Rates:
     overhead: float  # seconds of Python for a stage
     step_products: float
     number_bytes: int  # of the solver's vectors
+    serial_seconds: float  # for a number in a stage, in sums that take only one thread
 
 
 def calibrate(
@@ -38,7 +41,8 @@ def calibrate(
     counts, seconds = problem.count(1), kernels["seconds"]
     product = (seconds["H and S on the state"] + seconds["H and S on a residual"]) / 2
     stage = steps["step_seconds"] / steps["step_products"]
-    rest = max(stage - product - seconds["preconditioner"], stage / 10)
+    serial = _KSP_PASSES * 16 / bandwidth * (steps["engine"] == "petsc")
+    rest = max(stage - product - seconds["preconditioner"] - serial * counts.numbers[0], stage / 10)
     return Rates(
         product=sum(counts.product(1)[0]) / product,
         preconditioner=(sum(counts.preconditioner[0]) + counts.corner_flops)
@@ -48,6 +52,7 @@ def calibrate(
         overhead=tiny["step_seconds"] / tiny["step_products"],
         step_products=steps["step_products"],
         number_bytes=steps["number_bytes"],
+        serial_seconds=serial,
     )
 
 
@@ -85,7 +90,7 @@ def predict(problem: Problem, counts: Counts, rates: Rates, threads: int) -> Fig
         "product": computing(counts.product(threads), rates.product),
         "preconditioner": computing(counts.preconditioner, rates.preconditioner)
         + counts.corner_flops / rates.preconditioner / threads,
-        "vectors": counts.numbers.max() / rates.numbers / threads,
+        "vectors": counts.numbers.max() * (1 / rates.numbers / threads + rates.serial_seconds),
         "copying": sum(
             size * (each.copied.max() / threads + busiest(each.numbers * ~remote))
             for size, each in sized

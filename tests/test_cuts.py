@@ -76,7 +76,7 @@ def test_each_slab_gives_its_part_of_the_preconditioner(seed, negligible):
     given = hamiltonian, np.array([[0.1j, 0.2j], [0, 0.3j]]), negligible, cuts
     for rank in range(cuts.ranks):
         inverse = FastDiagonalisation(*given, rank)
-        own, held, _ = partition.split_tiles(whole.channels, inverse, cuts, rank)
+        own, held, _ = partition.split_tiles(whole.channels, inverse.layout, cuts, rank)
         found, expected = (np.full((2, slab.size), np.nan, complex) for slab in (own, whole))
         inverse.apply(held, x[:, whole.places(held)].copy(), own, found)
         inverse.apply(whole, x, whole, expected)

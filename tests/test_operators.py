@@ -158,7 +158,8 @@ def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, c
     hamiltonian, space = build(grids.exponential_linear(intervals, intervals, 2), 4, 1, 1, spin)
     hamiltonian = replace(hamiltonian, atom=Atom(CHARGE, spin, repulsion=False))
     assert (
-        len(fast_diagonalisation.FastDiagonalisation(hamiltonian, np.array([[tau]])).extents) > 2
+        len(fast_diagonalisation.FastDiagonalisation(hamiltonian, np.array([[tau]])).layout.extents)
+        > 2
     ) == (intervals > 100)
     s = dense(space.splines.overlap)
     h = [dense(band) for band in hamiltonian.one_electron]

@@ -5,7 +5,7 @@ It is cut into bands of rows, and a band may be cut again between columns, left 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -36,12 +36,22 @@ class Cuts:
 
     def limits(self, rank: int) -> tuple[int, int, int, int]:
         """Return where a rank's rows start and stop, and where its columns do."""
-        columns = (*self.columns, 0)
-        stop = self.rows[columns.index(0, rank + 1)]
-        return self.rows[rank], stop, columns[rank], columns[rank + 1] or UNLIMITED
+        following = rank + 1
+        while following < self.ranks and self.columns[following]:
+            following += 1
+        right = self.columns[rank + 1] if following > rank + 1 else UNLIMITED
+        return self.rows[rank], self.rows[following], self.columns[rank], right
 
     def slab(self, channels: Channels, rank: int) -> Slab:
         return Slab(channels, *self.limits(rank))
+
+
+class WindowLayout(NamedTuple):
+    """How a preconditioner covers the rows with overlapping windows."""
+
+    edges: list[int]  # The windows' interiors lie between these rows, and do not overlap.
+    extents: list[tuple[int, int]]  # These are the whole windows.
+    corner: Slab  # The first interior is corrected from the solution on these rows.
 
 
 def even_cuts(costs: Reals, count: int) -> list[int]:

@@ -5,12 +5,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from pyhelium.arrays import Complexes, Indices, Integers
 from pyhelium.basis.channels import UNLIMITED, Channel, Channels
 from pyhelium.native import kernels
+
+Rows = TypeVar("Rows", int, Indices)
 
 
 @dataclass(frozen=True)
@@ -46,16 +49,15 @@ class Slab:
     @cached_property
     def first_index(self) -> int:
         """The place where the slab starts, if it has whole rows, in the whole packed state."""
-        return int(self._count(self.start))
+        return self._count(self.start)
 
     def offset(self, row: int) -> int:
         """Count the slab's numbers that come before a row."""
-        return int(self._count(row)) - self.first_index
+        return self._count(row) - self.first_index
 
-    def _count(self, rows: int | Indices) -> Indices:
+    def _count(self, rows: Rows) -> Rows:
         """Count the numbers in the first rows, less what is cut off on the left of each."""
-        channels, rows = self.channels, np.asarray(rows, np.int64)
-        corner = np.minimum(rows, self.width)
+        channels, corner = self.channels, rows - (rows > self.width) * (rows - self.width)
         in_corner = corner * (corner - 1) // 2 * len(channels) + corner * len(channels.diagonal)
         return in_corner + ((rows - corner) * corner - rows * self.left) * len(channels.far)
 

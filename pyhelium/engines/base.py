@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.basis.channels import Channels
-from pyhelium.basis.cuts import Cuts
+from pyhelium.basis.cuts import Cuts, WindowLayout
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Coefficients, Operator
@@ -69,15 +69,13 @@ class WindowedInverse(Protocol):
     """An approximate inverse that is made of solves on overlapping windows of the rows."""
 
     stages: int
-    edges: list[int]  # The windows' interiors lie between these rows, and do not overlap.
-    extents: list[tuple[int, int]]  # These are the whole windows.
-    corner: Slab  # `correct_corner` needs the solution on these first rows.
+    layout: WindowLayout
 
     def apply(self, held: Slab, x: Complexes | Ghosted, rows: Slab, y: Complexes) -> None:
         """Solve on the interiors in `rows`. `held` must cover their windows."""
 
     def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
-        """Improve the solution y on some rows, given its values on `self.corner`."""
+        """Improve the solution y on some rows, given its values on `layout.corner`."""
 
 
 class LinearSolver(Protocol):

@@ -74,7 +74,7 @@ class DressedIon:
         stages, residual = np.empty_like(before), self._solve.residual
         self._without_field(before, stages)
         if fields.any():
-            self._matrix(stages, residual)
+            self._matrix(stages, residual, self._solve.spare)
             residual -= before
             try:
                 self._solve(stages, _TOLERANCE)
@@ -86,7 +86,7 @@ class DressedIon:
         self._vectors += change.reshape(self._gaps.shape)
         return stages.reshape(count, *self._shape)
 
-    def _matrix(self, stages: Complexes, image: Complexes, _: Complexes | None = None) -> None:
+    def _matrix(self, stages: Complexes, image: Complexes, work: Complexes) -> None:
         """Set image_i = y_i + i h Σ_j a_ij H(t_j) y_j, which must be the step's first state."""
         y = stages.reshape(-1, *self._gaps.shape)
         h_y = self._gaps * y

@@ -49,7 +49,10 @@ class KrylovSolver:
         # PETSc has only one precision, but the product's work space need not have it.
         self.residual, self.spare, self._change = (zero_vectors(*shape) for _ in range(3))
         work = self.spare.reshape(-1).view(dtype)[:size].reshape(shape)
-        product: Map = lambda x, y: matrix(x, y, work)
+
+        def product(x: Complexes, y: Complexes) -> None:
+            matrix(x, y, work)
+
         self._matrix, self._precondition = _Shell(shape, product), _Shell(shape, precondition)
         self._operator = _Preconditioned(product, precondition, self.residual)
         self._b, self._x = new_view(size), new_view(size)

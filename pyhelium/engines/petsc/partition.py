@@ -14,9 +14,8 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.basis.channels import UNLIMITED, Channel, Channels
-from pyhelium.basis.cuts import Cuts, even_cuts
+from pyhelium.basis.cuts import Cuts, WindowLayout, even_cuts
 from pyhelium.basis.slab import Slab
-from pyhelium.engines.base import WindowedInverse
 
 PARCEL = 64  # A message is padded to a multiple of this many numbers.
 
@@ -82,12 +81,12 @@ class Tiles(NamedTuple):
         return (self.windows,) if self.is_shared else to_fetch(rows, self.windows)
 
 
-def split_tiles(channels: Channels, inverse: WindowedInverse, cuts: Cuts, rank: int) -> Tiles:
+def split_tiles(channels: Channels, layout: WindowLayout, cuts: Cuts, rank: int) -> Tiles:
     """The edges that are cuts part the radius into bands. A band's ranks share out its channels.
 
     If columns are cut too, each rank has laid out windows of its own.
     """
-    edges, extents = inverse.edges, inverse.extents
+    edges, extents, _ = layout
     if any(cuts.columns):
         rows = cuts.slab(channels, rank)
         starts = {edge: start for edge, (start, _) in zip(edges, extents, strict=False)}

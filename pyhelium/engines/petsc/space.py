@@ -141,11 +141,11 @@ class PetscSpace(base.Space):
         return eigen.solve(self, problem)
 
     def windowed_solver(self, inverse: base.WindowedInverse) -> base.Map:
-        tiles = partition.split_tiles(self.channels, inverse, self.cuts, self.engine.rank)
+        tiles = partition.split_tiles(self.channels, inverse.layout, self.cuts, self.engine.rank)
         fetch, nothing = Scatter(self.rows, *tiles.fetched(self.rows)), Slab(self.channels, 0, 0)
         home = Scatter(self.rows, tiles.interiors if tiles.is_shared else nothing)
-        needs_corner = self.rows.start < inverse.edges[1]
-        to_corner = Scatter(self.rows, inverse.corner if needs_corner else nothing)
+        needs_corner = self.rows.start < inverse.layout.edges[1]
+        to_corner = Scatter(self.rows, inverse.layout.corner if needs_corner else nothing)
 
         @cache
         def solutions(dtype: DTypeLike) -> Complexes:
