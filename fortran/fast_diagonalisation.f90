@@ -33,9 +33,9 @@ contains
       type(window_set), intent(in) :: windows   !! the windows, with the eigenvectors of h on each
       type(stage_modes), intent(in) :: stages   !! the matrix that couples the stages, diagonalised
       integer, intent(in) :: l1(:)              !! each channel's l1; its l2 is its partner's l1
-      type(packed_slab), intent(in) :: input    !! x's rows: the windows around y's
+      type(packed_slab), intent(in) :: input    !! x's slab: the windows around y's
       type(held_vector), intent(in) :: x(:)     !! the right-hand side of each stage
-      type(packed_slab), intent(in) :: output   !! y's rows, which are whole interiors
+      type(packed_slab), intent(in) :: output   !! y's slab, which has whole interiors
       type(stored_vector), intent(in) :: y(:)   !! the solution of each stage
       real(dp), intent(in) :: threshold         !! a tile wakes when its x is longer than this
       integer, intent(inout) :: awake(:, :, :)  !! 1 or 0, by (r2 window, r1 window, channel)

@@ -80,7 +80,8 @@ contains
       type(product_job), allocatable :: jobs(:)
 
       integer, allocatable :: cuts(:)
-      integer :: threads, patches, pieces, width, step, top, last, strip, columns(2), part, row, count
+      integer :: threads, patches, pieces, width, step, count
+      integer :: top, last, strip, columns(2), part, row
 
       ! Slabs that are cut between columns have few strips, so those are made equally wide.
       width = strip_width
@@ -97,7 +98,7 @@ contains
       pieces = ceiling_of(jobs_per_thread*threads, patches)
       step = height
       if (threads > 1 .and. pieces > 1) then
-         allocate (cuts, source=even_cuts(block_ends(table, output%channels), pieces))
+         allocate (cuts, source=nearest_ends(block_ends(table, output%channels), pieces))
          ! Each job loads the halo anew, so rows are cut only if a thread would get none.
          pieces = ceiling_of(threads, patches*(size(cuts) - 1))
          step = max(min_job_height, ceiling_of(height, pieces))
@@ -160,7 +161,7 @@ contains
    end function block_ends
 
    !> Return 0, and those of the ends that cut the channels into about so many even pieces.
-   pure function even_cuts(ends, pieces) result(cuts)
+   pure function nearest_ends(ends, pieces) result(cuts)
       integer, intent(in) :: ends(:), pieces
       integer, allocatable :: cuts(:)
 
@@ -171,7 +172,7 @@ contains
          nearest = ends(minloc(abs(ends*pieces - piece*ends(size(ends))), dim=1))
          if (nearest > cuts(size(cuts))) cuts = [cuts, nearest]
       end do
-   end function even_cuts
+   end function nearest_ends
 
    !> On one patch, skip each term or apply it in single or in double precision.
    subroutine screen_and_apply(table, input, x, output, y, add, norms, job, budget)

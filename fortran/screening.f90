@@ -156,8 +156,9 @@ contains
       do term = 1, size(table%source)
          if (norms%targets(1, term) > patch%channels(2)) cycle
          if (norms%targets(2, term) < patch%channels(1)) cycle
-         if (.not. any(patch%is_open(table%targets(table%start(term):table%start(term + 1) - 1)))) &
-            cycle
+         associate (targets => table%targets(table%start(term):table%start(term + 1) - 1))
+            if (.not. any(patch%is_open(targets))) cycle
+         end associate
          count = count + 1
          found(count) = term
       end do

@@ -19,7 +19,7 @@ from pyhelium.engines.petsc import partition
 from pyhelium.input.reader import read_input
 from pyhelium.operators.windows import lay_out_windows, window_reach
 from pyhelium.resolve.resolution import resolve
-from pyhelium.solvers.balance import best_cuts
+from pyhelium.solvers.balance import Costs, best_cuts, may_cut_columns
 from pyhelium.solvers.tableau import Tableau
 
 _DECADES = 4  # The wave stands this far above the floor of solvers/balance.py.
@@ -69,8 +69,10 @@ class Problem:
             * np.linalg.eigvals(Tableau(self.schedule.stages).matrix)
         )
         awake, per_decade, per_channel = calibration.BALANCE_COSTS
-        costs = (1 + awake + _DECADES * per_decade) * np.tri(self.n) + per_channel * np.eye(self.n)
-        cuts = best_cuts(costs, ranks, calibration.BALANCE_EDGE_COST)
+        numbers = np.tri(self.n)
+        work = (1 + awake + _DECADES * per_decade) * numbers + per_channel * np.eye(self.n)
+        edge = calibration.BALANCE_EDGE_COST * may_cut_columns(self.channels, ranks)
+        cuts = best_cuts(Costs(work, numbers, 1, edge), ranks)
         reach = window_reach(self.hamiltonian, taus)
         layout = cache(partial(lay_out_windows, self.hamiltonian, reach, cuts))
         layouts = [layout(rank * any(cuts.columns)) for rank in range(ranks)]
@@ -79,7 +81,7 @@ class Problem:
         tiles = [
             partition.split_tiles(self.channels, own, cuts, r) for r, own in enumerate(layouts)
         ]
-        halo = _transfer(rows, list(map(partition.to_fetch, rows, held)))
+        halo = _transfer(cuts, list(map(partition.to_fetch, rows, held)))
         fetched = [own.fetched(slab) for own, slab in zip(tiles, rows, strict=True)]
         shared = [[own.interiors] * own.is_shared for own in tiles]
         corner = [[a.corner] * (b.start < a.edges[1]) for a, b in zip(layouts, rows, strict=True)]
@@ -91,19 +93,19 @@ class Problem:
             lambda threads: [self._product(own, threads) for own in rows],
             [*map(tile_jobs, layouts, (own.interiors for own in tiles))],
             mending if first.corner.size else 0.0,
-            [halo, *(_transfer(rows, parts) for parts in (fetched, shared, corner))],
+            [halo, *(_transfer(cuts, parts) for parts in (fetched, shared, corner))],
             cuts,
         )
 
 
-def _transfer(rows: list[Slab], wanted: Sequence[Sequence[Slab]]) -> Transfer:
+def _transfer(cuts: Cuts, wanted: Sequence[Sequence[Slab]]) -> Transfer:
     """Between each rank's own rows and the parts that each wants."""
-    sizes, padded = np.zeros((2, len(rows), len(rows)))
-    starts, stops = np.transpose([(own.start, own.stop) for own in rows])
+    sizes, padded = np.zeros((2, cuts.ranks, cuts.ranks))
+    starts, stops = np.transpose([cuts.limits(rank)[:2] for rank in range(cuts.ranks)])
     for rank, parts in enumerate(wanted):
         for part in parts:
             for owner in np.flatnonzero((starts < part.stop) & (part.start < stops)):
-                size = part.shared_with(rows[owner]).size
+                size = part.within(*cuts.limits(owner)).size
                 sizes[rank, owner] += size
                 padded[rank, owner] += partition.PARCEL * partition.parcels(size)
     np.fill_diagonal(padded, 0)

@@ -216,6 +216,8 @@ BALANCE_FLOOR = 1e-3
 # The ghosts along one row or column of a slab's edge cost this much in each channel. It is an
 # estimate for some tens of threads in a rank, from perf/model.py.
 BALANCE_EDGE_COST = 100
+# Fewer ranks than this always hold whole rows.
+BALANCE_COLUMN_RANKS = 6
 # The balance is checked after every so many steps, and is mended if that gains this share.
 BALANCE_STEPS, BALANCE_GAIN = 16, 0.1
 

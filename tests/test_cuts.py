@@ -13,7 +13,7 @@ from pyhelium.native import kernels, library
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.solvers.balance import best_cuts
+from pyhelium.solvers.balance import Costs, best_cuts
 
 
 def random_cuts(rng, n):
@@ -83,13 +83,20 @@ def test_each_slab_gives_its_part_of_the_preconditioner(seed, negligible):
         assert_close(found, expected[:, whole.places(own)], atol=1e-13 * np.abs(expected).max())
 
 
+def binned(work, size, edge):
+    def by_bin(matrix):
+        return np.add.reduceat(matrix, np.arange(0, len(work), size), axis=1)
+
+    return Costs(by_bin(work), by_bin(np.tri(len(work))), size, edge)
+
+
 @pytest.mark.parametrize("ranks", [2, 3, 7, 32, 100, 500])
-@pytest.mark.parametrize("decay", [np.inf, 30, 3])
-def test_chosen_cuts_cover_the_triangle_once(ranks, decay):
+@pytest.mark.parametrize(("decay", "size"), [(np.inf, 1), (30, 7), (3, 2)])
+def test_chosen_cuts_cover_the_triangle_once(ranks, decay, size):
     """The wave is even, or ever closer to the nucleus."""
     i, j = np.ogrid[:300, :300]
-    cuts = best_cuts(np.tri(300) * (1 + 100 * np.exp(-(i / 3 + j) / decay)), ranks, 1000)
-    covered = np.zeros((300, 300))
+    work = np.tri(300) * (1 + 100 * np.exp(-(i / 3 + j) / decay))
+    cuts, covered = best_cuts(binned(work, size, 1000), ranks), np.zeros((300, 300))
     for start, stop, left, right in map(cuts.limits, range(ranks)):
         assert left <= start
         assert not start < right <= stop
@@ -98,12 +105,27 @@ def test_chosen_cuts_cover_the_triangle_once(ranks, decay):
 
 
 def test_many_ranks_get_even_slabs_that_are_nearly_square():
-    costs = 12 * np.tri(800)
-    assert not any(best_cuts(costs, 4, 100).columns)
-    slabs = list(map(best_cuts(costs, 64, 100).limits, range(64)))
-    assert max(costs[a:b, c:d].sum() for a, b, c, d in slabs) < 1.05 * costs.sum() / 64
+    work = 12 * np.tri(800)
+    assert not any(best_cuts(binned(work, 2, 100), 4).columns)
+    slabs = list(map(best_cuts(binned(work, 2, 100), 64).limits, range(64)))
+    assert max(work[a:b, c:d].sum() for a, b, c, d in slabs) < 1.05 * work.sum() / 64
     # A square has sides of 71, and the first rank's triangle has sides of 100.
     assert min(min(b - a, min(b, d) - c) for a, b, c, d in slabs) > 71 / 2
+
+
+def test_no_rank_holds_much_more_than_twice_its_share_beside_a_narrow_wave():
+    numbers = np.tri(1000)
+    cuts = best_cuts(binned(numbers * (1 + 15 * (np.arange(1000) < 150)), 3, 100), 64)
+    assert any(cuts.columns)
+    largest = max(numbers[a:b, c:d].sum() for a, b, c, d in map(cuts.limits, range(64)))
+    assert largest < 2.1 * numbers.sum() / 64
+
+
+def test_a_slab_that_is_cut_between_columns_is_not_assembled():
+    _, hamiltonian, whole, _ = build(1)
+    for own in whole.within(20, 30, 5), whole.within(20, 30, 0, 10):
+        with pytest.raises(ValueError, match="only whole rows"):
+            kernels.assemble(hamiltonian.overlap.table(), whole, own)
 
 
 @pytest.mark.parametrize("threads", [3, 40])

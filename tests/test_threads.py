@@ -98,3 +98,19 @@ def test_the_basis_has_the_same_bits_wherever_it_lies_in_memory():
     points = np.linspace(0, 30, 200) ** 1.3
     diagonal = integrals.overlap(points, 5)[:, 4]
     assert Splines(points, 5).scale.tolist() == [1 / math.sqrt(each) for each in diagonal]
+
+
+@pytest.mark.skipif(library.core_count() < 2, reason="needs two cores")
+def test_pinning_openmps_threads_does_not_put_pythons_on_one_core():
+    script = """
+import os
+from pyhelium.native.pool import bridge, in_threads
+def cores(_):
+    bridge.start_team(1)
+    return len(os.sched_getaffinity(0))
+print(len(os.sched_getaffinity(0)), min(in_threads(cores, range(4))))
+"""
+    pinned = {"OMP_PLACES": "threads", "OMP_PROC_BIND": "close", "OMP_NUM_THREADS": "2"}
+    found = subprocess.check_output([sys.executable, "-c", script], env=os.environ | pinned)
+    first, workers = map(int, found.split())
+    assert first == 1 < workers

@@ -5,7 +5,7 @@
 ! Each band is divided by its scale on the patch, and the weights are multiplied to make up for it.
 ! That keeps r2^lambda and r1^(-lambda - 1) within the range of single precision.
 
-!> Set one patch of y to the sum of some terms applied to x, or add that sum to it.
+!> Set a job's part of a patch of y to the sum of some terms applied to x, or add that sum to it.
 subroutine apply_patch(table, terms, patch, unit, input, x, output, y, add)
    type(term_table), intent(in) :: table     !! the operator
    integer, intent(in) :: terms(:)           !! the terms to apply, in increasing order; may be none

@@ -214,7 +214,7 @@ contains
       complex(c_double_complex), intent(inout), target :: weights(ne)
       integer(c_int), intent(in) :: layout(nc, 4)        !! as new_slab takes it
       !> The first and last row of x with its ghosts, then without them, then of y. The first and
-      !> last column of x and of y follow. Only whole rows can have ghosts.
+      !> last column of x and of y follow. Only whole rows can have their ghosts apart.
       integer(c_int), intent(in) :: rows(10)
       integer(c_signed_char), intent(in), target :: x(nx), x2(n2)  !! the operands
       integer(c_signed_char), intent(in), target :: ghosts(ng), ghosts2(ng2)

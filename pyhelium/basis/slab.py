@@ -48,7 +48,7 @@ class Slab:
 
     @cached_property
     def first_index(self) -> int:
-        """The place where the slab starts, if it has whole rows, in the whole packed state."""
+        """The origin of `offset`. For whole rows it is the slab's place in the whole state."""
         return self._count(self.start)
 
     def offset(self, row: int) -> int:
@@ -67,9 +67,6 @@ class Slab:
         first = max(start, self.start, left)
         last = max(first, min(stop, self.stop)) if left < right else first
         return Slab(self.channels, first, last, left, right)
-
-    def shared_with(self, other: "Slab") -> "Slab":
-        return self.within(other.start, other.stop, other.left, other.right)
 
     def with_channels(self, members: Iterable[Channel]) -> "Slab":
         return replace(self, channels=self.channels.only(members))

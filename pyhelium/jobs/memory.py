@@ -19,6 +19,7 @@ from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.native.library import thread_count
 from pyhelium.one_electron.ion import IonState, outer_waves
 from pyhelium.problem import Problem
+from pyhelium.solvers.balance import may_cut_columns
 from pyhelium.solvers.collocation import fits_single, negligible_error
 from pyhelium.solvers.levels import core_width, takes_terms_side_by_side
 from pyhelium.solvers.predictor import ring_size
@@ -85,13 +86,15 @@ def memory_per_rank(
     if engine == "petsc" and methods.krylov != "own":  # KSP has only double precision.
         solver = own_stacks + calibration.MEMORY_KSP_STACKS
     vectors = share * ring_size(stages) + solver * stages + calibration.MEMORY_PROPAGATION_VECTORS
+    if may_cut_columns(channels, ranks) and not methods.has_matrices:
+        vectors += 1 + stages * (1 + 3 * share)  # These are the copies that lie among their ghosts.
     # The stepper's cuts follow the wave, and can give the last rank an even share of the rows.
     longest = Slab(channels, n - math.ceil(n / ranks), n)
     stepper = vectors * (vector if methods.has_matrices else max(vector, 16 * longest.size))
     # This adds the ghosts and the packed messages, and the whole channels of sparse factors.
     if engine == "petsc":
         halo = 16 * max(partition.with_halo(rows, n, k).size - rows.size for rows in slabs)
-        stepper += (3 + 2 * stages) * halo
+        stepper += (4 + 3 * stages) * halo
         stepper += (stages * methods.has_matrices + 3) * 16 * Slab(channels, 0, n).size // ranks
     # With an inner region, only the few l of one symmetry have dense orbitals at a time.
     dense_waves = 2 * waves if channels.inner is None else channels.inner.l_max + 1

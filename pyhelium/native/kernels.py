@@ -106,8 +106,8 @@ def apply_table(
 ) -> None:
     """Compute y = (table) x, or y += (table) x.
 
-    x is on the rows `held`, which has k - 1 more rows on each side than y's rows, `wanted`. Small
-    parts are screened out or rounded, for an error of about `negligible` over the whole state.
+    x is on the slab `held`, which has k - 1 more rows and columns on each side than y's, `wanted`.
+    Small parts are screened out or rounded, for an error of about `negligible` in the whole state.
     """
     operands: tuple[Complexes | Ghosted, ...] = each_operand(x)
     if table.terms[0, -1] > len(operands) * held.layout.shape[1]:
@@ -130,6 +130,8 @@ def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
     """
     if table.weights.imag.any():
         raise ValueError("only a table with real weights can be assembled")
+    if any(slab.left or slab.width < slab.layout[3].min() for slab in (held, wanted)):
+        raise ValueError("only whole rows can be assembled")
     pointers = np.zeros(wanted.size + 1, np.int64)
     rows = held.start + 1, held.stop, wanted.start + 1, wanted.stop
 
@@ -203,7 +205,7 @@ def _input(
         raise ValueError("a vector does not have the size of its rows")
     *arrays, sizes = as_bytes(vector, ghosts if ghosts.size else vector)  # f2py needs some bytes.
     if (own.left, own.width) != (held.left, held.width):
-        raise ValueError("only whole rows can have ghosts")
+        raise ValueError("only whole rows can have their ghosts in another vector")
     limits = (limit for slab in (held, own, rows) for limit in (slab.start + 1, slab.stop))
     return (*limits, held.left + 1, held.width, rows.left + 1, rows.width), arrays, sizes[0]
 

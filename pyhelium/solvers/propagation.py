@@ -116,7 +116,8 @@ class Propagation:
         used = [row + 1 for row in range(rows.start, rows.stop) if rows.offset(row) < last]
         least = max(*engine.from_all(max(used, default=0)), self._front.needed(self._home))
         front = self._front.needed(self._home, max(least, cuts.front if cuts else 0))
-        if cuts is None or (cuts.ranks, cuts.front) != (engine.ranks, front):
+        fits = cuts is not None and (cuts.ranks, cuts.front) == (engine.ranks, front)
+        if cuts is None or not fits or engine.methods.has_matrices:
             cuts = self._cuts(self._home, front)
         was_single = all(np.array_equal(x.astype(np.complex64), x) for x in stages)
         is_single = all(engine.from_all(was_single)) and self._may_be_single()
