@@ -23,8 +23,6 @@ from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.native import kernels
-from pyhelium.native.library import thread_count
-from pyhelium.native.pool import in_threads
 from pyhelium.native.vectors import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.windows import lay_out_windows, padded, window_reach
@@ -87,22 +85,15 @@ class FastDiagonalisation:
 
         `corner` holds the values of y on `self.layout.corner`.
         """
-        interior = Slab(rows.channels, 0, self.layout.edges[1])
-        if self._repulsion is None or not self.layout.corner.size or rows.start >= interior.stop:
+        edges, extents, held = self.layout
+        if self._repulsion is None or not held.size or rows.start >= edges[1]:
             return
-        window, table = Slab(rows.channels, *self.layout.extents[0]), self._repulsion.table()
+        interior, window = Slab(rows.channels, 0, edges[1]), Slab(rows.channels, *extents[0])
         source, change = (np.empty((len(y), part.size), y.dtype) for part in (window, interior))
-        coupled = np.array(corner)
+        coupled, table = np.array(corner), self._repulsion.table()
         combine(self._coupling, coupled, coupled)
-
-        def repel(i: int) -> None:
-            x, image = coupled[i], source[i]
-            kernels.apply_table(
-                table, self.layout.corner, x, window, image, False, self._negligible
-            )
-
-        # The corner has few patches, so a few threads do better with whole stages.
-        in_threads(repel, range(len(y)), len(y) % thread_count() == 0)
+        for x, image in zip(coupled, source, strict=True):
+            kernels.apply_table(table, held, x, window, image, False, self._negligible)
         self.apply(window, source, interior, change)
         own = change[:, interior.offset(rows.start) :][:, : rows.size]
         y[:, : own.shape[1]] -= own
