@@ -8,7 +8,7 @@ module pyhelium_kernels_dp
    use pyhelium_passes, only: outer_pass => outer_pass_dp, inner_pass => inner_pass_dp, &
                               multiply => multiply_dp
    use pyhelium_screening, only: product_patch, lanes, strip_width, padded_width
-   use pyhelium_stored, only: stored_vector, held_vector, prefetch_numbers
+   use pyhelium_stored, only: stored_vector, held_vector, prefetch_numbers, are_zero, clear
    use pyhelium_terms, only: term_table
    use pyhelium_windows, only: window_set, stage_modes, tile_part
    implicit none

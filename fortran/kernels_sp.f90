@@ -8,7 +8,7 @@ module pyhelium_kernels_sp
    use pyhelium_passes, only: outer_pass => outer_pass_sp, inner_pass => inner_pass_sp, &
                               multiply => multiply_sp
    use pyhelium_screening, only: product_patch, lanes, strip_width, padded_width
-   use pyhelium_stored, only: stored_vector, held_vector, prefetch_numbers
+   use pyhelium_stored, only: stored_vector, held_vector, prefetch_numbers, are_zero, clear
    use pyhelium_terms, only: term_table
    use pyhelium_windows, only: window_set, stage_modes, tile_part
    implicit none

@@ -7,7 +7,8 @@ module pyhelium_stored
    use, intrinsic :: iso_fortran_env, only: sp => real32, dp => real64, int64
    implicit none
    private
-   public :: stored_vector, held_vector, stack_of, with_ghosts, prefetch_numbers, add_squares, clear
+   public :: stored_vector, held_vector, stack_of, with_ghosts, prefetch_numbers
+   public :: add_squares, are_zero, clear
 
    !> One of the two pointers refers to the caller's array. It has real and imaginary parts in turn.
    type :: stored_vector
@@ -122,6 +123,46 @@ contains
 
       sums = sums + x**2
    end subroutine add_double_squares
+
+   !> Tell whether the numbers before + 1 to before + count are zero in every vector. A NaN is not.
+   function are_zero(x, before, count)
+      type(stored_vector), intent(in) :: x(:)
+      integer(int64), intent(in) :: before
+      integer, intent(in) :: count
+      logical :: are_zero
+
+      integer :: v
+
+      are_zero = .true.
+      do v = 1, size(x)
+         if (x(v)%is_single) then
+            are_zero = is_zero_single(2*count, x(v)%single(2*before + 1:))
+         else
+            are_zero = is_zero_double(2*count, x(v)%double(2*before + 1:))
+         end if
+         if (.not. are_zero) return
+         call prefetch_numbers(x(v), before, count, ahead=4*count)
+      end do
+   end function are_zero
+
+   ! The first number mostly settles it. Counting the rest vectorises, which a search would not.
+   pure function is_zero_single(length, x) result(is_zero)
+      integer, intent(in) :: length
+      real(sp), intent(in) :: x(length)
+      logical :: is_zero
+
+      is_zero = abs(x(1)) <= 0
+      if (is_zero) is_zero = count(abs(x) <= 0) == length
+   end function is_zero_single
+
+   pure function is_zero_double(length, x) result(is_zero)
+      integer, intent(in) :: length
+      real(dp), intent(in) :: x(length)
+      logical :: is_zero
+
+      is_zero = abs(x(1)) <= 0
+      if (is_zero) is_zero = count(abs(x) <= 0) == length
+   end function is_zero_double
 
    !> Set the numbers before + 1 to before + count to zero.
    subroutine clear(y, before, count)

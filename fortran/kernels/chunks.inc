@@ -1,5 +1,6 @@
 ! The jobs of vectors.f90. A chunk of each vector is copied into the cache in the working precision,
-! and is worked on while a later one is on its way from memory.
+! and is worked on while a later one is on its way from memory. Much of a large state is zero, as
+! the wave has not got there, and such chunks are passed over. That changes no bit of a sum.
 
 !> Compute y = x weights on some spans, or add that to y.
 subroutine combine_spans(spans, x, weights, y, add)
@@ -24,6 +25,12 @@ subroutine combine_spans(spans, x, weights, y, add)
    do span = 1, size(spans, 2)
       do before = 2*spans(1, span), 2*sum(spans(:, span)) - 1, chunk
          count = int(min(int(chunk, int64), 2*sum(spans(:, span)) - before))
+         if (are_zero(x, before/2, count/2)) then
+            do to = 1, merge(0, size(y), add)
+               call clear(y(to), before/2, count/2)
+            end do
+            cycle
+         end if
          m = rounded_up(count, cache_line)
          call load_chunks(x, before, count, m, sources)
          call multiply(m, size(factors, 2), size(x), sources, factors, sums)
@@ -54,6 +61,7 @@ subroutine multiply_spans(spans, x, y, products)
    do span = 1, size(spans, 2)
       do before = 2*spans(1, span), 2*sum(spans(:, span)) - 1, chunk
          count = int(min(int(chunk, int64), 2*sum(spans(:, span)) - before))
+         if (are_zero(y, before/2, count/2)) cycle
          call load_chunks(x, before, count, chunk, left)
          call load_chunks(y, before, count, chunk, right)
          call add_dots(size(x), size(y), left, right, rotated, sums)

@@ -13,6 +13,7 @@ from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field
+from pyhelium.native.vectors import inner_products
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 Observer = Callable[[float, State], Any]
@@ -101,9 +102,8 @@ class Recorder:
         if self._bra.space is not space:
             self._bra = self._initial.moved_to(space)
         space.product(self._overlap, self._negligible)(state.vector, work)
-        norm, survival = (
-            space.inner_products(bra.vector[None], work[None])[0, 0] for bra in (state, self._bra)
-        )
+        own = [inner_products(work[None], x.vector[None]) for x in (state, self._bra)]
+        norm, survival = space.engine.sum(np.ravel(own))
         norm = norm.real
         values = [time, norm, abs(survival) ** 2, self._position(state, work)]
         if self._derivatives is not None:

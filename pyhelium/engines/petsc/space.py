@@ -101,13 +101,15 @@ class PetscSpace(base.Space):
             coefficients: Complexes,
             image: Complexes,
         ) -> None:
-            if self.rows.has_whole_rows:
-                combine(mixing, stages, work, extra=state)
             fetched = self._halo.borrow(stages)
             mixed = spare(fetched.shape, work.dtype)
             combine(
                 mixing, fetched, mixed, extra=state if state is None else self._halo.borrow(state)
             )
+            # The sums cost most in the long outer rows, and the product in the inner ones. With no
+            # message between them, neither rank waits for the other.
+            if self.rows.has_whole_rows:
+                combine(mixing, stages, work, extra=state)
             for i, own in enumerate(coefficients):
                 pair = self._as_held(work[i], mixed[i]), self._as_held(stages[i], fetched[i])
                 table = operator.table(own)
