@@ -50,6 +50,8 @@ def strong(found: Figures, figure: Figure) -> None:
         ax.bar_label(bars, fmt="%.2f", label_type="center")
         ax.plot(layouts, [run[part]["ratios"] for run in runs], "k.")
         ax.set(title=part, xlabel="ranks × threads", ylabel="speed-up: the rounds and their median")
+    ax.axhline(found["independent runs"]["speed_up"], ls="--", label="independent runs at once")
+    ax.legend(loc="lower right")
 
 
 def weak(found: Figures, figure: Figure) -> None:

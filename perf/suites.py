@@ -1,9 +1,11 @@
 """What each suite measures. Each gives the contents of one JSON file."""
 
 from collections.abc import Callable
-from dataclasses import asdict, astuple, dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, astuple, dataclass, replace
 from functools import cached_property
-from statistics import median
+from itertools import starmap
+from statistics import mean, median
 
 import inputs
 from inputs import Input, changed, enlarged
@@ -50,28 +52,27 @@ class Suites:
         ways = [(*at, {}) for at in self.layouts]
         ways += [(*at, {"krylov": "own"}) for at in self.layouts if at[0] > 1]
 
-        def in_turn(probe: Callable[[int, int, Input], Figures]) -> list[list[Figures]]:
-            found = [[probe(*way) for way in ways] for _ in range(1 if self.quick else 3)]
-            return [list(runs) for runs in zip(*found, strict=True)]
+        def whole(ranks: int, threads: int, solver: Input) -> Figures:
+            return self._run("whole", ranks, threads, given=changed(short, solver=solver))
 
-        steps = in_turn(lambda *at: self._replay(*at[:2], solver=at[2]))
-        wholes = in_turn(
-            lambda *at: self._run("whole", *at[:2], given=changed(short, solver=at[2]))
-        )
+        rounds = range(1 if self.quick else 3)
+        steps = _by_way([[self._replay(*at, solver=own) for *at, own in ways] for _ in rounds])
+        *wholes, copies = _by_way([[*starmap(whole, ways), self._at_once(short)] for _ in rounds])
         return {
             "runs": [
                 {key: step[0][key] for key in ("ranks", "threads", "engine")}
                 | solver
                 | {
-                    "peak_bytes": whole[0]["peak_bytes"],
+                    "peak_bytes": runs[0]["peak_bytes"],
                     "time steps": _speed_up(steps[0], step, lambda run: run["step_seconds"]),
                     "bound states": _speed_up(
-                        wholes[0], whole, lambda run: run["phase_seconds"]["bound_states"]
+                        wholes[0], runs, lambda run: run["phase_seconds"]["bound_states"]
                     ),
-                    "a whole run": _speed_up(wholes[0], whole, lambda run: run["run_seconds"]),
+                    "a whole run": _speed_up(wholes[0], runs, lambda run: run["run_seconds"]),
                 }
-                for (*_, solver), step, whole in zip(ways, steps, wholes, strict=True)
-            ]
+                for (*_, solver), step, runs in zip(ways, steps, wholes, strict=True)
+            ],
+            "independent runs": _speed_up(wholes[0], copies, lambda run: run["run_seconds"]),
         }
 
     def weak(self) -> Figures:
@@ -167,6 +168,24 @@ class Suites:
         planned = self.launcher.probe("plan", 1, threads, given=given)
         return self._run("whole", 1, threads, given=given, snapshots=snapshots) | {"plan": planned}
 
+    def _at_once(self, given: Input) -> Figures:
+        """Fill the cores with copies of a run on the first layout, and give the time for each.
+
+        They never wait for each other, so their gain is about the most that the machine allows.
+        """
+        ranks, threads = self.layouts[0]
+        count = max(1, self._threads // (ranks * threads))
+
+        def seconds(copy: int) -> float:
+            folder = self.launcher.scratch / f"copy_{copy}"
+            folder.mkdir(exist_ok=True)
+            own = replace(self.launcher, scratch=folder)
+            found = own.probe("whole", ranks, threads, folder=str(folder), given=given)
+            return found["run_seconds"]
+
+        with ThreadPoolExecutor(count) as pool:
+            return {"run_seconds": mean(pool.map(seconds, range(count))) / count}
+
     def _from_snapshots(self, probe: str, ranks: int, threads: int, **request: object) -> Figures:
         steps = self._paper_run["steps"]  # that run leaves them
         return self._run(probe, ranks, threads, **{"given": self._paper} | request) | {
@@ -182,6 +201,10 @@ class Suites:
 
     def _filled(self, given: Input, ranks: int, threads: int) -> Figures:
         return self.launcher.probe("filled", ranks, threads, given=given, steps=1)
+
+
+def _by_way(rounds: list[list[Figures]]) -> list[list[Figures]]:
+    return [list(runs) for runs in zip(*rounds, strict=True)]
 
 
 def _speed_up(

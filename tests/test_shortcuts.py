@@ -124,6 +124,22 @@ def test_a_combination_takes_an_extra_vector_and_passes_over_unused_ones(size):
     assert_close(y, weights @ np.r_[x, extra[None]], atol=1e-13)
 
 
+@pytest.mark.parametrize("add", [False, True])
+@pytest.mark.parametrize("dtype", [complex, np.complex64])
+@pytest.mark.parametrize("lone", [1e-30j, np.nan])
+def test_sums_pass_over_zeros_but_miss_no_number_among_them(dtype, add, lone):
+    rng, size = np.random.default_rng(2), 20_001
+    x, (y, other) = np.zeros((3, size), dtype), random_vector(rng, 2, 2, size).astype(dtype)
+    y[:, 5000:] *= not add  # Otherwise the lone numbers would be lost in rounding.
+    x[rng.integers(3, size=14), [*rng.integers(5000, size, 13), size - 1]] = lone
+    weights = random_vector(rng, 2, 3)
+    expected = add * y + (weights[:, :, None] * x).sum(axis=1)
+    vectors.combine(weights, x, y, add)
+    np.testing.assert_allclose(y, expected, rtol=100 * np.finfo(dtype).eps)
+    products = (other.astype(complex).conj()[:, None] * x).sum(axis=2)
+    np.testing.assert_allclose(vectors.inner_products(other, x), products, rtol=1e-12)
+
+
 FLYING = {
     "basis": {"r_max": 130, "splines": 130, "l_max": 1, "total_l_max": 2},
     "pulse": {"photon_energy": "50 eV", "intensity": "1e13 W/cm2", "duration": "0.7 fs"},
