@@ -13,7 +13,6 @@ from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field
-from pyhelium.native.vectors import inner_products
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 Observer = Callable[[float, State], Any]
@@ -102,8 +101,10 @@ class Recorder:
         if self._bra.space is not space:
             self._bra = self._initial.moved_to(space)
         space.product(self._overlap, self._negligible)(state.vector, work)
-        own = [inner_products(work[None], x.vector[None]) for x in (state, self._bra)]
-        norm, survival = space.engine.sum(np.ravel(own))
+        # The initial state comes second, where its many zeros are passed over.
+        norm, survival = (
+            space.inner_products(work[None], x.vector[None])[0, 0] for x in (state, self._bra)
+        )
         norm = norm.real
         values = [time, norm, abs(survival) ** 2, self._position(state, work)]
         if self._derivatives is not None:

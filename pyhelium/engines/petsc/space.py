@@ -107,7 +107,7 @@ class PetscSpace(base.Space):
                 mixing, fetched, mixed, extra=state if state is None else self._halo.borrow(state)
             )
             # The sums cost most in the long outer rows, and the product in the inner ones. With no
-            # message between them, neither rank waits for the other.
+            # message between them, the two differences partly cancel.
             if self.rows.has_whole_rows:
                 combine(mixing, stages, work, extra=state)
             for i, own in enumerate(coefficients):
