@@ -57,7 +57,7 @@ class Problem:
     def __init__(self, given: Input) -> None:
         self.resolved = resolved = resolve(read_input(given))
         self.channels = resolved.channels()
-        self.hamiltonian = resolved.hamiltonian(self.channels)
+        self.hamiltonian = resolved.hamiltonian()
         self.schedule = resolved.schedule(resolved.estimated_binding())
         self.n, self.order = self.hamiltonian.splines.size, self.hamiltonian.splines.order
         self._product = ProductJobs(self.hamiltonian.plus_overlap)

@@ -23,7 +23,7 @@ _LOAD_FLOPS = 200
 class ProductJobs:
     def __init__(self, operator: Operator) -> None:
         self._terms, self._channels = list(chain(*operator.groups)), operator.channels
-        self._band = self._terms[0].outer.shape[1]
+        self._band = self._terms[0].first.shape[1]
         self._pieces = cache(self._cut_channels)
 
     def __call__(self, slab: Slab, threads: int) -> list[float]:

@@ -78,7 +78,7 @@ def replay(given: Input, folder: str, steps: int) -> Figures:
         for index in range(len(SNAPSHOTS)):
             run.restore(checkpoint.read(_snapshot(Path(folder), index), run.space))
             found.append(_time_steps(run.step, run.propagation, steps))
-            size = run.propagation.stepper._residual.itemsize
+            size = run.propagation._prepare().stepper._residual.itemsize
             run.propagation.close()
         means = {key: statistics.mean(each[key] for each in found) for key in found[0]}
         return means | {"engine": run.space.engine.name, "number_bytes": size}
@@ -90,7 +90,7 @@ def kernels(given: Input, folder: str) -> Figures:
         space, hamiltonian = run.space, run.hamiltonian
         run.restore(checkpoint.read(_snapshot(Path(folder), 1), space))
         run.step()
-        stepper = run.propagation.stepper
+        stepper = run.propagation._prepare().stepper
         space, stages, x = stepper._space, stepper.predictor.current, stepper._residual
         state, y = run.propagation.at_hand()[0].vector, space.stack(schedule.stages, x.dtype)
         strength = np.abs(stepper._coefficients).max(axis=0)

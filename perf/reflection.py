@@ -15,6 +15,7 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import Splines
 from pyhelium.input.reader import read_input
 from pyhelium.model.absorber import Absorber
+from pyhelium.model.potential import Potential
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.resolution import resolve
@@ -31,7 +32,7 @@ def driven_wave(
     points: Reals, absorber: Absorber, charge: float, energy: float, radii: Reals
 ) -> Complexes:
     splines = Splines(points, 5)
-    band = OneElectron(splines, charge).band(0) - energy * splines.overlap
+    band = OneElectron(splines, Potential(charge)).band(0) - energy * splines.overlap
     band = band - 1j * splines.potential(absorber.value, absorber.start)
     source = np.eye(1, splines.size, 3)[0]
     return splines.values(radii) @ scipy.linalg.solve_banded((4, 4), band.T, source)

@@ -23,7 +23,7 @@ PRODUCTS = {
 
 def main() -> None:
     problem = resolve(read_input(sys.argv[1]))
-    hamiltonian = problem.hamiltonian(problem.channels())
+    hamiltonian = problem.hamiltonian()
     for name, methods in PRODUCTS.items():
         engine = PetscEngine(methods)
         space = engine.space(hamiltonian.splines, hamiltonian.channels)

@@ -1,35 +1,11 @@
-"""The constants that were fitted or tuned, and not derived, each with what it rests on.
+"""The tuned constants of the solvers, of the warnings and of `plan`, each with what it rests on.
+
+The first guesses keep theirs beside their rules, in `estimates`.
 
 Each section says what checks its constants. No script derives any of them: a script in `perf/`
 measures how well they do, so run it again after a change. Values are in atomic units, and Z is the
 charge of the nucleus. Write `calibration.NAME` where one is used, so that a test can patch it.
 """
-
-# --- The time step and the tolerance: solvers/schedule.py
-# perf/defaults.py checks these against converged runs. Its cases all have a Coulomb potential and
-# light that is polarised along z, so other physics needs new cases there.
-
-# In one step, the fastest wave that matters may turn through this phase, by the number of stages.
-PHASE_PER_STEP = {1: 0.04, 2: 0.36, 3: 1.15, 4: 2.25, 5: 3.5, 6: 4.8}
-# That wave counts as this much faster if a jump of A at a pulse's end makes the double ionization.
-ENERGY_FACTOR_FOR_EDGE_JUMP = 3.0
-# It counts as this much faster if two photons cannot free both electrons, as the spectrum's wings
-# then do.
-ENERGY_FACTOR_FOR_WINGS = 1.7
-# If two photons have less than the first times the energy for that, the factor is the second.
-ENERGY_FACTOR_NEAR_THRESHOLD = 1.1, 1.1
-# The tolerance is this share of the estimated amplitude of double ionization.
-TOLERANCE_PER_AMPLITUDE = 0.04
-# A chosen tolerance lies between these limits.
-TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE = 1e-20, 1e-6
-# A step that turns through less than this phase gets a tolerance that is tighter in proportion.
-FULL_TOLERANCE_PHASE = 2
-# If one photon frees both electrons, the amplitude for that is this times the one for absorbing it.
-ONE_PHOTON_DOUBLE_RATIO = 6e-3
-# Otherwise each further photon lowers the amplitude, but at most this many are counted.
-MOST_FURTHER_PHOTONS = 3
-# The spectrum's wings and the box keep the ratio of the two amplitudes above this.
-LEAST_DOUBLE_RATIO = 1e-5
 
 # --- The sampling of the history: solvers/schedule.py
 # These were set by trial, and no script checks them.
@@ -122,7 +98,7 @@ ROUGH_LEVEL_SHARE = 1e-8
 # The eigensolver starts with this many more guesses than the levels that it must find.
 SPARE_LEVEL_GUESSES = 3
 
-# --- The shifted solver: solvers/shifted.py and solvers/inner_spectrum.py
+# --- The shifted solver: solvers/shifted.py and solvers/interior_eigenpairs.py
 # These were set by trial. They change the time that a solve takes, and not what it must reach.
 
 # A rough solve takes at most this many iterations, and aims no lower than this share of its start.
@@ -142,8 +118,8 @@ SEARCH_ROUNDS = 6
 # A driven solve must reach this share of its source, and aims at this much of that.
 RESOLVENT_RESIDUAL, RESOLVENT_MARGIN = 3e-5, 0.2
 
-# --- Complex scaling: resolve/stationary_basis.py, diagnostics/scaling.py and the jobs
-# perf/scaling.py checks these against published values, and against refined bases.
+# --- Complex scaling: resolve/stationary_basis.py, stationary/checks.py and the jobs
+# perf/complex_scaling.py checks these against published values, and against refined bases.
 
 # The scaling angle in radians, and the share by which it is changed to check an answer.
 SCALING_ANGLE, SCALING_CHECK_SHARE = 0.45, 0.15
@@ -221,168 +197,36 @@ BALANCE_COLUMN_RANKS = 6
 # The balance is checked after every so many steps, and is mended if that gains this share.
 BALANCE_STEPS, BALANCE_GAIN = 16, 0.1
 
-# --- The automatic basis: resolve/auto_basis.py
-# perf/basis.py checks these on the inputs in tests/cases, and perf/sweep.py on many pulses.
+# --- The flux and the fits of delays: analysis/
+# perf/flux.py checks the first two.
 
-# The chosen l_max is this, which is the value of arXiv:1004.3216.
-AUTO_L_MAX = 5
-# One photon needs the first, and two that cannot ionize the ion need only the second.
-AUTO_ONE_PHOTON_L_MAX, AUTO_TWO_PHOTON_L_MAX = 7, 4
-# Angular distributions get this many more l.
-AUTO_ANGLES_L = 2
-# The L of one more photon is left out if that adds less than this share of double ionization.
-NEXT_ORDER_SHARE = 1e-3
-# One photon gives about this ratio of double to single ionization.
-DOUBLE_TO_SINGLE = 0.03
-# A third photon adds the probability of ionization times (the first / detuning)², and at least
-# times the second. The detuning is from the ion's 1s-2p line, over the ion's binding energy.
-ION_LINE_WIDTH, LEAST_NEXT_ORDER_GAIN = 0.055, 0.25
-# A strong field adds this × √(quiver amplitude × momentum) total angular momenta.
-AUTO_STRONG_FIELD_WAVES = 5
-# The fastest electron turns through this phase in an interval. The density of states fails near 2.
-AUTO_PHASE_PER_INTERVAL = 1.6
-# The lone electron of `Flight` turns through this phase. The grid turns it back near 3.
-AUTO_LONE_PHASE_PER_INTERVAL = 2.5
-# No interval is longer than this, in bohr.
-AUTO_WIDEST_SPACING = 1.0
-# For the yields of the fewest photons from 1s², the intervals go on growing up to this radius.
-AUTO_LEAN_LINEAR_FROM = 10.0
-# The box leaves room for this times the electrons' flight, and for at least this many bohr.
-AUTO_BOX_MARGIN, AUTO_LEAST_FLIGHT = 1.1, 40
-# For the size of a level, the charge that its outer electron sees counts as at least this. In H⁻
-# that charge is zero.
-AUTO_LEAST_OUTER_CHARGE = 0.4
-# A level of the shell n ends at (2n² + this × n) / charge. The check of a level uses it too.
-LEVEL_TAIL = 15
-
-# --- One outgoing electron: estimates/escape.py, resolve/single_basis.py, solvers/schedule.py
-# perf/single.py checks these against the full box, and against refined bases.
-
-# Keldysh's exponent, times this and Ip, gives helium's rate to a factor of ten from 800 nm to XUV.
-KELDYSH_PREFACTOR = 4
-# A level is weakly bound if Ip is below this share of the ion's binding energy. One photon's yield
-# from it then counts as the second share of that from a 1s, as a higher l ionizes less.
-WEAKLY_BOUND_SHARE, WEAKLY_BOUND_YIELD = 0.25, 0.1
-# A pulse counts as ionizing if it has this share of the yield of the one that ionizes most.
-IONIZING_SHARE = 1e-4
-# The lowest line lies at about this share of Ip. A pulse that ionizes what another has excited
-# counts if that path has the second share of the yield.
-LOWEST_LINE_SHARE, PROBED_SHARE = 0.75, 1e-3
-# The box and the step serve a line of electrons that has the first share of the yield, and the grid
-# one that has the second.
-MAIN_LINE_SHARE, FAINT_LINE_SHARE = 1e-4, 1e-5
-# The ion's shells serve a line that has this share, as under a tenth of a line excites the ion.
-SHAKE_UP_LINE_SHARE = 1e-3
-# The inner electron goes to this radius over Z, by the ion's highest shell that must be right.
-INNER_RADIUS = {1: 14.0, 2: 34.0}
-# A radius of this × n²/Z is taken to hold the shell n.
-SHELL_RADIUS = 8.0
-# The delay of the whole shake-up band needs the ion's n = 3, which this radius over Z holds.
-BAND_INNER_RADIUS = 76.0
-# The mixed gauge is chosen once the peak of A exceeds this times Z.
-MIXED_GAUGE_POTENTIAL = 0.075
-# If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.
-INNER_L_PER_POTENTIAL = 5
-# The field adds this × √(quiver amplitude × momentum) total angular momenta.
-SINGLE_WAVES = 3.4
-# In the mixed gauge it adds at least x + b x^(1/3), with x = a × r_inner × A. The largest r - g is
-# a × r_inner, and b was fitted to the angular distributions of hydrogen in tests/test_flux.py.
-MIXED_GAUGE_REACH, MIXED_GAUGE_TAIL = 1.26, 2.7
-# A rotating field needs this many times the square root of its photons' angular momentum on top.
-ROTATING_FIELD_TAIL = 1.0
-# In an interval, most electrons turn through at most the first phase, and the fastest the second.
-SINGLE_PHASE_PER_INTERVAL, SINGLE_TOP_PHASE_PER_INTERVAL = 1.6, 2.3
-# No interval is longer than this, for helium.
-SINGLE_WIDEST_SPACING = 1.2
-# Near the nucleus each interval is longer than the one before by about this share.
-SINGLE_GRID_GROWTH = 0.24
-# A run goes on for this long after the last electrons are freed, for helium.
-SINGLE_LEAVING_TIME = 25.0
-# A wall is chosen only if it needs fewer intervals than this.
-LARGEST_WALL_BOX = 1200
-# The flux is as good as a wall if the quiver amplitude is below the first value, and the slowest
-# electrons have more than the second. perf/flux.py and perf/reflection.py measure the two errors.
-FLUX_EXACT_QUIVER, FLUX_EXACT_ENERGY = 0.1, 0.1
-# A wall is then the cheaper up to this times the open box, as its wave fills it only at the end.
-WALL_PER_OPEN_BOX = 2
-# An open boundary starts no nearer than this, is this wide, and rises as this power.
-ABSORBER_LEAST_START, ABSORBER_WIDTH, ABSORBER_POWER = 80, 40, 3
 # The flux is summed by the steps' own rule while exp(iEt) turns through this in a stage's half.
 FLUX_GAUSS_PHASE = 0.3
 # As 2A/κ goes from the first value to the second, the incoming half of χ loses its ripple.
 FLUX_SLOWER_SHARE = 0.2, 0.5
-# An open boundary starts far enough out for the estimated error of the flux to be below this.
-FLUX_ERROR = 0.03
-# If levels bound by less than the first value are excited, it starts beyond their reach, unless
-# that is further than the second.
-RYDBERG_BINDING, ABSORBER_RYDBERG_START = 0.01, 300
-# This share of the fastest electrons gets to the wall and back through it.
-ABSORBER_RETURN = 1e-5
-# The step serves this times the harmonics' cutoff, so that the history holds a third beyond it.
-ENERGY_PER_CUTOFF = 1.2
-# The solver's errors, as a random walk, may add up to this share of the amplitude of the yield.
-SINGLE_NOISE_SHARE = 3e-3
-# A saved state is not kept apart from the solver's error, so its tolerance is this much tighter.
-SAVED_STATE_TOLERANCE = 0.02
-# The amplitude counts as at least this share of the one by which the field polarizes the atom.
-LEAST_SINGLE_RATIO = 1e-4
-# A chosen tolerance is no looser than this.
-LOOSEST_SINGLE_TOLERANCE = 1e-5
+# The delay of the whole shake-up band needs the ion's n = 3, which this radius over Z holds.
+# With less, the inner electron may reach its edge in the second share of the band.
+BAND_INNER_RADIUS, BAND_EDGE_SHARE = 76.0, 0.1
 
-# --- The wait after the pulses: estimates/settling.py
-# perf/diagnostics.py checks these, in its family "wait". Times are for helium, and scale as 1/Z².
+# --- The warnings, and the second attempt: diagnostics/ and jobs/improve.py
+# These are choices of what to allow.
 
-# After a time t, `double` is off by a share a / (E^b t^(4/3)). These are (a, b), fitted to helium
-# at 85 to 200 eV for one photon, and at 42 to 52 eV for two.
-SETTLING_ONE_PHOTON = 0.55, 1.8
-SETTLING_SEVERAL_PHOTONS = 0.95, 1.4
-# In that law, t is taken as at least this.
-SETTLING_LEAST_TIME = 2.0
-# Pairs are freed at a rate that goes as A^(2n) for n photons, with n taken as at most this.
-SETTLING_MOST_PHOTONS = 4
-# A pair's energy is at least this over the pulse's rms duration. For a sin² pulse that is 2π/T.
-SETTLING_LEAST_ENERGY = 0.89
-# A chosen wait leaves `double` off by this share.
-SETTLED_SHARE = 0.0025
-# A chosen wait lies between these limits, because the cost of a run grows as its cube.
-SHORTEST_WAIT, LONGEST_WAIT = 5.0, 250.0
-
-# --- The warnings about the grid, the step, the tolerance and the wait: diagnostics/
-# perf/diagnostics.py counts how often these miss an error of 1 %, and how often they warn in vain.
-
-# With this relative error in the ion's ground state, a yield can be 1 % off.
+# A setting draws a warning if its part of a yield's error is over the first share. Its cure aims at
+# the second.
+WARN_ERROR, AIMED_ERROR = 0.01, 0.003
+# A run is made again only if that takes fewer products with H, times unknowns, than this. That is
+# about half a minute on one core.
+CHEAP_WORK = 2e9
+# With this relative error in the ion's ground state, a level or a line is spoilt.
 WARN_ION_ENERGY_ERROR = 2e-4
-# The limit is far lower if single ionization takes several photons, as resonances and the
-# spectrum's wings then count.
-WARN_ION_ENERGY_ERROR_MULTIPHOTON = 1e-5
 # The binding energy of a level's outer electron may have this relative error.
 WARN_BINDING_ERROR = 3e-3
-# If a step's error is this many times that of the chosen step, a yield can be 1 % off.
-WARN_STEP_ERROR_GROWTH = 25.0
-# The solver's errors, each taken at its bound, may add up to this share of a yield's amplitude.
-WARN_SOLVER_NOISE = 0.25
-# The norm may drift by this share of the depletion.
-WARN_NORM_DRIFT = 0.007
-# This share of `double` may still be unsettled at the end of a run.
+# This share of `single` may still be in doubly excited states at the end of a run.
 WARN_UNSETTLED_SHARE = 0.005
-# What is still at the nucleus moves `double` by 0.5 to 2 times its weight. This is the estimate.
-UNSETTLED_PER_NEAR_SHARE = 1.5
-
-# --- The warnings about the channels and the pulses: diagnostics/
-# These were set by trial, and no script checks them.
-
-# The inner electron may reach its edge in this share of the ionization.
-WARN_INNER_EDGE_SHARE = 0.1
 # The pulses may ionize this share of the ions, which a basis for one outgoing electron leaves out.
 WARN_ION_LOSS = 0.02
-# What an absorber takes of the initial level, or of Rydberg states, may be this share of `single`.
-WARN_ABSORBED_BOUND_SHARE = 0.01
 # The estimated error of the spectra from the flux may be this share of their peak.
 WARN_FLUX_ERROR = 0.04
-# A pulse has several colours if its bandwidth is over this times its mean photon energy.
-WARN_BANDWIDTH_RATIO = 4
-# The highest l or L may carry this share of a yield.
-WARN_TOP_CHANNEL_SHARE = 0.02
 # Cross sections are spoilt if the initial state loses more than this probability.
 WARN_DEPLETION = 0.02
 # They are also spoilt if more than this share of the pulse's spectrum lies across a threshold.

@@ -28,3 +28,11 @@ class Damaged(InputError):
 
 class TooLarge(InputError):
     """The basis that the input needs is beyond the memory, or beyond the limits of its keys."""
+
+
+class KeyProblem(ValueError):
+    """An error in one key of a section. The reader puts the full name of the key before it."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key

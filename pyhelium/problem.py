@@ -6,23 +6,25 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pyhelium import calibration
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Channels, InnerRegion, Symmetry
 from pyhelium.basis.frame import Frame
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Methods
-from pyhelium.estimates.escape import estimate_escape
-from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
+from pyhelium.estimates.choice import regime_for
+from pyhelium.estimates.one_outgoing import INNER_RADIUS
+from pyhelium.estimates.regime import PHASE_PER_STEP, Regime
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Gauge
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.operators.absorbing_potential import AbsorbingPotential
-from pyhelium.operators.dipole import LightCoupling
-from pyhelium.operators.hamiltonian import Group, Hamiltonian
+from pyhelium.operators.absorbing_potential import absorbing_potential
+from pyhelium.operators.dipole import light_coupling
+from pyhelium.operators.groups import Group, selection_rules
+from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.mixed_gauge import GaugeZone, mixed_coupling
-from pyhelium.solvers import schedule
+from pyhelium.solvers.binding import find_binding
+from pyhelium.solvers.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -113,12 +115,22 @@ class Problem:
         row = self.frame.wigner(given.total_l)[given.total_l + given.total_m].conj().tolist()
         return {given.with_m(m): part for m, part in enumerate(row, -given.total_l) if part}
 
+    def groups(self) -> tuple[Group, ...]:
+        """Return the parts of H besides the field-free atom."""
+        groups: list[Group] = []
+        if self.field.pulses and self.gauge == "mixed":
+            groups += mixed_coupling(self.field, self.gauge_zone, self.frame, self.lit_axes)
+        elif self.field.pulses:
+            groups += [light_coupling(self.field, self.gauge, self.frame, a) for a in self.lit_axes]
+        if self.absorber is not None:
+            groups.append(absorbing_potential(self.absorber))
+        return tuple(groups)
+
     def channels(self) -> Channels:
-        """The channels that the light can reach from the initial state."""
+        """The channels that the terms of H can reach from the initial state."""
         limits, saved = (self.basis.l_max, self.basis.total_l_max), self.initial.saved
         starts = self.initial_amplitudes if saved is None else saved.symmetries
-        components = {0 if axis == 2 else 1 for axis in self.lit_axes}
-        every = Channels.reachable(starts, components, *limits, self.atom.spin)
+        every = Channels.reachable(starts, selection_rules(self.groups()), *limits, self.atom.spin)
         return every.within(self.basis.inner).in_frame(self.frame)
 
     def channels_of(self, *symmetries: Symmetry) -> Channels:
@@ -128,7 +140,7 @@ class Problem:
     def gauge_zone(self) -> GaugeZone:
         """The zone of the mixed gauge. It begins where the inner electron ends."""
         if self.basis.inner is None:
-            return GaugeZone(calibration.INNER_RADIUS[1] / self.atom.charge)
+            return GaugeZone(INNER_RADIUS[1] / self.atom.charge)
         return GaugeZone(self.basis.r_inner)
 
     @property
@@ -144,45 +156,31 @@ class Problem:
         radii = 0.75 * points[:-1] + 0.25 * points[1:]
         return max(radii[radii <= self.absorber.start].tolist(), default=None)
 
-    def hamiltonian(self, channels: Channels) -> Hamiltonian:
-        groups: list[Group] = []
-        if self.field.pulses and self.gauge == "mixed":
-            groups += mixed_coupling(self.field, self.gauge_zone, self.frame, self.lit_axes)
-        elif self.field.pulses:
-            groups += [LightCoupling(self.field, self.gauge, self.frame, a) for a in self.lit_axes]
-        if self.absorber is not None:
-            groups.append(AbsorbingPotential(self.absorber))
-        ion = OneElectron(Splines(self.basis.breakpoints, self.basis.order), self.atom.charge)
-        return Hamiltonian(self.atom, ion, channels, tuple(groups))
+    def hamiltonian(self) -> Hamiltonian:
+        return replace(self.bare_atom(self.channels()), groups=self.groups())
+
+    def bare_atom(self, channels: Channels, points: Reals | None = None) -> Hamiltonian:
+        """Return H with no field and no absorber, in some channels and perhaps on another grid."""
+        splines = Splines(self.basis.breakpoints if points is None else points, self.basis.order)
+        return Hamiltonian(self.atom, OneElectron.in_ion(self.atom, splines), channels)
 
     def estimated_binding(self) -> float:
-        """The energy that frees both electrons of the initial level, to about 1 %."""
-        return estimate_binding(self.atom, self.initial.symmetry, self.initial.level)
+        """The energy that frees both electrons of the initial level, before that is found."""
+        return find_binding(self.atom, self.initial.symmetry.multiplet, self.initial.level)
 
-    def flight(self, binding: float) -> Flight:
-        if self.basis.inner is not None:
-            return estimate_escape(self.atom, self.field, binding).flight(self.stepping.after)
-        return estimate_flight(self.atom, self.field, binding, self.stepping.after)
+    def regime(self, binding: float) -> Regime:
+        """`binding` frees both electrons."""
+        kind, start = regime_for(self.basis.inner is not None), self.initial
+        return kind(self.atom, self.field, binding, is_saved=start.file is not None)
 
     def schedule(
         self, binding: float, least_energy: float = 0.0, loosest: float = math.inf
-    ) -> schedule.Schedule:
-        """`binding` frees both electrons. A saved initial state sets the two further limits."""
-        given, field = self.stepping, self.field
+    ) -> Schedule:
+        """A saved initial state sets the two further limits."""
+        given, regime = self.stepping, self.regime(binding)
         dipole_length = self.basis.r_max if self.gauge == "length" else 0.0
-        escape = None if self.basis.inner is None else estimate_escape(self.atom, field, binding)
-        if escape is None:
-            highest = schedule.highest_energy(field, binding, dipole_length)
-        else:
-            highest = schedule.highest_single_energy(escape, field, dipole_length)
-        highest = max(highest, least_energy)
-        step = given.step or schedule.choose_step(highest, given.stages)
-        if escape is None:
-            chosen = schedule.choose_tolerance(field, binding, step * highest)
-        else:
-            chosen = schedule.choose_single_tolerance(
-                escape, field, (field.end + given.after) / step
-            )
-            chosen *= 1 if self.initial.file is None else calibration.SAVED_STATE_TOLERANCE
+        highest = max(regime.highest_energy(dipole_length), least_energy)
+        step = given.step or PHASE_PER_STEP[given.stages] / highest
+        chosen = regime.tolerance(step * highest, (self.field.end + given.after) / step)
         tolerance = given.tolerance or min(chosen, loosest)
-        return schedule.Schedule(field, given.after, given.stages, step, tolerance, highest)
+        return Schedule(self.field, given.after, given.stages, step, tolerance, highest)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import pyhelium
-from pyhelium.analysis.outgoing import OutgoingWave
+from pyhelium.analysis.electrons.outgoing import OutgoingWave
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.basis.frame import Frame
 from pyhelium.jobs.calculation import Calculation
@@ -68,7 +68,7 @@ def stop_after(steps, given, overrides, output, **options):
 
 
 def natural_channels(l_max, total_l_max, spin=0):
-    return Channels.reachable([Symmetry.natural(0)], [0], l_max, total_l_max, spin)
+    return Channels.reachable([Symmetry.natural(0)], [(1, 0)], l_max, total_l_max, spin)
 
 
 def random_vector(rng, *shape):

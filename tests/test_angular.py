@@ -77,7 +77,7 @@ def test_the_selection_rules_reach_just_what_the_dipole_couples(start, component
     parts = connected_components(np.array(coupled), directed=False)[1]
     own = {part for part, c in zip(parts, members, strict=True) if c.symmetry == start}
     expected = tuple(c for part, c in zip(parts, members, strict=True) if part in own)
-    assert Channels.reachable([start], components, 2, 2, 0).members == expected
+    assert Channels.reachable([start], [(1, q) for q in components], 2, 2, 0).members == expected
 
 
 @given(st.data())

@@ -11,8 +11,8 @@ from tables import field_of, tabulated
 
 import pyhelium
 from pyhelium import units
-from pyhelium.model.colours import in_colours
 from pyhelium.model.pulse import Pulse
+from pyhelium.tables.colours import in_colours
 
 SINGLE = {"basis": {"ionization": "single"}}
 CIRCLE = {"polarization": "x", "direction": "z", "ellipticity": 1}

@@ -8,14 +8,15 @@ from numpy.polynomial import Chebyshev, legendre
 from scipy.special import eval_legendre
 from support import assert_close, natural_channels
 
-from pyhelium.analysis import harmonics
-from pyhelium.analysis.energies import energy_grid, highest_free_energy
+from pyhelium.analysis.electrons import spherical_harmonics as harmonics
+from pyhelium.analysis.electrons.energies import energy_grid, highest_free_energy
 from pyhelium.analysis.observables import Observables
 from pyhelium.basis import grids
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.local import LocalEngine
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.atom import Atom
+from pyhelium.model.potential import Potential
 from pyhelium.one_electron import coulomb
 from pyhelium.one_electron.hamiltonian import OneElectron
 
@@ -57,7 +58,7 @@ def test_series_agrees_with_mpmath(charge, l):
 
 @pytest.mark.parametrize(("charge", "l"), [(0, 0), (0, 2), (1, 1), (2, 0), (2, 4)])
 def test_free_states_are_coulomb_waves_at_any_energy(charge, l):
-    orbitals = OneElectron(FINE, charge).orbitals(l)
+    orbitals = OneElectron(FINE, Potential(charge)).orbitals(l)
     on_a_level = orbitals.energies[orbitals.energies > 0][5]
     energies, inner = np.array([1e-4, 0.013, on_a_level, 0.8]), np.flatnonzero(R < 35)[::23]
     overlap = VALUES.T @ (WEIGHTS[:, None] * VALUES)
@@ -68,7 +69,7 @@ def test_free_states_are_coulomb_waves_at_any_energy(charge, l):
 
 
 def test_free_states_have_a_limit_at_threshold():
-    at_zero, just_above = OneElectron(FINE, 2).orbitals(1).free(np.array([0, 1e-9]))
+    at_zero, just_above = OneElectron(FINE, Potential(2)).orbitals(1).free(np.array([0, 1e-9]))
     assert_close(at_zero, just_above, atol=1e-6)
 
 
@@ -76,12 +77,14 @@ def test_free_states_have_a_limit_at_threshold():
 def test_free_states_are_complete_on_a_coarse_grid(k, error):
     """At k = 2.2 there are under three intervals to a wavelength."""
     splines = Splines(grids.exponential_linear(80, 95, 2), 5)
-    orbitals = OneElectron(splines, 2).orbitals(1)
+    orbitals = OneElectron(splines, Potential(2)).orbitals(1)
     momenta = np.sqrt(2 * np.maximum(orbitals.energies, 0))
     signs = np.sign(orbitals.box[:, 0])
     amplitudes = signs * np.exp(-(((momenta - k) / 0.15) ** 2) - 40j * momenta)
     packet = np.linalg.solve(orbitals.box, amplitudes)
-    energies = energy_grid(splines.breakpoints[-1], highest_free_energy(OneElectron(splines, 2)))
+    energies = energy_grid(
+        splines.breakpoints[-1], highest_free_energy(OneElectron(splines, Potential(2)))
+    )
     density = np.abs(orbitals.free(energies) @ packet) ** 2
     total = np.sum(np.diff(energies) * (density[1:] + density[:-1]) / 2)
     assert_close(total, np.sum(np.abs(amplitudes) ** 2), rtol=error)
@@ -131,7 +134,7 @@ def observe(matrix_of, atom, tiny_result):
     for c in channels.leading:
         matrix = matrix_of(c) + channels.sign(c) * matrix_of(c.swapped).T
         space.whole.set_matrix(vector, c, matrix / np.sqrt(2))
-    state, ion = PackedState(space, vector), OneElectron(FINE, atom.charge)
+    state, ion = PackedState(space, vector), OneElectron(FINE, Potential(atom.charge))
     return Observables(state, state, atom, ion, tiny_result.field, -2.9, tiny_result.history)
 
 

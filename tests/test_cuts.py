@@ -9,6 +9,7 @@ from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.petsc import partition
 from pyhelium.model.atom import Atom
+from pyhelium.model.potential import Potential
 from pyhelium.native import kernels, library
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
@@ -30,7 +31,7 @@ def build(seed):
     order, spin = (3, 5, 7)[seed % 3], seed % 2
     splines = Splines(random_grid(rng, (40, 130)[seed % 4 == 0]), order)
     channels = natural_channels(2, 2, spin)
-    hamiltonian = Hamiltonian(Atom(2.0, spin), OneElectron(splines, 2.0), channels)
+    hamiltonian = Hamiltonian(Atom(2.0, spin), OneElectron(splines, Potential(2.0)), channels)
     return rng, hamiltonian, Slab(channels, 0, splines.size), random_cuts(rng, splines.size)
 
 

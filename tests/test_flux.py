@@ -9,9 +9,9 @@ from scipy.integrate import trapezoid
 from support import ROOT, assert_close, random_vector, stop_after
 
 import pyhelium
-from pyhelium import calibration
-from pyhelium.analysis.fourier import FourierSum
+from pyhelium.analysis.electrons.fourier import FourierSum
 from pyhelium.basis.grids import exponential_linear
+from pyhelium.estimates import one_outgoing
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.stored import continue_from, make_request
 from pyhelium.resolve.auto_basis import complete
@@ -178,7 +178,7 @@ def test_a_file_keeps_its_boundary_when_another_would_be_chosen_now(monkeypatch,
     pulse = {"photon_energy": "40 eV", "duration": "15 fs", "intensity": "1e11 W/cm2"}
     requests = []
     for quiver in (0, 0.1):
-        monkeypatch.setattr(calibration, "FLUX_EXACT_QUIVER", quiver)
+        monkeypatch.setattr(one_outgoing, "FLUX_EXACT_QUIVER", quiver)
         requests.append(
             make_request(read_input({"basis": {"ionization": "single"}, "pulse": pulse}))
         )

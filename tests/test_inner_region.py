@@ -18,9 +18,10 @@ from pyhelium.engines.petsc import partition
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
+from pyhelium.model.potential import Potential
 from pyhelium.native import kernels
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.operators.absorbing_potential import AbsorbingPotential
+from pyhelium.operators.absorbing_potential import absorbing_potential
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.mixed_gauge import GaugeZone, mixed_coupling
 from pyhelium.solvers.levels import LevelSolver
@@ -32,9 +33,11 @@ WEIGHTS = 1, 0.1, 0.3, 0.09, -1j
 def build(grid, order, spin, inner, l_max=2):
     splines = Splines(grid, order)
     channels = natural_channels(l_max, 2, spin).within(inner)
-    absorber = AbsorbingPotential(Absorber(0.7 * grid[-1], grid[-1], 0.5, 4))
+    absorber = absorbing_potential(Absorber(0.7 * grid[-1], grid[-1], 0.5, 4))
     groups = (*mixed_coupling(Field(()), GaugeZone(grid[-1] / 8), Frame(), [2]), absorber)
-    hamiltonian = Hamiltonian(Atom(2.0, spin), OneElectron(splines, 2.0), channels, groups)
+    hamiltonian = Hamiltonian(
+        Atom(2.0, spin), OneElectron(splines, Potential(2.0)), channels, groups
+    )
     return hamiltonian, LocalEngine().space(splines, channels)
 
 

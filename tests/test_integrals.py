@@ -8,6 +8,7 @@ from support import assert_close, random_grid
 
 from pyhelium.basis import grids
 from pyhelium.basis.splines import Splines, dense
+from pyhelium.model.potential import Potential
 from pyhelium.native import integrals
 from pyhelium.one_electron.hamiltonian import OneElectron
 
@@ -66,14 +67,17 @@ def test_multipole_tensor_matches_quadrature(order, multipole):
 @pytest.mark.parametrize(("charge", "l"), [(1, 0), (2, 0), (2, 3), (7.5, 1)])
 def test_hydrogenic_levels(charge, l):
     splines = Splines(grids.exponential(200 / charge, 70, charge), 8)
-    energies, _ = splines.eigenstates(OneElectron(splines, charge).band(l))
+    energies, _ = splines.eigenstates(OneElectron(splines, Potential(charge)).band(l))
     assert_close(energies[:3], -(charge**2) / (2 * np.arange(l + 1, l + 4) ** 2), rtol=1e-9)
 
 
 def test_slater_integrals_of_hydrogenic_orbitals():
     charge = 2
     splines = Splines(grids.exponential(25, 32, charge), 8)
-    s, p = (splines.eigenstates(OneElectron(splines, charge).band(l))[1][:, 0] for l in (0, 1))
+    s, p = (
+        splines.eigenstates(OneElectron(splines, Potential(charge)).band(l))[1][:, 0]
+        for l in (0, 1)
+    )
 
     def slater(multipole, *orbitals):
         tensor = full_tensor(splines.multipoles(3), multipole)

@@ -8,9 +8,10 @@ from scipy.integrate import trapezoid
 from support import assert_close, wave_of
 
 import pyhelium
-from pyhelium.analysis import momentum
 from pyhelium.analysis.distributions import IonDensity
+from pyhelium.analysis.electrons import momentum
 from pyhelium.basis.splines import Splines, dense
+from pyhelium.model.potential import Potential
 from pyhelium.one_electron.hamiltonian import OneElectron
 
 XZ = np.eye(3)[[0, 2]]
@@ -34,10 +35,10 @@ def test_the_density_matrix_is_the_partial_trace_of_the_state(result):
     assert found.states == [(1, 0, 0), (2, 0, 0), (2, 1, -1), (2, 1, 0), (2, 1, 1)]
     s, splines = oracles.radial_matrix(state.breakpoints, 5), Splines(state.breakpoints, 5)
     bras = []
-    for orbital in OneElectron(splines, 2).orbitals(0).states.T[:2] * splines.scale:
+    for orbital in OneElectron(splines, Potential(2)).orbitals(0).states.T[:2] * splines.scale:
         bras.append(orbital @ s)
     energies, free = scipy.linalg.eigh(
-        dense(OneElectron(splines, 1).band(1)), dense(splines.overlap)
+        dense(OneElectron(splines, Potential(1)).band(1)), dense(splines.overlap)
     )
     free = (free[:, energies > 0].T * splines.scale) @ s
     waves = np.sqrt(2) * np.array(bras) @ state.coefficients(1, 0, 1) @ free.T

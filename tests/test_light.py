@@ -6,7 +6,8 @@ from scipy.integrate import solve_ivp, trapezoid
 from support import assert_close
 
 from pyhelium import InputError, units
-from pyhelium.analysis import history, light
+from pyhelium.analysis import light
+from pyhelium.analysis.recording import history
 from pyhelium.model.envelopes import SinSquared
 from pyhelium.model.field import Field
 from pyhelium.model.pulse import Pulse

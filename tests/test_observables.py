@@ -16,8 +16,8 @@ from scipy.integrate import trapezoid
 from support import CASES, assert_close
 
 from pyhelium import CalculationError, InputError, Result, run, units
-from pyhelium.analysis.double_ionization import DoubleContinuum
-from pyhelium.analysis.single_ionization import SingleContinuum
+from pyhelium.analysis.electrons.double_ionization import DoubleContinuum
+from pyhelium.analysis.electrons.single_ionization import SingleContinuum
 from pyhelium.basis.channels import Channels
 from pyhelium.engines.local import LocalEngine
 from pyhelium.engines.packed_state import PackedState

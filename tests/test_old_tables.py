@@ -13,9 +13,9 @@ from tables import CARRIER, analytic, even, field_of, sampled
 import pyhelium
 from pyhelium.input.compare import differences
 from pyhelium.input.reader import read_input
-from pyhelium.input.upgrade import upgrade_tables, with_former_reading
-from pyhelium.resolve.laser import make_field, tables_read_as_before
+from pyhelium.resolve.laser import make_field
 from pyhelium.results import checkpoint, file
+from pyhelium.results.old_formats import tables_read_as_before, upgrade_tables, with_former_reading
 
 RESULT = ROOT / "tests/formats/result_1_tables.h5"
 CHECKPOINT = ROOT / "tests/formats/checkpoint_1_tables.h5"

@@ -18,11 +18,12 @@ from pyhelium.engines.local import LocalEngine
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
+from pyhelium.model.potential import Potential
 from pyhelium.native import kernels, vectors
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators import fast_diagonalisation
-from pyhelium.operators.absorbing_potential import AbsorbingPotential
-from pyhelium.operators.dipole import LightCoupling
+from pyhelium.operators.absorbing_potential import absorbing_potential
+from pyhelium.operators.dipole import light_coupling
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.preconditioner import Preconditioner
 
@@ -33,10 +34,10 @@ dense_operators = cache(oracles.dense_operators)
 def build(grid, order, l_max, total_l_max, spin=0, gauge="velocity", zero=0.0, absorber=None):
     splines, channels = Splines(grid, order), natural_channels(l_max, total_l_max, spin)
     groups = [
-        LightCoupling(Field(()), gauge, Frame(), 2),
-        *([AbsorbingPotential(absorber)] if absorber else []),
+        light_coupling(Field(()), gauge, Frame(), 2),
+        *([absorbing_potential(absorber)] if absorber else []),
     ]
-    ion = OneElectron(splines, CHARGE)
+    ion = OneElectron(splines, Potential(CHARGE))
     hamiltonian = Hamiltonian(Atom(CHARGE, spin), ion, channels, tuple(groups), zero)
     return hamiltonian, LocalEngine().space(splines, channels)
 
@@ -74,7 +75,7 @@ def test_product_matches_a_dense_hamiltonian(order, intervals, l_max, spin, gaug
 def test_any_number_of_groups_add_up_with_their_coefficients():
     rng = np.random.default_rng(3)
     hamiltonian, space = build(np.arange(13.0), 4, 2, 2, absorber=Absorber(6.5, 12, 0.8))
-    groups = (*hamiltonian.groups, LightCoupling(Field(()), "length", Frame(), 2))
+    groups = (*hamiltonian.groups, light_coupling(Field(()), "length", Frame(), 2))
     operator = replace(hamiltonian, groups=groups).operator
     x, coefficients = random_vector(rng, space.rows.size), random_vector(rng, 4)
     together, *each = space.stack(5)

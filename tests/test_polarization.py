@@ -23,7 +23,12 @@ from support import (
 
 import pyhelium
 from pyhelium import InputError, plots, units
-from pyhelium.analysis.harmonics import harmonics, polar_angles, sphere_rule, unit_vectors
+from pyhelium.analysis.electrons.spherical_harmonics import (
+    harmonics,
+    polar_angles,
+    sphere_rule,
+    unit_vectors,
+)
 from pyhelium.basis.frame import Frame
 from pyhelium.engines.local import LocalEngine
 from pyhelium.input.reader import read_input
@@ -96,7 +101,7 @@ def test_the_product_is_that_of_a_dense_hamiltonian_over_all_angles(spin, gauge)
     basis = {"breakpoints": [0, 0.7, 1.5, 3], "order": 3, "l_max": 2, "total_l_max": 2}
     given = given_light("space", basis=basis, atom={"spin": spin}, propagation={"gauge": gauge})
     problem = make_request(read_input(given)).problem
-    hamiltonian = problem.hamiltonian(problem.channels())
+    hamiltonian = problem.hamiltonian()
     members = hamiltonian.channels.members
     assert len({c.symmetry for c in members}) == 17
     _, h, position, momentum = dense(

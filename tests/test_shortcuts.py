@@ -271,7 +271,7 @@ def test_refining_the_initial_term_keeps_the_initial_level(monkeypatch, tiny):
 def test_a_solver_that_goes_on_after_an_interrupt_keeps_its_digits(monkeypatch, tiny):
     whole, solver = pyhelium.run(tiny), pyhelium.Solver(tiny)
     solver.step()
-    stepper = solver._calculation.propagation.stepper
+    stepper = solver._calculation.propagation._prepare().stepper
     with monkeypatch.context() as patch:
         patch.setattr(stepper._solve, "_matrix", mock.Mock(side_effect=KeyboardInterrupt))
         with pytest.raises(KeyboardInterrupt):
@@ -293,7 +293,9 @@ def test_a_run_without_its_cache_chooses_its_precision_as_it_would_have(
     keys = {"pulse.intensity": "1e13 W/cm2", "output.checkpoint_cache": False}
     stop_after(12, tiny, keys, tmp_path / "run.h5")
     speeds = []
-    monkeypatch.setattr(propagation, "fits_single", lambda change, _: speeds.append(change) or True)
+    monkeypatch.setattr(
+        propagation, "fits_single_precision", lambda change, _: speeds.append(change) or True
+    )
     pyhelium.run(tiny, keys, output=tmp_path / "run.h5", resume=True)
     resumed = speeds[0]
     speeds.clear()

@@ -9,7 +9,7 @@ import pytest
 from support import assert_close, assert_same_yields, command, stop_after
 
 import pyhelium
-from pyhelium import calibration
+from pyhelium.estimates import regime
 from pyhelium.jobs.calculation import Calculation
 from pyhelium.results import checkpoint
 
@@ -49,9 +49,9 @@ def test_a_first_format_checkpoint_resumes_with_what_was_chosen_for_it(output, c
 
 def test_a_checkpoint_outlives_a_change_of_the_rules(tiny, output, monkeypatch):
     del tiny["basis"]["l_max"]
-    monkeypatch.setattr(calibration, "AUTO_L_MAX", 2)
+    monkeypatch.setattr(regime, "USUAL_L_MAX", 2)
     stop_after(3, tiny, {}, output)
-    monkeypatch.setattr(calibration, "AUTO_L_MAX", 3)
+    monkeypatch.setattr(regime, "USUAL_L_MAX", 3)
     assert pyhelium.run(tiny, output=output, resume=True).input["basis"]["l_max"] == 2
 
 

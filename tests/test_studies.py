@@ -16,11 +16,12 @@ from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.grids import box_between_levels
 from pyhelium.basis.splines import Splines
 from pyhelium.diagnostics.pulses import check_spectrum
-from pyhelium.estimates.flight import estimate_binding
+from pyhelium.estimates.levels import estimate_binding
 from pyhelium.input.ranges import parse_range
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.stored import continue_from, make_request
 from pyhelium.model.atom import Atom
+from pyhelium.model.potential import Potential
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.laser import make_field
@@ -61,11 +62,11 @@ def test_the_warning_about_l_goes_as_l_max_grows(tiny, tiny_result):
 
 def test_the_grids_ceiling_goes_as_the_square_of_its_fineness():
     coarse, fine = (
-        OneElectron(Splines(grids.linear(200, n), 5), 1).grid_ceiling for n in (300, 600)
+        OneElectron(Splines(grids.linear(200, n), 5), Potential(1)).grid_ceiling for n in (300, 600)
     )
     assert_close(fine / coarse, 4, rtol=0.1)
     assert 0.3 < coarse / ((np.pi * 300 / 200) ** 2 / 2) < 1
-    thinned = OneElectron(Splines(grids.linear(2000, 3000), 5), 1).grid_ceiling
+    thinned = OneElectron(Splines(grids.linear(2000, 3000), 5), Potential(1)).grid_ceiling
     assert_close(thinned, coarse, rtol=0.1)
 
 
@@ -73,7 +74,7 @@ def test_the_grids_ceiling_goes_as_the_square_of_its_fineness():
 def test_the_chosen_box_has_the_threshold_midway_between_levels(charge, least):
     r_max = box_between_levels(least, charge)
     splines = Splines(grids.exponential_linear(r_max, int(r_max) + 30, charge), 6)
-    levels = OneElectron(splines, charge).levels(1)
+    levels = OneElectron(splines, Potential(charge)).levels(1)
     below, above = levels[levels < 0][-1], levels[levels > 0][0]
     assert least - 1 < r_max < 1.5 * least
     assert abs(above + below) < 0.15 * (above - below)

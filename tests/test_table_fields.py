@@ -20,7 +20,7 @@ from tables import (
 )
 
 import pyhelium
-from pyhelium.model.rounding import last_digit
+from pyhelium.tables.rounding import last_digit
 
 END = analytic().end
 UNEVEN = even(400) + 0.1 * np.sin(6 * even(400) / END) * (END - even(400))

@@ -15,8 +15,8 @@ from scipy.signal import hilbert
 from scipy.special import ndtr, stdtrit
 
 from pyhelium.analysis.distributions import Photoelectrons
-from pyhelium.analysis.energies import energy_weights
-from pyhelium.analysis.harmonics import polar_angles
+from pyhelium.analysis.electrons.energies import energy_weights
+from pyhelium.analysis.electrons.spherical_harmonics import polar_angles
 from pyhelium.arrays import Reals
 from pyhelium.basis.frame import Frame
 from pyhelium.errors import CalculationError, InputError

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import entr, eval_legendre, roots_legendre
 
 from pyhelium.analysis import arguments
-from pyhelium.analysis.harmonics import harmonics, sphere_rule, unit_vectors
-from pyhelium.analysis.outgoing import OutgoingWave
+from pyhelium.analysis.electrons.outgoing import OutgoingWave
+from pyhelium.analysis.electrons.spherical_harmonics import harmonics, sphere_rule, unit_vectors
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.errors import InputError
 
@@ -85,12 +85,18 @@ class Photoelectrons:
         An electron with more than this energy, in hartree, has had the time to fly to the box's
         wall and back. It can then scatter at the nucleus and spoil the spectrum. It is infinite
         for a spectrum from the flux.
+    grid_energy : float
+        Up to this energy, in hartree, the grid has the true density of states.
+    floor : float
+        A dP/dE below about this, in 1/hartree, is the solver's noise.
     """
 
     energy: Reals
     density: Reals
     wall_energy: float
     _wave: OutgoingWave = field(repr=False)
+    grid_energy: float = np.inf
+    floor: float = 0.0
 
     @cached_property
     def beta(self) -> Reals:
@@ -252,8 +258,11 @@ class Spectrum:
     amplitude : numpy.ndarray or None
         The light's complex field as [ω, axis], for a time factor exp(-iωt), and scaled so that its
         squared length is `value`. It is None for `absorption_spectrum`.
+    floor : numpy.ndarray or None
+        For `harmonic_spectrum`, a `value` below about this is the solver's noise.
     """
 
     photon_energy: Reals
     value: Reals
     amplitude: Complexes | None = None
+    floor: Reals | None = None

@@ -10,7 +10,8 @@ from scipy.interpolate import make_interp_spline
 
 from pyhelium import units
 from pyhelium.analysis.distributions import Spectrum
-from pyhelium.analysis.history import History
+from pyhelium.analysis.doubts import Steps, name_ranges
+from pyhelium.analysis.recording.history import History
 from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field, Waveform
@@ -26,13 +27,17 @@ _BELOW_NYQUIST = 0.8
 _LIT = 0.05
 # The harmonic spectrum fades the dipole out over at least this share of the run.
 _SHORTEST_FADE = 0.1
+# The spline through the dipole feels a sample over about this many others.
+_SPLINE_REACH = 24
 
 # The absorption's fade starts once every pulse is below this share of its own peak field.
 _DIM = 0.01
 # The absorption may be uncertain by the first share. Where the atom is clear, that is a share of
 # the second times the whole polarizability, or times the strongest absorption.
 _ALLOWED, _CLEAR = 0.03, 0.1
-_MOST_RANGES = 4
+# Two forms of a harmonic spectrum may differ by this share, where that is over the second share of
+# its peak.
+_FORMS_DIFFER, _VISIBLE = 0.3, 1e-8
 
 RINGING = (
     "initial.file: the saved state's dipole is already ringing, so its lines are weaker and wider "
@@ -65,11 +70,34 @@ def harmonic_spectrum(
         raise InputError(f"form: the {form} was not recorded; set propagation.all_dipoles = true")
     end = float(history.time[-1])
     fade = min(field.end, (1 - _SHORTEST_FADE) * end), end
-    dipole = _faded_dipole(history.time, values, fade, is_ringing * _SHORTEST_FADE * fade[0])
-    omega, amplitude = _transform(dipole, end, _sampling_limit(history))
+    rise = is_ringing * _SHORTEST_FADE * fade[0]
+    omega, amplitude = _dipole_transform(history.time, values, _sampling_limit(history), fade, rise)
     amplitude *= -((-1j * omega[:, None]) ** (2 - derivatives))
     amplitude *= math.sqrt(2 / (3 * np.pi * units.SPEED_OF_LIGHT**3))
     return Spectrum(omega, lengths(amplitude) ** 2, amplitude)
+
+
+def harmonic_floor(omega: Reals, form: str, steps: Steps, charge: float) -> Reals:
+    """Return the spectrum that the solver's residuals radiate, as white noise in the dipole."""
+    derivatives = _FORMS.index(form)
+    noise = 0.2 * (steps.residual * steps.step) ** 2 * (charge / 2) ** (4 * derivatives - 2)
+    return noise * omega ** (4 - 2 * derivatives) * 2 / (3 * np.pi * units.SPEED_OF_LIGHT**3)
+
+
+def check_harmonics(spectrum: Spectrum, other: Spectrum) -> list[str]:
+    """Name the energies above the floor at which two forms disagree, in the mean over a line."""
+    floors = (0 * own.value if own.floor is None else own.floor for own in (spectrum, other))
+    ours, theirs, floor = (
+        np.convolve(values, np.ones(4 * _PADDING + 1))[2 * _PADDING : -2 * _PADDING]
+        for values in (spectrum.value, other.value, sum(floors))
+    )
+    is_seen = ours > np.maximum(10 * floor, _VISIBLE * ours.max())
+    differs = is_seen & ~(abs(ours - theirs) <= _FORMS_DIFFER * ours + 10 * floor)
+    how = (
+        f"differ by over {_FORMS_DIFFER:.0%} between the dipole's forms, as they do if electrons "
+        'reach the boundary; take form = "acceleration", or raise basis.r_max and basis.splines'
+    )
+    return name_ranges("the harmonics", spectrum.photon_energy, differs, how)
 
 
 def absorption_spectrum(history: History, field: Field) -> tuple[Spectrum, list[str]]:
@@ -93,7 +121,7 @@ def absorption_spectrum(history: History, field: Field) -> tuple[Spectrum, list[
     omega, total = omega[lit], total[lit]
 
     def polarizability(values: Reals, fade: tuple[float, float]) -> Complexes:
-        _, dipole = _transform(_faded_dipole(history.time, values, fade), *grid)
+        _, dipole = _dipole_transform(history.time, values, grid[1], fade)
         return (dipole[lit] * total.conj()).sum(axis=1) / lengths(total) ** 2
 
     found = polarizability(history.dipole_xyz, (start, end))
@@ -142,36 +170,35 @@ def _dusk(field: Field) -> float:
 
 
 def _doubt(omega: Reals, is_doubtful: NDArray[np.bool_], cause: str, cure: str) -> list[str]:
-    """Name the doubtful energies as a few ranges, which part at the widest gaps between them."""
-    if not is_doubtful.any():
-        return []
-    energy = omega[is_doubtful] * units.EV
-    gaps = np.diff(energy)
-    widest = np.argsort(-gaps)[: _MOST_RANGES - 1]
-    cuts = widest[gaps[widest] > 2 * _PADDING * np.diff(omega * units.EV).min(initial=np.inf)]
-    parts = np.split(energy, np.sort(cuts) + 1)
-    ranges = ", ".join(f"{own[0]:.4g} to {own[-1]:.4g}" for own in parts)
-    how = f"is uncertain by over {_ALLOWED:.0%}, as {cause}"
-    return [f"the absorption from {ranges} eV {how}; {cure}"]
+    how = f"is uncertain by over {_ALLOWED:.0%}, as {cause}; {cure}"
+    return name_ranges("the absorption", omega, is_doubtful, how)
 
 
-def _faded_dipole(
-    time: Reals, values: Reals, fade: tuple[float, float], rise: float = 0.0
-) -> Signal:
-    """Return the function d(t) = -⟨r1 + r2⟩, times a cos² that fades it out between two times.
+def _dipole_transform(
+    time: Reals, values: Reals, top: float, fade: tuple[float, float], rise: float = 0.0
+) -> tuple[Reals, Complexes]:
+    """Transform d(t) = -⟨r1 + r2⟩, times a cos² that fades it out between two times.
 
-    It is faded in likewise, up to the time `rise`.
+    It is faded in likewise, up to the time `rise`. Zeros go before and after the samples, as a
+    spline that ends with them would be far off in its first and last steps.
     """
-    position, corners = smooth_dipole(time, values), [0, rise, fade[0], max(fade)]
-    angles = [np.pi / 2 * (rise > 0), 0, 0, np.pi / 2]
-    return lambda t: -position(t) * np.cos(np.interp(t, corners, angles))[:, None] ** 2
+    angles = np.interp(time, [0, rise, fade[0], max(fade)], np.pi / 2 * np.r_[rise > 0, 0, 0, 1])
+    count = min(_SPLINE_REACH, len(time) - 1)
+    beyond = np.diff(time).max() * np.arange(1, count + 1)
+    faded = np.pad(-values * np.cos(angles)[:, None] ** 2, ((count, count), (0, 0)))
+    dipole = smooth_dipole(np.r_[-beyond[::-1], time, time[-1] + beyond], faded)
+    return _transform(dipole, float(time[-1]), top, 0.9 * beyond[-1])
 
 
-def _transform(f: Signal, end: float, top: float) -> tuple[Reals, Complexes]:
-    """Find f[ω, axis] up to `top`, by the midpoint rule with eight points to a period."""
+def _transform(f: Signal, end: float, top: float, margin: float = 0.0) -> tuple[Reals, Complexes]:
+    """Find f[ω, axis] up to `top`, by the midpoint rule with eight points to a period.
+
+    The integral goes a `margin` beyond 0 and `end`, which leaves the frequencies as they are.
+    """
     count = math.ceil(4 * end * top / math.pi)
     step, length = end / count, scipy.fft.next_fast_len(_PADDING * count, real=True)
     omega = 2 * np.pi * scipy.fft.rfftfreq(length, step)
-    omega = omega[omega <= top]
-    sums = scipy.fft.rfft(f((np.arange(count) + 0.5) * step), length, axis=0)[: len(omega)].conj()
-    return omega, step * np.exp(0.5j * omega * step)[:, None] * sums
+    omega, more = omega[omega <= top], min(int(margin / step), 3 * count)
+    t = (np.arange(-more, count + more) + 0.5) * step
+    sums = scipy.fft.rfft(f(t), length, axis=0)[: len(omega)].conj()
+    return omega, step * np.exp(1j * omega * t[0])[:, None] * sums

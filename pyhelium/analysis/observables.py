@@ -1,14 +1,14 @@
 """What experiments measure, from a run's final state and its history. See docs/observables.md."""
 
-import logging
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhelium import units
-from pyhelium.analysis import arguments, densities, light, momentum
+from pyhelium.analysis import arguments, light
 from pyhelium.analysis.cross_sections import meaningful, per_probability
 from pyhelium.analysis.distributions import (
     Differential,
@@ -19,12 +19,14 @@ from pyhelium.analysis.distributions import (
     RadialDensity,
     Spectrum,
 )
-from pyhelium.analysis.double_ionization import DoubleContinuum
-from pyhelium.analysis.energies import ROUNDING, energy_weights, highest_free_energy
-from pyhelium.analysis.harmonics import unit_vectors
-from pyhelium.analysis.history import History
-from pyhelium.analysis.single_ionization import SingleContinuum
-from pyhelium.analysis.surface import Flux
+from pyhelium.analysis.doubts import Steps
+from pyhelium.analysis.electrons import densities, momentum
+from pyhelium.analysis.electrons.double_ionization import DoubleContinuum
+from pyhelium.analysis.electrons.energies import ROUNDING, energy_weights, highest_free_energy
+from pyhelium.analysis.electrons.single_ionization import SingleContinuum
+from pyhelium.analysis.electrons.spherical_harmonics import unit_vectors
+from pyhelium.analysis.recording.history import History
+from pyhelium.analysis.recording.surface import Flux
 from pyhelium.analysis.symmetries import symmetry_shares
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import Symmetry
@@ -37,6 +39,7 @@ from pyhelium.quantities import ENERGY, LENGTH, MOMENTUM
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
 _MOST_PIXELS = 1000
+_EXACT = Steps(1, 0.0, 0.0)
 _ONLY_FOR_YIELDS = (
     "l_max was chosen for the yields, so the angles of two electrons can be off by over 5 % of "
     'their peak; set basis.accuracy = "angles"'
@@ -67,7 +70,9 @@ class Observables:
         from_eigenstate: bool = True,
         flux: Flux | None = None,
         only_for_yields: bool = False,
+        steps: Steps = _EXACT,
     ) -> None:
+        self._steps = steps
         self._state, self._continuum, self._atom, self._flux = state, continuum, atom, flux
         self._field, self._initial_energy, self._history = field, initial_energy, history
         self._ion, self._withheld, self._r_max = ion, withheld, ion.splines.breakpoints[-1]
@@ -239,10 +244,15 @@ class Observables:
         shells = self._single.select(n, l)
         energies = self._single.energies.copy() if energy is None else self._checked(energy)
         wave = self._single.outgoing(shells, energies)
+        density, start = wave.density(), self._initial_energy
         self._warn(self._single.check_settled(n))
+        self._warn(self._single.check_energies(energies, density, self._steps, start))
         # At this speed, an electron flies to the wall and back during the run.
         speed = np.inf if self._flux else 2 * self._r_max / self._history.time[-1]
-        return Photoelectrons(energies, wave.density(), float(speed**2 / 2), wave)
+        # About this share of the solver's noise lies in each hartree, for helium.
+        floor = 0.01 * (self._steps.residual * 2 / self._atom.charge) ** 2
+        limits = self._ion.grid_ceiling, floor
+        return Photoelectrons(energies, density, float(speed**2 / 2), wave, *limits)
 
     def momentum_map(
         self,
@@ -397,6 +407,7 @@ class Observables:
         The dipole d is faded out after the pulses, over at least the last tenth of the run. The
         spectrum stops at 0.8 π over the time between samples. With ``basis.ionization = "single"``
         the chosen step puts that beyond the cutoff; otherwise set a short `propagation.step`.
+        If the acceleration was recorded, a warning names the energies where another form differs.
 
         Parameters
         ----------
@@ -416,8 +427,16 @@ class Observables:
             If the form was not recorded, for which there is ``propagation.all_dipoles``.
         """
         is_ringing = not self._from_eigenstate
-        spectrum = light.harmonic_spectrum(self._history, self._field, form, is_ringing)
+
+        def in_form(name: str) -> Spectrum:
+            own = light.harmonic_spectrum(self._history, self._field, name, is_ringing)
+            floor = light.harmonic_floor(own.photon_energy, name, self._steps, self._atom.charge)
+            return replace(own, floor=floor)
+
+        spectrum = in_form(form)
         self._warn([light.RINGING] * is_ringing)
+        if form != "acceleration" and self._history.acceleration is not None:
+            self._warn(light.check_harmonics(spectrum, in_form("acceleration")))
         return spectrum
 
     def absorption_spectrum(self) -> Spectrum:
@@ -457,10 +476,9 @@ class Observables:
 
     def _warn(self, warnings: Iterable[str]) -> None:
         """Log each warning once, however often its observable is asked for."""
-        for warning in warnings:
-            if warning not in self._logged and self._state.space.engine.rank == 0:
-                logging.getLogger("pyhelium").warning(warning)
-            self._logged.add(warning)
+        new = [warning for warning in warnings if warning not in self._logged]
+        self._logged.update(new)
+        self._state.space.engine.warn(new)
 
     @property
     def _end(self) -> float:

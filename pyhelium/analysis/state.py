@@ -61,8 +61,8 @@ class State:
         channels, label = self._packed.space.channels, (total_l, l1, l2)
         if label not in self.channels:
             raise KeyError(f"the basis has no channel (L, l1, l2) = {label}")
-        term = Channel.labelled(*label).symmetry
-        members, rows = channels.multiplets[term], channels.to_input_axes(term)
+        multiplet = Channel.labelled(*label).symmetry
+        members, rows = channels.multiplets[multiplet], channels.to_input_axes(multiplet)
         if total_m is None:
             if len({m for own in channels.multiplets for m in channels.to_input_axes(own)}) > 1:
                 raise InputError("total_m: this state has several M along z, so give one")

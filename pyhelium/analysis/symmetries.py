@@ -34,11 +34,11 @@ def symmetry_shares(state: PackedState) -> list[SymmetryShare]:
     space, shares = state.space, []
     channels, rows, (image,) = space.channels, space.rows, space.stack(1)
     space.product(overlap_operator(channels, space.splines.overlap))(state.vector, image)
-    for term, members in channels.multiplets.items():
+    for multiplet, members in channels.multiplets.items():
         parts = (rows.with_channels(channels.with_symmetry(own).members) for own in members)
         places = np.array([rows.places(part) for part in parts])
         matrix = space.engine.sum(image[places] @ state.vector[places].conj().T)
-        for total_m, row in channels.to_input_axes(term).items():
+        for total_m, row in channels.to_input_axes(multiplet).items():
             weight = max(float((row @ matrix @ row.conj()).real), 0.0)
-            shares.append(SymmetryShare(term.total_l, total_m, term.parity_name, weight))
+            shares.append(SymmetryShare(multiplet.total_l, total_m, multiplet.parity_name, weight))
     return sorted(shares, key=lambda share: (share.total_l, share.total_m, share.parity))

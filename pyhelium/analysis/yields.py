@@ -4,6 +4,9 @@ The atom's bound states are taken out. `double` is the weight of the unbound par
 continuum states of h, and `single` is what remains of that part. `double_box_sum` takes the box's
 levels above zero for the continuum, as arXiv:1004.3216 does, and so has the box's edge error.
 
+A sum over the box's levels puts the threshold of single ionization half way between two of them. So
+the last level of a Rydberg series trades the weight between there and the true threshold.
+
 The linear solver's error lets the norm drift. That drift is a tiny share of any probability, but
 it can be a large one of the depletion, 1 - `initial`. So the bound levels' probabilities are
 divided by the norm plus what was absorbed, which makes the depletion the weight of all that has
@@ -15,15 +18,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyhelium.analysis.birth import pair_rewind_time
-from pyhelium.analysis.ion_states import doubly_excited_weight, unbound_weights
+from pyhelium.analysis.electrons.birth import pair_rewind_time
+from pyhelium.analysis.electrons.ion_states import doubly_excited_weight, unbound_weights
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel, Channels, Symmetry
-from pyhelium.basis.splines import dense
 from pyhelium.engines.packed_state import PackedState
-from pyhelium.estimates.settling import Separation
 from pyhelium.model.field import Field
-from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.levels import Eigenstates
 
@@ -31,10 +32,8 @@ from pyhelium.solvers.levels import Eigenstates
 _SPOILT = 1e-3
 # The tail that the eigensolver leaves on a level has less weight than this.
 _NO_LOSS = 1e-18
-# A doubly excited state with n = 2 lies within this radius over Z.
-_NEAR = 8.0
-# This times Z² is added to a pair's energy, so that the mean of its inverse is finite.
-_SLOW = 0.0125
+# A series of fewer levels than this is not smooth at its end.
+_LONG_SERIES = 5
 
 
 @dataclass(frozen=True)
@@ -148,10 +147,13 @@ class Yields:
     # This has (single, double) for each leading channel, with its partner's included.
     by_channel: Reals
     # This is the state without its bound part.
-    continuum: Complexes
-    separation: Separation
+    continuum: PackedState
     # This much is unbound, but has yet to leave a doubly excited state.
     doubly_excited: float
+    # This much may lie on the wrong side of the threshold of single ionization.
+    at_threshold: float
+    # The pairs were born this long ago.
+    rewind_time: float = 0.0
 
 
 def find_yields(
@@ -166,7 +168,8 @@ def find_yields(
 ) -> Yields:
     """Project a final state on the bound levels and on the continua.
 
-    `bound` has the levels of each term. `end` is the time of the state. With an inner region,
+    The Hamiltonian's zero is the initial energy, and `bound` has the levels of each multiplet.
+    `end` is the time of the state. With an inner region,
     `absorbed_weights` are those of an `AbsorbedWave`.
     """
     space, state = final.space, final.vector
@@ -175,44 +178,64 @@ def find_yields(
     survival, norm = space.inner_products(np.array([initial, state]), weighted[None])[:, 0]
 
     rest, populations, total = state.copy(), [], float(norm.real) + absorbed
-    for term, members in space.channels.multiplets.items():
-        weights = np.zeros(len(bound[term].energies))
-        for levels in (bound[term].with_m(member.total_m) for member in members):
+    traded = doubt = 0.0
+    for multiplet, members in space.channels.multiplets.items():
+        energies = bound[multiplet].energies
+        weights = np.zeros(len(energies))
+        for levels in (bound[multiplet].with_m(member.total_m) for member in members):
             places = levels.places(space.rows)
             amplitudes = space.engine.sum(_times(levels.states, weighted[places]))
             rest[places] -= _times(levels.states.T, amplitudes)
             weights += np.abs(amplitudes) ** 2 / total
+        is_excited = abs(energies - hamiltonian.zero) > 1e-9
+        if len(energies) >= _LONG_SERIES and is_excited[-2:].all() and not absorbed:
+            share = space.engine.agreed(_share_past_threshold(hamiltonian, multiplet, energies[-1]))
+            doubt += abs(share * (weights[-1] - weights[-2])) + 0.03 * weights[-1]
+            traded += share * weights[-1]
+            weights[-1] *= 1 - share
+        else:
+            doubt += (weights * is_excited)[-1:].sum() / 2
+        name = multiplet.parity_name
         populations += [
-            Population(term.total_l, level, float(energy), float(weights[level]), term.parity_name)
-            for level, energy in enumerate(bound[term].energies)
+            Population(multiplet.total_l, level, float(energy), float(weights[level]), name)
+            for level, energy in enumerate(energies)
         ]
 
     in_bound = sum(population.probability for population in populations)
     probability = Probability(float(abs(survival) ** 2) / total, in_bound, absorbed=absorbed)
-    continuum = PackedState(space, rest)
-    excited = doubly_excited_weight(continuum, hamiltonian.ion)
+    continuum, rewind_time = PackedState(space, rest), 0.0
     if space.channels.inner is not None:
         space.product(hamiltonian.overlap)(rest, weighted)
         left = unbound_weights(continuum, weighted, hamiltonian.ion)
         _, free, at_edge = (left + absorbed_weights).sum(axis=0)
-        unbound = left[:, 0].sum() + absorbed
+        unbound = left[:, 0].sum() + absorbed + traded
         probability = replace(
             probability, single=max(0.0, float(unbound - free)), inner_edge=max(0.0, float(at_edge))
         )
         by_channel = _by_leading_channel(space.channels, (left + absorbed_weights)[:, 0])
-        return Yields(
-            probability, populations, float(norm.real), by_channel, rest, Separation(0, 0), excited
+    else:
+        rewind_time = pair_rewind_time(continuum, hamiltonian.ion, field, end)
+        weights = _continuum_weights(continuum, hamiltonian.ion, rewind_time)
+        totals, by_channel = (
+            np.maximum(weights.sum(axis=0) + np.r_[traded, 0, 0], 0),
+            weights[:, :2],
         )
+        single, double, box_sum = (None if absorbed > _SPOILT * x else x for x in totals.tolist())
+        probability = replace(probability, single=single, double=double, double_box_sum=box_sum)
+    doubts = doubly_excited_weight(continuum, hamiltonian.ion), float(doubt), rewind_time
+    return Yields(probability, populations, float(norm.real), by_channel, continuum, *doubts)
 
-    rewind_time = pair_rewind_time(continuum, hamiltonian.ion, field, end)
-    weights = _continuum_weights(continuum, hamiltonian.ion, rewind_time)
-    *totals, slowness, near = weights.sum(axis=0).tolist()
-    single, double, box_sum = (None if absorbed > _SPOILT * total else total for total in totals)
-    separation = Separation(totals[2] / (slowness or 1), near / (totals[2] or 1))
-    probability = replace(probability, single=single, double=double, double_box_sum=box_sum)
-    return Yields(
-        probability, populations, float(norm.real), weights[:, :2], rest, separation, excited
-    )
+
+def _share_past_threshold(hamiltonian: Hamiltonian, multiplet: Symmetry, last: float) -> float:
+    """Return how much of the last level's range lies above the threshold, from -1/2 to 1/2.
+
+    The outer electron's own levels give the spacing there, which a quantum defect leaves alone.
+    """
+    ion = hamiltonian.ion
+    own = outer_electron(ion, hamiltonian.atom).orbitals(0).energies
+    gap = last - ion.threshold(multiplet, hamiltonian.channels.width)
+    below, threshold = np.interp([gap, 0], own, np.arange(len(own)))
+    return max(0.5 - float(threshold - below), -0.5)
 
 
 def _by_leading_channel(channels: Channels, single: Reals) -> Reals:
@@ -221,37 +244,22 @@ def _by_leading_channel(channels: Channels, single: Reals) -> Reals:
 
 
 def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) -> Reals:
-    """Return five weights for each leading channel, with its partner's included.
-
-    The first three are `single`, `double` and `double_box_sum`. The fourth is the box sum with each
-    pair divided by its energy, and the fifth is the part of the box sum that has both electrons
-    near the nucleus.
-    """
-    space, splines, charge = rest.space, ion.splines, ion.charge
-    inner = min(splines.size, int(np.searchsorted(splines.breakpoints, _NEAR / charge)) + 1)
-    inner_root = np.linalg.cholesky(dense(splines.overlap[:inner])).T
+    """Return `single`, `double` and `double_box_sum` of each leading channel and its partner."""
+    space = rest.space
     orbitals = [ion.orbitals(l) for l in range(space.channels.l_max + 1)]
     projectors, levels = [each.box for each in orbitals], [each.energies for each in orbitals]
     continuum = [ion.continuum_bras(l, rewind_time) for l in range(len(orbitals))]
-    near = [inner_root @ each.states[:inner] * (each.energies > 0) for each in orbitals]
 
     def weigh(channel: Channel, matrix: Complexes) -> Reals:
         l1, l2 = channel.l1, channel.l2
         planes = projectors[l1] @ np.array([matrix.real, matrix.imag]) @ projectors[l2].T
         density, both_free = (planes**2).sum(axis=0), np.outer(levels[l1] > 0, levels[l2] > 0)
         double = np.linalg.norm(continuum[l1] @ (planes[0] + 1j * planes[1]) @ continuum[l2].T) ** 2
-        pair_energy = np.add.outer(levels[l1], levels[l2])[both_free] + _SLOW * charge**2
-        own = [
-            max(0.0, density.sum() - double),
-            double,
-            density[both_free].sum(),
-            (density[both_free] / pair_energy).sum(),
-            np.linalg.norm(near[l1] @ planes @ near[l2].T) ** 2,
-        ]
+        own = [max(0.0, density.sum() - double), double, density[both_free].sum()]
         return np.array(own) * (1 if l1 == l2 else 2)
 
     found = rest.map_leading(weigh)
-    weights = np.array([found.get(channel, np.zeros(5)) for channel in space.channels.leading])
+    weights = np.array([found.get(channel, np.zeros(3)) for channel in space.channels.leading])
     return space.engine.sum(weights)
 
 

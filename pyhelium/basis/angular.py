@@ -84,16 +84,14 @@ def quadrupole(a: int, b: int) -> Tensor:
     return Tensor(2, {q: weight for q, weight in weights.items() if abs(weight) > 1e-12})
 
 
-def direction_matrices(waves: Sequence[tuple[int, int]]) -> Complexes:
-    """Return ⟨l' m'|r/r|l m⟩ of one electron among some (l, m), as [axis, bra, ket]."""
-    index = {wave: place for place, wave in enumerate(waves)}
-    matrices = np.zeros((3, len(waves), len(waves)), complex)
-    for axis, (ket, (l, m)), change in product(range(3), enumerate(waves), (-1, 1)):
-        for q, weight in direction(axis).weights.items():
-            if (bra := index.get((l + change, m + q))) is not None:
-                geometry = (-1) ** abs(l + change - m - q) * three_j(l + change, 1, l, -m - q, q)
-                matrices[axis, bra, ket] = weight * geometry * _reduced(l + change, 1, l)
-    return matrices
+def tensor_matrix(tensor: Tensor, waves: Sequence[tuple[int, int]]) -> Complexes:
+    """Return ⟨l' m'|tensor|l m⟩ of one electron among some (l, m)."""
+    (rank, weights), matrix = tensor, np.zeros((len(waves), len(waves)), complex)
+    for (bra, (new_l, new_m)), (ket, (l, m)) in product(enumerate(waves), repeat=2):
+        if new_m - m in weights and abs(new_l - l) <= rank <= new_l + l:
+            geometry = (-1) ** abs(new_l - new_m) * three_j(new_l, rank, l, -new_m, new_m - m)
+            matrix[bra, ket] = weights[new_m - m] * geometry * _reduced(new_l, rank, l)
+    return matrix
 
 
 @cache

@@ -16,12 +16,12 @@ def channel_block(operator: Operator, channel: Channel) -> scipy.sparse.csr_arra
     terms = [
         term for term in operator.groups[0] if term.source == channel and channel in term.targets
     ]
-    n, width = terms[0].outer.shape
+    n, width = terms[0].first.shape
     # The four indices are i, j, i' - i and j' - j.
     stencil = np.zeros((n, n, width, width))
     above = np.triu_indices(n, 1)
     for term in terms:
-        part = term.outer[:, None, :, None] * term.inner[None, :, None, :]
+        part = term.first[:, None, :, None] * term.second[None, :, None, :]
         if term.multipole is not None and operator.near is not None:
             for offset in range(min(n, (width + 1) // 2)):
                 i = np.arange(offset, n)

@@ -41,7 +41,7 @@ class Symmetry:
         return "even" if self.parity > 0 else "odd"
 
     @property
-    def term(self) -> "Symmetry":
+    def multiplet(self) -> "Symmetry":
         """The symmetry with M = 0, which stands for every M, as they all have the same levels."""
         return self.with_m(0)
 
@@ -59,12 +59,12 @@ class Symmetry:
         """The lowest l that an electron can have. With an s electron the parity is natural."""
         return 0 if self.parity == Symmetry.natural(self.total_l).parity else 1
 
-    def after_photon(self, component: int) -> Iterator["Symmetry"]:
-        """Yield the symmetries that the dipole's spherical component q = 0 or ±1 leads to."""
+    def after_photon(self, component: int, rank: int = 1) -> Iterator["Symmetry"]:
+        """Yield the symmetries that the component q of the dipole, or of any C^rank, leads to."""
         total_m = self.total_m + component
-        for total_l in range(abs(self.total_l - 1), self.total_l + 2):
-            if three_j(total_l, 1, self.total_l, -total_m, component):
-                yield Symmetry(total_l, total_m, -self.parity)
+        for total_l in range(abs(self.total_l - rank), self.total_l + rank + 1):
+            if three_j(total_l, rank, self.total_l, -total_m, component):
+                yield Symmetry(total_l, total_m, self.parity * (-1) ** rank)
 
     def channels(self, l_max: int) -> Iterator["Channel"]:
         """Yield every channel with l1 and l2 up to `l_max` that has this symmetry."""
@@ -148,21 +148,21 @@ class Channels:
     def reachable(
         cls,
         starts: Iterable[Symmetry],
-        components: Iterable[int],
+        steps: Iterable[tuple[int, int]],
         l_max: int,
         total_l_max: int,
         spin: int,
     ) -> Self:
-        """Return the channels that the dipole's selection rules reach from some symmetries.
+        """Return the channels that the selection rules reach from some symmetries.
 
-        `components` are the spherical components q of the field. Light along z has only q = 0.
+        `steps` has the rank and the component q of each tensor. Light along z has only (1, 0).
         """
-        signed = {sign * q for q in components for sign in (1, -1)}  # A photon can also be emitted.
+        signed = {(sign * q, rank) for rank, q in steps for sign in (1, -1)}  # H is Hermitian.
         pending = [start for start in starts if start.total_l <= total_l_max]
         found = set(pending)
         while pending:
             source = pending.pop()
-            for symmetry in (target for q in signed for target in source.after_photon(q)):
+            for symmetry in (target for step in signed for target in source.after_photon(*step)):
                 is_allowed = symmetry.total_l <= total_l_max and any(symmetry.channels(l_max))
                 if is_allowed and symmetry not in found:
                     found.add(symmetry)
@@ -228,16 +228,16 @@ class Channels:
 
     @cached_property
     def multiplets(self) -> dict[Symmetry, list[Symmetry]]:
-        """The symmetries that differ only in M, by their `term`."""
+        """The symmetries that differ only in M, by their `Symmetry.multiplet`."""
         found: dict[Symmetry, list[Symmetry]] = {}
         for symmetry in self.symmetries:
-            found.setdefault(symmetry.term, []).append(symmetry)
+            found.setdefault(symmetry.multiplet, []).append(symmetry)
         return dict(sorted(found.items()))
 
-    def to_input_axes(self, term: Symmetry) -> dict[int, Complexes]:
+    def to_input_axes(self, multiplet: Symmetry) -> dict[int, Complexes]:
         """Return each M that a multiplet has in the input's axes, as a sum over its members."""
-        own = [term.total_l + member.total_m for member in self.multiplets[term]]
-        rows = enumerate(self.frame.wigner(term.total_l)[:, own], start=-term.total_l)
+        own = [multiplet.total_l + member.total_m for member in self.multiplets[multiplet]]
+        rows = enumerate(self.frame.wigner(multiplet.total_l)[:, own], start=-multiplet.total_l)
         return {total_m: row for total_m, row in rows if row.any()}
 
     @cached_property

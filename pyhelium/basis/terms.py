@@ -25,8 +25,8 @@ class Term:
     """A term applies two bands to one channel, and adds the outcome to others with weights."""
 
     source: Channel
-    outer: Reals
-    inner: Reals
+    first: Reals  # This band acts on r1, and the second on r2.
+    second: Reals
     targets: Mapping[Channel, complex]
     multipole: int | None = None  # Near the diagonal, the tensor of this λ replaces the two bands.
     operand: int = 0  # The source is a channel of this vector, in a sum like H x + S x'.
@@ -86,7 +86,7 @@ class Operator:
         """
         index = self.channels.index
         tagged = [(term, group) for group in active for term in self.groups[group]]
-        arrays = {id(band): band for term, _ in tagged for band in (term.outer, term.inner)}
+        arrays = {id(band): band for term, _ in tagged for band in (term.first, term.second)}
         bands = {band.tobytes(): band for band in arrays.values()}
         place = {content: count for count, content in enumerate(bands, start=1)}
         number = {key: place[band.tobytes()] for key, band in arrays.items()}
@@ -94,7 +94,7 @@ class Operator:
         for term, group in tagged:
             multipole = 0 if term.multipole is None else term.multipole + 1
             source = term.operand * len(index) + index[term.source] + 1
-            key = source, number[id(term.outer)], number[id(term.inner)], multipole
+            key = source, number[id(term.first)], number[id(term.second)], multipole
             targets = merged.setdefault(key, {})
             for target, weight in term.targets.items():
                 targets.setdefault(index[target] + 1, []).append((group, weight))
@@ -106,7 +106,7 @@ class Operator:
             (np.array(weights, complex), groups, np.cumsum([0, *map(len, entries)])),
             shape=(len(entries), len(self.groups)),
         )
-        n, width = tagged[0][0].outer.shape
+        n, width = tagged[0][0].first.shape
         no_tensors = np.zeros((1, n, (width + 1) // 2, width, width))
         table = Table(
             bands=np.array(list(bands.values())),
@@ -122,9 +122,9 @@ class Operator:
 def on_each_electron(channels: Channels, by_l: Sequence[Reals], overlap: Reals) -> list[Term]:
     """List the terms of a(1) + a(2), for a one-electron operator with one band for each l."""
     return [
-        Term(c, outer, inner, {c: 1.0})
+        Term(c, first, second, {c: 1.0})
         for c in channels.members
-        for outer, inner in ((by_l[c.l1], overlap), (overlap, by_l[c.l2]))
+        for first, second in ((by_l[c.l1], overlap), (overlap, by_l[c.l2]))
     ]
 
 
@@ -161,8 +161,8 @@ def tensor_terms(
                 }
                 if targets:
                     bands = radial(new_l, l), overlap
-                    outer, inner = bands if electron == 1 else bands[::-1]
-                    terms.append(Term(source, outer, inner, targets))
+                    first, second = bands if electron == 1 else bands[::-1]
+                    terms.append(Term(source, first, second, targets))
     return terms
 
 

@@ -160,7 +160,7 @@ def rate(
     given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_rates
     from pyhelium.input.ranges import numbers, parse_range
-    from pyhelium.input.table_units import FIELD
+    from pyhelium.tables.column_units import FIELD
 
     _check_table(table)
     if field is not None and vary is not None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # At run time, a command imports only its own job.
     from pyhelium.jobs.converge import ErrorBar
     from pyhelium.jobs.levels import Level, Line
     from pyhelium.jobs.plan import Plan
-    from pyhelium.results.stationary import Rate, Resonance, Response
+    from pyhelium.stationary.answers import Rate, Resonance, Response
 
 _INSTRUCTION_SETS = {"baseline": "baseline", "avx2": "AVX2", "avx512": "AVX-512"}
 
@@ -41,8 +41,8 @@ def describe_levels(given: Mapping[str, Any], levels: Sequence[Level]) -> str:
     problem = field_free_problem(
         read_input(given), first.total_l, first.total_l, len(levels), first.parity, is_limit
     )
-    term = f"{levels[0].total_l}" + f" {levels[0].parity}" * problem.initial.symmetry.lowest_l
-    lines = [_describe_atom(problem), "", f"L = {term:<7} hartree{'eV':>14}"]
+    multiplet = f"{levels[0].total_l}" + f" {levels[0].parity}" * problem.initial.symmetry.lowest_l
+    lines = [_describe_atom(problem), "", f"L = {multiplet:<7} hartree{'eV':>14}"]
     for index, level in enumerate(levels):
         note = f"   +- {level.error:.0e} hartree" if is_limit else ""
         note += "" if level.bound else "   above the ionization threshold"

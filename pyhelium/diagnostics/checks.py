@@ -1,43 +1,26 @@
-"""All the warnings of a run: those that need only its input, and those that need its result."""
+"""The warnings that no finer basis would remove: about the theory, the light and the regime."""
 
 import math
+from collections.abc import Iterator
 
-from pyhelium.analysis.yields import Yields
-from pyhelium.diagnostics import basis, one_outgoing, propagation, pulses, theory
-from pyhelium.estimates.orders import enough_l
+from pyhelium import calibration
+from pyhelium.diagnostics import pulses, theory
+from pyhelium.estimates.escape import estimate_ion_loss
+from pyhelium.estimates.one_outgoing import OneOutgoing
 from pyhelium.model.field import largest_sum, peak_integral
 from pyhelium.model.pulse import Pulse
-from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
-from pyhelium.solvers.schedule import Schedule
 
 
-def check_input(
-    problem: Problem, ion: OneElectron, schedule: Schedule, binding: float, pulse: Pulse | None
-) -> list[str]:
-    """List the warnings that are known before a run.
-
-    `binding` is the energy that frees both electrons. `pulse` is the pulse that has cross sections,
-    if there is one.
-    """
-    atom, flight, start = problem.atom, problem.flight(binding), problem.initial
-    return [
-        *check_theory(problem, binding),
-        *basis.check_box(flight, problem.basis.r_max, problem.absorber is not None),
-        *basis.check_grid(ion, flight),
-        *propagation.check_step(schedule),
-        *pulses.check_field(problem.field),
-        *one_outgoing.check_input(problem, ion, binding),
-        *(
-            pulses.check_spectrum(atom, pulse, -binding, problem.basis.inner is None)
-            if pulse
-            else ()
-        ),
-        *basis.check_level(
-            ion, atom, start.symmetry, start.level, atom.ionization_potential(binding)
-        ),
-    ]
+def check_input(problem: Problem, binding: float, pulse: Pulse | None) -> list[str]:
+    """`binding` frees both electrons. `pulse` is the one that has cross sections, if any."""
+    found, regime = check_theory(problem, binding), problem.regime(binding)
+    found += pulses.check_field(problem.field)
+    if isinstance(regime, OneOutgoing):
+        found += _check_one_outgoing(problem, regime)
+    if pulse:
+        found += pulses.check_spectrum(problem.atom, pulse, -binding, regime.electrons == 2)
+    return found
 
 
 def check_theory(problem: Problem, binding: float) -> list[str]:
@@ -60,34 +43,22 @@ def check_saved_wave(problem: Problem, reach: float) -> list[str]:
     ]
 
 
-def check_result(
-    problem: Problem,
-    hamiltonian: Hamiltonian,
-    schedule: Schedule,
-    binding: float,
-    yields: Yields,
-    pulse: Pulse | None,
-    initial_loss: float,
-) -> list[str]:
-    """List the warnings that need the run's yields.
-
-    `initial_loss` is what an absorber that counts as ionization takes of the initial level.
-    """
-    enough = math.inf, math.inf
-    if (
-        pulse
-        and problem.basis.inner is None
-        and (l_max := enough_l(problem.atom, problem.field, binding))
-    ):
-        enough = l_max, 2
-    further = one_outgoing.further_photon(problem, binding, yields)
-    return [
-        *basis.check_channels(hamiltonian.channels, yields, enough, further),
-        *one_outgoing.check_initial_loss(initial_loss, yields),
-        *one_outgoing.check_result(problem, binding, yields),
-        *(pulses.check_depletion(yields.probability) if pulse else ()),
-        *propagation.check_tolerance(schedule, yields),
-        *propagation.check_wait(hamiltonian.atom, schedule, binding, yields),
-        *propagation.check_doubly_excited(problem.initial.symmetry, yields),
-        *filter(None, [yields.probability.withheld]),
-    ]
+def _check_one_outgoing(problem: Problem, regime: OneOutgoing) -> Iterator[str]:
+    """Warn of what this regime leaves out, which its wave therefore cannot show."""
+    escape = regime.escape
+    if (loss := estimate_ion_loss(problem.atom, regime.light)) > calibration.WARN_ION_LOSS:
+        yield (
+            f"the pulses would ionize roughly {min(loss, 1):.0%} of the ions too, which this basis "
+            'leaves out; set basis.ionization = "double"'
+        )
+    if problem.absorber is not None and problem.absorber.start < 2 * escape.quiver:
+        yield (
+            f"the absorber takes electrons that the field would bring back from "
+            f"{2 * escape.quiver:.0f} bohr; raise absorber.start and basis.r_max"
+        )
+    error = escape.flux_error(problem.atom.outer_charge, problem.surface or math.inf)
+    if error > calibration.WARN_FLUX_ERROR:
+        yield (
+            f"the flux is taken so near that electrons' spectra may be {min(error, 1):.0%} off; "
+            "raise absorber.start and basis.r_max"
+        )

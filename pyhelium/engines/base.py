@@ -1,23 +1,25 @@
 """The seam between the physics and an engine.
 
-A vector is a NumPy array of the rows of a packed state that this process holds, so sums and
-multiples of vectors need no engine. Everything else here is collective: all processes must call it,
-in the same order.
+A vector is an array of the rows of a packed state that this process holds. A time step only slices
+it, and leaves all the work on it to its `Space`, so an engine may keep it where it likes. Whatever
+gives numbers back is collective: all processes must call it, in the same order.
 
 Processes may run on unlike processors, whose BLAS, LAPACK and NumPy round differently. A sum over
 the processes is the same on all, and so is plain arithmetic on it. Whatever else steers them, such
 as an eigenvector, a fit, an order or a choice, must come from `on_first` or `agreed`.
 """
 
+import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+import numpy as np
 from numpy.typing import DTypeLike
 
-from pyhelium.arrays import Complexes, Reals, zero_vectors
+from pyhelium.arrays import Complexes, Indices, Reals, used_length, zero_vectors
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import Cuts, WindowLayout
 from pyhelium.basis.slab import Slab
@@ -26,7 +28,9 @@ from pyhelium.basis.terms import Coefficients, Operator
 from pyhelium.errors import CalculationError
 from pyhelium.native import vectors
 from pyhelium.native.kernels import Ghosted, Operands
+from pyhelium.native.pool import in_threads
 
+Parts = vectors.Parts
 T = TypeVar("T")
 Summable = TypeVar("Summable", Reals, Complexes)
 
@@ -86,10 +90,10 @@ class LinearSolver(Protocol):
     residual: Complexes  # This is a stack of the precision that the solver works in.
     spare: Complexes  # The caller may use this stack of double precision between two solves.
 
-    def __call__(self, x: Complexes, tolerance: float) -> None:
+    def __call__(self, x: Complexes, tolerance: float) -> float:
         """Improve a stack x until M⁻¹ (A x - b) is below the tolerance, or raise NotConverged.
 
-        `residual` must hold A x - b, and is overwritten.
+        `residual` must hold A x - b, and is overwritten. Return the length that was reached.
         """
 
     def close(self) -> None:
@@ -194,7 +198,7 @@ class Space(ABC):
             coefficients: Complexes,
             image: Complexes,
         ) -> None:
-            vectors.combine(mixing, stages, work, extra=state)
+            self.combine(mixing, stages, work, extra=state)
             for mixed, stage, y, own in zip(work, stages, image, coefficients, strict=True):
                 product((mixed, stage), y, own)
 
@@ -207,9 +211,48 @@ class Space(ABC):
     def stack(self, count: int, dtype: DTypeLike = complex) -> Complexes:
         return zero_vectors(count, self.rows.size, dtype=dtype)
 
-    def inner_products(self, x: Complexes, y: Complexes) -> Complexes:
-        """Return conj(x) @ y.T, summed over all the processes."""
-        return self.engine.sum(vectors.inner_products(x, y))
+    def copy(self, x: Complexes) -> Complexes:
+        return x.copy()
+
+    def parts(self, spans: Sequence[tuple[Indices, Indices]]) -> Parts:
+        """Name disjoint parts of a vector, each by the starts and the lengths of its spans."""
+        return Parts(spans)
+
+    def front_part(self, stack: Complexes, least: float = 0.0) -> tuple[Complexes, Parts]:
+        """Return a copy of a stack up to its last number above `least`, and that part."""
+        length = used_length((np.abs(stack) > least).any(axis=0))
+        return stack[:, :length].copy(), vectors.first_numbers(length)
+
+    def combine(
+        self,
+        weights: Complexes | Reals,
+        x: Complexes,
+        y: Complexes,
+        add: bool = False,
+        extra: Complexes | None = None,
+        parts: Parts | None = None,
+    ) -> None:
+        """Set y = weights @ x, or add that to y, which may be part of x.
+
+        `extra` is one more vector of x. With `parts`, the weights are a matrix for each part.
+        """
+        vectors.combine(weights, x, y, add, extra, parts)
+
+    def inner_products(self, x: Complexes, y: Complexes, parts: Parts | None = None) -> Complexes:
+        """Return conj(x) @ y.T over all the processes. With `parts`, return that for each."""
+        return self.engine.sum(self.own_products(x, y, parts))
+
+    def own_products(self, x: Complexes, y: Complexes, parts: Parts | None = None) -> Complexes:
+        """Return this process's share of `inner_products`, so that several make one sum."""
+        return vectors.inner_products(x, y, parts)
+
+    def mark_used(self, stack: Complexes, marks: Complexes) -> None:
+        """Set a stack of marks to 1 where any vector of another is not zero, and else to 0."""
+        marks[:] = stack.any(axis=0)
+
+    def clear_unmarked(self, stack: Complexes, marks: Complexes) -> None:
+        unmarked = marks == 0
+        in_threads(lambda vector: np.putmask(vector, unmarked, 0), stack)
 
 
 class Engine(ABC):
@@ -238,6 +281,12 @@ class Engine(ABC):
     def agreed(self, value: T) -> T:
         """Return the first process's value, in place of one that rounding may have changed."""
         return self.on_first(lambda: value)
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        """Log warnings on the first process. The others may have to work them out with it."""
+        for warning in list(warnings):
+            if self.rank == 0:
+                logging.getLogger("pyhelium").warning(warning)
 
     def pieces(self, x: Complexes) -> Iterator[Complexes]:
         """Yield each process's part of a vector on the first, and placeholders elsewhere."""

@@ -39,7 +39,7 @@ class Gmres:
         first = self._stacks.reshape(-1).view(np.int8)[: 16 * math.prod(shape)]
         self.spare = first.view(complex).reshape(shape)
 
-    def __call__(self, x: Complexes, tolerance: float) -> None:
+    def __call__(self, x: Complexes, tolerance: float) -> float:
         """Improve x in place, given A x - b in `residual`, which is overwritten."""
         self._precondition(self.residual, self._stacks[0])
         solution, iterations = x.reshape(1, -1), 0
@@ -50,7 +50,7 @@ class Gmres:
             used, iterations = self._basis[: len(step)], iterations + len(step) - 1
             if error <= tolerance:
                 combine(-(step + left)[None], used, solution, add=True)
-                return
+                return error
             if iterations >= MAX_ITERATIONS or not np.isfinite(error):
                 raise NotConverged(iterations, error, tolerance)
             # The solve restarts, with what is left of the residual as the first basis vector.

@@ -1,1 +1,1 @@
-"""What can be said of a run before it is made, from the atom and the pulses alone."""
+"""First guesses, from the atom and the light alone. A run measures how good they were."""

@@ -6,12 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyhelium import calibration, units
 from pyhelium.arrays import lengths
-from pyhelium.estimates.flight import Flight, fluence
+from pyhelium.estimates.light import IONIZING_SHARE, fluence, keldysh_yield, photoionization
 from pyhelium.model.atom import Atom
-from pyhelium.model.colours import in_colours
 from pyhelium.model.field import Field, Waveform, peak_integral
+
+# A level is weakly bound if Ip is below this share of the ion's binding energy. One photon's yield
+# from it then counts as the second share of that from a 1s, as a higher l ionizes less.
+_WEAKLY_BOUND_SHARE, _WEAKLY_BOUND_YIELD = 0.25, 0.1
+# The lowest line lies at about this share of Ip. A pulse that ionizes what another has excited
+# counts if that path has the second share of the yield.
+_LOWEST_LINE_SHARE, _PROBED_SHARE = 0.75, 1e-3
+# The box and the step serve a line of electrons that has the first share of the yield, the grid one
+# that has the second, and the ion's shells one that has the third.
+_MAIN_LINE_SHARE, _FAINT_LINE_SHARE, _SHAKE_UP_LINE_SHARE = 1e-4, 1e-5, 1e-3
+# Levels that are bound by less than this count as lying at the threshold.
+_RYDBERG_BINDING = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,29 +44,22 @@ class Escape:
     at_threshold: bool  # With this, the highest Rydberg states are excited too.
     onset: float  # Electrons leave from this time on.
     last_birth: float  # They leave until this time.
-    end: float  # The field ends here.
-
-    def flight(self, after: float) -> Flight:
-        energy, time = self.momentum**2 / 2, self.end + after - self.onset
-        distance = self.momentum * time + self.quiver
-        return Flight(energy, energy, distance, single_photons=self.photons)
 
     def flux_error(self, charge: float, radius: float) -> float:
         """Estimate the error of spectra from a surface, as the phase ∫ Z α/R² dt they lack."""
         return abs(charge) * self.quiver_area / radius**2
 
-    def rydberg_distance(self, charge: float, after: float) -> float:
+    def rydberg_distance(self, charge: float, end: float) -> float:
         """Return how far a bound electron can get, which is as far as one at threshold."""
-        return (3 * math.sqrt(max(charge, 0) / 2) * (self.end + after - self.onset)) ** (2 / 3)
+        return (3 * math.sqrt(max(charge, 0) / 2) * (end - self.onset)) ** (2 / 3)
 
 
 def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     """`binding` is the energy that frees both electrons."""
-    field = in_colours(field)
     potential, yields = _potential_and_yields(atom, field, binding)
     strongest, least = (
         field.pulses[int(np.argmax(yields))],
-        calibration.IONIZING_SHARE * max(yields),
+        IONIZING_SHARE * max(yields),
     )
     ionizing = [pulse for pulse, own in zip(field.pulses, yields, strict=True) if own >= least]
     shift = peak_integral(field.pulses, 1)
@@ -68,8 +71,8 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
     probes = list(_probes(field, potential, max(yields)))
     ionizing += [pulse for pulse, _ in probes]
     lines += [_Line(pulse, potential, pump) for pulse, pump in probes]
-    momentum = max(line.momentum(calibration.MAIN_LINE_SHARE) for line in lines) + shift
-    faint = max(line.momentum(calibration.FAINT_LINE_SHARE) for line in lines) + shift
+    momentum = max(line.momentum(_MAIN_LINE_SHARE) for line in lines) + shift
+    faint = max(line.momentum(_FAINT_LINE_SHARE) for line in lines) + shift
     # From unnatural parity, an electron may also take the energy of the other's fall to 1s.
     if fall := atom.ion_energy * (1 / atom.ion_shell(binding) ** 2 - 1):
         momentum, faint = (math.sqrt(each**2 + 2 * fall) for each in (momentum, faint))
@@ -88,11 +91,10 @@ def estimate_escape(atom: Atom, field: Field, binding: float) -> Escape:
         quiver=peak_integral(field.pulses, 2),
         quiver_area=peak_integral(field.pulses, 3),
         cutoff=potential + 3.17 * ponderomotive if ponderomotive else 0.0,
-        deposited=max(line.deposited(calibration.SHAKE_UP_LINE_SHARE) for line in lines),
+        deposited=max(line.deposited(_SHAKE_UP_LINE_SHARE) for line in lines),
         at_threshold=any(line.is_at_threshold for line in lines),
         onset=min(fluence(pulse).first for pulse in ionizing),
         last_birth=max(fluence(pulse).last for pulse in ionizing),
-        end=field.end,
     )
 
 
@@ -102,8 +104,8 @@ def estimate_ion_loss(atom: Atom, field: Field) -> float:
     return sum(
         photoionization(pulse, atom.charge)
         if pulse.photon_energy > potential
-        else _keldysh_yield(pulse, potential)
-        for pulse in in_colours(field).pulses
+        else keldysh_yield(pulse, potential)
+        for pulse in field.pulses
     )
 
 
@@ -121,7 +123,7 @@ class _Line:
         # The field raises the threshold by up to Up, and several photons widen a line.
         width = math.sqrt(self.photons) * pulse.bandwidth + self.potential_peak**2 / 4
         nearest = max(1, round(potential / self._omega)) * self._omega
-        self.is_at_threshold = abs(nearest - potential) < width + calibration.RYDBERG_BINDING
+        self.is_at_threshold = abs(nearest - potential) < width + _RYDBERG_BINDING
         # A free electron takes a further photon with the probability J_1(pE/ω²)² or so.
         self._further = (self.potential_peak / self._omega) ** 2 * self._energy(1) / 2
 
@@ -139,7 +141,7 @@ class _Line:
 def _potential_and_yields(atom: Atom, field: Field, binding: float) -> tuple[float, list[float]]:
     """Return the ionization potential, kept away from zero, and each pulse's yield by itself."""
     potential = max(atom.ionization_potential(binding), 1e-3 * atom.charge**2)
-    return potential, [_keldysh_yield(pulse, potential) for pulse in field.pulses]
+    return potential, [keldysh_yield(pulse, potential) for pulse in field.pulses]
 
 
 def _from_outer_electron(atom: Atom, pulse: Waveform, potential: float) -> float:
@@ -147,10 +149,10 @@ def _from_outer_electron(atom: Atom, pulse: Waveform, potential: float) -> float
 
     Keldysh's exponent lacks the steep fall of the cross section above the threshold.
     """
-    is_weak = potential < calibration.WEAKLY_BOUND_SHARE * abs(atom.ion_energy)
+    is_weak = potential < _WEAKLY_BOUND_SHARE * abs(atom.ion_energy)
     if not (is_weak and pulse.photon_energy > potential):
         return math.inf
-    return calibration.WEAKLY_BOUND_YIELD * photoionization(pulse, math.sqrt(2 * potential))
+    return _WEAKLY_BOUND_YIELD * photoionization(pulse, math.sqrt(2 * potential))
 
 
 def _probes(field: Field, potential: float, direct: float) -> Iterator[tuple[Waveform, float]]:
@@ -161,12 +163,12 @@ def _probes(field: Field, potential: float, direct: float) -> Iterator[tuple[Wav
     excited: dict[float, list[tuple[float, int]]] = {}
     for number, pump in enumerate(field.pulses):
         omega = pump.photon_energy
-        if omega < potential < (omega + pump.bandwidth) / calibration.LOWEST_LINE_SHARE:
-            excited.setdefault(omega, []).append((min(1, _keldysh_yield(pump, omega)), number))
+        if omega < potential < (omega + pump.bandwidth) / _LOWEST_LINE_SHARE:
+            excited.setdefault(omega, []).append((min(1, keldysh_yield(pump, omega)), number))
     for omega, pumps in excited.items():
         for number, probe in enumerate(field.pulses):
             most = max((share for share, pump in pumps if pump != number), default=0.0)
-            if most * _keldysh_yield(probe, potential - omega) > calibration.PROBED_SHARE * direct:
+            if most * keldysh_yield(probe, potential - omega) > _PROBED_SHARE * direct:
                 yield probe, omega
 
 
@@ -179,31 +181,3 @@ def _circularity(field: Field) -> float:
     potential, strength = field.vector_potential_xyz(t), field.electric_field_xyz(t)
     size = np.linalg.norm(potential) * np.linalg.norm(strength)
     return float(lengths(np.cross(potential, strength)).sum() / (size or 1))
-
-
-def _keldysh_yield(pulse: Waveform, potential: float) -> float:
-    """Estimate a pulse's yield from Keldysh's exponent, which spans photons and tunnelling."""
-    if not pulse.peak_field:
-        return 0.0
-    omega = pulse.photon_energy
-    photons, gamma = (
-        math.ceil(potential / omega),
-        math.sqrt(2 * potential) * omega / pulse.peak_field,
-    )
-    barrier = (1 + 0.5 / gamma**2) * math.asinh(gamma) - math.hypot(1, gamma) / (2 * gamma)
-    rate = calibration.KELDYSH_PREFACTOR * potential * math.exp(-2 * photons * barrier)
-    return rate * fluence(pulse).duration / math.sqrt(photons)
-
-
-def photoionization(pulse: Waveform, charge: float) -> float:
-    """Return the yield of one photon from a hydrogenic 1s, with Stobbe's cross section.
-
-    Below the threshold it is continued as 1/ω², which is about what the whole atom has there.
-    """
-    omega, potential = pulse.photon_energy, charge**2 / 2
-    ratio = potential / omega
-    excess = math.sqrt(max(1 / ratio - 1, 1e-9))
-    shape = math.exp(-4 * math.atan(excess) / excess) / -math.expm1(-2 * math.pi / excess)
-    area = 2**9 * math.pi**2 / (3 * units.SPEED_OF_LIGHT * charge**2) * min(ratio**4, ratio**2)
-    flux = units.SPEED_OF_LIGHT * pulse.peak_field**2 / (8 * math.pi * omega)
-    return area * shape * flux * fluence(pulse).duration

@@ -8,15 +8,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from pyhelium.errors import KeyProblem
 from pyhelium.quantities import Dimension, plain_number
-
-
-class KeyProblem(ValueError):
-    """An error in one key of a section. The reader puts the full name of the key before it."""
-
-    def __init__(self, key: str, problem: str) -> None:
-        super().__init__(problem)
-        self.key = key
 
 
 def described(default: Any, meaning: str, *, shown: str | None = None) -> Any:

@@ -12,7 +12,8 @@ import numpy as np
 import pydantic
 
 from pyhelium.arrays import Reals
-from pyhelium.input.fields import KeyProblem, suggestion
+from pyhelium.errors import KeyProblem
+from pyhelium.input.fields import suggestion
 from pyhelium.input.pulses import Duration, PulseInput
 from pyhelium.quantities import PULSE_TIME
 
@@ -38,7 +39,7 @@ def load_function(pulse: dict[str, Any]) -> None:
     _check_other_keys(pulse, key)
     duration = _duration(pulse.pop("duration", None))
 
-    from pyhelium.input import sampling  # SciPy's splines are slow to import.
+    from pyhelium.tables import sampling  # SciPy's splines are slow to import.
 
     is_field = key == "electric_field"
     try:

@@ -8,9 +8,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from pyhelium.input import table_units
+from pyhelium.errors import KeyProblem
 from pyhelium.input.fields import (
-    KeyProblem,
     Section,
     choice,
     count,
@@ -23,6 +22,7 @@ from pyhelium.input.fields import (
     with_unit,
 )
 from pyhelium.quantities import ANGLE, CHIRP, ENERGY, INTENSITY, PULSE_TIME, WAVELENGTH, listed
+from pyhelium.tables import column_units
 
 Shape = Literal["sin2", "gaussian", "flat-top", "tabulated"]
 Sampled = Literal["vector-potential", "field"]
@@ -99,15 +99,15 @@ def sampled_quantity(given: Any) -> str:
 
 
 def _time_unit(given: Any) -> str:
-    if unit := table_units.time_unit(re.sub(r"[\s_^*-]", "", str(given))):
+    if unit := column_units.time_unit(re.sub(r"[\s_^*-]", "", str(given))):
         return unit
-    raise ValueError(f"{given!r} is not known; use one of {', '.join(table_units.TIME_UNITS)}")
+    raise ValueError(f"{given!r} is not known; use one of {', '.join(column_units.TIME_UNITS)}")
 
 
 def _value_unit(given: Any) -> str:
-    if unit := table_units.value_unit(str(given)):
+    if unit := column_units.value_unit(str(given)):
         return unit
-    raise ValueError(f"{given!r} is not known; use {table_units.VALUE_EXAMPLES}")
+    raise ValueError(f"{given!r} is not known; use {column_units.VALUE_EXAMPLES}")
 
 
 class PulseInput(Section):
@@ -227,7 +227,7 @@ class PulseInput(Section):
         """
         if not isinstance(given, Mapping) or given.get("samples") is None:
             return given
-        implied = table_units.quantity_of(table_units.value_unit(str(given.get("unit"))))
+        implied = column_units.quantity_of(column_units.value_unit(str(given.get("unit"))))
         defaults = {"interpolation": "smooth", "quantity": implied}
         return {**given, **{k: v for k, v in defaults.items() if given.get(k) is None}}
 
@@ -316,7 +316,7 @@ class PulseInput(Section):
             )
         if not any(any(row[1:]) for row in self.samples):
             raise KeyProblem("samples", "the table's values are all zero; check pulse.columns")
-        if (implied := table_units.quantity_of(self.unit)) not in (None, self.quantity):
+        if (implied := column_units.quantity_of(self.unit)) not in (None, self.quantity):
             raise KeyProblem(
                 "unit", f"{self.unit} is a unit of the {implied}, but quantity is {self.quantity}"
             )

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pydantic
 
-from pyhelium.errors import InputError
-from pyhelium.input.fields import KeyProblem, suggestion
+from pyhelium.errors import InputError, KeyProblem
+from pyhelium.input.fields import suggestion
 from pyhelium.input.functions import load_function
+from pyhelium.input.pulse_files import load_table
 from pyhelium.input.pulses import pulse_names
 from pyhelium.input.schema import SECTIONS, Input
-from pyhelium.input.tables import load_table
-from pyhelium.input.text import read_lines
+from pyhelium.text import read_lines
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from pyhelium.input.fields import KeyProblem, Section, choice, count, described, number, with_unit
+from pyhelium.errors import KeyProblem
+from pyhelium.input.fields import Section, choice, count, described, number, with_unit
 from pyhelium.input.pulses import Duration, PulseInput
 from pyhelium.quantities import ENERGY, LENGTH, PULSE_TIME, WALL_CLOCK
 

@@ -6,23 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from pyhelium.accuracy.errors import Errors
+from pyhelium.accuracy.measure import Measurement
 from pyhelium.analysis.cross_sections import find_cross_sections
-from pyhelium.analysis.dipole_forms import Derivatives
-from pyhelium.analysis.history import Observers, Recorder
-from pyhelium.analysis.ion_states import AbsorbedWave
+from pyhelium.analysis.electrons.ion_states import AbsorbedWave
+from pyhelium.analysis.recording.dipole_forms import Derivatives
+from pyhelium.analysis.recording.history import Observers, Recorder
+from pyhelium.analysis.recording.surface import Flux, SurfaceRecorder
 from pyhelium.analysis.state import State
-from pyhelium.analysis.surface import Flux, SurfaceRecorder
 from pyhelium.analysis.symmetries import symmetry_shares
-from pyhelium.analysis.yields import find_yields
-from pyhelium.diagnostics import checks
+from pyhelium.analysis.yields import Yields, find_yields
+from pyhelium.diagnostics import checks, measured, pulses
 from pyhelium.engines.base import Engine, Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.jobs import initial
 from pyhelium.jobs.cost import offering_single
+from pyhelium.jobs.improve import improved_request
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.progress import Progress
-from pyhelium.jobs.session import warn
 from pyhelium.jobs.stored import Request
 from pyhelium.model.pulse import Pulse
 from pyhelium.native.library import thread_count
@@ -30,6 +32,7 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.results.answers import Answers, Numerics
 from pyhelium.results.checkpoint import Checkpoint, PredictorCache
 from pyhelium.results.contents import Contents
+from pyhelium.results.old_formats import usual_residual
 from pyhelium.results.result import Result
 from pyhelium.solvers.collocation import negligible_error
 from pyhelium.solvers.predictor import ring_size
@@ -48,6 +51,7 @@ _STEPS_PER_SPLIT = 3
 class _Run:
     """The parts that exist once the initial state has been found."""
 
+    hamiltonian: Hamiltonian  # Its zero is the initial energy.
     bound: initial.BoundStates
     binding: float  # This energy frees both electrons of the initial level.
     start: initial.Start
@@ -72,6 +76,7 @@ class Calculation:
     ) -> None:
         """Nothing is computed yet. With `quiet`, warnings are kept but not logged."""
         self.problem = engine.agreed(request.problem)
+        self._request = request
         self._spec, self._provenance = request.spec, engine.agreed(request.provenance)
         self.progress = progress or Progress(engine, visible=False)
         self._engine, self._observers = engine, observers or Observers(None)
@@ -88,7 +93,7 @@ class Calculation:
             engine, chosen = self._engine, self._provenance.chosen
             with offering_single(self._spec, chosen, engine.name, engine.ranks):
                 check_memory(self.problem, channels, engine)
-            return self.problem.hamiltonian(channels)
+            return self.problem.hamiltonian()
 
     @cached_property
     def space(self) -> Space:
@@ -117,7 +122,7 @@ class Calculation:
         propagation.advance(watch)
         if self._run.absorbed_wave.is_active and propagation.done % _STEPS_PER_SPLIT == 0:
             _, step = self.schedule.step(propagation.done - 1)
-            self._run.absorbed_wave.sample(propagation.vector, step)
+            self._run.absorbed_wave.sample(propagation.gather(), step)
         self._record()
 
     def state_at(self, time: float) -> State:
@@ -145,6 +150,8 @@ class Calculation:
             "time": propagation.time,
             "operator_applications": propagation.applications,
             "absorbed": propagation.absorbed,
+            "residual": propagation.residual,
+            "initial_errors": run.start.errors,
             "joints": np.array(self.schedule.joints, float),
         }
         if propagation.speed is not None:
@@ -155,7 +162,7 @@ class Calculation:
         if with_cache and not propagation.finished:
             cache = PredictorCache(*propagation.memory())
         history = {name: np.array(column) for name, column in run.recorder.columns.items()}
-        observed, state = self._observers.arrays(), propagation.vector.copy()
+        observed, state = self._observers.arrays(), propagation.gather().copy()
         return Checkpoint(values, run.start.vector, state, history, observed, cache, run.flux())
 
     def restore(self, saved: Checkpoint) -> None:
@@ -168,10 +175,11 @@ class Calculation:
             )
         start = initial.Start(saved.initial, values["initial_energy"], values["is_eigenstate"])
         start = replace(start, **values.get("initial_flight", {}))
-        chosen = {key: values[key] for key in _CHOSEN}
+        errors = {key: np.array(own) for key, own in values.get("initial_errors", {}).items()}
+        start, chosen = replace(start, errors=errors), {key: values[key] for key in _CHOSEN}
         run = self._begin(start, chosen | {"joints": tuple(values.get("joints", ()))})
         propagation = run.propagation
-        propagation.vector[:], propagation.done = saved.state, values["steps_done"]
+        propagation.jump_to(values["steps_done"], saved.state)
         if not abs(propagation.time - values["time"]) <= 1e-6 * self.schedule.longest_taken:
             raise InputError(
                 f"resume: the checkpoint is at t = {values['time']:.9g} au, but the same number of "
@@ -179,6 +187,8 @@ class Calculation:
             )
         propagation.applications = values["operator_applications"]
         propagation.absorbed, propagation.speed = values["absorbed"], values.get("speed")
+        usual = usual_residual(values["tolerance"], propagation.done)
+        propagation.residual = values.get("residual", usual)
         run.absorbed_wave.integrals[:] = values.get("absorbed_weights", 0)
         if run.surface and saved.flux:
             run.surface.resume(saved.flux)
@@ -208,11 +218,11 @@ class Calculation:
         changed |= {"steps_done": done, "operator_applications": 0}
         self.restore(replace(saved, values=values | changed))
 
-    def analyse(self) -> Result:
-        """Make the result. The last step must have been taken."""
+    def analyse(self) -> "Result | Calculation":
+        """Make the result after the last step, or else a better calculation to take its place."""
         self._record()
         run, propagation, schedule = self._run, self.propagation, self.schedule
-        space, problem, hamiltonian = self.space, self.problem, self.hamiltonian
+        space, problem, hamiltonian = self.space, self.problem, run.hamiltonian
         propagation.close()
         run.recorder.close()
         with self.progress.phase("analysis"):
@@ -221,13 +231,18 @@ class Calculation:
             others = run.start.vector, problem.field, propagation.time, *absorbed
             yields = find_yields(state, hamiltonian, run.bound, *others)
             if finer := initial.refined(
-                run.bound, yields, problem, space, hamiltonian, self._cache
+                run.bound, yields, problem, space, self.hamiltonian, self._cache
             ):
                 yields = find_yields(state, hamiltonian, run.bound | finer, *others)
-        lost = run.start.is_eigenstate * run.absorbed_wave.rate(run.start.vector) * propagation.time
-        late = checks.check_result(
-            problem, hamiltonian, schedule, run.binding, yields, self._pulse, lost
-        )
+            errors = self._engine.agreed(self._measure(yields))
+        if (better := self._improved(errors, yields)) is not None:
+            return better
+        late = [
+            *measured.check_errors(errors, problem, schedule, yields),
+            *measured.check_doubly_excited(problem, yields),
+            *(pulses.check_depletion(yields.probability) if self._pulse else ()),
+            *filter(None, [yields.probability.withheld]),
+        ]
         warnings = [*self._engine.warnings, *self._check_input(), *late]
         self._log(warnings)
         answers = Answers(
@@ -242,6 +257,7 @@ class Calculation:
             numerics=self._numerics(),
             warnings=warnings,
             symmetries=symmetry_shares(state),
+            error=errors,
         )
         contents = Contents(
             input=problem.input,
@@ -254,10 +270,37 @@ class Calculation:
             observed=self._observers.arrays(),
             ion=hamiltonian.ion,
             state=state,
-            continuum=PackedState(space, yields.continuum),
+            continuum=yields.continuum,
             flux=run.flux(),
         )
         return Result.of(contents)
+
+    def _measure(self, yields: Yields) -> Errors:
+        run, problem = self._run, self.problem
+        level = run.start.vector
+        if not run.start.is_eigenstate:
+            levels = run.bound[problem.initial.symmetry.multiplet]
+            level = levels.embed(0, self.space.rows)
+        absorbed = run.start.is_eigenstate * run.absorbed_wave.rate(level) * self.time
+        survival = float(min(run.recorder.columns["initial_population"]))
+        recorded = run.propagation.residual, absorbed, survival, run.flux()
+        found = Measurement(
+            problem, run.hamiltonian, self.schedule, yields, level, run.binding, *recorded
+        )
+        return found.errors(run.start.errors)
+
+    def _improved(self, errors: Errors, yields: Yields) -> "Calculation | None":
+        """Observers are shown one run only, and a wait that was lengthened is the user's own."""
+        if self._observers.functions or self.schedule.stops:
+            return None
+        per_step = self.propagation.applications / len(self.schedule)
+        found = errors, yields, self.problem, self.schedule, per_step
+        request = self._engine.on_first(lambda: improved_request(self._request, *found))
+        if request is None:
+            return None
+        better = Calculation(request, self._engine, None, self.progress, self._cache, self._quiet)
+        better._logged = self._logged
+        return better
 
     @property
     def _run(self) -> _Run:
@@ -273,7 +316,7 @@ class Calculation:
         problem, space, hamiltonian = self.problem, self.space, self.hamiltonian
         with self.progress.phase("bound_states", len(space.channels.multiplets)) as report:
             bound = initial.find_bound_states(problem, space, hamiltonian, self._cache, report)
-        levels = bound[problem.initial.symmetry.term]
+        levels = bound[problem.initial.symmetry.multiplet]
         start = start or initial.start_from_level(problem, space, levels)
         binding = -float(levels.energies[problem.initial.level])
         limits = binding, start.highest_energy, start.tolerance
@@ -290,10 +333,12 @@ class Calculation:
         absorbed_wave = AbsorbedWave(space, hamiltonian.ion, problem.absorber)
         surface = None
         if (radius := problem.surface) is not None:
-            given = problem.gauge, problem.gauge_zone, start.energy, problem.lit_axes == [2]
-            surface = SurfaceRecorder(space, hamiltonian.ion, radius, *given)
+            given = problem.gauge, problem.gauge_zone, problem.lit_axes == [2]
+            surface = SurfaceRecorder(space, shifted, radius, *given)
             surface.start(start.vector, start.absorbed)
-        self._begun = _Run(bound, binding, start, propagation, recorder, absorbed_wave, surface)
+        self._begun = _Run(
+            shifted, bound, binding, start, propagation, recorder, absorbed_wave, surface
+        )
         self._log(self._check_input())
         return self._begun
 
@@ -312,11 +357,10 @@ class Calculation:
         return self.problem.field.simple if self._run.start.is_eigenstate else None
 
     def _check_input(self) -> list[str]:
-        ion, binding = self.hamiltonian.ion, self._run.binding
         start, schedule = self._run.start, self.schedule
         reach = start.distance + start.momentum * schedule.time(len(schedule))
         return [
-            *checks.check_input(self.problem, ion, schedule, binding, self._pulse),
+            *checks.check_input(self.problem, self._run.binding, self._pulse),
             *checks.check_saved_wave(self.problem, reach),
         ]
 
@@ -324,7 +368,7 @@ class Calculation:
         """Log the warnings that have not been logged yet."""
         new = [warning for warning in warnings if warning not in self._logged]
         self._logged.update(new)
-        warn(self._engine, [] if self._quiet else new)
+        self._engine.warn([] if self._quiet else new)
 
     def _numerics(self) -> Numerics:
         schedule = self.schedule
@@ -338,4 +382,5 @@ class Calculation:
             step=schedule.longest_step,
             tolerance=schedule.tolerance,
             highest_energy=schedule.highest_energy,
+            residual=self.propagation.residual,
         )

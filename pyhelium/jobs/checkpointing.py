@@ -15,7 +15,6 @@ from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Engine
 from pyhelium.errors import CalculationError, InputError, Stopped
 from pyhelium.jobs.calculation import Calculation
-from pyhelium.jobs.session import warn
 from pyhelium.jobs.stored import Request, continue_from
 from pyhelium.quantities import WALL_CLOCK
 from pyhelium.results import checkpoint, file, safe_write
@@ -91,7 +90,7 @@ class Checkpointer:
         except CalculationError as error:
             if any_stop:
                 raise
-            warn(self._engine, [f"{error}; going on, and the last good checkpoint is still there"])
+            self._engine.warn([f"{error}; going on, and the last good checkpoint is still there"])
         self._last = time.monotonic()
         if any_stop:
             raise Stopped(f"stopped by a signal; pass --resume to go on from {self.path}")

@@ -8,20 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from pyhelium import calibration
 from pyhelium.arrays import Reals
 from pyhelium.basis.grids import box_between_levels
 from pyhelium.diagnostics.checks import check_theory
 from pyhelium.errors import CalculationError, InputError
+from pyhelium.estimates.one_outgoing import LEAVING_TIME
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import MAX_L
 from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.initial import BoundCache
 from pyhelium.jobs.progress import Progress
 from pyhelium.jobs.run import run_to_end
-from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.session import Session
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.problem import Problem
+from pyhelium.resolve.resolution import resolve
 from pyhelium.results.answers import Numerics
 from pyhelium.results.result import Result
 
@@ -93,7 +94,7 @@ def converge(
         raise InputError("initial.file: a saved state has one basis, which cannot be refined")
     with Session(request.problem.methods, given) as session:
         problem = session.engine.agreed(request.problem)
-        warn(session.engine, check_theory(problem, problem.estimated_binding()))
+        session.engine.warn(check_theory(problem, problem.estimated_binding()))
 
         def run(changed: Request, label: str) -> Result:
             display = Progress(session.engine, progress, label)
@@ -101,6 +102,7 @@ def converge(
             return run_to_end(calculation, session)
 
         result = run(request, "as given")
+        problem = session.engine.agreed(resolve(read_input(result.input)))  # It may have improved.
         measure = _measure(problem, result)
         values, refinements = measure(result), _refinements(problem, result.numerics)
         del result
@@ -189,10 +191,7 @@ def _for_single(
     room = math.inf if absorber is None else absorber.start - 2 * np.diff(basis.breakpoints).max()
     r_inner = max(basis.r_inner, min(1.5 * basis.r_inner, room))
     # Only the electrons that are still at the ion need the wait, however long the pulse is.
-    wait = (
-        problem.stepping.after
-        + 2 * calibration.SINGLE_LEAVING_TIME * (2 / problem.atom.charge) ** 2
-    )
+    wait = problem.stepping.after + 2 * LEAVING_TIME * (2 / problem.atom.charge) ** 2
     return refinements | {
         "total_l_max": {
             "basis.total_l_max": basis.total_l_max + more,

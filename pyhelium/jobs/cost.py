@@ -13,12 +13,11 @@ from pyhelium import calibration
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.engines.local import LocalEngine
 from pyhelium.errors import InputError, TooLarge
-from pyhelium.estimates.flight import estimate_level_count
+from pyhelium.estimates.levels import estimate_level_count
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.memory import memory_per_rank
 from pyhelium.model.field import peak_integral
-from pyhelium.operators.absorbing_potential import AbsorbingPotential
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
 from pyhelium.resolve.auto_basis import complete
@@ -64,7 +63,7 @@ def cost_of_single(spec: Input, chosen: Iterable[str], engine: str, ranks: int) 
     keys = dict.fromkeys([*chosen, "propagation.gauge"]) | {"basis.ionization": "single"}
     try:
         problem = resolve(complete(read_input(spec.as_dict(), keys)))
-        return estimate_cost(problem, problem.hamiltonian(problem.channels()), engine, ranks)
+        return estimate_cost(problem, problem.hamiltonian(), engine, ranks)
     except InputError:
         return None
 
@@ -131,12 +130,13 @@ def _inner_region_seconds(hamiltonian: Hamiltonian) -> float:
 
 def _first_symmetries(channels: Channels) -> list[Symmetry]:
     """Return enough of the lowest symmetries for the light to couple them."""
-    return channels.symmetries[: 4 if channels.axis is not None else 8]
+    last = channels.symmetries[: 4 if channels.axis is not None else 8][-1]
+    return [own for own in channels.symmetries if own.total_l <= last.total_l]
 
 
 def _time_kernels(sample: Hamiltonian, repeats: int) -> tuple[float, float]:
     """Return the seconds of a product with H, and those of all else that goes with it."""
-    light = tuple(g for g in sample.groups if not isinstance(g, AbsorbingPotential))
+    light = tuple(g for g in sample.groups if g.name == "the light")
     sample = replace(sample, groups=light)
     space = LocalEngine().space(sample.splines, sample.channels)
     x, y = space.stack(2) + 1

@@ -3,19 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from pyhelium import calibration
 from pyhelium.analysis.yields import Yields
-from pyhelium.arrays import Complexes
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.engines.base import Space
 from pyhelium.errors import InputError
-from pyhelium.estimates.escape import estimate_escape
-from pyhelium.estimates.flight import estimate_flight
+from pyhelium.estimates.choice import regime_for
 from pyhelium.jobs.progress import Report
 from pyhelium.native.pool import side_by_side
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -26,10 +25,10 @@ from pyhelium.solvers.levels import (
     FOR_STATES,
     Eigenstates,
     LevelSolver,
-    takes_terms_side_by_side,
+    takes_multiplets_side_by_side,
 )
 
-BoundStates = dict[Symmetry, Eigenstates]  # There is one entry for all the M of a term.
+BoundStates = dict[Symmetry, Eigenstates]  # There is one entry for each multiplet.
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,8 @@ class Start:
     # Its fastest electrons have this momentum, and have gone this far.
     momentum: float = 0.0
     distance: float = 0.0
+    # These are the absolute errors of its two yields, by the keys whose errors add up in time.
+    errors: dict[str, Reals] = field(default_factory=dict)
 
 
 class BoundCache:
@@ -58,32 +59,34 @@ class BoundCache:
         problem: Problem,
         space: Space,
         hamiltonian: Hamiltonian,
-        terms: Sequence[Symmetry],
+        multiplets: Sequence[Symmetry],
         accuracy: float,
     ) -> Iterator[tuple[Symmetry, Eigenstates]]:
-        """Yield each term with its levels, as they are found."""
+        """Yield each multiplet with its levels, as they are found."""
         basis = problem.basis
         key = problem.atom, basis.breakpoints.tobytes(), basis.order, basis.l_max, basis.inner
         if key != self._key:
             self._key, self._states = key, {}
         states = self._states
 
-        def find(term: Symmetry) -> tuple[Symmetry, Eigenstates]:
-            initial = problem.initial.level if term == problem.initial.symmetry.term else None
-            if (term, accuracy, initial) not in states:
-                symmetry = space.channels.multiplets[term][0]
+        def find(multiplet: Symmetry) -> tuple[Symmetry, Eigenstates]:
+            initial = (
+                problem.initial.level if multiplet == problem.initial.symmetry.multiplet else None
+            )
+            if (multiplet, accuracy, initial) not in states:
+                symmetry = space.channels.multiplets[multiplet][0]
                 solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy, initial)
-                states[term, accuracy, initial] = solver.bound()
-            return term, states[term, accuracy, initial]
+                states[multiplet, accuracy, initial] = solver.bound()
+            return multiplet, states[multiplet, accuracy, initial]
 
-        if not takes_terms_side_by_side(space.engine.name, space.channels, basis.size):
-            return map(find, terms)
+        if not takes_multiplets_side_by_side(space.engine.name, space.channels, basis.size):
+            return map(find, multiplets)
         _ = hamiltonian.repulsion  # This makes the radial tensors, which the threads share.
-        return side_by_side(find, terms)
+        return side_by_side(find, multiplets)
 
 
 def check_symmetry(problem: Problem, channels: Channels) -> None:
-    if problem.initial.symmetry.term not in channels.multiplets:
+    if problem.initial.symmetry.multiplet not in channels.multiplets:
         raise InputError(
             "initial.total_l: is past basis.total_l_max, or basis.l_max is too low for it and its "
             "parity"
@@ -93,14 +96,14 @@ def check_symmetry(problem: Problem, channels: Channels) -> None:
 def find_bound_states(
     problem: Problem, space: Space, hamiltonian: Hamiltonian, cache: BoundCache, report: Report
 ) -> BoundStates:
-    """The initial level's term comes first, so that a missing level is found out early.
+    """The initial level's multiplet comes first, so that a missing level is found out early.
 
     All but that level are found only roughly, until `refined` finds a need for more.
     """
-    wanted, bound = problem.initial.symmetry.term, {}
-    terms = sorted(space.channels.multiplets, key=lambda each: each != wanted)
-    for term, levels in cache.levels(problem, space, hamiltonian, terms, FOR_REMOVAL):
-        bound[term] = levels
+    wanted, bound = problem.initial.symmetry.multiplet, {}
+    multiplets = sorted(space.channels.multiplets, key=lambda each: each != wanted)
+    for multiplet, levels in cache.levels(problem, space, hamiltonian, multiplets, FOR_REMOVAL):
+        bound[multiplet] = levels
         if (count := len(bound[wanted].energies)) <= problem.initial.level:
             raise InputError(
                 f"{'initial.level' if count else 'atom'}: this basis holds {count} bound "
@@ -120,20 +123,22 @@ def refined(
     hamiltonian: Hamiltonian,
     cache: BoundCache,
 ) -> BoundStates:
-    """Find the terms again whose levels' errors, times their populations, could show in a yield."""
+    """Find those levels again whose errors, times their populations, could show in a yield."""
     single, double = yields.by_channel.sum(axis=0)
     least = single if problem.basis.inner is not None else min(single, double)
-    wanted, level = problem.initial.symmetry.term, problem.initial.level
+    wanted, level = problem.initial.symmetry.multiplet, problem.initial.level
     weights: defaultdict[Symmetry, float] = defaultdict(float)
     for each in yields.populations:
-        term = Symmetry.named(each.total_l, 0, each.parity).term
-        weights[term] += each.probability * ((term, each.level) != (wanted, level))
-    terms = [
-        term
-        for term, weight in sorted(weights.items())
+        multiplet = Symmetry.named(each.total_l, 0, each.parity).multiplet
+        weights[multiplet] += each.probability * ((multiplet, each.level) != (wanted, level))
+    multiplets = [
+        multiplet
+        for multiplet, weight in sorted(weights.items())
         if not weight * FOR_REMOVAL**2 <= calibration.ROUGH_LEVEL_SHARE * least
     ]
-    finer = dict(cache.levels(problem, space, hamiltonian, space.engine.agreed(terms), FOR_STATES))
+    finer = dict(
+        cache.levels(problem, space, hamiltonian, space.engine.agreed(multiplets), FOR_STATES)
+    )
     if wanted in finer:
         total_m = space.channels.multiplets[wanted][0].total_m  # Cached levels may have another.
         old, new = (each[wanted].with_m(total_m) for each in (bound, finer))
@@ -191,11 +196,9 @@ def start_from_file(path: Path, space: Space, hamiltonian: Hamiltonian) -> Start
     space.product(hamiltonian.overlap)(vector, images[1])
     energy, norm = space.inner_products(vector[None], images)[0].real
     binding, after = -saved.answers.initial_energy, saved.history.time[-1] - saved.field.end
-    if space.channels.inner is None:
-        flight = estimate_flight(saved.atom, saved.field, binding, float(after))
-    else:
-        flight = estimate_escape(saved.atom, saved.field, binding).flight(float(after))
-    flight = space.engine.agreed(flight)
+    regime = regime_for(space.channels.inner is not None)(saved.atom, saved.field, binding)
+    flight = space.engine.agreed(regime.flight(float(after)))
+    yields = saved.answers.probability
     return Start(
         vector,
         float(energy / norm),
@@ -205,4 +208,14 @@ def start_from_file(path: Path, space: Space, hamiltonian: Hamiltonian) -> Start
         absorbed=saved.answers.probability.absorbed,
         momentum=math.sqrt(2 * flight.energy),
         distance=flight.distance,
+        errors={
+            key: np.array(
+                [
+                    (part.single or 0) * (yields.single or 0),
+                    (part.double or 0) * (yields.double or 0),
+                ]
+            )
+            for key, part in saved.answers.error.parts.items()
+            if key in ("propagation.step", "propagation.tolerance", "basis.r_max")
+        },
     )

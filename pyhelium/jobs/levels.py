@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from pyhelium.analysis import extrapolation
-from pyhelium.analysis.oscillator import oscillator_strengths
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis import grids
 from pyhelium.basis.channels import Symmetry
@@ -19,17 +17,19 @@ from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
+from pyhelium.jobs.arguments import argument
 from pyhelium.jobs.memory import check_memory
-from pyhelium.jobs.scaling import argument, bare_atom
-from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.session import Session
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import InitialState, Problem
 from pyhelium.quantities import ENERGY
-from pyhelium.resolve.auto_basis import complete
+from pyhelium.resolve.auto_basis import for_levels
 from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import for_limit
-from pyhelium.solvers.inner_spectrum import search_room
+from pyhelium.solvers.interior_eigenpairs import search_room
 from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver, nearest_levels
+from pyhelium.stationary import extrapolation
+from pyhelium.stationary.oscillator import oscillator_strengths
 
 
 @dataclass(frozen=True)
@@ -134,14 +134,14 @@ def levels(
         problem, target = session.engine.agreed((problem, target))
         engine, channels = session.engine, problem.channels_of(symmetry)
         check_memory(problem, channels, engine, count, 0 if target is None else search_room(count))
-        hamiltonian = bare_atom(problem, channels)
+        hamiltonian = problem.bare_atom(channels)
         if extrapolate:
             energies, errors = _limits(engine, problem, count)
         elif target is None:
             energies = _lowest(engine, hamiltonian, count).tolist()
         else:
             energies = nearest_levels(engine, hamiltonian, count, target)
-        warn(engine, _check(hamiltonian, {symmetry: energies} if target is None else {}))
+        engine.warn(_check(hamiltonian, {symmetry: energies} if target is None else {}))
     threshold = hamiltonian.ion.threshold(symmetry, channels.width)
     found = [
         Level(energy, total_l, energy < threshold, symmetry.parity_name, error)
@@ -164,7 +164,7 @@ def _limits(engine: Engine, problem: Problem, count: int) -> tuple[list[float], 
         raise InputError(f"basis.l_max: must be at least {least} to extrapolate")
 
     def limit(points: Reals) -> tuple[Complexes, Complexes]:
-        top = bare_atom(problem, problem.channels_of(symmetry), points)
+        top = problem.bare_atom(problem.channels_of(symmetry), points)
         rungs = [_lowest(engine, top.with_l_max(l), count) for l in ls]
         return extrapolation.extrapolate(ls, np.array(rungs), symmetry, atom.spin)
 
@@ -208,13 +208,13 @@ def lines(
         problem = session.engine.agreed(problem)
         engine, channels = session.engine, problem.channels_of(*symmetries)
         check_memory(problem, channels, engine, count)
-        hamiltonian = problem.hamiltonian(channels)
+        hamiltonian = problem.bare_atom(channels)
         solvers = [LevelSolver(engine, hamiltonian, symmetry) for symmetry in symmetries]
         initial, final = (solver.lowest(count) for solver in solvers)
         space = engine.space(hamiltonian.splines, channels)
         length, velocity = engine.agreed(oscillator_strengths(space, initial, final))
         energies = initial.energies.tolist(), final.energies.tolist()
-        warn(engine, _check(hamiltonian, dict(zip(symmetries, energies, strict=True))))
+        engine.warn(_check(hamiltonian, dict(zip(symmetries, energies, strict=True))))
     threshold = solvers[0].threshold
     return [
         Line(
@@ -255,7 +255,7 @@ def field_free_problem(
     shells = highest_l + count + 1
     if extrapolate:
         spec = for_limit(spec, highest_l, shells)
-    spec = complete(spec, shells, ion_shell=symmetry.lowest_l + 1)
+    spec = for_levels(spec, shells, symmetry.lowest_l + 1)
     problem = resolve(spec, with_light=False)
     if highest_l > 2 * problem.basis.l_max or not len(problem.channels_of(symmetry)):
         raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}")

@@ -13,15 +13,15 @@ from pyhelium.engines.base import Engine
 from pyhelium.engines.gmres import RESTART
 from pyhelium.engines.petsc import partition
 from pyhelium.errors import TooLarge
-from pyhelium.estimates.escape import photoionization
-from pyhelium.estimates.flight import estimate_level_count
+from pyhelium.estimates.levels import estimate_level_count
+from pyhelium.estimates.light import photoionization
 from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.native.library import thread_count
 from pyhelium.one_electron.ion import IonState, outer_waves
 from pyhelium.problem import Problem
 from pyhelium.solvers.balance import may_cut_columns
-from pyhelium.solvers.collocation import fits_single, negligible_error
-from pyhelium.solvers.levels import core_width, takes_terms_side_by_side
+from pyhelium.solvers.collocation import fits_single_precision, negligible_error
+from pyhelium.solvers.levels import core_width, takes_multiplets_side_by_side
 from pyhelium.solvers.predictor import ring_size
 
 _BLAS_BUFFER = 2**25  # NumPy's and SciPy's OpenBLAS reserve this for a caller, and hardly fill it.
@@ -76,12 +76,12 @@ def memory_per_rank(
     per_level: float = calibration.MEMORY_VECTORS_PER_LEVEL
     per_level += calibration.MEMORY_EIGENSOLVER_VECTORS / count
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
-    if not levels and takes_terms_side_by_side(engine, channels, n):
+    if not levels and takes_multiplets_side_by_side(engine, channels, n):
         eigensolver *= min(thread_count(), len(channels.multiplets))
     states *= len(channels.multiplets) / len(channels.symmetries)  # All M share their levels.
     stages = problem.stepping.stages
     own_stacks = 1 + _krylov_stacks(problem)
-    share = 0.5 if not levels and _expects_single(problem) else 1
+    share = 0.5 if not levels and _expects_single_precision(problem) else 1
     solver = share * own_stacks
     if engine == "petsc" and methods.krylov != "own":  # KSP has only double precision.
         solver = own_stacks + calibration.MEMORY_KSP_STACKS
@@ -127,7 +127,7 @@ def memory_per_rank(
     return parts
 
 
-def _expects_single(problem: Problem) -> bool:
+def _expects_single_precision(problem: Problem) -> bool:
     """Guess whether the stages will stay in single precision, from the yield of one photon."""
     if problem.methods.has_matrices or problem.initial.file is not None:
         return False
@@ -135,7 +135,7 @@ def _expects_single(problem: Problem) -> bool:
     ionized = sum(photoionization(pulse, problem.atom.charge) for pulse in problem.field.pulses)
     change = math.sqrt(min(1, ionized)) * schedule.highest_energy * schedule.longest_step
     sample = Splines(np.arange(20.0), problem.basis.order)
-    return fits_single(change, negligible_error(sample, schedule.tolerance))
+    return fits_single_precision(change, negligible_error(sample, schedule.tolerance))
 
 
 def _flux_bytes(problem: Problem, channels: Channels) -> float:

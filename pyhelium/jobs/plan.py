@@ -6,6 +6,7 @@ from typing import Any
 
 from pyhelium import calibration
 from pyhelium.diagnostics.checks import check_input
+from pyhelium.diagnostics.foreseen import foresee
 from pyhelium.input.reader import Source, read_input
 from pyhelium.jobs.cost import cost_of_single, estimate_cost
 from pyhelium.jobs.headroom import find_headroom
@@ -39,7 +40,7 @@ class Plan:
     grid_energy : float
         The highest energy that the grid represents, in hartree.
     warnings : list of str
-        The run's warnings that can be known beforehand.
+        What can be foreseen of the run's warnings.
     single : dict or None
         If the run needs over an hour or more memory than is free: the ``unknowns``, ``steps``,
         ``memory_per_rank_bytes`` and ``seconds`` with ``basis.ionization = "single"``.
@@ -86,10 +87,14 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
         engine, problem = session.engine, session.engine.agreed(request.problem)
         channels, binding = problem.channels(), problem.estimated_binding()
         check_symmetry(problem, channels)
-        schedule, flight = problem.schedule(binding), problem.flight(binding)
-        hamiltonian = problem.hamiltonian(channels)
+        schedule, flight = (
+            problem.schedule(binding),
+            problem.regime(binding).flight(problem.stepping.after),
+        )
+        hamiltonian = problem.hamiltonian()
         ion, machine = hamiltonian.ion, (engine.name, engine.ranks)
-        warnings = check_input(problem, ion, schedule, binding, problem.field.simple)
+        warnings = check_input(problem, binding, problem.field.simple)
+        warnings += foresee(problem, ion, schedule, binding)
         costs = engine.from_all(estimate_cost(problem, hamiltonian, *machine))
         cost, single = max(costs, key=lambda each: each.seconds), None
         free, _ = min(engine.from_all(find_headroom(len(engine.from_node(None)), 0)))

@@ -8,40 +8,27 @@ from typing import Any
 import numpy as np
 
 from pyhelium import calibration
-from pyhelium.analysis.extrapolation import moduli
 from pyhelium.basis.angular import spherical_weights
-from pyhelium.basis.channels import Channels
-from pyhelium.diagnostics.scaling import (
-    check_rate,
-    check_wave_series,
-    lies_in_cut_series,
-    lies_near_threshold,
-)
 from pyhelium.diagnostics.theory import check_wave
-from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
-from pyhelium.input.table_units import FIELD
+from pyhelium.jobs.arguments import argument, check_no_file, scaling_angles
 from pyhelium.jobs.memory import check_memory
-from pyhelium.jobs.scaling import (
-    InitialLevel,
-    argument,
-    bare_atom,
-    check_no_file,
-    scaling_angles,
-    smaller_basis,
-)
-from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.session import Session
 from pyhelium.model.pulse import Pulse
-from pyhelium.operators.complex_scaling import ScaledHamiltonian
-from pyhelium.operators.floquet import FloquetHamiltonian, Wave
-from pyhelium.problem import Problem
+from pyhelium.operators.floquet import Wave
 from pyhelium.resolve.laser import endless_field
 from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import Ionization, for_rate
-from pyhelium.results.stationary import Rate
-from pyhelium.solvers.inner_spectrum import Eigenpair, follow
+from pyhelium.stationary.answers import Rate
+from pyhelium.stationary.checks import (
+    check_rate,
+)
+from pyhelium.stationary.extrapolation import moduli
+from pyhelium.stationary.in_field import InField, channels_in_field
+from pyhelium.stationary.level import smaller_basis
+from pyhelium.tables.column_units import FIELD
 
 
 def rate(
@@ -103,10 +90,13 @@ def rate(
     with Session(problem.methods, spec, ionization.field, angle) as session:
         problem, ionization, wave = session.engine.agreed((problem, ionization, wave))
         engine, strength = session.engine, ionization.field
-        chosen = _InField(engine, problem, strength, wave)
+        channels, blocks = channels_in_field(problem, wave)
+        searched = calibration.SHIFTED_CORRECTIONS * blocks
+        check_memory(problem, channels, engine, levels=1, searched=searched)
+        chosen = InField(engine, problem, strength, wave)
         best, other = chosen.shift(angle), chosen.shift(other_angle)
         fewer = wave and replace(wave, photons=wave.photons[1:-1])
-        lesser = _InField(engine, engine.agreed(smaller_basis(problem)), strength, fewer)
+        lesser = InField(engine, engine.agreed(smaller_basis(problem)), strength, fewer)
         smaller = lesser.shift(angle)
         # What all the higher l would add is up to twice what the last one did.
         error = complex(moduli(np.array([other.energy, smaller.energy]) - best.energy) @ [1, 2])
@@ -118,21 +108,13 @@ def rate(
             # The wave lifts each threshold by Up, and the true level may be lower than the basis's.
             doubt = 2 * abs(lesser.level.energy - level.energy) + error.real
             lowest = level.energy + best.energy.real - ionization.ponderomotive - doubt
-            needed = math.ceil((level.threshold - lowest) / omega)
-            last = lowest + (needed - 1) * omega
-            is_near = needed > 1 and lies_near_threshold(atom, level.threshold - last)
-            # In a strong wave, the closed blocks alone are too far from the truth to tell.
-            if is_near or (needed > 1 and not ionization.spare_photons):
-                false = chosen.false_rate(angle, needed)
-                rate_error += false
-                is_mean = is_near and calibration.RATE_RESOLVED * false > abs(value)
-            ends = np.array([last, last + omega])
-            is_cut, is_averaged = lies_in_cut_series(atom, problem.basis.r_max, ends).tolist()
-            is_mean |= is_near and is_cut
-            warnings += check_wave_series(needed, is_mean, is_averaged)
+            is_weak = not ionization.spare_photons
+            false, is_mean, series = chosen.below_threshold(angle, lowest, value, is_weak)
+            rate_error += false
+            warnings += series
             warnings += check_wave(atom, omega, level.threshold - level.energy, strength)
         resolved = value if value > calibration.RATE_RESOLVED * rate_error and not is_mean else None
-        warn(engine, [*warnings, *check_rate(resolved, rate_error, best.likeness)])
+        engine.warn([*warnings, *check_rate(resolved, rate_error, best.likeness)])
     found = Rate(
         energy=chosen.level.energy + best.energy.real,
         rate=resolved,
@@ -144,73 +126,6 @@ def rate(
         photon_energy=ionization.photon_energy,
     )
     return engine.agreed(found)
-
-
-class _InField:
-    """The initial level in one basis, with the field on."""
-
-    def __init__(self, engine: Engine, problem: Problem, field: float, wave: Wave | None) -> None:
-        self._engine, self._field, self._wave = engine, field, wave
-        self._start = start = problem.initial.symmetry
-        basis, components = problem.basis, [0] if wave is None else wave.weights
-        channels = Channels.reachable(
-            [start], components, basis.l_max, basis.total_l_max, problem.atom.spin
-        ).within(basis.inner)
-        if len(channels.multiplets) < 2:
-            raise InputError(
-                "basis.total_l_max: this and basis.l_max must be 2 above the level's L"
-            )
-        blocks = [channels] if wave is None else list(wave.blocks(start, channels).values())
-        channels = channels.only({c for block in blocks for c in block.members})
-        searched = calibration.SHIFTED_CORRECTIONS * sum(map(len, blocks)) / len(channels)
-        check_memory(problem, channels, engine, levels=1, searched=searched)
-        self._hamiltonian = bare_atom(problem, channels)
-        self.level = InitialLevel(engine, self._hamiltonian, start, problem.initial.level)
-        self._bare: dict[float, tuple[ScaledHamiltonian, Eigenpair]] = {}
-        self._closed_shifts: dict[tuple[float, int], complex] = {}
-        self._taken_off: set[tuple[float, int]] = set()
-
-    def shift(self, angle: float) -> Eigenpair:
-        """Find the state in the field, with its energy counted from that without.
-
-        Both are in the same basis and at the same angle, so most of their error cancels.
-        """
-        found, wave = self._shifted(angle, self._wave), self._wave
-        if wave is None or -found.energy.imag > calibration.CLOSED_NOISE_SHARE * abs(found.energy):
-            return found
-        needed = math.ceil((self.level.threshold - self.level.energy) / wave.photon_energy)
-        closed = self._closed(angle, needed)
-        if not abs(closed.imag) < calibration.CLOSED_NOISE_SHARE * abs(closed):
-            return found
-        self._taken_off.add((angle, needed))
-        return replace(found, energy=found.energy - 1j * closed.imag)
-
-    def false_rate(self, angle: float, needed: int) -> float:
-        """Return the rate that too few photons seem to give, unless `shift` has taken it off."""
-        if (angle, needed) in self._taken_off:
-            return 0.0
-        return 2 * abs(self._closed(angle, needed).imag)
-
-    def _closed(self, angle: float, needed: int) -> complex:
-        """Too few photons cannot ionize, so their blocks' own width is the basis's error."""
-        if (angle, needed) not in self._closed_shifts:
-            whole = self._wave
-            wave = whole and replace(whole, photons=range(whole.photons.start, needed))
-            self._closed_shifts[angle, needed] = self._shifted(angle, wave).energy
-        return self._closed_shifts[angle, needed]
-
-    def _shifted(self, angle: float, wave: Wave | None) -> Eigenpair:
-        if angle not in self._bare:
-            self._bare[angle] = self.level.scaled(angle)
-        (bare, pair), engine, hamiltonian = self._bare[angle], self._engine, self._hamiltonian
-        pencil: ScaledHamiltonian | FloquetHamiltonian
-        if wave is None:
-            pencil = ScaledHamiltonian(engine, hamiltonian, angle, self._field)
-        else:
-            pencil = FloquetHamiltonian(engine, hamiltonian, angle, wave, self._start)
-        tolerance = calibration.RATE_RESIDUAL * abs(hamiltonian.atom.ion_energy)
-        (found,) = follow(pencil, [pencil.embed(bare, pair.vector)], tolerance)
-        return replace(found, energy=found.energy - pair.energy)
 
 
 def _one_pulse(spec: Input) -> Pulse:

@@ -6,28 +6,27 @@ from typing import Any
 import numpy as np
 
 from pyhelium import calibration
-from pyhelium.analysis import extrapolation
-from pyhelium.analysis.extrapolation import moduli
-from pyhelium.arrays import Complexes
 from pyhelium.basis import grids
 from pyhelium.basis.channels import Symmetry
-from pyhelium.diagnostics import scaling as doubts
 from pyhelium.diagnostics.basis import check_nucleus
 from pyhelium.diagnostics.theory import check_atom
-from pyhelium.engines.base import Engine
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.input.reader import Source, read_input
+from pyhelium.jobs.arguments import argument, scaling_angles
 from pyhelium.jobs.levels import checked_symmetry
 from pyhelium.jobs.memory import check_memory
-from pyhelium.jobs.scaling import argument, bare_atom, scaling_angles
-from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.session import Session
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
-from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.quantities import ENERGY
 from pyhelium.resolve.resolution import make_atom, resolve
 from pyhelium.resolve.stationary_basis import for_resonances
-from pyhelium.results.stationary import Resonance
-from pyhelium.solvers.inner_spectrum import Eigenpair, closest_from, follow, nearest, search_room
+from pyhelium.solvers.interior_eigenpairs import (
+    search_room,
+)
+from pyhelium.stationary import checks, extrapolation
+from pyhelium.stationary.answers import Resonance
+from pyhelium.stationary.extrapolation import moduli
+from pyhelium.stationary.ladder import Ladder
 
 
 def resonances(
@@ -95,14 +94,14 @@ def resonances(
     request = spec, total_l, parity, count, target, angle, extrapolate
     with Session(problem.methods, *request) as session:
         problem, ls, target = session.engine.agreed((problem, ls, target))
-        engine, top = session.engine, bare_atom(problem, problem.channels_of(symmetry))
+        engine, top = session.engine, problem.bare_atom(problem.channels_of(symmetry))
         check_memory(problem, top.channels, engine, levels=1, searched=search_room(count))
         ladder = Ladder(engine, top, angle, target, count)
         rungs = np.array([ladder.climb(l) for l in ls])
         limit, error = extrapolation.extrapolate(ls, rungs, symmetry, atom.spin)
         values = limit if extrapolate else rungs[-1]
         points = engine.agreed(grids.coarser(problem.basis.breakpoints, atom.charge))
-        coarse = ScaledHamiltonian(engine, bare_atom(problem, top.channels, points), angle)
+        coarse = ScaledHamiltonian(engine, problem.bare_atom(top.channels, points), angle)
         by_grid, by_angle = (
             ladder.moved_in(other) - rungs[-1]
             for other in (coarse, ladder.atom.turned_to(other_angle))
@@ -111,7 +110,7 @@ def resonances(
         error += (1 + 1j) * calibration.SCALED_ROUNDING * abs(values)
 
         turning = by_angle / (other_angle - angle)
-        kept = [i for i, e in enumerate(values) if doubts.stands_still(atom, e, turning[i])]
+        kept = [i for i, e in enumerate(values) if checks.stands_still(atom, e, turning[i])]
         kept = engine.agreed(sorted(kept, key=lambda i: abs(values[i] - target))[:count])
         if not kept:
             raise CalculationError(
@@ -120,9 +119,9 @@ def resonances(
             )
         threshold = atom.ion_energy / (symmetry.lowest_l + 1) ** 2
         found = [_resonance(values[i], error[i], symmetry, threshold) for i in kept]
-        warnings = doubts.check_resonances(atom, target, count, values[kept], error[kept])
-        warn(engine, [*check_atom(atom), *check_nucleus(top.ion)])
-        warn(engine, [*warnings, *ladder.doubts(values[kept[-1]])])
+        warnings = checks.check_resonances(atom, target, count, values[kept], error[kept])
+        engine.warn([*check_atom(atom), *check_nucleus(top.ion)])
+        engine.warn([*warnings, *ladder.doubts(values[kept[-1]])])
     return engine.agreed(found)
 
 
@@ -132,64 +131,3 @@ def _resonance(value: complex, error: complex, symmetry: Symmetry, threshold: fl
         width = width_error = 0.0
     names = symmetry.total_l, symmetry.parity_name
     return Resonance(float(value.real), float(width), float(error.real), float(width_error), *names)
-
-
-class Ladder:
-    """Resonances that are sought with a low l_max, which is cheap, and followed upwards."""
-
-    def __init__(
-        self, engine: Engine, top: Hamiltonian, angle: float, target: float, count: int
-    ) -> None:
-        self._engine, self._top, self._angle, self._target = engine, top, angle, target
-        self._tolerance = calibration.RESONANCE_RESIDUAL * abs(top.atom.ion_energy)
-        self._unsure: list[complex] = []
-        (symmetry,) = top.channels.symmetries
-        l_max = symmetry.total_l + top.atom.shell_above(target) + calibration.SEARCH_SPARE_L
-        self.atom = self._with_l_max(l_max)
-        self.pairs = nearest(
-            self.atom, target, count, self._tolerance, self._accepts, self._ignores
-        )
-
-    def climb(self, l_max: int) -> Complexes:
-        other = self._with_l_max(l_max)
-        guesses = [other.embed(self.atom, pair.vector) for pair in self.pairs]
-        self.atom, self.pairs = other, follow(other, guesses, self._tolerance) if guesses else []
-        return np.array([pair.energy for pair in self.pairs], complex)
-
-    def moved_in(self, other: ScaledHamiltonian) -> Complexes:
-        """Find the same states on another grid, or at another angle."""
-        return np.array(
-            [
-                closest_from(
-                    other, other.embed(self.atom, x.vector), x.energy, self._tolerance
-                ).energy
-                for x in self.pairs
-            ],
-            complex,
-        )
-
-    def doubts(self, farthest: complex) -> list[str]:
-        nearer = [e for e in self._unsure if abs(e - self._target) < abs(farthest - self._target)]
-        return [
-            f"a state near {energy.real:.6g} hartree is left out, as it moves with the angle, "
-            "though not as a continuum does; to tell, raise basis.r_max and basis.splines"
-            for energy in nearer[:1]
-        ]
-
-    def _ignores(self, energy: complex) -> bool:
-        """A Rydberg series has no last member, so none below a threshold is the nearest."""
-        atom, shell = self._top.atom, self._top.atom.shell_above(self._target)
-        if atom.outer_charge > 0 and shell > 1 and energy.real < atom.ion_energy / (shell - 1) ** 2:
-            return True
-        return doubts.lies_under_a_continuum(atom, self._angle, energy)
-
-    def _accepts(self, pair: Eigenpair) -> bool:
-        atom, slope = self._top.atom, self.atom.slope(pair.vector)
-        if doubts.stands_still(atom, pair.energy, slope):
-            return True
-        if not doubts.turns_as_a_continuum(atom, pair.energy, slope):
-            self._unsure.append(pair.energy)
-        return False
-
-    def _with_l_max(self, l_max: int) -> ScaledHamiltonian:
-        return ScaledHamiltonian(self._engine, self._top.with_l_max(l_max), self._angle)

@@ -7,14 +7,14 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from pyhelium.analysis.history import Observer, Observers
+from pyhelium.analysis.recording.history import Observer, Observers
 from pyhelium.errors import InputError
 from pyhelium.input.reader import Source, read_input
 from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.checkpointing import Checkpointer
 from pyhelium.jobs.initial import BoundCache
 from pyhelium.jobs.progress import Progress
-from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.session import Session
 from pyhelium.jobs.sharing import Trunk
 from pyhelium.jobs.solver import Solver
 from pyhelium.jobs.stored import Request, make_request
@@ -101,9 +101,9 @@ def run_to_file(
     checkpointer = Checkpointer(request, engine, output)
     with checkpointer.catching(signal.SIGUSR1):
         found = checkpointer.inspect(resume, overwrite)
-        warn(engine, list(checkpointer.request.notes))
+        engine.warn(list(checkpointer.request.notes))
         if found == "result":
-            warn(engine, file.read_warnings(output))
+            engine.warn(file.read_warnings(output))
             return Result.of(file.read(output, engine))
         calculation = Calculation(checkpointer.request, engine, observers, progress, cache)
         if found == "checkpoint":

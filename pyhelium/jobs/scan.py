@@ -15,7 +15,7 @@ from pyhelium.jobs.initial import BoundCache
 from pyhelium.jobs.progress import Progress
 from pyhelium.jobs.run import run_to_file
 from pyhelium.jobs.scan_files import find_paths
-from pyhelium.jobs.session import Session, warn
+from pyhelium.jobs.session import Session
 from pyhelium.jobs.sharing import Trunk, in_running_order, with_common_basis
 from pyhelium.jobs.stored import make_requests
 from pyhelium.resolve.resolution import make_methods
@@ -129,7 +129,7 @@ def scan(
                 if isinstance(error, Stopped) or (isinstance(error, Damaged) and engine.ranks > 1):
                     raise
                 engine.on_first(partial(_note_failure, path, error))
-                warn(engine, [f"{label} failed: {error}"])
+                engine.warn([f"{label} failed: {error}"])
             engine.on_first(partial(_tabulate, table, key, values, paths, plot=False))
         return engine.on_first(partial(_tabulate, table, key, values, paths, plot=True))
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from pyhelium.errors import InputError
 from pyhelium.input.schema import Input
-from pyhelium.jobs.stored import FORMER_AXES, Request, continue_from, may_be_stale
-from pyhelium.resolve.laser import tables_read_as_before
+from pyhelium.jobs.stored import Request, continue_from, may_be_stale
 from pyhelium.results import checkpoint, file
+from pyhelium.results.old_formats import FORMER_AXES, tables_read_as_before
 from pyhelium.results.provenance import Header
 
 

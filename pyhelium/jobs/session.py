@@ -1,6 +1,5 @@
 """What surrounds every job: its engine, its threads, and the signal for a checkpoint."""
 
-import logging
 import signal
 import threading
 from collections.abc import Iterator
@@ -13,8 +12,6 @@ from pyhelium.engines.threads import settle_threads, sharing_cores
 from pyhelium.errors import InputError
 from pyhelium.input.compare import is_same
 from pyhelium.jobs.headroom import save_address_space
-
-_log = logging.getLogger("pyhelium")
 
 
 class Session:
@@ -31,7 +28,7 @@ class Session:
         with _surviving_sigusr1(engine):
             check_agreement(engine, *request)
             engine.warnings = settle_threads(engine)
-            warn(engine, engine.warnings)
+            engine.warn(engine.warnings)
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -53,11 +50,6 @@ def check_agreement(engine: Engine, *request: object) -> None:
         )
 
 
-def warn(engine: Engine, warnings: list[str]) -> None:
-    for warning in warnings if engine.rank == 0 else ():
-        _log.warning(warning)
-
-
 @contextmanager
 def _surviving_sigusr1(engine: Engine) -> Iterator[None]:
     """SIGUSR1 asks for a checkpoint, and must not kill a job that keeps none.
@@ -67,7 +59,7 @@ def _surviving_sigusr1(engine: Engine) -> Iterator[None]:
 
     def explain(*_: object) -> None:
         with suppress(RuntimeError):  # The signal came in the middle of another write to stderr.
-            warn(engine, ["SIGUSR1 wrote no checkpoint, as only a run with -o keeps one; going on"])
+            engine.warn(["SIGUSR1 wrote no checkpoint, as only a run with -o keeps one; going on"])
 
     before = signal.getsignal(signal.SIGUSR1)
     on_main = threading.current_thread() is threading.main_thread()

@@ -34,7 +34,8 @@ def with_common_basis(key: str, requests: Sequence[Request]) -> list[Request]:
             keys[f"basis.{name}"] = max(getattr(basis, name) for basis in bases)
     if "basis.splines" in keys:
         keys |= _finest_grid(requests, largest)
-    return [replace(largest, spec=read_input(r.spec.as_dict(), keys)) for r in requests]
+    shared = replace(largest, attempts_left=0)  # No point may take a better basis by itself.
+    return [replace(shared, spec=read_input(r.spec.as_dict(), keys)) for r in requests]
 
 
 def _finest_grid(requests: Sequence[Request], largest: Request) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from pyhelium.analysis import light
 from pyhelium.analysis.distributions import Spectrum
-from pyhelium.analysis.history import Observer, Observers
+from pyhelium.analysis.recording.history import Observer, Observers
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
@@ -187,6 +187,9 @@ class Solver:
     def result(self) -> Result:
         """Go on to `end`, if the solver is not there yet, and analyse the state.
 
+        If a setting that pyhelium chose proves too poor, and a better one is cheap, the solver
+        starts again with that. It does not if it has observers.
+
         Returns
         -------
         Result
@@ -200,7 +203,10 @@ class Solver:
         if self._result is None:
             with self._session:
                 self.advance(self.end)
-                self._result = self._calculation.analyse()
+                while isinstance(found := self._calculation.analyse(), Calculation):
+                    self._begin(found, self._session)
+                    self.advance(self.end)
+                self._result = found
         return self._result
 
     def _move_to(self, time: float) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,13 @@ from pyhelium.errors import InputError
 from pyhelium.input.compare import differences, leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
-from pyhelium.input.upgrade import upgrade_tables, with_former_axes, with_former_reading
 from pyhelium.jobs.cost import offering_single
 from pyhelium.problem import Problem
 from pyhelium.resolve.auto_basis import complete
-from pyhelium.resolve.laser import tables_read_as_before
 from pyhelium.resolve.resolution import resolve
 from pyhelium.results import file
+from pyhelium.results.old_formats import AFRESH, maybe_chosen, upgrade_tables, with_stored_tables
 from pyhelium.results.provenance import Header, Provenance
-
-_FORMER_TABLES = "pulse.interpolation"  # Among the choices, this stands for the former reading.
-# This stands for the axes that a table had before its header counted.
-FORMER_AXES = "pulse.columns"
-_AFRESH = "pass --overwrite in place of --resume"
 
 
 @dataclass(frozen=True)
@@ -36,11 +30,21 @@ class Request:
     # These warnings say where a file's choices are kept in place of this release's.
     notes: tuple[str, ...] = ()
     saved: Channels | None = None  # These are the channels of the state that it goes on from.
+    # It may be made again this often with better choices, and these are the ones so far.
+    attempts_left: int = 2
+    cures: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def problem(self) -> Problem:
         problem = resolve(self.spec)
-        return replace(problem, initial=problem.initial.going_on_from(self.saved))
+        step, tolerance = (
+            self.cures.get(f"propagation.{key}", getattr(problem.stepping, key))
+            for key in ("step", "tolerance")
+        )
+        stepping = replace(problem.stepping, step=step, tolerance=tolerance)
+        return replace(
+            problem, initial=problem.initial.going_on_from(self.saved), stepping=stepping
+        )
 
     @property
     def header(self) -> Header:
@@ -70,7 +74,7 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
     """
     stored, upgraded = header.input, upgrade_tables(header.input)
     then, now = leaves(read_input(upgraded)), leaves(request.spec)
-    chosen = _maybe_chosen(then) if header.provenance is None else header.provenance.chosen
+    chosen = maybe_chosen(then) if header.provenance is None else header.provenance.chosen
     left_out, notes = request.provenance.chosen, []
     kept = {key: then[key] for key in left_out if key in chosen and then[key] != now[key]}
     if "basis.linear_from" in left_out and "basis.linear_from" not in then:
@@ -86,21 +90,8 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
     if kept:
         pairs = ", ".join(f"{key} = {value} (now {now[key]})" for key, value in kept.items())
         notes.append(f"{path} keeps what was chosen for it when it was begun: {pairs}")
-    if not header.reads_axes or FORMER_AXES in chosen:
-        spec, asked = with_former_axes(spec, stored), spec
-        if spec != asked:
-            left_out = (*left_out, FORMER_AXES)
-            notes.append(
-                f"{path} keeps the axes that an earlier release gave pulse.file, which are now "
-                f"taken from its header; for those, {_AFRESH}"
-            )
-    if (stored != upgraded or _FORMER_TABLES in chosen) and _has_only_former_keys(spec):
-        if not tables_read_as_before(spec):
-            notes.append(
-                f"{path} keeps the field that an earlier release made of pulse.file, which is read "
-                f"in another way now; for that, {_AFRESH}"
-            )
-        spec, left_out = with_former_reading(spec), (*left_out, _FORMER_TABLES)
+    spec, changes = with_stored_tables(path, header, spec)
+    left_out, notes = (*left_out, *changes), [*notes, *filter(None, changes.values())]
 
     keys, digest = differences(read_input(upgraded), spec), request.provenance.initial_digest
     known = None if header.provenance is None else header.provenance.initial_digest
@@ -111,9 +102,10 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
     if known is None and may_be_stale(path, spec):
         notes.append(
             f"initial.file is newer than {path}, which does not record the state that it began "
-            f"from; if that state has changed, {_AFRESH}"
+            f"from; if that state has changed, {AFRESH}"
         )
-    return Request(spec, Provenance(left_out, known), tuple(notes), header.channels)
+    provenance = Provenance(left_out, known)
+    return Request(spec, provenance, tuple(notes), header.channels, request.attempts_left)
 
 
 def may_be_stale(path: Path, spec: Input) -> bool:
@@ -138,30 +130,12 @@ def _completed(given: Input, saved: Channels | None) -> Input:
     return read_input(spec.as_dict(), raised) if raised else spec
 
 
-def _maybe_chosen(then: dict[str, Any]) -> list[str]:
-    """Format 1 does not say what was chosen, so list the keys that its rules could have set."""
-    r_max = then.get("basis.r_max", 0)
-    could_be = {
-        "basis.r_max": r_max >= 40,
-        "basis.splines": then.get("basis.splines", 0) > r_max,
-        "basis.l_max": then["basis.l_max"] >= 5,
-        "basis.total_l_max": then["basis.total_l_max"] >= 2,
-        "propagation.after": then["propagation.after"] == "0 fs",
-    }
-    return [key for key, holds in could_be.items() if holds]
-
-
 def _saved_state(name: str | None) -> tuple[str | None, Channels | None]:
     """Return a file's digest and channels. Only a fresh start needs it, and reports any fault."""
     with suppress(InputError):
         if name is not None:
             return file.state_digest(Path(name)), file.read_header(Path(name)).channels
     return None, None
-
-
-def _has_only_former_keys(spec: Input) -> bool:
-    """Say whether the release that wrote format 1 could have been given these tables."""
-    return all(pulse.unit in (None, "au") and pulse.align is None for pulse in spec.pulse)
 
 
 def _with_saved_grid(spec: Input) -> Input:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pyhelium.engines.base import Methods
 from pyhelium.engines.choice import start_engine
-from pyhelium.jobs.session import check_agreement, warn
+from pyhelium.jobs.session import check_agreement
 from pyhelium.results import scan_table
 from pyhelium.results.trace import Trace
 
@@ -40,7 +40,5 @@ def trace(table: str | os.PathLike[str]) -> Trace:
     check_agreement(engine, str(table))
     axis, paths, missing = engine.on_first(lambda: scan_table.read(Path(table)))
     if missing:
-        warn(
-            engine, [f"{table}: these points are not done, and are left out: {', '.join(missing)}"]
-        )
+        engine.warn([f"{table}: these points are not done, and are left out: {', '.join(missing)}"])
     return Trace(axis, paths, engine)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from pyhelium.model.potential import Potential
+
 
 @dataclass(frozen=True)
 class Atom:
@@ -14,6 +16,10 @@ class Atom:
         return "triplet" if self.spin else "singlet"
 
     @property
+    def potential(self) -> Potential:
+        return Potential(self.charge)
+
+    @property
     def outer_charge(self) -> float:
         """The charge that a distant electron sees."""
         return self.charge - self.repulsion
@@ -21,7 +27,7 @@ class Atom:
     @property
     def ion_energy(self) -> float:
         """The energy of the ion's ground state, in which one electron is left."""
-        return -(self.charge**2) / 2
+        return self.potential.level(1)
 
     def shell_above(self, energy: float) -> int:
         """Return the ion's lowest shell above a total energy. There is none above zero."""

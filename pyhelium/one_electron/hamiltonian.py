@@ -1,4 +1,4 @@
-"""The one owner of h = p²/2 - Z/r on a grid: its bands, levels, thresholds and continuum."""
+"""The one owner of h = p²/2 + V(r) on a grid: its bands, levels, thresholds and continuum."""
 
 from functools import cached_property
 
@@ -8,6 +8,8 @@ import scipy.linalg
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.splines import Splines, dense
+from pyhelium.model.atom import Atom
+from pyhelium.model.potential import Potential
 from pyhelium.one_electron import open_box
 from pyhelium.one_electron.orbitals import Orbitals
 
@@ -16,17 +18,26 @@ _MOST_INTERVALS = 1200  # A larger grid is thinned before it is diagonalised for
 
 
 class OneElectron:
-    """One electron that a point charge attracts. Each matrix and level is found once."""
+    """One electron in a central potential. Each matrix and level is found once."""
 
-    def __init__(self, splines: Splines, charge: float) -> None:
-        self.splines, self.charge = splines, charge
+    def __init__(self, splines: Splines, potential: Potential) -> None:
+        self.splines, self.potential, self.charge = splines, potential, potential.charge
         self._bands: dict[int, Reals] = {}
+        self._bras: dict[int, Reals] = {}
         self._orbitals: dict[tuple[int, int], Orbitals] = {}
 
+    @classmethod
+    def in_ion(cls, atom: Atom, splines: Splines) -> "OneElectron":
+        """Every electron is made here, or from one that was."""
+        return cls(splines, atom.potential)
+
+    def in_potential(self, potential: Potential) -> "OneElectron":
+        return OneElectron(self.splines, potential)
+
     def band(self, l: int) -> Reals:
-        """Return h = p²/2 + l(l + 1)/2r² - Z/r, as a band on the splines."""
+        """Return h = p²/2 + l(l + 1)/2r² + V, as a band on the splines."""
         if l not in self._bands:
-            self._bands[l] = self.kinetic(l) - self.charge * self.splines.power(-1)
+            self._bands[l] = self.kinetic(l) + self.potential.band(self.splines.power)
         return self._bands[l]
 
     def kinetic(self, l: int) -> Reals:
@@ -58,11 +69,11 @@ class OneElectron:
         amplitudes are wound back in time, as `orbitals.py` explains, which undoes a reflection from
         the wall.
         """
-        far = self._past_wall
-        energies, states = far.splines.eigenstates(far.band(l))
-        orbitals = self.orbitals(l)
-        bras = open_box.project(far.splines, states[:, energies > 0], orbitals.states)
-        return bras * np.exp(1j * orbitals.energies * rewind_time)
+        far, orbitals = self._past_wall, self.orbitals(l)
+        if l not in self._bras:
+            energies, states = far.splines.eigenstates(far.band(l))
+            self._bras[l] = open_box.project(far.splines, states[:, energies > 0], orbitals.states)
+        return self._bras[l] * np.exp(1j * orbitals.energies * rewind_time)
 
     @cached_property
     def passing_energy(self) -> float:
@@ -96,8 +107,20 @@ class OneElectron:
 
     def on(self, breakpoints: Reals) -> "OneElectron":
         """Return the same electron on another grid."""
-        return OneElectron(Splines(breakpoints, self.splines.order), self.charge)
+        return OneElectron(Splines(breakpoints, self.splines.order), self.potential)
 
     @cached_property
     def _past_wall(self) -> "OneElectron":
         return self.on(open_box.continue_past_wall(self.splines, self.charge))
+
+
+_LATEST_OUTER: dict[object, OneElectron] = {}
+
+
+def outer_electron(ion: OneElectron, atom: Atom) -> OneElectron:
+    """Return the electron that the other one screens. The points of a scan share its levels."""
+    key = ion.splines.breakpoints.tobytes(), ion.splines.order, atom.outer_charge
+    if (found := _LATEST_OUTER.get(key)) is None:
+        _LATEST_OUTER.clear()
+        found = _LATEST_OUTER[key] = ion.in_potential(Potential(atom.outer_charge))
+    return found

@@ -15,29 +15,27 @@ from typing import Self
 import numpy as np
 
 from pyhelium.arrays import Complexes
-from pyhelium.basis.terms import Operator, on_each_electron
+from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Engine
-from pyhelium.operators.dipole import dipole_terms
+from pyhelium.errors import InputError
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.independent_electrons import IndependentElectrons
 
 
 class ScaledHamiltonian:
-    def __init__(
-        self, engine: Engine, hamiltonian: Hamiltonian, angle: float, field: float = 0.0
-    ) -> None:
-        splines, channels, atom = hamiltonian.splines, hamiltonian.channels, hamiltonian.operator
-        self.engine, self.hamiltonian, self.angle, self._field = engine, hamiltonian, angle, field
-        self.space = engine.space(splines, channels)
+    def __init__(self, engine: Engine, hamiltonian: Hamiltonian, angle: float) -> None:
+        """The further groups must be static, and must each go as a power of r."""
+        channels, whole = hamiltonian.channels, hamiltonian.operator
+        self.engine, self.hamiltonian, self.angle = engine, hamiltonian, angle
+        self.space = engine.space(hamiltonian.splines, channels)
         self.size = self.space.rows.size
-        kinetic = [hamiltonian.ion.kinetic(l) for l in range(channels.l_max + 1)]
-        groups = [
-            atom.groups[0],
-            on_each_electron(channels, kinetic, splines.overlap) if angle else [],
-            hamiltonian.overlap.groups[0],
-            dipole_terms(splines, channels, "length") if field else [],
-        ]
-        self._product = self.space.solver_product(Operator(channels, groups, atom.near))
+        if unfit := [group.name for group in hamiltonian.groups if group.power is None]:
+            raise InputError(f"{unfit[0]} is no power of r, so complex scaling cannot turn it")
+        self._powers = np.array([group.power for group in hamiltonian.groups], int)
+        self._strengths = hamiltonian.coefficients(np.zeros(1))[0, 1:]
+        atom, *others = whole.groups
+        groups = [atom, hamiltonian.kinetic if angle else [], *hamiltonian.overlap.groups, *others]
+        self._product = self.space.solver_product(Operator(channels, groups, whole.near))
         self._overlap = self.space.product(hamiltonian.overlap)
 
     def turned_to(self, angle: float) -> Self:
@@ -64,7 +62,8 @@ class ScaledHamiltonian:
         """Return (H(θ) - E S) x."""
         # With exp(-iθ) taken out, the many terms of 1/r12 have real weights, which cost half.
         turn, y = cmath.exp(1j * self.angle), np.empty_like(x)
-        self._product(x, y, (1, 1 / turn - 1, -energy * turn, self._field * turn**2))
+        others = self._strengths * turn ** (self._powers + 1)
+        self._product(x, y, (1, 1 / turn - 1, -energy * turn, *others))
         y /= turn
         return y
 
@@ -85,7 +84,8 @@ class ScaledHamiltonian:
         -2i (E - threshold).
         """
         turn, y = cmath.exp(1j * self.angle), np.empty_like(x)
-        self._product(x, y, (1 / turn, 2 / turn**2 - 1 / turn, 0, -self._field * turn))
+        others = -self._powers * self._strengths * turn**self._powers
+        self._product(x, y, (1 / turn, 2 / turn**2 - 1 / turn, 0, *others))
         change, norm = self.engine.sum(np.array([x @ y, x @ self.overlap(x)]))
         return complex(-1j * change / norm)
 

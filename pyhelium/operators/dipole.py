@@ -1,8 +1,9 @@
 """The coupling to the light: A(t)·(p1 + p2), or E(t)·(r1 + r2)."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, partial
+
+import numpy as np
 
 from pyhelium.arrays import Reals
 from pyhelium.basis.angular import direction
@@ -11,27 +12,23 @@ from pyhelium.basis.frame import Frame
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Term, tensor_terms
 from pyhelium.model.field import Field, Gauge
+from pyhelium.operators.groups import Group, OneBody, Radial
 
 
-@dataclass(frozen=True)
-class LightCoupling:
-    """The group that one component of the light drives, along an axis of the frame."""
-
-    field: Field
-    gauge: Gauge
-    frame: Frame
-    axis: int
-
-    def terms(self, splines: Splines, channels: Channels) -> list[Term]:
-        return dipole_terms(splines, channels, self.gauge, axis=self.axis)
-
-    def coefficient(self, t: Reals) -> Reals:
-        return driving_field(self.field, self.gauge, t) @ self.frame.axes[self.axis]
+def light_coupling(field: Field, gauge: Gauge, frame: Frame, axis: int) -> Group:
+    """Return the group that the light drives along one axis of the frame."""
+    drive = field.vector_potential_xyz if gauge == "velocity" else field.electric_field_xyz
+    return Group("the light", (_dipole(gauge, axis),), lambda t: drive(t) @ frame.axes[axis])
 
 
-def driving_field(field: Field, gauge: Gauge, t: Reals) -> Reals:
-    """Return A in the velocity gauge, and else E, as [time, axis of the input]."""
-    return field.vector_potential_xyz(t) if gauge == "velocity" else field.electric_field_xyz(t)
+def static_field(strength: float) -> Group:
+    """Return F (z1 + z2)."""
+    return Group("the field", (_dipole("length", 2),), lambda t: np.full(len(t), strength), 1)
+
+
+def _dipole(gauge: Gauge, axis: int) -> OneBody:
+    prefactor = -1j if gauge == "velocity" else 1  # This is because p = -i∇.
+    return OneBody(direction(axis), partial(radial_dipole, gauge=gauge), prefactor)
 
 
 def dipole_terms(
@@ -46,12 +43,12 @@ def dipole_terms(
     `changes` says by how much an electron's l may change. The terms with +1 are the adjoint of
     those with -1.
     """
-    prefactor = -1j if gauge == "velocity" else 1  # This is because p = -i∇.
-    radial = radial_dipole(splines, gauge)
-    return tensor_terms(channels, direction(axis), radial, splines.overlap, prefactor, changes)
+    own = _dipole(gauge, axis)
+    bands = own.radial(splines), splines.overlap
+    return tensor_terms(channels, own.tensor, *bands, own.prefactor, changes)
 
 
-def radial_dipole(splines: Splines, gauge: Gauge) -> Callable[[int, int], Reals]:
+def radial_dipole(splines: Splines, gauge: Gauge) -> Radial:
     """Return a function of (l', l) that gives the radial band of r or of ∇.
 
     The band multiplies the unit vector r/r, and acts on u = r R, from l to l' = l ± 1.

@@ -17,9 +17,10 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
-from pyhelium.native import integrals, kernels
+from pyhelium.native import integrals
 from pyhelium.native.pool import in_threads
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.separable import invert_channel
 
 Waves = tuple[Reals, Reals]  # These are the energies of one l, and the orbitals as columns.
 
@@ -77,36 +78,16 @@ class FrozenCore:
         This is fast diagonalisation. If U1 and U2 hold the orbitals of a channel's two electrons,
         and e1 and e2 their energies, its matrix X becomes U1 [U1ᵀ X U2 / (e1 + e2 - E)] U2ᵀ.
         """
-        y = np.empty_like(x)
+        y, at = np.empty_like(x), np.reshape(energies, (2, 1, 1))
 
-        solve = partial(self._invert_channel, whole, x, y, at=energies)
-        in_threads(solve, whole.channels.leading, self._size > calibration.THREADS_ABOVE_SPLINES)
+        def solve(channel: Channel, planes: Reals) -> Reals:
+            _, rows, columns = planes.shape
+            (e1, u1), (e2, u2) = self._waves[channel.l1, rows], self._waves[channel.l2, columns]
+            return u1 @ (u1.T @ planes @ u2 / self._kept_from_zero(e1[:, None] + e2 - at)) @ u2.T
+
+        is_large = self._size > calibration.THREADS_ABOVE_SPLINES
+        in_threads(partial(invert_channel, solve, whole, x, y), whole.channels.leading, is_large)
         return y
-
-    def _invert_channel(
-        self, whole: Slab, x: Complexes, y: Complexes, channel: Channel, at: tuple[float, float]
-    ) -> None:
-        """Invert the model in a leading channel.
-
-        If only one electron can leave the corner, the channel's matrix is a tall rectangle. If its
-        partner is far too, it is that and a wide one, and their shared corner must count only once.
-        """
-        channels, width = whole.channels, self._width
-
-        def solved(own: Channel, size: int) -> Reals:
-            (e1, u1), (e2, u2) = self._waves[own.l1, size], self._waves[own.l2, width]
-            planes = kernels.unfold(whole, x, channels.index[own], width)
-            denominators = self._kept_from_zero(e1[:, None] + e2 - np.reshape(at, (2, 1, 1)))
-            planes[:, :size] = u1 @ (u1.T @ planes[:, :size] @ u2 / denominators) @ u2.T
-            return planes
-
-        tall = solved(channel, max(self._sizes(channel)))
-        if width < self._size and channels.is_far(channel.swapped):
-            wide = tall.copy() if channel.l1 == channel.l2 else solved(channel.swapped, self._size)
-            kernels.fold(whole, wide, channels.index[channel.swapped], y)
-            tall[:, :width] += channels.sign(channel) * wide[:, :width].swapaxes(1, 2)
-            tall[:, :width] -= solved(channel, width)[:, :width]
-        kernels.fold(whole, tall, channels.index[channel], y)
 
     def _kept_from_zero(self, denominators: Reals) -> Reals:
         return denominators + np.copysign(self._min_denominator, denominators)

@@ -2,11 +2,11 @@
 
 Group 0 is the field-free atom, h(1) + h(2) + 1/r12, and its coefficient is 1. The light and the
 absorber are further groups. Every O_g is Hermitian, so only a complex f_g changes the norm.
+The time stepper, complex scaling and the ion in the field all take their terms from here.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
@@ -17,17 +17,8 @@ from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Operator, Term, on_each_electron, overlap_operator
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.groups import Group
 from pyhelium.operators.repulsion import repulsion_operator
-
-
-class Group(Protocol):
-    """One part f(t) O of the Hamiltonian, besides the field-free atom."""
-
-    def terms(self, splines: Splines, channels: Channels) -> list[Term]:
-        """List the terms of the Hermitian operator O."""
-
-    def coefficient(self, t: Reals) -> Reals | Complexes:
-        """Evaluate f at some times."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +56,13 @@ class Hamiltonian:
     def operator(self) -> Operator:
         repulsion = self.repulsion or Operator(self.channels, [[]])
         each = on_each_electron(self.channels, self.one_electron, self.splines.overlap)
-        others = (group.terms(self.splines, self.channels) for group in self.groups)
+        others = (group.checked_terms(self.splines, self.channels) for group in self.groups)
         return Operator(self.channels, [[*repulsion.groups[0], *each], *others], repulsion.near)
+
+    @cached_property
+    def kinetic(self) -> list[Term]:
+        bands = [self.ion.kinetic(l) for l in range(self.channels.l_max + 1)]
+        return on_each_electron(self.channels, bands, self.splines.overlap)
 
     @cached_property
     def repulsion(self) -> Operator | None:

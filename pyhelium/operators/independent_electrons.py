@@ -17,12 +17,13 @@ import scipy.linalg
 from scipy.linalg.lapack import ztrsyl
 
 from pyhelium import calibration
-from pyhelium.arrays import Complexes
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import dense
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.separable import invert_channel
 
 
 class Schur(NamedTuple):
@@ -39,31 +40,20 @@ class IndependentElectrons:
         self._schur = cache(self._decompose)
 
     def invert(self, whole: Slab, x: Complexes, energy: complex) -> Complexes:
-        """Apply the inverse to a vector that has every row of some channels.
-
-        With an inner region a channel's matrix is a tall rectangle. If its partner is far too, it
-        is that and a wide one, and the corner that the two share must be counted only once.
-        """
-        channels, y = whole.channels, np.empty_like(x)
-        width = min(channels.width, whole.stop)
+        """Apply the inverse to a vector that has every row of some channels."""
+        y = np.empty_like(x)
         shell = min(self._atom.shell_above(energy.real), calibration.MODEL_HIGHEST_SHELL)
 
-        def solved(channel: Channel, rows: int) -> Complexes:
-            matrix = whole.matrix(x, channel, width)
+        def solve(channel: Channel, planes: Reals) -> Reals:
+            _, rows, width = planes.shape
             one, two = self._schur(channel.l1, rows, shell), self._schur(channel.l2, width, shell)
-            shifted = two.triangle - energy * np.eye(width)
-            solution, scale, _ = ztrsyl(one.triangle, shifted, one.left @ matrix[:rows] @ two.right)
-            matrix[:rows] = one.right @ (solution / scale) @ two.left
-            return matrix
+            source = one.left @ (planes[0] + 1j * planes[1]) @ two.right
+            solution, scale, _ = ztrsyl(one.triangle, two.triangle - energy * np.eye(width), source)
+            matrix = one.right @ (solution / scale) @ two.left
+            return np.array([matrix.real, matrix.imag])
 
-        for channel in channels.leading:
-            tall = solved(channel, whole.stop if channels.is_far(channel) else width)
-            if width < whole.stop and channels.is_far(partner := channel.swapped):
-                wide = tall.copy() if partner == channel else solved(partner, whole.stop)
-                whole.set_matrix(y, partner, wide)
-                tall[:width] += channels.sign(channel) * wide[:width].T
-                tall[:width] -= solved(channel, width)[:width]
-            whole.set_matrix(y, channel, tall)
+        for channel in whole.channels.leading:
+            invert_channel(solve, whole, x, y, channel)
         return y
 
     def _decompose(self, l: int, size: int, shell: int) -> Schur:

@@ -16,13 +16,13 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from pyhelium.arrays import Reals
-from pyhelium.basis.angular import ROUND, direction, quadrupole
+from pyhelium.basis.angular import ROUND, Tensor, direction, quadrupole
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.frame import Frame
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Term, tensor_terms
+from pyhelium.basis.terms import Term
 from pyhelium.model.field import Field
-from pyhelium.operators.hamiltonian import Group
+from pyhelium.operators.groups import Group, OneBody, Radial, always
 
 # In units of the radius where the zone starts, g' rises between the first two of these radii, and
 # falls to 1 between the last two. The zone is long so that g' stays low, as A g' is a momentum that
@@ -54,84 +54,47 @@ class GaugeZone:
 
     def velocity_terms(self, splines: Splines, channels: Channels, a: int, b: int) -> list[Term]:
         """List the terms of ∂χ_b/∂r_a, as the electrons' velocity is p + w."""
-        return self.quadrupole_terms(splines, channels, lambda slope: slope, a, b)
+        parts = self.quadrupole(lambda slope: slope, a, b)
+        return [term for part in parts for term in part.terms(splines, channels)]
 
-    def quadrupole_terms(
-        self, splines: Splines, channels: Channels, f: Callable[[Reals], Reals], a: int, b: int
-    ) -> list[Term]:
-        """List the terms of f(g') n_a n_b + f(g/r) (δ_ab - n_a n_b), with n = r/r."""
-        round_part = self.band(splines, lambda r, g, slope: (f(slope) + 2 * f(g / r)) / 3)
-        rest = self.band(splines, lambda r, g, slope: 2 * (f(slope) - f(g / r)) / 3)
-        parts = [(ROUND, round_part)] * (a == b) + [(quadrupole(a, b), rest)]
-        return [
-            term
-            for tensor, band in parts
-            for term in tensor_terms(channels, tensor, _always(band), splines.overlap)
-        ]
+    def quadrupole(self, f: Callable[[Reals], Reals], a: int, b: int) -> tuple[OneBody, ...]:
+        """Return f(g') n_a n_b + f(g/r) (δ_ab - n_a n_b), with n = r/r."""
+        round_part = self.part(ROUND, lambda r, g, slope: (f(slope) + 2 * f(g / r)) / 3)
+        rest = self.part(quadrupole(a, b), lambda r, g, slope: 2 * (f(slope) - f(g / r)) / 3)
+        return (round_part, rest) if a == b else (rest,)
 
+    def part(self, tensor: Tensor, function: Callable[[Reals, Reals, Reals], Reals]) -> OneBody:
+        return OneBody(tensor, lambda splines: always(self.band(splines, function)))
 
-@dataclass(frozen=True)
-class _Part:
-    field: Field
-    zone: GaugeZone
-    frame: Frame
-    axis: int
-
-
-class LengthPart(_Part):
-    """A component of the group E·(r - χ), which vanishes beyond the zone."""
-
-    def terms(self, splines: Splines, channels: Channels) -> list[Term]:
-        band = self.zone.band(splines, lambda r, g, _: r - g)
-        return tensor_terms(channels, direction(self.axis), _always(band), splines.overlap)
-
-    def coefficient(self, t: Reals) -> Reals:
-        return self.field.electric_field_xyz(t) @ self.frame.axes[self.axis]
-
-
-class VelocityPart(_Part):
-    """A component of the group (p·w + w·p)/2, which is A·i[p²/2, χ]."""
-
-    def terms(self, splines: Splines, channels: Channels) -> list[Term]:
-        along = splines.drift(lambda r: self.zone.profile(r)[1], *self.zone.joints)
-        across = self.zone.band(splines, lambda r, g, _: g / r**2)
-
-        @cache
-        def radial(new_l: int, l: int) -> Reals:
-            return along + (l if new_l < l else -new_l) * across
-
-        return tensor_terms(channels, direction(self.axis), radial, splines.overlap, -1j)
-
-    def coefficient(self, t: Reals) -> Reals:
-        return self.field.vector_potential_xyz(t) @ self.frame.axes[self.axis]
-
-
-@dataclass(frozen=True)
-class PonderomotivePart(_Part):
-    """The part of w²/2 with A_a A_b. Unlike the velocity gauge's A²/2, it is no overall phase."""
-
-    other_axis: int
-
-    def terms(self, splines: Splines, channels: Channels) -> list[Term]:
-        axes = self.axis, self.other_axis
-        return self.zone.quadrupole_terms(splines, channels, lambda slope: slope**2 / 2, *axes)
-
-    def coefficient(self, t: Reals) -> Reals:
-        potential = self.frame.matrix @ self.field.vector_potential_xyz(t).T
-        orders = 1 if self.axis == self.other_axis else 2
-        return orders * potential[self.axis] * potential[self.other_axis]
+    def radial_velocity(self, splines: Splines) -> Radial:
+        """Return the bands of [χ, p²/2], which multiply the unit vector r/r."""
+        along = splines.drift(lambda r: self.profile(r)[1], *self.joints)
+        across = self.band(splines, lambda r, g, _: g / r**2)
+        return cache(lambda new_l, l: along + (l if new_l < l else -new_l) * across)
 
 
 def mixed_coupling(field: Field, zone: GaugeZone, frame: Frame, axes: list[int]) -> list[Group]:
+    def length(axis: int) -> Group:
+        """E·(r - χ) vanishes beyond the zone."""
+        part = zone.part(direction(axis), lambda r, g, _: r - g)
+        return Group("the light", (part,), lambda t: field.electric_field_xyz(t) @ frame.axes[axis])
+
+    def velocity(axis: int) -> Group:
+        """(p·w + w·p)/2 is A·i[p²/2, χ]."""
+        parts = (OneBody(direction(axis), zone.radial_velocity, -1j),)
+        return Group("the light", parts, lambda t: field.vector_potential_xyz(t) @ frame.axes[axis])
+
+    def ponderomotive(a: int, b: int) -> Group:
+        """Unlike the velocity gauge's A²/2, the part of w²/2 with A_a A_b is no overall phase."""
+
+        def coefficient(t: Reals) -> Reals:
+            potential = frame.matrix @ field.vector_potential_xyz(t).T
+            return (1 if a == b else 2) * potential[a] * potential[b]
+
+        return Group("the light", zone.quadrupole(lambda slope: slope**2 / 2, a, b), coefficient)
+
     pairs = combinations_with_replacement(axes, 2)
-    return [
-        *(part(field, zone, frame, axis) for part in (LengthPart, VelocityPart) for axis in axes),
-        *(PonderomotivePart(field, zone, frame, *pair) for pair in pairs),
-    ]
-
-
-def _always(band: Reals) -> Callable[[int, int], Reals]:
-    return lambda *_: band
+    return [*map(length, axes), *map(velocity, axes), *(ponderomotive(*pair) for pair in pairs)]
 
 
 def _smooth_step(r: Reals, start: float, stop: float) -> tuple[Reals, Reals]:

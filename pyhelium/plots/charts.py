@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, cast
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -42,7 +42,8 @@ class Curves:
     """One or more curves, or a set of bars, over a common x axis.
 
     If `y_label` is given, it labels the y axis and the curves' own labels go into a legend.
-    `shaded` holds the x from which the background is grey, and the legend's text for that region.
+    `shaded` holds each x from which the background is grey, with the legend's text for that region.
+    Below the `floor` it is grey too.
     `listed` are further columns of the CSV file, which are not drawn.
     """
 
@@ -53,7 +54,8 @@ class Curves:
     y_label: str | None = None
     log: bool = False
     style: Literal["lines", "sum and parts", "bars", "points"] = "lines"
-    shaded: tuple[float, str] | None = None
+    shaded: Sequence[tuple[float, str]] = ()
+    floor: Reals | None = None
     listed: Sequence[Quantity] = ()
 
     def columns(self) -> Columns:
@@ -74,8 +76,10 @@ class Curves:
                 marks = "o" if self.style == "points" else "-"
                 ax.plot(x, y.values, marks, linewidth=1.2, markersize=4, label=y.label)
         ax.margins(x=0.05 if self.style in ("bars", "points") else 0)
-        if self.shaded and self.shaded[0] < x[-1]:
-            ax.axvspan(self.shaded[0], x[-1], color="0.92", zorder=0, label=self.shaded[1])
+        for (start, label), hatch in zip(self.shaded, (None, "//"), strict=False):
+            if start < x[-1]:
+                style: dict[str, Any] = {"hatch": hatch, "edgecolor": "0.8", "linewidth": 0}
+                ax.axvspan(start, x[-1], facecolor=(0, 0, 0, 0.07), zorder=0, label=label, **style)
         values = np.array([y.values for y in self.ys])
         if self.log and len(positive := values[values > 0]):
             ax.set_yscale("log")
@@ -86,6 +90,11 @@ class Curves:
                 ax.update_datalim([(x[0], 0)])
                 ax.autoscale(axis="y")
                 ax.set_ylim(bottom=0)
+        bottom, top = ax.get_ylim()
+        if self.log and self.floor is not None and self.floor.max() > bottom:
+            floor = np.maximum(self.floor, bottom)
+            ax.fill_between(x, bottom, floor, color="0.85", lw=0, zorder=0, label="Numerical floor")
+            ax.set_ylim(bottom, top)
         ax.set(xlabel=self.x.label, ylabel=self.y_label or self.ys[0].label)
         ax.tick_params(which="both", direction="in", top=True, right=True)
         if self.y_label:

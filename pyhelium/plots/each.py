@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from pyhelium.plots import double, fields, final_state, single, stationary, traces
 from pyhelium.plots.output import EveryRank, FileName, show
 from pyhelium.results.result import Result
-from pyhelium.results.stationary import Rate, Resonance, Response
 from pyhelium.results.trace import Trace
+from pyhelium.stationary.answers import Rate, Resonance, Response
 
 
 def pulse(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:

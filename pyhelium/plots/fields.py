@@ -50,8 +50,9 @@ def dipole(result: Result) -> Curves:
 def harmonic_spectrum(result: Result) -> Curves:
     spectrum = result.observables.harmonic_spectrum()
     label = r"Radiated energy, $dW/d(\hbar\omega)$ (eV/eV)"
-    radiated = Quantity("radiated energy", "eV/eV", label, spectrum.value)
-    return Curves(photon_energy_axis(spectrum.photon_energy), [radiated], log=True)
+    radiated = Quantity("radiated energy", "eV/eV", "Spectrum", spectrum.value)
+    axis = photon_energy_axis(spectrum.photon_energy)
+    return Curves(axis, [radiated], label, log=True, floor=spectrum.floor)
 
 
 def strong_pulses(result: Result) -> list[Waveform]:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhelium.analysis import arguments
-from pyhelium.analysis.energies import ROUNDING, Process
-from pyhelium.analysis.harmonics import polar_angles
+from pyhelium.analysis.electrons.energies import ROUNDING, Process
+from pyhelium.analysis.electrons.spherical_harmonics import polar_angles
 from pyhelium.arrays import Reals
 from pyhelium.basis.frame import Frame
 from pyhelium.errors import InputError

@@ -39,7 +39,11 @@ def photoelectron_spectrum(result: Result, shells: int = 3, log: bool = True) ->
         r"$dP/dE$ (eV$^{-1}$)",
         log,
         style="sum and parts",
-        shaded=(total.wall_energy * units.EV, "Too fast for the box"),
+        shaded=[
+            (total.wall_energy * units.EV, "Too fast for the box"),
+            (total.grid_energy * units.EV, "Too fast for the grid"),
+        ],
+        floor=np.full(len(energy), total.floor / units.EV),
     )
 
 

@@ -8,7 +8,7 @@ from pyhelium import units
 from pyhelium.errors import InputError
 from pyhelium.plots.charts import Curves, Quantity
 from pyhelium.plots.fields import MEGABARN, photon_energy_axis
-from pyhelium.results.stationary import Rate, Resonance, Response
+from pyhelium.stationary.answers import Rate, Resonance, Response
 
 
 def resonances(found: Sequence[Resonance]) -> Curves:

@@ -1,100 +1,61 @@
-"""Choose what [basis] leaves out, and with the box the wait, from the atom and the pulses."""
+"""Put the first guesses into the keys that an input leaves out."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-from pyhelium import calibration, units
+from pyhelium import units
 from pyhelium.basis import grids
 from pyhelium.errors import InputError, TooLarge
-from pyhelium.estimates.escape import estimate_escape
-from pyhelium.estimates.flight import Flight, estimate_binding, estimate_flight
-from pyhelium.estimates.orders import enough_l
-from pyhelium.estimates.settling import choose_wait
+from pyhelium.estimates import regime, two_outgoing
+from pyhelium.estimates.choice import regime_for
+from pyhelium.estimates.levels import level_extent, outer_shell
+from pyhelium.estimates.one_outgoing import inner_region
 from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
-from pyhelium.model.atom import Atom
-from pyhelium.model.field import peak_integral
 from pyhelium.resolve.laser import make_field
 from pyhelium.resolve.resolution import initial_symmetry, make_atom, make_stepping
-from pyhelium.resolve.single_basis import choose_for_single, choose_inner_region, choose_single_wait
+from pyhelium.solvers.binding import find_binding
 
 
-def complete(spec: Input, shells: int = 0, ion_shell: int = 1) -> Input:
-    """Fill in the keys of [basis] and the wait that the input leaves out.
+def complete(spec: Input) -> Input:
+    """Fill in the keys of [basis] and the wait.
 
-    For a job that has no pulse, `shells` is the highest principal quantum number that it needs,
-    and `ion_shell` is that of the inner electron.
+    If the user has placed a wall or an absorber, the electrons could reach it during a wait, so
+    then the wait is zero.
     """
-    is_single = spec.basis.ionization == "single"
-    if not shells:
-        spec = _with_wait(spec)
-    basis, atom, total_l = spec.basis, make_atom(spec), spec.initial.total_l or 0
-    if is_single and not shells:
-        field = make_field(spec)
-        escape, after = (
-            estimate_escape(atom, field, _binding(spec)),
-            make_stepping(spec, field).after,
-        )
-        extent = level_extent(atom, initial_shell(spec))
-        need = (
-            f"as these pulses would need for electrons of {escape.momentum**2 / 2 * units.EV:.3g} "
-            f"eV, which the field shakes by {escape.quiver:.3g} bohr"
-        )
-        return filled(spec, choose_for_single(spec, atom, escape, after, extent), need)
-    if is_single:
-        spec = filled(spec, choose_inner_region(spec, atom, ion_shell))
-    elif basis.boundary == "open" and spec.absorber is None and not shells:
-        raise InputError(
-            'basis.boundary: "open" would lose double ionization; set basis.ionization = "single", '
-            "or place an [absorber] yourself"
-        )
-    if basis.is_complete:
-        return spec
-    flight = Flight() if shells else _flight(spec)
-    for_angles = basis.accuracy == "angles"
-    l_max = calibration.AUTO_ONE_PHOTON_L_MAX if flight.photons == 1 else calibration.AUTO_L_MAX
-    l_max += for_angles * calibration.AUTO_ANGLES_L
-    lean_l = None
-    if not (shells or for_angles or spec.initial.file):
-        lean_l = enough_l(atom, make_field(spec), _binding(spec))
-    l_max, is_lean = lean_l or l_max, lean_l is not None
-    shells = shells or initial_shell(spec)
-    # The second line of single ionization is always held, as spectra and cross sections show it.
-    spare = not (is_lean and flight.photons == 2)
-    total_l_max = total_l + flight.photons + spare + _strong_field_waves(spec, flight)
-    highest_total_l = total_l_max if basis.total_l_max is None else basis.total_l_max
-    chosen: dict[str, float] = {
-        "total_l_max": total_l_max,
-        "l_max": max(l_max, highest_total_l),
-    }
-    if basis.breakpoints is None:
-        extent = level_extent(atom, shells)
-        reach = calibration.AUTO_BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
-        least_radius = max(reach, calibration.AUTO_LEAST_FLIGHT) + extent
-        r_max = basis.r_max or grids.box_between_levels(least_radius, atom.charge)
-        spacing = min(
-            calibration.AUTO_WIDEST_SPACING,
-            calibration.AUTO_PHASE_PER_INTERVAL / math.sqrt(2 * flight.highest_energy + 1e-9),
-            calibration.AUTO_LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
-        )
-        linear_from = grids.LINEAR_FROM
-        if is_lean and not (basis.splines or basis.grid or basis.linear_from):
-            # The grid turns linear later, so it stays as fine as it was near the nucleus.
-            spacing *= calibration.AUTO_LEAN_LINEAR_FROM / linear_from
-            linear_from = chosen["linear_from"] = calibration.AUTO_LEAN_LINEAR_FROM
-        intervals = math.ceil(grids.stretched_length(r_max, atom.charge, linear_from) / spacing)
-        chosen |= {"r_max": r_max, "splines": intervals + basis.order - 1}
-    need = "for the levels that are asked for"
-    if flight.photons:
-        photons = f"{flight.photons} photon{'s' * (flight.photons > 1)}"
-        need = (
-            f"as these pulses would need for double ionization, which takes {photons}, each adding "
-            f"1 to L and l, and sends electrons of {flight.energy * units.EV:.3g} eV out to "
-            f"{flight.distance:.0f} bohr"
-        )
-    return filled(spec, {f"basis.{key}": value for key, value in chosen.items()}, need)
+    atom, field, given = make_atom(spec), make_field(spec), _given(spec)
+    start = atom, initial_symmetry(spec).multiplet, spec.initial.level or 0
+    guesses = regime_for(spec.basis.ionization == "single")(
+        atom,
+        field,
+        find_binding(*start),
+        spec.initial.total_l or 0,
+        level_extent(atom, outer_shell(*start)),
+        spec.initial.file is not None,
+    )
+    if spec.propagation.after is None:
+        wait = 0.0 if given.wall or spec.absorber else guesses.wait()
+        after = {"after": f"{wait * units.FEMTOSECOND:.3g} fs"}
+        spec = spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})
+    wait = make_stepping(spec, field).after
+    keys = guesses.basis(given, wait)
+    if "absorber.strength" in keys:
+        keys["absorber.strength"] = f"{keys['absorber.strength'] * units.EV:.3g} eV"
+    return filled(spec, keys, guesses.need(wait))
+
+
+def for_levels(spec: Input, shells: int, ion_shell: int) -> Input:
+    """Fill in [basis] for levels whose outer and inner electrons have up to these n."""
+    atom, given, total_l = make_atom(spec), _given(spec), (spec.initial.total_l or 0) + 1
+    keys = inner_region(given, atom, ion_shell) if spec.basis.ionization == "single" else {}
+    l_max = regime.USUAL_L_MAX + (given.accuracy == "angles") * two_outgoing.ANGLES_L
+    highest = total_l if given.total_l_max is None else given.total_l_max
+    keys |= {"basis.total_l_max": total_l, "basis.l_max": max(l_max, highest)}
+    least = regime.LEAST_FLIGHT + level_extent(atom, shells)
+    r_max = given.r_max or grids.box_between_levels(least, atom.charge)
+    keys |= given.grid_keys(atom.charge, r_max, two_outgoing.WIDEST_SPACING, None)
+    return filled(spec, keys, "for the levels that are asked for")
 
 
 def filled(spec: Input, chosen: Mapping[str, Any], need: str = "for this job") -> Input:
@@ -112,51 +73,7 @@ def filled(spec: Input, chosen: Mapping[str, Any], need: str = "for this job") -
         ) from None
 
 
-def initial_shell(spec: Input) -> int:
-    symmetry, spin = initial_symmetry(spec), make_atom(spec).spin
-    return max(symmetry.total_l + spin + 1, symmetry.lowest_shell(spin)) + (spec.initial.level or 0)
-
-
-def level_extent(atom: Atom, shell: int) -> float:
-    charge = max(atom.outer_charge, calibration.AUTO_LEAST_OUTER_CHARGE)
-    return (2 * shell**2 + calibration.LEVEL_TAIL * shell) / charge
-
-
-def _flight(spec: Input) -> Flight:
-    field = make_field(spec)
-    return estimate_flight(make_atom(spec), field, _binding(spec), make_stepping(spec, field).after)
-
-
-def _binding(spec: Input) -> float:
-    return estimate_binding(make_atom(spec), initial_symmetry(spec), spec.initial.level or 0)
-
-
-def _with_wait(spec: Input) -> Input:
-    """Choose the wait, if the input gives none.
-
-    If the user has placed a wall or an absorber, the electrons could reach it during a wait, so
-    then the wait is zero.
-    """
-    if spec.propagation.after is not None:
-        return spec
-    wait, atom = 0.0, make_atom(spec)
-    if not (spec.basis.r_max or spec.basis.breakpoints or spec.absorber):
-        if spec.basis.ionization == "single":
-            wait = choose_single_wait(atom, estimate_escape(atom, make_field(spec), _binding(spec)))
-        else:
-            wait = choose_wait(atom, make_field(spec), _binding(spec))
-    after = {"after": f"{wait * units.FEMTOSECOND:.3g} fs"}
-    return spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})
-
-
-def _strong_field_waves(spec: Input, flight: Flight) -> int:
-    """Count the further total angular momenta that a strong field needs.
-
-    The field shakes a free electron by E/ω², which turns a wave of momentum p through the phase p
-    E/ω². The count grows as the square root of that phase.
-    """
-    pulses = make_field(spec).pulses if flight.photons else ()
-    quiver = peak_integral(pulses, 2)
-    return int(
-        calibration.AUTO_STRONG_FIELD_WAVES * math.sqrt(quiver * math.sqrt(2 * flight.energy))
-    )
+def _given(spec: Input) -> regime.Given:
+    start = None if spec.absorber is None else spec.absorber.start
+    numbers = {key: value for key, value in spec.basis if key != "ionization"}
+    return regime.Given(**numbers, gauge=spec.propagation.gauge, absorber_start=start)

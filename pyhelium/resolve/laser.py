@@ -13,7 +13,6 @@ from pyhelium import units
 from pyhelium.errors import InputError
 from pyhelium.input.pulses import PulseInput, pulse_names
 from pyhelium.input.schema import Input
-from pyhelium.input.upgrade import with_former_reading
 from pyhelium.model.envelopes import Envelope, FlatTop, Gaussian, SinSquared
 from pyhelium.model.field import Field, Waveform
 from pyhelium.model.polarization import flattened, polarization_vector
@@ -23,8 +22,6 @@ from pyhelium.quantities import CHIRP, INTENSITY, PHOTON_ENERGY, pulse_time
 if TYPE_CHECKING:
     from pyhelium.resolve.laser_table import Table
 
-# Two fields are the same if they differ by less than this share of the peak.
-_SAME_FIELD = 1e-4
 # A shift in time is harmless if it turns the carrier by less than this, in radians.
 _SAME_PHASE = 0.05
 
@@ -44,34 +41,6 @@ def endless_field(spec: Input) -> Field:
         for given in spec.pulse
     )
     return make_field(spec.model_copy(update={"pulse": tuple(pulses)}))
-
-
-def tables_read_as_before(spec: Input) -> bool:
-    """Say whether the field is, to 1e-4 of its peak, that of `with_former_reading(spec)`.
-
-    If so, a result or a checkpoint that was made with that reading belongs to this input.
-    """
-    if all(given.samples is None for given in spec.pulse):
-        return True
-    try:
-        old = make_field(with_former_reading(spec))
-        new = make_field(spec)
-    except InputError:
-        return False
-    # Each pulse is judged by its own peak, as a weak one may be what ionizes.
-    rows = max(len(given.samples or ()) for given in spec.pulse)
-    for a, b in zip(old.pulses, new.pulses, strict=True):
-        if abs(a.edges[-1] - b.edges[-1]) > _SAME_FIELD * old.end:
-            return False
-        ends = max(a.edges[0], b.edges[0]), min(a.edges[-1], b.edges[-1])
-        t = np.linspace(*ends, 10_007 + 4 * rows)
-        for x, y in (
-            (a.vector_potential(t), b.vector_potential(t)),
-            (a.electric_field(t), b.electric_field(t)),
-        ):
-            if not np.abs(x - y).max() <= _SAME_FIELD * np.abs(x).max():
-                return False
-    return True
 
 
 # A job asks for its field several times, and fitting a long table takes seconds.

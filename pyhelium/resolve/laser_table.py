@@ -10,15 +10,15 @@ from pyhelium import units
 from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
 from pyhelium.input.pulses import FEWEST_ROWS, PulseInput
-from pyhelium.input.table_units import TIME_UNITS, VALUE_UNITS
-from pyhelium.model import table_checks
 from pyhelium.model.field import edge_jump
 from pyhelium.model.polarization import polarization_vector, unit
-from pyhelium.model.rounding import last_digit
-from pyhelium.model.table_components import Component, split_table
-from pyhelium.model.table_fit import DEGREE, TableFit, fit_table, fit_within
-from pyhelium.model.table_peak import TableEnvelope
-from pyhelium.model.tabulated import TabulatedPulse
+from pyhelium.tables import checks
+from pyhelium.tables.column_units import TIME_UNITS, VALUE_UNITS
+from pyhelium.tables.components import Component, split_table
+from pyhelium.tables.fit import DEGREE, TableFit, fit_table, fit_within
+from pyhelium.tables.peak import TableEnvelope
+from pyhelium.tables.pulse import TabulatedPulse
+from pyhelium.tables.rounding import last_digit
 
 # These are shares of the pulse's peak. Each draws a warning, but a bright gap is refused.
 _DOUBTFUL_GAP, _BRIGHT_GAP = 2e-3, 0.05
@@ -133,24 +133,24 @@ class Table:
     @cached_property
     def doubt(self) -> str | None:
         """The gravest doubt about the table. One is enough, as a fault shows in several ways."""
-        light, row = self._of_whole(table_checks.loudest_gap)
+        light, row = self._of_whole(checks.loudest_gap)
         if light > _DOUBTFUL_GAP:
             return f"{self._describe_gap(light, row)}; add the rows that are missing"
-        error, row = self._of_whole(table_checks.interpolation_error)
+        error, row = self._of_whole(checks.interpolation_error)
         if error > _INTERPOLATION_ERROR:
             return (
                 f"leaves the field uncertain by {error:.1%} of its peak {self._between(row)}, "
                 "which can also shorten the time step: it has a gap, too few samples, noise or "
                 "rounding there; give eight or more smooth samples for each cycle"
             )
-        error, row = self._of_whole(table_checks.rounding_error)
+        error, row = self._of_whole(checks.rounding_error)
         if error > _ROUNDING_ERROR:
             return (
                 f"is rounded by up to {error:.1%} of its peak, near time {self._time(row)}, which "
                 "can also shorten the time step; write its times and values with more digits, or "
                 f'if they are exact, set {self.name}.interpolation = "quintic"'
             )
-        cost, row = table_checks.cost_of_roughness(self._fit)
+        cost, row = checks.cost_of_roughness(self._fit)
         if cost > _COSTLY_ROUGHNESS:
             return (
                 f"has noise, rounding, a jump or a kink, most of all near time {self._time(row)}, "
@@ -196,7 +196,7 @@ class Table:
             )
 
     def _check_gaps(self) -> None:
-        light, row = self._of_whole(table_checks.loudest_gap)
+        light, row = self._of_whole(checks.loudest_gap)
         if light > _BRIGHT_GAP:
             raise InputError(
                 f"{self.name}.samples: the table {self._describe_gap(light, row)}; add the rows "

@@ -10,12 +10,13 @@ from typing import Any
 from pyhelium import calibration
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
-from pyhelium.estimates.flight import estimate_binding
+from pyhelium.estimates.levels import LEVEL_TAIL, level_extent, outer_shell, shell_extent
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
-from pyhelium.resolve.auto_basis import filled, initial_shell, level_extent
+from pyhelium.resolve.auto_basis import filled
 from pyhelium.resolve.resolution import initial_symmetry, make_atom
+from pyhelium.solvers.binding import find_binding
 
 _INNER_KEYS = "ionization", "r_inner", "l_inner_max", "l_corner_max"
 
@@ -31,7 +32,7 @@ class Ionization:
     @classmethod
     def of(cls, spec: Input, field: float, photon_energy: float) -> "Ionization":
         atom = make_atom(spec)
-        binding = estimate_binding(atom, initial_symmetry(spec), spec.initial.level or 0)
+        binding = find_binding(atom, initial_symmetry(spec).multiplet, spec.initial.level or 0)
         least = calibration.LEAST_POTENTIAL * atom.charge**2
         return cls(max(atom.ionization_potential(binding), least), field, photon_energy)
 
@@ -60,7 +61,7 @@ def for_resonances(spec: Input, total_l: int, energy: float, count: int) -> Inpu
     shell, charge = atom.shell_above(energy), _outer_charge(atom)
     outer = charge / math.sqrt(2 * (atom.ion_energy / shell**2 - energy) + 1e-12)
     outer = min(max(outer, total_l) + count + 1, calibration.SCALED_HIGHEST_SHELL + total_l)
-    radius = max(_extent(outer, charge), 2 * _extent(shell, atom.charge))
+    radius = max(shell_extent(outer, charge), 2 * shell_extent(shell, atom.charge))
     growth = min(calibration.SCALED_GROWTH, calibration.SCALED_GROWTH_BY_SHELL / outer)
     l_max = max(calibration.SCALED_L_MAX, total_l + shell + calibration.SCALED_SPARE_L)
     return _with_box(_full_box(spec), radius, growth, l_max, total_l)
@@ -68,7 +69,7 @@ def for_resonances(spec: Input, total_l: int, energy: float, count: int) -> Inpu
 
 def for_response(spec: Input) -> Input:
     atom, total_l = make_atom(spec), (spec.initial.total_l or 0) + 1
-    radius = max(_series_radius(atom), 2 * level_extent(atom, initial_shell(spec)))
+    radius = max(_series_radius(atom), 2 * _initial_extent(spec))
     l_max = max(calibration.SCALED_L_MAX, total_l + calibration.SCALED_SPARE_L)
     return _with_box(_full_box(spec), radius, calibration.SCALED_GROWTH, l_max, total_l)
 
@@ -82,7 +83,7 @@ def for_limit(spec: Input, total_l: int, shells: int) -> Input:
 
 def for_rate(spec: Input, ionization: Ionization) -> Input:
     atom, symmetry = make_atom(spec), initial_symmetry(spec)
-    extent, turn = level_extent(atom, initial_shell(spec)), None
+    extent, turn = _initial_extent(spec), None
     if omega := ionization.photon_energy:
         radius = max(_wave_radius(atom, ionization), 1.5 * extent)
         waves = ionization.photons + 2 + ionization.spare_photons
@@ -96,10 +97,10 @@ def for_rate(spec: Input, ionization: Ionization) -> Input:
     total_l_max = spec.basis.total_l_max or symmetry.total_l + waves
     # The ion stays in its ground state, unless the photons reach the doubly excited states.
     highest = atom.ion_energy - ionization.potential + (ionization.photons * omega if omega else 0)
-    is_single = not symmetry.lowest_l and highest < -(atom.charge**2) / 4
+    ion_stays = not symmetry.lowest_l and highest < -(atom.charge**2) / 4
     inner_l, corner_l = calibration.RATE_INNER_L
-    if (spec.basis.ionization or ("single" if is_single else "double")) == "single":
-        inner = calibration.RATE_INNER_RADIUS * (1 if is_single else 2) / atom.charge
+    if (spec.basis.ionization or ("single" if ion_stays else "double")) == "single":
+        inner = calibration.RATE_INNER_RADIUS * (1 if ion_stays else 2) / atom.charge
         chosen = zip(_INNER_KEYS, ("single", inner, inner_l, corner_l), strict=True)
         spec = filled(spec, {f"basis.{key}": value for key, value in chosen})
     l_max = max(total_l_max + inner_l, corner_l)
@@ -115,7 +116,7 @@ def _wave_radius(atom: Atom, ionization: Ionization) -> float:
     margin = calibration.POTENTIAL_ERROR * ionization.potential
     closed, opened = (math.sqrt(2 * max(gap - margin, 1e-9)) for gap in (omega - excess, excess))
     shell = max(atom.outer_charge, 0) / closed
-    reach = max((2 * shell + calibration.LEVEL_TAIL) / closed, calibration.OPEN_WAVE_DECAY / opened)
+    reach = max((2 * shell + LEVEL_TAIL) / closed, calibration.OPEN_WAVE_DECAY / opened)
     return min(reach, _series_radius(atom))
 
 
@@ -123,12 +124,13 @@ def _outer_charge(atom: Atom) -> float:
     return max(atom.outer_charge, calibration.SCALED_LEAST_CHARGE)
 
 
-def _extent(shell: float, charge: float) -> float:
-    return (2 * shell**2 + calibration.LEVEL_TAIL * shell) / charge
+def _initial_extent(spec: Input) -> float:
+    atom = make_atom(spec)
+    return level_extent(atom, outer_shell(atom, initial_symmetry(spec), spec.initial.level or 0))
 
 
 def _series_radius(atom: Atom) -> float:
-    return _extent(calibration.SCALED_SERIES_SHELL, max(atom.outer_charge, 0.5))
+    return shell_extent(calibration.SCALED_SERIES_SHELL, max(atom.outer_charge, 0.5))
 
 
 def _full_box(spec: Input) -> Input:

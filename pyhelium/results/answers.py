@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from pyhelium.accuracy.errors import Errors, errors_from
 from pyhelium.analysis.cross_sections import CrossSection
 from pyhelium.analysis.symmetries import SymmetryShare
 from pyhelium.analysis.yields import Population, Probability
@@ -30,6 +31,9 @@ class Numerics:
         The bound on a step's last correction to the state.
     highest_energy : float
         How far above the initial state the waves lie that the step is chosen for, in hartree.
+    residual : float or None
+        The last corrections of all the steps, added as a random walk. Its square is about the
+        weight of the solver's noise in the state. It is None in a result of an earlier release.
     """
 
     engine: str
@@ -41,6 +45,7 @@ class Numerics:
     step: float
     tolerance: float
     highest_energy: float
+    residual: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class Answers:
     numerics: Numerics
     warnings: list[str]
     symmetries: list[SymmetryShare]
+    error: Errors
 
     def as_dict(self) -> dict[str, Any]:
         """Give the numbers as plain values.
@@ -80,4 +86,5 @@ def answers_from(values: dict[str, Any]) -> Answers:
     built = {key: kind(**values[key]) for key, kind in parts.items()}
     built["populations"] = [Population(**row) for row in values["populations"]]
     built["symmetries"] = [SymmetryShare(**row) for row in values.get("symmetries", ())]
+    built["error"] = errors_from(values.get("error", {}))  # Formats before 7 do not have it.
     return Answers(**(values | built))

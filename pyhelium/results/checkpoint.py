@@ -12,8 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pyhelium.analysis.history import COLUMNS
-from pyhelium.analysis.surface import Flux
+from pyhelium.analysis.recording.surface import Flux
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
@@ -21,9 +20,10 @@ from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
 from pyhelium.results.basis_file import read_channels, write_basis
 from pyhelium.results.flux_file import read_flux, write_flux
+from pyhelium.results.old_formats import checkpoint_1_or_2
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,9 @@ def read(path: Path, space: Space) -> Checkpoint:
         values = hdf5.read_tree(file["values"])
         initial, state = (file["vectors"][name][0, own] for name in ("initial", "state"))
         if file.attrs["format_version"] < 3:
-            return _read_format_1_or_2(file, space.rows, own, values, initial, state)
+            state, history, stages = checkpoint_1_or_2(file, space.rows, own, values, state)
+            old = PredictorCache(stages, np.array(values["fit"])) if stages else None
+            return Checkpoint(values, initial, state, history, {}, old)
         stored = read_channels(file["basis"])
         if not stored.equals(space.channels):
             raise hdf5.TooNew
@@ -95,29 +97,6 @@ def _read_cuts(cache: h5py.Group) -> Cuts | None:
     if "column_cuts" in cache:
         cuts = replace(cuts, columns=tuple(cache["column_cuts"][()].tolist()))
     return cuts
-
-
-def _read_format_1_or_2(
-    file: h5py.File,
-    rows: Slab,
-    own: slice,
-    values: dict[str, Any],
-    initial: Complexes,
-    state: Complexes,
-) -> Checkpoint:
-    """In the velocity gauge, these formats leave a factor i^L out of the state and the stages."""
-    phases = np.ones(rows.size, complex)
-    if hdf5.read_input_of(file)["propagation"]["gauge"] == "velocity":
-        for symmetry in rows.channels.symmetries:
-            part = replace(rows, channels=rows.channels.with_symmetry(symmetry))
-            phases[rows.places(part)] = (1, 1j, -1, -1j)[symmetry.total_l % 4]
-    cache = None
-    if "stages" in file["vectors"]:
-        stages = file["vectors/stages"][:, own]
-        stages *= phases
-        cache = PredictorCache(list(stages), np.array(values["fit"]))
-    history = dict(zip(COLUMNS, np.transpose(values["history"]), strict=True))
-    return Checkpoint(values, initial, state * phases, history, {}, cache)
 
 
 def _lay_out(

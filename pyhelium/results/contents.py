@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pyhelium.analysis.history import History
-from pyhelium.analysis.surface import Flux
+from pyhelium.analysis.recording.history import History
+from pyhelium.analysis.recording.surface import Flux
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field

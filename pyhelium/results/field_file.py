@@ -11,8 +11,8 @@ from pyhelium.arrays import span
 from pyhelium.model.envelopes import FlatTop, Gaussian, SinSquared
 from pyhelium.model.field import Field, Waveform
 from pyhelium.model.pulse import Pulse
-from pyhelium.model.tabulated import TabulatedPulse
 from pyhelium.results import hdf5
+from pyhelium.tables.pulse import TabulatedPulse
 
 _ENVELOPES: dict[str, Any] = {"sin2": SinSquared, "gaussian": Gaussian, "flat-top": FlatTop}
 

@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pyhelium.analysis.history import history_of
+from pyhelium.analysis.recording.history import history_of
 from pyhelium.analysis.symmetries import symmetry_shares
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channel, Channels
@@ -19,7 +19,6 @@ from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Engine, Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.input.reader import read_input
-from pyhelium.input.upgrade import upgrade_tables
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron
@@ -31,15 +30,11 @@ from pyhelium.results.basis_file import read_channels, write_basis
 from pyhelium.results.contents import Contents
 from pyhelium.results.field_file import read_field, write_field
 from pyhelium.results.flux_file import read_flux, write_flux
+from pyhelium.results.old_formats import ONLY_BOX_SUM, upgrade_answers, upgrade_tables
 from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
 
-FORMAT_VERSION = 6
-
-ONLY_BOX_SUM = (
-    "an earlier release made this result, so its double and its cross sections are sums over box "
-    "levels, with the box's edge error; run it again to be free of that"
-)
+FORMAT_VERSION = 7
 
 
 def write(path: Path, contents: Contents, overwrite: bool) -> None:
@@ -78,7 +73,7 @@ def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
             answers=answers,
             history=history_of(hdf5.read_arrays(file["history"])),
             observed=hdf5.read_arrays(file.get("observed", {})),
-            ion=OneElectron(splines, atom.charge),
+            ion=OneElectron.in_ion(atom, splines),
             state=state,
             continuum=_read_state(space, stored, group["continuum"]),
             flux=read_flux(file),
@@ -117,11 +112,7 @@ def state_digest(path: Path) -> str:
 
 
 def _answers_of(file: h5py.File) -> dict[str, Any]:
-    answers: dict[str, Any] = hdf5.read_tree(file["answers"])
-    probability = answers["probability"]
-    if file.attrs["format_version"] == 1 and "double" in probability:
-        probability["double_box_sum"] = probability["double"]  # That format has only the sum.
-    return answers
+    return upgrade_answers(hdf5.read_tree(file["answers"]), file.attrs["format_version"])
 
 
 def _read_problem(file: h5py.File, given: dict[str, Any]) -> tuple[Atom, Field]:

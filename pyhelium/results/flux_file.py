@@ -5,8 +5,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pyhelium.analysis.history import as_vectors
-from pyhelium.analysis.surface import Flux
+from pyhelium.analysis.recording.history import as_vectors
+from pyhelium.analysis.recording.surface import Flux
 from pyhelium.results import hdf5
 
 

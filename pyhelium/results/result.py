@@ -8,13 +8,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from pyhelium.analysis.history import History
+from pyhelium.analysis.doubts import Steps
+from pyhelium.analysis.recording.history import History
 from pyhelium.analysis.state import State
 from pyhelium.analysis.yields import is_spoilt, why_no_spectra
 from pyhelium.model.field import Field
 from pyhelium.results import file
 from pyhelium.results.answers import Answers, values_of
 from pyhelium.results.contents import Contents
+from pyhelium.results.old_formats import usual_residual
 from pyhelium.results.summary import describe_result
 
 if TYPE_CHECKING:
@@ -35,6 +37,8 @@ class Result(Answers):
         The energy of the initial level, or ⟨H⟩ of a saved state, in hartree.
     probability : Probability
         Of single and double ionization, and of staying bound.
+    error : Errors
+        The relative error of each yield, with its parts by the input key that would lower each.
     cross_section : CrossSection
         For one and for two photons, in cm² and cm⁴ s.
     populations : list of Population
@@ -97,7 +101,8 @@ class Result(Answers):
         from pyhelium.analysis.observables import Observables  # It needs much of SciPy.
 
         contents = self._contents
-        flux = contents.flux
+        flux, numerics = contents.flux, self.numerics
+        residual = numerics.residual or usual_residual(numerics.tolerance, numerics.steps)
         if flux is not None and is_spoilt(self.probability, flux.missed):
             flux = None
         return Observables(
@@ -111,6 +116,7 @@ class Result(Answers):
             None if flux else why_no_spectra(self.probability),
             from_eigenstate=contents.from_eigenstate,
             flux=flux,
+            steps=Steps(numerics.stages, min(numerics.step, self.field.end), residual),
             only_for_yields=contents.provenance is not None
             and "basis.l_max" in contents.provenance.chosen
             and self.input["basis"].get("accuracy") != "angles",

@@ -12,11 +12,11 @@ import numpy as np
 from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
 from pyhelium.input.reader import key_path, read_input
-from pyhelium.input.text import read_lines
 from pyhelium.quantities import ANGLE, LENGTH, convert, split_number
 from pyhelium.results import file
 from pyhelium.results.provenance import Header
 from pyhelium.results.safe_write import check_writable, make_folder, replace_file
+from pyhelium.text import read_lines
 
 _PROBABILITIES = "initial", "single", "double", "absorbed"
 _CROSS_SECTIONS = "one_photon_single_cm2", "one_photon_double_cm2", "two_photon_double_cm4s"
@@ -68,6 +68,7 @@ def row(key: str, value: Any, status: str, answers: Row, message: str, path: Pat
         "file": f"{path.parent.name}/{path.name}",
         "message": message or " | ".join(answers.get("warnings", [])),
         "double_box_sum": answers.get("probability", {}).get("double_box_sum"),
+        **{f"{name}_error": answers.get("error", {}).get(name) for name in ("single", "double")},
     }
 
 

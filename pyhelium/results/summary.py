@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from pyhelium import units
+from pyhelium.accuracy.errors import parts_of
 from pyhelium.analysis.cross_sections import meaningful
-from pyhelium.analysis.yields import Probability
 from pyhelium.arrays import Reals
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.model.pulse import Pulse
-from pyhelium.model.tabulated import TabulatedPulse
+from pyhelium.results.answers import Answers
 from pyhelium.results.contents import Contents
+from pyhelium.tables.pulse import TabulatedPulse
 
 _CROSS_SECTIONS = {
     "one_photon_single_cm2": ("one-photon single", "cm^2"),
@@ -35,8 +36,8 @@ def describe_result(contents: Contents) -> str:
         "Probabilities",
         row("  initial state", f"{probability.initial:.9f}"),
         row("  any bound level", f"{probability.bound:.9f}"),
-        row("  single ionization", _or_withheld(probability.single)),
-        *_describe_rest(probability),
+        row("  single ionization", _describe_yield(answers, "single")),
+        *_describe_rest(answers),
         row("  unaccounted for", f"{1 - answers.norm - probability.absorbed:.1e}"),
     ]
     pulse = contents.field.simple
@@ -94,9 +95,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def _describe_rest(probability: Probability) -> Iterator[str]:
+def _describe_rest(answers: Answers) -> Iterator[str]:
+    probability = answers.probability
     if probability.inner_edge is None:
-        yield row("  double ionization", _or_withheld(probability.double))
+        yield row("  double ionization", _describe_yield(answers, "double"))
         if probability.absorbed:
             yield row("  absorbed", f"{probability.absorbed:.4e}")
         return
@@ -120,7 +122,7 @@ def _describe_phase(phase: float) -> str:
 
 
 def _describe_table(parts: list[TabulatedPulse], rows: int) -> Iterator[str]:
-    from pyhelium.model.table_peak import TableEnvelope  # Only a table needs its part of SciPy.
+    from pyhelium.tables.peak import TableEnvelope  # Only a table needs its part of SciPy.
 
     envelope, pulse, fs = TableEnvelope(parts), parts[0], units.FEMTOSECOND
     yield (
@@ -139,5 +141,9 @@ def _describe_axis(vector: Reals) -> str:
     return f"[{', '.join(f'{part + 0.0:.4g}' for part in vector)}]"
 
 
-def _or_withheld(probability: float | None) -> str:
-    return "withheld" if probability is None else f"{probability:.4e}"
+def _describe_yield(answers: Answers, name: str) -> str:
+    value, error = getattr(answers.probability, name), getattr(answers.error, name)
+    if value is None or error is None:
+        return "withheld" if value is None else f"{value:.4e}"
+    percent = f"{100 * error:.2g}" if error < 0.995 else "100 or more"
+    return f"{value:.4e} +- {percent} %, limited by {next(iter(parts_of(answers.error, name)))}"

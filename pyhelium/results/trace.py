@@ -271,7 +271,7 @@ class Trace:
         inside = (window[0] <= spectrum.energy) & (spectrum.energy <= window[1])
         band = trapezoid(spectrum.density * inside, spectrum.energy)
         needed = calibration.BAND_INNER_RADIUS / self._problems[self.paths[0]][1].charge
-        if radius < needed and not edge < calibration.WARN_INNER_EDGE_SHARE * band:
+        if radius < needed and not edge < calibration.BAND_EDGE_SHARE * band:
             logging.getLogger("pyhelium").warning(
                 "this band has shells of the ion that the basis does not hold, which can move its "
                 f"delay by 10 as; raise basis.r_inner to {needed:.3g}"

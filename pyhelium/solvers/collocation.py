@@ -21,8 +21,6 @@ from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Map, NotConverged, Space
 from pyhelium.errors import CalculationError
-from pyhelium.native.pool import in_threads
-from pyhelium.native.vectors import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.deflation import Deflation
 from pyhelium.solvers.preconditioner import Preconditioner
@@ -43,7 +41,7 @@ def negligible_error(splines: Splines, tolerance: float) -> float:
     return calibration.NEGLIGIBLE_ERROR_FACTOR * tolerance * splines.least_overlap
 
 
-def fits_single(change: float, negligible: float) -> bool:
+def fits_single_precision(change: float, negligible: float) -> bool:
     """Say whether single precision can hold the stages of a step that changes the state so much."""
     return bool(np.finfo(np.float32).eps * change <= calibration.STAGE_ROUNDING_SHARE * negligible)
 
@@ -71,6 +69,7 @@ class Stepper:
         step, so that it cannot leak into the tiny yields of a weak field.
         """
         self.applications = 0  # This counts the products of H with one vector.
+        self.last_correction = 0.0  # This is the length of that of the latest step.
         self._space, self._hamiltonian, self._tolerance = space, hamiltonian, tolerance
         self._tableau = Tableau(stages)
         self.negligible = negligible_error(space.splines, tolerance)
@@ -82,7 +81,8 @@ class Stepper:
         self._inverse = Preconditioner(space, hamiltonian, self._coupling, self.negligible)
         self.predictor = Predictor(space, stages, tolerance / longest_step, dtype)
         self._solve = space.linear_solver(stages, self._matrix, self._inverse, dtype)
-        self._residual = self._solve.residual
+        # The solver lends these two stacks. Anyone may overwrite `spare` between two steps.
+        self._residual, self.spare = self._solve.residual, self._solve.spare
         self._deflation = None
         if stationary is not None:
             # It is rounded as a step's own residual is, so that the two cancel exactly in no field.
@@ -103,7 +103,7 @@ class Stepper:
         """Take only the first `part` of the next `step`, and leave the predictor as it is."""
         stages = self._space.stack(len(self.spare), self.predictor.current.dtype)
         weights = self._tableau.interpolation(self._tableau.nodes * part / step)
-        combine(weights, self.predictor.current, stages)
+        self._space.combine(weights, self.predictor.current, stages)
         return self._take(state, time, part, stages)
 
     def recall(
@@ -117,17 +117,11 @@ class Stepper:
         ring = self.predictor.fill(stages, steps, move)
         if has_new_tiles:
             self._inverse(self.predictor.current, self._residual)
-            asleep = self._residual[0] == 0
-            in_threads(lambda vector: np.putmask(vector, asleep, 0), ring)
+            self._space.clear_unmarked(ring, self._residual[0])
         else:
-            self.spare[:] = ring.any(axis=0)
+            self._space.mark_used(ring, self.spare)
             self._inverse(self.spare, self._residual)
         self.predictor.recall(fit)
-
-    @property
-    def spare(self) -> Complexes:
-        """A stack that anyone may overwrite between two steps, in double precision."""
-        return self._solve.spare
 
     def close(self) -> None:
         """Free the linear solver. All the ranks must do so together."""
@@ -159,7 +153,8 @@ class Stepper:
         if self._deflation is not None:
             self._deflation.add_own_residual(self._residual)
         try:
-            self._solve(stages, self._tolerance * np.sqrt(len(stages)) / step)
+            scale = np.sqrt(len(stages)) / step
+            self.last_correction = self._solve(stages, self._tolerance * scale) / scale
         except NotConverged as error:
             raise CalculationError(
                 f"a time step did not converge: {error}. Shorten propagation.step, or raise "
@@ -171,11 +166,11 @@ class Stepper:
         absorbed = 0.0
         if watch or self._coefficients.imag.any():
             states = self.spare
-            combine(mixing, stages, states, extra=state)
+            self._space.combine(mixing, stages, states, extra=state)
             absorbed = self._absorbed(states)
             if watch:
                 watch(self._space.rows, states)
-        combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
+        self._space.combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
         return absorbed
 
     def _absorbed(self, states: Complexes) -> float:

@@ -8,9 +8,8 @@ then be solved exactly, at the cost of a few short inner products.
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, used_length
+from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
-from pyhelium.native.vectors import combine, first_numbers, inner_products
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 # The level is cut off where all its further coefficients are below this.
@@ -27,22 +26,23 @@ class Deflation:
         space.product(hamiltonian.overlap)(level, images[0])
         for image, coefficients in zip(images[1:], np.eye(count)[1:], strict=True):
             space.product(hamiltonian.operator)(level, image, coefficients)
-        length = used_length((np.abs(images) > _TAIL).any(axis=0))
-        self._engine, self._extent = space.engine, first_numbers(length)
-        self._level, self._images = level[None, :length].copy(), images[:, :length].copy()
-        self._residual = residual[None, : used_length(residual)].copy()
-        self._residual_extent = first_numbers(self._residual.size)
+        self._images, self._extent = space.front_part(images, _TAIL)
+        self._space, self._level = space, space.copy(level[None, : self._images.shape[1]])
+        self._residual, self._residual_extent = space.front_part(residual[None])
 
     def add_own_residual(self, stack: Complexes) -> None:
         weights = np.ones((1, len(stack), 1))
-        combine(weights, self._residual, stack, add=True, parts=self._residual_extent)
+        self._space.combine(weights, self._residual, stack, add=True, parts=self._residual_extent)
 
     def correct(
         self, stages: Complexes, state: Complexes, coupling: Complexes, coefficients: Complexes
     ) -> None:
         """Make ⟨ψ0| S k_i + H(t_i) (Σ_j coupling_ij k_j - c)⟩ vanish, by changing the stages k."""
-        parts = (inner_products(self._images, x, self._extent)[0] for x in (stages, state[None]))
-        sums = self._engine.sum(np.hstack([*parts]))
+        space = self._space
+        parts = (
+            space.own_products(self._images, x, self._extent)[0] for x in (stages, state[None])
+        )
+        sums = space.engine.sum(np.hstack([*parts]))
         by_group = sums[1:, :-1] @ coupling.T - sums[1:, -1:]
         residual = sums[0, :-1] + (coefficients.T[1:] * by_group).sum(axis=0)
-        combine(-residual[None, :, None], self._level, stages, add=True, parts=self._extent)
+        space.combine(-residual[None, :, None], self._level, stages, add=True, parts=self._extent)

@@ -5,22 +5,21 @@ method is symmetric in time, so the way forward undoes the way back. Each state 
 factor exp(-i E t), in the eigenstates of the confined ion.
 """
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from pyhelium.arrays import Complexes
-from pyhelium.basis.angular import direction_matrices
-from pyhelium.basis.frame import Frame
+from pyhelium.basis.angular import tensor_matrix
+from pyhelium.basis.splines import dense
 from pyhelium.engines.base import NotConverged
 from pyhelium.engines.gmres import Gmres
 from pyhelium.errors import CalculationError
-from pyhelium.model.field import Gauge
-from pyhelium.native.integrals import band_product
-from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.one_electron.ion import IonState, ion_energy
-from pyhelium.operators.dipole import driving_field, radial_dipole
+from pyhelium.operators.groups import OneBody
+from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.schedule import Schedule
 from pyhelium.solvers.tableau import Tableau
 
@@ -29,29 +28,17 @@ _TOLERANCE = 1e-7
 
 class DressedIon:
     def __init__(
-        self,
-        ion: OneElectron,
-        width: int,
-        l_max: int,
-        states: Sequence[IonState],
-        gauge: Gauge,
-        frame: Frame,
-        schedule: Schedule,
-        done: int,
+        self, hamiltonian: Hamiltonian, states: Sequence[IonState], schedule: Schedule, done: int
     ) -> None:
         """Find the states after `done` steps of the schedule."""
-        # The mixed gauge is the length gauge wherever the ion is.
-        field, waves = schedule.field, [(l, m) for l in range(l_max + 1) for m in range(-l, l + 1)]
-        self._strength, self._frame = partial(driving_field, field, gauge), frame
+        ion, channels, field = hamiltonian.ion, hamiltonian.channels, schedule.field
+        width, l_max = channels.width, max(channel.l2 for channel in channels.far)
+        waves = [(l, m) for l in range(l_max + 1) for m in range(-l, l + 1)]
         self._tableau, self._shape = Tableau(schedule.stages), (len(waves), len(states), width)
         self.energies = np.array([ion_energy(ion, width, state) for state in states])
         levels = np.array([ion.orbitals(l, width).energies for l, _ in waves])
         self._gaps = levels[:, None] - self.energies[:, None]
-
-        self._angular = direction_matrices(waves) * (-1j if gauge == "velocity" else 1)
-        self._radial = _radial_dipole(
-            ion, width, l_max, "velocity" if gauge == "velocity" else "length"
-        )
+        self._hamiltonian, self._blocks = hamiltonian, list(_blocks(hamiltonian, waves))
         self._vectors = np.zeros(self._shape, complex)
         for place, state in enumerate(states):
             self._vectors[waves.index((state.l, state.m)), place, state.number] = 1
@@ -65,15 +52,15 @@ class DressedIon:
     def advance(self, time: float, step: float) -> Complexes:
         """Take a step, and return the states at its stages, as [stage, (l, m), state, level]."""
         a, count = self._tableau.matrix, len(self._tableau.nodes)
-        fields = self._strength(time + step * self._tableau.nodes) @ self._frame.matrix.T
-        self._coupling = np.tensordot(fields, self._angular, 1)
+        coefficients = self._hamiltonian.coefficients(time + step * self._tableau.nodes)
+        self._angular = [np.tensordot(coefficients, own.angular, 1) for own in self._blocks]
         if step != self._step:
             blocks = np.eye(count) + 1j * step * self._gaps.reshape(-1, 1, 1) * a
             self._step, self._inverse = step, np.linalg.inv(blocks).transpose(1, 2, 0).copy()
         before = np.tile(self._vectors.ravel(), (count, 1))
         stages, residual = np.empty_like(before), self._solve.residual
         self._without_field(before, stages)
-        if fields.any():
+        if any(own.any() for own in self._angular):
             self._matrix(stages, residual, self._solve.spare)
             residual -= before
             try:
@@ -90,9 +77,9 @@ class DressedIon:
         """Set image_i = y_i + i h Σ_j a_ij H(t_j) y_j, which must be the step's first state."""
         y = stages.reshape(-1, *self._gaps.shape)
         h_y = self._gaps * y
-        for new, old, radial in self._radial:
+        for (new, old, radial, _), angular in zip(self._blocks, self._angular, strict=True):
             moved = y[:, old].reshape(-1, len(radial)) @ radial
-            turned = self._coupling[:, new, old] @ moved.reshape(len(y), -1, y[0, 0].size)
+            turned = angular @ moved.reshape(len(y), -1, y[0, 0].size)
             h_y[:, new] += turned.reshape(len(y), -1, *self._shape[1:])
         image[:] = stages + 1j * self._step * self._tableau.matrix @ h_y.reshape(stages.shape)
 
@@ -101,15 +88,28 @@ class DressedIon:
         image[:] = (self._inverse * stages).sum(axis=1)
 
 
-def _radial_dipole(
-    ion: OneElectron, width: int, l_max: int, gauge: Gauge
-) -> list[tuple[slice, slice, Complexes]]:
-    """List the places of the new and the old l, with r or ∇ between their levels as [old, new]."""
-    band, blocks = radial_dipole(ion.splines, gauge), []
-    for low in range(l_max):
-        for ls in (low, low + 1), (low + 1, low):
-            bras, kets = (ion.orbitals(l, width).states for l in ls)
-            block = bras.T @ band_product(band(*ls), np.ascontiguousarray(kets))
-            new, old = (slice(l**2, (l + 1) ** 2) for l in ls)
-            blocks.append((new, old, block.T + 0j))
-    return blocks
+class _Block(NamedTuple):
+    """The terms from one l to another that have the same radial matrix."""
+
+    new: slice  # These are places among the (l, m).
+    old: slice
+    radial: Complexes  # This is between the levels, as [old, new].
+    angular: Complexes  # This is [group, new, old].
+
+
+def _blocks(hamiltonian: Hamiltonian, waves: list[tuple[int, int]]) -> Iterator[_Block]:
+    """Take the terms of one electron from the atom's groups, less those that miss the ion."""
+    ion, width, count = hamiltonian.ion, hamiltonian.channels.width, len(hamiltonian.groups) + 1
+    found: dict[object, _Block] = {}
+    for number, group in enumerate(hamiltonian.groups, start=1):
+        for part in (own for own in group.parts if isinstance(own, OneBody)):
+            matrix, band = tensor_matrix(part.tensor, waves), part.radial(ion.splines)
+            for ls in product(range(waves[-1][0] + 1), repeat=2):
+                new, old = (slice(l**2, (l + 1) ** 2) for l in ls)
+                if matrix[new, old].any() and (inside := dense(band(*ls)[:width])).any():
+                    bras, kets = (ion.orbitals(l, width).states[:width] for l in ls)
+                    angular = np.zeros((count, *matrix[new, old].shape), complex)
+                    block = _Block(new, old, (bras.T @ inside @ kets).T + 0j, angular)
+                    block = found.setdefault((*ls, inside.tobytes()), block)
+                    block.angular[number] += part.prefactor * matrix[new, old]
+    yield from found.values()

@@ -13,7 +13,7 @@ from pyhelium.errors import CalculationError, InputError
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.operators.frozen_core import FrozenCore
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.solvers.inner_spectrum import nearest
+from pyhelium.solvers.interior_eigenpairs import nearest
 
 # These are the eigensolver's residuals, in units of the ion's binding energy. An energy's error is
 # about the square of the residual, so energies alone need less.
@@ -28,8 +28,8 @@ def core_width(breakpoints: Reals, order: int, charge: float) -> int:
     return int(np.searchsorted(breakpoints, calibration.ION_RADIUS / charge)) + 2 * order
 
 
-def takes_terms_side_by_side(engine: str, channels: Channels, splines: int) -> bool:
-    """Say whether each thread finds the bound levels of a whole term, which scales best.
+def takes_multiplets_side_by_side(engine: str, channels: Channels, splines: int) -> bool:
+    """Say whether each thread finds the bound levels of a whole multiplet, which scales best.
 
     PETSc allows only one thread. With an inner region, the dense orbitals take too much memory.
     """
@@ -78,8 +78,8 @@ class LevelSolver:
         self._space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
         width = hamiltonian.channels.width
         self.threshold = engine.agreed(hamiltonian.ion.threshold(symmetry, width))
-        # The initial level's term needs exact products and the full width, though only an excited
-        # level needs every l of the inner electron.
+        # The initial level's multiplet needs exact products and the full width, though only an
+        # excited level needs every l of the inner electron.
         self._is_rough = accuracy >= FOR_REMOVAL and initial is None
         self._negligible = self._is_rough * calibration.ROUGH_LEVEL_SCREENING * accuracy
         self._negligible *= abs(hamiltonian.atom.ion_energy)

@@ -14,7 +14,6 @@ from numpy.typing import DTypeLike
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices
 from pyhelium.engines.base import Map, Space
-from pyhelium.native.vectors import Parts, combine, inner_products
 
 
 def ring_size(stages: int) -> int:
@@ -28,12 +27,12 @@ class Predictor:
     def __init__(self, space: Space, stages: int, noise: float, dtype: DTypeLike = complex) -> None:
         """`noise` is the length of the solver's error in the stages."""
         self._floor = calibration.PREDICTOR_NOISE * noise**2
-        self._engine, self._stages = space.engine, stages
+        self._space, self._stages = space, stages
         self._slots = ring_size(stages) // stages
         self._ring = space.stack(self._slots * stages, dtype)
         self._newest = 0
-        self._symmetries = Parts(space.rows.spans_by_symmetry())
-        self._sample = Parts(space.rows.spans_by_symmetry(calibration.PREDICTOR_ROW_STRIDE))
+        self._symmetries = space.parts(space.rows.spans_by_symmetry())
+        self._sample = space.parts(space.rows.spans_by_symmetry(calibration.PREDICTOR_ROW_STRIDE))
         # These are each symmetry's inner products of the ring's vectors, in the ring's order.
         self._gram = np.zeros((self._sample.count, len(self._ring), len(self._ring)), complex)
         # This is their weighted sum over the past steps, in the order of age with the newest first.
@@ -61,11 +60,13 @@ class Predictor:
         self._fit = fit = calibration.PREDICTOR_FORGETTING * self._fit + by_age
 
         weights = np.zeros(products.shape, complex)
-        weights[:, order[:-s]] = self._engine.on_first(
+        weights[:, order[:-s]] = self._space.engine.on_first(
             lambda: _solve_normal_equations(fit[:, s:, s:], fit[:, s:, :s], self._floor)
         )
         self._newest = (self._newest + 1) % self._slots
-        combine(weights.swapaxes(1, 2), self._ring, self.current, parts=self._symmetries)
+        self._space.combine(
+            weights.swapaxes(1, 2), self._ring, self.current, parts=self._symmetries
+        )
 
     def memory(self) -> tuple[list[Complexes], Complexes]:
         """Return the guess and the earlier stages, newest first, and the matrix of the fit."""
@@ -89,7 +90,7 @@ class Predictor:
         self._gram = np.where(age[:, None] > age, products, products.conj().swapaxes(1, 2))
 
     def _products(self, stages: Complexes) -> Complexes:
-        return self._engine.sum(inner_products(self._ring, stages, self._sample))
+        return self._space.inner_products(self._ring, stages, self._sample)
 
     def _newest_first(self) -> Indices:
         by_age = (self._newest - np.arange(self._slots)) % self._slots

@@ -1,4 +1,9 @@
-"""Carry a state through the field, along a schedule of steps."""
+"""Carry a state through the field, along a schedule of steps.
+
+The steps are taken on the `_Active` rows, which are those that the wave has reached, cut so that
+each rank has the same work. Before a step, `_prepare` lays them out anew if the wave has outgrown
+them. `gather` copies the state from there to the rows of the whole space.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,16 +18,30 @@ from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.balance import balanced_cuts
-from pyhelium.solvers.collocation import Stepper, Watch, fits_single, negligible_error
+from pyhelium.solvers.collocation import Stepper, Watch, fits_single_precision, negligible_error
 from pyhelium.solvers.front import Front
 from pyhelium.solvers.schedule import Schedule
+
+
+@dataclass
+class _Active:
+    """The rows before the front, with the state on them and their stepper."""
+
+    state: PackedState
+    stepper: Stepper
+    to_whole_space: Map
+    in_single_precision: bool
+
+    def __del__(self) -> None:
+        # Python's collector cannot free a cycle that passes through PETSc.
+        self.stepper.drop()
 
 
 class Propagation:
     """Energies are measured from the Hamiltonian's zero, which should be the initial state's.
 
-    That keeps the initial state still and the rest slow. So `vector` is the state without its
-    overall factor exp(-i zero t).
+    That keeps the initial state still and the rest slow, so the vectors here lack the overall
+    factor exp(-i zero t). All the ranks must call each method together.
     """
 
     def __init__(
@@ -34,30 +53,17 @@ class Propagation:
         is_eigenstate: bool,
     ) -> None:
         self._space, self._hamiltonian, self.schedule = space, hamiltonian, schedule
-        self._stationary = initial if is_eigenstate else None
-        self._home = PackedState(space, initial.copy())
-        self._is_home = True  # This is false while the box has a later state.
         self.done = 0  # This counts the schedule's steps.
         self.applications = 0  # This counts the products of H with one vector.
         self.absorbed = 0.0
+        self.residual = 0.0  # The last corrections of the steps add up to this, as a random walk.
         self.speed: float | None = None  # This is about |dc/dt| in the last step.
+        self._stationary = initial if is_eigenstate else None
         self._front = Front(space, schedule)
         self._negligible = negligible_error(space.splines, schedule.tolerance)
-        self._box: _Box | None = None
-
-    @property
-    def vector(self) -> Complexes:
-        """The state on the rows of the whole space. All the ranks must ask for it together."""
-        if self._box is not None and not self._is_home:
-            self._box.send_home(self._box.state.vector, self._home.vector)
-        self._is_home = True
-        return self._home.vector
-
-    def at_hand(self) -> tuple[PackedState, Complexes]:
-        """Return the state where it lies now, and a vector like it that may be overwritten."""
-        if self._box is None:
-            return self._home, self._space.stack(1)[0]
-        return self._box.state, self._box.stepper.spare[0]
+        self._gathered = PackedState(space, space.copy(initial))
+        self._is_gathered = True  # This is false while the active rows have a later state.
+        self._active: _Active | None = None
 
     @property
     def time(self) -> float:
@@ -67,144 +73,145 @@ class Propagation:
     def finished(self) -> bool:
         return self.done == len(self.schedule)
 
-    @property
-    def stepper(self) -> Stepper:
-        return self._ready().stepper
-
     def advance(self, watch: Watch | None = None) -> None:
         """Take the schedule's next step."""
-        box = self._ready()
-        stepper, before = box.stepper, box.stepper.applications
+        active = self._prepare()
+        stepper, before = active.stepper, active.stepper.applications
         try:
-            absorbed = stepper.advance(box.state.vector, *self.schedule.step(self.done), watch)
+            absorbed = stepper.advance(active.state.vector, *self.schedule.step(self.done), watch)
         except CalculationError:  # All the ranks get it, and a scan goes on to other points.
             self.close()
             raise
         self.absorbed, self.speed = self.absorbed + absorbed, stepper.predictor.speed
         self.applications += stepper.applications - before
-        self.done, self._is_home = self.done + 1, False
+        self.residual = math.hypot(self.residual, stepper.last_correction)
+        self.done, self._is_gathered = self.done + 1, False
+
+    def gather(self) -> Complexes:
+        """Return the state on the whole space. The next step may change this vector."""
+        if self._active is not None and not self._is_gathered:
+            self._active.to_whole_space(self._active.state.vector, self._gathered.vector)
+        self._is_gathered = True
+        return self._gathered.vector
+
+    def at_hand(self) -> tuple[PackedState, Complexes]:
+        """Return the state where it lies now, and a vector like it that may be overwritten."""
+        if self._active is None:
+            return self._gathered, self._space.stack(1)[0]
+        return self._active.state, self._active.stepper.spare[0]
 
     def state_at(self, time: float) -> Complexes:
         """Return the true coefficients now, or at a time within the next step.
 
         A part of a step is taken on a copy, so that looking at the state does not change the run.
         """
-        state = self.vector.copy()
+        state = self._space.copy(self.gather())
         if time > self.time:
-            box, (start, step) = self._ready(), self.schedule.step(self.done)
-            inside, before = box.state.vector.copy(), box.stepper.applications
-            box.stepper.advance_aside(inside, start, time - start, step)
-            self.applications += box.stepper.applications - before
-            box.send_home(inside, state)
-        state *= np.exp(-1j * self._hamiltonian.zero * time)
+            active, (start, step) = self._prepare(), self.schedule.step(self.done)
+            inside, before = (
+                active.state.space.copy(active.state.vector),
+                active.stepper.applications,
+            )
+            active.stepper.advance_aside(inside, start, time - start, step)
+            self.applications += active.stepper.applications - before
+            active.to_whole_space(inside, state)
+        phase = np.exp(-1j * self._hamiltonian.zero * np.full((1, 1), time))
+        self._space.combine(phase, state[None], state[None])
         return state
+
+    def close(self) -> None:
+        """Free the stepper's many vectors."""
+        self.gather()
+        if self._active is not None:
+            self._active.stepper.close()
+        self._active = None
+        self._space.engine.tidy()
 
     def memory(self) -> tuple[list[Complexes], Complexes, Cuts]:
         """Return the predictor's stages on the whole space, its fit, and the ranks' cuts."""
-        box = self._ready()
-        stages, fit = box.stepper.predictor.memory()
-        if box.space is not self._space:
+        active = self._prepare()
+        stages, fit = active.stepper.predictor.memory()
+        if active.state.space is not self._space:
             moved = self._space.stack(len(stages), stages[0].dtype)
             for x, y in zip(stages, moved, strict=True):
-                box.send_home(x, y)
+                active.to_whole_space(x, y)
             stages = list(moved)
-        return stages, fit, box.space.cuts
+        return stages, fit, active.state.space.cuts
+
+    def jump_to(self, done: int, state: Complexes) -> None:
+        """Take up a checkpoint's state, before any step."""
+        self.done, self._gathered.vector[:] = done, state
 
     def recall(self, stages: list[Complexes], fit: Complexes, cuts: Cuts | None) -> None:
         """Take up what `memory` gave, so that the run goes on exactly as it would have."""
         engine, rows, last = self._space.engine, self._space.rows, max(map(used_length, stages))
         used = [row + 1 for row in range(rows.start, rows.stop) if rows.offset(row) < last]
-        least = max(*engine.from_all(max(used, default=0)), self._front.needed(self._home))
-        front = self._front.needed(self._home, max(least, cuts.front if cuts else 0))
+        least = max(*engine.from_all(max(used, default=0)), self._front.needed(self._gathered))
+        front = self._front.needed(self._gathered, max(least, cuts.front if cuts else 0))
         fits = cuts is not None and (cuts.ranks, cuts.front) == (engine.ranks, front)
         if cuts is None or not fits or engine.methods.has_matrices:
-            cuts = self._cuts(self._home, front)
+            cuts = self._cuts(self._gathered, front)
         was_single = all(np.array_equal(x.astype(np.complex64), x) for x in stages)
-        is_single = all(engine.from_all(was_single)) and self._may_be_single()
-        self._box = box = self._new_box(cuts, is_single)
-        move = box.space.mover_from(self._space)
-        box.stepper.recall(stages, fit, self.done, move, has_new_tiles=False)
+        may_be_single = all(engine.from_all(was_single)) and self._allows_single_precision()
+        self._active = active = self._new_active(cuts, may_be_single)
+        move = active.state.space.mover_from(self._space)
+        active.stepper.recall(stages, fit, self.done, move, has_new_tiles=False)
 
-    def close(self) -> None:
-        """Free the stepper's many vectors."""
-        _ = self.vector  # This brings the state home.
-        if self._box is not None:
-            self._box.stepper.close()
-        self._box = None
-        self._space.engine.tidy()
-
-    def _ready(self) -> "_Box":
-        """Make the stepper when it is needed, and anew if it needs other rows or more digits."""
-        if self._box is None:
-            cuts = self._cuts(self._home, self._front.needed(self._home))
-            self._box = self._new_box(cuts, self._may_be_single())
-        state, was_single = self._box.state, self._box.is_single
+    def _prepare(self) -> _Active:
+        """Return the next step's rows, which are new if it needs others, or more digits."""
+        if self._active is None:
+            cuts = self._cuts(self._gathered, self._front.needed(self._gathered))
+            self._active = self._new_active(cuts, self._allows_single_precision())
+        state, was_single = self._active.state, self._active.in_single_precision
         old, cuts = state.space, state.space.cuts
         front = self._front.needed(state, cuts.front)
         if front > cuts.front or self.done % calibration.BALANCE_STEPS == 0:
             cuts = self._cuts(state, front, cuts)
-        is_single = was_single and self._may_be_single()
-        if (cuts, is_single) != (old.cuts, was_single):
-            stages, fit = self._box.stepper.predictor.memory()
+        stays_single = was_single and self._allows_single_precision()
+        if (cuts, stays_single) != (old.cuts, was_single):
+            stages, fit = self._active.stepper.predictor.memory()
             self.close()
-            self._box = self._new_box(cuts, is_single)
-            move = self._box.space.mover_from(old)
-            self._box.stepper.recall(stages, fit, self.done, move, cuts != old.cuts)
-        return self._box
+            self._active = self._new_active(cuts, stays_single)
+            move = self._active.state.space.mover_from(old)
+            self._active.stepper.recall(stages, fit, self.done, move, cuts != old.cuts)
+        return self._active
+
+    def _new_active(self, cuts: Cuts, in_single_precision: bool) -> _Active:
+        whole, schedule, stationary = self._space, self.schedule, self._stationary
+        space = whole
+        to_whole_space: Map = _copy_unless_same  # The whole space steps the gathered vector itself.
+        if cuts != whole.cuts:
+            space = whole.engine.space(whole.splines, whole.channels, cuts)
+            to_whole_space = whole.mover_from(space)
+        if stationary is not None:
+            stationary = PackedState(whole, stationary).moved_to(space).vector
+        settings = schedule.stages, schedule.longest_taken, schedule.tolerance
+        dtype = np.complex64 if in_single_precision else complex
+        stepper = Stepper(space, self._hamiltonian, *settings, stationary, dtype)
+        return _Active(self._gathered.moved_to(space), stepper, to_whole_space, in_single_precision)
 
     def _cuts(self, state: PackedState, front: int, present: Cuts | None = None) -> Cuts:
         if self._space.engine.methods.has_matrices:  # Their work does not depend on the wave.
             return self._space.cuts
         return balanced_cuts(state, front, self._negligible, present)
 
-    def _may_be_single(self) -> bool:
+    def _allows_single_precision(self) -> bool:
         """Say whether single precision can hold the next step's stages."""
+        space = self._space
         if self.speed is None:
-            moving = self.vector[None] - (0 if self._stationary is None else self._stationary)
-            length = math.sqrt(self._space.inner_products(moving, moving)[0, 0].real)
+            moving = space.copy(self.gather())[None]
+            if self._stationary is not None:
+                space.combine(-np.ones((1, 1)), self._stationary[None], moving, add=True)
+            length = math.sqrt(space.inner_products(moving, moving)[0, 0].real)
             self.speed = self.schedule.highest_energy * length
         start, step = self.schedule.step(min(self.done, len(self.schedule) - 1))
         # A field that starts abruptly adds about twice its strength at once.
         field = self._hamiltonian.coefficients(start + step * np.array([0.5, 0.9]))[:, 1:].real
         change = (self.speed + 2 * np.abs(field).sum(axis=1).max()) * step
-        engine = self._space.engine
-        return (
-            engine.agreed(fits_single(change, self._negligible)) and not engine.methods.has_matrices
-        )
-
-    def _new_box(self, cuts: Cuts, is_single: bool) -> "_Box":
-        whole, schedule, stationary = self._space, self.schedule, self._stationary
-        space = whole
-        send_home: Map = _leave  # The whole space steps `vector` itself.
-        if cuts != whole.cuts:
-            space = whole.engine.space(whole.splines, whole.channels, cuts)
-            send_home = whole.mover_from(space)
-        if stationary is not None:
-            stationary = PackedState(whole, stationary).moved_to(space).vector
-        settings = schedule.stages, schedule.longest_taken, schedule.tolerance
-        dtype = np.complex64 if is_single else complex
-        stepper = Stepper(space, self._hamiltonian, *settings, stationary, dtype)
-        return _Box(self._home.moved_to(space), send_home, stepper, is_single)
+        fits = space.engine.agreed(fits_single_precision(change, self._negligible))
+        return fits and not space.engine.methods.has_matrices
 
 
-@dataclass
-class _Box:
-    """The rows before the front, with the state on them."""
-
-    state: PackedState
-    send_home: Map  # This copies a vector into one of the whole space.
-    stepper: Stepper
-    is_single: bool
-
-    @property
-    def space(self) -> Space:
-        return self.state.space
-
-    def __del__(self) -> None:
-        # Python's collector cannot free a cycle that passes through PETSc.
-        self.stepper.drop()
-
-
-def _leave(x: Complexes, y: Complexes) -> None:
+def _copy_unless_same(x: Complexes, y: Complexes) -> None:
     if x is not y:
         y[:] = x

@@ -21,3 +21,15 @@ class Tableau:
         """Return the matrix that takes a polynomial's values at the nodes to those at `points`."""
         at_points, at_nodes = (np.vander(2 * x - 1, len(self.nodes)) for x in (points, self.nodes))
         return at_points @ np.linalg.inv(at_nodes)
+
+
+def squared_defect(stages: int, phase: Reals) -> Reals:
+    """Return the squared defect of a step's polynomial, for a wave that turns through a phase z.
+
+    A step multiplies the wave by P(-iz)/P(iz), where P is Padé's polynomial. The defect is the
+    share of its last term, and its square is the share by which the wave's speed is too low.
+    """
+    k = np.arange(stages + 1)
+    factors = np.cumprod(np.r_[1, (stages - k[:-1]) / ((2 * stages - k[:-1]) * k[1:])])
+    terms = factors * (1j * phase[..., None]) ** k
+    return np.abs(terms[..., -1] / terms.sum(axis=-1)) ** 2

@@ -13,7 +13,7 @@ from pyhelium.resolve.resolution import resolve
 basis = {"r_max": 150, "splines": 190, "l_max": 1, "total_l_max": 1}
 pulse = {"photon_energy": "45 eV", "intensity": "1e13 W/cm2", "duration": "1 fs"}
 problem = resolve(read_input({"basis": basis, "pulse": pulse}))
-hamiltonian = problem.hamiltonian(problem.channels())
+hamiltonian = problem.hamiltonian()
 splines, channels = hamiltonian.splines, hamiltonian.channels
 with Session(problem.methods) as session:
     engine = session.engine

@@ -29,7 +29,7 @@ for spin, gauge, methods in product(("singlet", "triplet"), ("velocity", "length
     }
     given = {"atom": {"spin": spin}, "basis": basis, "pulse": PULSE, "absorber": {"start": 12}}
     problem = resolve(read_input(given, {"propagation.gauge": gauge}))
-    hamiltonian = problem.hamiltonian(problem.channels())
+    hamiltonian = problem.hamiltonian()
     images = []
     for engine in (LocalEngine(), PetscEngine(methods)):
         space = engine.space(hamiltonian.splines, hamiltonian.channels)

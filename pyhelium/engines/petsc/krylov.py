@@ -79,7 +79,7 @@ class KrylovSolver:
         if given_options("pc_type").get("pc_type", "none") != "none":
             _warn("-pc_type is ignored, as solver.preconditioner chooses that of the time step")
 
-    def __call__(self, x: Complexes, tolerance: float) -> None:
+    def __call__(self, x: Complexes, tolerance: float) -> float:
         if self._is_steered:
             return self._as_steered(x, tolerance)
         if self._method != "gcr":
@@ -88,7 +88,8 @@ class KrylovSolver:
         is_done = self._solve(self._richardson, self.residual, tolerance)
         left = self._precondition.latest.array.reshape(self._shape)
         if is_done:
-            return _subtract(x, self._change, left)
+            _subtract(x, self._change, left)
+            return float(self._richardson.getResidualNorm())
         _subtract(x, self._change)
         return self._by_krylov(left, x, tolerance)
 
@@ -97,7 +98,7 @@ class KrylovSolver:
         while self.objects:
             self.objects.pop().destroy()
 
-    def _as_steered(self, x: Complexes, tolerance: float) -> None:
+    def _as_steered(self, x: Complexes, tolerance: float) -> float:
         """Refine x by the user's KSP until the true residual is small, or else go over to ours."""
         ksp, left, image, iterations = self._steered, self._right_side, self._image, 0
         self._precondition.map(self.residual, left)
@@ -119,24 +120,25 @@ class KrylovSolver:
                 return self._by_krylov(left, x, tolerance)
             _subtract(x, self._change)
             left, image = image, left
-        return _subtract(x, left)
+        _subtract(x, left)
+        return error
 
     def _length(self, stack: Complexes) -> float:
         with wrap_array(self._b, stack):
             return float(self._b.norm())
 
-    def _by_krylov(self, left: Complexes, x: Complexes, tolerance: float) -> None:
+    def _by_krylov(self, left: Complexes, x: Complexes, tolerance: float) -> float:
         """`left` is the preconditioned residual."""
         ksp, keeps_residual = self._krylov, self._krylov.getType() == "gcr"
         tolerance /= 1 if keeps_residual else _LAST_CORRECTION_GAINS
         self._operator.starts_at_zero = keeps_residual
         if not self._solve(ksp, left, tolerance):
             raise NotConverged(ksp.getIterationNumber(), ksp.getResidualNorm(), tolerance)
-        if not keeps_residual:
-            return _subtract(x, self._change)
-        with wrap_array(self._b, left):
-            ksp.buildResidual(self._b)
-        return _subtract(x, self._change, left)
+        if keeps_residual:
+            with wrap_array(self._b, left):
+                ksp.buildResidual(self._b)
+        _subtract(x, self._change, left if keeps_residual else None)
+        return float(ksp.getResidualNorm()) * (1 if keeps_residual else _LAST_CORRECTION_GAINS)
 
     def _solve(self, ksp: Any, right_side: Complexes, tolerance: float) -> bool:
         ksp.setTolerances(atol=tolerance)

@@ -1,0 +1,81 @@
+"""How far the basis has moved the initial level, by the setting that is to blame."""
+
+import numpy as np
+from scipy.special import zeta
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Symmetry
+from pyhelium.engines.base import Space
+from pyhelium.estimates.levels import shell_extent
+from pyhelium.model.atom import Atom
+from pyhelium.model.potential import Potential
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.hamiltonian import Hamiltonian
+
+
+def cusp_power(symmetry: Symmetry, spin: int) -> int:
+    """Each further l adds 1/l to this power, after Schwartz, and Kutzelnigg and Morgan."""
+    return 6 if spin else 8 if symmetry.lowest_l else 4
+
+
+def correlation(
+    space: Space, hamiltonian: Hamiltonian, level: Complexes, symmetry: Symmetry
+) -> tuple[float, float]:
+    """Return the energy that the first l of correlation gives, and that of all the missing ones.
+
+    The part ψ_l of an eigenstate whose inner electron has one l lowers it by ⟨ψ_l|H - E|ψ_l⟩. The
+    Hamiltonian's zero must be near E.
+    """
+    members = [c for c in space.channels.members if c.symmetry.multiplet == symmetry.multiplet]
+    first, top = symmetry.lowest_l + 1, max(min(c.l1, c.l2) for c in members)
+    if not hamiltonian.atom.repulsion:
+        return 1.0, 0.0
+    if top < first:  # In helium the first l gives this many hartree, whatever the charge is.
+        return 0.025, 0.025
+    gains, (part, image) = [], space.stack(2)
+    for l in sorted({first, top}):
+        places = space.rows.places(
+            space.rows.with_channels(c for c in members if min(c.label[1:]) == l)
+        )
+        part[:] = 0
+        part[places] = level[places]
+        space.product(hamiltonian.operator)(part, image)
+        gains.append(abs(space.inner_products(part[None], image[None])[0, 0].real))
+    power = cusp_power(symmetry, hamiltonian.atom.spin)
+    return gains[0], float(gains[-1] * (top + 0.5) ** power * zeta(power, top + 1.5))
+
+
+def ion_level_error(ion: OneElectron) -> float:
+    """Return how far the ion's ground state falls when the intervals are halved."""
+    points = ion.splines.breakpoints
+    near = points[: np.searchsorted(points, shell_extent(1.5, ion.charge)) + ion.splines.order]
+    return _level(ion.on(near), 1, 0) - _level(ion.on(_halved(near)), 1, 0)
+
+
+def outer_level_errors(
+    ion: OneElectron, atom: Atom, symmetry: Symmetry, level: int, potential: float
+) -> tuple[float, float]:
+    """Return how far the grid and the wall each raise a level's outer electron.
+
+    That is taken as hydrogenic, with the charge that gives it its ionization potential.
+    """
+    shell = level + symmetry.lowest_shell(atom.spin)
+    charge = max(atom.outer_charge, shell * np.sqrt(2 * max(potential, 0)))
+    if charge <= 0:
+        return 0.0, 0.0
+    points, outer = ion.splines.breakpoints, ion.in_potential(Potential(charge))
+    points = points[: np.searchsorted(points, shell_extent(shell, charge)) + ion.splines.order]
+    found, finer = (
+        _level(outer.on(grid), shell, symmetry.total_l)
+        for grid in (points, _halved(_halved(points)))
+    )
+    return found - finer, finer - outer.potential.level(shell)
+
+
+def _level(electron: OneElectron, shell: int, l: int) -> float:
+    """Return a level's energy on the electron's grid, or the highest if the grid has too few."""
+    return float(electron.levels(l)[: shell - l][-1])
+
+
+def _halved(points: Reals) -> Reals:
+    return np.sort(np.r_[points, (points[1:] + points[:-1]) / 2])

@@ -1,0 +1,288 @@
+"""Each setting's part of the errors, from what it has left in the wave.
+
+Every part is a weight or an energy that was measured, times a factor. The factors only say how much
+of such a weight ends up in a yield. perf/errors.py holds the sum against converged runs.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhelium.accuracy import level
+from pyhelium.accuracy.errors import YIELDS, ErrorPart, Errors
+from pyhelium.accuracy.settling import unsettled
+from pyhelium.accuracy.weights import ENERGIES, Weights, measure_weights, with_absorbed
+from pyhelium.analysis.electrons import limits
+from pyhelium.analysis.electrons.energies import ROUNDING
+from pyhelium.analysis.recording.surface import Flux
+from pyhelium.analysis.yields import Yields
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.engines.base import Space
+from pyhelium.model.field import Field, Waveform, peak_integral
+from pyhelium.one_electron.hamiltonian import outer_electron
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.problem import Problem
+from pyhelium.solvers.collocation import negligible_error
+from pyhelium.solvers.schedule import Schedule
+from pyhelium.solvers.tableau import squared_defect
+
+# This share of a step's squared defect, and of the splines' dispersion, shows in a yield.
+_STEP_SHARE, _DISPERSION_SHARE = 0.5, 0.3
+# These shares of the solver's residuals add up in phase with `single` and with `double`.
+_RESIDUAL_SHARES = np.array([0.12, 0.02])
+# Away from a resonance, a yield of helium moves by this share for each hartree of a level's error.
+_SENSITIVITY = 5.0
+# `double` needs correlation, and is off by this times the share of its energy that is missing.
+_CORRELATION_SHARE = 0.6
+# An electron that comes back to He⁺ with enough energy frees the other with this probability.
+_IMPACT = 0.06
+_SINGLE, _DOUBLE = np.eye(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A finished run. Each part is an array of the relative errors of `single` and `double`."""
+
+    problem: Problem
+    hamiltonian: Hamiltonian  # Its zero is the initial state's energy.
+    schedule: Schedule
+    yields: Yields
+    level: Complexes  # This is the initial level, or the one that stands in for a saved state.
+    binding: float  # This energy frees both of its electrons.
+    residual: float  # This is the root of the sum of the squared residuals of the steps.
+    absorbed_level: float  # The absorber takes this much of the initial level in no field.
+    least_survival: float  # The initial state's population has fallen as low as this.
+    flux: Flux | None
+
+    def errors(self, inherited: Mapping[str, Reals]) -> Errors:
+        """A saved initial state brings along the absolute errors in `inherited`."""
+        inner, sizes = self.problem.basis.inner, self._sizes
+        box, grid = self._box(), self._grid()
+        parts = {
+            "propagation.step": self._step(),
+            "propagation.tolerance": self._tolerance(),
+            "basis.splines": grid,
+            "basis.r_max": box,
+            "basis.total_l_max": self._total_l(),
+        }
+        if inner is None:
+            parts |= {
+                "basis.l_max": self._cusp() + self._pair_l(),
+                "propagation.after": np.zeros(2),
+            }
+            # Electrons that have come back keep the yield from settling, however long the wait is.
+            wait, blamed = self._wait(), "basis.r_max" if box[1] > grid[1] else "basis.splines"
+            parts[blamed if parts[blamed][1] > 0.1 * wait[1] > 0.003 else "propagation.after"] += (
+                wait
+            )
+        else:
+            key = "l_corner_max" if inner.corner_l_max <= self.problem.basis.l_max else "l_max"
+            parts[f"basis.{key}"] = self._cusp()
+            parts |= {"basis.r_inner": self._inner_radius(), "basis.l_inner_max": self._inner_l()}
+        for key, absolute in inherited.items():
+            parts[key] += absolute / sizes
+        is_known = [getattr(self.yields.probability, name) is not None for name in YIELDS]
+
+        def known(pair: Reals) -> list[float | None]:
+            return [float(x) if own else None for x, own in zip(pair, is_known, strict=True)]
+
+        single, double = known(np.sum(list(parts.values()), axis=0))
+        return Errors(single, double, {key: ErrorPart(*known(parts[key])) for key in sorted(parts)})
+
+    def _step(self) -> Reals:
+        """The step misplaces each photon that a wave takes up, and each level on the way."""
+        stages, step = self.schedule.stages, self.schedule.longest_taken
+        weights, hardest = self._weights.taken_up.sum(axis=1), self._hardest
+        # A step that outlasts the light's period also moves weight to where it seems resolved.
+        least = squared_defect(stages, np.array(hardest * step))
+        defect = np.maximum(weights @ squared_defect(stages, ENERGIES * step), least)
+        photons = np.clip(weights @ ENERGIES / hardest, 1, 6)
+        return _STEP_SHARE * photons**1.5 * defect + defect**2
+
+    def _tolerance(self) -> Reals:
+        noise = self.residual / np.sqrt(self._sizes)
+        return _RESIDUAL_SHARES * noise * (1 + noise) + ROUNDING / self._sizes
+
+    def _grid(self) -> Reals:
+        ion, charge = self.hamiltonian.ion, self.problem.atom.charge
+        # The kink of a level at r1 = r2 costs this many hartree, whatever the splines' order is.
+        points = ion.splines.breakpoints
+        kink = 0.008 * float(np.interp(2 / charge, points[1:], np.diff(points)) * charge / 2) ** 5
+        moved = abs(level.ion_level_error(ion)) + abs(self._outer_errors[0])
+        moved += min(kink, 0.025) * self.problem.atom.repulsion
+        missed = limits.dispersion(ion, charge, ENERGIES)
+        own = self._weights.fastest @ (_DISPERSION_SHARE * missed + 0.4 * missed**2)
+        # An electron that the grid holds near the nucleus goes on striking the ion.
+        trapped = self._weights.fastest[0] @ missed**1.5 * self._impact
+        is_stopped = ion.passing_energy < ENERGIES
+        stopped = 0.1 * self._weights.fastest @ is_stopped
+        return self._sensitivity * moved + own + stopped + trapped + self._returns(is_stopped)
+
+    def _box(self) -> Reals:
+        problem, probability = self.problem, self.yields.probability
+        error = self._sensitivity * abs(self._outer_errors[1])
+        error += self._returns(self.hamiltonian.ion.passing_energy >= ENERGIES)
+        lost = self.yields.at_threshold + self.absorbed_level
+        if problem.basis.inner is None:
+            error += probability.absorbed / self._sizes
+        elif problem.absorber is not None:
+            lost += self._absorbed_rydberg(problem.absorber.start)
+        return error + _SINGLE * lost / self._sizes
+
+    def _returns(self, among: NDArray[np.bool_]) -> Reals:
+        """Return what electrons of some energies change by coming back to the nucleus.
+
+        While the light is on, they interfere with those that it frees. Later they strike the ion.
+        """
+        atom, weights = self.problem.atom, self._weights.fastest * among
+        outer = outer_electron(self.hamiltonian.ion, atom)
+        amplitude = limits.returning_amplitude(outer, self.problem.absorber, ENERGIES)
+        trip = limits.round_trip(outer, ENERGIES)
+        echo = weights @ (amplitude * self._births.echo(trip))
+        back = amplitude**2 * self._births.before(self.schedule.time(len(self.schedule)) - trip)
+        struck = weights[0] @ (back * (-atom.ion_energy < ENERGIES)) * self._impact
+        return echo + _DOUBLE * echo[0] + struck + self._shared(0.5 * weights[1] @ back)
+
+    def _absorbed_rydberg(self, radius: float) -> float:
+        """Return what the shells beyond a radius have lost, if their populations go as 1/n³."""
+        atom, last, above = self.problem.atom, 0.0, 0.0
+        shell = math.floor(math.sqrt(radius * max(atom.outer_charge, 0) / 2))
+        time = self.schedule.time(len(self.schedule))
+        if (3 * math.sqrt(max(atom.outer_charge, 0) / 2) * time) ** (2 / 3) < radius:
+            return 0.0  # No bound electron has got so far.
+        for own in self.yields.populations:
+            potential = max(atom.ionization_potential(-own.energy), 1e-12)
+            n = round(atom.outer_charge / math.sqrt(2 * potential))
+            if own.energy != -self.binding:
+                last += own.probability * (n == shell)
+                above += own.probability * (n > shell)
+        return max(0.0, last * shell**3 / (2 * (shell + 0.5) ** 2) - above)
+
+    def _total_l(self) -> Reals:
+        """The next L would get about what the last but one has from as many photons."""
+        by_l, atom = self._weights.taken_up, self.problem.atom
+        top = by_l.shape[1] - 1
+        held = top - self.problem.initial.symmetry.total_l
+        hardest = self._hardest
+        beyond = by_l[:, max(top - 1, 0)] @ ((held + 0.5) * hardest < ENERGIES)
+        # A free electron takes a further photon with the probability (pα/2)².
+        free = self._weights.fastest @ ENERGIES * peak_integral(self._light, 2) ** 2 / 2
+        onward = np.minimum(1, free + 1 - self.least_survival) * by_l[:, top].sum(axis=1)
+        needed = np.ceil(
+            np.array([atom.ionization_potential(self.binding), self.binding]) / hardest
+        )
+        return np.minimum(1, 2 * beyond + 0.3 * onward + (held < np.minimum(needed, 3)))
+
+    def _cusp(self) -> Reals:
+        start = self.problem.initial.symmetry
+        first, missing = level.correlation(self._space, self.hamiltonian, self.level, start)
+        return missing * (_SINGLE * self._sensitivity + _DOUBLE * _CORRELATION_SHARE / first)
+
+    def _pair_l(self) -> Reals:
+        """Carry the yield of pairs on from the last two l, as a geometric series."""
+        ls = [channel.l1 for channel in self._space.channels.leading]
+        *_, before, last = np.r_[0, np.bincount(ls, self.yields.by_channel[:, 1])] / self._sizes[1]
+        return self._shared(0.25 * last * min(1, last / (before or 1e-300)))
+
+    def _wait(self) -> Reals:
+        negligible = negligible_error(self._space.splines, self.schedule.tolerance)
+        change, near = unsettled(self.yields, self.hamiltonian, negligible)
+        # Doubly excited states beat with the pairs, so the rate may vanish by chance.
+        beating = 0.01 * self.yields.doubly_excited * self.problem.atom.repulsion
+        return self._shared(max(change, 0.3 * near + beating) / self._sizes[1])
+
+    def _inner_radius(self) -> Reals:
+        ion, start, width = (
+            self.hamiltonian.ion,
+            self.problem.initial.symmetry,
+            self._space.channels.width,
+        )
+        raised = ion.threshold(start, width) - ion.threshold(start, 2 * width)
+        at_edge = (self.yields.probability.inner_edge or 0.0) / self._sizes[0]
+        return self._sensitivity * abs(raised) + at_edge * (0.1 + min(at_edge, 1))
+
+    def _inner_l(self) -> Reals:
+        """The ion lacks the next multipole of the outer electron's force, and of the light's."""
+        basis, atom, leading = self.problem.basis, self.problem.atom, self._space.channels.leading
+        assert basis.inner is not None
+        l = min(basis.inner.l_max, basis.l_max) - self.problem.initial.symmetry.lowest_l
+        cut = atom.repulsion * 2 / atom.charge / (atom.charge * basis.r_inner) ** (l + 2)
+        if self.problem.gauge == "velocity":  # Here the ion has a factor exp(-iAz).
+            push = peak_integral(self._light, 1) / atom.charge
+        else:
+            push = 2 * peak_integral(self._light, 0) / atom.charge**3
+        beyond = sum(
+            own
+            for channel, own in zip(leading, self.yields.by_channel[:, 0], strict=True)
+            if channel.l2 > basis.inner.l_max
+        )
+        shift = atom.charge**2 / 2 * push ** (2 * l + 2)
+        return cut + self._sensitivity * shift + 0.3 * beyond / self._sizes[0]
+
+    def _shared(self, error: float) -> Reals:
+        """What is wrongly counted in `double` is missing from `single`."""
+        return error * self._sizes[1] / self._sizes
+
+    @property
+    def _space(self) -> Space:
+        return self.yields.continuum.space
+
+    @cached_property
+    def _sizes(self) -> Reals:
+        return np.maximum(self.yields.by_channel.sum(axis=0), ROUNDING)
+
+    @cached_property
+    def _light(self) -> tuple[Waveform, ...]:
+        return self.problem.regime(self.binding).light.pulses
+
+    @property
+    def _hardest(self) -> float:
+        return max(pulse.photon_energy for pulse in self._light)
+
+    @cached_property
+    def _births(self) -> limits.Births:
+        return limits.Births(
+            Field(self._light), self.problem.atom.ionization_potential(self.binding)
+        )
+
+    @cached_property
+    def _weights(self) -> Weights:
+        """These are shares of each yield."""
+        ion, zero, yields = self.hamiltonian.ion, self.hamiltonian.zero, self.yields
+        found = measure_weights(yields.continuum, ion, outer_electron(ion, self.problem.atom), zero)
+        if self.flux is not None:
+            ls = [channel.symmetry.total_l for channel in self._space.channels.leading]
+            gone = np.bincount(ls, yields.by_channel[:, 0]) - found.taken_up[0].sum(axis=1)
+            with_absorbed(found, self.flux, ion, zero, np.maximum(gone, 0))
+        totals = np.maximum(found.fastest.sum(axis=1, keepdims=True), ROUNDING)
+        return Weights(found.taken_up / totals[:, None], found.fastest / totals)
+
+    @cached_property
+    def _sensitivity(self) -> Reals:
+        """This is d ln P/dE for a shift of a level. At a resonance it is the light's duration.
+
+        The excited levels show a resonance, or a threshold. A level that is emptied is broadened.
+        """
+        probability, atom = self.yields.probability, self.problem.atom
+        excited = max(probability.bound - probability.initial, 0) / self._sizes[0]
+        resonant = self._births.spread * math.sqrt(min(excited, 1)) * self.least_survival
+        taken_up = np.maximum(self._weights.taken_up.sum(axis=1) @ ENERGIES, 0.01)
+        return np.maximum(_SENSITIVITY * (2 / atom.charge) ** 2, 3 / taken_up) + resonant
+
+    @cached_property
+    def _outer_errors(self) -> tuple[float, float]:
+        atom, start = self.problem.atom, self.problem.initial
+        which = start.symmetry, start.level, atom.ionization_potential(self.binding)
+        return level.outer_level_errors(self.hamiltonian.ion, atom, *which)
+
+    @property
+    def _impact(self) -> Reals:
+        """These are the errors if all the electrons of single ionization struck the ion."""
+        atom = self.problem.atom
+        if self.problem.basis.inner is not None or not atom.repulsion:
+            return np.zeros(2)
+        return _IMPACT * min(1, 2 / atom.charge) ** 2 * self._sizes[0] / self._sizes * [0.1, 1]

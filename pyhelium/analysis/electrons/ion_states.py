@@ -1,0 +1,146 @@
+"""In which state the ion is left, when the inner electron is confined near the nucleus.
+
+Confined, the ion has a few true levels, and then pseudostates that reach the edge. Each pseudostate
+stands for a range of the true spectrum, half way to its neighbours, and the share of that range
+above zero is double ionization. So nothing need be absorbed at the edge, which would take the
+shake-up to higher shells along with it.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.terms import Operator
+from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
+from pyhelium.model.absorber import Absorber
+from pyhelium.native.integrals import band_product
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.absorbing_potential import absorbing_potential
+
+# A confined state counts as a true level if its energy is right to this share.
+_HELD = 2e-3
+# The doubly excited states that light reaches most lie within this shell of the ion.
+_HIGHEST_SHELL = 4
+
+
+def held_count(ion: OneElectron, l: int, width: int) -> int:
+    """Count the ion's levels of one l that the first `width` splines hold."""
+    energies = ion.orbitals(l, width).energies
+    exact = np.array([ion.potential.level(l + 1 + number) for number in range(len(energies))])
+    # The ground state counts on any grid. A poor one draws a warning of its own.
+    return max(l == 0, int(np.argmin(np.r_[abs(energies / exact - 1) < _HELD, False])))
+
+
+def unbound_weights(rest: PackedState, overlap_image: Complexes, ion: OneElectron) -> Reals:
+    """Return [channel, (all, both electrons free, neither in a level of the ion)] of a state.
+
+    `overlap_image` is S times the state. If B projects on the states that count as the ion's, the
+    weight that has no electron in them is ⟨(1 - B1)(1 - B2)⟩. A channel's ⟨B1⟩ is its partner's
+    ⟨B2⟩.
+    """
+    space, width = rest.space, rest.space.channels.width
+    index, weights = space.channels.index, np.zeros((len(space.channels), 3))
+    for channel in space.channels.leading:
+        pair = space.rows.with_channels({channel, channel.swapped})
+        places = space.rows.places(pair)
+        norm = np.vdot(rest.vector[places], overlap_image[places]).real
+        weights[[index[c] for c in pair.channels.members]] = norm / len(pair.channels)
+    for channel, matrix in rest.inner_columns():
+        columns = matrix.shape[1]
+        first, second = (ion.orbitals(l, width).box[:, :columns] for l in (channel.l1, channel.l2))
+        outer_waves = matrix @ second.T
+        parts = np.ascontiguousarray(outer_waves).view(float)
+        by_state = (parts * band_product(ion.splines.overlap, parts)).sum(axis=0)
+        by_state = by_state[::2] + by_state[1::2]
+        pairs = np.abs(first @ outer_waves[:columns]) ** 2
+        b1, b2 = (1 - _shares(ion, l, width)[:, 1:] for l in (channel.l1, channel.l2))
+        weights[index[channel], 1:] += (b1 * (pairs @ b2)).sum(axis=0) - by_state @ b2
+        weights[index[channel.swapped], 1:] -= by_state @ b2
+    return space.engine.sum(weights)
+
+
+def doubly_excited_weight(rest: PackedState, ion: OneElectron) -> float:
+    """Return the weight with both electrons in the ion's shells from 2 to 4."""
+    width, weight = rest.space.channels.width, 0.0
+    for channel, matrix in rest.inner_columns():
+        if max(channel.l1, channel.l2) < _HIGHEST_SHELL:
+            first, second = (
+                ion.orbitals(l, width).box[int(l == 0) : _HIGHEST_SHELL - l, : matrix.shape[1]]
+                for l in (channel.l1, channel.l2)
+            )
+            weight += float(np.linalg.norm(first @ matrix[: matrix.shape[1]] @ second.T)) ** 2
+    return float(rest.space.engine.sum(np.array(weight)))
+
+
+class AbsorbedWave:
+    """Keeps the three weights of `unbound_weights` for what the absorber has taken."""
+
+    def __init__(self, space: Space, ion: OneElectron, absorber: Absorber | None) -> None:
+        self.integrals = np.zeros((len(space.channels), 3))  # These are ∫ ⟨W⟩ dt, up to a factor.
+        self._space, self._ion, self._absorber = space, ion, None
+        if absorber is not None and space.channels.width < space.splines.size:
+            terms = absorbing_potential(absorber).terms(space.splines, space.channels)
+            self._absorber = space.product(Operator(space.channels, [terms]))
+
+    @property
+    def is_active(self) -> bool:
+        return self._absorber is not None
+
+    def weights(self, absorbed: float) -> Reals:
+        """Split the norm that was absorbed, as the rates were split."""
+        return self.integrals * (absorbed / (self.integrals[:, 0].sum() or 1))
+
+    def rate(self, state: Complexes) -> float:
+        """Return 2⟨W⟩, the rate at which a state loses its norm."""
+        if self._absorber is None:
+            return 0.0
+        self._absorber(state, self._image)
+        return 2 * float(self._space.inner_products(state[None], self._image[None])[0, 0].real)
+
+    def sample(self, state: Complexes, step: float) -> None:
+        """Add the present rates. This must be called after every so many steps of this length."""
+        if self._absorber is None:
+            return
+        space, channels = self._space, self._space.channels
+        self._absorber(state, self._image)
+        beyond = space.rows.within(channels.width, space.rows.stop)
+        own = slice(space.rows.size - beyond.size, None)
+        shape = -1, len(channels.far), channels.width
+        x, image = state[own].reshape(shape), self._image[own].reshape(shape)
+        rows = np.flatnonzero(image.any(axis=(1, 2)))
+        x, image, rates = x[rows], image[rows], np.zeros_like(self.integrals)
+        for places, members, bras, states, shares in self._by_l:
+            by_state = ((x[:, places] @ bras).conj() * (image[:, places] @ states)).real.sum(axis=0)
+            rates[members] = by_state @ shares
+        self.integrals += step * space.engine.sum(rates)
+
+    @cached_property
+    def _image(self) -> Complexes:
+        return self._space.stack(1)[0]
+
+    @cached_property
+    def _by_l(self) -> list[tuple[list[int], list[int], Reals, Reals, Reals]]:
+        """For each l2: its far channels' places and numbers, and the ion's bras, kets, shares."""
+        channels, width, found = self._space.channels, self._space.channels.width, []
+        for l in sorted({channel.l2 for channel in channels.far}):
+            places = [place for place, channel in enumerate(channels.far) if channel.l2 == l]
+            members = [channels.index[channels.far[place]] for place in places]
+            orbitals = self._ion.orbitals(l, width)
+            arrays = (
+                orbitals.box[:, :width].T,
+                orbitals.states[:width],
+                _shares(self._ion, l, width),
+            )
+            found.append((places, members, *arrays))
+        return found
+
+
+def _shares(ion: OneElectron, l: int, width: int) -> Reals:
+    """Return [confined state, (1, its share of the continuum, 1 if it reaches the edge)]."""
+    energies = ion.orbitals(l, width).energies
+    number = np.arange(len(energies))
+    at_edge = number >= held_count(ion, l, width)
+    threshold = np.interp(0, energies, number, left=-0.5)  # This is the fractional number at E = 0.
+    return np.c_[np.ones(len(number)), at_edge * np.clip(number + 0.5 - threshold, 0, 1), at_edge]

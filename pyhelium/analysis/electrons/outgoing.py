@@ -1,0 +1,66 @@
+"""The wave of one outgoing electron, for each state of the ion that it leaves behind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyhelium.analysis.electrons.spherical_harmonics import Wave, harmonics
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.frame import Frame
+from pyhelium.one_electron.ion import IonState
+
+# The directions are taken in blocks, each with about this many amplitudes.
+_BLOCK = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class OutgoingWave:
+    """A(E, Ω) = Σ a_lm(E) Y_lm(Ω) for each state of the ion, with Ω and every m in `frame`."""
+
+    waves: Mapping[IonState, tuple[Wave, ...]]
+    amplitudes: Mapping[IonState, Complexes]  # Each is [wave, energy].
+    frame: Frame
+    axis: Reals | None  # If there is one, the distribution is round about it.
+    l_max: int
+
+    def density(self) -> Reals:
+        """Return dP/dE."""
+        return np.sum([(np.abs(own) ** 2).sum(axis=0) for own in self.amplitudes.values()], axis=0)
+
+    def angular(self, vectors: Reals) -> Reals:
+        """Return dP/dE dΩ as [energy, ...], at unit vectors in the input's axes."""
+        inside = vectors.reshape(-1, 3) @ self.frame.matrix.T
+        total = np.zeros((len(inside), next(iter(self.amplitudes.values())).shape[1]))
+        for waves, stack in self._stacks.items():
+            at, step = harmonics(waves, inside).T, max(1, _BLOCK // stack[0].size)
+            for start in range(0, len(at), step):
+                found = np.tensordot(at[start : start + step], stack, 1)
+                total[start : start + step] += (found.real**2 + found.imag**2).sum(axis=1)
+        return total.T.reshape(-1, *vectors.shape[:-1])
+
+    def ion_density(self, weights: Reals) -> Complexes:
+        """Return ρ[a, b] = Σ_lm ∫ dE a_lm b*_lm, in the input's axes. Each level has all its m."""
+        states, matrix = list(self.waves), np.zeros((len(self.waves),) * 2, complex)
+        sharing: dict[Wave, dict[int, Complexes]] = {}
+        for place, state in enumerate(states):
+            for wave, row in zip(self.waves[state], self.amplitudes[state], strict=True):
+                sharing.setdefault(wave, {})[place] = row
+        for own in sharing.values():
+            rows = np.array(list(own.values()))
+            matrix[np.ix_(list(own), list(own))] += rows * weights @ rows.conj().T
+        turn = np.zeros_like(matrix)
+        for state in states:
+            if state.m == 0:
+                level = [states.index(state._replace(m=m)) for m in range(-state.l, state.l + 1)]
+                turn[np.ix_(level, level)] = self.frame.wigner(state.l)
+        return turn @ matrix @ turn.conj().T
+
+    @cached_property
+    def _stacks(self) -> dict[tuple[Wave, ...], Complexes]:
+        """The amplitudes of the states that have the same waves, as [wave, state, energy]."""
+        groups: dict[tuple[Wave, ...], list[Complexes]] = {}
+        for state, waves in self.waves.items():
+            groups.setdefault(waves, []).append(self.amplitudes[state])
+        return {waves: np.stack(own, axis=1) for waves, own in groups.items() if waves}

@@ -1,0 +1,282 @@
+"""Single ionization: the projection on a bound state (n, l2, m) of the ion and a Coulomb wave.
+
+    A(E, Ω) = √2 Σ (-i)^l1 exp(iσ_l1) ⟨l1 M-m, l2 m|L M⟩ Y_l1,M-m(Ω) ⟨u_E, n l2|c⟩
+
+The wave has the screened charge Z - 1, and √2 counts that either electron may be the one to leave.
+The ion's states are told apart in principle, so their probabilities add. With an open boundary the
+projection ends at the surface, and the flux gives the amplitude of what has crossed it.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pyhelium.analysis import arguments
+from pyhelium.analysis.doubts import Steps, name_ranges
+from pyhelium.analysis.electrons import limits
+from pyhelium.analysis.electrons.birth import rewind_time
+from pyhelium.analysis.electrons.energies import (
+    ROUNDING,
+    default_energies,
+    energy_weights,
+    flux_energies,
+)
+from pyhelium.analysis.electrons.flux import flux_amplitudes
+from pyhelium.analysis.electrons.ion_states import doubly_excited_weight, held_count
+from pyhelium.analysis.electrons.outgoing import OutgoingWave
+from pyhelium.analysis.recording.surface import Flux
+from pyhelium.arrays import Complexes, Indices, Reals
+from pyhelium.basis.angular import clebsch_gordan
+from pyhelium.basis.splines import dense
+from pyhelium.engines.packed_state import PackedState
+from pyhelium.errors import InputError
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field
+from pyhelium.one_electron.coulomb import outgoing_phase
+from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
+from pyhelium.one_electron.ion import (
+    Exit,
+    IonState,
+    bound_ion_states,
+    exits_of,
+    ion_energy,
+    outer_waves,
+)
+from pyhelium.one_electron.orbitals import Orbitals
+from pyhelium.solvers.tableau import squared_defect
+from pyhelium.tables.colours import in_colours
+
+# The default energies leave nothing out, as the faint lines of further photons matter too.
+_LEFT_OUT = 0.0
+# The doubly excited states may hold this share of what a shell of the ion does.
+_UNSETTLED = 0.01
+# A spectrum may be off by the first share, wherever it has the second share of its peak.
+_ALLOWED, _SEEN = 0.03, 0.01
+
+
+class SingleContinuum:
+    def __init__(
+        self,
+        state: PackedState,
+        continuum: PackedState,
+        atom: Atom,
+        ion: OneElectron,
+        field: Field,
+        end: float,
+        flux: Flux | None,
+    ) -> None:
+        """`end` is the time of the state, and `continuum` is the state without its bound part."""
+        self._state, self._continuum, self._space, self._ion = state, continuum, state.space, ion
+        self._outer = outer_electron(ion, atom)
+        self._field, self._end, self._flux = field, end, flux
+        self._ls, self._width = range(self._space.channels.l_max + 1), self._space.channels.width
+        self._states = self._space.engine.agreed(bound_ion_states(ion, self._space.channels))
+        self._waves = {state: outer_waves(self._space.channels, state) for state in self._states}
+        exits = exits_of(self._space.channels, self._states)
+        self._index = {own: place for place, own in enumerate(exits)}
+        # These are the amplitudes at the energies that were last asked for.
+        self._latest: tuple[bytes, dict[IonState, Complexes]] = b"", {}
+        self._in_shell: dict[int, float] = {}  # These are the probabilities of the ion's shells.
+
+    @cached_property
+    def energies(self) -> Reals:
+        if self._flux is not None:
+            return self._space.engine.agreed(flux_energies(self._ion, self._end))
+        return default_energies(self._continuum, self._ion, "single", _LEFT_OUT)
+
+    def select(self, n: int | None, l: int | None) -> list[IonState]:
+        """Find the ion's bound states with these quantum numbers. None stands for any value."""
+        given = (("n", n, 1), ("l", l, 0))
+        asked = [f"{k} = {arguments.whole(k, v, low)}" for k, v, low in given if v is not None]
+        states = [state for state in self._states if n in (None, state.n) and l in (None, state.l)]
+        if not states:
+            raise InputError(", ".join(["this basis holds no bound state of the ion", *asked]))
+        if n is not None and self._space.channels.inner is not None:
+            self._check_shell(n, range(n) if l is None else [l])
+        return states
+
+    def outgoing(self, states: Sequence[IonState], energy: Reals) -> OutgoingWave:
+        channels, waves = self._space.channels, {state: self._waves[state] for state in states}
+        amplitudes = dict(zip(states, self._amplitudes(states, energy), strict=True))
+        return OutgoingWave(waves, amplitudes, channels.frame, channels.axis, channels.l_max)
+
+    def line(self, states: Sequence[IonState], parity: int, low: float, high: float) -> float:
+        """Return the probability of this parity, with a total energy from `low` to `high`."""
+        energy, probability = self.energies, 0.0
+        for state, waves in zip(states, self._amplitudes(states, energy), strict=True):
+            total = self.threshold([state]) + energy
+            weights = energy_weights(energy) * (low <= total) * (total < high)
+            own = [
+                i for i, (l, _) in enumerate(self._waves[state]) if (-1) ** (l + state.l) == parity
+            ]
+            probability += float(np.sum(weights * np.abs(waves[own]) ** 2))
+        return probability
+
+    def threshold(self, states: Sequence[IonState]) -> float:
+        """Return the energy of the lowest of these states of the ion."""
+        return min(ion_energy(self._ion, self._width, state) for state in states)
+
+    def check_settled(self, n: int | None) -> Iterator[str]:
+        """Warn if doubly excited states count beside an excited shell, which they overlap."""
+        if n is None or n == min(state.n for state in self._states):
+            return
+        if n not in self._in_shell:
+            states = [state for state in self._states if state.n == n]
+            waves = np.concatenate(self._amplitudes(states, self.energies))
+            self._in_shell[n] = float(np.sum(np.abs(waves) ** 2 @ energy_weights(self.energies)))
+        shell = self._in_shell[n]
+        if self._doubly_excited > max(_UNSETTLED * shell, ROUNDING):
+            yield (
+                f"the spectrum of n = {n} has not settled, and may have false fringes: the doubly "
+                f"excited states that have yet to decay hold {self._doubly_excited:.1e}, beside "
+                f"{shell:.1e} in that shell; raise propagation.after"
+            )
+
+    def check_energies(self, energy: Reals, density: Reals, steps: Steps, zero: float) -> list[str]:
+        """Name the energies with a fair part of a spectrum that the box, grid or step spoils.
+
+        `zero` is the energy of the initial state.
+        """
+        order = np.argsort(energy)
+        energy, density, outer = energy[order], density[order], self._outer
+        threshold = self.threshold(self._states)
+        # Only the grid sends electrons back from an open boundary.
+        is_stopped = energy > self._ion.passing_energy
+        echo = limits.Births(in_colours(self._field), threshold - zero).echo(
+            limits.round_trip(outer, energy)
+        )
+        defect = squared_defect(steps.stages, (energy + threshold - zero) * steps.step)
+        doubts = {
+            "electrons come back from the wall; raise basis.r_max": (
+                echo * ~is_stopped * (self._flux is None)
+            ),
+            "the grid is too coarse for them; raise basis.splines": (
+                limits.dispersion(self._ion, self._ion.charge, energy) + is_stopped
+            ),
+            "the step is too long for them; lower propagation.step": defect,
+        }
+        is_seen = density > max(_SEEN * density.max(initial=0), ROUNDING)
+        found = [
+            name_ranges(
+                "the electrons' spectrum",
+                energy,
+                is_seen & ~(share <= _ALLOWED),
+                f"is uncertain by over {_ALLOWED:.0%}, as {cause}",
+            )
+            for cause, share in doubts.items()
+        ]
+        return [warning for own in found for warning in own]
+
+    @cached_property
+    def _doubly_excited(self) -> float:
+        return doubly_excited_weight(self._continuum, self._ion)
+
+    def _check_shell(self, n: int, ls: Iterable[int]) -> None:
+        """Warn if the inner electron's limits spoil some states of a shell."""
+        far = {channel.l2 for channel in self._space.channels.far}
+        for l in ls:
+            if l not in far or n - l > held_count(self._ion, l, self._width):
+                key = "basis.r_inner" if l in far else "basis.l_inner_max"
+                doubt = "so the spectrum of that shell is only a rough guide"
+                self._space.engine.warn(
+                    [f"the basis does not hold the ion's n = {n}, l = {l}, {doubt}; raise {key}"]
+                )
+                return
+
+    def _amplitudes(self, states: Sequence[IonState], energy: Reals) -> list[Complexes]:
+        """Return the factors of the Y_lm in A for each state of the ion, as [wave, energy]."""
+        if self._latest[0] != energy.tobytes():
+            self._latest = energy.tobytes(), {}
+        known = self._latest[1]
+        if new := [state for state in states if state not in known]:
+            found = self._project(exits_of(self._space.channels, new), energy)
+            ends = np.cumsum([len(self._waves[state]) for state in new])
+            known.update(zip(new, np.split(found, ends[:-1]), strict=True))
+        return [known[state] for state in states]
+
+    def _project(self, exits: Sequence[Exit], energy: Reals) -> Complexes:
+        flux, levels = self._flux, self._on_levels[[self._index[own] for own in exits]]
+        amplitudes = np.zeros((len(exits), len(energy)), complex)
+        on_surface = np.zeros((2, len(self._ls), len(energy)), complex)
+        for l, own in enumerate(self._by_outer_l(exits)):
+            orbitals = self._outer.orbitals(l)
+            waves, phase = orbitals.waves(energy).T, outgoing_phase(self._outer.charge, l, energy)
+            amplitudes[own] = (levels[own].real @ waves + 1j * (levels[own].imag @ waves)) * phase
+            if flux is not None:
+                at_radius = self._ion.splines.value_and_slope(flux.radius) @ orbitals.states
+                on_surface[:, l] = at_radius @ waves * phase
+        if flux is None:
+            return amplitudes * np.exp(-1j * energy * self._rewind_time)
+        total = np.add.outer([self.threshold([own.ion]) for own in exits], energy)
+        crossed = flux_amplitudes(flux, self._space, exits, energy, on_surface, self._outer.charge)
+        return amplitudes + crossed * np.exp(-1j * total * self._end)
+
+    def _by_outer_l(self, exits: Iterable[Exit]) -> list[Indices]:
+        ls = np.array([own.l for own in exits])
+        return [np.flatnonzero(ls == l) for l in self._ls]
+
+    @cached_property
+    def _free(self) -> Complexes:
+        return self._outer_waves(self._continuum)
+
+    @cached_property
+    def _rewind_time(self) -> float:
+        def measure() -> float:
+            densities: dict[int, Complexes] = {}
+            for l, own in enumerate(self._by_outer_l(self._index)):
+                orbitals = self._outer.orbitals(l)
+                waves: Complexes = free[own] @ orbitals.box[orbitals.energies > 0].T
+                densities[l] = waves.T @ waves.conj()
+            return rewind_time(densities, self._outer, self._field, self._end)
+
+        free = self._free
+        return self._space.engine.on_first(measure)
+
+    @cached_property
+    def _on_levels(self) -> Complexes:
+        """The wave that is projected, as [exit, level of the box]."""
+        free = self._free
+        by_l = [
+            (own, self._outer.orbitals(l)) for l, own in enumerate(self._by_outer_l(self._index))
+        ]
+        found = np.empty_like(free)
+        if self._flux is None:  # `orbitals.py` says why the levels are wound back.
+            for own, orbitals in by_l:
+                rewind = np.exp(1j * orbitals.energies * self._rewind_time)
+                found[own] = free[own] @ orbitals.box.T * rewind
+            return found
+        # A bound level that crosses the surface is in the flux, so the whole state is projected.
+        # The Coulomb waves are not quite orthogonal to the atom's levels, and that is taken off.
+        whole, radius = self._outer_waves(self._state), self._flux.radius
+        inside = whole @ dense(self._ion.splines.potential(lambda r: 1.0 * (r < radius), radius))
+        for own, orbitals in by_l:
+            bound = _without_wall(whole[own] - free[own], orbitals)
+            found[own] = inside[own] @ orbitals.states - bound
+        return found
+
+    def _outer_waves(self, state: PackedState) -> Complexes:
+        """Return the outer electron's coefficients, as [exit, spline]."""
+        waves: Complexes = np.zeros((len(self._index), self._ion.splines.size), complex)
+        for channel, columns in state.inner_columns():
+            l1, l2, total_m = channel.l1, channel.l2, channel.symmetry.total_m
+            exits = [Exit(s, l1, total_m - s.m) for s in self._states if s.l == l2]
+            if exits := [own for own in exits if own in self._index]:
+                numbers = [own.ion.number for own in exits]
+                bras = self._ion.orbitals(l2, self._width).box[: max(numbers) + 1]
+                by_level = bras[:, : columns.shape[1]] @ columns.T
+                factors = np.sqrt(2) * np.array([[clebsch_gordan(channel, e.m)] for e in exits])
+                waves[[self._index[own] for own in exits]] += factors * by_level[numbers]
+        return self._space.engine.sum(waves)
+
+
+def _without_wall(bound: Complexes, orbitals: Orbitals) -> Complexes:
+    """Expand some bound waves in the box's levels, less what only the wall makes overlap with u_E.
+
+    That overlap goes with the slope at the wall. The highest level below zero, whose true overlap
+    is nil, is added so as to cancel the slope.
+    """
+    amplitudes = bound @ orbitals.box.T
+    if (highest := np.count_nonzero(orbitals.energies < 0) - 1) >= 0:
+        amplitudes[:, highest] -= bound[:, -1] / orbitals.states[-1, highest]
+    return amplitudes

@@ -1,0 +1,1 @@
+"""What is measured while the steps are taken."""

@@ -1,0 +1,168 @@
+"""What is followed in time: the built-in quantities, and the user's own observers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from pyhelium.analysis.recording.dipole_forms import Derivatives, Position
+from pyhelium.analysis.state import State
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
+from pyhelium.errors import InputError
+from pyhelium.model.field import Field
+from pyhelium.operators.hamiltonian import Hamiltonian
+
+Observer = Callable[[float, State], Any]
+
+COLUMNS = "time", "norm", "initial_population", "dipole"
+VECTORS = "electric_field", "vector_potential", "dipole", "velocity", "acceleration"
+
+
+@dataclass(frozen=True)
+class History:
+    """A run in time: at its start, and after each step, or after every few if they are very short.
+
+    Attributes
+    ----------
+    time : numpy.ndarray
+        In atomic units, from the start of the first pulse. The other arrays have its length.
+    electric_field, vector_potential : numpy.ndarray
+        The z components, in atomic units.
+    norm : numpy.ndarray
+        ⟨ψ|ψ⟩, which only an absorber lowers.
+    initial_population : numpy.ndarray
+        The probability of the initial state. It depends on the gauge while the field is on.
+    dipole : numpy.ndarray
+        ⟨z1 + z2⟩, in bohr.
+    velocity, acceleration : numpy.ndarray or None
+        The first and the second derivative of `dipole` in time, in atomic units, each from its own
+        operator. They are None unless ``propagation.all_dipoles`` holds.
+    electric_field_xyz, vector_potential_xyz, dipole_xyz : numpy.ndarray
+        The whole vectors, as [time, axis].
+    velocity_xyz, acceleration_xyz : numpy.ndarray or None
+        Likewise.
+    """
+
+    time: Reals
+    electric_field: Reals
+    vector_potential: Reals
+    norm: Reals
+    initial_population: Reals
+    dipole: Reals
+    velocity: Reals | None = None
+    acceleration: Reals | None = None
+    _: KW_ONLY
+    electric_field_xyz: Reals
+    vector_potential_xyz: Reals
+    dipole_xyz: Reals
+    velocity_xyz: Reals | None = None
+    acceleration_xyz: Reals | None = None
+
+
+def history_of(columns: Mapping[str, Reals]) -> History:
+    """Make the history from columns that have each vector whole, or only along z."""
+    whole = {
+        name: as_vectors(columns.get(f"{name}_xyz", columns[name]))
+        for name in VECTORS
+        if name in columns
+    }
+    along_z = {name: vectors[:, 2].copy() for name, vectors in whole.items()}
+    return History(**{**columns, **along_z, **{f"{name}_xyz": v for name, v in whole.items()}})
+
+
+def as_vectors(column: Reals) -> Reals:
+    """Files before format 5 have only z components."""
+    return column if column.ndim == 2 else np.c_[np.zeros((len(column), 2)), column]
+
+
+class Recorder:
+    """Measures the built-in quantities, none of which depends on the state's overall phase."""
+
+    def __init__(
+        self,
+        space: Space,
+        hamiltonian: Hamiltonian,
+        initial: Complexes,
+        negligible: float,
+        derivatives: Derivatives | None = None,
+    ) -> None:
+        self._names = COLUMNS if derivatives is None else (*COLUMNS, "velocity", "acceleration")
+        self.columns: dict[str, list[Any]] = {name: [] for name in self._names}
+        self._initial = self._bra = PackedState(space, initial)
+        self._overlap, self._negligible = hamiltonian.overlap, negligible
+        self._position, self._derivatives = Position(space, negligible), derivatives
+
+    def record(self, time: float, absorbed: float, state: PackedState, work: Complexes) -> None:
+        """The state may be on the stepper's own rows, and `work` is a vector like it.
+
+        The initial state's population is a share of the norm plus `absorbed`, as in `yields.py`.
+        """
+        space = state.space
+        if self._bra.space is not space:
+            self._bra = self._initial.moved_to(space)
+        space.product(self._overlap, self._negligible)(state.vector, work)
+        # The initial state comes second, where its many zeros are passed over.
+        norm, survival = (
+            space.inner_products(work[None], x.vector[None])[0, 0] for x in (state, self._bra)
+        )
+        norm = norm.real
+        values = [time, norm, abs(survival) ** 2 / (norm + absorbed), self._position(state, work)]
+        if self._derivatives is not None:
+            values += self._derivatives(time, state, work, norm)
+        for name, value in zip(self._names, values, strict=True):
+            self.columns[name].append(value)
+
+    def close(self) -> None:
+        """Let go of the stepper's rows."""
+        self._bra = self._initial
+
+    def resume(self, saved: Mapping[str, Reals]) -> None:
+        self.columns = {k: list(as_vectors(v) if k in VECTORS else v) for k, v in saved.items()}
+
+    def history(self, field: Field) -> History:
+        columns = {name: np.array(values) for name, values in self.columns.items()}
+        columns["electric_field"] = field.electric_field_xyz(columns["time"])
+        columns["vector_potential"] = field.vector_potential_xyz(columns["time"])
+        return history_of(columns)
+
+
+class Observers:
+    """The user's functions of the time and the state, with what each has returned so far."""
+
+    def __init__(self, functions: Mapping[str, Observer] | None) -> None:
+        functions = {} if functions is None else functions
+        if not isinstance(functions, Mapping) or not all(map(callable, functions.values())):
+            raise InputError('observers: give named functions, as in {"name": lambda t, state: 1}')
+        for name in functions:
+            if not (isinstance(name, str) and name.isidentifier()):
+                raise InputError(f"observers: the name {name!r} must be a Python identifier")
+        self.functions = dict(functions)
+        self.values: dict[str, list[Any]] = {name: [] for name in functions}
+
+    def record(self, time: float, state: State) -> None:
+        """Call all the observers. If one fails, nothing is kept of this call."""
+        found = {name: function(time, state) for name, function in self.functions.items()}
+        for name, value in found.items():
+            found[name] = value if value is None else np.array(value)
+            kinds = [_kind(each) for each in (found[name], *self.values[name][:1])]
+            if "other" in kinds or kinds[0] != kinds[-1]:
+                raise InputError(
+                    f"observers: {name} must return numbers of one shape every time, or always "
+                    f"None, but at t = {time:.6g} it gave {value!r:.80}"
+                )
+        for name, value in found.items():
+            self.values[name].append(value)
+
+    def arrays(self) -> dict[str, Any]:
+        """Return the values as arrays along time. An observer that returns None gets no array."""
+        kept = {name: values for name, values in self.values.items() if values[0] is not None}
+        return {name: np.array(values) for name, values in kept.items()}
+
+
+def _kind(value: Any) -> object:
+    if value is None:
+        return None
+    return np.shape(value) if np.asarray(value).dtype.kind in "biufc" else "other"

@@ -1,0 +1,198 @@
+"""The outer electron's wave on a sphere before the absorber, recorded at every stage of a step.
+
+The wave is projected on the ion's states in the field, and is put into the velocity gauge without
+its A² term, whichever gauge the run has. `flux.py` turns the record into spectra.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import dok_array
+
+from pyhelium.analysis.electrons.spherical_harmonics import Wave
+from pyhelium.analysis.electrons.volkov import Directions
+from pyhelium.analysis.recording.dipole_forms import Expectation
+from pyhelium.arrays import Complexes, Indices, Reals
+from pyhelium.basis.angular import clebsch_gordan
+from pyhelium.basis.frame import Frame
+from pyhelium.basis.slab import Slab
+from pyhelium.basis.terms import on_each_electron
+from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
+from pyhelium.model.field import Gauge
+from pyhelium.one_electron.ion import Exit, bound_ion_states, exits_of, outer_waves
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.mixed_gauge import GaugeZone
+from pyhelium.solvers.dressed_ion import DressedIon
+from pyhelium.solvers.schedule import Schedule
+from pyhelium.solvers.tableau import Tableau
+
+
+@dataclass(frozen=True)
+class Flux:
+    """The record. docs/results.md describes it, as it is in the files."""
+
+    radius: float
+    missed: float  # This much of the norm was beyond the surface, or absorbed, before the run.
+    exits: Indices  # Each row has the n, l and m of the ion, and then the outer l and m.
+    is_along_z: bool  # This says that the light is along the z of the frame.
+    time: Reals
+    weight: Reals  # These are the weights of the Gauss rule in time.
+    excursion: Reals  # α(t) = -∫ A dt, from t to the field's end, as [time, axis of the frame].
+    # This is [time, (u, u' + 2iA_r u), exit], for the outer wave u = r ψ.
+    waves: NDArray[np.complex64]
+
+
+class SurfaceRecorder:
+    def __init__(
+        self,
+        space: Space,
+        hamiltonian: Hamiltonian,
+        radius: float,
+        gauge: Gauge,
+        zone: GaugeZone,
+        is_along_z: bool,
+    ) -> None:
+        """The state's vector lacks the phase of the Hamiltonian's zero."""
+        self._hamiltonian, ion, zero = hamiltonian, hamiltonian.ion, hamiltonian.zero
+        self._space, self._ion, self._radius = space, ion, radius
+        self._gauge, self._zero = gauge, zero
+        self._states = space.engine.agreed(bound_ion_states(ion, space.channels))
+        self._exits, self._is_along_z = exits_of(space.channels, self._states), is_along_z
+        self._ion_l_max = max(channel.l2 for channel in space.channels.far)
+        # These are g and g' of the mixed gauge, of which the other two are limits.
+        profiles = {"velocity": (radius, 1.0), "length": (0.0, 0.0)}
+        self._profile = profiles.get(gauge) or zone.profile(np.array(radius))
+        self._dressed: DressedIon | None = None
+        self._missed = 0.0
+        no_waves = np.zeros((0, 2, len(self._exits)), np.complex64)
+        self._parts = [(np.zeros(0), np.zeros(0), np.zeros((0, 3)), no_waves)]
+
+    def start(self, state: Complexes, absorbed: float) -> None:
+        """Note how much of the initial state will never cross the surface."""
+        space, splines = self._space, self._space.splines
+        outside = splines.potential(lambda r: 1.0 * (r > self._radius), self._radius)
+        bands = [outside] * (space.channels.l_max + 1)
+        terms = on_each_electron(space.channels, bands, splines.overlap)
+        beyond = Expectation(space.channels, [terms], 0.0)
+        self._missed = absorbed + beyond(PackedState(space, state), space.stack(1)[0], 1)
+
+    def resume(self, saved: Flux) -> None:
+        self._missed = saved.missed
+        self._parts = [(saved.time, saved.weight, saved.excursion, saved.waves)]
+
+    def flux(self) -> Flux:
+        arrays = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
+        self._parts = [tuple(arrays)]
+        labels = np.array([(*own.ion, own.l, own.m) for own in self._exits])
+        return Flux(self._radius, self._missed, labels, self._is_along_z, *arrays)
+
+    def record(self, schedule: Schedule, done: int, rows: Slab, minus_states: Complexes) -> None:
+        """Add the next step, given minus the state at each of its stages."""
+        if self._dressed is None:
+            light = self._gauge, self._space.channels.frame, schedule
+            self._dressed = DressedIon(self._hamiltonian, self._states, schedule, done)
+            self._tableau, self._drift = Tableau(schedule.stages), _drift(*light)
+        start, step = schedule.step(done)
+        time = start + step * self._tableau.nodes
+        potential, excursion, phase = (own[min(done, len(own) - 1)] for own in self._drift)
+
+        ions = self._dressed.advance(start, step).conj()
+        ions *= np.exp(1j * np.outer(time, self._dressed.energies - self._zero))[:, None, :, None]
+        on_sphere = self._on_sphere(rows, minus_states) * -np.exp(-1j * phase)[:, None, None, None]
+        waves = np.zeros((len(time), 2, len(self._exits)), complex)
+        for l, (places, bras, uncoupling) in enumerate(self._by_ion_l):
+            own = ions[:, l**2 : (l + 1) ** 2].reshape(len(time), 1, -1, len(bras)) @ bras
+            # The indices are the stage, u or u', the channel, and the ion's m and state together.
+            overlaps = on_sphere[:, :, places] @ own.swapaxes(2, 3)
+            waves += (uncoupling @ overlaps.reshape(2 * len(time), -1).T).T.reshape(waves.shape)
+        if potential.any():
+            self._to_velocity_gauge(waves, potential)
+        weight = step * self._tableau.weights
+        self._parts.append((time, weight, excursion, waves.astype(np.complex64)))
+
+    def _on_sphere(self, rows: Slab, states: Complexes) -> Complexes:
+        """Return the value and the slope in r1, as [stage, u or u', far channel, spline of r2]."""
+        channels, (touching, factors) = self._space.channels, self._stencil
+        own = range(max(touching.start, rows.start), min(touching.stop, rows.stop))
+        part = states[:, rows.offset(own.start) : rows.offset(own.stop)] if own else states[:, :0]
+        part = part.reshape(len(states), len(own), len(channels.far) * channels.width)
+        on_sphere: Complexes = np.asarray(factors[:, own] @ part, complex)
+        summed = self._space.engine.sum(on_sphere)
+        return summed.reshape(len(states), 2, len(channels.far), channels.width)
+
+    def _to_velocity_gauge(self, waves: Complexes, potential: Reals) -> None:
+        """Multiply by exp(-iA_r (r - g)), and add the field's share of the current to u'."""
+        g, slope = self._profile
+        for own, (vectors, to_points) in self._by_waves:
+            at_angles, shift = waves[:, :, own] @ to_points, (potential @ vectors.T)[:, None]
+            at_angles[:, 1] += 1j * (1 + slope) * shift * at_angles[:, 0]
+            at_angles *= np.exp(-1j * (self._radius - g) * shift)[:, None]
+            waves[:, :, own] = at_angles @ to_points.conj().T
+
+    @cached_property
+    def _stencil(self) -> tuple[range, Reals]:
+        """The splines that touch the surface, and the values and slopes of all splines there."""
+        factors = self._space.splines.value_and_slope(self._radius)
+        first, *_, last = np.flatnonzero(factors[0])
+        return range(first, last + 1), factors
+
+    @cached_property
+    def _by_ion_l(self) -> list[tuple[list[int], Reals, Any]]:
+        """For each l of the ion: its far channels, its bras, and [exit, (channel, m, state)]."""
+        channels, found = self._space.channels, []
+        index = {own: place for place, own in enumerate(self._exits)}
+        for l in range(self._ion_l_max + 1):
+            places = [place for place, channel in enumerate(channels.far) if channel.l2 == l]
+            columns = list(product(places, range(-l, l + 1), self._states))
+            uncoupling = dok_array((len(index), len(columns)))
+            for column, (place, m, state) in enumerate(columns):
+                channel = channels.far[place]
+                own = Exit(state, channel.l1, channel.symmetry.total_m - m)
+                if own in index:
+                    uncoupling[index[own], column] = clebsch_gordan(channel, own.m)
+            bras = self._ion.orbitals(l, channels.width).box[:, : channels.width]
+            found.append((places, bras, uncoupling.tocsr()))
+        return found
+
+    @cached_property
+    def _by_waves(self) -> list[tuple[Indices, Directions]]:
+        """For the states of the ion with the same outer waves, their exits as [state, wave]."""
+        groups: dict[tuple[Wave, ...], list[range]] = {}
+        start = 0
+        for state in self._states:
+            waves = outer_waves(self._space.channels, state)
+            groups.setdefault(waves, []).append(range(start, start := start + len(waves)))
+        spare = 0 if self._gauge == "velocity" else self._space.channels.l_max
+        return [
+            (np.array(own), Directions.of(waves, self._is_along_z, spare))
+            for waves, own in groups.items()
+            if waves
+        ]
+
+
+def _drift(gauge: Gauge, frame: Frame, schedule: Schedule) -> list[Reals]:
+    """Return A, α and a phase, each by step and stage. One last step of zeros stands for the wait.
+
+    The phase is ∫ A²/2 from then on, which only the velocity gauge has dropped already.
+    """
+    field, tableau = schedule.field, Tableau(schedule.stages)
+    steps = np.array([schedule.step(index) for index in range(len(schedule))])
+    start, step = steps[steps[:, 0] + steps[:, 1] / 2 < field.end].T[..., None]
+    time = start + step * tableau.nodes
+
+    def from_then_on(values: Reals) -> Reals:
+        by_step = step[..., None] * (tableau.weights @ values)[:, None]
+        return np.cumsum(by_step[::-1], axis=0)[::-1] - step[..., None] * (tableau.matrix @ values)
+
+    potential = field.vector_potential_xyz(time) @ frame.matrix.T
+    if gauge == "length":  # This gauge knows only E, which may have a net area.
+        potential = from_then_on(field.electric_field_xyz(time) @ frame.matrix.T)
+    phase = from_then_on(potential**2 / 2).sum(axis=2) * (gauge != "velocity")
+    return [
+        np.concatenate([own, 0 * own[:1]]) for own in (potential, -from_then_on(potential), phase)
+    ]

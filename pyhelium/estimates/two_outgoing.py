@@ -1,0 +1,196 @@
+"""The first guesses for a run in the full box, where both electrons may leave.
+
+perf/defaults.py checks the step and the tolerance, and perf/errors.py the rest.
+"""
+
+import math
+
+import numpy as np
+
+from pyhelium import units
+from pyhelium.arrays import lengths
+from pyhelium.basis import grids
+from pyhelium.errors import InputError
+from pyhelium.estimates import regime
+from pyhelium.estimates.light import fluence, photoionization
+from pyhelium.estimates.regime import Flight, Given, Keys, Regime
+from pyhelium.model.field import Waveform, edge_jump, largest_sum, peak_integral
+
+# If one photon frees both electrons it needs the first l_max, and two that cannot ionize the ion
+# need only the second. Angular distributions get the third more.
+_ONE_PHOTON_L_MAX, _TWO_PHOTON_L_MAX, ANGLES_L = 7, 4, 2
+# The L of one more photon is left out if that adds less than this share of double ionization.
+_NEXT_ORDER_SHARE = 1e-3
+# A lone electron turns through this phase in an interval. The grid turns it back near 3.
+_LONE_PHASE_PER_INTERVAL = 2.5
+WIDEST_SPACING = 1.0
+# For the yields of the fewest photons from 1s², the intervals go on growing up to this radius.
+_LEAN_LINEAR_FROM = 10.0
+# After a time t, `double` is off by a share a / (E^b t^(4/3)), where the pair shares the energy E.
+# These are (a, b) for one photon and for several, fitted to helium at 85 to 200 and 42 to 52 eV.
+_SETTLING = (0.55, 1.8), (0.95, 1.4)
+# The wait leaves this share, within the limits that follow, as a run's cost grows as its cube.
+_UNSETTLED, _SHORTEST_WAIT, _LONGEST_WAIT = 0.0025, 5.0, 250.0
+# The tolerance is this share of the amplitude of double ionization, and no looser than the second.
+_TOLERANCE_PER_AMPLITUDE, _LOOSEST_TOLERANCE = 0.04, 1e-6
+
+
+class TwoOutgoing(Regime):
+    @property
+    def electrons(self) -> int:
+        return 2
+
+    @property
+    def photons(self) -> int:
+        """Double ionization takes this many."""
+        return min(map(self._photons_of, self.light.pulses))
+
+    def wait(self) -> float:
+        """Times go as 1/Z², and energies as Z²."""
+        atom, scale = self.atom, (self.atom.charge / 2) ** 2
+        lit = [pulse for pulse in self.light.pulses if pulse.peak_field]
+        wait, (factor, power) = 1 / scale, _SETTLING[self.photons > 1]
+        for pulse in (own for own in lit if self._photons_of(own) == self.photons):
+            t = np.linspace(pulse.edges[0], pulse.edges[-1], 4001)
+            potential = lengths(pulse.vector_potential(t))
+            rate = (potential / potential.max()) ** (2 * min(self.photons, 4))
+            # Close to the threshold, the pulse's own width sets the energy.
+            least = 0.89 / math.sqrt(np.cov(t, aweights=potential**2, ddof=0))
+            energy = max(self.photons * pulse.photon_energy - self.binding, least)
+            size = factor / (energy / scale) ** power * min(1, 2 / atom.charge)
+            while True:
+                ages = np.maximum((self.field.end - t + wait) * scale, 2)
+                if not size * np.average(ages ** (-4 / 3), weights=rate) > _UNSETTLED:
+                    break
+                wait *= 1.02
+        return min(max(wait, _SHORTEST_WAIT / scale), _LONGEST_WAIT / scale) * atom.repulsion
+
+    def flight(self, after: float) -> Flight:
+        to_ion, photons = self.binding + self.atom.ion_energy, self.photons
+        times = {p: self.field.end + after - fluence(p).first for p in self.light.pulses}
+        first = [(self._excess_energy(pulse), time) for pulse, time in times.items()]
+        lone = [
+            (photons * pulse.photon_energy + pulse.bandwidth / 2 - to_ion, time)
+            for pulse, time in times.items()
+            if self._photons_of(pulse) == photons
+        ]
+        energies = [max(energy for energy, _ in own) for own in (first, lone)]
+        far = [max(math.sqrt(2 * energy) * time for energy, time in own) for own in (first, lone)]
+        return Flight(energies[0], far[0], energies[1], far[1])
+
+    def basis(self, given: Given, after: float) -> Keys:
+        if given.boundary == "open" and given.absorber_start is None:
+            raise InputError(
+                'basis.boundary: "open" would lose double ionization; set basis.ionization = '
+                '"single", or place an [absorber] yourself'
+            )
+        flight, pulses, for_angles = (
+            self.flight(after),
+            self.light.pulses,
+            given.accuracy == "angles",
+        )
+        is_lean = not (for_angles or self.is_saved) and self._is_lowest_order()
+        l_max = _ONE_PHOTON_L_MAX if self.photons == 1 else regime.USUAL_L_MAX
+        if is_lean and pulses[0].photon_energy < -self.atom.ion_energy:
+            l_max = _TWO_PHOTON_L_MAX  # Harder photons reach the doubly excited states.
+        # The second line of single ionization is always held, as spectra show it. The field shakes
+        # a wave of momentum p through the phase p E/ω², which spreads it over more L.
+        total_l_max = self.total_l + self.photons + (not (is_lean and self.photons == 2))
+        total_l_max += int(5 * math.sqrt(peak_integral(pulses, 2) * math.sqrt(2 * flight.energy)))
+        highest = total_l_max if given.total_l_max is None else given.total_l_max
+        l_max = max(l_max + for_angles * ANGLES_L, highest)
+
+        reach = regime.BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
+        least = max(reach, regime.LEAST_FLIGHT) + self.extent
+        r_max = given.r_max or grids.box_between_levels(least, self.atom.charge)
+        fastest = max(self._excess_energy(pulse) + pulse.bandwidth / 2 for pulse in pulses)
+        spacing = min(
+            WIDEST_SPACING,
+            regime.PHASE_PER_INTERVAL / math.sqrt(2 * fastest + 1e-9),
+            _LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
+        )
+        turn = None
+        if is_lean and not (given.splines or given.grid or given.linear_from):
+            # The grid turns linear later, so it stays as fine as it was near the nucleus.
+            turn, spacing = _LEAN_LINEAR_FROM, spacing * (_LEAN_LINEAR_FROM / grids.LINEAR_FROM)
+        grid = given.grid_keys(self.atom.charge, r_max, spacing, turn)
+        return {"basis.total_l_max": total_l_max, "basis.l_max": l_max} | grid
+
+    def need(self, after: float) -> str:
+        flight, photons = self.flight(after), f"{self.photons} photon{'s' * (self.photons > 1)}"
+        return (
+            f"as these pulses would need for double ionization, which takes {photons}, each adding "
+            f"1 to L and l, and sends electrons of {flight.energy * units.EV:.3g} eV out to "
+            f"{flight.distance:.0f} bohr"
+        )
+
+    def highest_energy(self, dipole_length: float) -> float:
+        """It is that of the photons which free both electrons, at least two, plus the coupling."""
+        pulses = self.light.pulses
+        absorbed = max(max(2, self._photons_of(p)) * p.photon_energy + p.bandwidth for p in pulses)
+        # The first term is the size of A (p1 + p2), and the second is that of E z.
+        speed = 2 * math.sqrt(2 * absorbed)
+        coupling = largest_sum(
+            pulses, lambda p: p.peak_field * (speed / p.photon_energy + dipole_length / 2)
+        )
+        return (absorbed + coupling) * max(map(self._wings, pulses))
+
+    def tolerance(self, phase_per_step: float, steps: float) -> float:
+        signals = [self._double_amplitude(p) for p in self.light.pulses if p.peak_field]
+        tolerance = min(_LOOSEST_TOLERANCE, _TOLERANCE_PER_AMPLITUDE * min(signals, default=1))
+        # Errors add up over the steps, so shorter steps each get less.
+        return max(regime.TIGHTEST_TOLERANCE, tolerance * min(1, phase_per_step / 2))
+
+    def _photons_of(self, pulse: Waveform) -> int:
+        return math.ceil(self.binding / pulse.photon_energy)
+
+    def _excess_energy(self, pulse: Waveform) -> float:
+        """Return the most energy that the fewest photons leave over, plus 2 Up."""
+        omega, thresholds = pulse.photon_energy, (self.binding + self.atom.ion_energy, self.binding)
+        # A level of unnatural parity lies above the first of these already.
+        excess = max(max(1, math.ceil(each / omega)) * omega - each for each in thresholds)
+        return excess + (pulse.peak_field / omega) ** 2 / 2
+
+    def _is_lowest_order(self) -> bool:
+        """Tell whether one more photon adds next to nothing to the double ionization of 1s².
+
+        That photon counts most when it lets the electrons leave in turn. So its share goes as the
+        probability that the pulse ionizes at all. It is False for any other level, for H⁻, and for
+        more than one colour or two photons, as the estimate has not been tried on those.
+        """
+        atom, ion, (pulse, *others) = self.atom, -self.atom.ion_energy, self.light.pulses
+        is_ground = atom.charge >= 2 and atom.repulsion and self.binding > 1.4 * ion
+        # The fewest photons must be enough for all of the spectrum.
+        is_enough = self.photons * pulse.photon_energy - pulse.bandwidth > self.binding
+        if others or not (is_ground and is_enough and pulse.peak_field and self.photons <= 2):
+            return False
+        ionized = photoionization(pulse, atom.charge)
+        if self.photons == 1:
+            return ionized < _NEXT_ORDER_SHARE * 0.03  # One photon gives this ratio of the yields.
+        # Two photons ionize the ion most easily near its 1s-2p line.
+        detuning = max(abs(pulse.photon_energy - 0.75 * ion) - pulse.bandwidth / 2, 1e-9) / ion
+        return max((0.055 / detuning) ** 2, 0.25) * ionized < _NEXT_ORDER_SHARE
+
+    def _wings(self, pulse: Waveform) -> float:
+        """Return a factor on the highest energy, for when the spectrum's wings ionize the most.
+
+        The far wings, and not the centre, make the double ionization if A jumps at the pulse's
+        ends, or if two photons are too few. They still count just above that threshold.
+        """
+        if pulse.peak_field and edge_jump(pulse) > self._per_photon(pulse):
+            return 3.0
+        share = 2 * pulse.photon_energy / self.binding
+        return 1.7 if share < 1 else 1.1 if share < 1.1 else 1.0
+
+    def _double_amplitude(self, pulse: Waveform) -> float:
+        """Beside the first photon's amplitude, double ionization costs further ones, or shake-off.
+
+        The spectrum's wings and the box leave a floor under that, however many are needed.
+        """
+        first, further = self._per_photon(pulse), min(3, self._photons_of(pulse) - 1)
+        return first * max(first**further if further else 6e-3, 1e-5)
+
+    def _per_photon(self, pulse: Waveform) -> float:
+        """Estimate the amplitude for absorbing one photon."""
+        energy = max(pulse.photon_energy, self.binding / 2)
+        return min(1, pulse.peak_field / (math.sqrt(self.binding) * energy))

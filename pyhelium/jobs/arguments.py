@@ -1,0 +1,37 @@
+"""The arguments that the jobs with no time steps share."""
+
+from typing import Any
+
+from pyhelium import calibration
+from pyhelium.errors import InputError
+from pyhelium.input.fields import in_range
+from pyhelium.input.schema import Input
+from pyhelium.quantities import ANGLE, Dimension
+
+_LARGEST_ANGLE = 0.7  # At π/4 a continuum would hang straight down.
+
+
+def argument(
+    name: str, given: Any, low: float, high: float, dimension: Dimension | None = None
+) -> float:
+    """Check a number, which is in atomic units unless it carries a unit."""
+    try:
+        return in_range(given, low, high, dimension)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def scaling_angles(given: float | str | None) -> tuple[float, float]:
+    """Return the angle, and the one that checks it."""
+    angle = (
+        calibration.SCALING_ANGLE
+        if given is None
+        else argument("angle", given, 0.05, _LARGEST_ANGLE, ANGLE)
+    )
+    step = calibration.SCALING_CHECK_SHARE * angle
+    return angle, angle + (step if angle + step <= _LARGEST_ANGLE else -step)
+
+
+def check_no_file(spec: Input) -> None:
+    if spec.initial.file is not None:
+        raise InputError("initial.file: this needs a level to start from; give initial.level")

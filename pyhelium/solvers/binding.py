@@ -1,0 +1,39 @@
+"""A level's energy from a small basis, which is found in a moment and steers the first guesses."""
+
+import math
+from functools import lru_cache
+
+from pyhelium.basis import grids
+from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.basis.splines import Splines
+from pyhelium.engines.local import LocalEngine
+from pyhelium.estimates.levels import estimate_binding, level_extent
+from pyhelium.model.atom import Atom
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.solvers.levels import FOR_REMOVAL, LevelSolver
+
+# From this L on, the quantum defects are below 0.001.
+_HYDROGENIC_FROM_L = 3
+
+
+@lru_cache(maxsize=16)
+def find_binding(atom: Atom, multiplet: Symmetry, level: int) -> float:
+    """Return the energy that frees both electrons. For helium it is right to 0.04 eV.
+
+    A level above the second of its series gets the quantum defect of that one.
+    """
+    core, first = multiplet.lowest_l + 1, multiplet.lowest_shell(atom.spin)
+    is_plain = level + first == core or multiplet.total_l >= _HYDROGENIC_FROM_L
+    if is_plain or not (atom.repulsion and atom.outer_charge > 0):
+        return estimate_binding(atom, multiplet, level)
+    solved = min(level, 1)
+    radius = level_extent(atom, first + solved)
+    intervals = grids.intervals_for_growth(radius, atom.charge, radius, 0.25)
+    ion = OneElectron.in_ion(atom, Splines(grids.exponential(radius, intervals, atom.charge), 5))
+    hamiltonian = Hamiltonian(atom, ion, Channels.of([multiplet], multiplet.total_l + 2, atom.spin))
+    solver = LevelSolver(LocalEngine(), hamiltonian, multiplet, FOR_REMOVAL)
+    gap = solver.threshold - solver.lowest(solved + 1).energies[-1]
+    # The rounding makes all ranks and all processors choose alike.
+    defect = round(first + solved - atom.outer_charge / math.sqrt(2 * gap), 3) if gap > 0 else 0.0
+    return estimate_binding(atom, multiplet, level, defect)

@@ -1,0 +1,66 @@
+"""The bound level that a calculation by complex scaling starts from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyhelium import calibration
+from pyhelium.basis import grids
+from pyhelium.basis.channels import Symmetry
+from pyhelium.diagnostics.basis import check_level, check_nucleus
+from pyhelium.diagnostics.theory import check_atom
+from pyhelium.engines.base import Engine
+from pyhelium.errors import CalculationError, InputError
+from pyhelium.operators.complex_scaling import ScaledHamiltonian
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.problem import Problem
+from pyhelium.solvers.interior_eigenpairs import Eigenpair, closest_from
+from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver
+
+
+class InitialLevel:
+    """The bound level that [initial] names, in the basis of a Hamiltonian."""
+
+    def __init__(
+        self, engine: Engine, hamiltonian: Hamiltonian, symmetry: Symmetry, level: int
+    ) -> None:
+        self._engine, self._hamiltonian = engine, hamiltonian.field_free(symmetry)
+        if not len(self._hamiltonian.channels):
+            raise InputError("initial.total_l: basis.l_max or basis.total_l_max is too low for it")
+        solver = LevelSolver(engine, hamiltonian, symmetry, FOR_ENERGIES)
+        found = solver.lowest(level + 1)
+        self.energy, self.threshold = float(found.energies[level]), solver.threshold
+        if not self.energy < self.threshold:
+            raise InputError(f"initial.level: level {level} is not bound in this basis")
+        self._real = found.embed(level, found.rows)
+        ion, binding = hamiltonian.ion, self.threshold - self.energy
+        self.warnings = [
+            *check_atom(hamiltonian.atom),
+            *check_nucleus(ion),
+            *check_level(ion, hamiltonian.atom, symmetry, level, binding),
+        ]
+
+    def scaled(self, angle: float) -> tuple[ScaledHamiltonian, Eigenpair]:
+        """Find the level at an angle. Its energy is the same, but for the error of the basis."""
+        atom = ScaledHamiltonian(self._engine, self._hamiltonian, angle)
+        tolerance = calibration.SCALED_STATE_RESIDUAL * abs(self._hamiltonian.atom.ion_energy)
+        pair = closest_from(atom, self._real, self.energy, tolerance)
+        allowed = calibration.SCALED_LEVEL_DRIFT * (self.threshold - self.energy)
+        if not abs(pair.energy - self.energy) < allowed:
+            raise CalculationError(
+                f"the basis cannot hold the initial level at an angle of {angle:.2g}, which moves "
+                f"it by {abs(pair.energy - self.energy):.1g} hartree; raise basis.splines or "
+                "basis.r_max, or lower the angle"
+            )
+        return atom, pair
+
+
+def smaller_basis(problem: Problem) -> Problem:
+    """Take a little off the grid, the box and each angular limit."""
+    basis, inner = problem.basis, problem.basis.inner
+    points = grids.coarser(basis.breakpoints, problem.atom.charge)
+    if inner is not None:
+        width = int(np.searchsorted(points, basis.r_inner, "right")) - 2
+        inner = replace(inner, width=width, corner_l_max=inner.corner_l_max - 1)
+    limits = basis.l_max - 1, basis.total_l_max - 1
+    return replace(problem, basis=type(basis)(points, basis.order, *limits, inner))

@@ -1,0 +1,136 @@
+"""The polarizability and the photoabsorption of a bound level, by complex scaling.
+
+    α(ω) = ⟨0|ε*·r (H - E0 - ω)⁻¹ ε·r|0⟩ + ⟨0|ε·r (H - E0 + ω)⁻¹ ε*·r|0⟩,      σ = (4πω/c) Im α,
+
+after Rescigno and McKoy. By the theorem of Wigner and Eckart, one solve serves all the M of an L.
+"""
+
+import cmath
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.angular import Tensor, spherical_weights
+from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.terms import Operator, tensor_terms
+from pyhelium.basis.wigner import three_j
+from pyhelium.engines.base import Engine
+from pyhelium.errors import InputError
+from pyhelium.model.polarization import Polarization
+from pyhelium.operators.complex_scaling import ScaledHamiltonian
+from pyhelium.operators.dipole import radial_dipole
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.problem import Problem
+from pyhelium.solvers.shifted import resolvent
+from pyhelium.stationary.answers import FanoProfile
+from pyhelium.stationary.ladder import Ladder
+from pyhelium.stationary.level import InitialLevel, smaller_basis
+
+
+def path_weights(
+    level: Symmetry, final: Symmetry, polarization: Polarization
+) -> tuple[float, float]:
+    """Return the squared elements of ε·r and of ε*·r to an L', over that from M = L to M' = L'."""
+
+    def squared(total_m: int, q: int) -> float:
+        return three_j(final.total_l, 1, level.total_l, -total_m - q, q) ** 2
+
+    stretched = squared(level.total_l, final.total_l - level.total_l)
+    shares = {q: abs(weight) ** 2 for q, weight in spherical_weights(polarization).items()}
+    up, down = (
+        sum(share * squared(level.total_m, sign * q) for q, share in shares.items()) / stretched
+        for sign in (1, -1)
+    )
+    return up, down
+
+
+@dataclass(frozen=True)
+class _Path:
+    """The states of one L' that a photon leads to, and the source r|0⟩ in them."""
+
+    atom: ScaledHamiltonian
+    source: Complexes
+    threshold: float
+    weights: tuple[float, float]
+
+
+class Paths:
+    def __init__(
+        self,
+        engine: Engine,
+        whole: Hamiltonian,
+        level: InitialLevel,
+        start: Symmetry,
+        weights: Mapping[Symmetry, tuple[float, float]],
+        angle: float,
+    ) -> None:
+        self._level, self._paths = level, []
+        bare, pair = level.scaled(angle)
+        norm = engine.sum(np.array(pair.vector @ bare.overlap(pair.vector)))
+        splines, space = whole.splines, engine.space(whole.splines, whole.channels)
+        state, image = space.stack(2)
+        state[space.rows.places(bare.space.rows)] = pair.vector * cmath.exp(1j * angle) / norm**0.5
+        for final, own in weights.items():
+            tensor, radial = (
+                Tensor(1, {final.total_m - start.total_m: 1}),
+                radial_dipole(splines, "length"),
+            )
+            terms = tensor_terms(whole.channels, tensor, radial, splines.overlap)
+            space.product(Operator(whole.channels, [terms]))(state, image)
+            atom = ScaledHamiltonian(engine, whole.field_free(final), angle)
+            source = image[space.rows.places(atom.space.rows)]
+            threshold = engine.agreed(whole.ion.threshold(final))
+            self._paths.append(_Path(atom, source, threshold, own))
+
+    def parts(self, omega: Reals) -> Complexes:
+        """Return the two parts of α: that which absorbs a photon, and that which emits one."""
+        total = np.zeros((2, len(omega)), complex)
+        for path in self._paths:
+            for own, sign, weight in zip(total, (1, -1), path.weights, strict=True):
+                if weight:
+                    energies = self._level.energy + sign * omega
+                    part = weight * resolvent(path.atom, path.source, energies)
+                    # Below the threshold an imaginary part is only the error of the basis.
+                    own += np.where(energies > path.threshold, part, part.real)
+        # A level of unnatural parity can emit into a continuum, which is a gain.
+        return np.array([total[0], total[1].conj()])
+
+    def profiles(self, omega: float) -> list[FanoProfile]:
+        """Near a pole, α goes as d²/(E_r - iΓ/2 - E), and d is in proportion to q - i."""
+        found, target = [], self._level.energy + omega
+        for path in self._paths:
+            atom = path.atom
+            if not (path.weights[0] and target > path.threshold):
+                continue
+            ladder = Ladder(atom.engine, atom.hamiltonian, atom.angle, target, 1)
+            ladder.climb(atom.space.channels.l_max)
+            for pair in ladder.pairs:
+                x, (symmetry,) = pair.vector, atom.space.channels.symmetries
+                element, norm = atom.engine.sum(np.array([x @ path.source, x @ atom.overlap(x)]))
+                dipole, gap = element / norm**0.5, pair.energy.real - self._level.energy
+                strength = 2 * gap * path.weights[0] * (dipole**2).real
+                numbers = gap, -2 * pair.energy.imag, -dipole.real / dipole.imag, strength
+                if pair.energy.real > path.threshold:
+                    found.append(FanoProfile(symmetry.total_l, *map(float, numbers)))
+        return found
+
+
+def in_smaller_basis(
+    engine: Engine,
+    problem: Problem,
+    start: Symmetry,
+    weights: Mapping[Symmetry, tuple[float, float]],
+    angle: float,
+    omega: Reals,
+) -> Complexes:
+    """Return the parts of α with one l less on a coarser grid, or zero if that basis lacks them."""
+    smaller = engine.agreed(smaller_basis(problem))
+    if all(len(smaller.channels_of(symmetry)) for symmetry in (start, *weights)):
+        whole = smaller.bare_atom(smaller.channels_of(start, *weights))
+        with suppress(InputError):  # The level is not bound there.
+            level = InitialLevel(engine, whole, start, problem.initial.level)
+            return Paths(engine, whole, level, start, weights, angle).parts(omega)
+    return np.zeros((2, len(omega)), complex)
