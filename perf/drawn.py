@@ -9,7 +9,6 @@ from numpy.random import Generator
 
 import pyhelium
 from pyhelium import units
-from pyhelium.basis.grids import box_between_levels
 
 Keys = dict[str, Any]
 ONE = {"basis.ionization": "single"}
@@ -123,7 +122,7 @@ def converged(given: Keys) -> dict[str, Any]:
     few = {"basis.l_max": 3} if is_full else {}  # The radial errors hardly depend on l.
     count, base, given_yields = len(points) - 1, yields(few), yields({})
     finer = np.interp(np.linspace(0, count, round(1.6 * count)), np.arange(count + 1), points)
-    wall = box_between_levels((2 if is_full else 4) * points[-1], 1)
+    wall = (2 if is_full else 4) * points[-1]
     added = np.linspace(points[-1], wall, math.ceil((wall - points[-1]) / np.diff(points)[-1]) + 1)
     later = _NO_GRID | {"basis.breakpoints": np.r_[points, added[1:]]}
     if "absorber" in run.input:
@@ -133,20 +132,16 @@ def converged(given: Keys) -> dict[str, Any]:
         "propagation.step": f"{run.numerics.step / 2} au",
         "propagation.tolerance": max(1e-20, run.numerics.tolerance / 30),
     }
-    more = 1 + total_l_max // 3
-    higher = {"basis.total_l_max": total_l_max + more, "basis.l_max": l_max + more * (not is_full)}
+    more, enough = 1 + total_l_max // 3, {"basis.l_max": 4} if is_full else {}
+    higher = {"basis.total_l_max": total_l_max + more, "basis.l_max": l_max + more} | enough
     factors = {
         "step": yields(few | shorter) / base,
         "grid": yields(few | _NO_GRID | {"basis.breakpoints": finer}) / base,
         "box and wait": (yields(few | later) / base) ** np.array([1, 1 / (1 - 2 ** (-4 / 3))]),
-        "L": yields(few | higher) / base
-        if not is_full
-        else yields(higher | few | {"basis.l_max": 4}) / yields({"basis.l_max": 4}),
+        "L": yields(higher) / yields(enough),
     }
     top = l_max if is_full else basis["l_corner_max"]
-    wider = {"basis.l_max": max(l_max, top + 3)} | (
-        {} if is_full else {"basis.l_corner_max": top + 3}
-    )
+    wider = {"basis.l_max": max(l_max, top + 3), "basis.l_corner_max": None if is_full else top + 3}
     factors["l"] = (yields(wider) / given_yields) ** (1 / (1 - ((top + 1) / (top + 4)) ** 3))
     if not is_full:
         inner = {

@@ -46,7 +46,7 @@ def reflections(pulse: dict[str, str], charge: float) -> dict[float, float]:
     wider = np.r_[points, points[-1] + (points[-1] - points[-2]) * np.arange(1, 9 * len(points))]
     gentle = Absorber(wider[-1] / 3, wider[-1], absorber.strength / 8, 4)
     radii, found = np.linspace(absorber.start / 2, absorber.start, 400), {}
-    fastest = problem.flight(problem.estimated_binding()).energy
+    fastest = problem.regime(problem.estimated_binding()).flight(0).energy
     for ev in ENERGIES_EV:
         if ev / units.EV <= max(fastest, (2.2 / (points[-1] - points[-2])) ** 2 / 2):
             ours, free = (

@@ -110,11 +110,14 @@ def test_table2_states_its_runs_and_what_is_missing(quick, work):
     assert sheet.note("2fs version") == f"pyhelium {pyhelium.__version__}"
     assert "products" in sheet.note("2fs cost")
     assert str(work) not in sheet.text
-    assert_close(sheet("sigma_joint_cm4s"), sheet("sigma_cm4s"), rtol=0.3)
 
     again = pyhelium.run(json.loads(sheet.note("2fs input")))
     sigma, found = again.cross_section.two_photon_double_cm4s, again.probability
     assert_close(sheet("sigma_cm4s", "2fs"), sigma * found.double_box_sum / found.double, rtol=1e-5)
+    joint = again.observables.joint_energy()
+    widths = np.convolve(np.diff(joint.energy), [0.5, 0.5])
+    integral = widths @ joint.density @ widths
+    assert_close(sheet("sigma_joint_cm4s", "2fs"), sigma * integral / found.double, rtol=2e-3)
     assert_close(sheet("duration_fs", "2fs"), float(again.input["pulse"][0]["duration"][:-3]))
     assert again.warnings
     assert all(f"# 2fs warning: {warning}\n" in sheet.text for warning in again.warnings)
@@ -193,8 +196,12 @@ def test_the_joint_distribution_holds_the_run_s_probability(quick, work):
     e1, e2, density = (sheet(c, "52eV") for c in ("e1_ev", "e2_ev", "density_per_ev2"))
     weights = np.diff(np.unique(e1))[0] ** 2 * np.where(e1, 1, 0.5) * np.where(e2, 1, 0.5)
     results = map(pyhelium.load, work.rglob("*.h5"))
-    (double,) = (r.probability.double for r in results if "'52 eV'" in str(r.input))
-    assert_close(weights @ density, double, rtol=0.25)
+    (result,) = (r for r in results if "'52 eV'" in str(r.input))
+    # Gauss's rule in √E integrates the run's own distribution over the same square.
+    x, w = np.polynomial.legendre.leggauss(60)
+    top, root = e1.max() / pyhelium.units.EV, (x + 1) / 2
+    exact, widths = result.observables.joint_energy(top * root**2).density, top * root * w
+    assert_close(weights @ density, widths @ exact @ widths, rtol=0.01)
     assert_close(np.average(e1 + e2, weights=density), 2 * 52 - 79, atol=5)
     assert_drawn(sheet)
 
@@ -301,9 +308,7 @@ def test_the_paper_s_figures_are_redrawn_from_their_csv_alone(name, script, tmp_
     ("name", "column", "low", "high"),
     [
         ("rabi_splitting", "rabi_mev", 700, 1000),
-        ("harmonics_light", "photon_ev", 0, 300),
         ("strong_field_yields", "spectrum_integral", 0.007, 0.01),
-        ("streaking_delays", "direct_as", -10, 0),
         ("rabbitt_phases", "contrast", 0.1, 1),
         ("absorption_fano", "q", -3, -2.4),
         ("vortex", "off_first_order_degrees", -3, 3),
@@ -319,6 +324,31 @@ def test_an_experiment_writes_its_figures_its_data_and_its_picture(
     assert np.all((low <= values) & (values < high))
     assert "products with H" in Sheet(data.with_suffix(".csv")).text
     assert_drawn(Sheet(data.with_suffix(".csv")))
+
+
+def test_the_harmonics_radiate_what_larmor_s_formula_gives(script, work):
+    script("harmonics", "--quick", "--work", work)
+    sheet = Sheet(work / "quick" / "harmonics_light.csv")
+    result = pyhelium.load(work / "quick" / "runs" / "harmonics.h5")
+    t = result.history.time
+    end = min(result.field.end, 0.9 * t[-1])
+    fade = np.cos(np.pi / 2 * np.clip((t - end) / (t[-1] - end), 0, 1)) ** 2
+    power = 2 * (fade * result.history.acceleration) ** 2 * constants.alpha**3 / 3
+    radiated = sheet("radiated").sum() * np.diff(sheet("photon_ev")).mean()
+    assert_close(radiated, power @ np.gradient(t) * pyhelium.units.EV, rtol=0.02)
+    assert_drawn(Sheet(work / "quick" / "harmonics.csv"))
+
+
+def test_the_streaking_delays_are_those_of_the_scan_s_trace(script, work):
+    """test_traces.py checks the fit itself against known delays."""
+    script("streaking", "--quick", "--work", work)
+    sheet = Sheet(work / "quick" / "streaking_delays.csv")
+    trace = pyhelium.trace(work / "quick" / "runs" / "streaking.csv")
+    attoseconds = constants.value("atomic unit of time") / constants.atto
+    for column, n in (("direct_as", 1), ("n2_as", 2)):
+        assert_close(sheet(column), trace.streaking_delay(n=n).delay * attoseconds, rtol=1e-4)
+    assert -10 < sheet("direct_as") < 0
+    assert_drawn(Sheet(work / "quick" / "streaking.csv"))
 
 
 def test_the_model_of_an_endless_pulse(script, work):

@@ -58,7 +58,8 @@ def cross_section():
     ("overrides", "key"),
     [
         ({"propagation.step": "0.3 au"}, None),
-        ({}, "propagation.step"),
+        ({}, None),
+        ({"propagation.step": "0.7 au", "propagation.stages": 1}, "propagation.step"),
         ({"propagation.step": "0.3 au", "propagation.after": "0 fs"}, "propagation.after"),
     ],
 )

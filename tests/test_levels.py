@@ -72,7 +72,7 @@ def test_no_level_is_missed_and_none_has_the_other_spin(total_l, spin):
 
     spec = read_input({"atom": {"spin": name}, "basis": basis | {"total_l_max": 3}})
     problem = resolve(spec, with_light=False)
-    hamiltonian = problem.hamiltonian()
+    hamiltonian = problem.bare_atom(problem.channels_of(Symmetry.natural(total_l)))
     solver = LevelSolver(LocalEngine(), hamiltonian, Symmetry.natural(total_l))
     assert_close(solver.bound().energies, expected[expected < solver.threshold], atol=1e-10)
 

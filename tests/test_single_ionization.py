@@ -334,7 +334,7 @@ def test_rydberg_states_are_kept_from_the_absorber_or_draw_a_warning():
     assert strong.absorber.start > (3 * time / 2**0.5) ** (2 / 3)
     keys = {"pulse.photon_energy": "24.5 eV", "propagation.after": "3 fs", "basis.splines": 40}
     result = pyhelium.run(SMALL, OPEN | keys)
-    assert any("takes Rydberg states above n = 3" in warning for warning in result.warnings)
+    assert any("absorber takes Rydberg states" in warning for warning in result.warnings)
 
 
 def test_the_open_boundary_sends_little_back_from_half_an_ev_to_150():
@@ -346,7 +346,7 @@ def test_the_open_boundary_sends_little_back_from_half_an_ev_to_150():
 
 def test_an_absorber_that_takes_the_initial_level_draws_a_warning(absorbed):
     excited = pyhelium.run(SMALL, {"absorber.start": 17, "initial.level": 1, "basis.r_inner": 7})
-    assert any("of the initial level itself" in warning for warning in excited.warnings)
+    assert any("the initial level" in warning for warning in excited.warnings)
     assert not any("initial level" in warning for warning in absorbed.warnings)
 
 
@@ -355,7 +355,7 @@ def test_a_probe_of_an_excited_level_gets_its_shell_and_its_box():
     probe = pump | {"photon_energy": "40.8 eV", "delay": "5 fs"}
     problem = problem_of({"basis": {"ionization": "single"}, "pulse": [pump, probe]})
     assert problem.basis.inner.l_max == 2
-    assert problem.flight(2.904).energy > (21.2 + 40.8 - 24.6) / units.EV
+    assert problem.regime(2.904).flight(0).energy > (21.2 + 40.8 - 24.6) / units.EV
 
 
 def test_a_saved_state_keeps_its_absorber_and_its_norm(absorbed, tmp_path):

@@ -81,7 +81,8 @@ def test_a_second_format_scan_opens_and_keeps_its_points(tmp_path, monkeypatch):
     monkeypatch.delattr(Calculation, "step")
     given = pyhelium.load(stored.paths[0]).input
     pyhelium.scan(given, key="pulse.photon_energy", values=["45 eV", "50 eV"], output=table)
-    assert table.read_text() == before
+    for old, new in zip(before.splitlines(), table.read_text().splitlines(), strict=True):
+        assert new in (f"{old},,", f"{old},single_error,double_error")
 
 
 @pytest.mark.parametrize("finished", [True, False])

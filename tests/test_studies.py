@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from support import ROOT, assert_close, command
+from support import ROOT, assert_close, assert_same_yields, command
 
 import pyhelium
 from pyhelium import units
@@ -41,8 +41,8 @@ def test_only_the_papers_short_pulse_reaches_the_sequential_threshold(duration, 
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("reaches the wall", {"propagation.after": "0.4 fs"}),
-        ("grid holds", {"basis.splines": 14}),
+        ("reaches the wall", {"propagation.after": "1 fs"}),
+        ("grid is too coarse", {"basis.splines": 22}),
         ("highest L", {"basis.total_l_max": 1}),
         ("has one L", {"basis.l_max": 0}),
         ("depletion", {"pulse.intensity": "3e15 W/cm2"}),
@@ -50,7 +50,7 @@ def test_only_the_papers_short_pulse_reaches_the_sequential_threshold(duration, 
     ],
 )
 def test_each_warning_follows_its_cause(tiny, words, cause):
-    tiny["basis"]["splines"] = 28
+    tiny["basis"] |= {"r_max": 25, "splines": 50}
     assert not any(words in warning for warning in pyhelium.run(tiny).warnings)
     assert any(words in warning for warning in pyhelium.run(tiny, cause).warnings)
 
@@ -109,8 +109,17 @@ def test_for_the_papers_pulse_the_chosen_basis_is_like_the_papers():
         ({"atom.spin": "triplet"}, (5, 3)),
     ],
 )
-def test_fewer_l_are_chosen_only_where_they_are_enough(keys, limits):
+def test_the_first_guess_of_l_follows_the_photons(keys, limits):
     assert complete(read_input(PAPER, {"basis": {}} | keys)).basis.angular_limits == limits
+
+
+def test_the_fewest_l_and_l_are_enough_for_the_yields():
+    light = {"photon_energy": "50 eV", "intensity": "1e12 W/cm2", "duration": "0.8 fs"}
+    given = {"basis": {"r_max": 45, "splines": 64}, "pulse": light}
+    lean = pyhelium.run(given)
+    assert (lean.input["basis"]["l_max"], lean.input["basis"]["total_l_max"]) == (4, 2)
+    rich = pyhelium.run(given, {"basis.l_max": 6, "basis.total_l_max": 3})
+    assert_same_yields(lean.probability, rich.probability, 3e-3)
 
 
 def test_a_chosen_basis_holds_the_state_that_it_goes_on_from(tiny, tmp_path):
@@ -123,7 +132,9 @@ def test_a_chosen_basis_holds_the_state_that_it_goes_on_from(tiny, tmp_path):
 
 def test_a_file_keeps_its_grid_where_a_leaner_one_is_chosen_now():
     given = read_input(PAPER, {"basis": {}})
-    with mock.patch("pyhelium.resolve.auto_basis.enough_l", return_value=None):
+    with mock.patch(
+        "pyhelium.estimates.two_outgoing.TwoOutgoing._is_lowest_order", return_value=False
+    ):
         then = make_request(given)
     assert make_request(given).spec.basis.linear_from == 10
     assert continue_from(Path("old.h5"), then.header, make_request(given)).spec == then.spec

@@ -31,7 +31,7 @@ def naming(key, warnings):
         (
             "basis.splines",
             "turns back",
-            {"basis": basis(45, 66, order=7), "pulse": pulse("48 eV", "0.7 fs")},
+            {"basis": basis(45, 66, 2, order=7), "pulse": pulse("48 eV", "0.7 fs")},
             {"basis.splines": 45},
         ),
         (
@@ -42,8 +42,8 @@ def naming(key, warnings):
         ),
         (
             "propagation.step",
-            "times the one",
-            {"basis": basis(12, 20, 1, 1), "pulse": pulse("45 eV", "0.6 fs")},
+            "step is too long",
+            {"basis": basis(30, 50), "pulse": pulse("45 eV", "0.6 fs")},
             {"propagation.step": "0.1 fs"},
         ),
         (
@@ -166,4 +166,7 @@ def test_the_cure_gives_the_right_level_and_json_has_the_warning(tmp_path):
 
 
 def test_an_initial_level_that_the_box_squeezes(tiny):
-    assert naming("too small for level 1", pyhelium.plan(tiny, {"initial.level": 1}).warnings)
+    assert naming(
+        "too small for level 1",
+        pyhelium.plan(tiny, {"initial.level": 1, "basis.r_max": 12}).warnings,
+    )

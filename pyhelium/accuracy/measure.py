@@ -61,23 +61,22 @@ class Measurement:
     def errors(self, inherited: Mapping[str, Reals]) -> Errors:
         """A saved initial state brings along the absolute errors in `inherited`."""
         inner, sizes = self.problem.basis.inner, self._sizes
-        box, grid = self._box(), self._grid()
+        is_stopped = self.hamiltonian.ion.passing_energy < ENERGIES
+        from_grid, from_wall = self._returns(is_stopped), self._returns(~is_stopped)
         parts = {
             "propagation.step": self._step(),
             "propagation.tolerance": self._tolerance(),
-            "basis.splines": grid,
-            "basis.r_max": box,
+            "basis.splines": self._grid(is_stopped) + from_grid,
+            "basis.r_max": self._box() + from_wall,
             "basis.total_l_max": self._total_l(),
         }
         if inner is None:
-            parts |= {
-                "basis.l_max": self._cusp() + self._pair_l(),
-                "propagation.after": np.zeros(2),
-            }
+            parts["basis.l_max"], wait = self._cusp() + self._pair_l(), self._wait()
             # Electrons that have come back keep the yield from settling, however long the wait is.
-            wait, blamed = self._wait(), "basis.r_max" if box[1] > grid[1] else "basis.splines"
-            parts[blamed if parts[blamed][1] > 0.1 * wait[1] > 0.003 else "propagation.after"] += (
-                wait
+            has_returned = max(from_wall[1], from_grid[1]) > max(0.02 * wait[1], 0.003)
+            parts["propagation.after"] = wait * (not has_returned)
+            parts["basis.r_max" if from_wall[1] > from_grid[1] else "basis.splines"] += (
+                wait * has_returned
             )
         else:
             key = "l_corner_max" if inner.corner_l_max <= self.problem.basis.l_max else "l_max"
@@ -107,7 +106,7 @@ class Measurement:
         noise = self.residual / np.sqrt(self._sizes)
         return _RESIDUAL_SHARES * noise * (1 + noise) + ROUNDING / self._sizes
 
-    def _grid(self) -> Reals:
+    def _grid(self, is_stopped: NDArray[np.bool_]) -> Reals:
         ion, charge = self.hamiltonian.ion, self.problem.atom.charge
         # The kink of a level at r1 = r2 costs this many hartree, whatever the splines' order is.
         points = ion.splines.breakpoints
@@ -115,17 +114,15 @@ class Measurement:
         moved = abs(level.ion_level_error(ion)) + abs(self._outer_errors[0])
         moved += min(kink, 0.025) * self.problem.atom.repulsion
         missed = limits.dispersion(ion, charge, ENERGIES)
-        own = self._weights.fastest @ (_DISPERSION_SHARE * missed + 0.4 * missed**2)
-        # An electron that the grid holds near the nucleus goes on striking the ion.
-        trapped = self._weights.fastest[0] @ missed**1.5 * self._impact
-        is_stopped = ion.passing_energy < ENERGIES
+        own = self._weights.fastest @ (_DISPERSION_SHARE * missed + 0.7 * missed**2)
+        # An electron that the grid holds back strikes the ion. A slow one needs a photon's help.
+        trapped = self._weights.fastest[0] @ missed**2 * self._impact + self._struck(missed, missed)
         stopped = 0.1 * self._weights.fastest @ is_stopped
-        return self._sensitivity * moved + own + stopped + trapped + self._returns(is_stopped)
+        return self._sensitivity * moved + own + stopped + trapped
 
     def _box(self) -> Reals:
         problem, probability = self.problem, self.yields.probability
         error = self._sensitivity * abs(self._outer_errors[1])
-        error += self._returns(self.hamiltonian.ion.passing_energy >= ENERGIES)
         lost = self.yields.at_threshold + self.absorbed_level
         if problem.basis.inner is None:
             error += probability.absorbed / self._sizes
@@ -138,14 +135,24 @@ class Measurement:
 
         While the light is on, they interfere with those that it frees. Later they strike the ion.
         """
-        atom, weights = self.problem.atom, self._weights.fastest * among
+        atom, weights = self.problem.atom, self._weights.fastest
         outer = outer_electron(self.hamiltonian.ion, atom)
         amplitude = limits.returning_amplitude(outer, self.problem.absorber, ENERGIES)
         trip = limits.round_trip(outer, ENERGIES)
-        echo = weights @ (amplitude * self._births.echo(trip))
+        amplitude[~among] = 0
+        echoes = amplitude * self._births.echo(trip)
         back = amplitude**2 * self._births.before(self.schedule.time(len(self.schedule)) - trip)
-        struck = weights[0] @ (back * (-atom.ion_energy < ENERGIES)) * self._impact
-        return echo + _DOUBLE * echo[0] + struck + self._shared(0.5 * weights[1] @ back)
+        echo, pairs = weights @ echoes, self._shared(0.5 * weights[1] @ back)
+        return echo + _DOUBLE * echo[0] + self._struck(back, echoes / 2) + pairs
+
+    def _struck(self, share: Reals, amplitude: Reals) -> Reals:
+        """Return what electrons add that can free the ion's, if a share of each comes back.
+
+        An `amplitude` of them comes back soon enough to interfere with the light's own pairs.
+        """
+        hard = self._weights.fastest[0] * (-self.problem.atom.ion_energy < ENERGIES)
+        in_phase = 2 * np.sqrt(self._impact[1] / (hard.sum() or 1)) * (hard @ amplitude)
+        return hard @ share * self._impact + self._shared(in_phase)
 
     def _absorbed_rydberg(self, radius: float) -> float:
         """Return what the shells beyond a radius have lost, if their populations go as 1/n³."""
@@ -192,8 +199,9 @@ class Measurement:
         negligible = negligible_error(self._space.splines, self.schedule.tolerance)
         change, near = unsettled(self.yields, self.hamiltonian, negligible)
         # Doubly excited states beat with the pairs, so the rate may vanish by chance.
-        beating = 0.01 * self.yields.doubly_excited * self.problem.atom.repulsion
-        return self._shared(max(change, 0.3 * near + beating) / self._sizes[1])
+        change, near, excited = np.r_[change, near, self.yields.doubly_excited] / self._sizes[1]
+        beating = min(1.5 * near, 0.1 * math.sqrt(near)) + 1e-3 * excited
+        return self._shared(max(change, beating) * self.problem.atom.repulsion)
 
     def _inner_radius(self) -> Reals:
         ion, start, width = (

@@ -188,7 +188,7 @@ def find_yields(
             rest[places] -= _times(levels.states.T, amplitudes)
             weights += np.abs(amplitudes) ** 2 / total
         is_excited = abs(energies - hamiltonian.zero) > 1e-9
-        if len(energies) >= _LONG_SERIES and is_excited[-2:].all() and not absorbed:
+        if len(energies) >= _LONG_SERIES and is_excited[-2:].all():
             share = space.engine.agreed(_share_past_threshold(hamiltonian, multiplet, energies[-1]))
             doubt += abs(share * (weights[-1] - weights[-2])) + 0.03 * weights[-1]
             traded += share * weights[-1]

@@ -77,6 +77,11 @@ def _check_inner(problem: Problem, ion: OneElectron, regime: OneOutgoing) -> Ite
             f"the inner electron's edge raises the ion's {name} by {raised:.1g} hartree; "
             "raise basis.r_inner"
         )
+    if any(pulse.bandwidth > 4 * pulse.photon_energy for pulse in regime.light.pulses):
+        yield (
+            "pulse.file: a pulse spans several colours, but the basis is chosen for one; give each "
+            "colour as a pulse of its own"
+        )
     escape = regime.escape
     spread = escape.vector_potential / atom.charge if problem.gauge == "velocity" else 0.0
     needed = escape.ion_shell + math.floor(INNER_L_PER_POTENTIAL * spread)

@@ -14,7 +14,7 @@ _CAUSES = {
     "propagation.step": "the step is too long for the energies that the wave has taken up",
     "propagation.tolerance": "the solver's tolerance is too loose",
     "propagation.after": "it has not settled: the electrons are close, or doubly excited",
-    "basis.r_max": "the wall or the absorber sends electrons back, or cuts levels off",
+    "basis.r_max": "the wave reaches the wall and comes back, or levels do not fit",
     "basis.splines": "the grid is too coarse at the nucleus, or turns back the fast electrons",
     "basis.l_max": "the highest l is too low for the correlation",
     "basis.l_corner_max": "the highest l in the corner is too low for the correlation",
@@ -22,6 +22,7 @@ _CAUSES = {
     "basis.r_inner": "the inner electron reaches its edge",
     "basis.l_inner_max": "the ion cannot follow the field and the other electron",
 }
+_ABSORBER = "the absorber takes Rydberg states or the initial level, or sends electrons back"
 
 
 def misses(errors: Errors, yields: Yields) -> dict[str, tuple[str, float]]:
@@ -59,6 +60,11 @@ def cure(key: str, part: float, problem: Problem, schedule: Schedule, yields: Yi
 def check_errors(
     errors: Errors, problem: Problem, schedule: Schedule, yields: Yields
 ) -> Iterator[str]:
+    if len(yields.continuum.space.channels.multiplets) == 1:
+        yield (
+            "the basis has one L, so the field does nothing and the yields are rounding noise; "
+            "raise basis.l_max and basis.total_l_max to 1 or more"
+        )
     for key, (name, part) in misses(errors, yields).items():
         value = cure(key, part, problem, schedule, yields)
         advice = {
@@ -67,12 +73,13 @@ def check_errors(
             "propagation.after": f"raise {key} to {value * units.FEMTOSECOND:.2g} fs, "
             "in a box that holds the electrons",
         }.get(key, f"raise {key} to {value:g}")
-        if key == "basis.r_max":
-            advice += ", and absorber.start with it" * (problem.absorber is not None)
+        cause = _CAUSES[key]
+        if key == "basis.r_max" and problem.absorber is not None:
+            cause, advice = _ABSORBER, f"{advice}, and absorber.start with it"
         if key == "basis.r_inner":
             advice += ', or set basis.ionization = "double"'
         size = f"{part:.1%}" if part < 1 else "more than itself"
-        yield f"{name} may be off by {size}, as {_CAUSES[key]}; {advice}"
+        yield f"{name} may be off by {size}, as {cause}; {advice}"
 
 
 def check_doubly_excited(problem: Problem, yields: Yields) -> Iterator[str]:

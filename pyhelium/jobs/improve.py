@@ -15,6 +15,8 @@ from pyhelium.solvers.schedule import Schedule
 
 # Python's own work in a product is that of this many unknowns.
 _OVERHEAD = 3e4
+# A part is left alone if it is below this share of its error, which other settings then limit.
+_WORTHWHILE = 0.3
 # These keep their values, because a box that is given would change how they are chosen.
 _KEPT = "basis.boundary", "propagation.after"
 _GRID = "basis.r_max", "basis.linear_from", "absorber", "propagation.after"
@@ -32,8 +34,8 @@ def improved_request(
     if not request.attempts_left or request.notes:
         return None
     found, cures = None, dict[str, float]()
-    for key, (_, part) in misses(errors, yields).items():
-        if _is_ours(key, request):
+    for key, (name, part) in misses(errors, yields).items():
+        if _is_ours(key, request) and part > _WORTHWHILE * getattr(errors, name):
             more = cures | {key: cure(key, part, problem, schedule, yields)}
             try:
                 better = _with(request, more)

@@ -141,17 +141,19 @@ def _saved_state(name: str | None) -> tuple[str | None, Channels | None]:
 def _with_saved_grid(spec: Input) -> Input:
     """A saved state can be used only on its own grid. One that cannot be read is refused later."""
     basis = spec.basis
-    if spec.initial.file is None or basis.breakpoints or (basis.r_max and basis.splines):
+    if spec.initial.file is None:
         return spec
     try:
         saved = file.read_header(Path(spec.initial.file)).input
     except InputError:
         return spec
     keys = ["r_max", "splines"] + ["linear_from"] * (basis.grid in (None, "exponential-linear"))
+    if has_grid := basis.breakpoints or (basis.r_max and basis.splines):
+        keys = []
     if basis.ionization == "single":
         keys += ["r_inner", "l_inner_max", "l_corner_max"]
     missing = [key for key in keys if getattr(basis, key) is None]
     taken = {f"basis.{key}": saved["basis"].get(key) for key in missing}
-    if basis.ionization == "single" and basis.boundary != "wall" and spec.absorber is None:
+    if basis.ionization == "single" and not (has_grid or basis.boundary == "wall" or spec.absorber):
         taken |= {f"absorber.{key}": value for key, value in saved.get("absorber", {}).items()}
     return read_input(spec.as_dict(), taken)

@@ -138,7 +138,8 @@ class SingleContinuum:
 
         `zero` is the energy of the initial state.
         """
-        order = np.argsort(energy)
+        if not len(order := np.argsort(energy)):
+            return []
         energy, density, outer = energy[order], density[order], self._outer
         threshold = self.threshold(self._states)
         # Only the grid sends electrons back from an open boundary.
@@ -147,7 +148,14 @@ class SingleContinuum:
             limits.round_trip(outer, energy)
         )
         defect = squared_defect(steps.stages, (energy + threshold - zero) * steps.step)
+        # Taking out the bound levels cuts the wave off between two levels, which rings above.
+        trip = limits.round_trip(outer, 0 * energy[:1])
+        ringing = 2 / trip / np.maximum(energy, 1e-9) * np.sqrt(density[0] / (density + 1e-300))
+        ringing *= (energy[0] * trip < 20 * np.pi) * (outer.charge > 0)
         doubts = {
+            "the box has too few levels at the threshold; raise basis.r_max": (
+                np.where(density[0] > _SEEN * density.max(), ringing, 0) * (self._flux is None)
+            ),
             "electrons come back from the wall; raise basis.r_max": (
                 echo * ~is_stopped * (self._flux is None)
             ),
@@ -156,7 +164,7 @@ class SingleContinuum:
             ),
             "the step is too long for them; lower propagation.step": defect,
         }
-        is_seen = density > max(_SEEN * density.max(initial=0), ROUNDING)
+        is_seen = density > max(_SEEN * density.max(), ROUNDING)
         found = [
             name_ranges(
                 "the electrons' spectrum",
