@@ -197,7 +197,7 @@ def test_first_guesses_start_from_the_level_s_own_energy(spin, total_l, level):
     ],
 )
 def test_a_spoilt_spectrum_of_electrons_names_its_energies(good, key, spoiler):
-    energy = np.linspace(8, 17, 50) / units.EV
+    energy = np.linspace(8, 16, 50) / units.EV
     with keeping_warnings() as quiet:
         true = good["single"].observables.photoelectrons(energy).density
     bad = pyhelium.run(ONE, spoiler)

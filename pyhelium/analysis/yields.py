@@ -33,7 +33,7 @@ _SPOILT = 1e-3
 # The tail that the eigensolver leaves on a level has less weight than this.
 _NO_LOSS = 1e-18
 # A series of fewer levels than this is not smooth at its end.
-_LONG_SERIES = 5
+LONG_SERIES = 5
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ def find_yields(
             rest[places] -= _times(levels.states.T, amplitudes)
             weights += np.abs(amplitudes) ** 2 / total
         is_excited = abs(energies - hamiltonian.zero) > 1e-9
-        if len(energies) >= _LONG_SERIES and is_excited[-2:].all():
+        if len(energies) >= LONG_SERIES and is_excited[-2:].all():
             share = space.engine.agreed(_share_past_threshold(hamiltonian, multiplet, energies[-1]))
             doubt += abs(share * (weights[-1] - weights[-2])) + 0.03 * weights[-1]
             traded += share * weights[-1]

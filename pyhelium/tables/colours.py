@@ -1,7 +1,7 @@
 """The colours of the light, each with the frequency, strength and width that a formula would have.
 
-A table may hold several colours, and is stored as up to three linear pulses. So its spectrum is cut
-at its deep valleys, and each band is turned back into a pulse with all of its components.
+A table may hold several colours, and is stored as up to three linear pulses. So it is cut where it is
+dark, each burst's spectrum is cut at its deep valleys, and each band is turned back into a pulse.
 """
 
 from collections.abc import Sequence
@@ -26,6 +26,8 @@ _FAINTEST = 1e-7
 _DEVIATIONS = 12**0.5
 # A table that is longer than this many of its samples' intervals is not taken apart.
 _MOST_INTERVALS = 2**18
+# Two bursts count as such if so many samples between them are dark.
+_LEAST_DARKNESS = 16
 # A spectrum is cut at about this many places at most.
 _MOST_COLOURS = 32
 
@@ -72,12 +74,23 @@ def _colours_of(tables: Sequence[TabulatedPulse]) -> list[Colour]:
     spacing = min(table.spacing for table in tables)
     if (count := round((end - start) / spacing)) > _MOST_INTERVALS:
         return []
-    times, step = np.linspace(start, end, count + 1, retstep=True)
+    times, whole = np.linspace(start, end, count + 1), Field(tuple(tables))
+    strength = lengths(whole.electric_field_xyz(times))
+    lit = np.flatnonzero(strength > _FAINTEST * strength.max())
+    bursts = np.split(lit, np.flatnonzero(np.diff(lit) > _LEAST_DARKNESS) + 1)
+    spans = [times[max(own[0] - 1, 0) : own[-1] + 2] for own in bursts if len(own) > 4]
+    knot_spacing = min(table.knot_spacing for table in tables)
+    return [colour for span in spans for colour in _colours_in(whole, span, knot_spacing)]
+
+
+def _colours_in(whole: Field, times: Reals, knot_spacing: float) -> list[Colour]:
+    """Part one burst of light, which lasts for some even times."""
+    start, end, step = float(times[0]), float(times[-1]), times[1] - times[0]
     size = scipy.fft.next_fast_len(4 * len(times))
-    spectrum = scipy.fft.rfft(Field(tuple(tables)).vector_potential_xyz(times), size, axis=0)
+    spectrum = scipy.fft.rfft(whole.vector_potential_xyz(times), size, axis=0)
     omega = 2 * np.pi * scipy.fft.rfftfreq(size, float(step))
     # Above the frequency that its knots can hold, a spline has only echoes of what lies below.
-    held = omega < np.pi / min(table.knot_spacing for table in tables)
+    held = omega < np.pi / knot_spacing
     cuts = _valleys((omega * lengths(spectrum))[held])
 
     def colour(band: slice) -> Colour:

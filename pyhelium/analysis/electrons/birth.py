@@ -15,6 +15,7 @@ from pyhelium.basis.splines import dense
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.tables.colours import in_colours
 
 _POWER = 8
 # The middle of the light stands unless another time gives a moment that is this many times lower.
@@ -32,7 +33,7 @@ def rewind_time(
 
     `densities` has an electron's density matrix for each l, on the levels above zero.
     """
-    lit = [pulse for pulse in field.pulses if pulse.peak_field] or field.pulses
+    lit = [pulse for pulse in in_colours(field).pulses if pulse.peak_field] or field.pulses
     guess = end - (min(p.edges[0] for p in lit) + max(p.edges[-1] for p in lit)) / 2
     weights = {l: density.diagonal().real for l, density in densities.items()}
     total = sum(own.sum() for own in weights.values())

@@ -26,6 +26,7 @@ from pyhelium.analysis.electrons.flux import flux_amplitudes
 from pyhelium.analysis.electrons.ion_states import doubly_excited_weight, held_count
 from pyhelium.analysis.electrons.outgoing import OutgoingWave
 from pyhelium.analysis.recording.surface import Flux
+from pyhelium.analysis.yields import LONG_SERIES
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.splines import dense
@@ -51,6 +52,8 @@ from pyhelium.tables.colours import in_colours
 _LEFT_OUT = 0.0
 # The doubly excited states may hold this share of what a shell of the ion does.
 _UNSETTLED = 0.01
+# This many levels below the threshold take up the end of a wave.
+_EASED = 2
 # A spectrum may be off by the first share, wherever it has the second share of its peak.
 _ALLOWED, _SEEN = 0.03, 0.01
 
@@ -148,13 +151,12 @@ class SingleContinuum:
             limits.round_trip(outer, energy)
         )
         defect = squared_defect(steps.stages, (energy + threshold - zero) * steps.step)
-        # Taking out the bound levels cuts the wave off between two levels, which rings above.
-        trip = limits.round_trip(outer, 0 * energy[:1])
-        ringing = 2 / trip / np.maximum(energy, 1e-9) * np.sqrt(density[0] / (density + 1e-300))
-        ringing *= (energy[0] * trip < 20 * np.pi) * (outer.charge > 0)
+        # What is left of the ringing at the threshold dies out within a level of the box.
+        levels = energy * limits.round_trip(outer, 0 * energy[:1]) / (2 * np.pi)
+        ringing = 0.12 * np.exp(-3 * levels) * (self._flux is None and outer.charge > 0)
         doubts = {
             "the box has too few levels at the threshold; raise basis.r_max": (
-                np.where(density[0] > _SEEN * density.max(), ringing, 0) * (self._flux is None)
+                ringing * (ringing * density > _SEEN * density.max())
             ),
             "electrons come back from the wall; raise basis.r_max": (
                 echo * ~is_stopped * (self._flux is None)
@@ -252,7 +254,7 @@ class SingleContinuum:
         if self._flux is None:  # `orbitals.py` says why the levels are wound back.
             for own, orbitals in by_l:
                 rewind = np.exp(1j * orbitals.energies * self._rewind_time)
-                found[own] = free[own] @ orbitals.box.T * rewind
+                found[own] = _eased_at_threshold(free[own] @ orbitals.box.T * rewind, orbitals)
             return found
         # A bound level that crosses the surface is in the flux, so the whole state is projected.
         # The Coulomb waves are not quite orthogonal to the atom's levels, and that is taken off.
@@ -276,6 +278,25 @@ class SingleContinuum:
                 factors = np.sqrt(2) * np.array([[clebsch_gordan(channel, e.m)] for e in exits])
                 waves[[self._index[own] for own in exits]] += factors * by_level[numbers]
         return self._space.engine.sum(waves)
+
+
+def _eased_at_threshold(amplitudes: Complexes, orbitals: Orbitals) -> Complexes:
+    """Carry the levels' amplitudes on below the threshold, where the bound part was taken out.
+
+    A sudden end there would reach the wall, and ring through the slow electrons' spectrum. So the
+    last bound levels get the amplitudes with which the slow wave has no slope at the wall. A wave
+    that truly lies there would need larger ones than its neighbours have, and is left alone.
+    """
+    bound = int(np.count_nonzero(orbitals.energies < 0))
+    if bound < LONG_SERIES - 1:
+        return amplitudes
+    number, last = np.arange(len(orbitals.energies)) - bound, slice(bound - _EASED, bound)
+    slopes = orbitals.states[-1] * np.exp(-((number / 5) ** 2))
+    moments = slopes * number ** np.arange(_EASED)[:, None]
+    change = np.linalg.solve(moments[:, last], -moments @ amplitudes.T).T
+    limit = 2 * np.abs(amplitudes[:, bound - 1 : bound + 2]).max(axis=1)
+    amplitudes[:, last] += change * (np.abs(change[:, -1]) < limit)[:, None]
+    return amplitudes
 
 
 def _without_wall(bound: Complexes, orbitals: Orbitals) -> Complexes:
