@@ -22,7 +22,7 @@ import pyhelium
 
 KEPT = Path(__file__).parent / "results" / "errors"
 # The factors of the estimates were set with the first group in sight, and the second came after.
-GROUPS = {"seen": range(18), "drawn afterwards": range(100, 118)}
+GROUPS = {"seen": [*range(18), *range(100, 106)], "drawn afterwards": range(206, 223)}
 FLOOR, COVERED, LOOSEST = 5e-4, 0.95, 5.0
 SPOILT_SETTINGS = 3
 

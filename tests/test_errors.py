@@ -192,7 +192,7 @@ def test_first_guesses_start_from_the_level_s_own_energy(spin, total_l, level):
     ("key", "spoiler"),
     [
         ("basis.r_max", {"basis.r_max": 12, "basis.splines": 25}),
-        ("basis.splines", {"basis.splines": 35}),
+        ("basis.splines", {"basis.splines": 36, "basis.order": 3, "basis.linear_from": 1}),
         ("propagation.step", {"propagation.step": "3.6 au"}),
     ],
 )

@@ -60,30 +60,12 @@ class Measurement:
 
     def errors(self, inherited: Mapping[str, Reals]) -> Errors:
         """A saved initial state brings along the absolute errors in `inherited`."""
-        inner, sizes = self.problem.basis.inner, self._sizes
-        is_stopped = self.hamiltonian.ion.passing_energy < ENERGIES
-        from_grid, from_wall = self._returns(is_stopped), self._returns(~is_stopped)
-        parts = {
-            "propagation.step": self._step(),
-            "propagation.tolerance": self._tolerance(),
-            "basis.splines": self._grid(is_stopped) + from_grid,
-            "basis.r_max": self._box() + from_wall,
-            "basis.total_l_max": self._total_l(),
-        }
-        if inner is None:
-            parts["basis.l_max"], wait = self._cusp() + self._pair_l(), self._wait()
-            # Electrons that have come back keep the yield from settling, however long the wait is.
-            has_returned = max(from_wall[1], from_grid[1]) > max(0.02 * wait[1], 0.003)
-            parts["propagation.after"] = wait * (not has_returned)
-            parts["basis.r_max" if from_wall[1] > from_grid[1] else "basis.splines"] += (
-                wait * has_returned
-            )
-        else:
-            key = "l_corner_max" if inner.corner_l_max <= self.problem.basis.l_max else "l_max"
-            parts[f"basis.{key}"] = self._cusp()
-            parts |= {"basis.r_inner": self._inner_radius(), "basis.l_inner_max": self._inner_l()}
+        parts = self._parts()
+        for key in ("basis.splines", "basis.r_max"):
+            # What these add is a share of the yield that was found, and the true one is less.
+            parts[key] *= 1 + np.array([1, 2]) * np.minimum(parts[key], [1, 2])
         for key, absolute in inherited.items():
-            parts[key] += absolute / sizes
+            parts[key] += absolute / self._sizes
         is_known = [getattr(self.yields.probability, name) is not None for name in YIELDS]
 
         def known(pair: Reals) -> list[float | None]:
@@ -91,6 +73,36 @@ class Measurement:
 
         single, double = known(np.sum(list(parts.values()), axis=0))
         return Errors(single, double, {key: ErrorPart(*known(parts[key])) for key in sorted(parts)})
+
+    def _parts(self) -> dict[str, Reals]:
+        basis, highest = self.problem.basis, self._space.channels.symmetries[-1].total_l
+        is_stopped = self.hamiltonian.ion.passing_energy < ENERGIES
+        from_grid, from_wall = self._returns(is_stopped), self._returns(~is_stopped)
+        parts = {
+            "propagation.step": self._step(),
+            "propagation.tolerance": self._tolerance(),
+            "basis.splines": self._grid(is_stopped) + from_grid,
+            "basis.r_max": self._box() + from_wall,
+            "basis.total_l_max": self._beyond_l(highest),
+            # An outer electron with this l leaves the ion's 1s in no higher L.
+            "basis.l_max": _SINGLE
+            * (basis.l_max < highest)
+            * self._beyond_l(min(basis.l_max, highest)),
+        }
+        if basis.inner is not None:
+            parts |= {"basis.r_inner": self._inner_radius(), "basis.l_inner_max": self._inner_l()}
+            parts["basis.l_corner_max"] = np.zeros(2)
+            key = "basis.l_corner_max" if basis.inner.corner_l_max <= basis.l_max else "basis.l_max"
+            parts[key] += self._cusp()
+            return parts
+        parts["basis.l_max"] += self._cusp() + self._pair_l()
+        # Electrons that have come back keep the yield from settling, however long the wait is.
+        wait, key = self._wait(), "propagation.after"
+        parts[key] = np.zeros(2)
+        if max(from_wall[1], from_grid[1]) > max(0.02 * wait[1], 0.003):
+            key = "basis.r_max" if from_wall[1] > from_grid[1] else "basis.splines"
+        parts[key] += wait
+        return parts
 
     def _step(self) -> Reals:
         """The step misplaces each photon that a wave takes up, and each level on the way."""
@@ -156,33 +168,33 @@ class Measurement:
 
     def _absorbed_rydberg(self, radius: float) -> float:
         """Return what the shells beyond a radius have lost, if their populations go as 1/n³."""
-        atom, last, above = self.problem.atom, 0.0, 0.0
+        atom = self.problem.atom
         shell = math.floor(math.sqrt(radius * max(atom.outer_charge, 0) / 2))
         time = self.schedule.time(len(self.schedule))
         if (3 * math.sqrt(max(atom.outer_charge, 0) / 2) * time) ** (2 / 3) < radius:
             return 0.0  # No bound electron has got so far.
+        shells = np.zeros(shell + 2)  # The last stands for all that lie beyond.
         for own in self.yields.populations:
             potential = max(atom.ionization_potential(-own.energy), 1e-12)
             n = round(atom.outer_charge / math.sqrt(2 * potential))
-            if own.energy != -self.binding:
-                last += own.probability * (n == shell)
-                above += own.probability * (n > shell)
-        return max(0.0, last * shell**3 / (2 * (shell + 0.5) ** 2) - above)
+            shells[min(n, shell + 1)] += own.probability * (own.energy != -self.binding)
+        # The last shell within the radius has lost some too, so the one before it may say more.
+        law = (shells * np.arange(shell + 2) ** 3)[max(shell - 1, 0) : -1].max()
+        return max(0.0, law / (2 * (shell + 0.5) ** 2) - shells[-1])
 
-    def _total_l(self) -> Reals:
+    def _beyond_l(self, top: int) -> Reals:
         """The next L would get about what the last but one has from as many photons."""
         by_l, atom = self._weights.taken_up, self.problem.atom
-        top = by_l.shape[1] - 1
         held = top - self.problem.initial.symmetry.total_l
         hardest = self._hardest
         beyond = by_l[:, max(top - 1, 0)] @ ((held + 0.5) * hardest < ENERGIES)
-        # A free electron takes a further photon with the probability (pα/2)².
+        # A free electron takes one more with the probability (pα/2)², and a bound one as the first.
         free = self._weights.fastest @ ENERGIES * peak_integral(self._light, 2) ** 2 / 2
-        onward = np.minimum(1, free + 1 - self.least_survival) * by_l[:, top].sum(axis=1)
+        onward = 0.3 * np.minimum(1, free + 1 - self.least_survival) * by_l[:, top].sum(axis=1)
         needed = np.ceil(
             np.array([atom.ionization_potential(self.binding), self.binding]) / hardest
         )
-        return np.minimum(1, 2 * beyond + 0.3 * onward + (held < np.minimum(needed, 3)))
+        return np.minimum(1, 2 * beyond + onward + (held < np.minimum(needed, 3)))
 
     def _cusp(self) -> Reals:
         start = self.problem.initial.symmetry
@@ -190,14 +202,21 @@ class Measurement:
         return missing * (_SINGLE * self._sensitivity + _DOUBLE * _CORRELATION_SHARE / first)
 
     def _pair_l(self) -> Reals:
-        """Carry the yield of pairs on from the last two l, as a geometric series."""
+        """Carry the yield of pairs on from the last two l, as a geometric series.
+
+        That fails until l nears the p r with which a fast electron passes the other in its level.
+        """
         ls = [channel.l1 for channel in self._space.channels.leading]
         *_, before, last = np.r_[0, np.bincount(ls, self.yields.by_channel[:, 1])] / self._sizes[1]
-        return self._shared(0.25 * last * min(1, last / (before or 1e-300)))
+        passing = self._weights.fastest[1] @ np.sqrt(2 * ENERGIES) * self._level_radius
+        ahead = min(last**2 * (0.5 * passing / max(*ls, 1)) ** 2, 0.5)
+        return self._shared(max(0.25 * last * min(1, last / (before or 1e-300)), ahead))
 
     def _wait(self) -> Reals:
         negligible = negligible_error(self._space.splines, self.schedule.tolerance)
-        change, near = unsettled(self.yields, self.hamiltonian, negligible)
+        # A doubly excited state lies within the first radius, and the initial level in the second.
+        radius = max(8 / self.problem.atom.charge, 2 * self._level_radius)
+        change, near = unsettled(self.yields, self.hamiltonian, radius, negligible)
         # Doubly excited states beat with the pairs, so the rate may vanish by chance.
         change, near, excited = np.r_[change, near, self.yields.doubly_excited] / self._sizes[1]
         beating = min(1.5 * near, 0.1 * math.sqrt(near)) + 1e-3 * excited
@@ -233,7 +252,7 @@ class Measurement:
 
     def _shared(self, error: float) -> Reals:
         """What is wrongly counted in `double` is missing from `single`."""
-        return error * self._sizes[1] / self._sizes
+        return error * np.array([(1 + min(error, 1)) * self._sizes[1] / self._sizes[0], 1])
 
     @property
     def _space(self) -> Space:
@@ -280,6 +299,13 @@ class Measurement:
         resonant = self._births.spread * math.sqrt(min(excited, 1)) * self.least_survival
         taken_up = np.maximum(self._weights.taken_up.sum(axis=1) @ ENERGIES, 0.01)
         return np.maximum(_SENSITIVITY * (2 / atom.charge) ** 2, 3 / taken_up) + resonant
+
+    @property
+    def _level_radius(self) -> float:
+        """The mean radius of the initial level's outer electron, as if it were hydrogenic."""
+        atom, start = self.problem.atom, self.problem.initial
+        shell = start.level + start.symmetry.lowest_shell(atom.spin)
+        return 1.5 * shell / math.sqrt(2 * max(atom.ionization_potential(self.binding), 1e-3))
 
     @cached_property
     def _outer_errors(self) -> tuple[float, float]:

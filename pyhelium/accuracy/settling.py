@@ -14,19 +14,18 @@ from pyhelium.basis.splines import dense
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.operators.hamiltonian import Hamiltonian
 
-# A doubly excited state with n = 2 lies within this radius over Z.
-_NEAR = 8.0
 
-
-def unsettled(yields: Yields, hamiltonian: Hamiltonian, negligible: float) -> tuple[float, float]:
-    """Return that change, and the weight of the pairs that have yet to leave the nucleus."""
+def unsettled(
+    yields: Yields, hamiltonian: Hamiltonian, radius: float, negligible: float
+) -> tuple[float, float]:
+    """Return that change, and the weight of the pairs that are still within a radius."""
     rest, ion, repulsion = yields.continuum, hamiltonian.ion, hamiltonian.low_multipoles
     if repulsion is None:
         return 0.0, 0.0
     space, splines = rest.space, ion.splines
     pushed = PackedState(space, space.stack(1)[0])
     space.product(repulsion, negligible)(rest.vector, pushed.vector)
-    count = min(splines.size, int(np.searchsorted(splines.breakpoints, _NEAR / ion.charge)) + 1)
+    count = min(splines.size, int(np.searchsorted(splines.breakpoints, radius)) + 1)
     root = np.linalg.cholesky(dense(splines.overlap[:count])).T
     projectors, near = [], []
     for l in range(space.channels.l_max + 1):

@@ -16,7 +16,7 @@ _CAUSES = {
     "propagation.after": "it has not settled: the electrons are close, or doubly excited",
     "basis.r_max": "the wave reaches the wall and comes back, or levels do not fit",
     "basis.splines": "the grid is too coarse at the nucleus, or turns back the fast electrons",
-    "basis.l_max": "the highest l is too low for the correlation",
+    "basis.l_max": "the highest l is too low for the correlation, or for the field",
     "basis.l_corner_max": "the highest l in the corner is too low for the correlation",
     "basis.total_l_max": "the highest L is too low for the photons that are taken up",
     "basis.r_inner": "the inner electron reaches its edge",

@@ -1,7 +1,7 @@
 """The colours of the light, each with the frequency, strength and width that a formula would have.
 
-A table may hold several colours, and is stored as up to three linear pulses. So it is cut where it is
-dark, each burst's spectrum is cut at its deep valleys, and each band is turned back into a pulse.
+A table may hold several colours, and is stored as up to three linear pulses. So it is cut where it
+is dark, each burst's spectrum at its deep valleys, and each band is turned back into a pulse.
 """
 
 from collections.abc import Sequence
