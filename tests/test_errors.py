@@ -13,6 +13,7 @@ from pyhelium import calibration, units
 from pyhelium.basis.channels import Symmetry
 from pyhelium.cli.output import keeping_warnings
 from pyhelium.estimates import regime
+from pyhelium.jobs.calculation import Calculation
 from pyhelium.model.atom import Atom
 from pyhelium.plots import fields, single
 from pyhelium.solvers.binding import find_binding
@@ -217,3 +218,53 @@ def test_the_floors_of_the_plots_lie_at_the_solver_s_noise():
             np.interp(noisy.x.values, clean.x.values, clean.ys[0].values),
         )
         assert 0.03 < np.mean((ours**0.5 - theirs**0.5) ** 2) / noisy.floor.mean() < 3
+
+
+def test_a_cure_that_clashes_with_the_input_or_fails_leaves_the_first_result(tiny):
+    basis = {"ionization": "single", "r_max": 40, "splines": 70, "l_max": 3, "total_l_max": 3}
+    keys = {"basis": basis, "absorber.start": 22, "propagation.after": "0.3 fs"}
+    light = {"pulse.photon_energy": "80 eV", "pulse.intensity": "6e16 W/cm2"}
+    assert any("basis.r_inner" in own for own in pyhelium.run(tiny, keys | light).warnings)
+    step = Calculation.step
+
+    def failing(self):
+        if self.schedule.longest_step < 3:
+            raise pyhelium.CalculationError("a time step did not converge")
+        step(self)
+
+    with (
+        mock.patch.dict(regime.PHASE_PER_STEP, {4: 7.0}),
+        mock.patch.object(Calculation, "step", failing),
+    ):
+        assert any("propagation.step" in own for own in pyhelium.run(ONE).warnings)
+
+
+def test_a_line_below_the_threshold_takes_nothing_from_single(tiny):
+    basis = {"ionization": "single", "r_max": 60, "splines": 50, "total_l_max": 1, "r_inner": 8}
+    light = {"photon_energy": "23.8 eV", "intensity": "1e10 W/cm2", "duration": "15 fs"}
+    run = pyhelium.run(
+        tiny, {"basis": basis | {"l_corner_max": 1, "l_inner_max": 1}, "pulse": light}
+    )
+    assert run.probability.single > 1e-9
+    assert_close(run.probability.single + run.probability.bound, 1, atol=1e-10)
+    assert any("basis.r_max" in warning for warning in run.warnings)
+
+
+def test_the_only_level_of_a_saved_state_is_not_at_the_threshold(tiny, tmp_path):
+    keys = {
+        "atom.charge": 1,
+        "basis.r_max": 30,
+        "basis.splines": 40,
+        "pulse.photon_energy": "20 eV",
+    }
+    pyhelium.run(tiny, keys, output=tmp_path / "first.h5")
+    later = pyhelium.run(tiny, keys | {"initial.file": tmp_path / "first.h5"})
+    assert later.error.parts["basis.r_max"].single < 0.01
+
+
+def test_the_highest_l_is_blamed_only_where_it_is_the_limit(tiny):
+    basis = {"ionization": "single", "r_max": 30, "splines": 50, "l_max": 3, "total_l_max": 2}
+    light = {"photon_energy": "10 eV", "intensity": "1e11 W/cm2", "duration": "0.5 fs"}
+    wings = pyhelium.run(tiny, {"atom.charge": 1, "basis": basis, "pulse": light})
+    cut = pyhelium.run(tiny, {"basis.total_l_max": 5, "pulse.intensity": "1e16 W/cm2"})
+    assert not any("total_l_max" in warning for warning in wings.warnings + cut.warnings)

@@ -89,6 +89,9 @@ class Measurement:
             * (basis.l_max < highest)
             * self._beyond_l(min(basis.l_max, highest)),
         }
+        if highest < basis.total_l_max:  # It is l_max that leaves the higher L out.
+            parts["basis.l_max"] = np.maximum(parts["basis.l_max"], parts["basis.total_l_max"])
+            parts["basis.total_l_max"] = np.zeros(2)
         if basis.inner is not None:
             parts |= {"basis.r_inner": self._inner_radius(), "basis.l_inner_max": self._inner_l()}
             parts["basis.l_corner_max"] = np.zeros(2)
@@ -177,7 +180,7 @@ class Measurement:
         for own in self.yields.populations:
             potential = max(atom.ionization_potential(-own.energy), 1e-12)
             n = round(atom.outer_charge / math.sqrt(2 * potential))
-            shells[min(n, shell + 1)] += own.probability * (own.energy != -self.binding)
+            shells[min(n, shell + 1)] += own.probability * (abs(own.energy + self.binding) > 1e-7)
         # The last shell within the radius has lost some too, so the one before it may say more.
         law = (shells * np.arange(shell + 2) ** 3)[max(shell - 1, 0) : -1].max()
         return max(0.0, law / (2 * (shell + 0.5) ** 2) - shells[-1])
@@ -187,10 +190,14 @@ class Measurement:
         by_l, atom = self._weights.taken_up, self.problem.atom
         held = top - self.problem.initial.symmetry.total_l
         hardest = self._hardest
-        beyond = by_l[:, max(top - 1, 0)] @ ((held + 0.5) * hardest < ENERGIES)
+        # The wings of a short pulse could pass for more photons, but would leave the last L empty.
+        last = by_l[:, top].sum(axis=1)
+        beyond = np.minimum(
+            by_l[:, max(top - 1, 0)] @ ((held + 0.5) * hardest < ENERGIES), 10 * last
+        )
         # A free electron takes one more with the probability (pα/2)², and a bound one as the first.
         free = self._weights.fastest @ ENERGIES * peak_integral(self._light, 2) ** 2 / 2
-        onward = 0.3 * np.minimum(1, free + 1 - self.least_survival) * by_l[:, top].sum(axis=1)
+        onward = 0.3 * np.minimum(1, free + 1 - self.least_survival) * last
         needed = np.ceil(
             np.array([atom.ionization_potential(self.binding), self.binding]) / hardest
         )
@@ -260,7 +267,8 @@ class Measurement:
 
     @cached_property
     def _sizes(self) -> Reals:
-        return np.maximum(self.yields.by_channel.sum(axis=0), ROUNDING)
+        found = [getattr(self.yields.probability, name) or 0.0 for name in YIELDS]
+        return np.maximum(np.where(found, found, self.yields.by_channel.sum(axis=0)), ROUNDING)
 
     @cached_property
     def _light(self) -> tuple[Waveform, ...]:

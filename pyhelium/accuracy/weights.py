@@ -44,12 +44,11 @@ def measure_weights(
         own, second = Weights.empty(top), ion.orbitals(channel.l2, channels.width)
         first = ion.orbitals(channel.l1) if is_full else outer.orbitals(0)
         planes = np.array([matrix.real, matrix.imag]) @ second.box[:, : matrix.shape[1]].T
-        density = ((first.box @ planes) ** 2).sum(axis=0) * (
-            2 - is_full * (channel == channel.swapped)
-        )
+        images = 1 if is_full and channel == channel.swapped else 2
+        density = images * ((first.box @ planes) ** 2).sum(axis=0)
         e1, e2 = np.broadcast_arrays(first.energies[:, None], second.energies)
         is_pair = is_full & (np.minimum(e1, e2) > 0)
-        for process, at in enumerate([~is_pair & (is_full | (e1 >= e2)), is_pair]):
+        for process, at in enumerate([~is_pair & (is_full | (e2 < np.minimum(e1, 0))), is_pair]):
             energies = e1[at] + e2[at] - zero, np.maximum(e1[at], e2[at])
             own.add(process, channel.symmetry.total_l, *energies, density[at])
         return own

@@ -34,6 +34,8 @@ _SPOILT = 1e-3
 _NO_LOSS = 1e-18
 # A series of fewer levels than this is not smooth at its end.
 LONG_SERIES = 5
+# Nor is one whose last two populations differ by this factor.
+_SMOOTH = 4
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,7 @@ def find_yields(
     hamiltonian: Hamiltonian,
     bound: Mapping[Symmetry, Eigenstates],
     initial: Complexes,
+    binding: float,
     field: Field,
     end: float,
     absorbed: float,
@@ -168,39 +171,30 @@ def find_yields(
 ) -> Yields:
     """Project a final state on the bound levels and on the continua.
 
-    The Hamiltonian's zero is the initial energy, and `bound` has the levels of each multiplet.
-    `end` is the time of the state. With an inner region,
-    `absorbed_weights` are those of an `AbsorbedWave`.
+    `bound` has the levels of each multiplet, and the initial level lies at -`binding`. `end` is the
+    time of the state. With an inner region, `absorbed_weights` are those of an `AbsorbedWave`.
     """
     space, state = final.space, final.vector
     weighted = np.empty_like(state)
     space.product(hamiltonian.overlap)(state, weighted)
     survival, norm = space.inner_products(np.array([initial, state]), weighted[None])[:, 0]
 
-    rest, populations, total = state.copy(), [], float(norm.real) + absorbed
-    traded = doubt = 0.0
+    rest, total, by_multiplet = state.copy(), float(norm.real) + absorbed, {}
     for multiplet, members in space.channels.multiplets.items():
-        energies = bound[multiplet].energies
-        weights = np.zeros(len(energies))
+        by_multiplet[multiplet] = weights = np.zeros(len(bound[multiplet].energies))
         for levels in (bound[multiplet].with_m(member.total_m) for member in members):
             places = levels.places(space.rows)
             amplitudes = space.engine.sum(_times(levels.states, weighted[places]))
             rest[places] -= _times(levels.states.T, amplitudes)
             weights += np.abs(amplitudes) ** 2 / total
-        is_excited = abs(energies - hamiltonian.zero) > 1e-9
-        if len(energies) >= LONG_SERIES and is_excited[-2:].all():
-            share = space.engine.agreed(_share_past_threshold(hamiltonian, multiplet, energies[-1]))
-            doubt += abs(share * (weights[-1] - weights[-2])) + 0.03 * weights[-1]
-            traded += share * weights[-1]
-            weights[-1] *= 1 - share
-        else:
-            doubt += (weights * is_excited)[-1:].sum() / 2
-        name = multiplet.parity_name
-        populations += [
-            Population(multiplet.total_l, level, float(energy), float(weights[level]), name)
-            for level, energy in enumerate(energies)
-        ]
-
+    by_multiplet, traded, doubt = space.engine.on_first(
+        lambda: _trade_at_threshold(hamiltonian, bound, by_multiplet, binding)
+    )
+    populations = [
+        Population(own.total_l, level, float(energy), float(weight), own.parity_name)
+        for own, weights in by_multiplet.items()
+        for level, (energy, weight) in enumerate(zip(bound[own].energies, weights, strict=True))
+    ]
     in_bound = sum(population.probability for population in populations)
     probability = Probability(float(abs(survival) ** 2) / total, in_bound, absorbed=absorbed)
     continuum, rewind_time = PackedState(space, rest), 0.0
@@ -224,6 +218,34 @@ def find_yields(
         probability = replace(probability, single=single, double=double, double_box_sum=box_sum)
     doubts = doubly_excited_weight(continuum, hamiltonian.ion), float(doubt), rewind_time
     return Yields(probability, populations, float(norm.real), by_channel, continuum, *doubts)
+
+
+def _trade_at_threshold(
+    hamiltonian: Hamiltonian,
+    bound: Mapping[Symmetry, Eigenstates],
+    populations: dict[Symmetry, Reals],
+    binding: float,
+) -> tuple[dict[Symmetry, Reals], float, float]:
+    """Return the populations after the trade, what `single` gains by it, and what is in doubt.
+
+    Only a series that is smooth at its end, and goes on into the continuum, can trade.
+    """
+    unbound = 1 - sum(own.sum() for own in populations.values())
+    found, traded, doubt = dict(populations), 0.0, 0.0
+    for multiplet, weights in populations.items():
+        energies = bound[multiplet].energies
+        before, last = np.r_[0, 0, weights * (abs(energies + binding) > 1e-7)][-2:]
+        is_smooth = before / _SMOOTH < last < _SMOOTH * min(before, unbound)
+        if len(energies) >= LONG_SERIES and is_smooth:
+            share = max(
+                _share_past_threshold(hamiltonian, multiplet, energies[-1]), -unbound / 2 / last
+            )
+            found[multiplet] = np.r_[weights[:-1], (1 - share) * last]
+            traded += share * last
+            doubt += abs(share * (last - before)) + 0.03 * last
+        else:
+            doubt += last / 2
+    return found, traded, doubt
 
 
 def _share_past_threshold(hamiltonian: Hamiltonian, multiplet: Symmetry, last: float) -> float:

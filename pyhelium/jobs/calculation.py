@@ -19,7 +19,7 @@ from pyhelium.analysis.yields import Yields, find_yields
 from pyhelium.diagnostics import checks, measured, pulses
 from pyhelium.engines.base import Engine, Space
 from pyhelium.engines.packed_state import PackedState
-from pyhelium.errors import InputError
+from pyhelium.errors import CalculationError, InputError
 from pyhelium.jobs import initial
 from pyhelium.jobs.cost import offering_single
 from pyhelium.jobs.improve import improved_request
@@ -83,7 +83,7 @@ class Calculation:
         self._cache, self._quiet = cache or initial.BoundCache(), quiet
         self._begun: _Run | None = None
         self._recorded = -1  # The records are complete up to this number of steps.
-        self._logged = set(engine.warnings)
+        self.logged = set(engine.warnings)
 
     @cached_property
     def hamiltonian(self) -> Hamiltonian:
@@ -218,8 +218,26 @@ class Calculation:
         changed |= {"steps_done": done, "operator_applications": 0}
         self.restore(replace(saved, values=values | changed))
 
-    def analyse(self) -> "Result | Calculation":
-        """Make the result after the last step, or else a better calculation to take its place."""
+    def finish(self) -> tuple["Calculation", Result]:
+        """Make the result after the last step, by a better calculation if one takes over."""
+        calculation, (result, request) = self, self._analyse()
+        while request is not None:
+            better = Calculation(
+                request, self._engine, None, self.progress, self._cache, self._quiet
+            )
+            better.logged = self.logged
+            try:
+                with self.progress.phase("propagation", len(better.schedule)) as report:
+                    while not better.propagation.finished:
+                        better.step()
+                        report(better.propagation.done)
+                calculation, (result, request) = better, better._analyse()
+            except (CalculationError, InputError):  # The last result stands, with its warnings.
+                break
+        self._log(result.warnings)
+        return calculation, result
+
+    def _analyse(self) -> tuple[Result, Request | None]:
         self._record()
         run, propagation, schedule = self._run, self.propagation, self.schedule
         space, problem, hamiltonian = self.space, self.problem, run.hamiltonian
@@ -228,15 +246,13 @@ class Calculation:
         with self.progress.phase("analysis"):
             state = PackedState(space, propagation.state_at(propagation.time))
             absorbed = propagation.absorbed, run.absorbed_wave.weights(propagation.absorbed)
-            others = run.start.vector, problem.field, propagation.time, *absorbed
+            others = run.start.vector, run.binding, problem.field, propagation.time, *absorbed
             yields = find_yields(state, hamiltonian, run.bound, *others)
             if finer := initial.refined(
                 run.bound, yields, problem, space, self.hamiltonian, self._cache
             ):
                 yields = find_yields(state, hamiltonian, run.bound | finer, *others)
             errors = self._engine.agreed(self._measure(yields))
-        if (better := self._improved(errors, yields)) is not None:
-            return better
         late = [
             *measured.check_errors(errors, problem, schedule, yields),
             *measured.check_doubly_excited(problem, yields),
@@ -244,7 +260,6 @@ class Calculation:
             *filter(None, [yields.probability.withheld]),
         ]
         warnings = [*self._engine.warnings, *self._check_input(), *late]
-        self._log(warnings)
         answers = Answers(
             initial_energy=run.start.energy,
             probability=yields.probability,
@@ -273,7 +288,7 @@ class Calculation:
             continuum=yields.continuum,
             flux=run.flux(),
         )
-        return Result.of(contents)
+        return Result.of(contents), self._improved(errors, yields)
 
     def _measure(self, yields: Yields) -> Errors:
         run, problem = self._run, self.problem
@@ -289,18 +304,13 @@ class Calculation:
         )
         return found.errors(run.start.errors)
 
-    def _improved(self, errors: Errors, yields: Yields) -> "Calculation | None":
+    def _improved(self, errors: Errors, yields: Yields) -> Request | None:
         """Observers are shown one run only, and a wait that was lengthened is the user's own."""
         if self._observers.functions or self.schedule.stops:
             return None
         per_step = self.propagation.applications / len(self.schedule)
         found = errors, yields, self.problem, self.schedule, per_step
-        request = self._engine.on_first(lambda: improved_request(self._request, *found))
-        if request is None:
-            return None
-        better = Calculation(request, self._engine, None, self.progress, self._cache, self._quiet)
-        better._logged = self._logged
-        return better
+        return self._engine.on_first(lambda: improved_request(self._request, *found))
 
     @property
     def _run(self) -> _Run:
@@ -366,8 +376,8 @@ class Calculation:
 
     def _log(self, warnings: list[str]) -> None:
         """Log the warnings that have not been logged yet."""
-        new = [warning for warning in warnings if warning not in self._logged]
-        self._logged.update(new)
+        new = [warning for warning in warnings if warning not in self.logged]
+        self.logged.update(new)
         self._engine.warn([] if self._quiet else new)
 
     def _numerics(self) -> Numerics:

@@ -102,7 +102,10 @@ def converge(
             return run_to_end(calculation, session)
 
         result = run(request, "as given")
-        problem = session.engine.agreed(resolve(read_input(result.input)))  # It may have improved.
+        # A second attempt may have taken other settings. Each refinement changes one of those.
+        step, tolerance = result.numerics.step, result.numerics.tolerance
+        same = {"propagation.step": f"{step!r} au", "propagation.tolerance": tolerance}
+        problem = session.engine.agreed(resolve(read_input(result.input, same)))
         measure = _measure(problem, result)
         values, refinements = measure(result), _refinements(problem, result.numerics)
         del result

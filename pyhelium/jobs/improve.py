@@ -1,5 +1,6 @@
 """A second attempt, if a setting that pyhelium chose has missed its aim and the cure is cheap."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -17,9 +18,6 @@ from pyhelium.solvers.schedule import Schedule
 _OVERHEAD = 3e4
 # A part is left alone if it is below this share of its error, which other settings then limit.
 _WORTHWHILE = 0.3
-# These keep their values, because a box that is given would change how they are chosen.
-_KEPT = "basis.boundary", "propagation.after"
-_GRID = "basis.r_max", "basis.linear_from", "absorber", "propagation.after"
 
 
 def improved_request(
@@ -39,9 +37,9 @@ def improved_request(
             more = cures | {key: cure(key, part, problem, schedule, yields)}
             try:
                 better = _with(request, more)
-            except InputError:  # The cure lies beyond the limits of its key.
+                own = better.problem
+            except InputError:  # The cure is beyond its key's limits, or clashes with another key.
                 continue
-            own = better.problem
             steps = len(own.schedule(own.estimated_binding()))
             work = steps * products_per_step * (own.channels().unknowns(own.basis.size) + _OVERHEAD)
             if work < calibration.CHEAP_WORK:
@@ -54,24 +52,37 @@ def _is_ours(key: str, request: Request) -> bool:
     chosen, given = request.provenance.chosen, request.spec.propagation
     if key in ("propagation.step", "propagation.tolerance"):
         return getattr(given, key.partition(".")[2]) is None
-    needed = {key, "basis.r_max", "basis.splines"} if key in ("basis.r_max", *_KEPT) else {key}
+    needed = {key}
+    if key in ("basis.r_max", "propagation.after"):
+        needed |= {
+            "basis.r_max",
+            "basis.splines",
+            *["absorber.start"] * bool(request.spec.absorber),
+        }
     return request.spec.initial.file is None and needed <= {*chosen}
 
 
 def _with(request: Request, cures: dict[str, Any]) -> Request:
-    """Choose the other keys again, so that they suit the cures."""
-    cures = request.cures | cures
+    """Choose the other keys again, so that they suit the cures.
+
+    The cure of the splines is kept as a factor on those that are chosen, as the box may change.
+    """
+    finer = request.cures.get("finer", 1.0)
+    if "basis.splines" in cures:
+        finer *= cures["basis.splines"] / request.spec.basis.splines
+    cures = request.cures | {key: cures[key] for key in cures if key != "basis.splines"}
     keys = {key: value for key, value in cures.items() if key.startswith("basis.")}
     if "propagation.after" in cures:
         keys["propagation.after"] = f"{cures['propagation.after'] * units.FEMTOSECOND:.3g} fs"
-    chosen = request.provenance.chosen
     freed = dict.fromkeys(
-        "absorber" if key.startswith("absorber.") else key
-        for key in chosen
-        if key.startswith(("basis.", "absorber.start")) and key not in _KEPT
+        "absorber" if key == "absorber.start" else key
+        for key in request.provenance.chosen
+        if key.startswith(("basis.", "absorber.start")) and key != "basis.boundary"
     )
-    if "basis.splines" in keys:  # That number is for this box and this shape of the grid.
-        freed = {key: None for key in freed if key not in _GRID}
-        keys = {key: value for key, value in keys.items() if key not in _GRID}
     spec = make_request(read_input(request.spec.as_dict(), freed | keys)).spec
-    return replace(request, spec=spec, cures=cures, attempts_left=request.attempts_left - 1)
+    if finer > 1:
+        spec = read_input(
+            spec.as_dict(), {"basis.splines": math.ceil(finer * (spec.basis.splines or 0))}
+        )
+    attempts_left = request.attempts_left - 1
+    return replace(request, spec=spec, cures=cures | {"finer": finer}, attempts_left=attempts_left)

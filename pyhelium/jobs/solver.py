@@ -203,10 +203,9 @@ class Solver:
         if self._result is None:
             with self._session:
                 self.advance(self.end)
-                while isinstance(found := self._calculation.analyse(), Calculation):
-                    self._begin(found, self._session)
-                    self.advance(self.end)
-                self._result = found
+                self._calculation, result = self._calculation.finish()
+                self._move_to(self._calculation.time)
+                self._result = result
         return self._result
 
     def _move_to(self, time: float) -> None:
