@@ -84,11 +84,10 @@ class Measurement:
             "basis.splines": self._grid(is_stopped) + from_grid,
             "basis.r_max": self._box() + from_wall,
             "basis.total_l_max": self._beyond_l(highest),
-            # An outer electron with this l leaves the ion's 1s in no higher L.
-            "basis.l_max": _SINGLE
-            * (basis.l_max < highest)
-            * self._beyond_l(min(basis.l_max, highest)),
+            "basis.l_max": np.zeros(2),
         }
+        if basis.l_max < highest:  # The outer electron can leave the ion's 1s in no higher L.
+            parts["basis.l_max"] = _SINGLE * self._beyond_l(basis.l_max)
         if highest < basis.total_l_max:  # It is l_max that leaves the higher L out.
             parts["basis.l_max"] = np.maximum(parts["basis.l_max"], parts["basis.total_l_max"])
             parts["basis.total_l_max"] = np.zeros(2)
@@ -129,7 +128,11 @@ class Measurement:
         moved = abs(level.ion_level_error(ion)) + abs(self._outer_errors[0])
         moved += min(kink, 0.025) * self.problem.atom.repulsion
         missed = limits.dispersion(ion, charge, ENERGIES)
-        own = self._weights.fastest @ (_DISPERSION_SHARE * missed + 0.7 * missed**2)
+        by_energy = _DISPERSION_SHARE * missed + (1 - _DISPERSION_SHARE) * missed**2
+        # A line that the grid cannot carry at all is absent from the wave, so the light must tell.
+        line = -self._potential % self._hardest
+        absent = _SINGLE * np.interp(line, ENERGIES, by_energy)
+        own = np.maximum(self._weights.fastest @ by_energy, absent)
         # An electron that the grid holds back strikes the ion. A slow one needs a photon's help.
         trapped = self._weights.fastest[0] @ missed**2 * self._impact + self._struck(missed, missed)
         stopped = 0.1 * self._weights.fastest @ is_stopped
@@ -187,20 +190,16 @@ class Measurement:
 
     def _beyond_l(self, top: int) -> Reals:
         """The next L would get about what the last but one has from as many photons."""
-        by_l, atom = self._weights.taken_up, self.problem.atom
+        by_l = self._weights.taken_up
         held = top - self.problem.initial.symmetry.total_l
-        hardest = self._hardest
         # The wings of a short pulse could pass for more photons, but would leave the last L empty.
         last = by_l[:, top].sum(axis=1)
-        beyond = np.minimum(
-            by_l[:, max(top - 1, 0)] @ ((held + 0.5) * hardest < ENERGIES), 10 * last
-        )
+        is_beyond = (held + 0.5) * self._hardest < ENERGIES
+        beyond = np.minimum(by_l[:, max(top - 1, 0)] @ is_beyond, 10 * last)
         # A free electron takes one more with the probability (pα/2)², and a bound one as the first.
         free = self._weights.fastest @ ENERGIES * peak_integral(self._light, 2) ** 2 / 2
         onward = 0.3 * np.minimum(1, free + 1 - self.least_survival) * last
-        needed = np.ceil(
-            np.array([atom.ionization_potential(self.binding), self.binding]) / hardest
-        )
+        needed = np.ceil(np.array([self._potential, self.binding]) / self._hardest)
         return np.minimum(1, 2 * beyond + onward + (held < np.minimum(needed, 3)))
 
     def _cusp(self) -> Reals:
@@ -230,11 +229,8 @@ class Measurement:
         return self._shared(max(change, beating) * self.problem.atom.repulsion)
 
     def _inner_radius(self) -> Reals:
-        ion, start, width = (
-            self.hamiltonian.ion,
-            self.problem.initial.symmetry,
-            self._space.channels.width,
-        )
+        ion, start = self.hamiltonian.ion, self.problem.initial.symmetry
+        width = self._space.channels.width
         raised = ion.threshold(start, width) - ion.threshold(start, 2 * width)
         at_edge = (self.yields.probability.inner_edge or 0.0) / self._sizes[0]
         return self._sensitivity * abs(raised) + at_edge * (0.1 + min(at_edge, 1))
@@ -275,14 +271,16 @@ class Measurement:
         return self.problem.regime(self.binding).light.pulses
 
     @property
+    def _potential(self) -> float:
+        return self.problem.atom.ionization_potential(self.binding)
+
+    @property
     def _hardest(self) -> float:
         return max(pulse.photon_energy for pulse in self._light)
 
     @cached_property
     def _births(self) -> limits.Births:
-        return limits.Births(
-            Field(self._light), self.problem.atom.ionization_potential(self.binding)
-        )
+        return limits.Births(Field(self._light), self._potential)
 
     @cached_property
     def _weights(self) -> Weights:
@@ -313,12 +311,12 @@ class Measurement:
         """The mean radius of the initial level's outer electron, as if it were hydrogenic."""
         atom, start = self.problem.atom, self.problem.initial
         shell = start.level + start.symmetry.lowest_shell(atom.spin)
-        return 1.5 * shell / math.sqrt(2 * max(atom.ionization_potential(self.binding), 1e-3))
+        return 1.5 * shell / math.sqrt(2 * max(self._potential, 1e-3))
 
     @cached_property
     def _outer_errors(self) -> tuple[float, float]:
         atom, start = self.problem.atom, self.problem.initial
-        which = start.symmetry, start.level, atom.ionization_potential(self.binding)
+        which = start.symmetry, start.level, self._potential
         return level.outer_level_errors(self.hamiltonian.ion, atom, *which)
 
     @property
