@@ -29,10 +29,14 @@ STAGE_ROUNDING_SHARE = 0.2
 
 # The front moves on once the wave in its margin is this share of the tolerance.
 FRONT_ERROR = 1.0
-# The margin has at least this many rows, and holds this many steps' flight of the fastest wave.
-FRONT_MARGIN, FRONT_FLIGHTS = 10, 3
-# The front starts this many rows out, and moves by this share of its place.
-FRONT_FIRST, FRONT_GROWTH = 64, 0.2
+# The margin between the wave and the front has at least this many rows.
+FRONT_MARGIN = 10
+# It also holds the flight of the fastest wave during this many steps.
+FRONT_FLIGHTS = 3
+# The front starts at this row.
+FRONT_FIRST = 64
+# Each move takes it further out by this fraction.
+FRONT_GROWTH = 0.2
 
 # --- The time step's preconditioner: operators/fast_diagonalisation.py
 # These were set by trial, and no script checks their values.
@@ -58,8 +62,9 @@ CORNER_MULTIPOLES = 3
 TILE_OVERHEAD = 120
 # The first tile costs this many more, as it is always awake and is corrected for 1/r12.
 CORNER_TILES = 5
-# The cost model tries interiors from this many splines up to about a × reach + b, with (a, b) next.
+# The cost model tries interiors from this many splines up.
 NARROWEST_INTERIOR = 8
+# The widest has about a × reach + b splines, where reach is the decay length. These are (a, b).
 WIDEST_INTERIOR = 8, 64
 
 # --- The first guess of a time step: solvers/predictor.py
@@ -89,8 +94,11 @@ FROZEN_CORE_LEAST_DENOMINATOR = 0.003
 THREADS_ABOVE_SPLINES = 80
 # From this L on, the model is trusted when it says that a box holds no bound level.
 FROZEN_CORE_EXACT_FROM_L = 6
-# For rough levels a product may be off by this share of the residual, and the core is narrower.
-ROUGH_LEVEL_SCREENING, ROUGH_LEVEL_NARROWING = 0.1, 2.0
+# Levels other than the initial one are only projected out, so they are found roughly. Their
+# products may be in error by this fraction of the residual.
+ROUGH_LEVEL_SCREENING = 0.1
+# Their inner electron is confined to a radius this many times smaller.
+ROUGH_LEVEL_NARROWING = 2.0
 # Away from the corner, their inner electron is first given only this many more l than its lowest.
 ROUGH_LEVEL_INNER_L = 3
 # The errors of rough levels may leave this share of the least yield behind.
@@ -101,76 +109,115 @@ SPARE_LEVEL_GUESSES = 3
 # --- The shifted solver: solvers/shifted.py and solvers/interior_eigenpairs.py
 # These were set by trial. They change the time that a solve takes, and not what it must reach.
 
-# A rough solve takes at most this many iterations, and aims no lower than this share of its start.
-SHIFTED_ITERATIONS, SHIFTED_LEAST_SHARE = 400, 1e-3
-# One state or one energy may take this many rough solves, and a search has room for this many.
-SHIFTED_CORRECTIONS, SEARCH_ROOM = 16, 100
-# A search begins with this many inverse iterations, each to this share.
-SEARCH_EXPLORATIONS, SEARCH_SHARE = 3, 1e-3
-# A solve that improves a guess aims no lower than this share.
+# An inner solve takes at most this many iterations.
+SHIFTED_ITERATIONS = 400
+# It aims at a relative residual no lower than this.
+SHIFTED_LEAST_SHARE = 1e-3
+# One state or one energy may take this many inner solves.
+SHIFTED_CORRECTIONS = 16
+# The search space has room for this many vectors.
+SEARCH_ROOM = 100
+# A search begins with this many inverse iterations.
+SEARCH_EXPLORATIONS = 3
+# Each is solved to this relative residual.
+SEARCH_SHARE = 1e-3
+# A solve that only improves a guess aims at a relative residual no lower than this.
 FOLLOW_SHARE = 1e-2
-# A shift lies this share of its size off the eigenvalue.
+# A shift is moved off the eigenvalue by this fraction, so that H - E S is not singular.
 SHIFT_OFFSET = 1e-5
 # The preconditioner leaves at most this many of the ion's shells unscreened.
 MODEL_HIGHEST_SHELL = 8
-# A search looks afresh on both sides at most this many times.
+# A search restarts above and below its target energy at most this many times.
 SEARCH_ROUNDS = 6
-# A driven solve must reach this share of its source, and aims at this much of that.
-RESOLVENT_RESIDUAL, RESOLVENT_MARGIN = 3e-5, 0.2
+# A solve of (H - E S) x = b must reach this relative residual.
+RESOLVENT_RESIDUAL = 3e-5
+# Its inner solves aim at this fraction of that.
+RESOLVENT_MARGIN = 0.2
 
 # --- Complex scaling: resolve/stationary_basis.py, stationary/checks.py and the jobs
 # perf/complex_scaling.py checks these against published values, and against refined bases.
 
-# The scaling angle in radians, and the share by which it is changed to check an answer.
-SCALING_ANGLE, SCALING_CHECK_SHARE = 0.45, 0.15
-# Each interval is longer than the last by the first share, or by the second over the shell.
-SCALED_GROWTH, SCALED_GROWTH_BY_SHELL = 0.11, 1.0
-# The same for a rate, and for the limit of a level in l.
-RATE_GROWTH, LIMIT_GROWTH = 0.11, 0.05
-# The chosen l_max is at least the first, and at least the second above L and the ion's shell.
-SCALED_L_MAX, SCALED_SPARE_L, LIMIT_L_MAX = 9, 4, 8
+# This is the default scaling angle θ, in radians.
+SCALING_ANGLE = 0.45
+# To check an answer, θ is changed by this fraction.
+SCALING_CHECK_SHARE = 0.15
+# Each interval of the grid is longer than the last by this fraction.
+SCALED_GROWTH = 0.11
+# For a Rydberg state of the shell n, that fraction is at most this over n.
+SCALED_GROWTH_BY_SHELL = 1.0
+# The intervals grow by this fraction in the grid for a rate.
+RATE_GROWTH = 0.11
+# They grow by this one in the grid on which a level is extrapolated in l.
+LIMIT_GROWTH = 0.05
+# The chosen l_max is at least this.
+SCALED_L_MAX = 9
+# It also exceeds L plus the ion's shell n by this much.
+SCALED_SPARE_L = 4
+# A bound level is extrapolated from at least this l_max.
+LIMIT_L_MAX = 8
 # Resonances are first sought with an l_max this far above L and the ion's shell.
 SEARCH_SPARE_L = 1
-# A spectrum's box holds the shells up to the first, and a search's up to the second at most.
-SCALED_SERIES_SHELL, SCALED_HIGHEST_SHELL = 10, 16
+# The box for a spectrum holds the Rydberg states up to this n.
+SCALED_SERIES_SHELL = 10
+# The box for a search of resonances holds them up to this n + L at most.
+SCALED_HIGHEST_SHELL = 16
 # The outer electron's charge counts as at least this, as in H⁻ a dipole binds it.
 SCALED_LEAST_CHARGE = 0.1
 # Resonances are sought below this shell of the ion.
 HIGHEST_ION_SHELL = 8
-# Residuals, over the ion's binding energy: of a resonance, of the initial level, and of a rate.
-RESONANCE_RESIDUAL, SCALED_STATE_RESIDUAL, RATE_RESIDUAL = 2e-6, 1e-8, 3e-8
+# A resonance must reach this residual, in units of the ion's binding energy.
+RESONANCE_RESIDUAL = 2e-6
+# The initial level must reach this one.
+SCALED_STATE_RESIDUAL = 1e-8
+# The state that gives a rate must reach this one.
+RATE_RESIDUAL = 3e-8
 # Rounding and the solver leave an energy uncertain by this share.
 SCALED_ROUNDING = 3e-14
 # Scaling may move the initial level by this share of its binding energy.
 SCALED_LEVEL_DRIFT = 0.01
-# |dE/dθ|, over the distance to the nearest threshold, is below the first for a resonance, and above
-# the second for a continuum.
-RESONANCE_SLOPE, CONTINUUM_SLOPE = 0.05, 0.5
-# Seen from a threshold, the continuum hides all from the first × θ below the axis, to the second.
+# A state is a resonance if |dE/dθ| is below this times its distance from the nearest threshold.
+RESONANCE_SLOPE = 0.05
+# It belongs to a continuum if |dE/dθ| is above this times that distance. Ideally the factor is 2.
+CONTINUUM_SLOPE = 0.5
+# A turned continuum hides the resonances with a θ < -arg(E - threshold) < b. These are (a, b).
 HIDDEN_SECTOR = 1.6, 2.6
 # An ionization potential counts as at least this times Z².
 LEAST_POTENTIAL = 0.002
-# Its estimate may be off by this share. A wave of momentum p has decayed at the second over p.
-POTENTIAL_ERROR, OPEN_WAVE_DECAY = 0.01, 25.0
-# In a static field the box reaches (this/√F)^(2/3) past the barrier, and L is this × √(κ Ip/F) + 4.
-STATIC_DECAY, STATIC_WAVES = 25.0, 2.5
+# The estimate of the ionization potential may be off by this fraction.
+POTENTIAL_ERROR = 0.01
+# A complex-scaled wave of momentum p has decayed at the radius r = this / p.
+OPEN_WAVE_DECAY = 25.0
+# In a static field F, the box ends (this / √F)^(2/3) beyond the barrier.
+STATIC_DECAY = 25.0
+# The highest L is then this × √(κ Ip / F) + 4, with κ = √(2 Ip).
+STATIC_WAVES = 2.5
 # No rate can be resolved in a field below κ³ over this.
 STATIC_WEAKEST = 36.0
-# For a rate the inner electron goes this far over Z, and has these l_inner_max and l_corner_max.
-RATE_INNER_RADIUS, RATE_INNER_L = 20.0, (2, 6)
-# A wave gets this × √(N Up/ω) more blocks and L, and no more blocks in all than the second.
-FLOQUET_SPARE, FLOQUET_MOST_BLOCKS = 5.0, 40
-# Closed blocks have only the basis's error for a width, if that is below this share of their shift.
+# For a rate, r_inner is this over Z.
+RATE_INNER_RADIUS = 20.0
+# These are its l_inner_max and its l_corner_max.
+RATE_INNER_L = (2, 6)
+# If N photons ionize, the atom may absorb this × √(N Up / ω) further ones. Each needs one more
+# Floquet block and one more L.
+FLOQUET_SPARE = 5.0
+# A wave that needs more Floquet blocks than this is refused.
+FLOQUET_MOST_BLOCKS = 40
+# Too few photons cannot ionize, so the width from their blocks alone is an error of the basis. It
+# counts as such while it is below this fraction of the level's shift.
 CLOSED_NOISE_SHARE = 3e-3
 # A rate counts as resolved if it is over this many times its error.
 RATE_RESOLVED = 3.0
-# A width or a cross section may be uncertain by the first share, and a rate by the second.
-WARN_SCALED_SHARE, WARN_RATE_SHARE = 0.02, 0.05
-# Up to this shell of the ion, a box must hold a series' member n to (2n² + the second × n)/charge.
-WARN_SERIES_SHELL, WARN_SERIES_TAIL = 3, 5
+# A width or a cross section draws a warning if its relative error is above this.
+WARN_SCALED_SHARE = 0.02
+# A rate does so above this.
+WARN_RATE_SHARE = 0.05
+# The box is checked for the Rydberg series that end at the shells of the ion up to this one.
+WARN_SERIES_SHELL = 3
+# It holds the member n of a series if its radius is above (2n² + this × n) / (Z - 1).
+WARN_SERIES_TAIL = 5
 # A position may be uncertain by this share of the ion's binding energy.
 WARN_RESONANCE_ERROR = 5e-5
-# At least this share of a state in a field should be the level that it came from.
+# A state in a field should have at least this weight on the level that it came from.
 WARN_LIKENESS = 0.6
 
 # --- The split of the rows among the ranks, outside the time stepper: engines/petsc/partition.py
@@ -184,8 +231,8 @@ CORNER_ROW_COST = 2.5
 # --- The balance of the ranks during a propagation: solvers/balance.py
 # The costs are rounded from a fit to the kernels' times on bands of rows, in the paper's basis.
 
-# A number that is zero costs 1. It costs the first more if it is not, and the second for each
-# decade above the floor. A row that the wave has reached costs the third for each channel.
+# A coefficient that is zero costs 1. One that is not costs a more, and b more for each decade above
+# a floor. A row that the wave has reached costs c for each channel. These are (a, b, c).
 BALANCE_COSTS = 3.0, 2.0, 400
 # That floor is this share of the error that screening may make.
 BALANCE_FLOOR = 1e-3
@@ -194,26 +241,32 @@ BALANCE_FLOOR = 1e-3
 BALANCE_EDGE_COST = 100
 # Fewer ranks than this always hold whole rows.
 BALANCE_COLUMN_RANKS = 6
-# The balance is checked after every so many steps, and is mended if that gains this share.
-BALANCE_STEPS, BALANCE_GAIN = 16, 0.1
+# The balance is checked after every so many steps.
+BALANCE_STEPS = 16
+# The slabs are cut anew if that lightens the busiest rank by this fraction.
+BALANCE_GAIN = 0.1
 
 # --- The flux and the fits of delays: analysis/
 # perf/flux.py checks the first two.
 
-# The flux is summed by the steps' own rule while exp(iEt) turns through this in a stage's half.
+# The steps' own Gauss rule integrates the flux while E × step / (2 × stages) is below this phase.
+# For faster electrons the record is interpolated.
 FLUX_GAUSS_PHASE = 0.3
-# As 2A/κ goes from the first value to the second, the incoming half of χ loses its ripple.
+# The correction for the splines' ripple is faded out of the incoming part of the wave χ as 2A/κ
+# grows over this range, where κ is the momentum at the surface.
 FLUX_SLOWER_SHARE = 0.2, 0.5
-# The delay of the whole shake-up band needs the ion's n = 3, which this radius over Z holds.
-# With less, the inner electron may reach its edge in the second share of the band.
-BAND_INNER_RADIUS, BAND_EDGE_SHARE = 76.0, 0.1
+# The delay of the whole shake-up band needs the ion's n = 3, which an r_inner of this over Z holds.
+BAND_INNER_RADIUS = 76.0
+# A smaller r_inner draws a warning if inner_edge is over this fraction of the band.
+BAND_EDGE_SHARE = 0.1
 
 # --- The warnings, and the second attempt: diagnostics/ and jobs/improve.py
 # These are choices of what to allow.
 
-# A setting draws a warning if its part of a yield's error is over the first share. Its cure aims at
-# the second.
-WARN_ERROR, AIMED_ERROR = 0.01, 0.003
+# A setting draws a warning if its part of a yield's relative error is above this.
+WARN_ERROR = 0.01
+# The value that the warning advises should bring that part down to this.
+AIMED_ERROR = 0.003
 # A run is made again only if that takes fewer products with H, times unknowns, than this. That is
 # about half a minute on one core.
 CHEAP_WORK = 2e9
@@ -254,7 +307,7 @@ PLAN_ASSEMBLED_FACTOR = 4
 PLAN_SCREENING_SIZE, PLAN_SCREENING_POWER, PLAN_SCREENING_FLOOR = 32, 0.7, 0.2
 # The time of the overlap and the preconditioner is multiplied by this, to cover the vector work.
 PLAN_VECTOR_WORK_FACTOR = 1.5
-# With one outgoing electron, the kernels are timed on this many rows, of at most this width.
+# With one outgoing electron, the kernels are timed on a basis of at most these (rows, columns).
 PLAN_SINGLE_SAMPLE = 96, 32
 # Screening and single precision then leave this share of the work.
 PLAN_SINGLE_SCREENING = 0.55

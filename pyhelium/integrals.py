@@ -18,6 +18,7 @@ from pyhelium.arrays import Reals
 from pyhelium.basis.splines import dense
 from pyhelium.native import checks
 from pyhelium.native import integrals as native
+from pyhelium.signatures import readable
 
 __all__ = [
     "BSplineBasis",
@@ -42,6 +43,7 @@ _MAX_POWER = 1000
 _MAX_POINTS = 10_000
 
 
+@readable
 class BSplineBasis:
     """A basis of B-splines on a radial grid.
 
@@ -97,6 +99,7 @@ class BSplineBasis:
         return f"<BSplineBasis: {self.n} splines of order {self._order} on [{first:g}, {last:g}]>"
 
 
+@readable
 class MultipoleTensor(NamedTuple):
     """The radial integrals of one multipole of 1/r12, as `multipole_tensor` returns them.
 
@@ -123,6 +126,7 @@ class MultipoleTensor(NamedTuple):
     near: Reals
 
 
+@readable
 def gauss_legendre(points: int) -> tuple[Reals, Reals]:
     """Return the Gauss-Legendre quadrature rule on [0, 1].
 
@@ -150,6 +154,7 @@ def gauss_legendre(points: int) -> tuple[Reals, Reals]:
     return native.gauss_legendre(checks.integer("points", points, 1, _MAX_POINTS))
 
 
+@readable
 def tabulate_splines(basis: BSplineBasis, r: ArrayLike) -> tuple[Reals, Reals]:
     """Evaluate every spline and its derivative at some radii.
 
@@ -177,6 +182,7 @@ def tabulate_splines(basis: BSplineBasis, r: ArrayLike) -> tuple[Reals, Reals]:
     return native.tabulate(*_grid(basis), checks.reals("r", r, ("points",)))
 
 
+@readable
 def overlap_matrix(basis: BSplineBasis) -> Reals:
     """Return the band of the overlap matrix, ⟨i|j⟩ = ∫ B_i B_j dr.
 
@@ -200,6 +206,7 @@ def overlap_matrix(basis: BSplineBasis) -> Reals:
     return native.overlap(*_grid(basis))
 
 
+@readable
 def kinetic_matrix(basis: BSplineBasis) -> Reals:
     """Return the band of the radial kinetic energy, ⟨i| -½ d²/dr² |j⟩.
 
@@ -225,6 +232,7 @@ def kinetic_matrix(basis: BSplineBasis) -> Reals:
     return native.kinetic(*_grid(basis))
 
 
+@readable
 def derivative_matrix(basis: BSplineBasis) -> Reals:
     """Return the band of the antisymmetric matrix ⟨i| d/dr |j⟩ = ∫ B_i B_j' dr.
 
@@ -248,6 +256,7 @@ def derivative_matrix(basis: BSplineBasis) -> Reals:
     return native.derivative(*_grid(basis))
 
 
+@readable
 def power_matrix(basis: BSplineBasis, power: int) -> Reals:
     """Return the band of ⟨i| r^power |j⟩ = ∫ B_i r^power B_j dr.
 
@@ -274,6 +283,7 @@ def power_matrix(basis: BSplineBasis, power: int) -> Reals:
     return native.power(*_grid(basis), checks.integer("power", power, -_MAX_POWER, _MAX_POWER))
 
 
+@readable
 def multipole_tensor(basis: BSplineBasis, multipole: int) -> MultipoleTensor:
     """Return the radial integrals of one multipole of 1/r12, with no angular factor.
 
@@ -300,6 +310,7 @@ def multipole_tensor(basis: BSplineBasis, multipole: int) -> MultipoleTensor:
     return MultipoleTensor(*native.multipole(*_grid(basis), _multipole(multipole)))
 
 
+@readable
 def slater_integral(
     basis: BSplineBasis, multipole: int, a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike
 ) -> float:
@@ -338,6 +349,7 @@ def slater_integral(
     return native.slater(*grid, _multipole(multipole), *orbitals)
 
 
+@readable
 def multipole_product(tensor: MultipoleTensor, x: ArrayLike) -> NDArray[Any]:
     """Apply a multipole's tensor to a two-electron function: y[i, j] = Σ R(i i', j j') x[i', j'].
 
@@ -375,6 +387,7 @@ def multipole_product(tensor: MultipoleTensor, x: ArrayLike) -> NDArray[Any]:
     return _finite(y)
 
 
+@readable
 def banded_product(band: ArrayLike, x: ArrayLike) -> NDArray[Any]:
     """Multiply vectors by a banded matrix M.
 
@@ -401,6 +414,7 @@ def banded_product(band: ArrayLike, x: ArrayLike) -> NDArray[Any]:
     return _on_columns(native.band_product, band, x)
 
 
+@readable
 def banded_solve(band: ArrayLike, x: ArrayLike) -> NDArray[Any]:
     """Solve M y = x for a banded matrix M, by LU factorisation without pivoting.
 
@@ -430,6 +444,7 @@ def banded_solve(band: ArrayLike, x: ArrayLike) -> NDArray[Any]:
     return _on_columns(native.band_solve, band, x)
 
 
+@readable
 def dense_matrix(band: ArrayLike) -> Reals:
     """Expand a band into a square matrix.
 

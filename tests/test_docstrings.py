@@ -2,8 +2,10 @@
 
 import dataclasses
 import inspect
+import pydoc
 import re
 import runpy
+import typing
 
 import pytest
 from support import ROOT
@@ -65,6 +67,21 @@ def test_a_public_name_has_a_docstring_that_names_its_parameters(name):
     else:
         needed = set(getattr(value, "_fields", ()))
     assert not {key for key in needed - described if not key.startswith("_")}
+
+
+@pytest.mark.parametrize("name", ["pyhelium.run", "pyhelium.Solver", "Observables.photoelectrons"])
+def test_help_opens_with_a_plain_signature(name):
+    text = pydoc.render_doc(PUBLIC[name], renderer=pydoc.plaintext)
+    assert re.search(r"\((source, overrides=None|self, energy=None), \*, \w+=None", text[:200])
+
+
+def test_no_public_signature_spells_out_its_types():
+    for name, value in PUBLIC.items():
+        # A property is not called, and neither is an exception's own __init__.
+        if name.startswith("pyhelium.") and name.count(".") < 3 and not name.endswith("Error"):
+            parameters = inspect.signature(value).parameters.values()
+            assert all(each.annotation is each.empty for each in parameters), name
+    assert typing.get_type_hints(PUBLIC["pyhelium.run"])["resume"] is bool
 
 
 def test_the_input_page_and_the_help_are_those_of_the_schema():

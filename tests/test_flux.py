@@ -142,7 +142,7 @@ def test_stored_files_keep_their_flux(tmp_path):
 def test_electrons_that_no_flux_holds_give_no_spectrum(opened, tmp_path):
     opened.save(tmp_path / "first.h5")
     short = {"pulse.duration": "0.1 fs", "initial.file": tmp_path / "first.h5"}
-    with pytest.raises(pyhelium.CalculationError, match="no flux holds those electrons"):
+    with pytest.raises(pyhelium.CalculationError, match="no surface flux recorded those"):
         pyhelium.run(WALL, OPEN | short).observables.photoelectrons()
 
 
@@ -170,7 +170,7 @@ def test_a_surface_that_is_too_near_draws_a_warning():
     light = {"pulse.photon_energy": "1.55 eV", "pulse.duration": "2 cycles"}
     for intensity, warns in (("1e10 W/cm2", False), ("1e13 W/cm2", True)):
         warnings = pyhelium.plan(WALL, OPEN | light | {"pulse.intensity": intensity}).warnings
-        assert any("the flux is taken so near" in text for text in warnings) == warns
+        assert any("flux is taken so near" in text for text in warnings) == warns
 
 
 @pytest.mark.parametrize("order", [1, -1])

@@ -1,6 +1,7 @@
 """The pictures, and their tables."""
 
 import csv
+import logging
 import subprocess
 import sys
 import tomllib
@@ -16,7 +17,7 @@ from support import TINY_TOML, assert_close
 from pyhelium import InputError, plots, run, units
 
 NAMES = set(plots.__all__) - {"save_all", "photoelectron_trace", "absorption_trace"}
-NAMES -= {"resonances", "response", "rates"}
+NAMES -= {"resonances", "response", "rates", "delay_fit"}
 POLAR = {"photoelectron_angles", "coplanar_cut"}
 ELECTRONS = POLAR | {"photoelectron_spectrum", "joint_energy", "energy_sharing", "momentum_map"}
 
@@ -74,6 +75,15 @@ def test_save_all_skips_what_is_not_defined(
     assert NAMES - written == skipped
     for name in skipped:
         assert f"{name} is not drawn: " in caplog.text
+
+
+def test_save_all_says_which_picture_a_warning_concerns(tiny, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
+    result = run(tiny, {"basis.l_max": None})
+    caplog.clear()
+    plots.save_all(result, tmp_path)
+    assert "coplanar_cut.png: l_max was chosen for the yields" in caplog.text
+    assert not logging.getLogger("pyhelium").filters
 
 
 @pytest.mark.parametrize("name", sorted(NAMES))

@@ -281,7 +281,7 @@ def test_a_poor_choice_draws_a_warning_that_names_its_key(overrides, key):
 def test_warnings_about_the_inner_edge(small, caplog):
     hard = {"pulse.photon_energy": "110 eV", "pulse.duration": "0.2 fs", "basis.splines": 72}
     cramped = pyhelium.run(SMALL, hard | {"basis.r_inner": 6})
-    assert any("reaches its edge" in warning for warning in cramped.warnings)
+    assert any("reaches r_inner" in warning for warning in cramped.warnings)
     assert not any("edge" in warning for warning in small.warnings)
     with caplog.at_level(logging.WARNING, "pyhelium"):
         cramped.observables.photoelectrons(n=2)

@@ -25,7 +25,7 @@ from pyhelium.model.potential import Potential
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.laser import make_field
-from pyhelium.results import scan_table
+from pyhelium.results import scan_plot, scan_table
 from pyhelium.solvers.levels import FOR_REMOVAL, FOR_STATES, LevelSolver
 
 PAPER = ROOT / "drivers/inputs/paper.toml"
@@ -239,6 +239,6 @@ def test_a_scan_survives_a_failed_point_and_keeps_others_files(tiny_file, tmp_pa
 def test_text_in_a_scans_table_stays_text(tmp_path):
     rows = [scan_table.row("k", value, "failed", {}, "", tmp_path) for value in ("=$a^$", "-2 fs")]
     scan_table.write(tmp_path / "scan.csv", rows)
-    scan_table.draw(tmp_path / "scan.png", "$k^$", rows)
+    scan_plot.write(tmp_path / "scan.png", "$k^$", rows, [])
     written = csv.DictReader((tmp_path / "scan.csv").read_text().splitlines())
     assert [row["value"] for row in written] == ["'=$a^$", "-2.0"]

@@ -38,6 +38,7 @@ GIVEN = {
         {"photon_energy": "6 eV", "intensity": "1e12 W/cm2", "duration": "0.8 fs"},
     ],
 }
+VALUES = 0.3 * np.arange(4)
 DELAYS = ["0.2 fs", "0 fs", "100 as"]
 
 
@@ -80,29 +81,45 @@ def table(tmp_path_factory):
 
 
 def test_streaking_finds_the_delay_that_was_put_in(streaked):
-    fit = fit_streaking(*streaked, None)
+    fit = fit_streaking(*streaked, None, VALUES[:3])
     assert_close(fit.delay, 0.5, atol=0.004)  # That is 0.1 as.
     assert_close(fit.strength, 1, atol=0.02)
     assert 0 < fit.error < 0.01
 
 
 def test_a_sideband_gives_that_delay_too_without_the_harmonics_phases(beating):
-    fit = fit_sideband(*beating, 22, POTENTIAL, None)
+    fit = fit_sideband(*beating, 22, POTENTIAL, None, VALUES)
     assert_close(fit.delay, 1.0, atol=0.02)
     assert_close(fit.contrast, 1, atol=0.05)
     assert 0 < fit.error < 0.005
 
 
+def test_a_fitted_curve_foretells_a_delay_between_the_points(streaked, beating):
+    """The point at 0.45 fs is new to both fits, so a line between their points would miss it."""
+    fit = fit_streaking(*streaked, None, np.array([-0.4, 0.3, 0.9]))
+    more = zip(*streaked, strict=True), [late_electrons(BURST, 0.45, 0.5, streaked[0][0].energy)]
+    shifts = fit_streaking(*zip(*more[0], *more[1], strict=True), None, VALUES).signal
+    value, fitted, error = np.transpose(fit.curve)
+    assert_close(np.interp(0.45, value, fitted), shifts[-1], rtol=3e-3)
+    assert 0 < error.max() < 0.01 * np.ptp(fitted)
+
+    fit = fit_sideband(*beating, 22, POTENTIAL, None, VALUES)
+    more = zip(*beating, strict=True), [late_electrons(COMB, 0.45, 1.0, beating[0][0].energy)]
+    yields = fit_sideband(*zip(*more[0], *more[1], strict=True), 22, POTENTIAL, None, range(5))
+    value, fitted, _ = np.transpose(fit.curve)
+    assert_close(np.interp(0.45, value, fitted), yields.signal[-1], atol=0.005 * max(fit.signal))
+
+
 def test_a_fit_that_the_scan_does_not_allow_is_refused(streaked, beating):
     spectra, fields = streaked
     for message, fit in {
-        "at least 3 points": lambda: fit_streaking(spectra[:2], fields[:2], None),
-        "hardly moves": lambda: fit_streaking(spectra[:1] * 3, fields[:1] * 3, None),
-        "window: holds no": lambda: fit_streaking(*streaked, (7, 8)),
-        "not one streaked line": lambda: fit_streaking(*streaked, (2, 2.1)),
-        "under half a cycle": lambda: fit_streaking(*beating, None),
-        "not a sideband": lambda: fit_sideband(*beating, 23, POTENTIAL + 0.05, None),
-        "below the threshold": lambda: fit_sideband(*beating, 4, POTENTIAL, None),
+        "at least 3 points": lambda: fit_streaking(spectra[:2], fields[:2], None, VALUES),
+        "hardly moves": lambda: fit_streaking(spectra[:1] * 3, fields[:1] * 3, None, VALUES),
+        "window: holds no": lambda: fit_streaking(*streaked, (7, 8), VALUES),
+        "not one streaked line": lambda: fit_streaking(*streaked, (2, 2.1), VALUES),
+        "under half a cycle": lambda: fit_streaking(*beating, None, VALUES),
+        "not a sideband": lambda: fit_sideband(*beating, 23, POTENTIAL + 0.05, None, VALUES),
+        "below the threshold": lambda: fit_sideband(*beating, 4, POTENTIAL, None, VALUES),
         "a pulse that ionizes": lambda: TwoColours.of(fields[0].hard, POTENTIAL),
     }.items():
         with pytest.raises(InputError, match=message):
@@ -214,15 +231,32 @@ def test_a_spectrogram_holds_each_points_spectrum_in_order(table):
 
 
 def test_the_command_draws_and_fits(table, tmp_path):
-    done = command("trace", table, "-o", tmp_path, "--theta", 0, "--streaking", "--json")
+    done = command("trace", table, "-o", tmp_path, "--theta", 0, "--streaking", "--json", "--log")
     printed, trace = json.loads(done.stdout), pyhelium.trace(table)
     assert_close(printed["streaking"]["delay"], trace.streaking_delay().delay, rtol=1e-6)
-    assert len(printed["files"]) == len(list(tmp_path.iterdir())) == 4
+    assert len(printed["files"]) == len(list(tmp_path.iterdir())) == 6
+    assert list(printed["streaking"]) == ["delay", "error", "strength"]
+    _, shift, fitted, error = np.loadtxt(
+        tmp_path / "streaking_fit.csv", delimiter=",", skiprows=1
+    ).T
+    assert_close(shift, trace.streaking_delay().signal, rtol=1e-6)
+    assert_close(fitted, shift, atol=3 * error.max())
     with (tmp_path / "photoelectron_trace.csv").open() as file:
         header, *rows = csv.reader(file)
     assert header == ["value", "energy (eV)", "dP/dE dOmega (1/eV/sr)"]
     expected = trace.photoelectrons(theta=0).signal.ravel() / units.EV
     assert_close(np.array(rows, float)[:, 2], expected, rtol=1e-6, atol=1e-20)
+
+
+def test_a_trace_s_pictures_name_the_pulse_and_give_the_fit_s_error(table):
+    trace = pyhelium.trace(table)
+    ax = plots.delay_fit(trace, fit := trace.streaking_delay(), Figure().add_subplot())
+    assert ax.get_xlabel() == "Delay of the 42 eV pulse (fs)"
+    assert rf"\pm {1e3 * units.FEMTOSECOND * fit.error:.2f}$ as" in ax.get_title("right")
+    (bar,) = plots.absorption_trace(trace, Figure().add_subplot(), log=True).child_axes
+    assert bar.get_yscale() == "log"
+    with pytest.raises(InputError, match="fit: must be from"):
+        plots.delay_fit(trace, trace.photoelectrons())
 
 
 def test_values_that_are_text_are_counted_and_stay_text(table, tmp_path):

@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyhelium.signatures import readable
+
 YIELDS = "single", "double"
 
 
+@readable
 @dataclass(frozen=True)
 class ErrorPart:
     """What one setting adds to the errors.
@@ -21,6 +24,7 @@ class ErrorPart:
     double: float | None = None
 
 
+@readable
 @dataclass(frozen=True)
 class Errors:
     """How far the yields may be from their converged values, as the run itself measured it.

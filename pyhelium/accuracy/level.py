@@ -30,7 +30,7 @@ def correlation(
     first, top = symmetry.lowest_l + 1, max(min(c.l1, c.l2) for c in members)
     if not hamiltonian.atom.repulsion:
         return 1.0, 0.0
-    if top < first:  # In helium the first l gives this many hartree, whatever the charge is.
+    if top < first:  # The first l of the correlation is worth this many hartree, for any Z.
         return 0.025, 0.025
     gains, (part, image) = [], space.stack(2)
     for l in sorted({first, top}):

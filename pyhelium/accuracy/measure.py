@@ -30,8 +30,10 @@ from pyhelium.solvers.collocation import negligible_error
 from pyhelium.solvers.schedule import Schedule
 from pyhelium.solvers.tableau import squared_defect
 
-# This share of a step's squared defect, and of the splines' dispersion, shows in a yield.
-_STEP_SHARE, _DISPERSION_SHARE = 0.5, 0.3
+# A yield is off by this fraction of the squared defect of a step's polynomial.
+_STEP_SHARE = 0.5
+# It is off by this fraction of the error in the splines' dispersion relation.
+_DISPERSION_SHARE = 0.3
 # These shares of the solver's residuals add up in phase with `single` and with `double`.
 _RESIDUAL_SHARES = np.array([0.12, 0.02])
 # Away from a resonance, a yield of helium moves by this share for each hartree of a level's error.
@@ -62,7 +64,7 @@ class Measurement:
         """A saved initial state brings along the absolute errors in `inherited`."""
         parts = self._parts()
         for key in ("basis.splines", "basis.r_max"):
-            # What these add is a share of the yield that was found, and the true one is less.
+            # Returning electrons inflate the yield, so their part is larger against the true one.
             parts[key] *= 1 + np.array([1, 2]) * np.minimum(parts[key], [1, 2])
         for key, absolute in inherited.items():
             parts[key] += absolute / self._sizes
@@ -129,7 +131,7 @@ class Measurement:
         moved += min(kink, 0.025) * self.problem.atom.repulsion
         missed = limits.dispersion(ion, charge, ENERGIES)
         by_energy = _DISPERSION_SHARE * missed + (1 - _DISPERSION_SHARE) * missed**2
-        # A line that the grid cannot carry at all is absent from the wave, so the light must tell.
+        # A line beyond the grid is absent from the wave, so its energy is taken from the photons.
         line = -self._potential % self._hardest
         absent = _SINGLE * np.interp(line, ENERGIES, by_energy)
         own = np.maximum(self._weights.fastest @ by_energy, absent)
@@ -184,7 +186,7 @@ class Measurement:
             potential = max(atom.ionization_potential(-own.energy), 1e-12)
             n = round(atom.outer_charge / math.sqrt(2 * potential))
             shells[min(n, shell + 1)] += own.probability * (abs(own.energy + self.binding) > 1e-7)
-        # The last shell within the radius has lost some too, so the one before it may say more.
+        # The absorber has depleted the last shell too, so n³ P(n) is the larger of the last two.
         law = (shells * np.arange(shell + 2) ** 3)[max(shell - 1, 0) : -1].max()
         return max(0.0, law / (2 * (shell + 0.5) ** 2) - shells[-1])
 
@@ -220,7 +222,7 @@ class Measurement:
 
     def _wait(self) -> Reals:
         negligible = negligible_error(self._space.splines, self.schedule.tolerance)
-        # A doubly excited state lies within the first radius, and the initial level in the second.
+        # This radius holds both the doubly excited states, within 8/Z, and the initial level.
         radius = max(8 / self.problem.atom.charge, 2 * self._level_radius)
         change, near = unsettled(self.yields, self.hamiltonian, radius, negligible)
         # Doubly excited states beat with the pairs, so the rate may vanish by chance.

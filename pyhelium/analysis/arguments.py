@@ -121,9 +121,9 @@ def plane(given: Any) -> Reals:
 
 
 def check_round(axis: Reals | None, name: str, cure: str) -> None:
-    """Refuse a call that leaves out the azimuth, unless the state is round about z."""
+    """Refuse a call that leaves out the azimuth, unless the state is symmetric about z."""
     if not is_z(axis):
-        raise InputError(f"{name}: this state is not round about z, so {cure}")
+        raise InputError(f"{name}: this state is not cylindrically symmetric about z, so {cure}")
 
 
 def is_z(axis: Reals | None) -> bool:

@@ -7,8 +7,10 @@ from pyhelium import units
 from pyhelium.analysis.yields import Probability
 from pyhelium.model.atom import Atom
 from pyhelium.model.pulse import Pulse
+from pyhelium.signatures import readable
 
 
+@readable
 @dataclass(frozen=True)
 class CrossSection:
     """The total cross sections, σ_n = (ω/I)^n P / T_eff(n) for n photons.

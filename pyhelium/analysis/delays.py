@@ -1,10 +1,10 @@
-"""Attosecond delays, fitted to the spectra of a scan. docs/traces.md gives the conventions.
+"""Attosecond delays, fitted to the spectra of a scan. docs/observables.md gives the conventions.
 
 Each spectrum is set against its own field, so it does not matter which key the scan varied.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +21,10 @@ from pyhelium.arrays import Reals
 from pyhelium.basis.frame import Frame
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.model.field import Field
+from pyhelium.signatures import readable
 
 Angles = tuple[float, float | None]  # These are θ and φ.
+Curve = tuple[tuple[float, float, float], ...]  # Each row has a value, the fit and its error.
 
 # A line ends where it has fallen to this share of its peak.
 _LINE_EDGE = 1e-4
@@ -38,9 +40,12 @@ _LEAST_SPREAD = 1e-3
 _LEAST_BALANCE = 0.01
 # At a sideband's own energy, the ionizing light has under this share of its weaker neighbour's.
 _BRIGHTEST_SIDEBAND = 0.5
+# A fitted curve has about this many rows.
+_CURVE_ROWS = 60
 
 
-@dataclass(frozen=True)
+@readable
+@dataclasses.dataclass(frozen=True)
 class StreakingDelay:
     """The fit of the electrons' mean momentum to p(t) = p0 - strength × A(t + delay).
 
@@ -52,14 +57,21 @@ class StreakingDelay:
         The 68 % interval of `delay`, from the fit's residuals. It knows nothing of the basis.
     strength : float
         The size of the streaking, as a multiple of A. It is near 1.
+    signal : tuple of float
+        The shift of the mean momentum at each value of the scan, in atomic units.
+    curve : tuple of tuple
+        The fit, as rows of the scan's value, the shift and its error.
     """
 
     delay: float
     error: float
     strength: float
+    signal: tuple[float, ...] = dataclasses.field(default=(), repr=False)
+    curve: Curve = dataclasses.field(default=(), repr=False)
 
 
-@dataclass(frozen=True)
+@readable
+@dataclasses.dataclass(frozen=True)
 class SidebandPhase:
     """The fit of a sideband's yield to a + b cos(2ωτ - Δφ - phase), for harmonics' phases Δφ.
 
@@ -73,12 +85,18 @@ class SidebandPhase:
         The atomic delay, phase/2ω, in atomic units.
     contrast : float
         The ratio b/a.
+    signal : tuple of float
+        The sideband's probability at each value of the scan, per sr if a direction was given.
+    curve : tuple of tuple
+        The fit, as rows of the scan's value, that probability and its error.
     """
 
     phase: float
     error: float
     delay: float
     contrast: float
+    signal: tuple[float, ...] = dataclasses.field(default=(), repr=False)
+    curve: Curve = dataclasses.field(default=(), repr=False)
 
 
 class TwoColours(NamedTuple):
@@ -87,6 +105,7 @@ class TwoColours(NamedTuple):
     hard: Field
     soft: Field
     axis: Reals  # Both are polarized along this.
+    lag: float = 0.0  # The hard pulses count as coming this much later.
 
     @classmethod
     def of(cls, field: Field, potential: float) -> "TwoColours":
@@ -112,13 +131,26 @@ class TwoColours(NamedTuple):
     def times(self) -> Reals:
         """Even times that cover the field, with eight to the shortest period."""
         top = max(pulse.photon_energy + pulse.bandwidth for pulse in self.hard.pulses)
-        return np.arange(0, max(self.hard.end, self.soft.end), np.pi / (4 * top))
+        end = max(self.hard.end, self.soft.end - self.lag)
+        return np.arange(min(0, -self.lag), end, np.pi / (4 * top))
+
+    def dressing(self, time: Reals) -> Reals:
+        """Return the soft pulses' A along the axis, at times on the hard pulses' clock."""
+        return self.soft.vector_potential_xyz(time + self.lag) @ self.axis
+
+    @property
+    def separation(self) -> float:
+        """The hard pulses' centre comes this long after that of the soft ones."""
+        time = self.times
+        hard, soft = (own.electric_field_xyz(time) @ self.axis for own in (self.hard, self.soft))
+        return float(np.average(time, weights=hard**2) - np.average(time, weights=soft**2))
 
 
 def fit_streaking(
     spectra: Sequence[Photoelectrons],
     fields: Sequence[TwoColours],
     window: tuple[float, float] | None,
+    values: Reals,
 ) -> StreakingDelay:
     """Half the difference of the momenta along and against A has neither p0 nor terms in A²."""
     profiles = [_birth_profile(field) for field in fields]
@@ -131,14 +163,12 @@ def fit_streaking(
 
     def potential(delay: float) -> Reals:
         pairs = zip(fields, profiles, strict=True)
-        return np.array(
-            [w @ f.soft.vector_potential_xyz(t + delay) @ f.axis for f, (t, w) in pairs]
-        )
+        return np.array([w @ f.dressing(t + delay) for f, (t, w) in pairs])
 
     # In these units both unknowns, and the residuals, are of order one.
     omega, size = fields[0].omega, np.abs(potential(0.0)).max() or 1
     fit = least_squares(lambda x: (shifts + x[0] * potential(x[1] / omega)) / size, [1.0, 0.0])
-    variance = _covariance(fit.jac, fit.fun)[1, 1]
+    covariance = _covariance(fit.jac, fit.fun)
     if not fit.success:
         raise CalculationError(f"the fit of the streaking did not converge: {fit.message}")
     if not abs(fit.x[0] - 1) < _STRENGTH_RANGE:
@@ -146,7 +176,17 @@ def fit_streaking(
             f"window: these electrons follow A with a strength of {fit.x[0]:.2f}, and not 1, so "
             "they are not one streaked line; give the energies that hold it"
         )
-    return StreakingDelay(float(fit.x[1] / omega), float(variance**0.5 / omega), float(fit.x[0]))
+    strength, delay, error = fit.x[0], fit.x[1] / omega, covariance[1, 1] ** 0.5 / omega
+
+    def model(field: TwoColours) -> tuple[float, Reals]:
+        time, weights = _birth_profile(field)
+        mean = weights @ field.dressing(time + delay)
+        slope = -weights @ field.soft.electric_field_xyz(time + delay + field.lag) @ field.axis
+        return -strength * mean, np.array([mean, strength * slope / omega])
+
+    curve = _curve(model, covariance, fields, values)
+    signal = tuple(shifts.tolist())
+    return StreakingDelay(float(delay), float(error), float(strength), signal, curve)
 
 
 def check_cycle(fields: Sequence[TwoColours]) -> Iterator[str]:
@@ -154,7 +194,7 @@ def check_cycle(fields: Sequence[TwoColours]) -> Iterator[str]:
     phases = []
     for field in fields:
         time, weights = _birth_profile(field)
-        potential = weights @ field.soft.vector_potential_xyz(time) @ field.axis
+        potential = weights @ field.dressing(time)
         strength = weights @ field.soft.electric_field_xyz(time) @ field.axis
         phases.append(np.arctan2(strength / field.omega, potential))
     covered = 1 - np.diff(np.sort(phases), append=min(phases) + 2 * np.pi).max() / (2 * np.pi)
@@ -172,6 +212,7 @@ def fit_sideband(
     order: int,
     potential: float,
     angles: Angles | None,
+    values: Reals,
 ) -> SidebandPhase:
     """`potential` is the energy that frees an electron and leaves the ion in the wanted state."""
     yields, paths = [], []
@@ -185,15 +226,50 @@ def fit_sideband(
         paths.append(_two_paths(field, order))
     design = np.array(paths) / np.max(paths)
     (mean, cosine, sine), *_ = fit = np.linalg.lstsq(design, yields, rcond=None)
-    covariance = _covariance(design, design @ fit[0] - yields)[1:, 1:]
+    covariance = _covariance(design, design @ fit[0] - yields)
     phase, size = np.arctan2(sine, cosine), np.hypot(sine, cosine)
     across = np.array([-sine, cosine]) / size**2
     contrast = size * np.hypot(*design.T[1:]).sum() / (mean * design[:, 0].sum())
+
+    def model(field: TwoColours) -> tuple[float, Reals]:
+        row = np.array(_two_paths(field, order)) / np.max(paths)
+        return row @ fit[0], row
+
     return SidebandPhase(
         float(phase),
-        float(np.sqrt(across @ covariance @ across)),
+        float(np.sqrt(across @ covariance[1:, 1:] @ across)),
         float(phase / (2 * fields[0].omega)),
         float(contrast),
+        tuple(map(float, yields)),
+        _curve(model, covariance, fields, values),
+    )
+
+
+def _curve(
+    model: Callable[[TwoColours], tuple[float, Reals]],
+    covariance: Reals,
+    fields: Sequence[TwoColours],
+    values: Reals,
+) -> Curve:
+    """Follow a fit along the scan. `model` gives its value in a field, and its gradient.
+
+    If the points differ only by a delay, the fields between them are known too.
+    """
+    found = [model(field) for field in fields]
+    lags = [field.separation - fields[0].separation for field in fields]
+    try:
+        moved = np.array([model(fields[0]._replace(lag=lag))[0] for lag in lags])
+        own = np.array([value for value, _ in found])
+        if np.abs(moved - own).max() < 0.01 * np.ptp(own):
+            points = np.arange(len(fields))
+            places = np.linspace(0, points[-1], points[-1] * (1 + _CURVE_ROWS // len(points)) + 1)
+            found = [model(fields[0]._replace(lag=x)) for x in np.interp(places, points, lags)]
+            values = np.interp(places, points, values)
+    except InputError:  # At that delay the pulses miss each other, so only the points are known.
+        pass
+    return tuple(
+        (float(x), float(y), float(abs(gradient @ covariance @ gradient) ** 0.5))
+        for x, (y, gradient) in zip(values, found, strict=True)
     )
 
 
@@ -235,13 +311,13 @@ def _two_paths(field: TwoColours, order: int) -> tuple[float, float, float]:
     emitted. They are the two paths' amplitudes for a free electron, which has no phase of its own.
     """
     time = field.times
-    potential = field.soft.vector_potential_xyz(time) @ field.axis
-    emitted = hilbert(cumulative_trapezoid(potential, time, initial=0))
+    step = time[1] - time[0]
+    emitted = hilbert(cumulative_trapezoid(field.dressing(time), time, initial=0))
     hard = field.hard.electric_field_xyz(time) @ field.axis
     signals = hard * np.array([emitted.conj(), emitted])
     size = scipy.fft.next_fast_len(4 * len(time))
-    frequency = 2 * np.pi * scipy.fft.fftfreq(size, time[1])
-    transforms = scipy.fft.ifft(signals, size, norm="forward") * time[1]
+    frequency = 2 * np.pi * scipy.fft.fftfreq(size, step)
+    transforms = scipy.fft.ifft(signals, size, norm="forward") * step
     a, e = transforms[:, np.abs(frequency / field.omega - order) < 0.5] * np.sqrt(frequency[1])
     power, product = np.vdot(a, a).real + np.vdot(e, e).real, np.vdot(e, a)
     largest = np.max(np.abs(transforms)) ** 2 * frequency[1]

@@ -13,8 +13,10 @@ from pyhelium.analysis.electrons.outgoing import OutgoingWave
 from pyhelium.analysis.electrons.spherical_harmonics import harmonics, sphere_rule, unit_vectors
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.errors import InputError
+from pyhelium.signatures import readable
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class RadialDensity:
     """The probability density of the two electrons' distances from the nucleus.
@@ -31,6 +33,7 @@ class RadialDensity:
     density: Reals
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class JointEnergy:
     """The distribution of the two electrons' energies in double ionization.
@@ -47,6 +50,7 @@ class JointEnergy:
     density: Reals
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class Differential:
     """Double ionization at a share ε = E1/(E1 + E2), integrated over the total energy.
@@ -71,6 +75,7 @@ class Differential:
     photons: int | None
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class Photoelectrons:
     """The energies and the directions of the electrons from single ionization.
@@ -102,8 +107,8 @@ class Photoelectrons:
     def beta(self) -> Reals:
         """The anisotropy parameters β_j, as [j, E] for j = 0 to 2 l_max. `beta[2]` is the usual β.
 
-        They give dP/dE dΩ = (dP/dE) Σ β_j P_j(cos θ) / 4π. If the state is not round about z, this
-        raises `InputError`.
+        They give dP/dE dΩ = (dP/dE) Σ β_j P_j(cos θ) / 4π. If the state is not cylindrically
+        symmetric about z, this raises `InputError`.
         """
         arguments.check_round(self._wave.axis, "beta", "use beta_lm(l, m)")
         j = np.arange(2 * self._wave.l_max + 1)[:, None]
@@ -150,7 +155,7 @@ class Photoelectrons:
             The angles from z, in radians.
         phi : array_like, optional
             The azimuths from x, in radians, which broadcast with `theta`. They may be left out only
-            if the state is round about z.
+            if the state is cylindrically symmetric about z.
 
         Returns
         -------
@@ -175,6 +180,7 @@ class Photoelectrons:
         return np.divide(moments, self.density, out=np.zeros_like(moments), where=self.density != 0)
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class MomentumMap:
     """The momenta of the electrons from single ionization, in a plane.
@@ -194,6 +200,7 @@ class MomentumMap:
     plane: Reals
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class IonDensity:
     """The state of the ion at the end of the run, once the electron that left is traced out.
@@ -225,6 +232,7 @@ class IonDensity:
         return values / values.sum()
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class Spectrogram:
     """A spectrum for each value of a scan.
@@ -244,6 +252,7 @@ class Spectrogram:
     signal: Reals
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """A quantity of the light, against the photon energy.

@@ -31,4 +31,6 @@ def name_ranges(what: str, energy: Reals, is_doubtful: NDArray[np.bool_], how: s
     spacing = np.diff(energy * units.EV, append=np.inf)[is_doubtful][widest]
     spacing = np.minimum(spacing, np.diff(energy * units.EV, prepend=-np.inf)[is_doubtful][widest])
     parts = np.split(own, np.sort(widest[gaps[widest] > _GAP * spacing]) + 1)
-    return [f"{what} from {', '.join(f'{x[0]:.4g} to {x[-1]:.4g}' for x in parts)} eV {how}"]
+    ends = [(f"{part[0]:.4g}", f"{part[-1]:.4g}") for part in parts]
+    ranges = [f"at {low}" if low == high else f"from {low} to {high}" for low, high in ends]
+    return [f"{what} {', '.join(ranges)} eV {how}"]

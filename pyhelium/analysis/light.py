@@ -32,12 +32,15 @@ _SPLINE_REACH = 24
 
 # The absorption's fade starts once every pulse is below this share of its own peak field.
 _DIM = 0.01
-# The absorption may be uncertain by the first share. Where the atom is clear, that is a share of
-# the second times the whole polarizability, or times the strongest absorption.
-_ALLOWED, _CLEAR = 0.03, 0.1
-# Two forms of a harmonic spectrum may differ by this share, where that is over the second share of
-# its peak.
-_FORMS_DIFFER, _VISIBLE = 0.3, 1e-8
+# The absorption draws a warning where its relative error is above this.
+_ALLOWED = 0.03
+# Where the atom hardly absorbs, the error is taken relative to this fraction of |α|, or of the
+# strongest absorption.
+_CLEAR = 0.1
+# Two forms of a harmonic spectrum draw a warning where they differ by more than this fraction.
+_FORMS_DIFFER = 0.3
+# Energies at which the spectrum is below this fraction of its peak are not judged.
+_VISIBLE = 1e-8
 
 RINGING = (
     "initial.file: the saved state's dipole is already ringing, so its lines are weaker and wider "
@@ -135,7 +138,9 @@ def absorption_spectrum(history: History, field: Field) -> tuple[Spectrum, list[
     if history.velocity_xyz is not None:
         other = polarizability(history.velocity_xyz, (start, end))
         differs = ~(abs((other + 1j * omega * found).real) <= omega * allowed)
-        differs &= abs(earlier - found) <= allowed  # Ringing parts the two forms as well.
+        differs &= (
+            abs(earlier - found) <= allowed
+        )  # A dipole that still rings also makes the two forms differ.
         cure = "lower propagation.step, or else raise basis.l_max and basis.splines"
         warnings += _doubt(omega, differs, "the dipole and its velocity disagree", cure)
     area = 4 * np.pi * omega / units.SPEED_OF_LIGHT * found.imag

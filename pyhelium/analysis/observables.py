@@ -36,6 +36,7 @@ from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.quantities import ENERGY, LENGTH, MOMENTUM
+from pyhelium.signatures import readable
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
 _MOST_PIXELS = 1000
@@ -46,6 +47,7 @@ _ONLY_FOR_YIELDS = (
 )
 
 
+@readable
 class Observables:
     """The spectra and the distributions of a run, which `Result.observables` gives.
 
@@ -76,7 +78,8 @@ class Observables:
         self._state, self._continuum, self._atom, self._flux = state, continuum, atom, flux
         self._field, self._initial_energy, self._history = field, initial_energy, history
         self._ion, self._withheld, self._r_max = ion, withheld, ion.splines.breakpoints[-1]
-        self._only_for_yields = only_for_yields  # This says that l_max was chosen for those.
+        # This is true if l_max was chosen for the yields, and not for angles.
+        self._only_for_yields = only_for_yields
         # Cross sections need one plain pulse, and a run that starts from a level.
         self._pulse = field.simple if from_eigenstate else None
         self._from_eigenstate, self._logged = from_eigenstate, set[str]()
@@ -187,7 +190,7 @@ class Observables:
             The share ε = E1/(E1 + E2) of the energy that electron 1 has.
         phi1 : array_like, optional
             The azimuth of electron 1 from x, in radians. It may be left out only if the state is
-            round about z.
+            cylindrically symmetric about z.
 
         Returns
         -------
@@ -278,8 +281,8 @@ class Observables:
             Sum over the third component, as a velocity-map image does. Otherwise it is zero, as in
             such an image after its Abel inversion.
         plane : str or pair of array_like, optional
-            The map's two axes, as in ``"xy"`` or ``([1, 1, 0], "z")``. If the state is round about
-            z it may be left out, and is ``"xz"``.
+            The map's two axes, as in ``"xy"`` or ``([1, 1, 0], "z")``. If the state is symmetric
+            about z it may be left out, and is ``"xz"``.
 
         Returns
         -------
@@ -461,7 +464,7 @@ class Observables:
         return spectrum
 
     def _checked(self, energy: ArrayLike) -> Reals:
-        limit, why = highest_free_energy(self._ion), " hartree, which is all the grid carries"
+        limit, why = highest_free_energy(self._ion), " hartree, the highest energy on this grid"
         return arguments.axis("energy", energy, ENERGY, limit, why)
 
     def _differential(self, density: Reals) -> Differential:

@@ -7,8 +7,10 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
+from pyhelium.signatures import readable
 
 
+@readable
 class State:
     """A wave function, Ψ = Σ c[L, M, l1, l2][i, j] B_i(r1)/r1 B_j(r2)/r2 Y(L, M, l1, l2).
 

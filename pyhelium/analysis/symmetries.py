@@ -7,8 +7,10 @@ import numpy as np
 from pyhelium.basis.channels import Parity
 from pyhelium.basis.terms import overlap_operator
 from pyhelium.engines.packed_state import PackedState
+from pyhelium.signatures import readable
 
 
+@readable
 @dataclass(frozen=True)
 class SymmetryShare:
     """The part of the final state that has one symmetry.

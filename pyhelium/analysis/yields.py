@@ -26,6 +26,7 @@ from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.signatures import readable
 from pyhelium.solvers.levels import Eigenstates
 
 # A yield is withheld if the absorber may have taken this share of it.
@@ -38,6 +39,7 @@ LONG_SERIES = 5
 _SMOOTH = 4
 
 
+@readable
 @dataclass(frozen=True)
 class Probability:
     """The probabilities at the end of a run. They have no unit.
@@ -103,13 +105,14 @@ def why_no_spectra(probability: Probability) -> str | None:
     if not is_spoilt(probability, probability.absorbed):
         return None
     return (
-        f"the absorber took {probability.absorbed:.2e}, and no flux holds those electrons. They "
-        "left in the run that made initial.file, or absorber.start is too near basis.r_inner or "
-        "the initial level, or an earlier release began the run; move the absorber out, or set "
-        'basis.boundary = "wall" in every run'
+        f"the absorber took {probability.absorbed:.2e}, and no surface flux recorded those "
+        "electrons. They left in the run that made initial.file, or absorber.start is too near "
+        "basis.r_inner or the initial level, or an earlier release began the run; move the "
+        'absorber out, or set basis.boundary = "wall" in every run'
     )
 
 
+@readable
 @dataclass(frozen=True)
 class Population:
     """The population of one bound level at the end of a run.

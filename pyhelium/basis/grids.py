@@ -9,8 +9,11 @@ from pyhelium.arrays import Reals
 LINEAR_FROM = 9.0
 # The spacing stops shrinking within this radius over Z.
 _INNER_RADIUS = 0.7
-# An error that goes as the spacing's fifth power then grows by twice itself.
-_FEWER_INTERVALS, _SMALLER_BOX = 0.8, 0.9
+# A grid for judging an error has this fraction of the intervals. An error that goes as the
+# spacing's fifth power is then three times as large.
+_FEWER_INTERVALS = 0.8
+# Its box has this fraction of the radius.
+_SMALLER_BOX = 0.9
 
 
 def linear(r_max: float, intervals: int) -> Reals:

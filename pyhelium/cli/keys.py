@@ -118,7 +118,7 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
                              leaner GMRES, which PETSc's options and log do not see
 
 \b
-  output.checkpoint_every    [15 min] wall-clock time between checkpoints, in s, min or h
+  output.checkpoint_every    [15 min] wall time between checkpoints, in s, min or h
   output.checkpoint_cache    [chosen] whether a checkpoint keeps the time stepper's predictor; if
                              left out, only when that is under 100 MB. With false the file is a
                              seventh of the size, and a resumed run agrees to the tolerance rather

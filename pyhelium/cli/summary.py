@@ -125,8 +125,9 @@ def describe_plan(plan: Plan) -> str:
         row("Memory for each rank", f"{plan.memory_per_rank_bytes / 1e9:,.2f} GB"),
         row("Time", f"about {timedelta(seconds=math.ceil(plan.seconds))}")
         + f" on {counted(plan.ranks, 'rank')} here",
-        row("Electrons", f"{plan.electron_energy * units.EV:.3g} eV, {plan.distance:.0f} bohr far"),
-        row("The grid holds", f"up to {plan.grid_energy * units.EV:.3g} eV"),
+        row("Fastest electrons", f"{plan.electron_energy * units.EV:.3g} eV")
+        + f", which travel {plan.distance:.0f} bohr",
+        row("The grid is accurate", f"up to {plan.grid_energy * units.EV:.3g} eV"),
     ]
     if plan.single is not None:
         from pyhelium.jobs.cost import Cost, describe_single

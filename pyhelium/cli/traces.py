@@ -23,7 +23,7 @@ def trace(
     ] = None,
     phi: Annotated[
         str | None,
-        typer.Option("--phi", metavar="DEGREES", help="Its azimuth, unless all is round about z."),
+        typer.Option("--phi", metavar="DEGREES", help="Its azimuth, if the light is not along z."),
     ] = None,
     shell: Annotated[
         int | None,
@@ -36,18 +36,22 @@ def trace(
         int | None,
         typer.Option("--sideband", metavar="ORDER", min=1, help="Fit this sideband's phase."),
     ] = None,
+    log: Annotated[
+        bool, typer.Option("--log", help="Give the spectrograms logarithmic colours.")
+    ] = False,
     pdf: Annotated[bool, typer.Option("--pdf", help="Write PDF files too.")] = False,
     as_json: Json = False,
 ) -> None:
     """Draw a scan's spectra against its key, and fit its delays.
 
-    It writes photoelectron_trace and absorption_trace, each as a PNG and a CSV file. A fit is for
-    the ion's n = 1 unless --shell is given. Its error comes from its residuals alone.
+    It writes photoelectron_trace and absorption_trace, and streaking_fit or sideband_fit, each as a
+    PNG and a CSV file. A fit is for the ion's n = 1 unless --shell is given. Its error comes from
+    its residuals alone.
 
     \b
     Examples:
       pyhelium trace delays.csv -o pictures --theta 0 --streaking
-      pyhelium trace rabbitt.csv -o pictures --sideband 18
+      pyhelium trace rabbitt.csv -o pictures --sideband 18 --log
     """
     out, found = Output(as_json), pyhelium.trace(table)
     from pyhelium.cli.summary import describe_fits
@@ -57,17 +61,21 @@ def trace(
     theta, phi = _in_degrees(theta), _in_degrees(phi)
     fits: dict[str, Any] = {}
     if streaking:
-        fits["streaking"] = asdict(found.streaking_delay(n=shell or 1))
+        fits["streaking"] = found.streaking_delay(n=shell or 1)
     if sideband:
-        fits["sideband"] = asdict(
-            found.sideband_phase(sideband, n=shell or 1, theta=theta, phi=phi)
-        )
-    charts = {
-        "photoelectron_trace": partial(traces.photoelectron_trace, found, shell, theta, phi),
-        "absorption_trace": partial(traces.absorption_trace, found),
+        fits["sideband"] = found.sideband_phase(sideband, n=shell or 1, theta=theta, phi=phi)
+    charts: dict[str, Any] = {
+        "photoelectron_trace": partial(traces.photoelectron_trace, found, shell, theta, phi, log),
+        "absorption_trace": partial(traces.absorption_trace, found, log),
+        **{f"{name}_fit": partial(traces.delay_fit, found, fit) for name, fit in fits.items()},
     }
     files = list(map(str, save_charts(charts, found, folder, pdf, csv=True)))
-    out.show(fits | {"files": files}, lambda: "\n".join([*files, *describe_fits(fits)]))
+    # The points and the curve of a fit go to its CSV file.
+    numbers = {
+        name: {key: value for key, value in asdict(fit).items() if isinstance(value, float)}
+        for name, fit in fits.items()
+    }
+    out.show(numbers | {"files": files}, lambda: "\n".join([*files, *describe_fits(numbers)]))
 
 
 def _in_degrees(angle: str | None) -> str | None:

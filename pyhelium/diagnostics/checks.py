@@ -59,6 +59,6 @@ def _check_one_outgoing(problem: Problem, regime: OneOutgoing) -> Iterator[str]:
     error = escape.flux_error(problem.atom.outer_charge, problem.surface or math.inf)
     if error > calibration.WARN_FLUX_ERROR:
         yield (
-            f"the flux is taken so near that electrons' spectra may be {min(error, 1):.0%} off; "
+            f"the flux is taken so near the ion that the spectra may be {min(error, 1):.0%} off; "
             "raise absorber.start and basis.r_max"
         )

@@ -74,7 +74,7 @@ def _check_inner(problem: Problem, ion: OneElectron, regime: OneOutgoing) -> Ite
     if not raised / -atom.ion_energy < 1e-5:
         name = "2p" if start.lowest_l else "ground state"
         yield (
-            f"the inner electron's edge raises the ion's {name} by {raised:.1g} hartree; "
+            f"confining the inner electron raises the ion's {name} by {raised:.1g} hartree; "
             "raise basis.r_inner"
         )
     if any(pulse.bandwidth > 4 * pulse.photon_energy for pulse in regime.light.pulses):
@@ -88,4 +88,4 @@ def _check_inner(problem: Problem, ion: OneElectron, regime: OneOutgoing) -> Ite
     if min(inner.l_max, problem.basis.l_max) < needed:
         cure = ', or set propagation.gauge = "mixed"' if needed > escape.ion_shell else ""
         key = "basis.l_inner_max" if inner.l_max < needed else "basis.l_max"
-        yield f"the ion cannot follow the field; raise {key} to {needed}{cure}"
+        yield f"the ion has too few l for this field; raise {key} to {needed}{cure}"

@@ -11,18 +11,19 @@ from pyhelium.problem import Problem
 from pyhelium.solvers.schedule import Schedule
 
 _CAUSES = {
-    "propagation.step": "the step is too long for the energies that the wave has taken up",
+    "propagation.step": "the time step is too long for the absorbed energy",
     "propagation.tolerance": "the solver's tolerance is too loose",
-    "propagation.after": "it has not settled: the electrons are close, or doubly excited",
-    "basis.r_max": "the wave reaches the wall and comes back, or levels do not fit",
-    "basis.splines": "the grid is too coarse at the nucleus, or turns back the fast electrons",
+    "propagation.after": "it has not settled: the electrons are still close together, or in a "
+    "doubly excited state",
+    "basis.r_max": "the wall reflects electrons, or the box is too small for the levels",
+    "basis.splines": "the grid is too coarse at the nucleus, or reflects the fast electrons",
     "basis.l_max": "the highest l is too low for the correlation, or for the field",
-    "basis.l_corner_max": "the highest l in the corner is too low for the correlation",
-    "basis.total_l_max": "the highest L is too low for the photons that are taken up",
-    "basis.r_inner": "the inner electron reaches its edge",
-    "basis.l_inner_max": "the ion cannot follow the field and the other electron",
+    "basis.l_corner_max": "the highest l near the nucleus is too low for the correlation",
+    "basis.total_l_max": "the highest L is too low for the number of absorbed photons",
+    "basis.r_inner": "the second electron reaches r_inner, by shake-up or double ionization",
+    "basis.l_inner_max": "the ion has too few l for the field and the outgoing electron",
 }
-_ABSORBER = "the absorber takes Rydberg states or the initial level, or sends electrons back"
+_ABSORBER = "the absorber overlaps Rydberg states or the initial level, or reflects electrons"
 
 
 def misses(errors: Errors, yields: Yields) -> dict[str, tuple[str, float]]:
@@ -79,7 +80,7 @@ def check_errors(
         if key == "basis.r_inner":
             advice += ', or set basis.ionization = "double"'
         size = f"{part:.1%}" if part < 1 else "more than itself"
-        yield f"{name} may be off by {size}, as {cause}; {advice}"
+        yield f"{name} ionization may be off by {size}, as {cause}; {advice}"
 
 
 def check_doubly_excited(problem: Problem, yields: Yields) -> Iterator[str]:

@@ -46,9 +46,9 @@ def check_spectrum(
             spill = _share_beyond(pulse, photons, abs(threshold - photons * pulse.photon_energy))
             if spill > calibration.WARN_SPECTRUM_SPILL:
                 yield (
-                    f"{name} is spoilt: {spill:.1%} of the pulse's spectrum crosses the threshold "
-                    f"of {process} at {threshold / photons * units.EV:.1f} eV; raise "
-                    "pulse.duration or pulse.fwhm"
+                    f"the cross section {name} is spoilt: {spill:.1%} of the pulse's spectrum "
+                    f"crosses the threshold of {process} at {threshold / photons * units.EV:.1f} "
+                    "eV; raise pulse.duration or pulse.fwhm"
                 )
 
 

@@ -11,15 +11,20 @@ from pyhelium.estimates.light import IONIZING_SHARE, fluence, keldysh_yield, pho
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Waveform, peak_integral
 
-# A level is weakly bound if Ip is below this share of the ion's binding energy. One photon's yield
-# from it then counts as the second share of that from a 1s, as a higher l ionizes less.
-_WEAKLY_BOUND_SHARE, _WEAKLY_BOUND_YIELD = 0.25, 0.1
-# The lowest line lies at about this share of Ip. A pulse that ionizes what another has excited
-# counts if that path has the second share of the yield.
-_LOWEST_LINE_SHARE, _PROBED_SHARE = 0.75, 1e-3
-# The box and the step serve a line of electrons that has the first share of the yield, the grid one
-# that has the second, and the ion's shells one that has the third.
-_MAIN_LINE_SHARE, _FAINT_LINE_SHARE, _SHAKE_UP_LINE_SHARE = 1e-4, 1e-5, 1e-3
+# A level is weakly bound if Ip is below this fraction of the ion's binding energy.
+_WEAKLY_BOUND_SHARE = 0.25
+# One photon then ionizes it with this fraction of the yield from a 1s, as a higher l ionizes less.
+_WEAKLY_BOUND_YIELD = 0.1
+# The lowest excited level lies at about this fraction of Ip.
+_LOWEST_LINE_SHARE = 0.75
+# A pulse that ionizes what another has excited counts if it adds this fraction to the yield.
+_PROBED_SHARE = 1e-3
+# The box and the step are chosen for each line of electrons that has this fraction of the yield.
+_MAIN_LINE_SHARE = 1e-4
+# The grid is chosen for each line that has this fraction.
+_FAINT_LINE_SHARE = 1e-5
+# A shell of the ion is included if its line has this fraction.
+_SHAKE_UP_LINE_SHARE = 1e-3
 # Levels that are bound by less than this count as lying at the threshold.
 _RYDBERG_BINDING = 0.01
 

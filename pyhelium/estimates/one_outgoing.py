@@ -15,7 +15,7 @@ from pyhelium.estimates.regime import Flight, Given, Keys, Regime
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import peak_integral
 
-# The inner electron goes to this radius over Z, by the ion's highest shell that must be right.
+# This is Z × r_inner, by the ion's highest shell that must be right.
 INNER_RADIUS = {1: 14.0, 2: 34.0}
 # A radius of this × n²/Z is taken to hold the shell n.
 SHELL_RADIUS = 8.0
@@ -23,26 +23,32 @@ SHELL_RADIUS = 8.0
 _MIXED_GAUGE_POTENTIAL = 0.075
 # If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.
 INNER_L_PER_POTENTIAL = 5
-# The fastest electrons turn through at most this phase in an interval. For helium no interval is
-# longer than the second value, and near the nucleus each is longer than the last by the third.
-_TOP_PHASE_PER_INTERVAL, _WIDEST_SPACING, _GRID_GROWTH = 2.3, 1.2, 0.24
+# The knot spacing h keeps k h below this for the fastest electrons.
+_TOP_PHASE_PER_INTERVAL = 2.3
+# For helium, h is at most this many bohr.
+_WIDEST_SPACING = 1.2
+# Near the nucleus, each interval is longer than the last by this fraction.
+_GRID_GROWTH = 0.24
 # A run goes on for this long after the last electrons are freed, for helium.
 LEAVING_TIME = 25.0
 # A wall is chosen only if it needs fewer intervals than this.
 _LARGEST_WALL_BOX = 1200
-# The flux is as good as a wall if the quiver amplitude is below the first value, and the slowest
-# electrons have more than the second. perf/flux.py and perf/reflection.py measure the two errors.
-FLUX_EXACT_QUIVER, _FLUX_EXACT_ENERGY = 0.1, 0.1
+# The flux is as good as a wall only if the quiver amplitude is below this. See perf/flux.py.
+FLUX_EXACT_QUIVER = 0.1
+# The slowest electrons must also have more energy than this. See perf/reflection.py.
+_FLUX_EXACT_ENERGY = 0.1
 # An absorber starts no nearer than this, is this wide, and rises as this power.
 _ABSORBER_START, _ABSORBER_WIDTH, _ABSORBER_POWER = 80, 40, 3
 # This share of the fastest electrons gets to the wall and back through it.
 _ABSORBER_RETURN = 1e-5
-# It starts far enough out for the estimated error of the flux to be below the first value, and
-# beyond the reach of Rydberg states that are excited, unless that is further than the second.
-_FLUX_ERROR, _RYDBERG_START = 0.03, 300
-# The solver's errors, as a random walk, may add up to this share of the amplitude of the yield.
-# The tolerance is no looser than the second value.
-_NOISE_SHARE, _LOOSEST_TOLERANCE = 3e-3, 1e-5
+# The absorber starts far enough out for the estimated error of the flux to be below this.
+_FLUX_ERROR = 0.03
+# It also starts beyond the reach of the Rydberg states that are excited, up to this radius.
+_RYDBERG_START = 300
+# The tolerance times √steps is this fraction of the amplitude of ionization.
+_NOISE_SHARE = 3e-3
+# The tolerance is no looser than this.
+_LOOSEST_TOLERANCE = 1e-5
 
 
 class OneOutgoing(Regime):

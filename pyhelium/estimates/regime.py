@@ -18,10 +18,13 @@ PHASE_PER_STEP = {1: 0.04, 2: 0.36, 3: 1.15, 4: 2.25, 5: 3.5, 6: 4.8}
 TIGHTEST_TOLERANCE = 1e-20
 # This is the l_max of arXiv:1004.3216.
 USUAL_L_MAX = 5
-# Most electrons turn through at most this phase in an interval. The density of states fails near 2.
+# The knot spacing h keeps k h below this, which is four knots to a wavelength. The density of
+# states fails near 2.
 PHASE_PER_INTERVAL = 1.6
-# The box leaves room for this times the electrons' flight, and for at least this many bohr.
-BOX_MARGIN, LEAST_FLIGHT = 1.1, 40
+# The box leaves room for this times the electrons' flight.
+BOX_MARGIN = 1.1
+# That room is at least this many bohr.
+LEAST_FLIGHT = 40
 
 
 @dataclass(frozen=True)

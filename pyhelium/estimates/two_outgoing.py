@@ -16,12 +16,16 @@ from pyhelium.estimates.light import fluence, photoionization
 from pyhelium.estimates.regime import Flight, Given, Keys, Regime
 from pyhelium.model.field import Waveform, edge_jump, largest_sum, peak_integral
 
-# If one photon frees both electrons it needs the first l_max, and two that cannot ionize the ion
-# need only the second. Angular distributions get the third more.
-_ONE_PHOTON_L_MAX, _TWO_PHOTON_L_MAX, ANGLES_L = 7, 4, 2
+# This is l_max if one photon frees both electrons.
+_ONE_PHOTON_L_MAX = 7
+# This is l_max for two photons that are each too soft to ionize the ion.
+_TWO_PHOTON_L_MAX = 4
+# Angular distributions of the pair add this much to l_max.
+ANGLES_L = 2
 # The L of one more photon is left out if that adds less than this share of double ionization.
 _NEXT_ORDER_SHARE = 1e-3
-# A lone electron turns through this phase in an interval. The grid turns it back near 3.
+# An electron that leaves alone has all the excess energy. The knot spacing h keeps its k h below
+# this, as the grid reflects it near k h = 3, and it may then come back and ionize the ion.
 _LONE_PHASE_PER_INTERVAL = 2.5
 WIDEST_SPACING = 1.0
 # For the yields of the fewest photons from 1s², the intervals go on growing up to this radius.
@@ -29,10 +33,16 @@ _LEAN_LINEAR_FROM = 10.0
 # After a time t, `double` is off by a share a / (E^b t^(4/3)), where the pair shares the energy E.
 # These are (a, b) for one photon and for several, fitted to helium at 85 to 200 and 42 to 52 eV.
 _SETTLING = (0.55, 1.8), (0.95, 1.4)
-# The wait leaves this share, within the limits that follow, as a run's cost grows as its cube.
-_UNSETTLED, _SHORTEST_WAIT, _LONGEST_WAIT = 0.0025, 5.0, 250.0
-# The tolerance is this share of the amplitude of double ionization, and no looser than the second.
-_TOLERANCE_PER_AMPLITUDE, _LOOSEST_TOLERANCE = 0.04, 1e-6
+# The wait is chosen so that `double` is this close to its final value.
+_UNSETTLED = 0.0025
+# It lasts at least this long, for helium.
+_SHORTEST_WAIT = 5.0
+# It lasts at most this long, as a run's cost grows as the cube of its length.
+_LONGEST_WAIT = 250.0
+# The tolerance is this fraction of the amplitude of double ionization.
+_TOLERANCE_PER_AMPLITUDE = 0.04
+# The tolerance is no looser than this.
+_LOOSEST_TOLERANCE = 1e-6
 
 
 class TwoOutgoing(Regime):

@@ -14,9 +14,10 @@ _DIMENSIONS = (
     *(quantities.ENERGY, quantities.TIME, quantities.INTENSITY),
     *(quantities.WAVELENGTH, quantities.CHIRP),
 )
-# Numbers that a script or a pulse's function computed differ by this much between processors. For
-# the values of a table it is a share of their peak, and is larger as a carrier's phase can be.
-_ROUNDING, _TABLE_ROUNDING = 1e-13, 1e-10
+# Numbers that a script computed may differ by this fraction between processors.
+_ROUNDING = 1e-13
+# A table's values may differ by this fraction of their peak, as a carrier's phase can be large.
+_TABLE_ROUNDING = 1e-10
 
 
 def differences(first: Input, second: Input) -> list[str]:

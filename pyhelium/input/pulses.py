@@ -158,7 +158,7 @@ class PulseInput(Section):
         shown="0",
     )
     polarization: Vector | None = described(
-        None, "[the major axis](polarization.md): `x`, `y`, `z`, or `[x, y, z]`", shown="`z`"
+        None, "the major axis: `x`, `y`, `z`, or `[x, y, z]`", shown="`z`"
     )
     direction: Vector | None = described(
         None, "in which the light travels, across `polarization`; an ellipse needs it"

@@ -48,8 +48,7 @@ class AtomInput(Section):
 class BasisInput(Section):
     ionization: Annotated[Ionization, choice(Ionization)] | None = described(
         None,
-        "or `single`, for [one outgoing electron](single-ionization.md): infrared, strong and long "
-        "pulses",
+        "or `single`, for [one outgoing electron](#basis): infrared, strong and long pulses",
         shown="`double`",
     )
     accuracy: Annotated[Accuracy, choice(Accuracy)] | None = described(
@@ -203,7 +202,7 @@ class PropagationInput(Section):
     after: Wait | None = described(
         None,
         "free time after the last pulse; yields settle only once the electrons are apart",
-        shown="[chosen with the box](checking.md#the-automatic-wait), or else `0 fs`",
+        shown="[chosen with the box](#basis), or else `0 fs`",
     )
     gauge: Annotated[Gauge, choice(Gauge)] | None = described(
         None,
@@ -213,12 +212,12 @@ class PropagationInput(Section):
     )
     stages: Annotated[int, count(1, 6)] = described(4, "1 to 6; the order in time is twice this")
     step: Duration | None = described(
-        None, "the longest step", shown="[chosen](method.md#the-step-and-the-tolerance)"
+        None, "the longest step", shown="[chosen](method.md#what-is-chosen)"
     )
     tolerance: Annotated[float, number(1e-20, 1e-2)] | None = described(
         None,
         "on a step's last correction to the state",
-        shown="[chosen](method.md#the-step-and-the-tolerance)",
+        shown="[chosen](method.md#what-is-chosen)",
     )
     all_dipoles: bool | None = described(
         None,
@@ -253,7 +252,8 @@ class SolverInput(Section):
 
 class OutputInput(Section):
     checkpoint_every: Annotated[str, with_unit(WALL_CLOCK, "0 s", "10000 h")] = described(
-        "15 min", "wall-clock time between [checkpoints](long-runs.md), in `s`, `min` or `h`"
+        "15 min",
+        "wall time between [checkpoints](commands.md#checkpoints), in `s`, `min` or `h`",
     )
     checkpoint_cache: bool | None = described(
         None,

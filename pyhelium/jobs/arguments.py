@@ -8,7 +8,9 @@ from pyhelium.input.fields import in_range
 from pyhelium.input.schema import Input
 from pyhelium.quantities import ANGLE, Dimension
 
-_LARGEST_ANGLE = 0.7  # At π/4 a continuum would hang straight down.
+_LARGEST_ANGLE = (
+    0.7  # At θ = π/4 a continuum would be turned by 90°, parallel to the imaginary axis.
+)
 
 
 def argument(

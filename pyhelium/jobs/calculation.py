@@ -41,7 +41,7 @@ from pyhelium.solvers.schedule import Schedule
 
 # A resumed run takes these from its checkpoint, whichever release chose them.
 _CHOSEN = "longest_step", "tolerance", "highest_energy"
-# A run takes over another's first steps if these were at most so many times its own.
+# A scan's point reuses another's first steps if they are at most this times as long as its own.
 _BRANCH_SLACK = {"longest_step": 1.01, "tolerance": 1.5}
 # What is absorbed is split among the states of the ion after every so many steps.
 _STEPS_PER_SPLIT = 3
@@ -209,7 +209,7 @@ class Calculation:
         own = replace(self.schedule, joints=(min(time, self.problem.field.end),))
         if any(values[key] > slack * getattr(own, key) for key, slack in _BRANCH_SLACK.items()):
             return
-        # The flux belongs to the ion's states in the whole of the other field, so it must be nil.
+        # The flux is projected on the ion's states in the other field, so only zero carries over.
         is_nil = saved.flux is not None and abs(saved.flux.waves).max() < own.tolerance
         if self._run.surface and not self._engine.agreed(is_nil):
             return

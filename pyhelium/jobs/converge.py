@@ -25,6 +25,7 @@ from pyhelium.problem import Problem
 from pyhelium.resolve.resolution import resolve
 from pyhelium.results.answers import Numerics
 from pyhelium.results.result import Result
+from pyhelium.signatures import readable
 
 # A refinement that halves an error changes the answer by half of it. The slowest do about that.
 _SAFETY = 2.0
@@ -32,6 +33,7 @@ _SAFETY = 2.0
 _THETA, _PHI = np.linspace(0, np.pi, 13)[:, None], np.linspace(0, 2 * np.pi, 13)[:-1]
 
 
+@readable
 @dataclass(frozen=True)
 class ErrorBar:
     """How far a probability may be from its converged value.
@@ -57,6 +59,7 @@ class ErrorBar:
     changes: dict[str, float]
 
 
+@readable
 def converge(
     source: Source, overrides: Mapping[str, Any] | None = None, *, progress: bool = False
 ) -> dict[str, ErrorBar]:

@@ -19,7 +19,7 @@ _ULIMITS = (
 
 
 class Headroom(NamedTuple):
-    size: float  # in bytes
+    size: float  # This is in bytes.
     limited_by: str
 
 

@@ -14,7 +14,7 @@ from pyhelium.jobs.stored import Request, make_request
 from pyhelium.problem import Problem
 from pyhelium.solvers.schedule import Schedule
 
-# Python's own work in a product is that of this many unknowns.
+# Python's overhead in a product with H costs as much as this many unknowns.
 _OVERHEAD = 3e4
 # A part is left alone if it is below this share of its error, which other settings then limit.
 _WORTHWHILE = 0.3

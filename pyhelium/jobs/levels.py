@@ -26,12 +26,14 @@ from pyhelium.quantities import ENERGY
 from pyhelium.resolve.auto_basis import for_levels
 from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import for_limit
+from pyhelium.signatures import readable
 from pyhelium.solvers.interior_eigenpairs import search_room
 from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver, nearest_levels
 from pyhelium.stationary import extrapolation
 from pyhelium.stationary.oscillator import oscillator_strengths
 
 
+@readable
 @dataclass(frozen=True)
 class Level:
     """A level of the field-free atom.
@@ -60,6 +62,7 @@ class Level:
         object.__setattr__(self, "parity", Symmetry.named(self.total_l, 0, self.parity).parity_name)
 
 
+@readable
 @dataclass(frozen=True)
 class Line:
     """A dipole transition from a level of L to one of L + 1.
@@ -79,6 +82,7 @@ class Line:
     f_velocity: float
 
 
+@readable
 def levels(
     source: Source,
     overrides: Mapping[str, Any] | None = None,
@@ -173,6 +177,7 @@ def _limits(engine: Engine, problem: Problem, count: int) -> tuple[list[float], 
     return energies.real.tolist(), (errors.real + abs(energies - coarse)).tolist()
 
 
+@readable
 def lines(
     source: Source, overrides: Mapping[str, Any] | None = None, *, total_l: int = 0, count: int = 3
 ) -> list[Line]:

@@ -8,8 +8,10 @@ from pyhelium.engines.choice import start_engine
 from pyhelium.jobs.session import check_agreement
 from pyhelium.results import file
 from pyhelium.results.result import Result
+from pyhelium.signatures import readable
 
 
+@readable
 def load(path: str | os.PathLike[str]) -> Result:
     """Read a saved result, of this release or of any earlier one.
 

@@ -13,8 +13,10 @@ from pyhelium.jobs.headroom import find_headroom
 from pyhelium.jobs.initial import check_symmetry
 from pyhelium.jobs.session import Session
 from pyhelium.jobs.stored import make_request
+from pyhelium.signatures import readable
 
 
+@readable
 @dataclass(frozen=True)
 class Plan:
     """What a run will cost, and what its basis can hold.
@@ -59,6 +61,7 @@ class Plan:
     single: dict[str, Any] | None = None
 
 
+@readable
 def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
     """Estimate the time and the memory of a run, in seconds and without making it.
 

@@ -21,6 +21,7 @@ from pyhelium.operators.floquet import Wave
 from pyhelium.resolve.laser import endless_field
 from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import Ionization, for_rate
+from pyhelium.signatures import readable
 from pyhelium.stationary.answers import Rate
 from pyhelium.stationary.checks import (
     check_rate,
@@ -31,6 +32,7 @@ from pyhelium.stationary.level import smaller_basis
 from pyhelium.tables.column_units import FIELD
 
 
+@readable
 def rate(
     source: Source,
     overrides: Mapping[str, Any] | None = None,

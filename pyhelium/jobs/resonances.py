@@ -20,6 +20,7 @@ from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.quantities import ENERGY
 from pyhelium.resolve.resolution import make_atom, resolve
 from pyhelium.resolve.stationary_basis import for_resonances
+from pyhelium.signatures import readable
 from pyhelium.solvers.interior_eigenpairs import (
     search_room,
 )
@@ -29,6 +30,7 @@ from pyhelium.stationary.extrapolation import moduli
 from pyhelium.stationary.ladder import Ladder
 
 
+@readable
 def resonances(
     source: Source,
     overrides: Mapping[str, Any] | None = None,
@@ -87,7 +89,7 @@ def resonances(
     problem = resolve(for_resonances(spec, total_l, target, count), with_light=False)
     l_max, least = problem.basis.l_max, max(total_l, symmetry.lowest_l)
     if l_max <= least:
-        raise InputError(f"basis.l_max: must be above {least}, so that the error can be told")
+        raise InputError(f"basis.l_max: must be above {least}, so that the error can be estimated")
     least = min(max(least, total_l + atom.shell_above(target) - 1), l_max - 1)
     ls = range(max(least, l_max + 1 - extrapolation.RUNGS), l_max + 1)
 
@@ -114,8 +116,8 @@ def resonances(
         kept = engine.agreed(sorted(kept, key=lambda i: abs(values[i] - target))[:count])
         if not kept:
             raise CalculationError(
-                f"no resonance was found near {target:.6g} hartree, where all turns with the "
-                "angle; try another energy, a larger angle or a larger basis"
+                f"no resonance was found near {target:.6g} hartree, where every state moves "
+                "with the scaling angle; try another energy, a larger angle or a larger basis"
             )
         threshold = atom.ion_energy / (symmetry.lowest_l + 1) ** 2
         found = [_resonance(values[i], error[i], symmetry, threshold) for i in kept]

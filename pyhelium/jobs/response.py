@@ -19,6 +19,7 @@ from pyhelium.quantities import PHOTON_ENERGY
 from pyhelium.resolve.laser import endless_field
 from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import for_response
+from pyhelium.signatures import readable
 from pyhelium.stationary.answers import Response
 from pyhelium.stationary.checks import check_response, check_series
 from pyhelium.stationary.extrapolation import moduli
@@ -28,6 +29,7 @@ from pyhelium.stationary.polarizability import Paths, in_smaller_basis, path_wei
 Energies = float | str | Iterable[float | str]
 
 
+@readable
 def response(
     source: Source,
     overrides: Mapping[str, Any] | None = None,
@@ -93,7 +95,7 @@ def response(
             raise InputError("fano: a resonance lies between single and double ionization")
         paths = [Paths(engine, whole, level, start, weights, own) for own in angles]
         parts, others = (each.parts(omega) for each in paths)
-        # The checks go by the real part of α, and by the imaginary part of what absorbs.
+        # The errors are judged on Re α, and on the absorbing part of Im α.
         values = parts.sum(axis=0) - 1j * parts[1].imag
         errors = moduli(values - others.sum(axis=0) + 1j * others[1].imag)
         coarse = in_smaller_basis(engine, problem, start, weights, angles[0], omega)

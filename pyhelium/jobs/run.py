@@ -20,8 +20,10 @@ from pyhelium.jobs.solver import Solver
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.results import checkpoint, file
 from pyhelium.results.result import Result
+from pyhelium.signatures import readable
 
 
+@readable
 def run(
     source: Source,
     overrides: Mapping[str, Any] | None = None,

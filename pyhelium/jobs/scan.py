@@ -19,10 +19,12 @@ from pyhelium.jobs.session import Session
 from pyhelium.jobs.sharing import Trunk, in_running_order, with_common_basis
 from pyhelium.jobs.stored import make_requests
 from pyhelium.resolve.resolution import make_methods
-from pyhelium.results import file, scan_table
+from pyhelium.results import file, scan_plot, scan_table
 from pyhelium.results.safe_write import replace_file
+from pyhelium.signatures import readable
 
 
+@readable
 @dataclass(frozen=True)
 class ScanPoint:
     """One value of a scan, and what became of it.
@@ -48,6 +50,7 @@ class ScanPoint:
     message: str
 
 
+@readable
 def scan(
     source: Source,
     overrides: Mapping[str, Any] | None = None,
@@ -130,17 +133,23 @@ def scan(
                     raise
                 engine.on_first(partial(_note_failure, path, error))
                 engine.warn([f"{label} failed: {error}"])
-            engine.on_first(partial(_tabulate, table, key, values, paths, plot=False))
-        return engine.on_first(partial(_tabulate, table, key, values, paths, plot=True))
+            engine.on_first(partial(_tabulate, table, key, values, paths))
+        pulses = specs[0].as_dict()["pulse"]
+        return engine.on_first(partial(_tabulate, table, key, values, paths, pulses))
 
 
 def _tabulate(
-    table: Path, key: str, values: Sequence[Any], paths: list[Path], plot: bool
+    table: Path,
+    key: str,
+    values: Sequence[Any],
+    paths: list[Path],
+    pulses: Sequence[Mapping[str, Any]] = (),
 ) -> list[ScanPoint]:
     """Write the table, and again if a point ended meanwhile, as its newer table may be lost.
 
     So whichever part writes last has seen every point. That takes no lock, which many cluster
-    file systems lack, and which a killed part could leave behind.
+    file systems lack, and which a killed part could leave behind. Given the input's `pulses`,
+    which name the axis, it writes the plot too.
     """
     while True:
         before = _outcomes(paths[0].parent)
@@ -149,8 +158,8 @@ def _tabulate(
             scan_table.row(key, p.value, p.status, p.answers, p.message, p.path) for p in points
         ]
         scan_table.write(table, rows)
-        if plot:
-            scan_table.draw(table.with_suffix(".png"), key, rows)
+        if pulses:
+            scan_plot.write(table.with_suffix(".png"), key, rows, pulses)
         if _outcomes(paths[0].parent) == before:
             return points
 

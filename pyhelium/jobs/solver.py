@@ -18,10 +18,12 @@ from pyhelium.jobs.stored import make_request
 from pyhelium.model.field import Field
 from pyhelium.quantities import TIME, without_units
 from pyhelium.results.result import Result
+from pyhelium.signatures import readable
 
 _SAME_TIME = 1e-9  # Two times count as one if they differ by less than this part of a step.
 
 
+@readable
 class Solver:
     """Solve the time-dependent Schrödinger equation, and look at the state on the way.
 

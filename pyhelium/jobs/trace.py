@@ -8,8 +8,10 @@ from pyhelium.engines.choice import start_engine
 from pyhelium.jobs.session import check_agreement
 from pyhelium.results import scan_table
 from pyhelium.results.trace import Trace
+from pyhelium.signatures import readable
 
 
+@readable
 def trace(table: str | os.PathLike[str]) -> Trace:
     """Open the finished points of a scan, for spectrograms and for fits of delays.
 

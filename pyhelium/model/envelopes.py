@@ -7,8 +7,10 @@ from typing import Protocol, Self
 import numpy as np
 
 from pyhelium.arrays import Reals
+from pyhelium.signatures import readable
 
 
+@readable
 class Envelope(Protocol):
     """The envelope f(t) of a pulse's vector potential. It has a peak of one."""
 

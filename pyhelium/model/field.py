@@ -12,10 +12,12 @@ from pyhelium.arrays import Reals, lengths
 from pyhelium.model.polarization import Polarization
 from pyhelium.model.pulse import Pulse
 from pyhelium.quantities import TIME, without_units
+from pyhelium.signatures import readable
 
 Gauge = Literal["velocity", "length", "mixed"]
 
 
+@readable
 class Waveform(Protocol):
     """What the solvers need to know of a pulse. Everything is in atomic units."""
 
@@ -58,6 +60,7 @@ class Waveform(Protocol):
         """
 
 
+@readable
 @dataclass(frozen=True)
 class Field:
     """The light: a sum of pulses. The first one starts at t = 0.

@@ -12,8 +12,10 @@ import numpy as np
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.model.envelopes import Envelope
 from pyhelium.model.polarization import ALONG_Z, Polarization
+from pyhelium.signatures import readable
 
 
+@readable
 @dataclass(frozen=True)
 class Pulse:
     """A pulse with a carrier and an envelope.

@@ -1,4 +1,4 @@
-"""The threaded kernels that act on packed states. docs/kernels.md explains them.
+"""The threaded kernels that act on packed states. docs/time-step.md explains them.
 
 Fortran trusts the sizes that it is given, so they are checked here. The product and the
 preconditioner take vectors of either precision.

@@ -16,7 +16,10 @@ from pyhelium.native.integrals import band_product
 
 # A wave at threshold has turned through √(8 Z r) radians at the radius r.
 _PHASE_PER_INTERVAL = 1.5
-_LEAST_PHASE, _PHASE_RATIO = 250.0, 5.0  # The far wall lies at this phase, or this times the box's.
+# A wave at threshold has gained at least this phase at the far wall.
+_LEAST_PHASE = 250.0
+# That phase is also at least this many times the one at the box's own wall.
+_PHASE_RATIO = 5.0
 _GROWTH = 1.3  # An interval is at most this much longer than the one before it.
 
 

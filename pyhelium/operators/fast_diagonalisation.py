@@ -6,7 +6,7 @@ Without 1/r12, the field and the absorber, each channel has the matrix
 
 With h U = S U e and Uᵀ S U = 1, its inverse is (U1 ⊗ U2) [1 + τ (e1 + e2)]⁻¹ (U1 ⊗ U2)ᵀ.
 fortran/fast_diagonalisation.f90 applies that on the windows which windows.py lays out, and keeps
-each answer on the window's interior. docs/kernels.md has a picture.
+each answer on the window's interior. docs/time-step.md has a picture.
 
 Leaving out 1/r12 matters most where both electrons are near the nucleus. In a large box that corner
 is cheap, so there its low multipoles are put back to first order, which saves one sweep in three.

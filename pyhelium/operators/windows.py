@@ -1,4 +1,4 @@
-"""Where the windows of the time step's preconditioner lie. docs/kernels.md has a picture."""
+"""Where the windows of the time step's preconditioner lie. docs/time-step.md has a picture."""
 
 import math
 from collections.abc import Sequence
@@ -82,7 +82,8 @@ def _edges(joints: list[int], width: int, reach: int) -> list[int]:
     edges, size = joints[:1], width - 2 * reach
     for start, stop in pairwise(joints):
         if start == 0 and stop < min(joints[-1], size + reach + calibration.NARROWEST_INTERIOR):
-            edges.append(stop)  # A wider window is better than a sliver and a smaller corner.
+            # One wider window is better than a very narrow one beside a smaller corner.
+            edges.append(stop)
             continue
         if start == 0 and stop > size + reach * (1 + (stop == joints[-1])):
             start = min(size + reach, stop - calibration.NARROWEST_INTERIOR)

@@ -1,4 +1,4 @@
-"""The three kinds of picture. Each can draw itself on Matplotlib axes, and list its numbers."""
+"""The four kinds of picture. Each can draw itself on Matplotlib axes, and list its numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -96,7 +96,9 @@ class Curves:
             ax.fill_between(x, bottom, floor, color="0.85", lw=0, zorder=0, label="Numerical floor")
             ax.set_ylim(bottom, top)
         ax.set(xlabel=self.x.label, ylabel=self.y_label or self.ys[0].label)
-        ax.tick_params(which="both", direction="in", top=True, right=True)
+        ax.tick_params(which="both", direction="in", top=True, right=True, pad=5)
+        if self.style != "bars" and ax.get_xscale() == "linear":
+            ax.locator_params(axis="x", nbins=7)
         if self.y_label:
             ax.legend(edgecolor="none", framealpha=0.9, fontsize="small")
 
@@ -179,15 +181,50 @@ class Polar:
         ax.set_title(self.title, fontsize="medium")
 
 
-Chart = Curves | Map | Polar
+@dataclass(frozen=True)
+class Fit:
+    """Points, and the curve that was fitted to them, as rows of x, y and the error of y."""
+
+    projection: ClassVar[str] = "rectilinear"
+
+    x: Quantity
+    y: Quantity
+    curve: Reals
+    title: str
+    x_ticks: list[str] | None = None
+
+    def columns(self) -> Columns:
+        x, *rest = self.curve.T
+        fitted, error = (np.interp(self.x.values, x, column) for column in rest)
+        points = {quantity.header: quantity.values for quantity in (self.x, self.y)}
+        return points | {"fit": fitted, "fit error": error}
+
+    def draw(self, ax: Axes) -> None:
+        x, y, error = self.curve.T
+        (line,) = ax.plot(x, y, linewidth=1.2, label="Fit, with its error")
+        ax.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.3, linewidth=0)
+        ax.plot(self.x.values, self.y.values, "ko", markersize=4, label="Calculated")
+        if self.y.values.min() > 0:
+            ax.set_ylim(0, 1.3 * max(y.max(), self.y.values.max()))
+        if self.x_ticks:
+            ax.set_xticks(self.x.values, self.x_ticks)
+        ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True, useOffset=False)
+        ax.tick_params(direction="in", top=True, right=True)
+        ax.set(xlabel=self.x.label, ylabel=self.y.label)
+        ax.set_title(self.title, fontsize="medium", loc="right")
+        ax.legend(edgecolor="none", framealpha=0.9, fontsize="small")
+
+
+Chart = Curves | Map | Polar | Fit
 
 
 def _scaled(values: Reals, label: str) -> tuple[Reals, str]:
-    """Scale the values to order one, and put their power of ten before the label's unit."""
+    """Scale very small or large values, and put their power of ten before the label's unit."""
     exponent = int(np.floor(np.log10(top))) if (top := np.nanmax(values)) > 0 else 0
-    if not exponent:
+    if -2 <= exponent <= 3:
         return values, label
-    return values / 10.0**exponent, label.replace(" (", f" ($10^{{{exponent}}}$ ", 1)
+    name, _, unit = label.partition(" (")
+    return values / 10.0**exponent, f"{name} ($10^{{{exponent}}}${f' {unit}' if unit else ')'}"
 
 
 def _edges(points: Reals) -> Reals:

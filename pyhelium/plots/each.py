@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+from pyhelium.analysis.delays import SidebandPhase, StreakingDelay
 from pyhelium.plots import double, fields, final_state, single, stationary, traces
 from pyhelium.plots.output import EveryRank, FileName, show
 from pyhelium.results.result import Result
 from pyhelium.results.trace import Trace
+from pyhelium.signatures import readable
 from pyhelium.stationary.answers import Rate, Resonance, Response
 
 
+@readable
 def pulse(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
     """Plot the electric field, in atomic units, against time in fs.
 
@@ -31,6 +34,7 @@ def pulse(result: Result, ax: Axes | None = None, *, csv: FileName | None = None
     return show(fields.pulse(result), result, ax, csv)
 
 
+@readable
 def pulse_spectrum(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
     """Plot the field's spectral fluence, in J/cm²/eV, against photon energy in eV.
 
@@ -53,6 +57,7 @@ def pulse_spectrum(result: Result, ax: Axes | None = None, *, csv: FileName | No
     return show(fields.pulse_spectrum(result), result, ax, csv)
 
 
+@readable
 def populations(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
     """Plot the initial state's depletion and the loss of norm against time in fs.
 
@@ -75,6 +80,7 @@ def populations(result: Result, ax: Axes | None = None, *, csv: FileName | None 
     return show(fields.populations(result), result, ax, csv)
 
 
+@readable
 def dipole(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
     """Plot ⟨z1 + z2⟩, in bohr, against time in fs.
 
@@ -97,6 +103,7 @@ def dipole(result: Result, ax: Axes | None = None, *, csv: FileName | None = Non
     return show(fields.dipole(result), result, ax, csv)
 
 
+@readable
 def harmonic_spectrum(
     result: Result, ax: Axes | None = None, *, csv: FileName | None = None
 ) -> Axes:
@@ -119,6 +126,7 @@ def harmonic_spectrum(
     return show(fields.harmonic_spectrum(result), result, ax, csv)
 
 
+@readable
 def absorption_spectrum(
     result: Result, ax: Axes | None = None, *, csv: FileName | None = None
 ) -> Axes:
@@ -143,6 +151,7 @@ def absorption_spectrum(
     return show(fields.absorption_spectrum(result), result, ax, csv)
 
 
+@readable
 def radial_density(
     result: Result,
     ax: Axes | None = None,
@@ -173,6 +182,7 @@ def radial_density(
     return show(final_state.radial_density(result, r_max), result, ax, csv)
 
 
+@readable
 def l_shares(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
     """Plot the final probability of each total angular momentum L, as bars on a log scale.
 
@@ -193,6 +203,7 @@ def l_shares(result: Result, ax: Axes | None = None, *, csv: FileName | None = N
     return show(final_state.l_shares(result), result, ax, csv)
 
 
+@readable
 def photoelectron_spectrum(
     result: Result,
     ax: Axes | None = None,
@@ -234,6 +245,7 @@ def photoelectron_spectrum(
     return show(single.photoelectron_spectrum(result, shells, log), result, ax, csv)
 
 
+@readable
 def photoelectron_angles(
     result: Result,
     ax: Axes | None = None,
@@ -277,6 +289,7 @@ def photoelectron_angles(
     return show(single.photoelectron_angles(result, energy, n, plane), result, ax, csv)
 
 
+@readable
 def joint_energy(
     result: Result,
     ax: Axes | None = None,
@@ -315,6 +328,7 @@ def joint_energy(
     return show(double.joint_energy(result, energy_max, log), result, ax, csv)
 
 
+@readable
 def energy_sharing(result: Result, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
     """Plot double ionization against one electron's share of the energy, E1/(E1 + E2).
 
@@ -345,6 +359,7 @@ def energy_sharing(result: Result, ax: Axes | None = None, *, csv: FileName | No
     return show(double.energy_sharing(result), result, ax, csv)
 
 
+@readable
 def coplanar_cut(
     result: Result,
     ax: Axes | None = None,
@@ -392,6 +407,7 @@ def coplanar_cut(
     return show(double.coplanar_cut(result, theta1, share, plane), result, ax, csv)
 
 
+@readable
 def momentum_map(
     result: Result,
     ax: Axes | None = None,
@@ -430,6 +446,7 @@ def momentum_map(
     return show(single.momentum_map(result, n, projected, log, plane), result, ax, csv)
 
 
+@readable
 def photoelectron_trace(
     trace: Trace,
     ax: Axes | None = None,
@@ -455,7 +472,7 @@ def photoelectron_trace(
     theta : float or str, optional
         An angle from z, in radians. By default all directions are summed.
     phi : float or str, optional
-        Its azimuth from x, in radians. It is needed unless the state is round about z.
+        Its azimuth from x, in radians. It is needed unless the state is symmetric about z.
     log : bool, default False
         Whether the colours are logarithmic, over three powers of ten.
 
@@ -467,7 +484,10 @@ def photoelectron_trace(
     return show(traces.photoelectron_trace(trace, n, theta, phi, log), trace, ax, csv)
 
 
-def absorption_trace(trace: Trace, ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
+@readable
+def absorption_trace(
+    trace: Trace, ax: Axes | None = None, *, csv: FileName | None = None, log: bool = False
+) -> Axes:
     """Plot the absorption cross section in Mb against a scan's key and the photon energy in eV.
 
     Parameters
@@ -478,15 +498,47 @@ def absorption_trace(trace: Trace, ax: Axes | None = None, *, csv: FileName | No
         The axes to draw on. By default, a new pyplot figure is made.
     csv : str or path, optional
         A file that gets the plotted numbers, with their units in its header. It is replaced.
+    log : bool, default False
+        Whether the colours are logarithmic, over three powers of ten. Emission then looks dark.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    return show(traces.absorption_trace(trace), trace, ax, csv)
+    return show(traces.absorption_trace(trace, log), trace, ax, csv)
 
 
+@readable
+def delay_fit(
+    trace: Trace,
+    fit: StreakingDelay | SidebandPhase,
+    ax: Axes | None = None,
+    *,
+    csv: FileName | None = None,
+) -> Axes:
+    """Plot the points of a streaking or a RABBITT fit, and the fitted curve with its error.
+
+    Parameters
+    ----------
+    trace : Trace
+        A scan, as `pyhelium.trace` opens it.
+    fit : StreakingDelay or SidebandPhase
+        What its `streaking_delay` or `sideband_phase` returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their units in its header. It is replaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(traces.delay_fit(trace, fit), trace, ax, csv)
+
+
+@readable
 def resonances(
     found: Sequence[Resonance], ax: Axes | None = None, *, csv: FileName | None = None
 ) -> Axes:
@@ -509,6 +561,7 @@ def resonances(
     return show(stationary.resonances(found), EveryRank(), ax, csv)
 
 
+@readable
 def response(
     found: Response,
     ax: Axes | None = None,
@@ -537,6 +590,7 @@ def response(
     return show(stationary.response(found, polarizability), EveryRank(), ax, csv)
 
 
+@readable
 def rates(found: Sequence[Rate], ax: Axes | None = None, *, csv: FileName | None = None) -> Axes:
     """Plot rates in atomic units against the static field, the intensity or the photon energy.
 

@@ -13,7 +13,10 @@ from pyhelium.plots.charts import Curves, Quantity
 from pyhelium.results.result import Result
 
 MEGABARN = 1e-18  # This is one megabarn in cm².
-_STRONG_UP_PER_PHOTON, _EMPTIED = 0.01, 0.5
+# A pulse whose photons cannot ionize is strong if Up/ω is above this.
+_STRONG_UP_PER_PHOTON = 0.01
+# Any pulse is strong if it leaves less than this of the initial level.
+_EMPTIED = 0.5
 
 
 def pulse(result: Result) -> Curves:

@@ -1,7 +1,8 @@
 """All the plots of a result, as files."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from pyhelium.plots.charts import Chart
 from pyhelium.plots.output import FileName, Owner
 from pyhelium.results.result import Result
 from pyhelium.results.safe_write import make_folder
+from pyhelium.signatures import readable
 
 _CHARTS: dict[str, Callable[[Result], Chart]] = {
     "pulse": fields.pulse,
@@ -31,6 +33,7 @@ _CHARTS: dict[str, Callable[[Result], Chart]] = {
 _OF_PAIRS = {"joint_energy", "energy_sharing", "coplanar_cut"}
 
 
+@readable
 def save_all(
     result: Result, folder: FileName, *, pdf: bool = False, csv: bool = False
 ) -> list[Path]:
@@ -80,7 +83,8 @@ def save_charts(
     owner.on_first_rank(partial(make_folder, folder))
     for name, make in charts.items():
         try:
-            chart = make()
+            with _warnings_about(name):
+                chart = make()
         except Damaged:  # One rank alone may have met it, and must not go on as if all had.
             raise
         except (InputError, CalculationError) as reason:
@@ -90,3 +94,19 @@ def save_charts(
             paths.append(folder / f"{name}.{kind}")
             output.write(chart, owner, paths[-1], kind)
     return paths
+
+
+@contextmanager
+def _warnings_about(name: str) -> Iterator[None]:
+    """Start each warning with the picture that it concerns, as the others are not affected."""
+
+    def rename(record: logging.LogRecord) -> bool:
+        record.msg, record.args = f"{name}.png: {record.getMessage()}", ()
+        return True
+
+    logger = logging.getLogger("pyhelium")
+    logger.addFilter(rename)
+    try:
+        yield
+    finally:
+        logger.removeFilter(rename)

@@ -62,7 +62,7 @@ def photoelectron_angles(
     axes = chosen_plane(result, plane)
     (density,) = line.angular(*in_plane(axes, np.radians(CIRCLE))) / units.EV
     facts = [f"$E$ = {energy * units.EV:.3g} eV", *([f"$n$ = {n}"] if n else [])]
-    # There is no β2 with l_max = 0, or unless the state is round about z.
+    # There is no β2 with l_max = 0, or unless the state is cylindrically symmetric about z.
     with suppress(InputError, IndexError):
         facts.append(rf"$\beta_2$ = {line.beta[2, 0]:.2f}")
     facts += describe_plane(axes)

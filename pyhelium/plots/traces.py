@@ -1,11 +1,14 @@
-"""Charts of a scan: its spectra against its key."""
+"""Charts of a scan: its spectra against its key, and the fits of its delays."""
 
 import numpy as np
 
 from pyhelium import units
-from pyhelium.plots.charts import Map, Quantity
+from pyhelium.analysis.delays import SidebandPhase, StreakingDelay
+from pyhelium.errors import InputError
+from pyhelium.plots.charts import Fit, Map, Quantity
 from pyhelium.plots.fields import MEGABARN, photon_energy_axis
-from pyhelium.results.scan_table import plain_label
+from pyhelium.results.file import read_header
+from pyhelium.results.key_names import as_text, axis_label
 from pyhelium.results.trace import Trace
 
 
@@ -24,16 +27,37 @@ def photoelectron_trace(
     return _map(trace, energy, Quantity(*names, found.signal / units.EV), 3 if log else None)
 
 
-def absorption_trace(trace: Trace) -> Map:
+def absorption_trace(trace: Trace, log: bool = False) -> Map:
     found = trace.absorption()
     area = Quantity("cross section", "Mb", "Cross section (Mb)", found.signal / MEGABARN)
-    return _map(trace, photon_energy_axis(found.energy), area, None)
+    return _map(trace, photon_energy_axis(found.energy), area, 3 if log else None)
+
+
+def delay_fit(trace: Trace, fit: StreakingDelay | SidebandPhase) -> Fit:
+    if not (
+        isinstance(fit, StreakingDelay | SidebandPhase) and len(fit.signal) == len(trace.values)
+    ):
+        raise InputError("fit: must be from streaking_delay or sideband_phase of this trace")
+    signal, attoseconds = np.array(fit.signal), 1e3 * units.FEMTOSECOND
+    if isinstance(fit, StreakingDelay):
+        y = Quantity("momentum shift", "au", "Shift of the mean momentum (a.u.)", signal)
+        title = rf"Delay ${fit.delay * attoseconds:.2f} \pm {fit.error * attoseconds:.2f}$ as"
+    else:
+        y = Quantity("sideband", "", "Yield of the sideband", signal)
+        title = rf"Phase ${fit.phase:.4f} \pm {fit.error:.4f}$ rad"
+    axis, ticks = _axis(trace)
+    return Fit(axis, y, np.array(fit.curve), title, ticks)
 
 
 def _map(trace: Trace, energy: Quantity, signal: Quantity, decades: int | None) -> Map:
-    """The key is the user's text, so the CSV file's header has only the word `value` for it."""
-    label = plain_label(f"{trace.key} ({trace.unit})" if trace.unit else trace.key)
-    axis = Quantity("value", "", label, trace.values)
-    is_counted = not trace.unit and np.array_equal(trace.values, range(len(trace.values)))
-    ticks = list(map(plain_label, trace.labels)) if is_counted else None
+    axis, ticks = _axis(trace)
     return Map(axis, energy, signal, decades, is_square=False, x_ticks=ticks)
+
+
+def _axis(trace: Trace) -> tuple[Quantity, list[str] | None]:
+    """The key is the user's text, so the CSV file's header has only the word `value` for it."""
+    is_counted = not trace.unit and np.array_equal(trace.values, range(len(trace.values)))
+    pulses = trace.on_first_rank(lambda: read_header(trace.paths[0]).input["pulse"])
+    label = axis_label(trace.key, None if is_counted else trace.unit, pulses)
+    ticks = list(map(as_text, trace.labels)) if is_counted else None
+    return Quantity("value", "", label, trace.values), ticks

@@ -20,8 +20,10 @@ from pyhelium.tables.peak import TableEnvelope
 from pyhelium.tables.pulse import TabulatedPulse
 from pyhelium.tables.rounding import last_digit
 
-# These are shares of the pulse's peak. Each draws a warning, but a bright gap is refused.
-_DOUBTFUL_GAP, _BRIGHT_GAP = 2e-3, 0.05
+# A gap in a table draws a warning if the light beside it has this fraction of the pulse's peak.
+_DOUBTFUL_GAP = 2e-3
+# It is refused if that light has this fraction.
+_BRIGHT_GAP = 0.05
 _INTERPOLATION_ERROR = 3e-3
 _ROUNDING_ERROR = 2e-3
 _NET_AREA = 1e-3  # A field is refused if it leaves A at this share of its peak.

@@ -7,8 +7,10 @@ from pyhelium.accuracy.errors import Errors, errors_from
 from pyhelium.analysis.cross_sections import CrossSection
 from pyhelium.analysis.symmetries import SymmetryShare
 from pyhelium.analysis.yields import Population, Probability
+from pyhelium.signatures import readable
 
 
+@readable
 @dataclass(frozen=True)
 class Numerics:
     """How a run was done, with what was chosen for the user.
@@ -48,6 +50,7 @@ class Numerics:
     residual: float | None = None
 
 
+@readable
 @dataclass(frozen=True)
 class Answers:
     """The part of a `Result` that ``--json`` prints. `Result` describes the attributes."""

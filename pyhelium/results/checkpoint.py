@@ -1,4 +1,4 @@
-"""The HDF5 checkpoint file. docs/long-runs.md gives its layout.
+"""The HDF5 checkpoint file. docs/results.md gives its layout.
 
 Vectors are stored in packed order, of which every rank holds one contiguous part. So any number of
 ranks, on either engine, can read what any other wrote.

@@ -18,6 +18,7 @@ from pyhelium.results.answers import Answers, values_of
 from pyhelium.results.contents import Contents
 from pyhelium.results.old_formats import usual_residual
 from pyhelium.results.summary import describe_result
+from pyhelium.signatures import readable
 
 if TYPE_CHECKING:
     from pyhelium.analysis.observables import Observables
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
+@readable
 @dataclasses.dataclass(frozen=True, repr=False)
 class Result(Answers):
     """What a run found. Printing it gives a summary with its warnings, in a notebook too.

@@ -1,4 +1,4 @@
-"""A scan's CSV file and its plot."""
+"""A scan's CSV file."""
 
 import csv
 import io
@@ -148,35 +148,6 @@ def _value_at(tree: Any, path: list[str]) -> Any:
     return tree
 
 
-def draw(path: Path, key: str, rows: list[Row]) -> None:
-    from matplotlib.figure import Figure
-
-    units = {line["unit"] for line in rows}
-    numeric = len(units) == 1 and all(isinstance(line["value"], float) for line in rows)
-    if numeric:
-        rows = sorted(rows, key=lambda line: line["value"])
-    x = [
-        line["value"] if numeric else plain_label(f"{line['value']} {line['unit']}")
-        for line in rows
-    ]
-    figure = Figure(figsize=(5, 5), layout="constrained")
-    names = ["single", *["double"] * any(line["double"] is not None for line in rows)]
-    for place, name in enumerate(names, start=1):
-        axes = figure.add_subplot(len(names), 1, place)
-        axes.plot(x, [float("nan") if line[name] is None else line[name] for line in rows], "o-")
-        axes.set_ylabel(f"P({name} ionization)")
-        if numeric and 0 < 50 * rows[0]["value"] < rows[-1]["value"]:
-            axes.set_xscale("log")
-            if all(line[name] is None or line[name] > 0 for line in rows):
-                axes.set_yscale("log", nonpositive="mask")
-    axes.set_xlabel(plain_label(f"{key} ({rows[0]['unit']})" if numeric and any(units) else key))
-    replace_file(path, lambda draft: figure.savefig(draft, format="png", dpi=150))
-
-
 def _as_text(cell: Any) -> Any:
     """A spreadsheet would take text that starts like this for a formula."""
     return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
-
-
-def plain_label(label: str) -> str:
-    return label.replace("$", r"\$")

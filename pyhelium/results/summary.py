@@ -38,7 +38,7 @@ def describe_result(contents: Contents) -> str:
         row("  any bound level", f"{probability.bound:.9f}"),
         row("  single ionization", _describe_yield(answers, "single")),
         *_describe_rest(answers),
-        row("  unaccounted for", f"{1 - answers.norm - probability.absorbed:.1e}"),
+        row("  error of the norm", f"{1 - answers.norm - probability.absorbed:.1e}"),
     ]
     pulse = contents.field.simple
     names = meaningful(contents.atom, pulse, answers.initial_energy) if pulse else []
@@ -104,7 +104,7 @@ def _describe_rest(answers: Answers) -> Iterator[str]:
         return
     if probability.absorbed:
         yield row("    of it, absorbed", f"{probability.absorbed:.4e}")
-    yield row("  at the inner edge", f"{probability.inner_edge:.1e}")
+    yield row("  ion reaches r_inner", f"{probability.inner_edge:.1e}")
 
 
 def _describe_formula(copies: list[Pulse]) -> str:
@@ -145,5 +145,5 @@ def _describe_yield(answers: Answers, name: str) -> str:
     value, error = getattr(answers.probability, name), getattr(answers.error, name)
     if value is None or error is None:
         return "withheld" if value is None else f"{value:.4e}"
-    percent = f"{100 * error:.2g}" if error < 0.995 else "100 or more"
-    return f"{value:.4e} +- {percent} %, limited by {next(iter(parts_of(answers.error, name)))}"
+    percent = f"{100 * error:.2g} %" if error < 0.995 else "100 % or more"
+    return f"{value:.4e} +- {percent}, limited by {next(iter(parts_of(answers.error, name)))}"

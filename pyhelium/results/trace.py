@@ -31,6 +31,7 @@ from pyhelium.quantities import ENERGY, PHOTON_ENERGY
 from pyhelium.results import file
 from pyhelium.results.result import Result
 from pyhelium.results.scan_table import Axis
+from pyhelium.signatures import readable
 
 T = TypeVar("T")
 
@@ -38,6 +39,7 @@ T = TypeVar("T")
 _FAINTEST = 1e-3
 
 
+@readable
 class Trace:
     """The finished points of a scan, in the order of their values. `trace` makes these objects.
 
@@ -87,7 +89,7 @@ class Trace:
         theta : float or str, optional
             An angle from z, in radians. By default all directions are summed.
         phi : float or str, optional
-            Its azimuth from x, in radians. It is needed unless the state is round about z.
+            Its azimuth from x, in radians. It is needed unless the state is symmetric about z.
 
         Returns
         -------
@@ -184,7 +186,7 @@ class Trace:
             if n is None:
                 self._check_band(limits)
         spectra, colours = self._on_own_energies(n, l), self._colours()
-        found = fit_streaking(spectra, colours, limits)
+        found = fit_streaking(spectra, colours, limits, self.values)
         self._warn(check_cycle(colours))
         return found
 
@@ -210,7 +212,7 @@ class Trace:
         theta : float or str, optional
             An angle from z, in radians. By default all directions are summed.
         phi : float or str, optional
-            Its azimuth from x, in radians. It is needed unless the state is round about z.
+            Its azimuth from x, in radians. It is needed unless the state is symmetric about z.
 
         Returns
         -------
@@ -225,9 +227,8 @@ class Trace:
         order, n = arguments.whole("order", order, 1), arguments.whole("n", n, 1)
         angles = _angles(theta, phi)
         spectra, (_, atom, initial) = self._on_own_energies(n, l), self._problems[self.paths[0]]
-        return fit_sideband(
-            spectra, self._colours(), order, atom.ion_energy / n**2 - initial, angles
-        )
+        potential = atom.ion_energy / n**2 - initial
+        return fit_sideband(spectra, self._colours(), order, potential, angles, self.values)
 
     def on_first_rank(self, action: Callable[[], T]) -> T:
         """Do something once, as `Result.on_first_rank` does.

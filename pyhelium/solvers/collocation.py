@@ -27,7 +27,7 @@ from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.predictor import Predictor
 from pyhelium.solvers.tableau import Tableau
 
-# It is shown some rows of minus the state at each stage's time, once a step is solved.
+# After each step, a watcher gets some rows of -ψ at the time of each stage.
 Watch = Callable[[Slab, Complexes], None]
 
 
@@ -69,7 +69,7 @@ class Stepper:
         step, so that it cannot leak into the tiny yields of a weak field.
         """
         self.applications = 0  # This counts the products of H with one vector.
-        self.last_correction = 0.0  # This is the length of that of the latest step.
+        self.last_correction = 0.0  # This is the norm of the latest step's last correction.
         self._space, self._hamiltonian, self._tolerance = space, hamiltonian, tolerance
         self._tableau = Tableau(stages)
         self.negligible = negligible_error(space.splines, tolerance)

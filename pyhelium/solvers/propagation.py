@@ -179,7 +179,8 @@ class Propagation:
     def _new_active(self, cuts: Cuts, in_single_precision: bool) -> _Active:
         whole, schedule, stationary = self._space, self.schedule, self._stationary
         space = whole
-        to_whole_space: Map = _copy_unless_same  # The whole space steps the gathered vector itself.
+        # With no front, the stepper works on the whole vector, and needs no copy.
+        to_whole_space: Map = _copy_unless_same
         if cuts != whole.cuts:
             space = whole.engine.space(whole.splines, whole.channels, cuts)
             to_whole_space = whole.mover_from(space)

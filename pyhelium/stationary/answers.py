@@ -4,8 +4,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.signatures import readable
 
 
+@readable
 @dataclass(frozen=True)
 class Resonance:
     """A state with the complex energy E - iΓ/2.
@@ -30,6 +32,7 @@ class Resonance:
     parity: str
 
 
+@readable
 @dataclass(frozen=True)
 class FanoProfile:
     """A resonance as absorption shows it: σ = σ_a (q + ε)²/(1 + ε²) + σ_b, with ε = 2 (ω - ω0)/Γ.
@@ -53,6 +56,7 @@ class FanoProfile:
     strength: float
 
 
+@readable
 @dataclass(frozen=True, eq=False)
 class Response:
     """How a bound level answers to weak light.
@@ -99,6 +103,7 @@ class Response:
         }
 
 
+@readable
 @dataclass(frozen=True)
 class Rate:
     """A level in a static field or an endless wave. All is in atomic units.

@@ -62,8 +62,9 @@ def check_response(photon_energy: Reals, values: Complexes, errors: Complexes) -
     is_good = (abs(errors) <= allowed * abs(values)) & (errors.imag <= allowed * values.imag)
     if not is_good.all():
         yield (
-            f"{_points(photon_energy[~is_good])} change by over {allowed:.0%} with the angle, as "
-            "they do just below a threshold or in a poor basis; raise basis.r_max and basis.splines"
+            f"{_points(photon_energy[~is_good])} changes by over {allowed:.0%} with the scaling "
+            "angle, as it does at a zero, just below a threshold or in a poor basis; raise "
+            "basis.r_max and basis.splines"
         )
 
 
@@ -80,8 +81,8 @@ def check_series(atom: Atom, radius: float, initial: float, photon_energy: Reals
     is_cut = lies_in_cut_series(atom, radius, initial + photon_energy)
     if is_cut.any():
         yield (
-            f"{_points(photon_energy[is_cut])} lie among Rydberg states that the box does not "
-            "hold, so they show only a mean over those; raise basis.r_max and basis.splines"
+            f"{_points(photon_energy[is_cut])} lies among Rydberg states that the box does not "
+            "hold, so it is only a mean over those; raise basis.r_max and basis.splines"
         )
 
 
@@ -113,7 +114,9 @@ def check_wave_series(needed: int, is_mean: bool, is_averaged: bool) -> Iterator
 def _points(photon_energy: Reals) -> str:
     low, high = photon_energy.min() * units.EV, photon_energy.max() * units.EV
     where = f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}"
-    return f"{len(photon_energy)} point(s) at {where} eV"
+    return f"the response at {where} eV" + f" ({len(photon_energy)} points)" * (
+        len(photon_energy) > 1
+    )
 
 
 def check_rate(rate: float | None, error: float, likeness: float) -> Iterator[str]:

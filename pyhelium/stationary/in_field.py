@@ -76,7 +76,7 @@ class InField:
         needed = math.ceil((level.threshold - lowest) / omega)
         last = lowest + (needed - 1) * omega
         is_near = needed > 1 and lies_near_threshold(atom, level.threshold - last)
-        # In a strong wave, the closed blocks alone are too far from the truth to tell.
+        # In a strong wave, the closed blocks alone are too inaccurate to measure a false width.
         false = self._false_rate(angle, needed) if is_near or (needed > 1 and is_weak) else 0.0
         ends = np.array([last, last + omega])
         is_cut, is_averaged = lies_in_cut_series(atom, self._radius, ends).tolist()

@@ -89,7 +89,7 @@ def _colours_in(whole: Field, times: Reals, knot_spacing: float) -> list[Colour]
     size = scipy.fft.next_fast_len(4 * len(times))
     spectrum = scipy.fft.rfft(whole.vector_potential_xyz(times), size, axis=0)
     omega = 2 * np.pi * scipy.fft.rfftfreq(size, float(step))
-    # Above the frequency that its knots can hold, a spline has only echoes of what lies below.
+    # Above its knots' Nyquist frequency, a spline's spectrum has only aliases of lower ones.
     held = omega < np.pi / knot_spacing
     cuts = _valleys((omega * lengths(spectrum))[held])
 

@@ -14,11 +14,16 @@ from scipy.ndimage import maximum_filter1d
 from pyhelium.arrays import Reals
 from pyhelium.tables.rounding import last_digit, scatter, white_noise
 
-# These are shares of the whole field's peak. The first is the rounding of single precision, under
-# which nothing counts. Nothing above the second is left out.
-_FAINTEST, _LOUDEST = 2e-7, 0.02
-# Noise is taken to reach this many standard deviations, or this times its largest scatter nearby.
-_DEVIATIONS, _SCATTERS, _NEARBY_ROWS = 6, 3, 33
+# A component below this fraction of the whole field's peak is single precision's rounding.
+_FAINTEST = 2e-7
+# A component above this fraction is never left out as noise.
+_LOUDEST = 0.02
+# Noise is taken to reach this many standard deviations.
+_DEVIATIONS = 6
+# It may also reach this times the largest scatter in the rows nearby.
+_SCATTERS = 3
+# So many rows count as nearby.
+_NEARBY_ROWS = 33
 # A weaker component is smoothed over its noise, if that is below this share of the whole's peak.
 _SMOOTHED = 1e-3
 

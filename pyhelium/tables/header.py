@@ -16,7 +16,10 @@ from pyhelium.tables.column_units import time_unit, value_unit
 from pyhelium.tables.labels import BRACKETS, is_unit, name_and_unit
 from pyhelium.tables.rows import Line, TableFile
 
-_MOST_LINES, _LONGEST_LINE = 500, 4000
+# At most this many lines of a header are read.
+_MOST_LINES = 500
+# At most this many characters of each line are read.
+_LONGEST_LINE = 4000
 
 _TIME = r"t|times?(?![ _-]?(?:step|dep|domain|series))|zeit|temps|tempo|tiempo"
 _COMPONENT = r"(?:_?[xyz]|_\w+|[xyz]?\s*\(\s*[txyz\d]\s*\))"

@@ -18,7 +18,8 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.tables.colours import in_colours
 
 _POWER = 8
-# The middle of the light stands unless another time gives a moment that is this many times lower.
+# The electrons count as born in the middle of the light, unless the wave lies this many times
+# clearer of the wall at another time.
 _CLEARLY_BETTER = 2
 # So many times are tried while an electron crosses the box, within the limits that follow.
 _TIMES_PER_CROSSING, _FEWEST_TIMES, _MOST_TIMES = 8, 33, 1000

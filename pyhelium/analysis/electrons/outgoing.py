@@ -22,7 +22,7 @@ class OutgoingWave:
     waves: Mapping[IonState, tuple[Wave, ...]]
     amplitudes: Mapping[IonState, Complexes]  # Each is [wave, energy].
     frame: Frame
-    axis: Reals | None  # If there is one, the distribution is round about it.
+    axis: Reals | None  # This is the axis of cylindrical symmetry, if there is one.
     l_max: int
 
     def density(self) -> Reals:

@@ -54,8 +54,10 @@ _LEFT_OUT = 0.0
 _UNSETTLED = 0.01
 # This many levels below the threshold take up the end of a wave.
 _EASED = 2
-# A spectrum may be off by the first share, wherever it has the second share of its peak.
-_ALLOWED, _SEEN = 0.03, 0.01
+# A spectrum draws a warning where its relative error is above this.
+_ALLOWED = 0.03
+# Energies at which it is below this fraction of its peak are not judged.
+_SEEN = 0.01
 
 
 class SingleContinuum:

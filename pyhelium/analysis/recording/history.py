@@ -14,6 +14,7 @@ from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.signatures import readable
 
 Observer = Callable[[float, State], Any]
 
@@ -21,6 +22,7 @@ COLUMNS = "time", "norm", "initial_population", "dipole"
 VECTORS = "electric_field", "vector_potential", "dipole", "velocity", "acceleration"
 
 
+@readable
 @dataclass(frozen=True)
 class History:
     """A run in time: at its start, and after each step, or after every few if they are very short.

@@ -166,7 +166,7 @@ class KrylovSolver:
     @cached_property
     def _richardson(self) -> Any:
         ksp = self._new_ksp("richardson", self._matrix, SWEEPS, self._prefix)
-        # The handing on needs the latest preconditioned residual.
+        # GCR takes over from the latest preconditioned residual.
         ksp.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
         ksp.setTolerances(max_it=min(SWEEPS, ksp.max_it))
         ksp.getPC().setType("python")
@@ -185,7 +185,7 @@ class KrylovSolver:
         ksp.setType(method)
         ksp.getPC().setType("none")
         ksp.setTolerances(rtol=0, max_it=iterations)
-        # A solve that is handed on has not failed, and one that has raises our own error.
+        # A solve that GCR takes over has not failed. One that has failed raises our own error.
         fixed = set_options(pc_type="none", ksp_error_if_not_converged=False)
         try:
             with set_defaults(**{f"{prefix}ksp_gcr_restart": GCR_RESTART}), fixed:
