@@ -8,7 +8,7 @@
 !>
 !> A tile is asleep, and gives zero, until its part of x first exceeds a threshold. It then stays
 !> awake. So the state is exactly zero where no wave has been, and costs next to nothing there.
-!> docs/kernels.md has a picture.
+!> docs/time-step.md has a picture.
 !>
 !> If the state has a corner, the first interior is that corner, and is the only one for r2. One
 !> more window then ends with the corner, and serves an electron that cannot go beyond it. If

@@ -7,7 +7,7 @@
 !> Most of a large box is nearly empty, and high multipoles are tiny far from the diagonal. The
 !> caller says how large an error is negligible, and that is divided into a budget for one term on
 !> one patch. A term that adds less than the budget is skipped (screening), and a term whose
-!> rounding stays below the budget is computed in single precision. See docs/kernels.md.
+!> rounding stays below the budget is computed in single precision. See docs/time-step.md.
 module pyhelium_product
    use, intrinsic :: iso_fortran_env, only: sp => real32, dp => real64
    !$ use omp_lib, only: omp_get_max_threads

@@ -3,7 +3,7 @@
 !> The state is measured in square blocks. The length of a block, times the norms of a term's two
 !> bands there, limits what that block can add. The blocks are summed in quadrature although their
 !> images overlap, so the "bound" is a well-tested estimate and not a strict one.
-!> docs/kernels.md has a picture and a glossary.
+!> docs/time-step.md has a picture.
 module pyhelium_screening
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64, compiler_options
    use pyhelium_packed, only: packed_slab, locate

@@ -20,7 +20,7 @@ from scipy.special import zeta
 import pyhelium
 from pyhelium import units
 
-# docs/resonances.md credits these.
+# docs/validation.md credits these.
 RESONANCES = [
     ("singlet", -0.693135, 1.373e-3),
     ("triplet", -0.760492, 2.99e-4),

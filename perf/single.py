@@ -1,28 +1,22 @@
-"""Measure the basis for one outgoing electron: how right it is, and what it costs.
+"""Measure the basis for one outgoing electron against larger ones.
 
     python perf/single.py full [CASE ...]       against the full box, with the same grid and steps
     python perf/single.py refined [CASE ...]    what is chosen, against all of it refined at once
-    python perf/single.py cost [INPUT ...]      the time and the memory of whole experiments
-    python perf/single.py picture               the manual's harmonic spectrum, after `cost`
 
 Each figure goes into results/single.json as it is found, and one that is there is not found again.
-The long runs are kept in build/single/. `cost` should have the machine to itself.
+The long runs are kept in build/single/.
 """
 
 import json
 import logging
-import subprocess
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import probes
 from launch import Figures
 
 import pyhelium
-from pyhelium import units
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "perf" / "results" / "single.json"
@@ -52,13 +46,6 @@ CASES = {
     "248 nm": (case(pulse("248 nm", 4e14, "2 cycles"), after="0.3 fs"), 4, 5),
     "triplet": (case(pulse("8 eV", 1e12, "2 fs"), after="0.5 fs", spin="triplet"), 3, 3),
     "H-": (case(pulse("14 eV", 1e11, "1.5 fs"), after="1.5 fs", charge=1), 4, 1),
-}
-EXPERIMENTS = {
-    "15 eV": case(pulse("15 eV", 1e14, "12 cycles", phase="-90 deg"), after=None),
-    **{
-        name: ROOT / "drivers" / "inputs" / f"{name}.toml"
-        for name in ("streaking", "rabbitt", "strong_field", "harmonics", "rabi", "absorption")
-    },
 }
 
 
@@ -112,68 +99,20 @@ def against_refined(name: str) -> Figures:
     return differences(ours, pyhelium.run(ours.input, keys))
 
 
-def cost(name: str) -> Figures:
-    """The run has a process of its own, so that its memory is its own."""
-    dgemm, start = probes.machine(1500)["dgemm_flops_per_second"], time.perf_counter()
-    peak = float(subprocess.check_output([sys.executable, __file__, "run", name]))
-    seconds, result = time.perf_counter() - start, pyhelium.load(KEPT / f"{name}.h5")
-    return {
-        "seconds": seconds,
-        "gigabytes": peak / 1e9,
-        "dgemm_gflops": dgemm / 1e9,
-        "seconds_at_85_gflops": seconds * dgemm / 85e9,
-        "depletion": 1 - result.probability.initial,
-        "single": result.probability.single,
-        "unknowns": result.numerics.unknowns,
-        "steps": result.numerics.steps,
-        "products": result.operator_applications,
-        "warnings": result.warnings,
-    }
-
-
-def run_alone(name: str) -> None:
-    given = EXPERIMENTS[name]
-    overrides = {"propagation.after": None} if isinstance(given, dict) else {}
-    pyhelium.run(given, overrides, output=KEPT / f"{name}.h5", overwrite=True)
-    # Unlike getrusage, this does not count what the parent process had.
-    print(1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]))
-
-
-def picture() -> None:
-    from matplotlib.figure import Figure
-
-    result, figure = pyhelium.load(KEPT / "harmonics.h5"), Figure((7, 3.2), layout="constrained")
-    axes, omega = figure.subplots(), 45.5634 / 800
-    for form, width in (("length", 2.4), ("velocity", 1.5), ("acceleration", 0.7)):
-        spectrum = result.observables.harmonic_spectrum(form)
-        axes.semilogy(spectrum.photon_energy / omega, spectrum.value, linewidth=width, label=form)
-    ponderomotive = 3e14 / units.W_PER_CM2 / (4 * omega**2)
-    cutoff = -2 - result.initial_energy + 3.17 * ponderomotive
-    axes.axvline(cutoff / omega, color="0.4", linestyle=":", label="$I_p + 3.17\\,U_p$")
-    axes.set(xlabel="Harmonic order", ylabel=r"$dW/d\omega$", xlim=(0, 66), ylim=(1e-17, 1e-9))
-    axes.legend(ncols=4, loc="upper right")
-    figure.savefig(ROOT / "docs" / "images" / "harmonics.png", dpi=110)
-
-
 def main(kind: str, *names: str) -> None:
     logging.getLogger("pyhelium").setLevel(logging.ERROR)  # The cut bases warn of their l and L.
     KEPT.mkdir(parents=True, exist_ok=True)
-    if kind == "picture":
-        return picture()
-    if kind == "run":
-        return run_alone(*names)
-    measure = {"full": against_full_box, "refined": against_refined, "cost": cost}[kind]
+    measure = {"full": against_full_box, "refined": against_refined}[kind]
 
     def known() -> dict[str, dict[str, Figures]]:
         return json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
 
-    for name in names or (EXPERIMENTS if kind == "cost" else CASES):
+    for name in names or CASES:
         if name not in known().get(kind, {}):
             found, results = measure(name), known()
             results.setdefault(kind, {})[name] = found
             RESULTS.write_text(json.dumps(results, indent=1) + "\n")
         print(name, known()[kind][name], flush=True)
-    return None
 
 
 if __name__ == "__main__":

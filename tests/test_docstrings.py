@@ -84,6 +84,12 @@ def test_no_public_signature_spells_out_its_types():
     assert typing.get_type_hints(PUBLIC["pyhelium.run"])["resume"] is bool
 
 
+def test_the_python_reference_is_that_of_the_docstrings(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    script = runpy.run_path(str(ROOT / "scripts/write_reference.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"](), "run write_reference.py"
+
+
 def test_the_input_page_and_the_help_are_those_of_the_schema():
     files = write_keys["generated_files"]()
     for path, content in files.items():

@@ -1,4 +1,4 @@
-"""Draw kernels.png, the schematic picture in docs/kernels.md: python docs/images/kernels.py"""
+"""Draw kernels.png, the schematic picture in docs/time-step.md: python docs/images/kernels.py"""
 
 from itertools import pairwise
 from pathlib import Path

@@ -2,7 +2,7 @@
 #
 #     .venv/bin/mkdocs build -f docs/site/mkdocs.yml
 #
-# scripts/site_hooks.py supplies the pages and their order, so a new page needs no line here.
+# scripts/site_hooks.py takes the pages and their order from docs/README.md.
 site_name: pyhelium
 docs_dir: static
 site_dir: ../../build/site
@@ -22,24 +22,5 @@ strict: true
 validation:
   absolute_links: warn
   anchors: warn
+  omitted_files: warn
   unrecognized_links: warn
-
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [../..]
-          options:
-            docstring_style: numpy
-            docstring_section_style: list
-            filters: ["!^_"]
-            heading_level: 3
-            inherited_members: true
-            members_order: source
-            merge_init_into_class: true
-            separate_signature: true
-            show_bases: false
-            show_root_full_path: false # That path is internal.
-            show_root_heading: true
-            show_source: false
