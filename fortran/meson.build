@@ -21,6 +21,7 @@ kernel_sources = files(
   'packed.f90',
   'terms.f90',
   'screening.f90',
+  'blocks.f90',
   'passes.f90',
   'windows.f90',
   'kernels_sp.f90',

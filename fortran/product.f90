@@ -14,8 +14,8 @@ module pyhelium_product
    use pyhelium_kernels_dp, only: apply_patch_dp => apply_patch
    use pyhelium_kernels_sp, only: apply_patch_sp => apply_patch
    use pyhelium_packed, only: packed_slab
-   use pyhelium_screening, only: screening_norms, product_patch, measure_norms, new_patch, &
-                                 open_terms, bound_terms, lanes, strip_width
+   use pyhelium_screening, only: screening_norms, product_patch, new_norms, measure_norms, &
+                                 new_patch, open_terms, bound_terms, lanes, strip_width
    use pyhelium_stored, only: stored_vector, held_vector
    use pyhelium_terms, only: term_table
    implicit none
@@ -39,44 +39,54 @@ module pyhelium_product
 
 contains
 
-   !> Compute y = (table) x, or y = y + (table) x, on the rows of `output`.
-   subroutine apply_terms(table, input, x, output, y, add, negligible)
-      type(term_table), intent(in) :: table           !! the operator
+   !> Compute y = (table) x, or y = y + (table) x, on the rows of `output`, for each of a time
+   !> step's stages. Their tables differ only in the weights.
+   subroutine apply_terms(tables, input, x, output, y, add, negligible)
+      type(term_table), intent(in) :: tables(:)       !! the operator of each stage
       type(packed_slab), intent(in) :: input          !! output's rows, and k - 1 more on each side
-      type(held_vector), intent(in) :: x(:)           !! the operands, on the rows of input
+      type(held_vector), intent(in) :: x(:, :)        !! by (operand, stage), on the rows of input
       type(packed_slab), intent(in) :: output         !! the rows to compute
-      type(stored_vector), intent(in) :: y            !! the result on those rows
+      type(stored_vector), intent(in) :: y(:)         !! each stage's result on those rows
       logical, intent(in) :: add                      !! whether to add to y or to replace it
       !> The length of the error that is allowed in the whole state. Zero gives the exact product.
       real(dp), intent(in) :: negligible
 
-      type(screening_norms) :: norms
+      type(screening_norms) :: norms(size(y))
       real(dp) :: budget
       type(product_job), allocatable :: jobs(:)
-      integer :: height, job
+      integer :: height, job, stage
 
       height = max(min_height, min(max_height, (output%last - output%first + 1)/8))
       ! The errors of different terms and patches are taken to be unrelated, so that their squares
       ! add. The two brackets estimate the number of patches in the whole triangle.
-      associate (n => real(size(table%bands, 2), dp))
-         budget = negligible/sqrt(size(table%source)*(1 + n/height) &
+      associate (n => real(size(tables(1)%bands, 2), dp))
+         budget = negligible/sqrt(size(tables(1)%source)*(1 + n/height) &
                                   *(1 + min(n/2, real(output%basis_width, dp))/strip_width))
       end associate
-      call measure_norms(table, input, x, norms)
-
-      jobs = list_jobs(table, output, height)
-      !$omp parallel do schedule(dynamic) default(none) &
-      !$omp shared(table, input, x, output, y, add, norms, budget, jobs)
-      do job = 1, size(jobs)
-         call screen_and_apply(table, input, x, output, y, add, norms, jobs(job), budget)
+      do stage = 1, size(y)
+         norms(stage) = new_norms(tables(stage), input, size(x, 1))
       end do
+      jobs = list_jobs(tables(1), output, height, size(y))
+
+      !$omp parallel default(none) shared(tables, input, x, output, y, add, norms, budget, jobs)
+      call measure_norms(tables, input, x, norms)
+      !$omp do collapse(2) schedule(dynamic)
+      do job = 1, size(jobs)
+         do stage = 1, size(y)
+            call screen_and_apply(tables(stage), input, x(:, stage), output, y(stage), add, &
+                                  norms(stage), jobs(job), budget)
+         end do
+      end do
+      !$omp end do nowait
+      !$omp end parallel
    end subroutine apply_terms
 
    !> List the jobs. They go outwards from the nucleus, so the emptiest and cheapest come last.
-   function list_jobs(table, output, height) result(jobs)
+   function list_jobs(table, output, height, stages) result(jobs)
       type(term_table), intent(in) :: table
       type(packed_slab), intent(in) :: output
       integer, intent(in) :: height
+      integer, intent(in) :: stages  !! each job is done this many times
       type(product_job), allocatable :: jobs(:)
 
       integer, allocatable :: cuts(:)
@@ -95,12 +105,12 @@ contains
 
       threads = 1
       !$ threads = omp_get_max_threads()
-      pieces = ceiling_of(jobs_per_thread*threads, patches)
+      pieces = ceiling_of(jobs_per_thread*threads, patches*stages)
       step = height
       if (threads > 1 .and. pieces > 1) then
          allocate (cuts, source=nearest_ends(block_ends(table, output%channels), pieces))
          ! Each job loads the halo anew, so rows are cut only if a thread would get none.
-         pieces = ceiling_of(threads, patches*(size(cuts) - 1))
+         pieces = ceiling_of(threads, patches*stages*(size(cuts) - 1))
          step = max(min_job_height, ceiling_of(height, pieces))
       else
          allocate (cuts, source=[0, output%channels])
@@ -191,8 +201,8 @@ contains
       type(product_patch) :: patch
 
       ! The whole patch is screened, so that its sums do not depend on how it is cut into jobs.
-      patch = new_patch(norms, output, job%patch_rows, job%columns, job%channels)
-      allocate (terms, source=open_terms(table, norms, patch))
+      patch = new_patch(table, output, job%patch_rows, job%columns, job%channels)
+      allocate (terms, source=open_terms(table, input, patch))
       allocate (bounds(size(terms)), largest(size(terms)))
       call bound_terms(table, terms, input, norms, patch, bounds, largest)
       ! Written so, a NaN is kept and reaches the result.

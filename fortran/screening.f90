@@ -11,32 +11,26 @@ module pyhelium_screening
    use pyhelium_terms, only: term_table
    implicit none
    private
-   public :: screening_norms, product_patch, measure_norms, new_patch, open_terms, bound_terms
+   public :: screening_norms, product_patch, new_norms, measure_norms, new_patch, open_terms
+   public :: bound_terms
 
-   !> The loops along a row have a length that is a multiple of this, so they need no scalar tail.
+   !> An inner product is summed in this many parts, whatever the processor is.
    integer, parameter, public :: lanes = 8
-   logical, parameter, public :: has_wide_registers = &
-                                 index(compiler_options(), "vector-width=512") > 0
-   !> The triangle is cut into strips of this many columns, and each strip into patches. A strip's
-   !> ring buffer should fit the second-level cache, which is larger on a processor with AVX-512.
-   integer, parameter, public :: strip_width = merge(96, 48, has_wide_registers)
-   !> A row of this length has room for a strip and for the halo of the widest band.
-   integer, parameter, public :: padded_width = strip_width + 3*lanes
+   !> The loops work on whole vector registers of this width, so they need no scalar tail.
+   integer, parameter, public :: register_bits = &
+                                 merge(512, 256, index(compiler_options(), "vector-width=512") > 0)
+   !> The triangle is cut into strips of this many columns, and each strip into patches. A few
+   !> channels of a patch should fit the first-level cache.
+   integer, parameter, public :: strip_width = 48
    !> The state is measured in blocks of this many rows and columns.
    integer, parameter :: block_side = 8
 
-   !> The norms of the state and of the table, which are measured once for each product.
+   !> The norms of the state and of the weights, which are measured once for each product.
    type :: screening_norms
       !> The sum of |x|^2 in each block, by (column of blocks, source, row of blocks).
       real(dp), allocatable :: squares(:, :, :)
-      !> The 1-norm of each row of each band, by (spline, band).
-      real(dp), allocatable :: bands(:, :)
-      !> For each row, a limit on the norm of every multipole, taken from the monopole.
-      real(dp), allocatable :: monopole(:)
       !> The 2-norm of each term's weights.
       real(dp), allocatable :: weights(:)
-      !> The first and the last channel that each term adds to, by (1:2, term).
-      integer, allocatable :: targets(:, :)
    end type screening_norms
 
    !> The rows first to last of the strip that starts at `column`, in a range of channels.
@@ -56,40 +50,54 @@ contains
 
    include "kernels/offsets.inc"
 
-   !> Measure all that the bounds need, in one threaded pass over the state.
-   subroutine measure_norms(table, slab, x, norms)
-      type(term_table), intent(in) :: table        !! the operator
-      type(packed_slab), intent(in) :: slab        !! the rows that x holds
-      type(held_vector), intent(in) :: x(:)        !! the operands
-      type(screening_norms), intent(out) :: norms  !! the norms of both
+   !> Measure all that the bounds need, in one pass over the states. Inside a parallel region, every
+   !> thread must call this, and they share the work.
+   subroutine measure_norms(tables, slab, x, norms)
+      type(term_table), intent(in) :: tables(:)         !! the operator of each stage
+      type(packed_slab), intent(in) :: slab             !! the rows that x holds
+      type(held_vector), intent(in) :: x(:, :)          !! by (operand, stage)
+      type(screening_norms), intent(inout) :: norms(:)  !! from new_norms, for each stage
 
-      integer :: row, c, term, i
+      integer :: row, stage, operand, c, term
 
-      allocate (norms%squares(block_of(min(slab%last, slab%width)), size(x)*slab%channels, &
-                              block_of(slab%first):block_of(slab%last)))
-      !$omp parallel do collapse(2) schedule(dynamic, 8) default(none) shared(slab, x, norms)
-      do row = block_of(slab%last), block_of(slab%first), -1
-         do c = 1, size(x)*slab%channels
-            call measure_blocks(slab, x((c - 1)/slab%channels + 1), mod(c - 1, slab%channels) + 1, &
-                                row, norms%squares(:min(row, size(norms%squares, 1)), c, row))
-         end do
-      end do
-      norms%bands = sum(abs(table%bands(:, :slab%last, :)), dim=1)
-      allocate (norms%monopole(slab%first:slab%last), norms%weights(size(table%source)))
-      ! No multipole exceeds the monopole 1/r>. Its norm on the diagonal is more than half of its
-      ! largest norm in the row, hence the factor of two.
-      do i = slab%first, slab%last
-         norms%monopole(i) = 2*sum(abs(table%near(:, :, 1, i, 1)))
-      end do
-      allocate (norms%targets(2, size(table%source)))
-      do term = 1, size(table%source)
-         associate (own => table%weights(table%start(term):table%start(term + 1) - 1), &
-                    targets => table%targets(table%start(term):table%start(term + 1) - 1))
-            norms%weights(term) = sqrt(sum(real(own, dp)**2 + aimag(own)**2))
-            norms%targets(:, term) = [minval(targets), maxval(targets)]
+      !$omp do schedule(dynamic)
+      do stage = 1, size(tables)
+         associate (table => tables(stage))
+            do term = 1, size(table%source)
+               associate (own => table%weights(table%start(term):table%start(term + 1) - 1))
+                  norms(stage)%weights(term) = sqrt(sum(real(own, dp)**2 + aimag(own)**2))
+               end associate
+            end do
          end associate
       end do
+      !$omp end do nowait
+      !$omp do collapse(3) schedule(dynamic)
+      do row = block_of(slab%last), block_of(slab%first), -1
+         do stage = 1, size(x, 2)
+            do operand = 1, size(x, 1)
+               associate (squares => norms(stage)%squares)
+                  do c = 1, slab%channels
+                     call measure_blocks(slab, x(operand, stage), c, row, &
+                                         squares(:min(row, size(squares, 1)), &
+                                                 c + (operand - 1)*slab%channels, row))
+                  end do
+               end associate
+            end do
+         end do
+      end do
    end subroutine measure_norms
+
+   !> Make room for the norms of one product.
+   pure function new_norms(table, slab, operands) result(norms)
+      type(term_table), intent(in) :: table
+      type(packed_slab), intent(in) :: slab
+      integer, intent(in) :: operands
+      type(screening_norms) :: norms
+
+      allocate (norms%squares(block_of(min(slab%last, slab%width)), operands*slab%channels, &
+                              block_of(slab%first):block_of(slab%last)))
+      allocate (norms%weights(size(table%source)))
+   end function new_norms
 
    !> Sum |x|^2 in each block of one row of blocks, on and below the diagonal.
    subroutine measure_blocks(slab, x, c, row, squares)
@@ -123,8 +131,8 @@ contains
    end subroutine measure_blocks
 
    !> Make a patch. Its scales are powers of two, so that dividing by them rounds nothing.
-   pure function new_patch(norms, slab, rows, columns, channels) result(patch)
-      type(screening_norms), intent(in) :: norms  !! from measure_norms
+   pure function new_patch(table, slab, rows, columns, channels) result(patch)
+      type(term_table), intent(in) :: table       !! the operator
       type(packed_slab), intent(in) :: slab       !! the result's rows
       integer, intent(in) :: rows(2), columns(2), channels(2)  !! the first and the last of each
       type(product_patch) :: patch
@@ -137,30 +145,47 @@ contains
       patch%last = rows(2)
       patch%column = columns(1)
       patch%last_column = columns(2)
-      allocate (patch%outer_scale(size(norms%bands, 2)), patch%inner_scale(size(norms%bands, 2)))
-      patch%outer_scale(:) = scale(1.0_dp, exponent(maxval(norms%bands(rows(1):rows(2), :), 1)))
+      allocate (patch%outer_scale(size(table%norms, 1)), patch%inner_scale(size(table%norms, 1)))
+      patch%outer_scale(:) = scale(1.0_dp, exponent(largest_norms(table, rows(1), rows(2))))
       patch%inner_scale(:) = &
-         scale(1.0_dp, exponent(maxval(norms%bands(columns(1):columns(2), :), 1)))
+         scale(1.0_dp, exponent(largest_norms(table, columns(1), columns(2))))
    end function new_patch
 
-   !> List the terms that add to an open channel of a patch.
-   pure function open_terms(table, norms, patch) result(terms)
+   !> Return each band's largest norm on some rows.
+   pure function largest_norms(table, first, last) result(largest)
       type(term_table), intent(in) :: table
-      type(screening_norms), intent(in) :: norms
+      integer, intent(in) :: first, last
+      real(dp) :: largest(size(table%norms, 1))
+
+      integer :: i
+
+      largest = 0
+      do i = first, last
+         largest = max(largest, table%norms(:, i))
+      end do
+   end function largest_norms
+
+   !> List the terms that add to an open channel of a patch, from a source that reaches it.
+   pure function open_terms(table, slab, patch) result(terms)
+      type(term_table), intent(in) :: table
+      type(packed_slab), intent(in) :: slab  !! the rows of x
       type(product_patch), intent(in) :: patch
       integer, allocatable :: terms(:)
 
-      integer :: found(size(table%source)), term, count
+      integer :: found(size(table%source)), term, count, entry, c
+      logical :: reaches_corner
 
+      reaches_corner = patch%first - size(table%bands, 1)/2 <= slab%width
       count = 0
       do term = 1, size(table%source)
-         if (norms%targets(1, term) > patch%channels(2)) cycle
-         if (norms%targets(2, term) < patch%channels(1)) cycle
-         associate (targets => table%targets(table%start(term):table%start(term + 1) - 1))
-            if (.not. any(patch%is_open(targets))) cycle
-         end associate
-         count = count + 1
-         found(count) = term
+         c = table%source(term) - merge(slab%channels, 0, table%source(term) > slab%channels)
+         if (.not. (reaches_corner .or. slab%far(c))) cycle
+         do entry = table%start(term), table%start(term + 1) - 1
+            if (.not. patch%is_open(table%targets(entry))) cycle
+            count = count + 1
+            found(count) = term
+            exit
+         end do
       end do
       terms = found(:count)
    end function open_terms
@@ -172,7 +197,7 @@ contains
    !> The cap is the monopole's norm, and applies only to the terms of a multipole.
    pure subroutine bound_terms(table, terms, slab, norms, patch, bounds, largest)
       type(term_table), intent(in) :: table       !! the operator
-      integer, intent(in) :: terms(:)             !! the terms to estimate, in increasing order
+      integer, intent(in) :: terms(:)             !! the terms to estimate, by source
       type(packed_slab), intent(in) :: slab       !! the rows that were measured
       type(screening_norms), intent(in) :: norms  !! from measure_norms
       type(product_patch), intent(in) :: patch    !! where the terms are to be applied
@@ -191,19 +216,19 @@ contains
       j0 = block_of(max(1, patch%column - w))
       j1 = block_of(min(slab%last, last_column + w))
       allocate (squares(j0:j1, i0:i1), caps(i0:i1))
-      allocate (outer(i0:i1, size(norms%bands, 2)), inner(j0:j1, size(norms%bands, 2)))
+      allocate (outer(i0:i1, size(table%norms, 1)), inner(j0:j1, size(table%norms, 1)))
 
       ! Find each band's largest norm on those rows and columns of the patch that a block reaches.
       do i = i0, i1
          associate (from => max(patch%first, block_side*(i - 1) + 1 - w), &
                     upto => min(patch%last, block_side*i + w))
-            outer(i, :) = maxval(norms%bands(from:upto, :), dim=1)
-            caps(i) = maxval(norms%monopole(from:upto))
+            outer(i, :) = largest_norms(table, from, upto)
+            caps(i) = maxval(table%monopole(from:upto))
          end associate
       end do
       do j = j0, j1
-         inner(j, :) = maxval(norms%bands(max(patch%column, block_side*(j - 1) + 1 - w): &
-                                          min(last_column, block_side*j + w), :), dim=1)
+         inner(j, :) = largest_norms(table, max(patch%column, block_side*(j - 1) + 1 - w), &
+                                     min(last_column, block_side*j + w))
       end do
 
       c = 0

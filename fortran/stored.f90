@@ -98,7 +98,6 @@ contains
       real(dp), intent(inout) :: sums(2*count)
 
       if (count < 1) return
-      call prefetch_numbers(x, before, count, ahead=count)  ! The next channel's row follows.
       if (x%is_single) then
          call add_single_squares(2*count, x%single(2*before + 1:), sums)
       else

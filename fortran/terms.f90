@@ -13,13 +13,17 @@ module pyhelium_terms
    private
    public :: term_table
 
-   !> The pointers refer to arrays that the caller keeps. The terms are sorted by their source, and
-   !> then by their outer band. An entry is one pair of a target and a weight.
+   !> The pointers refer to arrays that the caller keeps. The terms are sorted by their source's
+   !> channel, its operand, and their outer band. An entry is one pair of a target and a weight.
    type :: term_table
       !> The banded matrices, with M(i, i + d) at (k + d, i, band).
       real(dp), pointer, contiguous :: bands(:, :, :) => null()
       !> The near tensors, with R(i i', j j') at (k + j' - j, k + i' - i, 1 + i - j, i, lambda + 1).
       real(dp), pointer, contiguous :: near(:, :, :, :, :) => null()
+      !> The 1-norm of each row of each band, by (band, spline).
+      real(dp), pointer, contiguous :: norms(:, :) => null()
+      !> For each row, a limit on the norm of every multipole, taken from the monopole.
+      real(dp), pointer, contiguous :: monopole(:) => null()
       integer, pointer, contiguous :: source(:) => null()     !! the channel that each term reads
       integer, pointer, contiguous :: outer(:) => null()      !! each term's band along r1
       integer, pointer, contiguous :: inner(:) => null()      !! each term's band along r2

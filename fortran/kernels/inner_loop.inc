@@ -1,13 +1,18 @@
-! inner_pass.inc includes this loop once for each constant w. Writing the bound as
-! length/lanes*lanes tells the compiler that the vectorised loop needs no scalar tail.
-do j = 1, length/lanes*lanes
-   re = b(j, 0)*t(j, 1)
-   im = b(j, 0)*t(j, 2)
-   !GCC$ unroll 18
-   do d = 1, 2*w
-      re = re + b(j, d)*t(j + d, 1)
-      im = im + b(j, d)*t(j + d, 2)
+! inner_pass.inc includes this loop once for each constant w. It goes down each column of vector
+! registers, so that the band's elements are loaded once for all the rows.
+do j = margin, ends(rows) - register, register
+   do while (ends(top) <= j)
+      top = top + 1
    end do
-   u(j, 1) = re
-   u(j, 2) = im
+   do i = top, rows
+      !$omp simd simdlen(register) private(total)
+      do l = 1, register
+         total = b(j + l, -w)*t(j + l - 2*w, i)
+         !GCC$ unroll 18
+         do d = 1 - w, w
+            total = total + b(j + l, d)*t(j + l + 2*d, i)
+         end do
+         u(j + l, i) = total
+      end do
+   end do
 end do

@@ -1,13 +1,19 @@
 ! This is the body of inner_pass_sp and inner_pass_dp in passes.f90.
-integer, intent(in) :: half_width                       !! the band's half-width, 2 to 9
-integer, intent(in) :: length                           !! the columns to do, a multiple of lanes
-real(wp), intent(in) :: b(strip_width, 0:2*half_width)  !! the band, by (column, diagonal)
-real(wp), intent(in) :: t(padded_width, 2)              !! one row, with its halo on both sides
-real(wp), intent(inout) :: u(strip_width, 2)            !! the result; only `length` columns are set
+integer, intent(in) :: half_width    !! the band's half-width, 2 to 9
+integer, intent(in) :: stride, rows  !! the length of a block's rows, and how many to do
+!> Row i is done from margin + 1 to ends(i). No row ends before the one above it.
+integer, intent(in) :: margin, ends(rows)
+!> The band, by (place in the row, diagonal). The two parts of a number have the same element.
+real(wp), intent(in) :: b(margin + 1:stride - margin, -half_width:half_width)
+real(wp), intent(in) :: t(stride, rows)     !! the source, with its halo on both sides
+real(wp), intent(inout) :: u(stride, rows)  !! the result
 
-real(wp) :: re, im
-integer :: j, d
+integer, parameter :: register = register_bits/storage_size(1.0_wp)
+real(wp) :: total
+integer :: i, j, l, d, top
 
+if (rows < 1) return
+top = 1
 select case (half_width)
 case (2)
    block

@@ -1,31 +1,31 @@
-! This is the body of multiply_sp and multiply_dp in passes.f90.
-integer, intent(in) :: m  !! the rows of c, which must fill whole cache lines
+! This is the body of the matrix products in passes.f90. The sum runs over `groups` of k columns of
+! a, which begin `jump` columns apart.
+integer, intent(in) :: m  !! the rows of c, which must fill whole vector registers
 integer, intent(in) :: n  !! the columns of c, which must be a multiple of 4
-integer, intent(in) :: k  !! the length of the sum
-real(wp), intent(in) :: a(m, k), b(k, n)
+integer, intent(in) :: k  !! the length of each group
+real(wp), intent(in) :: a(m, *), b(k*groups, n)
 real(wp), intent(out) :: c(m, n)
 
-integer, parameter :: line = 512/storage_size(1.0_wp)
-integer :: first, last
+integer, parameter :: widest = register_bits/storage_size(1.0_wp)
+integer :: first, last, count
 
-! Two 256-bit registers hold a cache line. With 512 bits, a block takes two or three lines.
+! A block is two registers high. An odd number starts with three, as one alone waits on its sums.
+count = m/widest
 first = 0
-last = m
-if (.not. has_wide_registers .or. m == line) then
-   block
-      integer, parameter :: register = line/2, height = 2
-      include "kernels/multiply_blocks.inc"
-   end block
-   return
-end if
-last = 3*line*mod(m/line, 2)
+last = merge(3*widest, 0, mod(count, 2) == 1 .and. count > 1)
 block
-   integer, parameter :: register = line, height = 3
+   integer, parameter :: register = widest, height = 3
+   include "kernels/multiply_blocks.inc"
+end block
+first = last
+last = first + (m - first)/(2*widest)*(2*widest)
+block
+   integer, parameter :: register = widest, height = 2
    include "kernels/multiply_blocks.inc"
 end block
 first = last
 last = m
 block
-   integer, parameter :: register = line, height = 2
+   integer, parameter :: register = 256/storage_size(1.0_wp), height = widest/register
    include "kernels/multiply_blocks.inc"
 end block

@@ -139,7 +139,7 @@ subroutine to_single(count, numbers, add, y)
    end if
 end subroutine to_single
 
-subroutine from_double(count, x, numbers)
+pure subroutine from_double(count, x, numbers)
    integer, intent(in) :: count
    real(dp), intent(in) :: x(count)
    real(wp), intent(out) :: numbers(count)

@@ -1,13 +1,14 @@
-! outer_pass.inc includes this loop once for each constant w. Writing the bound as
-! length/lanes*lanes tells the compiler that the vectorised loop needs no scalar tail.
-do j = 1, length/lanes*lanes
-   re = a(0)*x(j, 1, 0)
-   im = a(0)*x(j, 2, 0)
-   !GCC$ unroll 18
-   do d = 1, 2*w
-      re = re + a(d)*x(j, 1, d)
-      im = im + a(d)*x(j, 2, d)
+! outer_pass.inc includes this loop once for each constant w.
+do i = 1, rows
+   do j = before, ends(i) - register, register
+      !$omp simd simdlen(register) private(total)
+      do l = 1, register
+         total = a(0, i)*x(j + l, i)
+         !GCC$ unroll 18
+         do d = 1, 2*w
+            total = total + a(d, i)*x(j + l, i + d)
+         end do
+         t(j + l, i) = total
+      end do
    end do
-   t(j, 1) = re
-   t(j, 2) = im
 end do

@@ -1,12 +1,14 @@
 ! This is the body of outer_pass_sp and outer_pass_dp in passes.f90.
-integer, intent(in) :: half_width              !! the band's half-width, 2 to 9
-integer, intent(in) :: length                  !! the columns to do, a multiple of lanes
-real(wp), intent(in) :: a(0:2*half_width)      !! one row of the band, in the order of x's rows
-real(wp), intent(in) :: x(padded_width, 2, 0:2*half_width)  !! one source's rows in the ring buffer
-real(wp), intent(inout) :: t(padded_width, 2)  !! the result; only `length` columns are set
+integer, intent(in) :: half_width    !! the band's half-width, 2 to 9
+integer, intent(in) :: stride, rows  !! the length of a block's rows, and how many to do
+integer, intent(in) :: before, ends(rows)        !! row i is done from before + 1 to ends(i)
+real(wp), intent(in) :: a(0:2*half_width, rows)  !! the band on those rows
+real(wp), intent(in) :: x(stride, rows + 2*half_width)  !! the source, with its halo
+real(wp), intent(inout) :: t(stride, rows)              !! the result
 
-real(wp) :: re, im
-integer :: j, d
+integer, parameter :: register = register_bits/storage_size(1.0_wp)
+real(wp) :: total
+integer :: i, j, l, d
 
 select case (half_width)
 case (2)

@@ -24,7 +24,7 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    if (.not. any(pending)) return
    unit = merge(threshold, 1.0_dp, threshold > 0)
    m = size(windows%vectors, 1)
-   m1 = padded_size(windows, own%row)
+   m1 = padded_size(windows, own%row, 4)
    s = size(x)
    ! The work space is the arguments u1, u2, a, b, rhs and solved of solve_tile, in that order.
    call new_aligned(2*m*m*(2*s + 4), store, work)
@@ -34,7 +34,7 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    do tile = 1, size(pending)
       if (.not. pending(tile)) cycle
       column = merge(own%column, tile, tile == 1)
-      m2 = padded_size(windows, column)
+      m2 = padded_size(windows, column, max(8, register))
       arrays(1:2*m1*m2, 1:2*s + 2) => work(4*m*m + 1:)
       call load_tile(windows, own%row, column, c, unit, input, x, m1, m2, s, arrays(:, 3:2 + s))
       if (threshold > 0 .and. needs_double(2*m1*m2*s, arrays(:, 3:2 + s))) cycle
@@ -46,13 +46,13 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    end do
 end subroutine solve_tiles
 
-!> Return a window's width, rounded up to the multiple of 16 that the products work on.
-pure function padded_size(windows, window) result(m)
+!> Return a window's width, rounded up to a multiple that the products work on.
+pure function padded_size(windows, window, multiple) result(m)
    type(window_set), intent(in) :: windows
-   integer, intent(in) :: window
+   integer, intent(in) :: window, multiple
    integer :: m
 
-   m = rounded_up(windows%extent(2, window) - windows%extent(1, window) + 1, 16)
+   m = rounded_up(windows%extent(2, window) - windows%extent(1, window) + 1, multiple)
 end function padded_size
 
 !> Copy one window's eigenvectors for one l into the working precision.
@@ -64,8 +64,8 @@ pure subroutine load_window(windows, window, l_index, m, u)
    integer :: i
 
    do i = 1, m
-      call convert(m/16*16, windows%vectors(:, i, l_index, window), u(:, i, 1))
-      call convert(m/16*16, windows%transposed(:, i, l_index, window), u(:, i, 2))
+      call from_double(m/4*4, windows%vectors(:, i, l_index, window), u(:, i, 1))
+      call from_double(m/4*4, windows%transposed(:, i, l_index, window), u(:, i, 2))
    end do
 end subroutine load_window
 
@@ -216,27 +216,27 @@ pure subroutine mix(m1, m2, rows, weights, tiles, a)
    real(wp), intent(in) :: tiles(m2, 2, m1, size(weights))
    real(wp), intent(out) :: a(m2, 2, m1)
 
-   real(wp) :: re(size(weights)), im(size(weights)), sum_re(cache_line), sum_im(cache_line)
+   real(wp) :: re(size(weights)), im(size(weights)), sum_re(register), sum_im(register)
    integer :: i, j, l, p
 
    re = real(weights, wp)
    im = real(aimag(weights), wp)
    do i = 1, rows
-      do j = 0, m2 - cache_line, cache_line
-         !$omp simd
-         do l = 1, cache_line
+      do j = 0, m2 - register, register
+         !$omp simd simdlen(register)
+         do l = 1, register
             sum_re(l) = 0
             sum_im(l) = 0
          end do
          do p = 1, size(weights)
-            !$omp simd
-            do l = 1, cache_line
+            !$omp simd simdlen(register)
+            do l = 1, register
                sum_re(l) = sum_re(l) + re(p)*tiles(j + l, 1, i, p) - im(p)*tiles(j + l, 2, i, p)
                sum_im(l) = sum_im(l) + re(p)*tiles(j + l, 2, i, p) + im(p)*tiles(j + l, 1, i, p)
             end do
          end do
-         !$omp simd
-         do l = 1, cache_line
+         !$omp simd simdlen(register)
+         do l = 1, register
             a(j + l, 1, i) = sum_re(l)
             a(j + l, 2, i) = sum_im(l)
          end do
@@ -255,7 +255,7 @@ pure subroutine divide(m1, m2, tau, e1, e2, a)
    integer :: i, j
 
    do i = 1, m1
-      do j = 1, m2/cache_line*cache_line
+      do j = 1, m2/register*register
          re = 1 + real(tau, wp)*(e1(i) + e2(j))
          im = aimag(tau)*(e1(i) + e2(j))
          inverse = 1/(re*re + im*im)

@@ -195,62 +195,68 @@ contains
       call banded_solve(band, x, status)
    end subroutine band_solve
 
-   !> Apply a table of terms to a packed state. terms.f90 describes the table's arrays.
-   subroutine apply(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, weights, &
-                    nc, layout, rows, nx, x, ng, ghosts, n2, x2, ng2, ghosts2, ny, y, sizes, add, &
-                    negligible)
+   !> Apply a table of terms to s packed states. terms.f90 describes the table's arrays.
+   subroutine apply(width, n, nb, bands, k, m, near, norms, monopole, nt, terms, ns, start, ne, &
+                    targets, s, weights, nc, layout, rows, nx, x, ng, ghosts, n2, x2, ng2, &
+                    ghosts2, ny, y, sizes, add, negligible)
       !f2py threadsafe
       use pyhelium_packed, only: packed_slab, new_slab, offset
       use pyhelium_product, only: apply_terms
-      use pyhelium_stored, only: stored_vector, held_vector, stack_of, with_ghosts
+      use pyhelium_stored, only: held_vector, stack_of, with_ghosts
       use pyhelium_terms, only: term_table
       integer(c_int), intent(in) :: width, n, k  !! 2k - 1, the number of splines, and their order
       integer(c_int), intent(in) :: nb, m, nc  !! the numbers of bands, multipoles and channels
       integer(c_int), intent(in) :: nt, ns, ne  !! the number of terms, one more, and the entries
+      integer(c_int), intent(in) :: s           !! the number of states, each with its own weights
       integer(c_long_long), intent(in) :: nx, ng, n2, ng2, ny  !! the bytes in each vector
       real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
+      real(c_double), intent(inout), target :: norms(nb, n), monopole(n)
       !> The columns of `terms` are the source, the outer band, the inner band and the multipole.
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
-      complex(c_double_complex), intent(inout), target :: weights(ne)
+      complex(c_double_complex), intent(inout), target :: weights(ne, s)
       integer(c_int), intent(in) :: layout(nc, 4)        !! as new_slab takes it
       !> The first and last row of x with its ghosts, then without them, then of y. The first and
       !> last column of x and of y follow. Only whole rows can have their ghosts apart.
       integer(c_int), intent(in) :: rows(10)
-      integer(c_signed_char), intent(in), target :: x(nx), x2(n2)  !! the operands
-      integer(c_signed_char), intent(in), target :: ghosts(ng), ghosts2(ng2)
-      integer(c_signed_char), intent(inout), target :: y(ny)       !! the result
+      integer(c_signed_char), intent(in), target :: x(nx, s), x2(n2, s)  !! the operands
+      integer(c_signed_char), intent(in), target :: ghosts(ng, s), ghosts2(ng2, s)
+      integer(c_signed_char), intent(inout), target :: y(ny, s)          !! the result
       integer(c_int), intent(in) :: sizes(3)             !! x2 has the size 0 if it is not used
       integer(c_int), intent(in) :: add                  !! 1 to add to y, or 0 to replace it
       real(c_double), intent(in) :: negligible           !! the error that screening may make
 
       type(packed_slab) :: input
-      type(held_vector) :: operands(2)
-      type(stored_vector) :: image(1)
+      type(held_vector) :: operands(2, s)
+      type(term_table) :: tables(s)
+      integer :: i
 
       input = new_slab(layout, rows(1), rows(2), rows(3:4), rows(7:8))
-      operands = with_ghosts( &
-                 [stack_of(c_loc(x), nx, 1, sizes(1)), stack_of(c_loc(x2), n2, 1, sizes(2))], &
-                 [stack_of(c_loc(ghosts), ng, 1, sizes(1)), &
-                  stack_of(c_loc(ghosts2), ng2, 1, sizes(2))], &
-                 offset(input, 1, rows(3)) + input%left)
-      image = stack_of(c_loc(y), ny, 1, sizes(3))
-      call apply_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), terms(:, 4), &
-                                  start, targets, weights), &
-                       input, operands(:merge(2, 1, sizes(2) > 0)), &
-                       new_slab(layout, rows(5), rows(6), columns=rows(9:)), image(1), &
-                       add /= 0, negligible)
+      associate (before => offset(input, 1, rows(3)) + input%left)
+         operands(1, :) = with_ghosts(stack_of(c_loc(x), nx, s, sizes(1)), &
+                                      stack_of(c_loc(ghosts), ng, s, sizes(1)), before)
+         operands(2, :) = with_ghosts(stack_of(c_loc(x2), n2, s, sizes(2)), &
+                                      stack_of(c_loc(ghosts2), ng2, s, sizes(2)), before)
+      end associate
+      do i = 1, s
+         tables(i) = term_table(bands, near, norms, monopole, terms(:, 1), terms(:, 2), &
+                                terms(:, 3), terms(:, 4), start, targets, weights(:, i))
+      end do
+      call apply_terms(tables, input, operands(:merge(2, 1, sizes(2) > 0), :), &
+                       new_slab(layout, rows(5), rows(6), columns=rows(9:)), &
+                       stack_of(c_loc(y), ny, s, sizes(3)), add /= 0, negligible)
    end subroutine apply
 
    !> Assemble a table of terms, using only the real parts of its weights. With fill = 0 it only
    !> sets `pointers`. The table and `layout` are as for `apply`, but `rows` knows no ghosts.
-   subroutine assemble(width, n, nb, bands, k, m, near, nt, terms, ns, start, ne, targets, &
-                       weights, nc, layout, rows, np, pointers, nz, columns, values, fill)
+   subroutine assemble(width, n, nb, bands, k, m, near, norms, monopole, nt, terms, ns, start, &
+                       ne, targets, weights, nc, layout, rows, np, pointers, nz, columns, values, fill)
       use pyhelium_assembly, only: assemble_terms
       use pyhelium_packed, only: new_slab
       use pyhelium_terms, only: term_table
       integer(c_int), intent(in) :: width, n, nb, k, m, nt, ns, ne, nc, fill
       integer(c_long_long), intent(in) :: np, nz
       real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
+      real(c_double), intent(inout), target :: norms(nb, n), monopole(n)
       integer(c_int), intent(inout), target :: terms(nt, 4), start(ns), targets(ne)
       complex(c_double_complex), intent(inout), target :: weights(ne)
       integer(c_int), intent(in) :: layout(nc, 4), rows(4)
@@ -258,8 +264,8 @@ contains
       integer(c_int), intent(inout) :: columns(nz)
       real(c_double), intent(inout) :: values(nz)
 
-      call assemble_terms(term_table(bands, near, terms(:, 1), terms(:, 2), terms(:, 3), &
-                                     terms(:, 4), start, targets, weights), &
+      call assemble_terms(term_table(bands, near, norms, monopole, terms(:, 1), terms(:, 2), &
+                                     terms(:, 3), terms(:, 4), start, targets, weights), &
                           new_slab(layout, rows(1), rows(2)), &
                           new_slab(layout, rows(3), rows(4)), &
                           pointers, columns, values, fill /= 0)

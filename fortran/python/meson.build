@@ -35,6 +35,8 @@ endif
 inlining = []
 if fortran.get_id() == 'gcc' and host_machine.system() == 'linux'
   inlining = ['-fno-semantic-interposition', '-fno-tree-loop-distribute-patterns']
+  # Jamming the matrix product's loops would halve the width of its registers in double precision.
+  inlining += fortran.get_supported_arguments('-fno-loop-unroll-and-jam')
   if fortran.has_link_argument('-flto')
     inlining += ['-flto', '-flto-partition=one', '-fvisibility=hidden']
   endif

@@ -4,6 +4,7 @@ The terms come in groups, and a product gives each group its own complex coeffic
 H(t) = Σ f_g(t) O_g is applied in one pass over the state.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -44,15 +45,20 @@ class Operator:
     )
 
     def table(self, coefficients: Coefficients = (1,)) -> Table:
-        """Return the table that the Fortran takes, without the groups whose coefficient is zero."""
-        factors = np.zeros(len(self.groups), complex)
-        factors[: len(coefficients)] = coefficients
+        """Return the table that the Fortran takes, without the groups whose coefficient is zero.
+
+        For a stack of vectors, the coefficients are by [vector, group].
+        """
+        *count, given = np.shape(coefficients)
+        factors = np.zeros((*count, len(self.groups)), complex)
+        factors[..., :given] = coefficients
+        is_on = np.atleast_2d(factors).any(axis=0)
         # A table cannot be empty, so with nothing active the first group stays, times zero.
-        active = tuple(g for g, terms in enumerate(self.groups) if terms and factors[g]) or (0,)
+        active = tuple(g for g, terms in enumerate(self.groups) if terms and is_on[g]) or (0,)
         if active not in self._tables:
             self._tables[active] = self._tabulate(active)
         table, by_group = self._tables[active]
-        return table._replace(weights=by_group @ factors)
+        return table._replace(weights=np.ascontiguousarray((by_group @ factors.T).T))
 
     def plus(self, other: "Operator") -> "Operator":
         """Return the operator that gives (this) x + f_0 (other) x', in one pass over memory."""
@@ -87,6 +93,9 @@ class Operator:
         index = self.channels.index
         tagged = [(term, group) for group in active for term in self.groups[group]]
         arrays = {id(band): band for term, _ in tagged for band in (term.first, term.second)}
+        # The first band is the commonest along r2, as the product applies that once for each target.
+        uses = Counter(id(term.second) for term, _ in tagged if term.multipole is None)
+        arrays = {key: arrays[key] for key, _ in uses.most_common(1)} | arrays
         bands = {band.tobytes(): band for band in arrays.values()}
         place = {content: count for count, content in enumerate(bands, start=1)}
         number = {key: place[band.tobytes()] for key, band in arrays.items()}
@@ -99,7 +108,7 @@ class Operator:
             for target, weight in term.targets.items():
                 targets.setdefault(index[target] + 1, []).append((group, weight))
         # In this order, neighbouring terms share the pass along r1.
-        terms = sorted(merged, key=lambda key: key[:2])
+        terms = sorted(merged, key=lambda key: ((key[0] - 1) % len(index), *key[:2]))
         entries = [parts for key in terms for parts in merged[key].values()]
         groups, weights = zip(*chain.from_iterable(entries), strict=True)
         by_group = csr_array(
@@ -107,10 +116,15 @@ class Operator:
             shape=(len(entries), len(self.groups)),
         )
         n, width = tagged[0][0].first.shape
-        no_tensors = np.zeros((1, n, (width + 1) // 2, width, width))
+        near = np.zeros((1, n, (width + 1) // 2, width, width)) if self.near is None else self.near
+        stacked = np.array(list(bands.values()))
         table = Table(
-            bands=np.array(list(bands.values())),
-            near=no_tensors if self.near is None else self.near,
+            bands=stacked,
+            near=near,
+            norms=np.abs(stacked).sum(axis=2).T.copy(),
+            # No multipole exceeds the monopole 1/r>. Its norm on the diagonal is more than half of
+            # its largest norm in the row, hence the factor of two.
+            monopole=2 * np.abs(near[0, :, 0]).sum(axis=(1, 2)),
             terms=np.array(terms, np.int32).T.copy(),
             start=np.cumsum([1, *(len(merged[key]) for key in terms)], dtype=np.int32),
             targets=np.array([target for key in terms for target in merged[key]], np.int32),

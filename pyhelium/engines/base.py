@@ -54,7 +54,10 @@ class Product(Protocol):
     def __call__(
         self, x: Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
     ) -> None:
-        """Set y = A x, or y += A x, where A is an operator whose groups have these factors."""
+        """Set y = A x, or y += A x, where A is an operator whose groups have these factors.
+
+        For stacks of vectors, the factors are by [vector, group].
+        """
 
 
 class StageProduct(Protocol):
@@ -94,6 +97,7 @@ class LinearSolver(Protocol):
         """Improve a stack x until M⁻¹ (A x - b) is below the tolerance, or raise NotConverged.
 
         `residual` must hold A x - b, and is overwritten. Return the length that was reached.
+        A solver in single precision may stop short of the tolerance, and must then be called again.
         """
 
     def close(self) -> None:
@@ -199,8 +203,7 @@ class Space(ABC):
             image: Complexes,
         ) -> None:
             self.combine(mixing, stages, work, extra=state)
-            for mixed, stage, y, own in zip(work, stages, image, coefficients, strict=True):
-                product((mixed, stage), y, own)
+            product((work, stages), image, coefficients)
 
         return apply
 

@@ -11,6 +11,8 @@ from pyhelium.native.vectors import combine, inner_products
 
 RESTART = 12
 MAX_ITERATIONS = 300
+# In single precision, a solve is trusted to lower its residual by no more than this factor.
+SINGLE_PRECISION_GAIN = 3e-5
 
 
 class Gmres:
@@ -32,6 +34,8 @@ class Gmres:
     ) -> None:
         """With an engine, each of its processes holds a part of every vector."""
         self._matrix, self._precondition, self._engine = matrix, precondition, engine
+        self.most_iterations = MAX_ITERATIONS
+        self.history: list[float] = []  # This has the last solve's residual after each iteration.
         self.residual = zero_vectors(*shape, dtype=dtype)
         # A stack takes memory only once it is used, and most solves use few.
         self._stacks = zero_vectors(RESTART + 1, *shape, dtype=dtype)
@@ -40,36 +44,40 @@ class Gmres:
         self.spare = first.view(complex).reshape(shape)
 
     def __call__(self, x: Complexes, tolerance: float) -> float:
-        """Improve x in place, given A x - b in `residual`, which is overwritten."""
+        """Improve x in place, given A x - b in `residual`, which is overwritten.
+
+        Return the residual's length. That is above the tolerance if the precision allows no more.
+        """
         self._precondition(self.residual, self._stacks[0])
-        solution, iterations = x.reshape(1, -1), 0
+        solution, error = x.reshape(1, -1), self._length(0)
+        floor = SINGLE_PRECISION_GAIN * error if self.residual.dtype == np.complex64 else 0
+        goal, self.history = max(tolerance, floor), [error]
         while True:
-            step, left, error = self._cycle(
-                self.residual, tolerance, min(RESTART, MAX_ITERATIONS - iterations)
-            )
-            used, iterations = self._basis[: len(step)], iterations + len(step) - 1
-            if error <= tolerance:
+            most = min(RESTART, self.most_iterations + 1 - len(self.history))
+            step, left, error = self._cycle(self.residual, error, goal, most)
+            used, iterations = self._basis[: len(step)], len(self.history) - 1
+            if error <= goal and math.isfinite(error):
                 combine(-(step + left)[None], used, solution, add=True)
-                return error
-            if iterations >= MAX_ITERATIONS or not np.isfinite(error):
+                return max(error, floor)
+            if iterations >= self.most_iterations or not math.isfinite(error):
                 raise NotConverged(iterations, error, tolerance)
             # The solve restarts, with what is left of the residual as the first basis vector.
             combine(-step[None], used, solution, add=True)
             combine(left[None], used, self._basis[:1])
+            error = self._length(0)
 
     def close(self) -> None:
         """It holds only arrays, which need no freeing."""
 
     def _cycle(
-        self, work: Complexes, tolerance: float, most: int
+        self, work: Complexes, error: float, tolerance: float, most: int
     ) -> tuple[Complexes, Complexes, float]:
-        """Take up to `most` Arnoldi iterations, from the residual in the first basis vector.
+        """Take up to `most` Arnoldi iterations, from the first basis vector, of length `error`.
 
         Return the correction and the residual that is left, both as weights of the basis vectors,
         and the length of that residual. `work` is overwritten.
         """
-        basis, error = self._basis, self._length(0)
-        lengths = [error]
+        basis, lengths = self._basis, [error]
         # Column j holds M⁻¹ A times basis vector j, as weights of the orthogonal basis vectors.
         hessenberg = np.zeros((RESTART + 1, RESTART), complex)
         step, left = np.zeros(0, complex), np.ones(1, complex)
@@ -98,6 +106,7 @@ class Gmres:
             lengths.append(math.sqrt(abs(rest) + 1e-14 * square))
             fit = _least_residual(hessenberg[: m + 1, :m], np.array(lengths))
             step, left, error = self._engine.agreed(fit) if self._engine else fit
+            self.history.append(error)
 
         # The weights assume that the newest vector is orthogonal, but the stored one is not yet.
         left[:-1] -= left[-1] * projections

@@ -54,10 +54,12 @@ class Table(NamedTuple):
 
     bands: Reals
     near: Reals
+    norms: Reals
+    monopole: Reals
     terms: Integers  # Its rows are each term's source, outer band, inner band and multipole.
     start: Integers
     targets: Integers
-    weights: Complexes
+    weights: Complexes  # For a stack of vectors, there is a row for each.
 
 
 class Windows(NamedTuple):
@@ -104,14 +106,16 @@ def apply_table(
     add: bool = False,
     negligible: float = 0.0,
 ) -> None:
-    """Compute y = (table) x, or y += (table) x.
+    """Compute y = (table) x, or y += (table) x, for a vector or for each of a stack.
 
     x is on the slab `held`, which has k - 1 more rows and columns on each side than y's, `wanted`.
     Small parts are screened out or rounded, for an error of about `negligible` in the whole state.
     """
     operands: tuple[Complexes | Ghosted, ...] = each_operand(x)
-    if table.terms[0, -1] > len(operands) * held.layout.shape[1]:
+    if table.terms[0].max() > len(operands) * held.layout.shape[1]:
         raise ValueError("the table needs another operand")
+    if table.weights.shape[:-1] != y.shape[:-1]:
+        raise ValueError("the table needs weights for each vector")
     rows, first, size = _input(held, operands[0], wanted, y)
     second, second_size = first, 0
     if len(operands) > 1:

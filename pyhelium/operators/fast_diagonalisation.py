@@ -93,10 +93,9 @@ class FastDiagonalisation:
             return
         interior, window = Slab(rows.channels, 0, edges[1]), Slab(rows.channels, *extents[0])
         source, change = (np.empty((len(y), part.size), y.dtype) for part in (window, interior))
-        coupled, table = np.array(corner), self._repulsion.table()
+        coupled, table = np.array(corner), self._repulsion.table(np.ones((len(y), 1)))
         combine(self._coupling, coupled, coupled)
-        for x, image in zip(coupled, source, strict=True):
-            kernels.apply_table(table, held, x, window, image, False, self._negligible)
+        kernels.apply_table(table, held, coupled, window, source, False, self._negligible)
         self.apply(window, source, interior, change)
         own = change[:, interior.offset(rows.start) :][:, : rows.size]
         y[:, : own.shape[1]] -= own

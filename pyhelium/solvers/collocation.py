@@ -10,6 +10,7 @@ In the eigenvectors of the Butcher matrix a, and without the field, the stages s
 S + τ H, where τ is i h times an eigenvalue of a. Their approximate inverses are the preconditioner.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -29,6 +30,8 @@ from pyhelium.solvers.tableau import Tableau
 
 # After each step, a watcher gets some rows of -ψ at the time of each stage.
 Watch = Callable[[Slab, Complexes], None]
+# Each refinement gains over four digits, so after this many only rounding is left.
+_MOST_REFINEMENTS = 4
 
 
 def negligible_error(splines: Splines, tolerance: float) -> float:
@@ -46,6 +49,12 @@ def fits_single_precision(change: float, negligible: float) -> bool:
     return bool(np.finfo(np.float32).eps * change <= calibration.STAGE_ROUNDING_SHARE * negligible)
 
 
+def corrects_in_single_precision(space: Space) -> bool:
+    """Say whether single precision can solve for a correction, whatever the stages' size is."""
+    is_tame = space.splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
+    return space.engine.agreed(is_tame) and not space.engine.methods.has_matrices
+
+
 class Stepper:
     """Takes Gauss-Legendre Runge-Kutta steps, each by one preconditioned linear solve."""
 
@@ -61,8 +70,8 @@ class Stepper:
     ) -> None:
         """Set up the products, the preconditioner and the linear solver.
 
-        `tolerance` bounds a step's last correction to the state. The stages and their corrections
-        are kept in the precision `dtype`.
+        `tolerance` bounds a step's last correction to the state. The stages are kept in the
+        precision `dtype`. Their corrections are small, so single precision mostly holds those.
 
         `stationary` is an eigenstate whose energy is the Hamiltonian's zero. H times it should
         vanish, but the eigensolver leaves a small residual. That residual is taken off in every
@@ -80,7 +89,8 @@ class Stepper:
         self._coefficients = hamiltonian.coefficients(self._tableau.nodes)
         self._inverse = Preconditioner(space, hamiltonian, self._coupling, self.negligible)
         self.predictor = Predictor(space, stages, tolerance / longest_step, dtype)
-        self._solve = space.linear_solver(stages, self._matrix, self._inverse, dtype)
+        own = np.complex64 if corrects_in_single_precision(space) else dtype
+        self._solve = space.linear_solver(stages, self._matrix, self._inverse, own)
         # The solver lends these two stacks. Anyone may overwrite `spare` between two steps.
         self._residual, self.spare = self._solve.residual, self._solve.spare
         self._deflation = None
@@ -148,18 +158,10 @@ class Stepper:
 
         # These are the weights of i h Σ_j a_ij k_j - c, which is minus the state at each stage.
         mixing = np.hstack([self._coupling, -np.ones((len(stages), 1))])
-        self._h_plus_s(mixing, stages, state, self.spare, self._coefficients, self._residual)
-        self.applications += len(stages)
-        if self._deflation is not None:
-            self._deflation.add_own_residual(self._residual)
-        try:
-            scale = np.sqrt(len(stages)) / step
-            self.last_correction = self._solve(stages, self._tolerance * scale) / scale
-        except NotConverged as error:
-            raise CalculationError(
-                f"a time step did not converge: {error}. Shorten propagation.step, or raise "
-                "propagation.tolerance if it is near rounding"
-            ) from None
+        for _ in range(_MOST_REFINEMENTS):
+            self.last_correction = self._improve(stages, state, mixing)
+            if self.last_correction <= self._tolerance:
+                break
         if self._deflation is not None:
             self._deflation.correct(stages, state, self._coupling, self._coefficients)
 
@@ -173,14 +175,28 @@ class Stepper:
         self._space.combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
         return absorbed
 
+    def _improve(self, stages: Complexes, state: Complexes, mixing: Complexes) -> float:
+        """Find the stages' true residual, and solve for it. Return the last correction's norm."""
+        self._h_plus_s(mixing, stages, state, self.spare, self._coefficients, self._residual)
+        self.applications += len(stages)
+        if self._deflation is not None:
+            self._deflation.add_own_residual(self._residual)
+        scale = math.sqrt(len(stages)) / self._step
+        try:
+            return self._solve(stages, self._tolerance * scale) / scale
+        except NotConverged as error:
+            raise CalculationError(
+                f"a time step did not converge: {error}. Shorten propagation.step, or raise "
+                "propagation.tolerance if it is near rounding"
+            ) from None
+
     def _absorbed(self, states: Complexes) -> float:
         """Return the norm that this step loses, given the states at its stages.
 
         The norm follows d⟨S⟩/dt = 2 Σ Im f_g ⟨O_g⟩, which the step's own quadrature integrates
         exactly.
         """
-        for x, y, coefficients in zip(states, self._residual, self._coefficients, strict=True):
-            self._exact_h(x, y, coefficients.imag)
+        self._exact_h(states, self._residual, self._coefficients.imag)
         rates = self._space.inner_products(states, self._residual).diagonal().real
         return -2 * self._step * float(self._tableau.weights @ rates)
 

@@ -82,7 +82,10 @@ class PetscSpace(base.Space):
             x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
         ) -> None:
             for matrix, operand in zip(matrices, kernels.each_operand(x), strict=True):
-                matrix(operand, y, coefficients, add)
+                for own, image, factors in zip(
+                    *map(np.atleast_2d, (operand, y, np.array(coefficients))), strict=True
+                ):
+                    matrix(own, image, factors, add)
                 add = True
 
         return apply
@@ -110,10 +113,9 @@ class PetscSpace(base.Space):
             # message between them, the two differences partly cancel.
             if self.rows.has_whole_rows:
                 combine(mixing, stages, work, extra=state)
-            for i, own in enumerate(coefficients):
-                pair = self._as_held(work[i], mixed[i]), self._as_held(stages[i], fetched[i])
-                table = operator.table(own)
-                kernels.apply_table(table, self._held, pair, self.rows, image[i], False, negligible)
+            pair = self._as_held(work, mixed), self._as_held(stages, fetched)
+            table = operator.table(coefficients)
+            kernels.apply_table(table, self._held, pair, self.rows, image, False, negligible)
 
         return apply
 
