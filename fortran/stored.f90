@@ -98,6 +98,8 @@ contains
       real(dp), intent(inout) :: sums(2*count)
 
       if (count < 1) return
+      ! The next channel's row follows. The processor itself sees that in time only for short rows.
+      if (count > 32) call prefetch_numbers(x, before, count, ahead=count)
       if (x%is_single) then
          call add_single_squares(2*count, x%single(2*before + 1:), sums)
       else

@@ -65,6 +65,24 @@ subroutine read_block(shape, slab, x, unit, c, rows, reach, block)
    end do
 end subroutine read_block
 
+!> Start to bring what read_block will need of some rows into the cache.
+subroutine prefetch_block(shape, slab, x, c, first, last)
+   type(block_shape), intent(in) :: shape
+   type(packed_slab), intent(in) :: slab
+   type(held_vector), intent(in) :: x
+   integer, intent(in) :: c, first, last
+
+   integer :: i, from, count
+
+   from = max(1, shape%column - shape%w)
+   do i = max(first, 1), min(last, slab%last, merge(huge(0), slab%width, slab%far(c)))
+      count = min(shape%last_read, i - 1, slab%width) - from + 1
+      if (count < 1) cycle
+      call prefetch_numbers(x%pieces(piece(slab, i)), &
+                            row_offset(shape%input, slab, c, i) + from - 1, count + 4, ahead=0)
+   end do
+end subroutine prefetch_block
+
 !> Write a block's numbers times the unit, on and below the diagonal. An element on the diagonal is
 !> written only by the channel that holds it. What the basis leaves out is dropped.
 subroutine write_block(shape, slab, y, unit, c, block, add)

@@ -95,7 +95,7 @@ subroutine apply_sources(table, terms, patch, shape, last_term, room, unit, inpu
    real(wp), allocatable :: outer(:, :, :), inner(:, :, :), near(:, :, :, :)
    real(dp) :: scale
    logical :: is_used(2, input%channels), is_deferred
-   integer :: t, d, c, term, loaded, band, rows, part, place(input%channels)
+   integer :: t, d, c, term, loaded, band, rows, part, next, ahead, share, place(input%channels)
 
    call scale_bands(table, terms, patch, shape, outer, inner)
    if (shape%near_rows > 0) then
@@ -105,6 +105,9 @@ subroutine apply_sources(table, terms, patch, shape, last_term, room, unit, inpu
    loaded = 0
    band = 0
    rows = 0
+   next = 0
+   ahead = 0
+   share = 0
    do t = 1, size(terms)
       term = terms(t)
       if (table%source(term) /= loaded) then
@@ -114,6 +117,21 @@ subroutine apply_sources(table, terms, patch, shape, last_term, room, unit, inpu
          call read_block(shape, input, x((loaded - 1)/input%channels + 1), unit, c, rows, &
                          huge(0), source)
          band = 0
+         ! The next source arrives during this one's terms, some rows with each.
+         next = t + 1
+         do while (next <= size(terms))
+            if (table%source(terms(next)) /= loaded) exit
+            next = next + 1
+         end do
+         ahead = shape%first - shape%w
+         share = (shape%rows + 2*shape%w - 1)/(next - t) + 1
+      end if
+      if (next <= size(terms)) then
+         associate (own => table%source(terms(next)) - 1)
+            call prefetch_block(shape, input, x(own/input%channels + 1), mod(own, input%channels) + 1, &
+                                ahead, min(ahead + share - 1, shape%last + shape%w))
+         end associate
+         ahead = ahead + share
       end if
       ! The table is sorted so that terms with the same source and outer band use one pass.
       if (table%outer(term) /= band) then
