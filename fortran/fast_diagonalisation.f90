@@ -32,7 +32,8 @@ contains
                                    awake, allow_single)
       type(window_set), intent(in) :: windows   !! the windows, with the eigenvectors of h on each
       type(stage_modes), intent(in) :: stages   !! the matrix that couples the stages, diagonalised
-      integer, intent(in) :: l1(:)              !! each channel's l1; its l2 is its partner's l1
+      !> Each channel's l1; its l2 is its partner's l1. If it is negative, y stays as it is there.
+      integer, intent(in) :: l1(:)
       type(packed_slab), intent(in) :: input    !! x's slab: the windows around y's
       type(held_vector), intent(in) :: x(:)     !! the right-hand side of each stage
       type(packed_slab), intent(in) :: output   !! y's slab, which has whole interiors
@@ -63,7 +64,7 @@ contains
             columns = row
             if (input%partner(c) > c) columns = row - 1
             columns = min(columns, last)
-            if (row > 1 .and. .not. input%far(c)) cycle
+            if (l1(c) < 0 .or. (row > 1 .and. .not. input%far(c))) cycle
             call wake_tiles(windows, row, c, input, x, output, y, threshold, &
                             first, awake(first:columns, row, c))
             l_index = l1([c, input%partner(c)]) + 1

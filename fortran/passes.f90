@@ -16,23 +16,23 @@ module pyhelium_passes
 contains
 
    !> Apply a band along r1 to a block: t(j, i) = sum over d of a(d, i) x(j, i + d).
-   pure subroutine outer_pass_sp(half_width, stride, rows, before, ends, a, x, t)
+   pure subroutine outer_pass_sp(half_width, stride, rows, before, ends, a, x, t, weight)
       integer, parameter :: wp = real32
       include "kernels/outer_pass.inc"
    end subroutine outer_pass_sp
 
-   pure subroutine outer_pass_dp(half_width, stride, rows, before, ends, a, x, t)
+   pure subroutine outer_pass_dp(half_width, stride, rows, before, ends, a, x, t, weight)
       integer, parameter :: wp = real64
       include "kernels/outer_pass.inc"
    end subroutine outer_pass_dp
 
    !> Apply a band along r2: u(j, i) = sum over d of b(j, d) t(j + 2d, i).
-   pure subroutine inner_pass_sp(half_width, stride, rows, margin, ends, b, t, u)
+   pure subroutine inner_pass_sp(half_width, stride, rows, margin, ends, b, t, u, weight)
       integer, parameter :: wp = real32
       include "kernels/inner_pass.inc"
    end subroutine inner_pass_sp
 
-   pure subroutine inner_pass_dp(half_width, stride, rows, margin, ends, b, t, u)
+   pure subroutine inner_pass_dp(half_width, stride, rows, margin, ends, b, t, u, weight)
       integer, parameter :: wp = real64
       include "kernels/inner_pass.inc"
    end subroutine inner_pass_dp

@@ -23,6 +23,8 @@ SHORTEST_KEPT_STEP = 0.8
 NEGLIGIBLE_ERROR_FACTOR = 4
 # The stages are kept in single precision while their rounding is below this share of that error.
 STAGE_ROUNDING_SHARE = 0.2
+# They go back to single precision only with this factor to spare, as each change moves them all.
+STAGE_ROUNDING_MARGIN = 8
 
 # --- The front of the wave: solvers/front.py
 # These were set by trial. tests/test_shortcuts.py compares a run with one in the whole box.
@@ -54,9 +56,11 @@ SINGLE_PRECISION_LEAST_OVERLAP = 0.005
 # The corner is corrected if this × (1 + ranks) × its area is at most the area of the whole box.
 CORNER_COST_FACTOR = 2
 # With one outgoing electron, this × (1 + ranks) × its rows must be at most all the rows.
-CORNER_ROWS_FACTOR = 6
+CORNER_ROWS_FACTOR = 2
 # It gets this many multipoles. The monopole alone costs a sixth more sweeps.
 CORNER_MULTIPOLES = 3
+# The field is put back in a step whose length times A, or times E, is above this.
+STRONG_FIELD_PER_STEP = 0.3
 # A tile of width m with an interior of width c costs m² (2m + 2c + this), where the constant stands
 # for the work besides the matrix products.
 TILE_OVERHEAD = 120
@@ -327,8 +331,6 @@ MEMORY_PROGRAM_BYTES = {"local": 100e6, "petsc": 160e6}
 MEMORY_KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}
 # The longer steps for one outgoing electron fill this many.
 MEMORY_SINGLE_KRYLOV_STACKS = 7
-# KSP takes this many more.
-MEMORY_KSP_STACKS = 3
 # The eigensolver holds this many vectors for each level, and this many besides.
 MEMORY_VECTORS_PER_LEVEL, MEMORY_EIGENSOLVER_VECTORS = 6, 15
 # A propagation holds this many single vectors besides its stacks.

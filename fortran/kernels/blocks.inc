@@ -66,16 +66,17 @@ subroutine read_block(shape, slab, x, unit, c, rows, reach, block)
 end subroutine read_block
 
 !> Start to bring what read_block will need of some rows into the cache.
-subroutine prefetch_block(shape, slab, x, c, first, last)
+subroutine prefetch_block(shape, slab, x, c, first, rows)
    type(block_shape), intent(in) :: shape
    type(packed_slab), intent(in) :: slab
    type(held_vector), intent(in) :: x
-   integer, intent(in) :: c, first, last
+   integer, intent(in) :: c, first, rows  !! the channel, the first row, and how many
 
    integer :: i, from, count
 
    from = max(1, shape%column - shape%w)
-   do i = max(first, 1), min(last, slab%last, merge(huge(0), slab%width, slab%far(c)))
+   do i = max(first, 1), min(first + rows - 1, shape%last + shape%w, &
+                             merge(slab%last, min(slab%last, slab%width), slab%far(c)))
       count = min(shape%last_read, i - 1, slab%width) - from + 1
       if (count < 1) cycle
       call prefetch_numbers(x%pieces(piece(slab, i)), &

@@ -7,6 +7,7 @@ integer, intent(in) :: margin, ends(rows)
 real(wp), intent(in) :: b(margin + 1:stride - margin, -half_width:half_width)
 real(wp), intent(in) :: t(stride, rows)     !! the source, with its halo on both sides
 real(wp), intent(inout) :: u(stride, rows)  !! the result
+real(wp), optional, intent(in) :: weight  !! if given, the result is added with this factor
 
 integer, parameter :: register = register_bits/storage_size(1.0_wp)
 real(wp) :: total

@@ -5,6 +5,7 @@ integer, intent(in) :: before, ends(rows)        !! row i is done from before + 
 real(wp), intent(in) :: a(0:2*half_width, rows)  !! the band on those rows
 real(wp), intent(in) :: x(stride, rows + 2*half_width)  !! the source, with its halo
 real(wp), intent(inout) :: t(stride, rows)              !! the result
+real(wp), optional, intent(in) :: weight  !! if given, the result is added with this factor
 
 integer, parameter :: register = register_bits/storage_size(1.0_wp)
 real(wp) :: total

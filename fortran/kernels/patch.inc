@@ -89,110 +89,135 @@ subroutine apply_sources(table, terms, patch, shape, last_term, room, unit, inpu
    real(wp), intent(inout) :: source(shape%stride, shape%rows + 2*shape%w)  !! with its halo
    real(wp), intent(inout) :: halfway(shape%stride, shape%rows)  !! a term after its band along r1
    real(wp), intent(inout) :: image(shape%stride, shape%rows)    !! the same after both bands
-   !> In each room, the terms that still lack the first band along r2, and those that are complete.
+   !> Each room has a target's deferred sum, which lacks the first band along r2, and its whole sum.
    real(wp), intent(out) :: sums(shape%stride, shape%rows, 2, *)
 
+   integer, parameter :: deferred = 1, whole = 2
    real(wp), allocatable :: outer(:, :, :), inner(:, :, :), near(:, :, :, :)
-   real(dp) :: scale
-   logical :: is_used(2, input%channels), is_deferred
-   integer :: t, d, c, term, loaded, band, rows, part, next, ahead, share, place(input%channels)
+   logical :: is_begun(2, input%channels)
+   integer :: place(input%channels), first, last, t, d, rows, share
+   integer :: in_halfway  !! the band along r1 that made `halfway` from this source, or zero
 
    call scale_bands(table, terms, patch, shape, outer, inner)
    if (shape%near_rows > 0) then
       call near_diagonal(table, terms, shape, unit, input, x(1), source, place, near)
    end if
-   is_used = .false.
-   loaded = 0
-   band = 0
-   rows = 0
-   next = 0
-   ahead = 0
-   share = 0
-   do t = 1, size(terms)
-      term = terms(t)
-      if (table%source(term) /= loaded) then
-         loaded = table%source(term)
-         c = mod(loaded - 1, input%channels) + 1
-         rows = merge(shape%rows, shape%corner_reach, input%far(c))
-         call read_block(shape, input, x((loaded - 1)/input%channels + 1), unit, c, rows, &
-                         huge(0), source)
-         band = 0
-         ! The next source arrives during this one's terms, some rows with each.
-         next = t + 1
-         do while (next <= size(terms))
-            if (table%source(terms(next)) /= loaded) exit
-            next = next + 1
-         end do
-         ahead = shape%first - shape%w
-         share = (shape%rows + 2*shape%w - 1)/(next - t) + 1
-      end if
-      if (next <= size(terms)) then
-         associate (own => table%source(terms(next)) - 1)
-            call prefetch_block(shape, input, x(own/input%channels + 1), mod(own, input%channels) + 1, &
-                                ahead, min(ahead + share - 1, shape%last + shape%w))
-         end associate
-         ahead = ahead + share
-      end if
-      ! The table is sorted so that terms with the same source and outer band use one pass.
-      if (table%outer(term) /= band) then
-         band = table%outer(term)
-         call outer_pass(shape%w, shape%stride, rows, shape%skipped, shape%halo_ends, &
-                         outer(:, :, band), source, halfway)
-      end if
-      scale = patch%outer_scale(band)*patch%inner_scale(table%inner(term))
-      is_deferred = table%inner(term) == 1 .and. table%multipole(term) == 0
-      if (.not. is_deferred) then
-         call inner_pass(shape%w, shape%stride, rows, shape%margin, shape%ends, &
-                         inner(:, :, table%inner(term)), halfway, image)
-         if (table%multipole(term) > 0 .and. shape%near_rows > 0) then
-            call replace_near_diagonal(shape, near, place(loaded), table%multipole(term), &
-                                       real(1/scale, wp), image)
-         end if
-      end if
-      do d = table%start(term), table%start(term + 1) - 1
-         c = table%targets(d)
-         if (room(c) == 0) cycle
-         part = merge(1, 2, is_deferred)
-         if (.not. is_used(part, c)) call clear_block(size(image), sums(:, :, part, room(c)))
-         is_used(part, c) = .true.
-         associate (weight => cmplx(table%weights(d)*scale, kind=wp), &
-                    own => min(rows, merge(shape%rows, shape%corner_rows, input%far(c))))
-            if (is_deferred) then
-               call add_scaled(shape%stride, own, shape%skipped, shape%halo_ends, weight, halfway, &
-                               sums(:, :, 1, room(c)))
-            else
-               call add_scaled(shape%stride, own, shape%margin, shape%ends, weight, image, &
-                               sums(:, :, 2, room(c)))
-            end if
-         end associate
+   is_begun = .false.
+   last = 0
+   do while (last < size(terms))
+      first = last + 1
+      do last = first, size(terms) - 1
+         if (table%source(terms(last + 1)) /= table%source(terms(first))) exit
       end do
-      do d = table%start(term), table%start(term + 1) - 1
-         c = table%targets(d)
-         if (room(c) > 0 .and. last_term(c) == t) call finish(c, sums(:, :, :, room(c)))
+      rows = merge(shape%rows, shape%corner_reach, input%far(channel_of(first)))
+      call read_block(shape, input, x(operand_of(first)), unit, channel_of(first), rows, huge(0), &
+                      source)
+      in_halfway = 0
+      ! The next source arrives from memory during this one's terms, a share of its rows with each.
+      share = (shape%rows + 2*shape%w - 1)/(last - first + 1) + 1
+      do t = first, last
+         if (last < size(terms)) then
+            call prefetch_block(shape, input, x(operand_of(last + 1)), channel_of(last + 1), &
+                                shape%first - shape%w + (t - first)*share, share)
+         end if
+         call apply_term(terms(t), table%outer(terms(min(t + 1, last))), t == last)
+         do d = table%start(terms(t)), table%start(terms(t) + 1) - 1
+            if (last_term(table%targets(d)) == t) call finish(table%targets(d))
+         end do
       end do
    end do
 
 contains
 
-   !> Complete a target's sum in `image`, and write it.
-   subroutine finish(target, own)
-      integer, intent(in) :: target
-      real(wp), intent(in) :: own(shape%stride, shape%rows, 2)
+   pure integer function channel_of(t)
+      integer, intent(in) :: t
 
-      integer :: count
+      channel_of = mod(table%source(terms(t)) - 1, input%channels) + 1
+   end function channel_of
 
-      count = merge(shape%rows, shape%corner_rows, input%far(target))
-      if (is_used(1, target)) then
-         call inner_pass(shape%w, shape%stride, count, shape%margin, shape%ends, inner(:, :, 1), &
-                         own(:, :, 1), image)
-      else
-         call clear_block(size(image), image)
+   pure integer function operand_of(t)
+      integer, intent(in) :: t
+
+      operand_of = (table%source(terms(t)) - 1)/input%channels + 1
+   end function operand_of
+
+   !> Add one term of the source to its targets' sums.
+   subroutine apply_term(term, next_band, is_last)
+      integer, intent(in) :: term, next_band  !! the term, and the next one's band along r1
+      logical, intent(in) :: is_last          !! whether it is the source's last
+
+      real(dp) :: scale
+      integer :: part, d, c, own
+      logical :: is_near, is_direct
+
+      associate (band => table%outer(term), b => inner(:, :, table%inner(term)), &
+                 from => table%start(term), upto => table%start(term + 1) - 1, w => shape%w)
+         scale = patch%outer_scale(band)*patch%inner_scale(table%inner(term))
+         part = merge(deferred, whole, table%inner(term) == 1 .and. table%multipole(term) == 0)
+         is_near = table%multipole(term) > 0 .and. shape%near_rows > 0
+         ! With one real weight, the last pass can add to the sum itself, unless its outcome is
+         ! needed again. That changes no bit.
+         is_direct = from == upto .and. abs(aimag(table%weights(from))) <= 0 .and. .not. is_near
+         if (part == deferred) then
+            is_direct = is_direct .and. band /= in_halfway .and. (is_last .or. band /= next_band)
+         end if
+         if (band /= in_halfway .and. .not. (is_direct .and. part == deferred)) then
+            call outer_pass(w, shape%stride, rows, shape%skipped, shape%halo_ends, &
+                            outer(:, :, band), source, halfway)
+            in_halfway = band
+         end if
+         if (part == whole .and. .not. is_direct) then
+            call inner_pass(w, shape%stride, rows, shape%margin, shape%ends, b, halfway, image)
+            if (is_near) then
+               call replace_near_diagonal(shape, near, place(table%source(term)), &
+                                          table%multipole(term), real(1/scale, wp), image)
+            end if
+         end if
+
+         do d = from, upto
+            c = table%targets(d)
+            if (room(c) == 0) cycle
+            call begin(part, c)
+            own = min(rows, merge(shape%rows, shape%corner_rows, input%far(c)))
+            associate (weight => cmplx(table%weights(d)*scale, kind=wp), &
+                       total => sums(:, :, part, room(c)))
+               if (is_direct .and. part == deferred) then
+                  call outer_pass(w, shape%stride, own, shape%skipped, shape%halo_ends, &
+                                  outer(:, :, band), source, total, real(weight, wp))
+               else if (is_direct) then
+                  call inner_pass(w, shape%stride, own, shape%margin, shape%ends, b, halfway, &
+                                  total, real(weight, wp))
+               else if (part == deferred) then
+                  call add_scaled(shape%stride, own, shape%skipped, shape%halo_ends, weight, &
+                                  halfway, total)
+               else
+                  call add_scaled(shape%stride, own, shape%margin, shape%ends, weight, image, total)
+               end if
+            end associate
+         end do
+      end associate
+   end subroutine apply_term
+
+   !> Set one of a target's two sums to zero, unless it has begun.
+   subroutine begin(part, c)
+      integer, intent(in) :: part, c
+
+      if (.not. is_begun(part, c)) call clear_block(size(image), sums(:, :, part, room(c)))
+      is_begun(part, c) = .true.
+   end subroutine begin
+
+   !> Complete a target's sum, and write it.
+   subroutine finish(c)
+      integer, intent(in) :: c
+
+      if (room(c) == 0) return
+      call begin(whole, c)
+      if (is_begun(deferred, c)) then
+         call inner_pass(shape%w, shape%stride, merge(shape%rows, shape%corner_rows, input%far(c)), &
+                         shape%margin, shape%ends, inner(:, :, 1), sums(:, :, deferred, room(c)), &
+                         sums(:, :, whole, room(c)), 1.0_wp)
       end if
-      if (is_used(2, target)) then
-         call add_scaled(shape%stride, count, shape%margin, shape%ends, (1.0_wp, 0.0_wp), &
-                         own(:, :, 2), image)
-      end if
-      call write_block(shape, output, y, unit, target, image, add)
+      call write_block(shape, output, y, unit, c, sums(:, :, whole, room(c)), add)
    end subroutine finish
 end subroutine apply_sources
 

@@ -54,7 +54,8 @@ class Operator:
         factors[..., :given] = coefficients
         is_on = np.atleast_2d(factors).any(axis=0)
         # A table cannot be empty, so with nothing active the first group stays, times zero.
-        active = tuple(g for g, terms in enumerate(self.groups) if terms and is_on[g]) or (0,)
+        present = [g for g, terms in enumerate(self.groups) if terms]
+        active = tuple(g for g in present if is_on[g]) or (present[0],)
         if active not in self._tables:
             self._tables[active] = self._tabulate(active)
         table, by_group = self._tables[active]
@@ -93,7 +94,7 @@ class Operator:
         index = self.channels.index
         tagged = [(term, group) for group in active for term in self.groups[group]]
         arrays = {id(band): band for term, _ in tagged for band in (term.first, term.second)}
-        # The first band is the commonest along r2, as the product applies that once for each target.
+        # The first band is the commonest along r2, which the product applies once for each target.
         uses = Counter(id(term.second) for term, _ in tagged if term.multipole is None)
         arrays = {key: arrays[key] for key, _ in uses.most_common(1)} | arrays
         bands = {band.tobytes(): band for band in arrays.values()}

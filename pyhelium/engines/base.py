@@ -114,7 +114,7 @@ class Methods:
     sparse_product: str = "fortran"
     preconditioner: str = "separable"
     eigensolver: str = "davidson"
-    # If this is None, each engine takes its own kind: KSP under PETSc.
+    # With `own`, the PETSc engine calls its GMRES directly, and not as a KSP.
     krylov: str | None = None
 
     @property

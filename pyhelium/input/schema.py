@@ -244,8 +244,7 @@ class SolverInput(Section):
     )
     krylov: Annotated[KrylovName, choice(KrylovName)] | None = described(
         None,
-        "`own` gives the `petsc` engine the local one's leaner GMRES, which PETSc's options and "
-        "log do not see",
+        "`own` keeps PETSc's `-ksp_…` options and its log away from the time step's solver",
         shown="`petsc` on that engine",
     )
 

@@ -82,9 +82,7 @@ def memory_per_rank(
     stages = problem.stepping.stages
     own_stacks = 1 + _krylov_stacks(problem)
     share = 0.5 if not levels and _expects_single_precision(problem) else 1
-    solver = share * own_stacks
-    if engine == "petsc" and methods.krylov != "own":  # KSP has only double precision.
-        solver = own_stacks + calibration.MEMORY_KSP_STACKS
+    solver = own_stacks * (1 if methods.has_matrices else 0.5)  # It has single precision.
     vectors = share * ring_size(stages) + solver * stages + calibration.MEMORY_PROPAGATION_VECTORS
     if may_cut_columns(channels, ranks) and not methods.has_matrices:
         vectors += 1 + stages * (1 + 3 * share)  # These are the copies that lie among their ghosts.

@@ -64,7 +64,11 @@ class FastDiagonalisation:
         # A tile sleeps until its part of x exceeds this, which is its budget for the error.
         self._least = self._negligible / math.sqrt(tiles)
         self._awake: dict[Channels, Integers] = {}
+        self._labels: dict[Channels, Integers] = {}
         self._repulsion = hamiltonian.low_multipoles
+        self.parity: int | None = (
+            None  # If this is ±1, only the channels of that parity are solved.
+        )
 
     def set_coupling(self, coupling: Complexes) -> None:
         """Change the step. The windows' eigenvectors do not depend on it."""
@@ -79,7 +83,11 @@ class FastDiagonalisation:
         if channels not in self._awake:
             self._awake[channels] = np.zeros((len(channels), count, self._columns), np.int32)
             self._awake[channels][:, 0, 0] = 1
-        l1 = np.array([channel.l1 for channel in channels.members], np.int32)
+            labels = [(channel.l1, channel.symmetry.parity) for channel in channels.members]
+            self._labels[channels] = np.array(labels, np.int32).T.copy()
+        l1, parities = self._labels[channels]
+        if self.parity is not None:
+            l1 = np.where(parities == self.parity, l1, -1)
         arguments = held, x, rows, y, self._least, self._awake[channels]
         kernels.solve_separable(self._windows, self._modes, l1, *arguments, self._in_single)
 
@@ -89,7 +97,7 @@ class FastDiagonalisation:
         `corner` holds the values of y on `self.layout.corner`.
         """
         edges, extents, held = self.layout
-        if self._repulsion is None or not held.size or rows.start >= edges[1]:
+        if self._repulsion is None or self.parity or not held.size or rows.start >= edges[1]:
             return
         interior, window = Slab(rows.channels, 0, edges[1]), Slab(rows.channels, *extents[0])
         source, change = (np.empty((len(y), part.size), y.dtype) for part in (window, interior))

@@ -78,6 +78,19 @@ class Hamiltonian:
         return replace(self.repulsion, groups=[terms])
 
     @cached_property
+    def even_to_odd(self) -> Operator:
+        """The terms of each group that lead from even to odd parity, which are the dipole's."""
+        groups = [
+            [
+                term
+                for term in terms
+                if term.source.symmetry.parity > 0 > max(c.symmetry.parity for c in term.targets)
+            ]
+            for terms in self.operator.groups
+        ]
+        return Operator(self.channels, groups)
+
+    @cached_property
     def overlap(self) -> Operator:
         return overlap_operator(self.channels, self.splines.overlap)
 

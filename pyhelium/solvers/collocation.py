@@ -83,7 +83,7 @@ class Stepper:
         self._tableau = Tableau(stages)
         self.negligible = negligible_error(space.splines, tolerance)
         self._h_plus_s = space.stage_product(hamiltonian.plus_overlap, self.negligible)
-        self._exact_h = space.product(hamiltonian.operator)
+        self._h = space.product(hamiltonian.operator, self.negligible)
         self._step, self._coupling = longest_step, 1j * longest_step * self._tableau.matrix
         # These are the f_g at the stages' times, as [stage, group].
         self._coefficients = hamiltonian.coefficients(self._tableau.nodes)
@@ -155,6 +155,7 @@ class Stepper:
             self._step, self._coupling = step, 1j * step * tableau.matrix
             self._inverse.set_coupling(self._coupling)
         self._coefficients = self._hamiltonian.coefficients(time + step * tableau.nodes)
+        self._inverse.set_field(self._coefficients, step)
 
         # These are the weights of i h Σ_j a_ij k_j - c, which is minus the state at each stage.
         mixing = np.hstack([self._coupling, -np.ones((len(stages), 1))])
@@ -196,7 +197,7 @@ class Stepper:
         The norm follows d⟨S⟩/dt = 2 Σ Im f_g ⟨O_g⟩, which the step's own quadrature integrates
         exactly.
         """
-        self._exact_h(states, self._residual, self._coefficients.imag)
+        self._h(states, self._residual, self._coefficients.imag)
         rates = self._space.inner_products(states, self._residual).diagonal().real
         return -2 * self._step * float(self._tableau.weights @ rates)
 

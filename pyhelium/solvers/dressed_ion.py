@@ -24,6 +24,8 @@ from pyhelium.solvers.schedule import Schedule
 from pyhelium.solvers.tableau import Tableau
 
 _TOLERANCE = 1e-7
+# The first steps are kept from the way back, up to this size, and so need not be taken again.
+_KEPT_BYTES = 50_000_000
 
 
 class DressedIon:
@@ -44,13 +46,26 @@ class DressedIon:
             self._vectors[waves.index((state.l, state.m)), place, state.number] = 1
         self._solve = Gmres((schedule.stages, self._gaps.size), self._matrix, self._without_field)
         self._step = 0.0
-        for index in reversed(range(done, len(schedule))):
-            start, step = schedule.step(index)
-            if start < field.end:
-                self.advance(start + step, -step)
+        # Gauss collocation is symmetric in time, so a step back has the same stages in reverse.
+        self._kept: list[Complexes] = []
+        steps = [
+            own for own in map(schedule.step, range(done, len(schedule))) if own[0] < field.end
+        ]
+        last, room = self._vectors.copy(), _KEPT_BYTES // (8 * schedule.stages * self._gaps.size)
+        for count, (start, step) in enumerate(reversed(steps)):
+            if count == len(steps) - room:
+                last = self._vectors.copy()
+            stages = self._take(start + step, -step)
+            if count >= len(steps) - room:
+                self._kept.append(stages[::-1].astype(np.complex64))
+        if self._kept:
+            self._vectors = last
 
     def advance(self, time: float, step: float) -> Complexes:
         """Take a step, and return the states at its stages, as [stage, (l, m), state, level]."""
+        return self._kept.pop().astype(complex) if self._kept else self._take(time, step)
+
+    def _take(self, time: float, step: float) -> Complexes:
         a, count = self._tableau.matrix, len(self._tableau.nodes)
         coefficients = self._hamiltonian.coefficients(time + step * self._tableau.nodes)
         self._angular = [np.tensordot(coefficients, own.angular, 1) for own in self._blocks]

@@ -158,7 +158,7 @@ class Propagation:
         active.stepper.recall(stages, fit, self.done, move, has_new_tiles=False)
 
     def _prepare(self) -> _Active:
-        """Return the next step's rows, which are new if it needs others, or more digits."""
+        """Return the next step's rows, which are new if it needs others, or another precision."""
         if self._active is None:
             cuts = self._cuts(self._gathered, self._front.needed(self._gathered))
             self._active = self._new_active(cuts, self._allows_single_precision())
@@ -167,11 +167,12 @@ class Propagation:
         front = self._front.needed(state, cuts.front)
         if front > cuts.front or self.done % calibration.BALANCE_STEPS == 0:
             cuts = self._cuts(state, front, cuts)
-        stays_single = was_single and self._allows_single_precision()
-        if (cuts, stays_single) != (old.cuts, was_single):
+        margin = 1 if was_single else calibration.STAGE_ROUNDING_MARGIN
+        is_single = self._allows_single_precision(margin)
+        if (cuts, is_single) != (old.cuts, was_single):
             stages, fit = self._active.stepper.predictor.memory()
             self.close()
-            self._active = self._new_active(cuts, stays_single)
+            self._active = self._new_active(cuts, is_single)
             move = self._active.state.space.mover_from(old)
             self._active.stepper.recall(stages, fit, self.done, move, cuts != old.cuts)
         return self._active
@@ -196,7 +197,7 @@ class Propagation:
             return self._space.cuts
         return balanced_cuts(state, front, self._negligible, present)
 
-    def _allows_single_precision(self) -> bool:
+    def _allows_single_precision(self, margin: float = 1) -> bool:
         """Say whether single precision can hold the next step's stages."""
         space = self._space
         if self.speed is None:
@@ -209,7 +210,7 @@ class Propagation:
         # A field that starts abruptly adds about twice its strength at once.
         field = self._hamiltonian.coefficients(start + step * np.array([0.5, 0.9]))[:, 1:].real
         change = (self.speed + 2 * np.abs(field).sum(axis=1).max()) * step
-        fits = space.engine.agreed(fits_single_precision(change, self._negligible))
+        fits = space.engine.agreed(fits_single_precision(margin * change, self._negligible))
         return fits and not space.engine.methods.has_matrices
 
 

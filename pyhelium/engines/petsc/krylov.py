@@ -1,14 +1,12 @@
-"""A time step's linear solve, by PETSc's KSP on shells of our product and preconditioner.
+"""A time step's linear solve, as a KSP of PETSc's.
 
-Most solves end after one or two sweeps, and then Richardson's method is the cheapest, as it makes
-the fewest passes over the vectors. A solve that takes more is handed on to a Krylov method. That
-gets M⁻¹ A as its operator, so that its residual is the preconditioned one for every method.
+Its default method is the GMRES of `engines/gmres.py`, as a KSP of the type `python`. That works on
+all threads and in single precision, where PETSc's own methods have one thread and double precision.
+PETSc's monitors, its log and -ksp_max_it see it like any other.
 
-Richardson and GCR keep that residual, which is one more correction for free (as in the local
-engine). GMRES does not, so it is run to a tighter tolerance instead.
-
-An option can make KSP report a convergence that it never measured, or stop early. So under any
-option that steers the solve, the true residual decides when it ends.
+Any option that steers the solve, such as -ksp_type, chooses a method of PETSc's, which gets M⁻¹ A
+as its operator. An option can make that report a convergence which it never measured, or stop
+early. So the true residual then decides when the solve ends.
 """
 
 import atexit
@@ -20,9 +18,9 @@ from weakref import WeakSet
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pyhelium.arrays import Complexes, zero_vectors
-from pyhelium.engines.base import Map, Matrix, NotConverged
-from pyhelium.engines.gmres import MAX_ITERATIONS
+from pyhelium.arrays import Complexes
+from pyhelium.engines.base import Engine, Map, Matrix, NotConverged
+from pyhelium.engines.gmres import MAX_ITERATIONS, Gmres
 from pyhelium.engines.petsc.library import (
     COMM,
     PETSc,
@@ -31,23 +29,25 @@ from pyhelium.engines.petsc.library import (
     new_shell,
     new_view,
     refusal,
-    set_defaults,
     set_options,
     wrap_array,
 )
 from pyhelium.native.vectors import combine
 
-SWEEPS = 4
-# GCR takes two stacks of vectors for each iteration, and most solves end before this.
-GCR_RESTART = 3
-_LAST_CORRECTION_GAINS = 10
-# Options that start like this leave KSP's own test of convergence sound.
-_HARMLESS = (
-    *("ksp_monitor", "ksp_view", "ksp_converged_reason", "ksp_converged_rate", "ksp_max_it"),
-    *("ksp_error_if_not_converged", "ksp_gcr_restart", "ksp_gmres_restart"),
-)
+# Options that start like this only watch or limit the solve, so they keep the default method.
+_WATCHING = "ksp_monitor", "ksp_view", "ksp_converged_r", "ksp_max_it", "ksp_error_if_not_converged"
+# These ask for the solution or the right-hand side, which the default method keeps to itself.
+_READING = "ksp_monitor_", "ksp_view_"
 # The user's method is given up if a solve by it leaves more than this share of the residual.
 _STALLED = 0.9
+# A method that tests nothing takes this many iterations at a time.
+_BLIND_ITERATIONS = 4
+
+
+def is_steered() -> bool:
+    """Tell whether PETSc's options ask for one of its own methods."""
+    names = given_options("ksp_")
+    return any(name.startswith(_READING) or not name.startswith(_WATCHING) for name in names)
 
 
 class KrylovSolver:
@@ -56,139 +56,99 @@ class KrylovSolver:
         shape: tuple[int, int],
         matrix: Matrix,
         precondition: Map,
-        method: str,
+        engine: Engine,
         dtype: DTypeLike,
     ) -> None:
-        size = shape[0] * shape[1]
-        self._shape, self._method = shape, method
-        # PETSc has only one precision, but the product's work space need not have it.
-        self.residual, self.spare, self._change = (zero_vectors(*shape) for _ in range(3))
-        work = self.spare.reshape(-1).view(dtype)[:size].reshape(shape)
-
-        def product(x: Complexes, y: Complexes) -> None:
-            matrix(x, y, work)
-
-        self._matrix, self._precondition = _Shell(shape, product), _Shell(shape, precondition)
-        self._operator = _Preconditioned(product, precondition, self.residual)
-        self._b, self._x = new_view(size), new_view(size)
+        self._shape, self._is_steered = shape, is_steered()
+        self._matrix, self._precondition = (
+            _logged("MatMult", matrix),
+            _logged("PCApply", precondition),
+        )
+        dtype = complex if self._is_steered else dtype
+        self._gmres = Gmres(shape, self._matrix, self._precondition, engine, dtype)
+        self.residual, self.spare = self._gmres.residual, self._gmres.spare
         self.objects: list[Any] = []  # These are the KSPs that have been made.
         _LIVE.add(self)
-        self._is_steered = any(not name.startswith(_HARMLESS) for name in given_options("ksp_"))
-        # Our own methods then take their options from under a prefix, where there are none.
-        self._prefix = "pyhelium_" * self._is_steered
         if given_options("pc_type").get("pc_type", "none") != "none":
             _warn("-pc_type is ignored, as solver.preconditioner chooses that of the time step")
 
     def __call__(self, x: Complexes, tolerance: float) -> float:
         if self._is_steered:
             return self._as_steered(x, tolerance)
-        if self._method != "gcr":
-            self._precondition.map(self.residual, self._right_side)
-            return self._by_krylov(self._right_side, x, tolerance)
-        is_done = self._solve(self._richardson, self.residual, tolerance)
-        left = self._precondition.latest.array.reshape(self._shape)
-        if is_done:
-            _subtract(x, self._change, left)
-            return float(self._richardson.getResidualNorm())
-        _subtract(x, self._change)
-        return self._by_krylov(left, x, tolerance)
+        ksp, method, nothing = self._default
+        ksp.setTolerances(atol=tolerance)
+        method.x, method.failure = x, None
+        ksp.solve(*nothing)
+        if method.failure is not None:
+            raise method.failure
+        return method.error
 
     def close(self) -> None:
-        """A KSP with a Python preconditioner keeps its work vectors if it is only dropped."""
+        """A KSP with a Python context keeps its work vectors if it is only dropped."""
         while self.objects:
             self.objects.pop().destroy()
 
     def _as_steered(self, x: Complexes, tolerance: float) -> float:
         """Refine x by the user's KSP until the true residual is small, or else go over to ours."""
-        ksp, left, image, iterations = self._steered, self._right_side, self._image, 0
-        self._precondition.map(self.residual, left)
-        error, is_capped = self._length(left), bool(given_options("ksp_max_it"))
+        (ksp, operator, b, solution), iterations = self._steered, 0
+        left, image, change = self._stacks
+        self._precondition(self.residual, left)
+        error, is_capped = _length(b, left), bool(given_options("ksp_max_it"))
         while not error <= tolerance:
             if is_capped and iterations >= ksp.max_it:
                 raise NotConverged(iterations, error, tolerance)
-            self._change[:] = 0
+            change[:] = 0
+            ksp.setTolerances(atol=tolerance)
             try:
-                self._solve(ksp, left, tolerance)
+                with wrap_array(b, left), wrap_array(solution, change):
+                    ksp.solve(b, solution)  # This returns normally even when the solve fails.
             except PETSc.Error as failure:
                 raise refusal(failure, "ksp_") from None
             iterations += max(1, ksp.getIterationNumber())
-            self._operator.apply_to(self._change, image)
-            before, error = error, self._length(np.subtract(left, image, out=image))
+            operator.apply_to(change, image)
+            before, error = error, _length(b, np.subtract(left, image, out=image))
             if not error <= _STALLED * before:
                 self._is_steered = False
                 _warn(f"the default method takes over, as {describe_options('ksp_')} stalls")
-                return self._by_krylov(left, x, tolerance)
-            _subtract(x, self._change)
+                return np.inf  # The step then finds its residual again, and calls that method.
+            _subtract(x, change)
             left, image = image, left
         _subtract(x, left)
         return error
 
-    def _length(self, stack: Complexes) -> float:
-        with wrap_array(self._b, stack):
-            return float(self._b.norm())
-
-    def _by_krylov(self, left: Complexes, x: Complexes, tolerance: float) -> float:
-        """`left` is the preconditioned residual."""
-        ksp, keeps_residual = self._krylov, self._krylov.getType() == "gcr"
-        tolerance /= 1 if keeps_residual else _LAST_CORRECTION_GAINS
-        self._operator.starts_at_zero = keeps_residual
-        if not self._solve(ksp, left, tolerance):
-            raise NotConverged(ksp.getIterationNumber(), ksp.getResidualNorm(), tolerance)
-        if keeps_residual:
-            with wrap_array(self._b, left):
-                ksp.buildResidual(self._b)
-        _subtract(x, self._change, left if keeps_residual else None)
-        return float(ksp.getResidualNorm()) * (1 if keeps_residual else _LAST_CORRECTION_GAINS)
-
-    def _solve(self, ksp: Any, right_side: Complexes, tolerance: float) -> bool:
-        ksp.setTolerances(atol=tolerance)
-        with wrap_array(self._b, right_side), wrap_array(self._x, self._change):
-            # This call returns normally even when the solve fails.
-            ksp.solve(self._b, self._x)
-        return bool(ksp.getConvergedReason() > 0 and ksp.getResidualNorm() <= tolerance)
+    @cached_property
+    def _stacks(self) -> Complexes:
+        return np.empty((3, *self._shape), complex)
 
     @cached_property
-    def _right_side(self) -> Complexes:
-        return np.empty(self._shape, complex)
+    def _default(self) -> tuple[Any, "_OwnMethod", Any]:
+        """The method has its own vectors, so the KSP gets stand-ins of one number on each rank."""
+        # Options that made a method stall must not reach this one.
+        ksp = self._new_ksp("python", 1, _Identity(), "pyhelium_" * is_steered())
+        ksp.setPythonContext(method := _OwnMethod(self._gmres))
+        return ksp, method, ksp.getOperators()[0].createVecs()
 
     @cached_property
-    def _image(self) -> Complexes:
-        return np.empty(self._shape, complex)
-
-    @cached_property
-    def _steered(self) -> Any:
-        ksp = self._new_ksp(self._method, self._operator, MAX_ITERATIONS)
+    def _steered(self) -> tuple[Any, "_Preconditioned", Any, Any]:
+        size = self.residual.size
+        operator = _Preconditioned(self._matrix, self._precondition, self.residual, self.spare)
+        ksp = self._new_ksp("gcr" if given_options("ksp_gcr") else "gmres", size, operator)
         is_blind = ksp.getNormType() == PETSc.KSP.NormType.NONE
         if (is_blind or given_options("ksp_convergence_test")) and not given_options("ksp_max_it"):
-            ksp.setTolerances(max_it=SWEEPS)  # It would take all its iterations, in every solve.
-        return ksp
+            ksp.setTolerances(max_it=_BLIND_ITERATIONS)
+        return ksp, operator, new_view(size), new_view(size)
 
-    @cached_property
-    def _richardson(self) -> Any:
-        ksp = self._new_ksp("richardson", self._matrix, SWEEPS, self._prefix)
-        # GCR takes over from the latest preconditioned residual.
-        ksp.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
-        ksp.setTolerances(max_it=min(SWEEPS, ksp.max_it))
-        ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(self._precondition)
-        return ksp
-
-    @cached_property
-    def _krylov(self) -> Any:
-        return self._new_ksp(self._method, self._operator, MAX_ITERATIONS, self._prefix)
-
-    def _new_ksp(self, method: str, context: object, iterations: int, prefix: str = "") -> Any:
+    def _new_ksp(self, method: str, size: int, context: object, prefix: str = "") -> Any:
         ksp = PETSc.KSP().create(PETSc.COMM_WORLD)
         self.objects.append(ksp)
         ksp.setOptionsPrefix(prefix or None)
-        ksp.setOperators(new_shell(self._change.size, context))
+        ksp.setOperators(new_shell(size, context))
         ksp.setType(method)
         ksp.getPC().setType("none")
-        ksp.setTolerances(rtol=0, max_it=iterations)
-        # A solve that GCR takes over has not failed. One that has failed raises our own error.
-        fixed = set_options(pc_type="none", ksp_error_if_not_converged=False)
+        ksp.setTolerances(rtol=0, max_it=MAX_ITERATIONS)
         try:
-            with set_defaults(**{f"{prefix}ksp_gcr_restart": GCR_RESTART}), fixed:
+            # A solve that has failed raises our own error.
+            with set_options(pc_type="none", ksp_error_if_not_converged=False):
                 ksp.setFromOptions()
         except PETSc.Error as failure:
             raise refusal(failure, "ksp_") from None
@@ -213,45 +173,72 @@ def _warn(message: str) -> None:
         logging.getLogger("pyhelium").warning(message)
 
 
-def _subtract(x: Complexes, change: Complexes, more: Complexes | None = None) -> None:
-    weights, extra = -np.ones((1, 1 + (more is not None))), None if more is None else more.ravel()
-    combine(weights, change.reshape(1, -1), x.reshape(1, -1), add=True, extra=extra)
+def _logged(name: str, function: Any) -> Any:
+    """Have a map count in PETSc's log as the event of that name."""
+    event = PETSc.Log.Event(name)
+
+    def call(*stacks: Complexes) -> None:
+        with event:
+            function(*stacks)
+
+    return call
 
 
-class _Shell:
-    """The context of a shell matrix, or of a shell preconditioner."""
+def _length(view: Any, stack: Complexes) -> float:
+    with wrap_array(view, stack):
+        return float(view.norm())
 
-    latest: Any  # This is the vector that it wrote last.
 
-    def __init__(self, shape: tuple[int, int], function: Map) -> None:
-        self._shape, self.map = shape, function
+def _subtract(x: Complexes, change: Complexes) -> None:
+    combine(-np.ones((1, 1)), change.reshape(1, -1), x.reshape(1, -1), add=True)
 
+
+class _OwnMethod:
+    """The context of the KSP of the type `python`."""
+
+    x: Complexes
+    error: float
+    failure: BaseException | None
+
+    def __init__(self, gmres: Gmres) -> None:
+        self._gmres = gmres
+
+    def solve(self, ksp: Any, *_: Any) -> None:
+        gmres, reasons = self._gmres, PETSc.KSP.ConvergedReason
+        gmres.most_iterations, gmres.history = ksp.max_it, []
+        try:
+            self.error = gmres(self.x, ksp.atol)
+        except BaseException as failure:  # PETSc would wrap it in an error of its own.
+            self.failure = failure
+        for iteration, norm in enumerate(gmres.history):
+            ksp.setIterationNumber(iteration)
+            ksp.setResidualNorm(norm)
+            ksp.monitor(iteration, norm)
+        reason = reasons.CONVERGED_ATOL if self.failure is None else reasons.DIVERGED_MAX_IT
+        ksp.setConvergedReason(reason)
+
+
+class _Identity:
     def mult(self, _: Any, x: Any, y: Any) -> None:
-        self.map(x.array_r.reshape(self._shape), y.array.reshape(self._shape))
-        self.latest = y
-
-    apply = mult
+        x.copy(y)
 
 
 class _Preconditioned:
     """The context of the shell matrix M⁻¹ A."""
 
-    def __init__(self, matrix: Map, precondition: Map, work: Complexes) -> None:
-        self._shape, self._matrix, self._precondition = work.shape, matrix, precondition
-        self._work = work
-        self._events = PETSc.Log.Event("Product"), PETSc.Log.Event("Precondition")
-        self.starts_at_zero = False
+    def __init__(
+        self, matrix: Matrix, precondition: Map, image: Complexes, work: Complexes
+    ) -> None:
+        self._matrix, self._precondition, self._image, self._work = (
+            matrix,
+            precondition,
+            image,
+            work,
+        )
 
     def mult(self, _: Any, x: Any, y: Any) -> None:
-        # GCR first multiplies its guess, even when that is zero.
-        is_first, self.starts_at_zero = self.starts_at_zero, False
-        if is_first and x.norm() == 0:
-            y.zeroEntries()
-        else:
-            self.apply_to(x.array_r.reshape(self._shape), y.array.reshape(self._shape))
+        self.apply_to(x.array_r.reshape(self._image.shape), y.array.reshape(self._image.shape))
 
     def apply_to(self, x: Complexes, y: Complexes) -> None:
-        with self._events[0]:
-            self._matrix(x, self._work)
-        with self._events[1]:
-            self._precondition(self._work, y)
+        self._matrix(x, self._image, self._work)
+        self._precondition(self._image, y)

@@ -6,7 +6,7 @@ parcels of a fixed size, as it would be slow to set up for single numbers.
 
 from collections.abc import Iterable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -63,14 +63,7 @@ class Scatter:
     def gather(self, x: Complexes, into: Complexes | None = None) -> Complexes:
         """Fetch the parts that this rank wants of a vector, or of each vector in a stack."""
         into = np.empty((*x.shape[:-1], self.size), x.dtype) if into is None else into
-        unit, roots, leaves = self._buffers_for(into)
-        for spread, near in zip(np.atleast_2d(x), np.atleast_2d(into), strict=True):
-            self._roots.pack.copy(spread, roots)
-            if self._forest is not None:
-                self._forest.bcastBegin(unit, roots, leaves, MPI.REPLACE)
-                self._forest.bcastEnd(unit, roots, leaves, MPI.REPLACE)
-            self._leaves.pack.reversed.copy(leaves, near)
-            self._keep.copy(spread, near)
+        self._move(x, into, is_back=False)
         return into
 
     def borrow(self, x: Complexes, slot: int = 0) -> Complexes:
@@ -80,22 +73,31 @@ class Scatter:
         return self._borrowed[key]
 
     def send_back(self, part: Complexes, y: Complexes) -> None:
-        unit, roots, leaves = self._buffers_for(part)
-        for spread, near in zip(np.atleast_2d(y), np.atleast_2d(part), strict=True):
-            self._leaves.pack.copy(near, leaves)
-            if self._forest is not None:
-                self._forest.reduceBegin(unit, leaves, roots, MPI.REPLACE)
-                self._forest.reduceEnd(unit, leaves, roots, MPI.REPLACE)
-            self._roots.pack.reversed.copy(roots, spread)
-            self._keep.reversed.copy(near, spread)
+        self._move(part, y, is_back=True)
 
-    def _buffers_for(self, part: Complexes) -> tuple[MPI.Datatype, Complexes, Complexes]:
-        """Messages have the precision of the parts."""
+    def _move(self, x: Complexes, y: Complexes, is_back: bool) -> None:
+        """Each vector of a stack is on its way while the next is packed, and the own part copied.
+
+        Messages have the precision of the parts.
+        """
         check_not_forked()
+        part = x if is_back else y
         if part.shape[-1] != self.size or part.dtype.char not in "FD":
             raise TypeError("a scatter moves whole complex vectors")
-        roots, leaves = (side.buffer.view(part.dtype) for side in (self._roots, self._leaves))
-        return _parcel_type(part.itemsize), roots, leaves
+        sources, targets, unit = np.atleast_2d(x), np.atleast_2d(y), _parcel_type(part.itemsize)
+        sender, receiver = (self._leaves, self._roots) if is_back else (self._roots, self._leaves)
+        sent, received = (side.buffers(len(sources), part.dtype) for side in (sender, receiver))
+        messages = [(unit, *pair, MPI.REPLACE) for pair in zip(sent, received, strict=True)]
+        if (forest := self._forest) is not None:
+            for source, message in zip(sources, messages, strict=True):
+                sender.pack.copy(source, message[1])
+                (forest.reduceBegin if is_back else forest.bcastBegin)(*message)
+        for source, target in zip(sources, targets, strict=True):
+            (self._keep.reversed if is_back else self._keep).copy(source, target)
+        if forest is not None:
+            for target, message in zip(targets, messages, strict=True):
+                (forest.reduceEnd if is_back else forest.bcastEnd)(*message)
+                receiver.pack.reversed.copy(message[2], target)
 
 
 class _Side:
@@ -105,12 +107,19 @@ class _Side:
         counts = [parcels(piece.slab.size) for piece in pieces]
         self._ranks = np.repeat([piece.rank for piece in pieces], counts)
         *firsts, self.count = np.cumsum([0, *counts]).tolist()
-        self.buffer = np.zeros(PARCEL * self.count, complex)
+        self._bytes = np.zeros(0, np.int8)
         self.pack = _joined(
             (piece.offset + starts, PARCEL * first + np.cumsum(lengths) - lengths, lengths)
             for piece, first in zip(pieces, firsts, strict=True)
             for starts, lengths in [piece.source.spans(piece.slab)]
         )
+
+    def buffers(self, count: int, dtype: np.dtype[Any]) -> Complexes:
+        """Return room for some messages. PETSc tells them apart by address, so none is empty."""
+        size = count * PARCEL * max(1, self.count) * dtype.itemsize
+        if size > len(self._bytes):
+            self._bytes = np.zeros(size, np.int8)
+        return self._bytes[:size].view(dtype).reshape(count, -1)
 
     def parcels_for(self, rank: int) -> list[int]:
         return np.flatnonzero(self._ranks == rank).tolist()

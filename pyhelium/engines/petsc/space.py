@@ -16,7 +16,7 @@ from pyhelium.engines.gmres import Gmres
 from pyhelium.engines.petsc import eigen, partition
 from pyhelium.engines.petsc.assembled import FortranMatrix, PetscMatrix
 from pyhelium.engines.petsc.blocks import BlockInverse
-from pyhelium.engines.petsc.krylov import KrylovSolver
+from pyhelium.engines.petsc.krylov import KrylovSolver, is_steered
 from pyhelium.engines.petsc.library import check_index
 from pyhelium.engines.petsc.scatter import Scatter
 from pyhelium.native import kernels
@@ -134,12 +134,11 @@ class PetscSpace(base.Space):
         self, stages: int, matrix: base.Matrix, precondition: base.Map, dtype: DTypeLike
     ) -> base.LinearSolver:
         shape = stages, self.rows.size
-        methods = self.engine.methods
-        if methods.krylov == "own":
+        if self.engine.methods.krylov == "own":
             return Gmres(shape, matrix, precondition, self.engine, dtype)
-        self._check_size(stages)
-        method = "gcr" if methods.preconditioner == "separable" else "gmres"
-        return KrylovSolver(shape, matrix, precondition, method, dtype)
+        if is_steered():
+            self._check_size(stages)
+        return KrylovSolver(shape, matrix, precondition, self.engine, dtype)
 
     def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
         return eigen.solve(self, problem)
