@@ -12,8 +12,8 @@ module pyhelium_windows
       integer, pointer, contiguous :: interior(:, :) => null()
       !> The first and the last spline of each whole window, by (1:2, window).
       integer, pointer, contiguous :: extent(:, :) => null()
-      !> The eigenvalues of h, by (state, l + 1, window).
-      real(dp), pointer, contiguous :: energies(:, :, :) => null()
+      !> The eigenvalues of h, by (state, l + 1, window). An absorber makes them complex.
+      complex(dp), pointer, contiguous :: energies(:, :, :) => null()
       !> The eigenvectors U, with U^T S U = 1, by (spline, state, l + 1, window).
       real(dp), pointer, contiguous :: vectors(:, :, :, :) => null()
       !> The same numbers by (state, spline, l + 1, window).

@@ -44,14 +44,16 @@ def methods(found: Figures, figure: Figure) -> None:
 
 def strong(found: Figures, figure: Figure) -> None:
     runs = found["runs"]
-    parts, layouts = ("time steps", "bound states", "a whole run"), _layouts(runs)
-    for ax, part in zip(figure.subplots(1, 3, sharey=True), parts, strict=True):
+    parts = "time steps", "bound states", "one outgoing electron", "a whole run"
+    layouts = _layouts(runs)
+    for ax, part in zip(figure.subplots(1, 4, sharey=True), parts, strict=True):
         bars = ax.bar(layouts, [run[part]["speed_up"] for run in runs], color="lightblue")
         ax.bar_label(bars, fmt="%.2f", label_type="center")
         ax.plot(layouts, [run[part]["ratios"] for run in runs], "k.")
-        ax.set(title=part, xlabel="ranks × threads", ylabel="speed-up: the rounds and their median")
+        ax.set(title=part, xlabel="ranks × threads")
+    figure.supylabel("speed-up: the rounds and their median", fontsize="medium")
     ax.axhline(found["independent runs"]["speed_up"], ls="--", label="independent runs at once")
-    ax.legend(loc="lower right")
+    ax.legend(loc="lower right", fontsize="x-small")
 
 
 def weak(found: Figures, figure: Figure) -> None:
@@ -82,16 +84,5 @@ def growth(found: Figures, figure: Figure) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def model(found: Figures, figure: Figure) -> None:
-    step, memory = figure.subplots(1, 2)
-    for name, layouts in found["cases"].items():
-        cores = [each["ranks"] * each["threads"] for each in layouts]
-        step.loglog(cores, [each["step_seconds"] for each in layouts], "o--", label=name)
-        memory.loglog(cores, [each["bytes_per_rank"] / 1e9 for each in layouts], "o--")
-    step.set(xlabel="cores", ylabel="seconds for a step", title="MODEL, not measured")
-    memory.set(xlabel="cores", ylabel="GB for each rank", title="MODEL, not measured")
-    step.legend(fontsize="small")
-
-
 def _layouts(runs: list[Figures]) -> list[str]:
-    return [f"{run['ranks']} × {run['threads']}\n{run.get('krylov', '')}" for run in runs]
+    return [f"{run['ranks']} × {run['threads']}" for run in runs]

@@ -26,6 +26,12 @@ def case(name: str, quick: bool) -> Input:
     return _read(ROOT / "tests" / "cases" / f"{name}.toml", quick)
 
 
+def one_outgoing(quick: bool) -> Input:
+    if quick:
+        return changed(paper(quick), basis={"ionization": "single", "r_inner": 4})
+    return _read(ROOT / "pyhelium" / "examples" / "rabbitt.toml", quick)
+
+
 def enlarged(given: Input, unknowns: float) -> Input:
     """With this many times the unknowns, from a larger box on about the same grid."""
     basis, factor = given["basis"], unknowns**0.5

@@ -13,11 +13,6 @@ from typing import Any
 Figures = dict[str, Any]
 
 OPEN_MPI = "mpiexec -n {ranks} --bind-to none"
-_SHARED_CORES = {
-    "OMPI_MCA_mpi_yield_when_idle": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "OMPI_MCA_hwloc_base_binding_policy": "none",
-}
 
 
 @dataclass(frozen=True)
@@ -25,10 +20,7 @@ class Launcher:
     template: str | None  # with {ranks} and {threads}; without one, a single rank starts directly
     scratch: Path  # every rank must see it
 
-    def probe(
-        self, name: str, ranks: int = 1, threads: int = 1, *, crowded: bool = False, **request: Any
-    ) -> Figures:
-        """`crowded` allows more ranks than cores, for a probe that only counts."""
+    def probe(self, name: str, ranks: int = 1, threads: int = 1, **request: Any) -> Figures:
         asked, answered = self.scratch / "request.json", self.scratch / "answer.json"
         asked.write_text(json.dumps(request))
         answered.unlink(missing_ok=True)
@@ -36,8 +28,8 @@ class Launcher:
         template = template.replace("{ranks}", str(ranks)).replace("{threads}", str(threads))
         script = Path(__file__).with_name("probes.py")
         command = [*shlex.split(template), sys.executable, script, name, asked, answered]
-        environment = os.environ | (_SHARED_CORES if crowded else {})
-        environment |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
+        counts = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
+        environment = os.environ | counts
         print(f"  {name}, on {ranks} × {threads}", file=sys.stderr, flush=True)
         start = time.perf_counter()
         try:

@@ -19,7 +19,6 @@ from inputs import Input
 from launch import Figures
 
 import pyhelium
-from pyhelium.basis.cuts import Cuts
 from pyhelium.engines.base import Engine, Space
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.calculation import Calculation
@@ -29,12 +28,10 @@ from pyhelium.jobs.session import Session
 from pyhelium.jobs.stored import Request, make_request
 from pyhelium.native.library import INSTRUCTION_SET
 from pyhelium.results import checkpoint
-from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.propagation import Propagation
 from pyhelium.solvers.schedule import Schedule
-from pyhelium.solvers.tableau import Tableau
 
-SNAPSHOTS = 1 / 6, 3 / 6, 5 / 6  # of a run's steps: the middle of each third
+SNAPSHOTS = [1 / 2]  # The kernels are timed after this share of a run's steps.
 
 
 def machine(size: int) -> Figures:
@@ -71,24 +68,11 @@ def whole(given: Input, folder: str, snapshots: bool = False) -> Figures:
         } | asdict(result.numerics)
 
 
-def replay(given: Input, folder: str, steps: int) -> Figures:
-    """A few real steps from each snapshot of a whole run."""
-    with _prepared(given) as (run, _):
-        found = []
-        for index in range(len(SNAPSHOTS)):
-            run.restore(checkpoint.read(_snapshot(Path(folder), index), run.space))
-            found.append(_time_steps(run.step, run.propagation, steps))
-            size = run.propagation._prepare().stepper._residual.itemsize
-            run.propagation.close()
-        means = {key: statistics.mean(each[key] for each in found) for key in found[0]}
-        return means | {"engine": run.space.engine.name, "number_bytes": size}
-
-
 def kernels(given: Input, folder: str) -> Figures:
     """Seconds for one vector: the state halfway through a run, and a residual of its next step."""
     with _prepared(given) as (run, schedule):
         space, hamiltonian = run.space, run.hamiltonian
-        run.restore(checkpoint.read(_snapshot(Path(folder), 1), space))
+        run.restore(checkpoint.read(_snapshot(Path(folder), 0), space))
         run.step()
         stepper = run.propagation._prepare().stepper
         space, stages, x = stepper._space, stepper.predictor.current, stepper._residual
@@ -120,28 +104,6 @@ def filled(given: Input, steps: int) -> Figures:
         }
 
 
-def traffic(given: Input, cuts: list[list[int]], dtype: str) -> Figures:
-    """What PETSc's log counts for a step's first sweep: H and S, and the preconditioner."""
-    from pyhelium.engines.petsc.library import PETSc
-
-    PETSc.Log.begin()
-    with _prepared(given) as (run, schedule):
-        hamiltonian, engine = run.hamiltonian, run.space.engine
-        space = engine.space(run.space.splines, run.space.channels, Cuts(*map(tuple, cuts)))
-        xs, ys = space.stack(schedule.stages, dtype) + 1, space.stack(schedule.stages, dtype)
-        inverse = Preconditioner(space, hamiltonian, _coupling(schedule))
-        product, (state,) = space.stage_product(hamiltonian.plus_overlap), space.stack(1)
-        mixing, work = np.ones((len(xs), len(xs) + 1)), space.stack(len(xs))
-        product(mixing, xs, state, work, mixing[:, :1], ys)  # This sets the halo up.
-        with (event := PETSc.Log.Event("Sweep")):
-            product(mixing, xs, state, work, mixing[:, :1], ys)
-            inverse(xs, ys)
-        logged = [event.getPerfInfo()[key] for key in ("numMessages", "messageLength")]
-        # The log counts a message at both of its ends.
-        totals = engine.sum(np.array(logged, float)) / 2
-        return dict(zip(("messages", "bytes"), totals, strict=True))
-
-
 class _Snapshots(Checkpointer):
     def __init__(self, request: Request, engine: Engine, folder: Path, shares: list[float]) -> None:
         super().__init__(request, engine, folder / "result.h5")
@@ -170,10 +132,6 @@ def _prepared(given: Input) -> Iterator[tuple[Calculation, Schedule]]:
     with Session(request.problem.methods) as session:
         schedule = request.problem.schedule(request.problem.estimated_binding())
         yield Calculation(request, session.engine), schedule
-
-
-def _coupling(schedule: Schedule) -> np.ndarray:
-    return 1j * schedule.longest_step * Tableau(schedule.stages).matrix
 
 
 def _filling_wave(space: Space) -> np.ndarray:
@@ -211,7 +169,7 @@ def _peak(engine: Engine) -> int:
 
 def main(name: str, request: str, answer: str) -> None:
     logging.getLogger("pyhelium").setLevel(logging.ERROR)
-    probes = machine, plan, whole, replay, kernels, filled, traffic
+    probes = machine, plan, whole, kernels, filled
     found = {f.__name__: f for f in probes}[name](**json.loads(Path(request).read_text()))
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is None or mpi.COMM_WORLD.rank == 0:

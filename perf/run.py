@@ -20,7 +20,7 @@ from suites import Suites
 
 import pyhelium
 
-NAMES = "phases", "kernels", "strong", "model", "weak", "growth", "methods"
+NAMES = "phases", "kernels", "strong", "weak", "growth", "methods"
 
 
 def layout(text: str) -> tuple[int, int]:
@@ -34,7 +34,8 @@ def default_layouts() -> list[tuple[int, int]]:
     """Powers of two, up to this machine's cores."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     powers = [2**i for i in range((cores or 1).bit_length())]
-    return [(1, threads) for threads in powers] + [(ranks, 1) for ranks in powers[1:]]
+    mixed = [(ranks, powers[-1] // ranks) for ranks in powers[1:-1]]
+    return [(1, threads) for threads in powers] + [(ranks, 1) for ranks in powers[1:]] + mixed
 
 
 def processor() -> str:
@@ -61,6 +62,7 @@ def parse() -> argparse.Namespace:
     add("suites", nargs="*", default=NAMES, help="all, unless some are named")
     add("--layouts", nargs="+", type=layout, metavar="RANKSxTHREADS", help="the first is the base")
     add("--launcher", help="a command with {ranks} and {threads}; by default, Open MPI's mpiexec")
+    add("--rounds", type=int, default=3, help="how often `strong` repeats its runs (3)")
     add("--output", type=Path, help="a folder that every rank sees (perf/results)")
     add("--quick", action="store_true", help="tiny sizes, to try the harness; needs --output")
     add("--redraw", action="store_true", help="draw from the JSON files; measure nothing")
@@ -83,7 +85,8 @@ def main() -> None:
     options.output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=options.output, prefix="scratch-") as scratch:
         launcher = Launcher(options.launcher, Path(scratch))
-        suites = Suites(launcher, options.layouts or default_layouts(), options.quick)
+        rounds = 1 if options.quick else max(1, options.rounds)
+        suites = Suites(launcher, options.layouts or default_layouts(), options.quick, rounds)
         about = {"version": pyhelium.__version__, "processor": processor(), "quick": options.quick}
         for path in paths:
             print(f"{path.stem}: to {path}", flush=True)

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import starmap
+from operator import itemgetter
 from statistics import mean, median
 
 import inputs
 from inputs import Input, changed, enlarged
 from launch import Figures, Launcher
-
-ON_PETSC = {"engine": "petsc"}
 
 
 @dataclass
@@ -19,6 +17,7 @@ class Suites:
     launcher: Launcher
     layouts: list[tuple[int, int]]  # ranks and threads
     quick: bool
+    rounds: int
 
     def phases(self) -> Figures:
         """Whole runs by phase, beside what `pyhelium plan` expects."""
@@ -46,33 +45,32 @@ class Suites:
         return {"runs": {"default": middle, "the paper's": slow}}
 
     def strong(self) -> Figures:
-        """The same steps of the paper's case, and a 1 fs run, on each layout in turn."""
+        """A 1 fs run in the paper's basis, and the RABBITT example, on each layout in turn."""
         short = changed(self._paper, pulse={} if self.quick else {"duration": "1 fs"})
-        # Several ranks are timed with each of the two linear solvers.
-        ways = [(*at, {}) for at in self.layouts]
-        ways += [(*at, {"krylov": "own"}) for at in self.layouts if at[0] > 1]
+        one = inputs.one_outgoing(self.quick)
 
-        def whole(ranks: int, threads: int, solver: Input) -> Figures:
-            return self._run("whole", ranks, threads, given=changed(short, solver=solver))
+        def on_each(given: Input) -> list[Figures]:
+            return [self._run("whole", *at, given=given) for at in self.layouts]
 
-        rounds = range(1 if self.quick else 3)
-        steps = _by_way([[self._replay(*at, solver=own) for *at, own in ways] for _ in rounds])
-        *wholes, copies = _by_way([[*starmap(whole, ways), self._at_once(short)] for _ in rounds])
+        def phase(name: str) -> Callable[[Figures], float]:
+            return lambda run: run["phase_seconds"][name]
+
+        rounds = range(self.rounds)
+        *fulls, copies = _by_way([[*on_each(short), self._at_once(short)] for _ in rounds])
+        ones, whole = _by_way([on_each(one) for _ in rounds]), itemgetter("run_seconds")
         return {
             "runs": [
-                {key: step[0][key] for key in ("ranks", "threads", "engine")}
-                | solver
+                {key: full[0][key] for key in ("ranks", "threads", "engine", "peak_bytes")}
                 | {
-                    "peak_bytes": runs[0]["peak_bytes"],
-                    "time steps": _speed_up(steps[0], step, lambda run: run["step_seconds"]),
-                    "bound states": _speed_up(
-                        wholes[0], runs, lambda run: run["phase_seconds"]["bound_states"]
-                    ),
-                    "a whole run": _speed_up(wholes[0], runs, lambda run: run["run_seconds"]),
+                    "products": [full[0]["products"], small[0]["products"]],
+                    "time steps": _speed_up(fulls[0], full, phase("propagation")),
+                    "bound states": _speed_up(fulls[0], full, phase("bound_states")),
+                    "a whole run": _speed_up(fulls[0], full, whole),
+                    "one outgoing electron": _speed_up(ones[0], small, whole),
                 }
-                for (*_, solver), step, runs in zip(ways, steps, wholes, strict=True)
+                for full, small in zip(fulls, ones, strict=True)
             ],
-            "independent runs": _speed_up(wholes[0], copies, lambda run: run["run_seconds"]),
+            "independent runs": _speed_up(fulls[0], copies, whole),
         }
 
     def weak(self) -> Figures:
@@ -103,45 +101,6 @@ class Suites:
                 {"duration_fs": fs} | self._whole(each, threads)
                 for fs, each in zip(durations, pulses, strict=True)
             ],
-        }
-
-    def model(self) -> Figures:
-        """A model of many cores, and its counts beside the messages that are really sent."""
-        import model
-        from counts import Problem
-
-        paper, tiny = self._paper, changed(inputs.paper(quick=True), solver=ON_PETSC)
-        kernels, least = self._kernels(1), self._filled(tiny, 1, 1)
-        rates, by_ksp = (
-            model.calibrate(Problem(paper), kernels, steps, least, kernels["bytes_per_second"])
-            for steps in (self._replay(1, 1), self._replay(1, 1, solver=ON_PETSC))
-        )
-        cases = {"the paper's case": paper, "10 times its unknowns": enlarged(paper, 10)}
-        if not self.quick:
-            waves = {"l_max": 9, "total_l_max": 5}
-            cases["and l_max 9, L ≤ 5"] = changed(enlarged(paper, 10), basis=waves)
-        cores = [1, 2, 8, 32, 128, 512, 2048, 10_000]
-        small = changed(paper, basis={"l_max": 2, "total_l_max": 2, "splines": 150, "r_max": 150})
-        checks = []
-        for ranks in [3] if self.quick else [2, 3, 5, 8, 16]:
-            counts = Problem(small).count(ranks)
-            request = {"given": small, "cuts": astuple(counts.cuts), "dtype": "complex64"}
-            logged = self.launcher.probe("traffic", ranks, crowded=True, **request)
-            counted = counts.first_sweep(Problem(small).schedule.stages)
-            checks += [
-                {"ranks": ranks, "of": name, "logged": logged[name], "counted": count}
-                for name, count in counted.items()
-            ]
-        problems = {name: Problem(given) for name, given in cases.items()}
-        found = {name: model.best_layouts(each, rates, cores) for name, each in problems.items()}
-        found["that under KSP"] = model.best_layouts([*problems.values()][-1], by_ksp, cores)
-        return {
-            "note": "a model, and not a measurement",
-            "network": model.NETWORK,
-            "rates": asdict(rates),
-            "rates under KSP": asdict(by_ksp),
-            "checks": checks,
-            "cases": found,
         }
 
     def machine(self, threads: int | None = None) -> Figures:
@@ -194,10 +153,6 @@ class Suites:
 
     def _kernels(self, threads: int) -> Figures:
         return self._from_snapshots("kernels", 1, threads) | self.machine(threads)
-
-    def _replay(self, ranks: int, threads: int, **tables: Input) -> Figures:
-        request = {"given": changed(self._paper, **tables), "steps": 1 if self.quick else 4}
-        return self._from_snapshots("replay", ranks, threads, **request)
 
     def _filled(self, given: Input, ranks: int, threads: int) -> Figures:
         return self.launcher.probe("filled", ranks, threads, given=given, steps=1)

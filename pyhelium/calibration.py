@@ -241,7 +241,7 @@ BALANCE_COSTS = 3.0, 2.0, 400
 # That floor is this share of the error that screening may make.
 BALANCE_FLOOR = 1e-3
 # The ghosts along one row or column of a slab's edge cost this much in each channel. It is an
-# estimate for some tens of threads in a rank, from perf/model.py.
+# estimate for some tens of threads in a rank.
 BALANCE_EDGE_COST = 100
 # Fewer ranks than this always hold whole rows.
 BALANCE_COLUMN_RANKS = 6

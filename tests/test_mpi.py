@@ -93,7 +93,6 @@ def test_a_checkpoint_moves_between_engines_and_ranks(tiny, tiny_file, tiny_resu
     stop_after(5, tiny, {}, output)
     stopped = launch(3, sys.executable, SCRIPTS / "stopping.py", tiny_file, output)
     assert stopped.stderr.count("Stopped: stopped by a signal") == 1
-    # KSP has other iterates, which agree only to the tolerance.
     answers = answer(2, "run", tiny_file, "-o", output, "--resume", "--set=solver.krylov=own")
     assert_same_yields(yields(answers), tiny_result.probability, 1e-5)
 
@@ -128,9 +127,8 @@ def test_a_ranks_own_rows_and_its_ghosts_make_up_the_kernels():
     assert_close(in_single, 0, atol=1e-6)
 
 
-@pytest.mark.parametrize("krylov", ["petsc", "own"])
-def test_the_cuts_follow_the_wave_and_survive_a_checkpoint(krylov, tmp_path):
-    done = launch(2, sys.executable, SCRIPTS / "balance.py", krylov, tmp_path)
+def test_the_cuts_follow_the_wave_and_survive_a_checkpoint(tmp_path):
+    done = launch(2, sys.executable, SCRIPTS / "balance.py", "petsc", tmp_path)
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
     rows = [cuts["rows"] for cuts in found["cuts"]]
@@ -202,11 +200,17 @@ def test_near_reaches_doubly_excited_levels(tiny_file):
 
 def test_petsc_options_work_and_keep_out_of_the_json(tiny_file, tiny_result):
     done = launch(
-        2, COMMAND, "run", tiny_file, "--json", "-log_view", PETSC_OPTIONS="-ksp_converged_reason"
+        2,
+        COMMAND,
+        "run",
+        tiny_file,
+        "--json",
+        "-log_view",
+        PETSC_OPTIONS="-ksp_converged_reason -ksp_monitor",
     )
     assert json.loads(done.stdout)["numerics"]["ranks"] == 2
     assert_same_yields(yields(json.loads(done.stdout)), tiny_result.probability, 1e-4)
-    for text in (": bound states\n", ": propagation\n", "CONVERGED_ATOL"):
+    for text in (": bound states\n", ": propagation\n", "CONVERGED_ATOL", "1 KSP Residual norm"):
         assert text in done.stderr
 
 
@@ -246,16 +250,16 @@ def test_ranks_with_different_inputs_are_refused(tiny_file):
     assert (done.returncode, done.stderr.count("different inputs")) == (2, 1)
 
 
-def test_the_harness_runs_and_its_model_counts_what_is_sent(tmp_path):
+def test_the_harness_runs_and_two_ranks_take_one_rank_s_products(tmp_path):
     script = ROOT / "perf" / "run.py"
     layouts = "--layouts", "1x1", "2x1"
     done = launch(0, sys.executable, script, "--quick", *layouts, "--output", tmp_path)
     assert done.returncode == 0, done.stderr
     found = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("*.json")}
-    assert len(found) == len(list(tmp_path.glob("*.png"))) == 7
-    counted, logged = np.array([(c["counted"], c["logged"]) for c in found["model"]["checks"]]).T
-    assert_close(counted, logged)
-    assert [run["engine"] for run in found["strong"]["runs"]] == ["local", "petsc", "petsc"]
+    assert len(found) == len(list(tmp_path.glob("*.png"))) == 6
+    alone, shared = found["strong"]["runs"]
+    assert (alone["engine"], shared["engine"]) == ("local", "petsc")
+    assert_close(shared["products"], alone["products"], rtol=0.1)
 
 
 def test_only_the_first_rank_prints(tiny_file):

@@ -164,9 +164,8 @@ subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, outpu
       call mix(m1, m2, m1, stages%to_modes(mode, :), rhs, a)
       call multiply(2*m2, m1, m1, a, u1(:, :, 1), b)
       call multiply(m2, 2*m1, m2, u2(:, :, 2), b, a)
-      call divide(m1, m2, cmplx(stages%taus(mode), kind=wp), &
-                  real(windows%energies(:m1, l_index(1), row), wp), &
-                  real(windows%energies(:m2, l_index(2), column), wp), a)
+      call divide(m1, m2, stages%taus(mode), windows%energies(:m1, l_index(1), row), &
+                  windows%energies(:m2, l_index(2), column), a)
       call multiply(2*m2, rows, m1, a, u1(:, skipped + 1:skipped + rows, 2), b)
       call multiply(m2, 2*rows, m2, u2(:, :, 1), b, solved(:, :, :, mode))
    end do
@@ -247,17 +246,20 @@ end subroutine mix
 !> Divide a tile by 1 + tau (e1 + e2), where e1 and e2 are the eigenvalues of the two electrons.
 pure subroutine divide(m1, m2, tau, e1, e2, a)
    integer, intent(in) :: m1, m2
-   complex(wp), intent(in) :: tau
-   real(wp), intent(in) :: e1(m1), e2(m2)
+   complex(dp), intent(in) :: tau, e1(m1), e2(m2)
    real(wp), intent(inout) :: a(m2, 2, m1)
 
-   real(wp) :: re, im, inverse, old
+   real(wp) :: re, im, inverse, old, second(m2, 2)
+   complex(wp) :: first
    integer :: i, j
 
+   second(:, 1) = real(tau*e2, wp)
+   second(:, 2) = real(aimag(tau*e2), wp)
    do i = 1, m1
+      first = cmplx(1 + tau*e1(i), kind=wp)
       do j = 1, m2/register*register
-         re = 1 + real(tau, wp)*(e1(i) + e2(j))
-         im = aimag(tau)*(e1(i) + e2(j))
+         re = real(first, wp) + second(j, 1)
+         im = aimag(first) + second(j, 2)
          inverse = 1/(re*re + im*im)
          re = re*inverse
          im = im*inverse

@@ -249,7 +249,8 @@ contains
    !> Assemble a table of terms, using only the real parts of its weights. With fill = 0 it only
    !> sets `pointers`. The table and `layout` are as for `apply`, but `rows` knows no ghosts.
    subroutine assemble(width, n, nb, bands, k, m, near, norms, monopole, nt, terms, ns, start, &
-                       ne, targets, weights, nc, layout, rows, np, pointers, nz, columns, values, fill)
+                       ne, targets, weights, nc, layout, rows, np, pointers, nz, columns, values, &
+                       fill)
       use pyhelium_assembly, only: assemble_terms
       use pyhelium_packed, only: new_slab
       use pyhelium_terms, only: term_table
@@ -298,8 +299,8 @@ contains
       integer(c_int), intent(in) :: nl, s, nc  !! the numbers of l values, stages and channels
       integer(c_long_long), intent(in) :: nx, ng, ny  !! the bytes in one stage of each stack
       integer(c_int), intent(inout), target :: interior(2, nw), extent(2, nw)
-      real(c_double), intent(inout), target :: energies(m, nl, nw), vectors(m, m, nl, nw)
-      real(c_double), intent(inout), target :: transposed(m, m, nl, nw)
+      complex(c_double_complex), intent(inout), target :: energies(m, nl, nw)
+      real(c_double), intent(inout), target :: vectors(m, m, nl, nw), transposed(m, m, nl, nw)
       complex(c_double_complex), intent(in) :: taus(s), modes(s, s), to_modes(s, s)
       integer(c_int), intent(in) :: l1(nc)                  !! each channel's l1
       integer(c_int), intent(in) :: layout(nc, 4)           !! as new_slab takes it

@@ -18,7 +18,8 @@ from pyhelium.basis.angular import Tensor, tensor_factor
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.native.kernels import Table
 
-Coefficients = Sequence[complex] | Complexes  # There is one for each group; missing ones are zero.
+# There is one coefficient for each group, and missing ones are zero.
+Coefficients = Sequence[complex] | Complexes | Reals
 
 
 @dataclass(frozen=True, eq=False)

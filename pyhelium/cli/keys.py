@@ -114,8 +114,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   solver.sparse_product      [fortran] or petsc, for assembled matrices
   solver.preconditioner      [separable] or ilu or lu
   solver.eigensolver         [davidson] or shift-invert
-  solver.krylov              [petsc on that engine] own gives the petsc engine the local one's
-                             leaner GMRES, which PETSc's options and log do not see
+  solver.krylov              [petsc on that engine] own keeps PETSc's -ksp_... options and its log
+                             away from the time step's solver
 
 \b
   output.checkpoint_every    [15 min] wall time between checkpoints, in s, min or h

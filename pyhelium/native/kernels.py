@@ -67,7 +67,7 @@ class Windows(NamedTuple):
 
     interior: Integers
     extent: Integers
-    energies: Reals
+    energies: Complexes
     vectors: Reals
     transposed: Reals
 

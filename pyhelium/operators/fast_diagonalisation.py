@@ -8,6 +8,9 @@ With h U = S U e and Uᵀ S U = 1, its inverse is (U1 ⊗ U2) [1 + τ (e1 + e2)]
 fortran/fast_diagonalisation.f90 applies that on the windows which windows.py lays out, and keeps
 each answer on the window's interior. docs/time-step.md has a picture.
 
+The absorber, and the A² of the mixed gauge, change slowly across a window. So they are put back as
+first-order shifts of its levels e.
+
 Leaving out 1/r12 matters most where both electrons are near the nucleus. In a large box that corner
 is cheap, so there its low multipoles are put back to first order, which saves one sweep in three.
 """
@@ -23,6 +26,7 @@ from pyhelium.arrays import Complexes, Integers
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
+from pyhelium.basis.splines import dense
 from pyhelium.native import kernels
 from pyhelium.native.vectors import combine
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -60,6 +64,8 @@ class FastDiagonalisation:
             tiles = len(extents) * len(channels.far)
         interiors = [*pairwise(edges), *for_inner]
         self._windows = _diagonalise(hamiltonian, interiors, [*extents, *for_inner])
+        self._energies = self._windows.energies.copy()
+        self._shifts = _first_order_shifts(hamiltonian, self._windows)
         self._negligible = calibration.PRECONDITIONER_ERROR_FACTOR * negligible
         # A tile sleeps until its part of x exceeds this, which is its budget for the error.
         self._least = self._negligible / math.sqrt(tiles)
@@ -73,6 +79,11 @@ class FastDiagonalisation:
     def set_coupling(self, coupling: Complexes) -> None:
         """Change the step. The windows' eigenvectors do not depend on it."""
         self._coupling, self._modes = coupling, kernels.Modes.of(coupling)
+
+    def set_field(self, coefficients: Complexes) -> None:
+        """Shift the windows' levels by the groups with these f_g, to first order."""
+        shifts = np.tensordot(coefficients[1:], self._shifts, 1)
+        np.add(self._energies, shifts, out=self._windows.energies)
 
     def apply(self, held: Slab, x: Complexes | kernels.Ghosted, rows: Slab, y: Complexes) -> None:
         """Set y = M⁻¹ x on its `rows`, which must be whole interiors.
@@ -115,7 +126,7 @@ def _diagonalise(
     """Find the eigenstates of h on each window and for each l, padded with zeros."""
     width = padded(max(stop - start for start, stop in extents))
     shape = len(extents), len(hamiltonian.one_electron), width
-    energies, vectors = np.zeros(shape), np.zeros((*shape, width))
+    energies, vectors = np.zeros(shape, complex), np.zeros((*shape, width))
     for window, (start, stop) in enumerate(extents):
         for l, band in enumerate(hamiltonian.one_electron):
             values, states = hamiltonian.splines.eigenstates(band, start, stop)
@@ -130,3 +141,23 @@ def _diagonalise(
         vectors=vectors,
         transposed=np.ascontiguousarray(vectors.swapaxes(2, 3)),
     )
+
+
+def _first_order_shifts(hamiltonian: Hamiltonian, windows: kernels.Windows) -> Complexes:
+    """Return ⟨u|O_g|u⟩ of one electron for each further group, as [group, window, l, state].
+
+    The last channel with each l1 stands for all of them.
+    """
+    shifts = np.zeros((len(hamiltonian.groups), *windows.energies.shape), complex)
+    chosen = {channel.l1: channel for channel in hamiltonian.channels.members}
+    for own, terms in zip(shifts, hamiltonian.operator.groups[1:], strict=True):
+        for term in terms:
+            channel, weight = term.source, term.targets.get(term.source)
+            is_first_alone = weight and np.array_equal(term.second, hamiltonian.splines.overlap)
+            if not is_first_alone or chosen[channel.l1] != channel:
+                continue
+            for window, (first, stop) in enumerate(windows.extent):
+                u = windows.vectors[window, channel.l1, :, : stop - first + 1]
+                image = u @ dense(term.first[first - 1 : stop])
+                own[window, channel.l1] += weight * (image * u).sum(axis=1)
+    return shifts

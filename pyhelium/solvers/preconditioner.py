@@ -63,6 +63,9 @@ class Preconditioner:
 
     def set_field(self, coefficients: Complexes, step: float) -> None:
         """Give the f_g of a step, as [stage, group]."""
+        if self._windows is None:
+            return
+        self._windows.set_field(coefficients.mean(axis=0))
         strength = step * np.abs(coefficients[:, 1:].real).max(initial=0)
         is_strong = self._space.engine.agreed(strength > calibration.STRONG_FIELD_PER_STEP)
         is_strong = is_strong and any(self._hamiltonian.even_to_odd.groups)

@@ -1,0 +1,75 @@
+"""What saves a step's sweeps or their precision changes no answer."""
+
+import numpy as np
+import pytest
+from support import assert_close
+
+import pyhelium
+from pyhelium import calibration
+from pyhelium.engines.gmres import Gmres
+from pyhelium.solvers import collocation, dressed_ion, propagation
+
+BASIS = {"ionization": "single", "r_max": 40, "splines": 44, "r_inner": 5, "l_corner_max": 2}
+STRONG = {
+    "basis": BASIS | {"l_max": 7, "total_l_max": 6},
+    "absorber": {"start": 28},
+    "pulse": {"wavelength": "250 nm", "intensity": "3e15 W/cm2", "duration": "1 cycles"},
+    "propagation": {"after": "0 fs"},
+}
+
+
+@pytest.fixture(autouse=True)
+def _one_attempt(monkeypatch):
+    monkeypatch.setattr(calibration, "CHEAP_WORK", 0)
+
+
+@pytest.fixture(scope="module")
+def strong():
+    return pyhelium.Solver(STRONG, observers={"none": lambda *_: None}).result()
+
+
+def test_the_field_in_the_preconditioner_saves_sweeps(strong, monkeypatch):
+    monkeypatch.setattr(calibration, "STRONG_FIELD_PER_STEP", np.inf)
+    plain = pyhelium.run(STRONG)
+    assert strong.operator_applications < 0.9 * plain.operator_applications
+    assert_close(strong.probability.single, plain.probability.single, rtol=1e-4)
+
+
+@pytest.mark.parametrize("kept", [0, 100_000])
+def test_the_ion_s_steps_are_the_same_whether_kept_or_taken_again(strong, kept, monkeypatch):
+    monkeypatch.setattr(dressed_ion, "_KEPT_BYTES", kept)
+    found, expected = (r.observables.photoelectrons(n=1) for r in (pyhelium.run(STRONG), strong))
+    assert_close(found.density, expected.density, atol=1e-5 * expected.density.max())
+
+
+def test_corrections_in_single_precision_reach_a_tolerance_far_below_it(tiny, monkeypatch):
+    tight = {"propagation.tolerance": 1e-13}
+    found = pyhelium.run(tiny, tight)
+    monkeypatch.setattr(collocation, "corrects_in_single_precision", lambda _: False)
+    expected = pyhelium.run(tiny, tight)
+    for channel in found.state.channels:
+        assert_close(*(r.state.coefficients(*channel) for r in (found, expected)), atol=1e-10)
+
+
+def test_a_solve_in_single_precision_does_not_claim_more_digits_than_it_has():
+    def matrix(x, y, _):
+        y[:] = np.linspace(1, 1.2, 50) * x
+
+    solve = Gmres((1, 50), matrix, lambda x, y: np.copyto(y, x), dtype=np.complex64)
+    solve.residual[:], x = -1, np.zeros((1, 50), complex)
+    claimed = solve(x, 1e-12)
+    assert np.linalg.norm(np.linspace(1, 1.2, 50) * x - 1) < claimed < 1e-3
+
+
+def test_the_stages_go_back_to_single_precision_after_a_dressing_pulse(monkeypatch):
+    pulse = {"wavelength": "300 nm", "intensity": "1e11 W/cm2", "duration": "3 cycles"}
+    given = {
+        "basis": BASIS | {"l_max": 2, "total_l_max": 1},
+        "pulse": pulse,
+        "propagation": {"after": "0.5 fs", "tolerance": 1e-8},
+    }
+    chosen, make = [], collocation.Stepper
+    monkeypatch.setattr(propagation, "Stepper", lambda *own: chosen.append(own[-1]) or make(*own))
+    pyhelium.run(given)
+    assert chosen[-2:] == [complex, np.complex64]
+    assert len(chosen) <= 4
