@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 import pyhelium
 import pyhelium.plots
 
-QUICK = {"basis.r_inner": 9, "basis.splines": 42, "propagation.after": "1.5 fs"}
+QUICK = {"basis.r_inner": 9, "basis.splines": 42, "propagation.after": "6 fs"}
 QUICK |= {"pulse.1.duration": "1 fs", "pulse.1.delay": "0.3 fs", "pulse.1.wavelength": "250 nm"}
 SMALLER: Keys = {"basis.total_l_max": 3, "basis.l_corner_max": 3, "basis.r_max": 66}
 SMALLER |= {"absorber.start": 40, "propagation.after": "20 fs"}
@@ -32,7 +32,10 @@ def fit_fano(result: pyhelium.Result) -> dict[str, float]:
     energy, sigma = spectrum.photon_energy[near] + result.initial_energy, spectrum.value[near]
     born = np.average(history.time, weights=history.electric_field**2)
     time, step = np.linspace(0, history.time[-1] - born, 4001, retstep=True)
-    fade = np.interp(time + born, [result.field.end, history.time[-1]], [0, np.pi / 2])
+    # The dipole fades out from when the light has fallen to 1 % of its peak.
+    strength = abs(result.field.electric_field(time + born))
+    dusk = time[strength > 0.01 * strength.max()][-1]
+    fade = np.interp(time, [dusk, time[-1]], [0, np.pi / 2])
     weights = step * np.cos(fade) ** 2 * np.where(time == 0, 0.5, 1)
 
     def misfit(x: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
     .venv/bin/python perf/recipes.py [PAGE ...]
 
-A PAGE is README, tutorial or a recipe's name. All of them take about half an hour on two cores.
+A PAGE is README, tutorial or a recipe's name. All of them take about 25 minutes on two cores.
 The script checks the output that a page quotes, draws its pictures again, and writes its cost to
 perf/results/recipes.json. tests/test_recipes.py follows the same pages at a small size.
 
@@ -62,6 +62,8 @@ def follow(text: str, folder: Path) -> tuple[str, int]:
 def misquoted(text: str, printed: str) -> Iterator[str]:
     """Yield each quoted line that was not printed. Its numbers may be off by 0.2 % or a digit."""
     for line in "".join(block for kind, block in blocks(text) if kind == "text").splitlines():
+        if line == "...":
+            continue
         words, numbers = (parts := re.split(_NUMBER, line.strip()))[::2], parts[1::2]
         pattern = _NUMBER.join(re.sub(r"(\\ )+", " *", re.escape(word)) for word in words)
         found = (match.groups() for match in re.finditer(pattern, printed))

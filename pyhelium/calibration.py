@@ -331,6 +331,8 @@ MEMORY_PROGRAM_BYTES = {"local": 100e6, "petsc": 160e6}
 MEMORY_KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}
 # The longer steps for one outgoing electron fill this many.
 MEMORY_SINGLE_KRYLOV_STACKS = 7
+# A method of PETSc's own takes this many more, in double precision.
+MEMORY_KSP_STACKS = 7
 # The eigensolver holds this many vectors for each level, and this many besides.
 MEMORY_VECTORS_PER_LEVEL, MEMORY_EIGENSOLVER_VECTORS = 6, 15
 # A propagation holds this many single vectors besides its stacks.

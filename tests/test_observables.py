@@ -227,7 +227,7 @@ def test_gauges_agree_as_the_basis_grows():
     ("call", "cause"),
     [
         (lambda o: o.joint_energy([0.1, -1]), "energy: must be from 0"),
-        (lambda o: o.photoelectrons(42), "all the grid carries"),
+        (lambda o: o.photoelectrons(42), "the highest energy on this grid"),
         (lambda o: o.photoelectrons([[1, 2]]), "flat list"),
         (lambda o: o.photoelectrons(5j), "finite real numbers"),
         (lambda o: o.photoelectrons(n=1.5), "n: must be a whole number"),

@@ -46,6 +46,7 @@ SMALL = {
     "resonance": {"[atom]": "[basis]\nl_max = 3\n[atom]", "60.5:141": "60.5:2"},
     "rate": {"[[pulse]]": f"[basis]\n{ONE}{FEW_L}[[pulse]]", "0.1,0.15,0.2,0.3": "0.3"},
     "own-pulse": SMALL_ONE,
+    "other-states": SMALL_ONE | {"15 cycles": "3 cycles"},
     "scan": SMALL_ONE | {"20 cycles": "4 cycles", "30:50:5": "30:40:2"},
     "cluster-job": {},
     "integrals": {},

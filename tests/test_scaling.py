@@ -226,7 +226,8 @@ def test_bad_input_is_named(job, given, arguments, named):
 
 
 @pytest.mark.parametrize(
-    ("energy", "message"), [("64 eV", "the box does not hold"), ("200 eV", "with the angle")]
+    ("energy", "message"),
+    [("64 eV", "the box does not hold"), ("200 eV", "with the scaling angle")],
 )
 def test_a_poor_basis_draws_a_warning(energy, message, caplog):
     poor = {"basis.r_max": 20, "basis.splines": 14, "basis.l_max": 1}

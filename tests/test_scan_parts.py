@@ -6,7 +6,7 @@ import importlib
 import pytest
 
 import pyhelium
-from pyhelium.results import scan_table
+from pyhelium.results import scan_plot, scan_table
 
 
 @pytest.fixture
@@ -38,19 +38,19 @@ def test_a_part_that_is_overtaken_while_it_writes_leaves_everything(
         let_the_other_part_pass()
         write(path, rows)
 
-    def slow_draw(path, key, rows):
+    def slow_draw(path, key, rows, pulses):
         let_the_other_part_pass()
         plotted[:] = rows
 
     monkeypatch.setattr(scan_table, "write", slow_write)
-    monkeypatch.setattr(scan_table, "draw", slow_draw)
+    monkeypatch.setattr(scan_plot, "write", slow_draw)
     pyhelium.scan(tiny, **scan, part=(0, 2))
     for rows in (csv.DictReader(table.read_text().splitlines()), plotted):
         assert [row["status"] for row in rows] == ["done", "done"]
 
 
 def test_a_repeated_value_is_run_by_one_part_only(tiny, tmp_path, monkeypatch, runs):
-    monkeypatch.setattr(scan_table, "draw", lambda *_: None)
+    monkeypatch.setattr(scan_plot, "write", lambda *_: None)
     scan = {"key": "pulse.phase", "values": [1, 1], "output": tmp_path / "scan.csv"}
     assert [point.status for point in pyhelium.scan(tiny, **scan, part=(1, 2))] == ["pending"] * 2
     assert [point.status for point in pyhelium.scan(tiny, **scan, part=(0, 2))] == ["done"] * 2

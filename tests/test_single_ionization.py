@@ -334,7 +334,7 @@ def test_rydberg_states_are_kept_from_the_absorber_or_draw_a_warning():
     assert strong.absorber.start > (3 * time / 2**0.5) ** (2 / 3)
     keys = {"pulse.photon_energy": "24.5 eV", "propagation.after": "3 fs", "basis.splines": 40}
     result = pyhelium.run(SMALL, OPEN | keys)
-    assert any("absorber takes Rydberg states" in warning for warning in result.warnings)
+    assert any("absorber overlaps Rydberg states" in warning for warning in result.warnings)
 
 
 def test_the_open_boundary_sends_little_back_from_half_an_ev_to_150():

@@ -41,7 +41,7 @@ def test_only_the_papers_short_pulse_reaches_the_sequential_threshold(duration, 
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("reaches the wall", {"propagation.after": "1 fs"}),
+        ("the wall reflects", {"propagation.after": "1 fs"}),
         ("grid is too coarse", {"basis.splines": 22}),
         ("highest L", {"basis.total_l_max": 1}),
         ("has one L", {"basis.l_max": 0}),

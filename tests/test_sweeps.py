@@ -11,9 +11,9 @@ from pyhelium.solvers import collocation, dressed_ion, propagation
 
 BASIS = {"ionization": "single", "r_max": 40, "splines": 44, "r_inner": 5, "l_corner_max": 2}
 STRONG = {
-    "basis": BASIS | {"l_max": 7, "total_l_max": 6},
+    "basis": BASIS | {"l_max": 9, "total_l_max": 8},
     "absorber": {"start": 28},
-    "pulse": {"wavelength": "250 nm", "intensity": "3e15 W/cm2", "duration": "1 cycles"},
+    "pulse": {"wavelength": "450 nm", "intensity": "1.5e15 W/cm2", "duration": "1 cycles"},
     "propagation": {"after": "0 fs"},
 }
 
@@ -28,16 +28,18 @@ def strong():
     return pyhelium.Solver(STRONG, observers={"none": lambda *_: None}).result()
 
 
-def test_the_field_in_the_preconditioner_saves_sweeps(strong, monkeypatch):
+def test_the_field_in_the_preconditioner_saves_sweeps(monkeypatch):
+    """Without 1/r12, the field is nearly all that the preconditioner would lack."""
+    strong = pyhelium.run(STRONG, free := {"atom.repulsion": False, "atom.charge": 1.4})
     monkeypatch.setattr(calibration, "STRONG_FIELD_PER_STEP", np.inf)
-    plain = pyhelium.run(STRONG)
+    plain = pyhelium.run(STRONG, free)
     assert strong.operator_applications < 0.9 * plain.operator_applications
     assert_close(strong.probability.single, plain.probability.single, rtol=1e-4)
 
 
 @pytest.mark.parametrize("kept", [0, 100_000])
 def test_the_ion_s_steps_are_the_same_whether_kept_or_taken_again(strong, kept, monkeypatch):
-    monkeypatch.setattr(dressed_ion, "_KEPT_BYTES", kept)
+    monkeypatch.setattr(dressed_ion, "KEPT_BYTES", kept)
     found, expected = (r.observables.photoelectrons(n=1) for r in (pyhelium.run(STRONG), strong))
     assert_close(found.density, expected.density, atol=1e-5 * expected.density.max())
 
@@ -45,10 +47,16 @@ def test_the_ion_s_steps_are_the_same_whether_kept_or_taken_again(strong, kept, 
 def test_corrections_in_single_precision_reach_a_tolerance_far_below_it(tiny, monkeypatch):
     tight = {"propagation.tolerance": 1e-13}
     found = pyhelium.run(tiny, tight)
-    monkeypatch.setattr(collocation, "corrects_in_single_precision", lambda _: False)
+    monkeypatch.setattr(collocation, "corrects_in_single_precision", lambda *_: False)
     expected = pyhelium.run(tiny, tight)
     for channel in found.state.channels:
         assert_close(*(r.state.coefficients(*channel) for r in (found, expected)), atol=1e-10)
+
+
+def test_a_step_that_refinement_does_not_settle_is_an_error(tiny, monkeypatch):
+    monkeypatch.setattr(collocation, "_MOST_REFINEMENTS", 1)
+    with pytest.raises(pyhelium.CalculationError, match="after refinement"):
+        pyhelium.run(tiny, {"propagation.tolerance": 1e-13})
 
 
 def test_a_solve_in_single_precision_does_not_claim_more_digits_than_it_has():

@@ -30,7 +30,7 @@ def naming(key, warnings):
     [
         (
             "basis.splines",
-            "turns back",
+            "reflects the fast",
             {"basis": basis(45, 66, 2, order=7), "pulse": pulse("48 eV", "0.7 fs")},
             {"basis.splines": 45},
         ),

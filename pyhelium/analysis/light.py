@@ -138,9 +138,8 @@ def absorption_spectrum(history: History, field: Field) -> tuple[Spectrum, list[
     if history.velocity_xyz is not None:
         other = polarizability(history.velocity_xyz, (start, end))
         differs = ~(abs((other + 1j * omega * found).real) <= omega * allowed)
-        differs &= (
-            abs(earlier - found) <= allowed
-        )  # A dipole that still rings also makes the two forms differ.
+        # A dipole that still rings also makes the two forms differ.
+        differs &= abs(earlier - found) <= allowed
         cure = "lower propagation.step, or else raise basis.l_max and basis.splines"
         warnings += _doubt(omega, differs, "the dipole and its velocity disagree", cure)
     area = 4 * np.pi * omega / units.SPEED_OF_LIGHT * found.imag

@@ -69,8 +69,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
 \b
   basis.ionization           [double] or single, for one outgoing electron: infrared, strong and
                              long pulses
-  basis.accuracy             [yields] what the chosen l and L of the full box serve; angles takes
-                             more, for angular distributions
+  basis.accuracy             [yields] angles chooses l and L to converge the angles of two
+                             electrons, and not only the yields
   basis.boundary             [chosen with single, or else wall] wall holds every electron to the
                              end, and open absorbs them
   basis.r_max                [chosen] the box's radius, up to 100,000 bohr
@@ -87,7 +87,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   basis.l_inner_max          [chosen] with single: the inner electron's highest l, once the other
                              has left
   basis.l_corner_max         [chosen] with single: its highest l while both are within r_inner,
-                             for L = 0; each further L has one less
+                             which sets the correlation; it holds for L = 0, and each further L
+                             has one less
 
 \b
   absorber.start             the radius where an absorber begins; leave it a few wavelengths of

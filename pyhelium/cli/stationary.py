@@ -149,7 +149,7 @@ def rate(
 ) -> None:
     """Find a level's Stark shift and ionization rate.
 
-    Without --field, the pulse in FILE is taken as an endless wave. --field may be a list or a
+    Without --field, the pulse in FILE is taken as a cw field. --field may be a list or a
     range. A rate that is too small for the basis is given only as an upper limit.
 
     \b
@@ -164,7 +164,7 @@ def rate(
 
     _check_table(table)
     if field is not None and vary is not None:
-        raise InputError("--vary: is for an endless wave; give --field a list instead")
+        raise InputError("--vary: is for a cw field; give --field a list instead")
     cases: list[tuple[dict[str, object], float | None]] = [({}, None)]
     if field is not None:
         cases = [({}, value) for value in numbers("field", field, -1e6, 1e6, FIELD).tolist()]

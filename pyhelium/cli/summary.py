@@ -13,7 +13,7 @@ from pyhelium.input.reader import read_input
 from pyhelium.native import library
 from pyhelium.problem import Problem
 from pyhelium.resolve.resolution import resolve
-from pyhelium.results.summary import counted, describe_atom, describe_pulses, row
+from pyhelium.results.summary import counted, describe_atom, describe_pulses, describe_wait, row
 
 if TYPE_CHECKING:  # At run time, a command imports only its own job.
     from pyhelium.jobs.converge import ErrorBar
@@ -119,6 +119,7 @@ def describe_plan(plan: Plan) -> str:
     lines = [
         _describe_atom(problem),
         *describe_pulses(problem.field, problem.input),
+        describe_wait(problem.input),
         "",
         row("Unknowns", f"{plan.unknowns:,}"),
         row("Steps", f"{plan.steps:,}"),

@@ -90,7 +90,7 @@ def check_doubly_excited(problem: Problem, yields: Yields) -> Iterator[str]:
         return
     if not (share := yields.doubly_excited / single) < calibration.WARN_UNSETTLED_SHARE:
         yield (
-            f"single has not settled: {min(share, 1):.1%} of it is still in doubly excited states, "
-            "which spoils the electrons' spectra and the ion's states, though not the yield; raise "
-            "propagation.after beyond their lifetimes, of 18 fs and more in helium"
+            f"single ionization has not settled: {min(share, 1):.1%} of it is still in doubly "
+            "excited states, which spoils the electrons' spectra and the ion's states, though not "
+            "the yield; raise propagation.after beyond their lifetimes, of 18 fs and more in helium"
         )

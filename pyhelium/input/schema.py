@@ -53,8 +53,7 @@ class BasisInput(Section):
     )
     accuracy: Annotated[Accuracy, choice(Accuracy)] | None = described(
         None,
-        "what the chosen l and L of the full box serve; `angles` takes more, for angular "
-        "distributions",
+        "`angles` chooses l and L to converge the angles of two electrons, and not only the yields",
         shown="`yields`",
     )
     boundary: Annotated[Boundary, choice(Boundary)] | None = described(
@@ -97,8 +96,8 @@ class BasisInput(Section):
     )
     l_corner_max: Annotated[int, count(0, MAX_L)] | None = described(
         None,
-        "with `single`: its highest l while both are within `r_inner`, for L = 0; each further L "
-        "has one less",
+        "with `single`: its highest l while both are within `r_inner`, which sets the correlation; "
+        "it holds for L = 0, and each further L has one less",
         shown="chosen",
     )
 

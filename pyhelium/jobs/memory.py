@@ -16,11 +16,17 @@ from pyhelium.errors import TooLarge
 from pyhelium.estimates.levels import estimate_level_count
 from pyhelium.estimates.light import photoionization
 from pyhelium.jobs.headroom import find_headroom, thread_stack
+from pyhelium.model.field import peak_integral
 from pyhelium.native.library import thread_count
 from pyhelium.one_electron.ion import IonState, outer_waves
 from pyhelium.problem import Problem
 from pyhelium.solvers.balance import may_cut_columns
-from pyhelium.solvers.collocation import fits_single_precision, negligible_error
+from pyhelium.solvers.collocation import (
+    corrects_in_single_precision,
+    fits_single_precision,
+    negligible_error,
+)
+from pyhelium.solvers.dressed_ion import KEPT_BYTES
 from pyhelium.solvers.levels import core_width, takes_multiplets_side_by_side
 from pyhelium.solvers.predictor import ring_size
 
@@ -82,7 +88,12 @@ def memory_per_rank(
     stages = problem.stepping.stages
     own_stacks = 1 + _krylov_stacks(problem)
     share = 0.5 if not levels and _expects_single_precision(problem) else 1
-    solver = own_stacks * (1 if methods.has_matrices else 0.5)  # It has single precision.
+    is_single = corrects_in_single_precision(Splines(np.arange(20.0), k), methods)
+    # A strong field's preconditioner takes two more.
+    is_strong = peak_integral(problem.field.pulses, 1) > calibration.STRONG_FIELD_PER_STEP
+    solver = (own_stacks + 2 * is_strong) * (0.5 if is_single else share)
+    if engine == "petsc" and methods.krylov != "own" and _is_ksp_steered():
+        solver = own_stacks + 2 * is_strong + calibration.MEMORY_KSP_STACKS
     vectors = share * ring_size(stages) + solver * stages + calibration.MEMORY_PROPAGATION_VECTORS
     if may_cut_columns(channels, ranks) and not methods.has_matrices:
         vectors += 1 + stages * (1 + 3 * share)  # These are the copies that lie among their ghosts.
@@ -125,6 +136,12 @@ def memory_per_rank(
     return parts
 
 
+def _is_ksp_steered() -> bool:
+    from pyhelium.engines.petsc.krylov import is_steered  # Importing this starts PETSc.
+
+    return is_steered()
+
+
 def _expects_single_precision(problem: Problem) -> bool:
     """Guess whether the stages will stay in single precision, from the yield of one photon."""
     if problem.methods.has_matrices or problem.initial.file is not None:
@@ -137,14 +154,18 @@ def _expects_single_precision(problem: Problem) -> bool:
 
 
 def _flux_bytes(problem: Problem, channels: Channels) -> float:
-    """Every rank holds the whole record, and holds it twice while it is joined into one array."""
+    """Every rank holds the whole record, and holds it twice while it is joined into one array.
+
+    The ion's states in the field are kept too.
+    """
     shells = 1 + math.sqrt(problem.atom.charge * problem.basis.r_inner / 2)
     exits = sum(
         max(0, shells - l) * (2 * l + 1) * len(outer_waves(channels, IonState(l + 1, l, 0)))
         for l in {channel.l2 for channel in channels.far}
     )
     schedule = problem.schedule(problem.estimated_binding())
-    return 2 * 16 * len(schedule) * schedule.stages * exits
+    kept = 8 * len(schedule) * schedule.stages * shells**4 * channels.width
+    return 2 * 16 * len(schedule) * schedule.stages * exits + min(kept, KEPT_BYTES)
 
 
 def _krylov_stacks(problem: Problem) -> int:

@@ -34,7 +34,7 @@ class Plan:
     memory_per_rank_bytes : int
         The peak memory of each.
     seconds : float
-        The wall-clock time, to within about a factor of 1.5.
+        The wall-clock time, to within about a factor of two.
     distance : float
         How far the fastest electron that the fewest photons free will travel, in bohr.
     electron_energy : float

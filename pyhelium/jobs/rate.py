@@ -1,4 +1,4 @@
-"""The Stark shift and the ionization rate, in a static field or an endless wave."""
+"""The Stark shift and the ionization rate, in a static field or a cw field."""
 
 import math
 from collections.abc import Mapping
@@ -52,7 +52,7 @@ def rate(
         New values by their dotted keys, as for `run`.
     field : float or str, optional
         A static field along z, in atomic units or as in ``"50 V/nm"``. Without it, the input's one
-        pulse is taken as an endless wave, with its photon energy, peak intensity and polarization.
+        pulse is taken as a cw field, with its photon energy, peak intensity and polarization.
         It then needs no duration.
     angle : float or str, optional
         The scaling angle θ, from 0.05 to 0.7 radians.
@@ -132,11 +132,11 @@ def rate(
 
 def _one_pulse(spec: Input) -> Pulse:
     if not spec.pulse:
-        raise InputError("field: give a static one, or add a [[pulse]] for an endless wave")
+        raise InputError("field: give a static one, or add a [[pulse]] for a cw field")
     pulse = endless_field(spec).simple
     if pulse is None:
         raise InputError(
-            "pulse: an endless wave takes one pulse, with an intensity above zero and no "
+            "pulse: a cw field takes one pulse, with an intensity above zero and no "
             "chirp, comb or table"
         )
     return pulse

@@ -1,4 +1,4 @@
-"""The atom in an endless wave, E(t) = Re F ε exp(-iωt), after Shirley.
+"""The atom in a cw field, E(t) = Re F ε exp(-iωt), after Shirley.
 
 With Ψ = exp(-iEt) Σ ψ_N exp(-iNωt), block N has absorbed N photons:
 

@@ -30,7 +30,7 @@ def describe_result(contents: Contents) -> str:
     lines = [
         describe_atom(contents.atom, contents.ion.splines.breakpoints, given),
         *describe_pulses(contents.field, given),
-        "Then {after} with no field; {gauge} gauge".format_map(given["propagation"]),
+        describe_wait(given),
         "",
         row("Initial energy", f"{answers.initial_energy:.9f} hartree"),
         "Probabilities",
@@ -42,9 +42,12 @@ def describe_result(contents: Contents) -> str:
     ]
     pulse = contents.field.simple
     names = meaningful(contents.atom, pulse, answers.initial_energy) if pulse else []
+    is_below_threshold = pulse is not None and pulse.peak_field and not names
     names = [name for name in names if getattr(answers.cross_section, name) is not None]
     if names:
         lines.append("Cross sections")
+    elif is_below_threshold:
+        lines.append("No cross section is shown, as one photon cannot ionize")
     for name in names:
         label, unit = _CROSS_SECTIONS[name]
         lines.append(row(f"  {label}", f"{getattr(answers.cross_section, name):.4e} {unit}"))
@@ -85,6 +88,10 @@ def describe_pulses(field: Field, given: Mapping[str, Any]) -> Iterator[str]:
         else:
             yield f"Pulse: {text}"
             yield _describe_formula([part for part in parts if isinstance(part, Pulse)])
+
+
+def describe_wait(given: Mapping[str, Any]) -> str:
+    return "Then {after} with no field; {gauge} gauge".format_map(given["propagation"])
 
 
 def row(label: str, value: str) -> str:

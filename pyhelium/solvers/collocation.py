@@ -20,7 +20,7 @@ from pyhelium import calibration
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
-from pyhelium.engines.base import Map, NotConverged, Space
+from pyhelium.engines.base import Map, Methods, NotConverged, Space
 from pyhelium.errors import CalculationError
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.deflation import Deflation
@@ -30,8 +30,9 @@ from pyhelium.solvers.tableau import Tableau
 
 # After each step, a watcher gets some rows of -ψ at the time of each stage.
 Watch = Callable[[Slab, Complexes], None]
-# Each refinement gains over four digits, so after this many only rounding is left.
+# A solve in single precision gains over four digits, so this many use up double precision.
 _MOST_REFINEMENTS = 4
+_ROUNDING = float(np.finfo(float).eps)  # No smaller change shows in a state of unit norm.
 
 
 def negligible_error(splines: Splines, tolerance: float) -> float:
@@ -49,10 +50,10 @@ def fits_single_precision(change: float, negligible: float) -> bool:
     return bool(np.finfo(np.float32).eps * change <= calibration.STAGE_ROUNDING_SHARE * negligible)
 
 
-def corrects_in_single_precision(space: Space) -> bool:
+def corrects_in_single_precision(splines: Splines, methods: Methods) -> bool:
     """Say whether single precision can solve for a correction, whatever the stages' size is."""
-    is_tame = space.splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
-    return space.engine.agreed(is_tame) and not space.engine.methods.has_matrices
+    is_tame = splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
+    return is_tame and not methods.has_matrices
 
 
 class Stepper:
@@ -89,7 +90,8 @@ class Stepper:
         self._coefficients = hamiltonian.coefficients(self._tableau.nodes)
         self._inverse = Preconditioner(space, hamiltonian, self._coupling, self.negligible)
         self.predictor = Predictor(space, stages, tolerance / longest_step, dtype)
-        own = np.complex64 if corrects_in_single_precision(space) else dtype
+        is_single = corrects_in_single_precision(space.splines, space.engine.methods)
+        own = np.complex64 if space.engine.agreed(is_single) else dtype
         self._solve = space.linear_solver(stages, self._matrix, self._inverse, own)
         # The solver lends these two stacks. Anyone may overwrite `spare` between two steps.
         self._residual, self.spare = self._solve.residual, self._solve.spare
@@ -163,6 +165,8 @@ class Stepper:
             self.last_correction = self._improve(stages, state, mixing)
             if self.last_correction <= self._tolerance:
                 break
+        if not self.last_correction <= max(self._tolerance, _ROUNDING):
+            raise _failure(f"its correction is still {self.last_correction:.1e} after refinement")
         if self._deflation is not None:
             self._deflation.correct(stages, state, self._coupling, self._coefficients)
 
@@ -186,10 +190,7 @@ class Stepper:
         try:
             return self._solve(stages, self._tolerance * scale) / scale
         except NotConverged as error:
-            raise CalculationError(
-                f"a time step did not converge: {error}. Shorten propagation.step, or raise "
-                "propagation.tolerance if it is near rounding"
-            ) from None
+            raise _failure(str(error)) from None
 
     def _absorbed(self, states: Complexes) -> float:
         """Return the norm that this step loses, given the states at its stages.
@@ -205,3 +206,10 @@ class Stepper:
         """Apply the matrix of the step's linear system, 1 ⊗ S + H(t_i) (i h a ⊗ 1)."""
         self._h_plus_s(self._coupling, stages, None, work, self._coefficients, image)
         self.applications += len(stages)
+
+
+def _failure(reason: str) -> CalculationError:
+    return CalculationError(
+        f"a time step did not converge: {reason}. Shorten propagation.step, or raise "
+        "propagation.tolerance if it is near rounding"
+    )

@@ -25,7 +25,7 @@ from pyhelium.solvers.tableau import Tableau
 
 _TOLERANCE = 1e-7
 # The first steps are kept from the way back, up to this size, and so need not be taken again.
-_KEPT_BYTES = 50_000_000
+KEPT_BYTES = 50_000_000
 
 
 class DressedIon:
@@ -51,7 +51,7 @@ class DressedIon:
         steps = [
             own for own in map(schedule.step, range(done, len(schedule))) if own[0] < field.end
         ]
-        last, room = self._vectors.copy(), _KEPT_BYTES // (8 * schedule.stages * self._gaps.size)
+        last, room = self._vectors.copy(), KEPT_BYTES // (8 * schedule.stages * self._gaps.size)
         for count, (start, step) in enumerate(reversed(steps)):
             if count == len(steps) - room:
                 last = self._vectors.copy()

@@ -106,7 +106,7 @@ class Response:
 @readable
 @dataclass(frozen=True)
 class Rate:
-    """A level in a static field or an endless wave. All is in atomic units.
+    """A level in a static field or a cw field. All is in atomic units.
 
     Attributes
     ----------

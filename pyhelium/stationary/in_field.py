@@ -1,4 +1,4 @@
-"""A level in a static field or an endless wave: its shift and its width, by complex scaling."""
+"""A level in a static field or a cw field: its shift and its width, by complex scaling."""
 
 import math
 from dataclasses import replace
