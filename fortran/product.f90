@@ -15,7 +15,8 @@ module pyhelium_product
    use pyhelium_kernels_sp, only: apply_patch_sp => apply_patch
    use pyhelium_packed, only: packed_slab
    use pyhelium_screening, only: screening_norms, product_patch, new_norms, measure_norms, &
-                                 new_patch, open_terms, bound_terms, lanes, strip_width
+                                 weight_norms, new_patch, open_terms, bound_terms, lanes, &
+                                 strip_width
    use pyhelium_stored, only: stored_vector, held_vector
    use pyhelium_terms, only: term_table
    implicit none
@@ -44,17 +45,18 @@ contains
    subroutine apply_terms(tables, input, x, output, y, add, negligible)
       type(term_table), intent(in) :: tables(:)       !! the operator of each stage
       type(packed_slab), intent(in) :: input          !! output's rows, and k - 1 more on each side
-      type(held_vector), intent(in) :: x(:, :)        !! by (operand, stage), on the rows of input
+      !> By (operand, stage), on the rows of input. A single stage serves all the tables.
+      type(held_vector), intent(in) :: x(:, :)
       type(packed_slab), intent(in) :: output         !! the rows to compute
       type(stored_vector), intent(in) :: y(:)         !! each stage's result on those rows
       logical, intent(in) :: add                      !! whether to add to y or to replace it
       !> The length of the error that is allowed in the whole state. Zero gives the exact product.
       real(dp), intent(in) :: negligible
 
-      type(screening_norms) :: norms(size(y))
-      real(dp) :: budget
+      type(screening_norms) :: norms(size(x, 2))
+      real(dp) :: budget, weights(size(tables(1)%source), size(y))
       type(product_job), allocatable :: jobs(:)
-      integer :: height, job, stage
+      integer :: height, job, stage, own
 
       height = max(min_height, min(max_height, (output%last - output%first + 1)/8))
       ! The errors of different terms and patches are taken to be unrelated, so that their squares
@@ -63,18 +65,25 @@ contains
          budget = negligible/sqrt(size(tables(1)%source)*(1 + n/height) &
                                   *(1 + min(n/2, real(output%basis_width, dp))/strip_width))
       end associate
-      do stage = 1, size(y)
-         norms(stage) = new_norms(tables(stage), input, size(x, 1))
+      do stage = 1, size(x, 2)
+         norms(stage) = new_norms(input, size(x, 1))
       end do
       jobs = list_jobs(tables(1), output, height, size(y))
 
-      !$omp parallel default(none) shared(tables, input, x, output, y, add, norms, budget, jobs)
-      call measure_norms(tables, input, x, norms)
+      !$omp parallel default(none) private(own) &
+      !$omp shared(tables, input, x, output, y, add, norms, weights, budget, jobs)
+      !$omp do schedule(dynamic)
+      do stage = 1, size(y)
+         weights(:, stage) = weight_norms(tables(stage))
+      end do
+      !$omp end do nowait
+      call measure_norms(input, x, norms)
       !$omp do collapse(2) schedule(dynamic)
       do job = 1, size(jobs)
          do stage = 1, size(y)
-            call screen_and_apply(tables(stage), input, x(:, stage), output, y(stage), add, &
-                                  norms(stage), jobs(job), budget)
+            own = min(stage, size(x, 2))
+            call screen_and_apply(tables(stage), input, x(:, own), output, y(stage), add, &
+                                  norms(own), weights(:, stage), jobs(job), budget)
          end do
       end do
       !$omp end do nowait
@@ -185,13 +194,14 @@ contains
    end function nearest_ends
 
    !> On one patch, skip each term or apply it in single or in double precision.
-   subroutine screen_and_apply(table, input, x, output, y, add, norms, job, budget)
+   subroutine screen_and_apply(table, input, x, output, y, add, norms, weights, job, budget)
       type(term_table), intent(in) :: table           !! the operator
       type(packed_slab), intent(in) :: input, output  !! the rows of x and of y
       type(held_vector), intent(in) :: x(:)           !! the operands
       type(stored_vector), intent(in) :: y            !! the result; only the patch is changed
       logical, intent(in) :: add                      !! whether to add to y or to replace it
-      type(screening_norms), intent(in) :: norms      !! the norms of the table and of x
+      type(screening_norms), intent(in) :: norms      !! the norms of x
+      real(dp), intent(in) :: weights(:)              !! the norm of each term's weights
       type(product_job), intent(in) :: job            !! the part of y to compute
       real(dp), intent(in) :: budget                  !! the error that one term may make here
 
@@ -202,9 +212,9 @@ contains
 
       ! The whole patch is screened, so that its sums do not depend on how it is cut into jobs.
       patch = new_patch(table, output, job%patch_rows, job%columns, job%channels)
-      allocate (terms, source=open_terms(table, input, patch))
+      allocate (terms, source=open_terms(table, weights, input, patch))
       allocate (bounds(size(terms)), largest(size(terms)))
-      call bound_terms(table, terms, input, norms, patch, bounds, largest)
+      call bound_terms(table, weights, terms, input, norms, patch, bounds, largest)
       ! Written so, a NaN is kept and reaches the result.
       allocate (needed, source=.not. bounds <= budget)
       allocate (use_single, source=needed .and. single_rounding*bounds < budget &

@@ -12,7 +12,7 @@ module pyhelium_screening
    implicit none
    private
    public :: screening_norms, product_patch, new_norms, measure_norms, new_patch, open_terms
-   public :: bound_terms
+   public :: weight_norms, bound_terms
 
    !> An inner product is summed in this many parts, whatever the processor is.
    integer, parameter, public :: lanes = 8
@@ -25,12 +25,10 @@ module pyhelium_screening
    !> The state is measured in blocks of this many rows and columns.
    integer, parameter :: block_side = 8
 
-   !> The norms of the state and of the weights, which are measured once for each product.
+   !> The norms of the state, which are measured once for each product.
    type :: screening_norms
       !> The sum of |x|^2 in each block, by (column of blocks, source, row of blocks).
       real(dp), allocatable :: squares(:, :, :)
-      !> The 2-norm of each term's weights.
-      real(dp), allocatable :: weights(:)
    end type screening_norms
 
    !> The rows first to last of the strip that starts at `column`, in a range of channels.
@@ -50,36 +48,29 @@ contains
 
    include "kernels/offsets.inc"
 
-   !> Measure all that the bounds need, in one pass over the states. Inside a parallel region, every
-   !> thread must call this, and they share the work.
-   subroutine measure_norms(tables, slab, x, norms)
-      type(term_table), intent(in) :: tables(:)         !! the operator of each stage
+   !> Measure the states' blocks in one pass. Inside a parallel region, every thread must call this,
+   !> and they share the work.
+   subroutine measure_norms(slab, x, norms)
       type(packed_slab), intent(in) :: slab             !! the rows that x holds
       type(held_vector), intent(in) :: x(:, :)          !! by (operand, stage)
       type(screening_norms), intent(inout) :: norms(:)  !! from new_norms, for each stage
 
-      integer :: row, stage, operand, c, term
+      integer :: row, stage, operand, c
 
-      !$omp do schedule(dynamic)
-      do stage = 1, size(tables)
-         associate (table => tables(stage))
-            do term = 1, size(table%source)
-               associate (own => table%weights(table%start(term):table%start(term + 1) - 1))
-                  norms(stage)%weights(term) = sqrt(sum(real(own, dp)**2 + aimag(own)**2))
-               end associate
-            end do
-         end associate
-      end do
-      !$omp end do nowait
       !$omp do collapse(3) schedule(dynamic)
       do row = block_of(slab%last), block_of(slab%first), -1
          do stage = 1, size(x, 2)
             do operand = 1, size(x, 1)
-               associate (squares => norms(stage)%squares)
+               associate (squares => norms(stage)%squares, before => (operand - 1)*slab%channels)
+                  if (block_side*(row - 1) >= slab%width .and. slab%width <= strip_width &
+                      .and. slab%left == 0) then
+                     call measure_narrow_rows(slab, x(operand, stage), row, &
+                                              squares(:, before + 1:before + slab%channels, row))
+                     cycle
+                  end if
                   do c = 1, slab%channels
                      call measure_blocks(slab, x(operand, stage), c, row, &
-                                         squares(:min(row, size(squares, 1)), &
-                                                 c + (operand - 1)*slab%channels, row))
+                                         squares(:min(row, size(squares, 1)), before + c, row))
                   end do
                end associate
             end do
@@ -88,16 +79,62 @@ contains
    end subroutine measure_norms
 
    !> Make room for the norms of one product.
-   pure function new_norms(table, slab, operands) result(norms)
-      type(term_table), intent(in) :: table
+   pure function new_norms(slab, operands) result(norms)
       type(packed_slab), intent(in) :: slab
       integer, intent(in) :: operands
       type(screening_norms) :: norms
 
       allocate (norms%squares(block_of(min(slab%last, slab%width)), operands*slab%channels, &
                               block_of(slab%first):block_of(slab%last)))
-      allocate (norms%weights(size(table%source)))
    end function new_norms
+
+   !> Return the 2-norm of each term's weights.
+   pure function weight_norms(table) result(norms)
+      type(term_table), intent(in) :: table
+      real(dp) :: norms(size(table%source))
+
+      integer :: term
+
+      do term = 1, size(norms)
+         associate (own => table%weights(table%start(term):table%start(term + 1) - 1))
+            norms(term) = sqrt(sum(real(own, dp)**2 + aimag(own)**2))
+         end associate
+      end do
+   end function weight_norms
+
+   !> Do what measure_blocks does, for all the channels at once, in a row of blocks beyond the
+   !> corner. There every row has the same shape, and one channel's part is too short for a loop.
+   subroutine measure_narrow_rows(slab, x, row, squares)
+      type(packed_slab), intent(in) :: slab   !! the rows that x holds, with all their columns
+      type(held_vector), intent(in) :: x      !! the state
+      integer, intent(in) :: row              !! the row of blocks
+      real(dp), intent(out) :: squares(:, :)  !! by (block, channel)
+
+      real(dp), allocatable :: columns(:, :)
+      integer :: i, j, c
+
+      allocate (columns(2*slab%width, slab%far_before(slab%channels + 1)), source=0.0_dp)
+      do i = max(slab%first, block_side*(row - 1) + 1), min(slab%last, block_side*row)
+         call add_squares(x%pieces(piece(slab, i)), offset(slab, 1, i), size(columns)/2, columns)
+      end do
+      squares = 0
+      do c = 1, slab%channels
+         if (.not. slab%far(c)) cycle
+         associate (own => columns(:, slab%far_before(c) + 1))
+            do j = 1, slab%width/block_side
+               squares(j, c) = block_sum(own(2*block_side*(j - 1) + 1:2*block_side*j))
+            end do
+            if (j <= size(squares, 1)) squares(j, c) = sum(own(2*block_side*(j - 1) + 1:))
+         end associate
+      end do
+   end subroutine measure_narrow_rows
+
+   pure function block_sum(parts) result(total)
+      real(dp), intent(in) :: parts(2*block_side)
+      real(dp) :: total
+
+      total = sum(parts(:4) + parts(5:8) + parts(9:12) + parts(13:))
+   end function block_sum
 
    !> Sum |x|^2 in each block of one row of blocks, on and below the diagonal.
    subroutine measure_blocks(slab, x, c, row, squares)
@@ -124,9 +161,7 @@ contains
          end associate
       end do
       do j = slab%left/block_side + 1, size(squares)
-         associate (own => columns(2*block_side*(j - 1) + 1:2*block_side*j))
-            squares(j) = sum(own(:4) + own(5:8) + own(9:12) + own(13:))
-         end associate
+         squares(j) = block_sum(columns(2*block_side*(j - 1) + 1:2*block_side*j))
       end do
    end subroutine measure_blocks
 
@@ -166,8 +201,9 @@ contains
    end function largest_norms
 
    !> List the terms that add to an open channel of a patch, from a source that reaches it.
-   pure function open_terms(table, slab, patch) result(terms)
+   pure function open_terms(table, weights, slab, patch) result(terms)
       type(term_table), intent(in) :: table
+      real(dp), intent(in) :: weights(:)     !! from weight_norms
       type(packed_slab), intent(in) :: slab  !! the rows of x
       type(product_patch), intent(in) :: patch
       integer, allocatable :: terms(:)
@@ -179,7 +215,7 @@ contains
       count = 0
       do term = 1, size(table%source)
          c = table%source(term) - merge(slab%channels, 0, table%source(term) > slab%channels)
-         if (.not. (reaches_corner .or. slab%far(c))) cycle
+         if (weights(term) <= 0 .or. .not. (reaches_corner .or. slab%far(c))) cycle
          do entry = table%start(term), table%start(term + 1) - 1
             if (.not. patch%is_open(table%targets(entry))) cycle
             count = count + 1
@@ -195,8 +231,9 @@ contains
    !>    |weights| sqrt(sum over blocks of min(cap, |outer| |inner|)^2 |x in the block|^2).
    !>
    !> The cap is the monopole's norm, and applies only to the terms of a multipole.
-   pure subroutine bound_terms(table, terms, slab, norms, patch, bounds, largest)
+   pure subroutine bound_terms(table, weights, terms, slab, norms, patch, bounds, largest)
       type(term_table), intent(in) :: table       !! the operator
+      real(dp), intent(in) :: weights(:)          !! from weight_norms
       integer, intent(in) :: terms(:)             !! the terms to estimate, by source
       type(packed_slab), intent(in) :: slab       !! the rows that were measured
       type(screening_norms), intent(in) :: norms  !! from measure_norms
@@ -240,7 +277,7 @@ contains
             call gather_blocks(slab, norms, c, j0, i0, squares)
             total = sum(squares)
          end if
-         largest(t) = norms%weights(term)*sqrt(total) &
+         largest(t) = weights(term)*sqrt(total) &
                       *patch%outer_scale(table%outer(term))*patch%inner_scale(table%inner(term))
          bounds(t) = 0
          if (total <= 0) cycle
@@ -255,7 +292,7 @@ contains
                            sum(min(cap, outer_norm*inner(:, table%inner(term)))**2*squares(:, i))
             end if
          end do
-         bounds(t) = norms%weights(term)*sqrt(bounds(t))
+         bounds(t) = weights(term)*sqrt(bounds(t))
       end do
    end subroutine bound_terms
 

@@ -31,7 +31,7 @@ subroutine apply_patch(table, terms, patch, unit, input, x, output, y, add)
    call assign_rooms(table, terms, patch, last_term, room, rooms)
    area = shape%stride*shape%rows
    call new_aligned(area*(3 + 2*rooms) + 2*shape%w*shape%stride, store, work)
-   work(:3*area + 2*shape%w*shape%stride) = 0
+   call clear_block(3*area + 2*shape%w*shape%stride, work)
    associate (ends => 2*shape%w*shape%stride + area*[1, 2, 3])
       do c = patch%channels(1), patch%channels(2)
          if (add .or. room(c) > 0 .or. .not. patch%is_open(c)) cycle

@@ -197,7 +197,7 @@ contains
 
    !> Apply a table of terms to s packed states. terms.f90 describes the table's arrays.
    subroutine apply(width, n, nb, bands, k, m, near, norms, monopole, nt, terms, ns, start, ne, &
-                    targets, s, weights, nc, layout, rows, nx, x, ng, ghosts, n2, x2, ng2, &
+                    targets, s, weights, nc, layout, rows, nx, sx, x, ng, ghosts, n2, x2, ng2, &
                     ghosts2, ny, y, sizes, add, negligible)
       !f2py threadsafe
       use pyhelium_packed, only: packed_slab, new_slab, offset
@@ -207,7 +207,8 @@ contains
       integer(c_int), intent(in) :: width, n, k  !! 2k - 1, the number of splines, and their order
       integer(c_int), intent(in) :: nb, m, nc  !! the numbers of bands, multipoles and channels
       integer(c_int), intent(in) :: nt, ns, ne  !! the number of terms, one more, and the entries
-      integer(c_int), intent(in) :: s           !! the number of states, each with its own weights
+      integer(c_int), intent(in) :: s           !! the number of results, each with its own weights
+      integer(c_int), intent(in) :: sx          !! the same, or 1 if they share their operands
       integer(c_long_long), intent(in) :: nx, ng, n2, ng2, ny  !! the bytes in each vector
       real(c_double), intent(inout), target :: bands(width, n, nb), near(width, width, k, n, m)
       real(c_double), intent(inout), target :: norms(nb, n), monopole(n)
@@ -218,24 +219,24 @@ contains
       !> The first and last row of x with its ghosts, then without them, then of y. The first and
       !> last column of x and of y follow. Only whole rows can have their ghosts apart.
       integer(c_int), intent(in) :: rows(10)
-      integer(c_signed_char), intent(in), target :: x(nx, s), x2(n2, s)  !! the operands
-      integer(c_signed_char), intent(in), target :: ghosts(ng, s), ghosts2(ng2, s)
+      integer(c_signed_char), intent(in), target :: x(nx, sx), x2(n2, sx)  !! the operands
+      integer(c_signed_char), intent(in), target :: ghosts(ng, sx), ghosts2(ng2, sx)
       integer(c_signed_char), intent(inout), target :: y(ny, s)          !! the result
       integer(c_int), intent(in) :: sizes(3)             !! x2 has the size 0 if it is not used
       integer(c_int), intent(in) :: add                  !! 1 to add to y, or 0 to replace it
       real(c_double), intent(in) :: negligible           !! the error that screening may make
 
       type(packed_slab) :: input
-      type(held_vector) :: operands(2, s)
+      type(held_vector) :: operands(2, sx)
       type(term_table) :: tables(s)
       integer :: i
 
       input = new_slab(layout, rows(1), rows(2), rows(3:4), rows(7:8))
       associate (before => offset(input, 1, rows(3)) + input%left)
-         operands(1, :) = with_ghosts(stack_of(c_loc(x), nx, s, sizes(1)), &
-                                      stack_of(c_loc(ghosts), ng, s, sizes(1)), before)
-         operands(2, :) = with_ghosts(stack_of(c_loc(x2), n2, s, sizes(2)), &
-                                      stack_of(c_loc(ghosts2), ng2, s, sizes(2)), before)
+         operands(1, :) = with_ghosts(stack_of(c_loc(x), nx, sx, sizes(1)), &
+                                      stack_of(c_loc(ghosts), ng, sx, sizes(1)), before)
+         operands(2, :) = with_ghosts(stack_of(c_loc(x2), n2, sx, sizes(2)), &
+                                      stack_of(c_loc(ghosts2), ng2, sx, sizes(2)), before)
       end associate
       do i = 1, s
          tables(i) = term_table(bands, near, norms, monopole, terms(:, 1), terms(:, 2), &

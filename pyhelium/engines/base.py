@@ -56,7 +56,7 @@ class Product(Protocol):
     ) -> None:
         """Set y = A x, or y += A x, where A is an operator whose groups have these factors.
 
-        For stacks of vectors, the factors are by [vector, group].
+        For stacks, the factors are by [vector, group]. An x of one vector serves the whole of y.
         """
 
 

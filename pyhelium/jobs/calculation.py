@@ -10,7 +10,7 @@ from pyhelium.accuracy.errors import Errors
 from pyhelium.accuracy.measure import Measurement
 from pyhelium.analysis.cross_sections import find_cross_sections
 from pyhelium.analysis.electrons.ion_states import AbsorbedWave
-from pyhelium.analysis.recording.dipole_forms import Derivatives
+from pyhelium.analysis.recording.dipole_forms import Dipole, DipoleWithDerivatives
 from pyhelium.analysis.recording.history import Observers, Recorder
 from pyhelium.analysis.recording.surface import Flux, SurfaceRecorder
 from pyhelium.analysis.state import State
@@ -335,16 +335,17 @@ class Calculation:
         propagation = Propagation(space, shifted, schedule, start.vector, start.is_eigenstate)
         propagation.absorbed = start.absorbed
         negligible = negligible_error(space.splines, schedule.tolerance)
-        derivatives = None
-        if problem.all_dipoles:
-            light = problem.field, problem.gauge, problem.gauge_zone
-            derivatives = Derivatives(space, problem.atom, *light, negligible)
-        recorder = Recorder(space, hamiltonian, start.vector, negligible, derivatives)
+        basis, light = (space.splines, space.channels), (problem.gauge, problem.gauge_zone)
+        dipole = (
+            DipoleWithDerivatives(*basis, problem.atom, problem.field, *light)
+            if problem.all_dipoles
+            else Dipole(*basis)
+        )
+        recorder = Recorder(space, hamiltonian, start.vector, negligible, dipole)
         absorbed_wave = AbsorbedWave(space, hamiltonian.ion, problem.absorber)
         surface = None
         if (radius := problem.surface) is not None:
-            given = problem.gauge, problem.gauge_zone, problem.lit_axes == [2]
-            surface = SurfaceRecorder(space, shifted, radius, *given)
+            surface = SurfaceRecorder(space, shifted, radius, *light, problem.lit_axes == [2])
             surface.start(start.vector, start.absorbed)
         self._begun = _Run(
             shifted, bound, binding, start, propagation, recorder, absorbed_wave, surface

@@ -108,6 +108,7 @@ def apply_table(
 ) -> None:
     """Compute y = (table) x, or y += (table) x, for a vector or for each of a stack.
 
+    A stack x of one vector serves every vector of y, each with its own weights.
     x is on the slab `held`, which has k - 1 more rows and columns on each side than y's, `wanted`.
     Small parts are screened out or rounded, for an error of about `negligible` in the whole state.
     """
@@ -116,10 +117,10 @@ def apply_table(
         raise ValueError("the table needs another operand")
     if table.weights.shape[:-1] != y.shape[:-1]:
         raise ValueError("the table needs weights for each vector")
-    rows, first, size = _input(held, operands[0], wanted, y)
+    rows, first, size = _input(held, operands[0], wanted, y, may_share=True)
     second, second_size = first, 0
     if len(operands) > 1:
-        _, second, second_size = _input(held, operands[1], wanted, y)
+        _, second, second_size = _input(held, operands[1], wanted, y, may_share=True)
     if wanted.size:
         image, (image_size,) = as_bytes(y)
         sizes = size, second_size, image_size
@@ -198,14 +199,15 @@ def fold(whole: Packing, planes: Reals, channel: int, y: Complexes) -> None:
 
 
 def _input(
-    held: Packing, x: Complexes | Ghosted, rows: Packing, y: Complexes
+    held: Packing, x: Complexes | Ghosted, rows: Packing, y: Complexes, may_share: bool = False
 ) -> tuple[tuple[int, ...], list[Any], int]:
     """Return the bridge's rows, x and its ghosts as bytes, and the size of their numbers."""
     own, vector, ghosts = (
         (rows, x.own, x.ghosts) if isinstance(x, Ghosted) else (held, x, x[..., :0])
     )
-    shapes = [(*y.shape[:-1], size) for size in (own.size, held.size - own.size, rows.size)]
-    if [vector.shape, ghosts.shape, y.shape] != shapes or ghosts.dtype != vector.dtype:
+    count = (1,) if may_share and vector.shape[:-1] == (1,) else y.shape[:-1]
+    shapes = (*count, own.size), (*count, held.size - own.size), rows.size
+    if (vector.shape, ghosts.shape, y.shape[-1]) != shapes or ghosts.dtype != vector.dtype:
         raise ValueError("a vector does not have the size of its rows")
     *arrays, sizes = as_bytes(vector, ghosts if ghosts.size else vector)  # f2py needs some bytes.
     if (own.left, own.width) != (held.left, held.width):

@@ -95,10 +95,10 @@ class Propagation:
         return self._gathered.vector
 
     def at_hand(self) -> tuple[PackedState, Complexes]:
-        """Return the state where it lies now, and a vector like it that may be overwritten."""
+        """Return the state where it lies now, and a stack of such that may be overwritten."""
         if self._active is None:
-            return self._gathered, self._space.stack(1)[0]
-        return self._active.state, self._active.stepper.spare[0]
+            return self._gathered, self._space.stack(self.schedule.stages)
+        return self._active.state, self._active.stepper.spare
 
     def state_at(self, time: float) -> Complexes:
         """Return the true coefficients now, or at a time within the next step.

@@ -1,14 +1,15 @@
 """⟨r1 + r2⟩ in the input's axes, and its first two derivatives in time by Ehrenfest's theorem."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
+import scipy.linalg
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import direction
 from pyhelium.basis.channels import Channels
+from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Operator, Term, tensor_terms
-from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Gauge
@@ -19,83 +20,93 @@ from pyhelium.operators.mixed_gauge import GaugeZone
 _RAISING = (1,)
 
 
-class Expectation:
-    """Measures Re ⟨ψ| Σ f_g O_g |ψ⟩."""
-
-    def __init__(self, channels: Channels, groups: list[list[Term]], negligible: float) -> None:
-        self._operator, self._negligible = Operator(channels, groups), negligible
-
-    def __call__(self, state: PackedState, work: Complexes, *coefficients: float) -> float:
-        if not self._operator.groups[0]:  # It has no terms if a symmetry makes it zero.
-            return 0.0
-        space, x = state.space, state.vector
-        space.product(self._operator, self._negligible)(x, work, coefficients)
-        return float(space.inner_products(x[None], work[None])[0, 0].real)
+# An operator Σ f_g O_g is given by its groups of terms.
+Groups = Sequence[Sequence[Term]]
 
 
-class VectorExpectation:
-    """Measures a vector, given a function that lists the groups of each axis of the frame."""
+class Expectations:
+    """Measures Re ⟨ψ| Σ f_g O_g |ψ⟩ of several operators, with one product for a stack of them."""
 
-    def __init__(
-        self, space: Space, groups: Callable[[int], list[list[Term]]], negligible: float
-    ) -> None:
-        axes = range(3) if space.channels.axis is None else [2]
-        self._parts = [Expectation(space.channels, groups(axis), negligible) for axis in axes]
-        self._axes = space.channels.frame.matrix[axes]
+    def __init__(self, channels: Channels, operators: Sequence[Groups], negligible: float) -> None:
+        self._operator = Operator(channels, [group for groups in operators for group in groups])
+        self._negligible = negligible
+        # An operator has no terms if a symmetry makes it zero.
+        self._present = np.flatnonzero([any(groups) for groups in operators])
 
-    def __call__(self, state: PackedState, work: Complexes, *coefficients: float) -> Reals:
-        return np.array([part(state, work, *coefficients) for part in self._parts]) @ self._axes
+    def own_share(
+        self, state: PackedState, work: Complexes, coefficients: Sequence[Sequence[float]]
+    ) -> Reals:
+        """Return this process's share of each, given its f_g.
+
+        The stack `work` is overwritten. It ends with the first operator's image in its first place.
+        """
+        space, x = state.space, state.vector[None]
+        factors, shares = scipy.linalg.block_diag(*coefficients), np.zeros(len(coefficients))
+        product = space.product(self._operator, self._negligible)
+        for first in reversed(range(0, len(self._present), len(work))):
+            batch = self._present[first : first + len(work)]
+            product(x, work[: len(batch)], factors[batch])
+            shares[batch] = space.own_products(work[: len(batch)], x)[:, 0].real
+        return shares
 
 
-class Position:
-    def __init__(self, space: Space, negligible: float) -> None:
-        def groups(axis: int) -> list[list[Term]]:
-            return [dipole_terms(space.splines, space.channels, "length", _RAISING, axis)]
+class Dipole:
+    """The position alone. Each form has one operator for each axis along which it can point."""
 
-        self._half = VectorExpectation(space, groups, negligible)
+    names: tuple[str, ...] = ("dipole",)
 
-    def __call__(self, state: PackedState, work: Complexes) -> Reals:
-        return self._half(state, work, 2)
+    def __init__(self, splines: Splines, channels: Channels) -> None:
+        self._axes = range(3) if channels.axis is None else [2]
+        self._directions = channels.frame.matrix[self._axes]
+        self.operators: list[Groups] = [
+            [dipole_terms(splines, channels, "length", _RAISING, axis)] for axis in self._axes
+        ]
+
+    def coefficients(self, time: float) -> list[list[float]]:
+        return [[2.0]] * len(self._axes)
+
+    def vectors(self, time: float, expectations: Reals, norm: float) -> Reals:
+        """Return the vector of each of `names`, from the operators' expectation values."""
+        return expectations.reshape(len(self.names), -1) @ self._directions
 
 
-class Derivatives:
-    """Measures the velocity and the acceleration, which are the same in every gauge."""
+class DipoleWithDerivatives(Dipole):
+    """The velocity and the acceleration too, which are the same in every gauge."""
+
+    names = "dipole", "velocity", "acceleration"
 
     def __init__(
         self,
-        space: Space,
+        splines: Splines,
+        channels: Channels,
         atom: Atom,
         field: Field,
         gauge: Gauge,
         zone: GaugeZone,
-        negligible: float,
     ) -> None:
-        splines, channels = space.splines, space.channels
+        super().__init__(splines, channels)
         self._field, self._gauge = field, gauge
         lit = channels.frame.lit_axes(field.directions) if gauge == "mixed" else []
         self._lit_axes = channels.frame.matrix[lit]
-
         # The velocity is p + ∇(A·χ), with χ = 0 in the length gauge and r in the velocity gauge.
-        def velocity(axis: int) -> list[list[Term]]:
+        for axis in self._axes:
             slopes = [zone.velocity_terms(splines, channels, axis, other) for other in lit]
-            return [dipole_terms(splines, channels, "velocity", _RAISING, axis), *slopes]
+            momentum = dipole_terms(splines, channels, "velocity", _RAISING, axis)
+            self.operators.append([momentum, *slopes])
+        force = atom.potential.force(splines.power)
+        bands = lambda *_: force, splines.overlap
+        for axis in self._axes:
+            self.operators.append([tensor_terms(channels, direction(axis), *bands, 1, _RAISING)])
 
-        def pull(axis: int) -> list[list[Term]]:
-            force = atom.potential.force(splines.power)
-            bands = lambda *_: force, splines.overlap
-            return [tensor_terms(channels, direction(axis), *bands, 1, _RAISING)]
+    def coefficients(self, time: float) -> list[list[float]]:
+        halves = super().coefficients(time)
+        velocity = [2.0, *(self._lit_axes @ self._field.vector_potential_xyz(time))]
+        return [*halves, *[velocity] * len(halves), *halves]
 
-        self._velocity, self._pull = (
-            VectorExpectation(space, f, negligible) for f in (velocity, pull)
-        )
-
-    def __call__(
-        self, time: float, state: PackedState, work: Complexes, norm: float
-    ) -> tuple[Reals, Reals]:
-        potential = self._field.vector_potential_xyz(time)
-        velocity = self._velocity(state, work, 2, *(self._lit_axes @ potential))
+    def vectors(self, time: float, expectations: Reals, norm: float) -> Reals:
+        _, velocity, pull = vectors = super().vectors(time, expectations, norm)
         if self._gauge == "velocity":
-            velocity += 2 * norm * potential
+            velocity += 2 * norm * self._field.vector_potential_xyz(time)
         # The electrons' forces on each other cancel, which leaves -∇V - E for each.
-        pull = self._pull(state, work, 2)
-        return velocity, pull - 2 * norm * self._field.electric_field_xyz(time)
+        pull -= 2 * norm * self._field.electric_field_xyz(time)
+        return vectors

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyhelium.analysis.recording.dipole_forms import Derivatives, Position
+from pyhelium.analysis.recording.dipole_forms import Dipole, Expectations
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.base import Space
@@ -89,31 +89,29 @@ class Recorder:
         hamiltonian: Hamiltonian,
         initial: Complexes,
         negligible: float,
-        derivatives: Derivatives | None = None,
+        dipole: Dipole,
     ) -> None:
-        self._names = COLUMNS if derivatives is None else (*COLUMNS, "velocity", "acceleration")
+        self._names = "time", "norm", "initial_population", *dipole.names
         self.columns: dict[str, list[Any]] = {name: [] for name in self._names}
         self._initial = self._bra = PackedState(space, initial)
-        self._overlap, self._negligible = hamiltonian.overlap, negligible
-        self._position, self._derivatives = Position(space, negligible), derivatives
+        operators = [hamiltonian.overlap.groups, *dipole.operators]
+        self._dipole, self._measure = dipole, Expectations(space.channels, operators, negligible)
 
     def record(self, time: float, absorbed: float, state: PackedState, work: Complexes) -> None:
-        """The state may be on the stepper's own rows, and `work` is a vector like it.
+        """The state may be on the stepper's own rows, and `work` is a stack of vectors like it.
 
         The initial state's population is a share of the norm plus `absorbed`, as in `yields.py`.
         """
         space = state.space
         if self._bra.space is not space:
             self._bra = self._initial.moved_to(space)
-        space.product(self._overlap, self._negligible)(state.vector, work)
+        shares = self._measure.own_share(state, work, [[1], *self._dipole.coefficients(time)])
         # The initial state comes second, where its many zeros are passed over.
-        norm, survival = (
-            space.inner_products(work[None], x.vector[None])[0, 0] for x in (state, self._bra)
-        )
-        norm = norm.real
-        values = [time, norm, abs(survival) ** 2 / (norm + absorbed), self._position(state, work)]
-        if self._derivatives is not None:
-            values += self._derivatives(time, state, work, norm)
+        overlap = space.own_products(work[:1], self._bra.vector[None])[0]
+        sums = space.engine.sum(np.concatenate([overlap, shares]))
+        survival, norm = abs(sums[0]) ** 2, sums[1].real
+        vectors = self._dipole.vectors(time, sums[2:].real, norm)
+        values = time, norm, survival / (norm + absorbed), *vectors
         for name, value in zip(self._names, values, strict=True):
             self.columns[name].append(value)
 

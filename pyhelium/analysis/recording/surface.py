@@ -15,7 +15,7 @@ from scipy.sparse import dok_array
 
 from pyhelium.analysis.electrons.spherical_harmonics import Wave
 from pyhelium.analysis.electrons.volkov import Directions
-from pyhelium.analysis.recording.dipole_forms import Expectation
+from pyhelium.analysis.recording.dipole_forms import Expectations
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.frame import Frame
@@ -78,8 +78,9 @@ class SurfaceRecorder:
         outside = splines.potential(lambda r: 1.0 * (r > self._radius), self._radius)
         bands = [outside] * (space.channels.l_max + 1)
         terms = on_each_electron(space.channels, bands, splines.overlap)
-        beyond = Expectation(space.channels, [terms], 0.0)
-        self._missed = absorbed + beyond(PackedState(space, state), space.stack(1)[0], 1)
+        beyond = Expectations(space.channels, [[terms]], 0.0)
+        share = beyond.own_share(PackedState(space, state), space.stack(1), [[1]])
+        self._missed = absorbed + float(space.engine.sum(share)[0])
 
     def resume(self, saved: Flux) -> None:
         self._missed = saved.missed
