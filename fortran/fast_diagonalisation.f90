@@ -43,20 +43,22 @@ contains
       !> Whether a tile may use single precision where its rounding stays below the threshold.
       logical, intent(in) :: allow_single
 
-      integer :: c, row, first, last, columns, part, parts, l_index(2)
+      integer :: c, turn, row, first, last, columns, part, parts, l_index(2)
       type(tile_part) :: own(3)
       logical :: pending(size(awake, 1))
 
       ! These are the first and the last window of r2 whose interior y has.
       first = count(windows%interior(1, :size(awake, 1)) <= output%left) + 1
       last = count(windows%interior(1, :size(awake, 1)) <= output%width)
-      ! A job is one row of tiles in one channel. The longest rows come first.
+      ! A job is one row of tiles in one channel. The dearest rows come first, which are the last
+      ! ones of the full box, and otherwise the corner.
       !$omp parallel do collapse(2) schedule(dynamic) default(none) &
-      !$omp private(columns, part, parts, l_index, own, pending) &
+      !$omp private(row, columns, part, parts, l_index, own, pending) &
       !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single) &
       !$omp shared(first, last)
-      do row = size(awake, 2), 1, -1
+      do turn = 1, size(awake, 2)
          do c = 1, input%channels
+            row = merge(turn, size(awake, 2) + 1 - turn, size(awake, 1) == 1)
             if (windows%interior(1, row) < output%first &
                 .or. windows%interior(2, row) > output%last) cycle
             ! A tile on the diagonal covers the stored halves of a channel and of its partner, so

@@ -27,6 +27,9 @@ module pyhelium_product
    integer, parameter :: max_height = 24, min_height = 16
    !> Each thread should get this many jobs, as their work is uneven.
    integer, parameter :: jobs_per_thread = 2
+   !> A patch in the corner has all the channels and the diagonal, so it costs as much as this
+   !> many beyond it.
+   integer, parameter :: corner_cost = 10
    !> A job has at least this many rows, unless its patch has fewer.
    integer, parameter :: min_job_height = 4
    real(dp), parameter :: single_rounding = epsilon(1.0_sp)
@@ -98,8 +101,8 @@ contains
       integer, intent(in) :: stages  !! each job is done this many times
       type(product_job), allocatable :: jobs(:)
 
-      integer, allocatable :: cuts(:)
-      integer :: threads, patches, pieces, width, step, count
+      integer, allocatable :: ends(:), cuts(:)
+      integer :: threads, total, pieces, width, step, count
       integer :: top, last, strip, columns(2), part, row
 
       ! Slabs that are cut between columns have few strips, so those are made equally wide.
@@ -109,32 +112,33 @@ contains
                             strips(output, output%last, strip_width))
          width = 2*lanes*ceiling_of(width, 2*lanes)
       end if
-      patches = sum([(strips(output, min(top + height - 1, output%last), width), &
-                      top=output%first, output%last, height)])
-
+      total = stages*sum([(cost(top)*strips(output, min(top + height - 1, output%last), width), &
+                           top=output%first, output%last, height)])
       threads = 1
       !$ threads = omp_get_max_threads()
-      pieces = ceiling_of(jobs_per_thread*threads, patches*stages)
-      step = height
-      if (threads > 1 .and. pieces > 1) then
-         allocate (cuts, source=nearest_ends(block_ends(table, output%channels), pieces))
-         ! Each job loads the halo anew, so rows are cut only if a thread would get none.
-         pieces = ceiling_of(threads, patches*stages*(size(cuts) - 1))
-         step = max(min_job_height, ceiling_of(height, pieces))
-      else
-         allocate (cuts, source=[0, output%channels])
-      end if
 
-      allocate (jobs(patches*(size(cuts) - 1)*ceiling_of(height, step)))
+      allocate (jobs(16))
       count = 0
-      do part = size(cuts), 2, -1  ! A higher L has more channels.
-         do top = output%first, output%last, height
-            last = min(output%last, top + height - 1)
-            do strip = strips(output, last, width), 1, -1
-               columns = output%left + width*[strip - 1, strip] + [1, 0]
-               columns(2) = min(columns(2), last, output%width)
+      do top = output%first, output%last, height
+         last = min(output%last, top + height - 1)
+         pieces = ceiling_of(jobs_per_thread*threads*cost(top), total)
+         cuts = [0, output%channels]
+         step = height
+         if (threads > 1 .and. pieces > 1) then
+            if (.not. allocated(ends)) ends = block_ends(table, output%channels)
+            cuts = nearest_ends(ends, pieces)
+            ! Each job loads the halo anew, so rows are cut only if a job would exceed a thread's
+            ! share.
+            pieces = ceiling_of(threads*cost(top), total*(size(cuts) - 1))
+            step = max(min_job_height, ceiling_of(height, pieces))
+         end if
+         do strip = strips(output, last, width), 1, -1
+            columns = output%left + width*[strip - 1, strip] + [1, 0]
+            columns(2) = min(columns(2), last, output%width)
+            do part = size(cuts), 2, -1  ! A higher L has more channels.
                do row = max(columns(1), top), last, step
                   count = count + 1
+                  if (count > size(jobs)) jobs = [jobs, jobs]
                   jobs(count) = product_job([max(columns(1), top), last], columns, &
                                             [row, min(last, row + step - 1)], &
                                             [cuts(part - 1) + 1, cuts(part)])
@@ -143,6 +147,15 @@ contains
          end do
       end do
       jobs = jobs(:count)
+
+   contains
+
+      !> Return the relative cost of a patch that begins with this row.
+      pure integer function cost(row)
+         integer, intent(in) :: row
+
+         cost = merge(corner_cost, 1, row <= output%basis_width)
+      end function cost
    end function list_jobs
 
    !> Count the strips of some width that a row of the slab reaches.

@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,13 +17,14 @@ from support import command
 import pyhelium
 from pyhelium.basis.splines import Splines
 from pyhelium.engines import threads
-from pyhelium.native import integrals, library
+from pyhelium.native import integrals, library, waiting
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or "/libgomp" not in Path("/proc/self/maps").read_text(),
     reason="asks GNU's runtime, on Linux",
 )
 
+SPINS = 50_000 if Path("/proc/self/schedstat").exists() else 300
 # It prints the most threads that the process has in a job, and what a child would inherit.
 JOB = """
 import ctypes, json, os, subprocess, sys
@@ -60,11 +62,11 @@ def spins(done):
     return int(re.search(r"GOMP_SPINCOUNT = '(\d+)'", done.stderr)[1])
 
 
-def test_idle_threads_sleep_soon_and_children_inherit_nothing(tiny_file):
+def test_idle_threads_spin_for_a_while_and_children_inherit_nothing(tiny_file):
     count, running, inherited = job(tiny_file, "first")
-    assert (count, running) == (300, library.core_count())
+    assert (count, running) == (SPINS, library.core_count())
     assert not re.search("OMP_WAIT_POLICY|GOMP_SPINCOUNT", inherited)
-    assert spins(command("--version")) == 300
+    assert spins(command("--version")) == SPINS
 
 
 @pytest.mark.parametrize(
@@ -76,10 +78,57 @@ def test_the_user_s_own_choice_holds(tiny_file, choice, count):
     assert job(tiny_file, "preloaded", **choice)[:2] == (count, library.core_count())
 
 
+# It prints how many threads are added when the cores are shared, and when they are free again.
+CROWDED = """
+import ctypes, itertools, os, sys, time
+if sys.argv[1] == "preloaded":
+    ctypes.CDLL("libgomp.so.1")
+from pyhelium.native import library, waiting
+library.bridge.start_team(library.thread_count())
+count = lambda: len(os.listdir("/proc/self/task"))
+before = count()
+for delays in (lambda: {"1": time.monotonic()}, lambda: {"1": 0.0}):
+    waiting._delays = delays
+    for _ in range(5):
+        time.sleep(0.11)
+        library.adapt_waits()
+    print(count() - before)
+"""
+
+
 @pytest.mark.skipif(library.core_count() < 2, reason="needs two cores")
-def test_a_runtime_that_was_loaded_first_gets_more_threads_than_cores(tiny_file):
+@pytest.mark.parametrize(
+    ("how", "choice", "added"),
+    [("first", {}, 2), ("preloaded", {}, 2), ("first", {"OMP_WAIT_POLICY": "passive"}, 0)],
+)
+def test_a_crowded_runtime_gets_more_threads_than_cores(how, choice, added):
     """That is when it stops spinning. One of the two more threads is Python's."""
-    assert job(tiny_file, "preloaded")[:2] == (300_000, library.core_count() + 2)
+    found = subprocess.check_output([sys.executable, "-c", CROWDED, how], env=os.environ | choice)
+    assert found.split() == [b"%d" % added, b"0"]
+
+
+@pytest.mark.skipif(SPINS == 300, reason="needs the scheduler's statistics")
+def test_another_process_on_the_same_core_is_noticed(request):
+    cores = os.sched_getaffinity(0)
+    request.addfinalizer(lambda: os.sched_setaffinity(0, cores))
+    os.sched_setaffinity(0, {min(cores)})
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as other:
+        try:
+            is_crowded, end = waiting.Crowding(), time.monotonic() + 10
+            while not is_crowded() and time.monotonic() < end:
+                pass
+        finally:
+            other.kill()
+    assert time.monotonic() < end
+
+
+def test_a_few_threads_on_many_cores_never_spin_long(monkeypatch):
+    """They could not give way, as that takes a parked thread for each spare core."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(128)))
+    for threads_given, count in (("2", 300), ("64", SPINS)):
+        monkeypatch.setenv("OMP_NUM_THREADS", threads_given)
+        with waiting.our_waits_on_loading():
+            assert os.environ["GOMP_SPINCOUNT"] == str(count)
 
 
 def test_a_blas_built_with_openmp_does_not_take_the_threads_away(tiny, monkeypatch, request):

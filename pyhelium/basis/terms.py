@@ -44,15 +44,23 @@ class Operator:
     _tables: dict[tuple[int, ...], tuple[Table, Any]] = field(
         default_factory=dict, init=False, repr=False
     )
+    # This has the latest table, as all the sweeps of a time step ask for the same one.
+    _latest: dict[object, Table] = field(default_factory=dict, init=False, repr=False)
 
     def table(self, coefficients: Coefficients = (1,)) -> Table:
         """Return the table that the Fortran takes, without the groups whose coefficient is zero.
 
         For a stack of vectors, the coefficients are by [vector, group].
         """
-        *count, given = np.shape(coefficients)
-        factors = np.zeros((*count, len(self.groups)), complex)
-        factors[..., :given] = coefficients
+        given = np.asarray(coefficients, complex)
+        if (table := self._latest.get(key := (given.shape, given.tobytes()))) is None:
+            self._latest.clear()
+            self._latest[key] = table = self._weighted(given)
+        return table
+
+    def _weighted(self, given: Complexes) -> Table:
+        factors = np.zeros((*given.shape[:-1], len(self.groups)), complex)
+        factors[..., : given.shape[-1]] = given
         is_on = np.atleast_2d(factors).any(axis=0)
         # A table cannot be empty, so with nothing active the first group stays, times zero.
         present = [g for g, terms in enumerate(self.groups) if terms]

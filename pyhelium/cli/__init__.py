@@ -22,7 +22,7 @@ def main() -> None:
         # A batch system may ask for a checkpoint before the job has begun, or as it ends.
         signal.signal(signal.SIGUSR1, signal.SIG_IGN)
         if not waiting.is_runtime_loaded():  # NumPy's BLAS may load it before our library does.
-            stack.enter_context(waiting.short_waits_on_loading())
+            stack.enter_context(waiting.our_waits_on_loading())
         arguments, launch = options.take_from(sys.argv[1:]), find_launch()
         if "plot" not in arguments[:1]:
             # Jobs keep BLAS on one thread, but it would start one for each core as it loads. They

@@ -86,7 +86,7 @@ class WindowedInverse(Protocol):
         """Solve on the interiors in `rows`. `held` must cover their windows."""
 
     def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
-        """Improve the solution y on some rows, given its values on `layout.corner`."""
+        """Improve the solution y on some rows, given a stack that begins with `layout.corner`."""
 
 
 class LinearSolver(Protocol):

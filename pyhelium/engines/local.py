@@ -61,7 +61,7 @@ class LocalSpace(base.Space):
     def windowed_solver(self, inverse: base.WindowedInverse) -> base.Map:
         def apply(x: Complexes, y: Complexes) -> None:
             inverse.apply(self.rows, x, self.rows, y)
-            inverse.correct_corner(y[:, : inverse.layout.corner.size], self.rows, y)
+            inverse.correct_corner(y, self.rows, y)
 
         return apply
 

@@ -45,14 +45,13 @@ def settle_threads(engine: Engine) -> list[str]:
 
 @contextmanager
 def sharing_cores() -> Iterator[None]:
-    """Keep idle threads, whether BLAS's or our own, from spinning on cores that others need."""
+    """Keep BLAS to one thread, as its idle ones would spin on the cores that ours need."""
     threads = library.thread_count()
     try:
         with threadpool_limits(1, user_api="blas"):
             # Limiting a BLAS that is built with OpenMP limits OpenMP itself. Such a BLAS runs on
             # our own threads, so it needs no limit.
             library.set_thread_count(threads)
-            with library.short_waits():
-                yield
+            yield
     finally:
         library.set_thread_count(threads)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 
 from pyhelium.arrays import Complexes, Indices, Integers, Reals
-from pyhelium.native.library import bridge
+from pyhelium.native.library import adapt_waits, bridge
 from pyhelium.native.vectors import as_bytes
 
 T = TypeVar("T")
@@ -122,6 +122,7 @@ def apply_table(
     if len(operands) > 1:
         _, second, second_size = _input(held, operands[1], wanted, y, may_share=True)
     if wanted.size:
+        adapt_waits()
         image, (image_size,) = as_bytes(y)
         sizes = size, second_size, image_size
         arrays = *(array.T for array in table), held.layout.T, rows, *first, *second, image
@@ -156,6 +157,7 @@ def sparse_product(
 ) -> None:
     """Set y to factor (matrix) x, or add that. x is on the rows that `assemble` had as `held`."""
     if y.size:
+        adapt_waits()
         bridge.sparse(*matrix, factor, x, y, add)
 
 

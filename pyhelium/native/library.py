@@ -5,8 +5,9 @@ import importlib
 import importlib.util
 import math
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable
+from functools import partial
 
 from _pyhelium_native import cpu
 
@@ -14,10 +15,6 @@ from pyhelium import cgroups
 from pyhelium.errors import InputError
 from pyhelium.native import waiting
 from pyhelium.system import is_forked
-
-# `short_waits` parks about one thread for each spare core. On a large machine so many threads could
-# exceed the user's ulimits, so it parks none if the spare cores for each working thread pass this.
-_MOST_PARKED_PER_THREAD = 7
 
 
 def _choose() -> str:
@@ -32,10 +29,10 @@ def _choose() -> str:
 
 
 INSTRUCTION_SET = _choose()
-# If another library has loaded the OpenMP runtime, it is too late to ask for short waits below.
+# If another library has loaded the OpenMP runtime, it is too late to tell it how to wait.
 _WAS_LOADED = waiting.is_runtime_loaded()
-_WAITS_LONG = _WAS_LOADED and not waiting.is_chosen()
-with waiting.short_waits_on_loading():
+_USER_CHOSE_WAITS = waiting.is_chosen()
+with waiting.our_waits_on_loading():
     _module = importlib.import_module(f"_pyhelium_native.{INSTRUCTION_SET}")
     bridge = _module.bridge
     bridge.thread_count()  # LLVM's runtime reads the environment at its first call.
@@ -71,30 +68,37 @@ def keep_within_quota(ranks_on_node: int = 1) -> None:
         set_thread_count(math.ceil(allowed))
 
 
-@contextmanager
-def short_waits() -> Iterator[None]:
-    """Have idle threads sleep soon in this block, even if another library loaded OpenMP first.
+class _Waits:
+    """Lets idle threads spin while they have their cores to themselves, and else sleep at once."""
 
-    Such a runtime has already read the environment, so it must be persuaded in another way.
-    """
-    threads, library = thread_count(), ctypes.CDLL(_module.__file__)
-    spare = max(0, core_count() - threads)
-    if not _WAITS_LONG or threads == 1:
-        yield
-    elif hasattr(library, "kmp_set_blocktime"):  # LLVM's and Intel's runtimes have a call for it.
-        before = library.kmp_get_blocktime()
-        library.kmp_set_blocktime(0)
-        try:
-            yield
-        finally:
-            library.kmp_set_blocktime(before)
-    elif spare > _MOST_PARKED_PER_THREAD * threads:
-        yield
-    else:
-        with waiting.parked_team(lambda: bridge.start_team(spare + 2)):
-            yield
+    def __init__(self) -> None:
+        self._is_crowded, self._library = waiting.Crowding(), ctypes.CDLL(_module.__file__)
+        self._lock = threading.Lock()
+        self._undo: Callable[[], object] | None = None  # This is set while the threads give way.
+
+    def adapt(self) -> None:
+        """Call this often. It is cheap, as it looks at the system only a few times a second."""
+        if _USER_CHOSE_WAITS or thread_count() == 1:
+            return
+        with self._lock:
+            if (is_crowded := self._is_crowded()) and self._undo is None:
+                self._undo = self._give_way()
+            elif not is_crowded and self._undo is not None:
+                self._undo()
+                self._undo = None
+
+    def _give_way(self) -> Callable[[], object] | None:
+        if hasattr(self._library, "kmp_set_blocktime"):  # LLVM's and Intel's runtimes have a call.
+            before = self._library.kmp_get_blocktime()
+            self._library.kmp_set_blocktime(0)
+            return partial(self._library.kmp_set_blocktime, before)
+        threads, cores = thread_count(), core_count()
+        if not waiting.can_give_way(threads, cores):
+            return None
+        return waiting.park_team(partial(bridge.start_team, max(0, cores - threads) + 2))
 
 
+adapt_waits = _Waits().adapt
 keep_within_quota()
 # After a fork, GNU's runtime would wait for ever for the threads of its parent's team. A team of
 # one needs none of them.

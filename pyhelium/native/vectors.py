@@ -9,7 +9,12 @@ import numpy as np
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.native.library import bridge
 
-_JOB = 8192  # A thread takes about this many numbers at a time.
+_BYTE = np.dtype(np.int8)
+
+
+def _job_size(length: int) -> int:
+    """Count the numbers that a thread takes at a time. A short vector still gives some 32 jobs."""
+    return 1024 * min(8, length // 32768 + 1)
 
 
 class Parts:
@@ -22,7 +27,7 @@ class Parts:
         starts, lengths = (np.concatenate(column) for column in zip(*parts, strict=True))
         self.end = (starts + lengths).max(initial=0)
         self.spans = np.stack([starts, lengths], axis=1).T
-        labels = np.cumsum(lengths) // _JOB + owners
+        labels = (np.cumsum(lengths) - lengths) // _job_size(lengths.sum()) + owners
         first = np.flatnonzero(np.diff(labels, prepend=-1))
         last = np.r_[first, len(labels)][1:]
         self.filled, self.first_jobs = np.unique(owners[first], return_index=True)
@@ -88,9 +93,13 @@ class Spans:
 
 def as_bytes(*arrays: Complexes) -> list[Any]:
     """View vectors or stacks as the bridge takes them, and add the size of each one's numbers."""
-    if any(array.dtype.char not in "FD" for array in arrays):
-        raise TypeError("a vector must be complex")
-    return [*(array.view(np.int8).T for array in arrays), [array.itemsize for array in arrays]]
+    views, sizes = [], []
+    for array in arrays:
+        if array.dtype.char not in "FD":
+            raise TypeError("a vector must be complex")
+        views.append(array.view(_BYTE).T)
+        sizes.append(array.itemsize)
+    return [*views, sizes]
 
 
 def _checked(parts: Parts | None, *arrays: Complexes) -> Parts:
@@ -104,7 +113,7 @@ def _checked(parts: Parts | None, *arrays: Complexes) -> Parts:
 @lru_cache(16)
 def first_numbers(length: int) -> Parts:
     """Return the part of a vector that has its first numbers."""
-    return Parts([_cut(length, _JOB)])
+    return Parts([_cut(length, _job_size(length))])
 
 
 def _cut(length: int, most: int) -> tuple[Indices, Indices]:

@@ -1,19 +1,28 @@
-"""Have idle OpenMP threads sleep soon, unless the user has said how they wait.
+"""How idle OpenMP threads wait, unless the user has said so.
 
-By default they spin for milliseconds. If another process wants the same cores, a spinning thread
-can keep the thread that it waits for off a core, and both processes run several times slower.
+A thread that spins takes up the next kernel at once, where one that sleeps must first be woken. But
+if another process wants the same cores, a spinning thread can keep the thread that it waits for off
+a core, and both processes run several times slower. So they spin only while no thread is kept
+waiting for a core.
 """
 
+import math
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-# GNU's runtime obeys the spin count, and 300 spins last some microseconds. The other runtimes obey
-# the wait policy.
-_SHORT_WAITS = {"OMP_WAIT_POLICY": "passive", "GOMP_SPINCOUNT": "300"}
-_CHOICES = (*_SHORT_WAITS, "KMP_BLOCKTIME", "KMP_LIBRARY")
+# GNU's runtime obeys the spin count, and the others obey the wait policy. The long count lasts a
+# millisecond or two, which covers the Python between two kernels. The short one lasts microseconds.
+_LONG_SPIN, _SHORT_SPIN = 50_000, 300
+_CHOICES = "OMP_WAIT_POLICY", "GOMP_SPINCOUNT", "KMP_BLOCKTIME", "KMP_LIBRARY"
+# Giving way takes an extra thread for each spare core. On a large machine so many could exceed the
+# user's ulimits, so there may be only this many spare cores for each working thread.
+_MOST_SPARE_PER_THREAD = 7
+# The cores are shared if, in so many seconds, a thread waited for one for this share of the time.
+_PERIOD, _CROWDED = 0.1, 0.2
 
 
 def is_chosen() -> bool:
@@ -21,13 +30,22 @@ def is_chosen() -> bool:
     return any(os.environ.get(name) for name in _CHOICES)
 
 
+def can_give_way(threads: int, cores: int) -> bool:
+    return cores - threads <= _MOST_SPARE_PER_THREAD * threads
+
+
 @contextmanager
-def short_waits_on_loading() -> Iterator[None]:
-    """Ask for short waits from an OpenMP runtime that starts in this block.
+def our_waits_on_loading() -> Iterator[None]:
+    """Tell an OpenMP runtime that starts in this block how long to spin.
 
     The variables are removed afterwards, so that child processes do not inherit them.
     """
-    ours = {} if is_chosen() else _SHORT_WAITS
+    given, cores = os.environ.get("OMP_NUM_THREADS", ""), os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    may_spin = can_give_way(int(given) if given.isdecimal() else cores, cores) and _delays()
+    spins = str(_LONG_SPIN if may_spin else _SHORT_SPIN)
+    ours = {} if is_chosen() else {"OMP_WAIT_POLICY": "passive", "GOMP_SPINCOUNT": spins}
     os.environ.update(ours)
     try:
         yield
@@ -45,9 +63,34 @@ def is_runtime_loaded() -> bool:
     return any(name in libraries for name in (b"/libgomp", b"/libomp", b"/libiomp"))
 
 
-@contextmanager
-def parked_team(start_team: Callable[[], object]) -> Iterator[None]:
-    """Keep an extra team of OpenMP threads asleep during this block.
+class Crowding:
+    """Tells from Linux's scheduler whether other work keeps our threads off their cores."""
+
+    def __init__(self) -> None:
+        self._time, self._delays, self._is_crowded = time.monotonic(), _delays(), False
+
+    def __call__(self) -> bool:
+        if (elapsed := time.monotonic() - self._time) >= _PERIOD:
+            before, self._time, self._delays = self._delays, self._time + elapsed, _delays()
+            waits = (own - before.get(thread, own) for thread, own in self._delays.items())
+            # Where the system does not tell, the cores count as shared.
+            self._is_crowded = max(waits, default=math.inf) > _CROWDED * elapsed
+        return self._is_crowded
+
+
+def _delays() -> dict[str, float]:
+    """Return the seconds for which each thread has been ready to run, but had no core."""
+    found = {}
+    with suppress(OSError):
+        for thread in os.listdir("/proc/self/task"):
+            # The thread may have ended.
+            with suppress(OSError), open(f"/proc/self/task/{thread}/schedstat", "rb") as file:
+                found[thread] = 1e-9 * int(file.read().split()[1])
+    return found
+
+
+def park_team(start_team: Callable[[], object]) -> Callable[[], None]:
+    """Keep an extra team of OpenMP threads asleep, until the function that this returns is called.
 
     GNU's runtime hardly spins while it has more threads than cores, so the extra team shortens the
     waits of the working one. A team lives as long as the thread that started it, so `start_team`
@@ -62,11 +105,6 @@ def parked_team(start_team: Callable[[], object]) -> Iterator[None]:
             started.set()
         done.wait()
 
-    owner = threading.Thread(target=park, name="pyhelium-parked-team", daemon=True)
-    owner.start()
-    try:
-        started.wait()
-        yield
-    finally:
-        done.set()
-        owner.join()
+    threading.Thread(target=park, name="pyhelium-parked-team", daemon=True).start()
+    started.wait()
+    return done.set

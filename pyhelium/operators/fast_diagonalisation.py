@@ -28,7 +28,7 @@ from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import dense
 from pyhelium.native import kernels
-from pyhelium.native.vectors import combine
+from pyhelium.native.vectors import combine, first_numbers
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.windows import lay_out_windows, padded, window_reach
 
@@ -72,9 +72,9 @@ class FastDiagonalisation:
         self._awake: dict[Channels, Integers] = {}
         self._labels: dict[Channels, Integers] = {}
         self._repulsion = hamiltonian.low_multipoles
-        self.parity: int | None = (
-            None  # If this is ±1, only the channels of that parity are solved.
-        )
+        self._first = Slab(channels, 0, edges[1]), Slab(channels, *extents[0])
+        # If this is ±1, only the channels of that parity are solved.
+        self.parity: int | None = None
 
     def set_coupling(self, coupling: Complexes) -> None:
         """Change the step. The windows' eigenvectors do not depend on it."""
@@ -82,8 +82,8 @@ class FastDiagonalisation:
 
     def set_field(self, coefficients: Complexes) -> None:
         """Shift the windows' levels by the groups with these f_g, to first order."""
-        shifts = np.tensordot(coefficients[1:], self._shifts, 1)
-        np.add(self._energies, shifts, out=self._windows.energies)
+        shifts = coefficients[1:] @ self._shifts.reshape(-1, self._energies.size)
+        np.add(self._energies, shifts.reshape(self._energies.shape), out=self._windows.energies)
 
     def apply(self, held: Slab, x: Complexes | kernels.Ghosted, rows: Slab, y: Complexes) -> None:
         """Set y = M⁻¹ x on its `rows`, which must be whole interiors.
@@ -105,19 +105,21 @@ class FastDiagonalisation:
     def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
         """Put 1/r12 back to first order: y -= M⁻¹ (coupling ⊗ 1/r12) y on the first interior.
 
-        `corner` holds the values of y on `self.layout.corner`.
+        `corner` begins with the values of y on `self.layout.corner`.
         """
-        edges, extents, held = self.layout
+        edges, _, held = self.layout
         if self._repulsion is None or self.parity or not held.size or rows.start >= edges[1]:
             return
-        interior, window = Slab(rows.channels, 0, edges[1]), Slab(rows.channels, *extents[0])
-        source, change = (np.empty((len(y), part.size), y.dtype) for part in (window, interior))
-        coupled, table = np.array(corner), self._repulsion.table(np.ones((len(y), 1)))
-        combine(self._coupling, coupled, coupled)
+        interior, window = self._first
+        coupled, source, change = (
+            np.empty((len(y), part.size), y.dtype) for part in (held, window, interior)
+        )
+        combine(self._coupling[None], corner, coupled, parts=first_numbers(held.size))
+        table = self._repulsion.table(np.ones((len(y), 1)))
         kernels.apply_table(table, held, coupled, window, source, False, self._negligible)
         self.apply(window, source, interior, change)
-        own = change[:, interior.offset(rows.start) :][:, : rows.size]
-        y[:, : own.shape[1]] -= own
+        own = np.ascontiguousarray(change[:, interior.offset(rows.start) :][:, : rows.size])
+        combine(-np.eye(len(y))[None], own, y, add=True, parts=first_numbers(own.shape[1]))
 
 
 def _diagonalise(

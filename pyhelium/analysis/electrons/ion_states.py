@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Reals, used_length
 from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
@@ -83,6 +83,9 @@ class AbsorbedWave:
         if absorber is not None and space.channels.width < space.splines.size:
             terms = absorbing_potential(absorber).terms(space.splines, space.channels)
             self._absorber = space.product(Operator(space.channels, [terms]))
+            # No earlier spline reaches the absorber.
+            interval = int(np.searchsorted(space.splines.breakpoints, absorber.start))
+            self._first_row = interval - space.splines.order
 
     @property
     def is_active(self) -> bool:
@@ -105,15 +108,16 @@ class AbsorbedWave:
             return
         space, channels = self._space, self._space.channels
         self._absorber(state, self._image)
-        beyond = space.rows.within(channels.width, space.rows.stop)
+        beyond = space.rows.within(max(channels.width, self._first_row), space.rows.stop)
         own = slice(space.rows.size - beyond.size, None)
         shape = -1, len(channels.far), channels.width
         x, image = state[own].reshape(shape), self._image[own].reshape(shape)
-        rows = np.flatnonzero(image.any(axis=(1, 2)))
-        x, image, rates = x[rows], image[rows], np.zeros_like(self.integrals)
-        for places, members, bras, states, shares in self._by_l:
-            by_state = ((x[:, places] @ bras).conj() * (image[:, places] @ states)).real.sum(axis=0)
-            rates[members] = by_state @ shares
+        reached = used_length(image.any(axis=(1, 2)))
+        # This is the inner electron's density matrix in each channel, weighted by the absorber.
+        density = x[:reached].conj().transpose(1, 2, 0) @ image[:reached].swapaxes(0, 1)
+        rates = np.zeros_like(self.integrals)
+        for places, members, operators in self._by_l:
+            rates[members] = np.tensordot(density[places].real, operators, 2)
         self.integrals += step * space.engine.sum(rates)
 
     @cached_property
@@ -121,19 +125,15 @@ class AbsorbedWave:
         return self._space.stack(1)[0]
 
     @cached_property
-    def _by_l(self) -> list[tuple[list[int], list[int], Reals, Reals, Reals]]:
-        """For each l2: its far channels' places and numbers, and the ion's bras, kets, shares."""
+    def _by_l(self) -> list[tuple[list[int], list[int], Reals]]:
+        """For each l2: its far channels' places and numbers, and the matrix of each weight."""
         channels, width, found = self._space.channels, self._space.channels.width, []
         for l in sorted({channel.l2 for channel in channels.far}):
             places = [place for place, channel in enumerate(channels.far) if channel.l2 == l]
             members = [channels.index[channels.far[place]] for place in places]
             orbitals = self._ion.orbitals(l, width)
-            arrays = (
-                orbitals.box[:, :width].T,
-                orbitals.states[:width],
-                _shares(self._ion, l, width),
-            )
-            found.append((places, members, *arrays))
+            arrays = orbitals.box[:, :width], orbitals.states[:width], _shares(self._ion, l, width)
+            found.append((places, members, np.einsum("si,js,sw->ijw", *arrays)))
         return found
 
 

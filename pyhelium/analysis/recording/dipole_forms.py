@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.linalg
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import direction
@@ -30,18 +29,20 @@ class Expectations:
     def __init__(self, channels: Channels, operators: Sequence[Groups], negligible: float) -> None:
         self._operator = Operator(channels, [group for groups in operators for group in groups])
         self._negligible = negligible
+        # This has a row for each operator, with a 1 for each of its own groups.
+        self._owns = np.repeat(np.eye(len(operators)), [len(own) for own in operators], axis=1)
         # An operator has no terms if a symmetry makes it zero.
         self._present = np.flatnonzero([any(groups) for groups in operators])
 
     def own_share(
-        self, state: PackedState, work: Complexes, coefficients: Sequence[Sequence[float]]
+        self, state: PackedState, work: Complexes, coefficients: Sequence[float]
     ) -> Reals:
-        """Return this process's share of each, given its f_g.
+        """Return this process's share of each, given the f_g of one after another.
 
         The stack `work` is overwritten. It ends with the first operator's image in its first place.
         """
         space, x = state.space, state.vector[None]
-        factors, shares = scipy.linalg.block_diag(*coefficients), np.zeros(len(coefficients))
+        factors, shares = self._owns * coefficients, np.zeros(len(self._owns))
         product = space.product(self._operator, self._negligible)
         for first in reversed(range(0, len(self._present), len(work))):
             batch = self._present[first : first + len(work)]
@@ -62,8 +63,8 @@ class Dipole:
             [dipole_terms(splines, channels, "length", _RAISING, axis)] for axis in self._axes
         ]
 
-    def coefficients(self, time: float) -> list[list[float]]:
-        return [[2.0]] * len(self._axes)
+    def coefficients(self, time: float) -> list[float]:
+        return [2.0] * len(self._axes)
 
     def vectors(self, time: float, expectations: Reals, norm: float) -> Reals:
         """Return the vector of each of `names`, from the operators' expectation values."""
@@ -98,10 +99,12 @@ class DipoleWithDerivatives(Dipole):
         for axis in self._axes:
             self.operators.append([tensor_terms(channels, direction(axis), *bands, 1, _RAISING)])
 
-    def coefficients(self, time: float) -> list[list[float]]:
+    def coefficients(self, time: float) -> list[float]:
         halves = super().coefficients(time)
-        velocity = [2.0, *(self._lit_axes @ self._field.vector_potential_xyz(time))]
-        return [*halves, *[velocity] * len(halves), *halves]
+        velocity = [2.0]
+        if self._gauge == "mixed":
+            velocity += list(self._lit_axes @ self._field.vector_potential_xyz(time))
+        return [*halves, *velocity * len(halves), *halves]
 
     def vectors(self, time: float, expectations: Reals, norm: float) -> Reals:
         _, velocity, pull = vectors = super().vectors(time, expectations, norm)

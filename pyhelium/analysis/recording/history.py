@@ -105,7 +105,7 @@ class Recorder:
         space = state.space
         if self._bra.space is not space:
             self._bra = self._initial.moved_to(space)
-        shares = self._measure.own_share(state, work, [[1], *self._dipole.coefficients(time)])
+        shares = self._measure.own_share(state, work, [1, *self._dipole.coefficients(time)])
         # The initial state comes second, where its many zeros are passed over.
         overlap = space.own_products(work[:1], self._bra.vector[None])[0]
         sums = space.engine.sum(np.concatenate([overlap, shares]))

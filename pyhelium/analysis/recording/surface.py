@@ -79,7 +79,7 @@ class SurfaceRecorder:
         bands = [outside] * (space.channels.l_max + 1)
         terms = on_each_electron(space.channels, bands, splines.overlap)
         beyond = Expectations(space.channels, [[terms]], 0.0)
-        share = beyond.own_share(PackedState(space, state), space.stack(1), [[1]])
+        share = beyond.own_share(PackedState(space, state), space.stack(1), [1])
         self._missed = absorbed + float(space.engine.sum(share)[0])
 
     def resume(self, saved: Flux) -> None:
