@@ -96,6 +96,10 @@ ION_RADIUS = 24.0
 FROZEN_CORE_LEAST_DENOMINATOR = 0.003
 # Channels are shared among Python's threads only if there are more splines than this.
 THREADS_ABOVE_SPLINES = 80
+# The searches for the levels of several L keep this much of their dense orbitals for each other.
+SHARED_ORBITAL_BYTES = 64_000_000
+# With one outgoing electron, they run side by side for up to this many splines.
+SIDE_BY_SIDE_MOST_SPLINES = 1000
 # From this L on, the model is trusted when it says that a box holds no bound level.
 FROZEN_CORE_EXACT_FROM_L = 6
 # Levels other than the initial one are only projected out, so they are found roughly. Their

@@ -126,8 +126,19 @@ class Splines:
     def eigenstates(
         self, band: Reals, start: int = 0, stop: int | None = None
     ) -> tuple[Reals, Reals]:
-        """Find the energies and S-orthonormal columns of a band on splines start to stop - 1."""
-        return scipy.linalg.eigh(dense(band[start:stop]), dense(self.overlap[start:stop]))
+        """Find the energies and S-orthonormal columns of a band on splines start to stop - 1.
+
+        With S = L Lᵀ, they come from the eigenvectors of L⁻¹ H L⁻ᵀ. SciPy's solver of the general
+        problem would take L for dense, and keep all of Python's other threads waiting.
+        """
+        lower = self.overlap[start:stop, self.order - 1 :].T
+        factor = scipy.linalg.cholesky_banded(lower, lower=True)
+
+        def solved(x: Reals, transpose: str = "N") -> Reals:
+            return np.asarray(scipy.linalg.lapack.dtbtrs(factor, x, "L", transpose)[0])
+
+        energies, states = np.linalg.eigh(solved(solved(dense(band[start:stop])).T))
+        return energies, solved(states, "T")
 
 
 def dense(band: Reals) -> Reals:

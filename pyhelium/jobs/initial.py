@@ -17,6 +17,7 @@ from pyhelium.errors import InputError
 from pyhelium.estimates.choice import regime_for
 from pyhelium.jobs.progress import Report
 from pyhelium.native.pool import side_by_side
+from pyhelium.operators.frozen_core import SharedWaves
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
 from pyhelium.results import file
@@ -67,7 +68,7 @@ class BoundCache:
         key = problem.atom, basis.breakpoints.tobytes(), basis.order, basis.l_max, basis.inner
         if key != self._key:
             self._key, self._states = key, {}
-        states = self._states
+        states, shared = self._states, SharedWaves()
 
         def find(multiplet: Symmetry) -> tuple[Symmetry, Eigenstates]:
             initial = (
@@ -75,7 +76,7 @@ class BoundCache:
             )
             if (multiplet, accuracy, initial) not in states:
                 symmetry = space.channels.multiplets[multiplet][0]
-                solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy, initial)
+                solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy, initial, shared)
                 states[multiplet, accuracy, initial] = solver.bound()
             return multiplet, states[multiplet, accuracy, initial]
 

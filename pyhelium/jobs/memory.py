@@ -82,8 +82,10 @@ def memory_per_rank(
     per_level: float = calibration.MEMORY_VECTORS_PER_LEVEL
     per_level += calibration.MEMORY_EIGENSOLVER_VECTORS / count
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
+    at_once = 1
     if not levels and takes_multiplets_side_by_side(engine, channels, n):
-        eigensolver *= min(thread_count(), len(channels.multiplets))
+        at_once = min(thread_count(), len(channels.multiplets))
+        eigensolver *= at_once
     states *= len(channels.multiplets) / len(channels.symmetries)  # All M share their levels.
     stages = problem.stepping.stages
     own_stacks = 1 + _krylov_stacks(problem)
@@ -105,8 +107,8 @@ def memory_per_rank(
         halo = 16 * max(partition.with_halo(rows, n, k).size - rows.size for rows in slabs)
         stepper += (4 + 3 * stages) * halo
         stepper += (stages * methods.has_matrices + 3) * 16 * Slab(channels, 0, n).size // ranks
-    # With an inner region, only the few l of one symmetry have dense orbitals at a time.
-    dense_waves = 2 * waves if channels.inner is None else channels.inner.l_max + 1
+    # With an inner region, only the few l of the symmetries in work have dense orbitals.
+    dense_waves = 2 * waves if channels.inner is None else at_once * (channels.inner.l_max + 1)
     dense_matrices = dense_waves + calibration.MEMORY_DENSE_MATRICES
     parts = {
         "program": calibration.MEMORY_PROGRAM_BYTES[engine],

@@ -1,24 +1,39 @@
 """Threads for work in NumPy. BLAS itself runs on one, as its idle threads would hinder OpenMP's."""
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
+from weakref import proxy
 
 from pyhelium.native.library import bridge, set_thread_count, thread_count
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_WORKER = threading.local()  # In a thread of a pool, this has the pool.
+
 
 def in_threads(
     function: Callable[[Item], Outcome], items: Iterable[Item], is_large: bool = True
 ) -> list[Outcome]:
-    """Map a function over some items. Work that is not large stays on the calling thread."""
-    return list(side_by_side(function, items) if is_large else map(function, items))
+    """Map a function over some items. Work that is not large stays on the calling thread.
+
+    Within an item of `side_by_side`, the threads that have run out of items help.
+    """
+    pool: _Pool | None = getattr(_WORKER, "pool", None)
+    if not is_large or (pool is not None and not pool.has_idle_threads):
+        return list(map(function, items))
+    if pool is None:
+        return list(side_by_side(function, items))
+    # The helpers begin with the first item. This thread takes back the others, from the last on.
+    tasks = [(item, pool.executor.submit(function, item)) for item in items]
+    return [function(item) if own.cancel() else own.result() for item, own in tasks[::-1]][::-1]
 
 
 def side_by_side(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
@@ -29,10 +44,34 @@ def side_by_side(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
     return _pool(thread_count(), os.getpid()).map(function, items)
 
 
+class _Pool:
+    def __init__(self, workers: int) -> None:
+        self._workers, self._unfinished = workers, set[Future[Any]]()
+        cores = _cores_of_team(workers)
+        # The threads end when the pool is dropped, so they must not keep it alive.
+        self.executor = ThreadPoolExecutor(workers, "pyhelium", _start_worker, (proxy(self), cores))
+
+    @property
+    def has_idle_threads(self) -> bool:
+        return len(self._unfinished) < self._workers
+
+    def map(self, function: Callable[[Item], Outcome], items: list[Item]) -> Iterator[Outcome]:
+        tasks = deque(self.executor.submit(function, item) for item in items)
+        self._unfinished.update(tasks)
+        for task in tasks:
+            task.add_done_callback(self._unfinished.discard)
+        try:
+            while tasks:
+                yield tasks.popleft().result()
+        finally:
+            for task in tasks:
+                task.cancel()
+
+
 @lru_cache(1)
-def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+def _pool(workers: int, process: int) -> _Pool:
     """Threads that are started anew for a short task stay on one core. A fork has no threads."""
-    return ThreadPoolExecutor(workers, "pyhelium", _start_worker, (_cores_of_team(workers),))
+    return _Pool(workers)
 
 
 def _cores_of_team(threads: int) -> set[int]:
@@ -45,7 +84,8 @@ def _cores_of_team(threads: int) -> set[int]:
     return cores
 
 
-def _start_worker(cores: set[int]) -> None:
+def _start_worker(pool: _Pool, cores: set[int]) -> None:
+    _WORKER.pool = pool
     # The kernels, or a BLAS that is built with OpenMP, would otherwise start a team in each worker.
     set_thread_count(1)
     bridge.start_team(1)  # OpenMP pins a thread to its first core when it first meets it.

@@ -5,12 +5,12 @@ those of the field of the nucleus and that electron, so a pair (1s, nl) has near
 level, all the way up a Rydberg series. In products of these orbitals the model is diagonal.
 """
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
@@ -34,8 +34,28 @@ class Pair(NamedTuple):
     second: int
 
 
+class SharedWaves:
+    """The orbitals that the models of one atom and basis share, as most l serve several L."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._latest: dict[tuple[int, ...], tuple[threading.Lock, list[Waves]]] = {}
+
+    def get(self, key: tuple[int, ...], find: Callable[[], Waves]) -> Waves:
+        """Find some orbitals, unless they are known or being found. `key` ends with their size."""
+        with self._lock:
+            latest = self._latest
+            latest[key] = lock, found = latest.pop(key, None) or (threading.Lock(), [])
+            while sum(8 * own[-1] ** 2 for own in latest) > calibration.SHARED_ORBITAL_BYTES:
+                del latest[next(iter(latest))]
+        with lock:
+            if not found:
+                found.append(find())
+        return found[0]
+
+
 class FrozenCore:
-    def __init__(self, hamiltonian: Hamiltonian) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, shared: SharedWaves | None = None) -> None:
         self._hamiltonian, self._channels = hamiltonian, hamiltonian.channels
         self._size = hamiltonian.splines.size
         self._width = min(self._size, self._channels.width)  # This many splines hold the core.
@@ -43,9 +63,15 @@ class FrozenCore:
         waves = hamiltonian.ion.orbitals(self._core_l, self._width)
         self._core, self._ground = waves.states[:, 0], float(waves.energies[0])
         self._field = hamiltonian.atom.repulsion * _field_of(hamiltonian.splines, self._core)
-        needed = {(c.l1, size) for c in self._channels.members for size in self._sizes(c)}
+        needed = list({(c.l1, size) for c in self._channels.members for size in self._sizes(c)})
+        self._is_large = self._size > calibration.THREADS_ABOVE_SPLINES
+        shared = shared or SharedWaves()
+
+        def find(key: tuple[int, int]) -> Waves:
+            return shared.get((self._core_l, self._width, *key), partial(self._find_waves, *key))
+
         # These are the energies and the orbitals, by l and by the number of splines that they have.
-        self._waves = {key: self._find_waves(*key) for key in needed}
+        self._waves = dict(zip(needed, in_threads(find, needed, self._is_large), strict=True))
         # The model is not good to better than this, so no denominator may be smaller.
         self._min_denominator = calibration.FROZEN_CORE_LEAST_DENOMINATOR * abs(self._ground)
 
@@ -85,8 +111,8 @@ class FrozenCore:
             (e1, u1), (e2, u2) = self._waves[channel.l1, rows], self._waves[channel.l2, columns]
             return u1 @ (u1.T @ planes @ u2 / self._kept_from_zero(e1[:, None] + e2 - at)) @ u2.T
 
-        is_large = self._size > calibration.THREADS_ABOVE_SPLINES
-        in_threads(partial(invert_channel, solve, whole, x, y), whole.channels.leading, is_large)
+        each = partial(invert_channel, solve, whole, x, y)
+        in_threads(each, whole.channels.leading, self._is_large)
         return y
 
     def _kept_from_zero(self, denominators: Reals) -> Reals:
@@ -107,7 +133,7 @@ class FrozenCore:
         # The others of this l are sought among the ion's excited states, to stay orthogonal to it.
         ion = self._hamiltonian.ion.orbitals(l, size).states
         rest = ion[:, 1:]
-        energies, mixing = scipy.linalg.eigh(rest.T @ integrals.band_product(band, rest))
+        energies, mixing = np.linalg.eigh(rest.T @ integrals.band_product(band, rest))
         return np.r_[self._ground, energies], np.c_[ion[:, 0], rest @ mixing][:size]
 
     def _pairs(self, count: int) -> Iterator[Pair]:

@@ -11,7 +11,7 @@ from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import EigenProblem, Engine, Space
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
-from pyhelium.operators.frozen_core import FrozenCore
+from pyhelium.operators.frozen_core import FrozenCore, SharedWaves
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.interior_eigenpairs import nearest
 
@@ -31,10 +31,10 @@ def core_width(breakpoints: Reals, order: int, charge: float) -> int:
 def takes_multiplets_side_by_side(engine: str, channels: Channels, splines: int) -> bool:
     """Say whether each thread finds the bound levels of a whole multiplet, which scales best.
 
-    PETSc allows only one thread. With an inner region, the dense orbitals take too much memory.
+    PETSc allows only one thread. In a long box, the dense orbitals would take too much memory.
     """
-    is_large = splines > calibration.THREADS_ABOVE_SPLINES
-    return engine == "local" and channels.inner is None and is_large
+    fits = channels.inner is None or splines <= calibration.SIDE_BY_SIDE_MOST_SPLINES
+    return engine == "local" and fits and splines > calibration.THREADS_ABOVE_SPLINES
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,10 @@ class LevelSolver:
         symmetry: Symmetry,
         accuracy: float = FOR_STATES,
         initial: int | None = None,
+        shared: SharedWaves | None = None,
     ) -> None:
         """The level with the number `initial` gets FOR_STATES, whatever the others' accuracy."""
-        self._accuracy, self._initial = accuracy, initial
+        self._accuracy, self._initial, self._shared = accuracy, initial, shared
         self._hamiltonian, self._symmetry = hamiltonian.field_free(symmetry), symmetry
         self._space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
         width = hamiltonian.channels.width
@@ -132,7 +133,7 @@ class LevelSolver:
         if inner is not None:
             hamiltonian = replace(hamiltonian, channels=hamiltonian.channels.within(inner))
             space = space.engine.space(space.splines, hamiltonian.channels, space.cuts)
-        return _Region(space, hamiltonian, self._negligible)
+        return _Region(space, hamiltonian, FrozenCore(hamiltonian, self._shared), self._negligible)
 
     def _errors_outside(self, found: Eigenstates) -> Reals:
         """Return each level's length of (H - E S) x on the numbers that were left out."""
@@ -158,8 +159,10 @@ class LevelSolver:
 class _Region:
     """The eigenproblem on the numbers of one space."""
 
-    def __init__(self, space: Space, hamiltonian: Hamiltonian, negligible: float) -> None:
-        self._space, self._atom, self.model = space, hamiltonian.atom, FrozenCore(hamiltonian)
+    def __init__(
+        self, space: Space, hamiltonian: Hamiltonian, model: FrozenCore, negligible: float
+    ) -> None:
+        self._space, self._atom, self.model = space, hamiltonian.atom, model
         self.available = Slab(space.channels, 0, space.splines.size).size
         self._h = space.solver_product(hamiltonian.operator, negligible)
         self._s = space.solver_product(hamiltonian.overlap, negligible)
