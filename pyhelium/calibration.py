@@ -53,10 +53,8 @@ WINDOW_DECAY_PROBES = 24
 PRECONDITIONER_ERROR_FACTOR = 3
 # Single precision can invert S ⊗ S if the least eigenvalue of S is above this.
 SINGLE_PRECISION_LEAST_OVERLAP = 0.005
-# The corner is corrected if this × (1 + ranks) × its area is at most the area of the whole box.
-CORNER_COST_FACTOR = 2
-# With one outgoing electron, this × (1 + ranks) × its rows must be at most all the rows.
-CORNER_ROWS_FACTOR = 2
+# The corner is corrected if its window has at most this share of the box's numbers.
+CORNER_MOST_SHARE = 0.25
 # It gets this many multipoles. The monopole alone costs a sixth more sweeps.
 CORNER_MULTIPOLES = 3
 # The field is put back in a step whose length times A, or times E, is above this.
@@ -237,11 +235,12 @@ ROW_COST_OFFSET = 0.5
 CORNER_ROW_COST = 2.5
 
 # --- The balance of the ranks during a propagation: solvers/balance.py
-# The costs are rounded from a fit to the kernels' times on bands of rows, in the paper's basis.
+# The costs are rounded from a fit to the kernels' times on bands of rows.
 
 # A coefficient that is zero costs 1. One that is not costs a more, and b more for each decade above
-# a floor. A row that the wave has reached costs c for each channel. These are (a, b, c).
-BALANCE_COSTS = 3.0, 2.0, 400
+# a floor. A row that the wave has reached costs c for each channel if it ends on the diagonal, and
+# else d. These are (a, b, c, d).
+BALANCE_COSTS = 3.0, 2.0, 400, 50
 # That floor is this share of the error that screening may make.
 BALANCE_FLOOR = 1e-3
 # The ghosts along one row or column of a slab's edge cost this much in each channel. It is an

@@ -14,9 +14,12 @@ import pytest
 import pyhelium
 from pyhelium.analysis.electrons.outgoing import OutgoingWave
 from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.frame import Frame
 from pyhelium.jobs.calculation import Calculation
 from pyhelium.one_electron.ion import IonState
+from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
+from pyhelium.operators.windows import lay_out_windows, window_reach
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -111,3 +114,10 @@ def wave_of(amplitudes):
     """An electron's wave with m = 0, from its amplitudes as [l, energy]."""
     state, waves = IonState(1, 0, 0), tuple((l, 0) for l in range(len(amplitudes)))
     return OutgoingWave({state: waves}, {state: amplitudes}, Frame(), np.eye(3)[2], waves[-1][0])
+
+
+def windowed_inverse(hamiltonian, coupling, negligible=0, cuts=None, rank=0, first_only=False):
+    cuts = cuts or Cuts.between([0, hamiltonian.splines.size])
+    layout = lay_out_windows(hamiltonian, window_reach(hamiltonian, coupling), cuts, rank)
+    layout = layout.first if first_only else layout
+    return FastDiagonalisation(hamiltonian, coupling, layout, negligible, in_single=True)

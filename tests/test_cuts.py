@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import assert_close, natural_channels, random_grid, random_vector
+from support import assert_close, natural_channels, random_grid, random_vector, windowed_inverse
 
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
@@ -12,7 +12,7 @@ from pyhelium.model.atom import Atom
 from pyhelium.model.potential import Potential
 from pyhelium.native import kernels, library
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
+from pyhelium.operators.corner import CornerCorrection
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.balance import Costs, best_cuts
 
@@ -76,12 +76,29 @@ def test_each_slab_gives_its_part_of_the_preconditioner(seed, negligible):
     x = np.array([random_vector(rng, whole.size) for _ in "xx"])
     given = hamiltonian, np.array([[0.1j, 0.2j], [0, 0.3j]]), negligible, cuts
     for rank in range(cuts.ranks):
-        inverse = FastDiagonalisation(*given, rank)
+        inverse = windowed_inverse(*given, rank)
         own, held, _ = partition.split_tiles(whole.channels, inverse.layout, cuts, rank)
         found, expected = (np.full((2, slab.size), np.nan, complex) for slab in (own, whole))
         inverse.apply(held, x[:, whole.places(held)].copy(), own, found)
         inverse.apply(whole, x, whole, expected)
         assert_close(found, expected[:, whole.places(own)], atol=1e-13 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 16])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_ranks_channels_make_up_the_correction_of_the_corner(seed, ranks):
+    rng, hamiltonian, whole, _ = build(seed)
+    inverse = windowed_inverse(hamiltonian, np.array([[0.1j, 0.2j], [0, 0.3j]]), first_only=True)
+    x = np.array([random_vector(rng, whole.size) for _ in "xx"])
+    alone = CornerCorrection(hamiltonian, inverse, whole.channels, whole.stop)
+    expected = alone(x)
+    found = np.full_like(expected, np.nan)
+    for rank in range(ranks):
+        own = partition.split_corner(whole.channels, rank, ranks)
+        part = CornerCorrection(hamiltonian, inverse, own, whole.stop)
+        found[:, alone.changed.places(part.changed)] = part(x[:, whole.places(part.read)].copy())
+    assert np.abs(expected).max() > 0
+    assert_close(found, expected, atol=1e-13 * np.abs(expected).max())
 
 
 def binned(work, size, edge):

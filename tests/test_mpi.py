@@ -10,7 +10,6 @@ from launching import SCRIPTS, answer, launch, yields
 from support import COMMAND, ROOT, assert_close, assert_same_yields, flat, stop_after
 
 import pyhelium
-from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 
 pytestmark = pytest.mark.usefixtures("petsc")
 
@@ -35,9 +34,7 @@ def test_ranks_agree_with_the_local_engine(tiny_file, tmp_path, ranks, threads, 
 
 
 @pytest.mark.parametrize("ranks", [2, 5])
-def test_several_windows_and_more_ranks_than_channels(tiny_file, monkeypatch, ranks):
-    if ranks == 5:  # so many leave the corner out, as it cannot be shared
-        monkeypatch.setattr(FastDiagonalisation, "correct_corner", lambda *_: None)
+def test_several_windows_and_more_ranks_than_channels(tiny_file, ranks):
     settings = {"basis.splines": 100, "basis.r_max": 90, "basis.total_l_max": 1}
     settings |= {"pulse.duration": "0.1 fs", "basis.order": 4, "absorber.start": 80}
     local = pyhelium.run(tiny_file, settings)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import oracles
 import pytest
-from support import assert_close, natural_channels, random_grid, random_vector
+from support import assert_close, natural_channels, random_grid, random_vector, windowed_inverse
 
 from pyhelium import calibration
 from pyhelium.basis import grids
@@ -21,7 +21,6 @@ from pyhelium.model.field import Field
 from pyhelium.model.potential import Potential
 from pyhelium.native import kernels, vectors
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.operators import fast_diagonalisation
 from pyhelium.operators.absorbing_potential import absorbing_potential
 from pyhelium.operators.dipole import light_coupling
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -158,10 +157,8 @@ def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, c
     tau = 0.05 + 0.08j
     hamiltonian, space = build(grids.exponential_linear(intervals, intervals, 2), 4, 1, 1, spin)
     hamiltonian = replace(hamiltonian, atom=Atom(CHARGE, spin, repulsion=False))
-    assert (
-        len(fast_diagonalisation.FastDiagonalisation(hamiltonian, np.array([[tau]])).layout.extents)
-        > 2
-    ) == (intervals > 100)
+    windows = windowed_inverse(hamiltonian, np.array([[tau]])).layout.extents
+    assert (len(windows) > 2) == (intervals > 100)
     s = dense(space.splines.overlap)
     h = [dense(band) for band in hamiltonian.one_electron]
 
@@ -174,10 +171,21 @@ def test_preconditioner_inverts_the_separable_operator(monkeypatch, intervals, c
     assert np.linalg.norm(solution - x) < error * np.linalg.norm(x)
 
 
+def test_one_vector_serves_a_whole_stack_of_weights():
+    hamiltonian, space = build(grids.exponential_linear(30, 30, 2), 4, 1, 1)
+    x = random_vector(np.random.default_rng(3), 1, space.rows.size)
+    product, factors = space.product(hamiltonian.operator, 1e-9), np.array([[1, 0], [0, 2], [1, 3]])
+    shared, apart = space.stack(3), space.stack(3)
+    product(x, shared, factors)
+    product(np.repeat(x, 3, axis=0), apart, factors)
+    assert np.array_equal(shared, apart)
+    assert_close(shared[2], shared[0] + 1.5 * shared[1], atol=1e-8)
+
+
 def test_putting_the_repulsion_back_in_the_corner_helps():
     hamiltonian, space = build(grids.exponential_linear(120, 120, 2), 5, 1, 1)
     tau = 0.05 + 0.08j
-    inverse = fast_diagonalisation.FastDiagonalisation(hamiltonian, np.array([[tau]]))
+    inverse = windowed_inverse(hamiltonian, np.array([[tau]]))
     x, plain, mended = space.stack(3)
     blob = np.exp(-(((np.arange(space.splines.size) - 12) / 4) ** 2))
     space.whole.set_matrix(x, space.channels.members[0], np.outer(blob, blob))

@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +18,7 @@ from support import command
 import pyhelium
 from pyhelium.basis.splines import Splines
 from pyhelium.engines import threads
-from pyhelium.native import integrals, library, waiting
+from pyhelium.native import integrals, library, pool, waiting
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or "/libgomp" not in Path("/proc/self/maps").read_text(),
@@ -167,3 +168,22 @@ print(len(os.sched_getaffinity(0)), min(in_threads(cores, range(4))))
     found = subprocess.check_output([sys.executable, "-c", script], env=os.environ | pinned)
     first, workers = map(int, found.split())
     assert first == 1 < workers
+
+
+@pytest.mark.parametrize("items", [2, 7])
+def test_idle_threads_help_with_an_item_s_own_work(request, items):
+    """With two items for four threads, an item's barrier opens only if another thread helps."""
+    before = library.thread_count()
+    request.addfinalizer(lambda: library.set_thread_count(before))
+    library.set_thread_count(4)
+    barrier = threading.Barrier(2 if items == 2 else 1, timeout=20)
+
+    def inner(pair):
+        if pair[0] == 0:
+            barrier.wait()
+        return pair
+
+    def outer(a):
+        return pool.in_threads(inner, [(a, 0), (a, 1)])
+
+    assert list(pool.side_by_side(outer, range(items))) == [[(a, 0), (a, 1)] for a in range(items)]

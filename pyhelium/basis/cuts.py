@@ -51,7 +51,11 @@ class WindowLayout(NamedTuple):
 
     edges: list[int]  # The windows' interiors lie between these rows, and do not overlap.
     extents: list[tuple[int, int]]  # These are the whole windows.
-    corner: Slab  # The first interior is corrected from the solution on these rows.
+
+    @property
+    def first(self) -> "WindowLayout":
+        """The window at the nucleus alone."""
+        return WindowLayout(self.edges[:2], self.extents[:1])
 
 
 def even_cuts(costs: Reals, count: int) -> list[int]:

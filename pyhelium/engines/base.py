@@ -85,8 +85,15 @@ class WindowedInverse(Protocol):
     def apply(self, held: Slab, x: Complexes | Ghosted, rows: Slab, y: Complexes) -> None:
         """Solve on the interiors in `rows`. `held` must cover their windows."""
 
-    def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
-        """Improve the solution y on some rows, given a stack that begins with `layout.corner`."""
+
+class Correction(Protocol):
+    """A change to the first rows of some channels, which follows from the first rows of others."""
+
+    read: Slab
+    changed: Slab
+
+    def __call__(self, y: Complexes) -> Complexes:
+        """Return what is to be taken off `changed`, given a stack that begins with `read`."""
 
 
 class LinearSolver(Protocol):
@@ -148,6 +155,7 @@ class Space(ABC):
     rows: Slab  # This process holds these rows of a vector, or parts of them, in every channel.
     cuts: Cuts
     whole: Slab  # After `to_whole`, it holds every row of these channels.
+    own_corner: Channels  # It works out a `Correction` for these channels.
 
     @abstractmethod
     def to_whole(self, x: Complexes) -> Complexes:
@@ -168,6 +176,10 @@ class Space(ABC):
     @abstractmethod
     def windowed_solver(self, inverse: WindowedInverse) -> Map:
         """Make a map that applies an inverse to stacks, with its windows split among the ranks."""
+
+    @abstractmethod
+    def corner_corrector(self, correction: Correction) -> Callable[[Complexes], None]:
+        """Make a function that applies every process's correction to a stack, in place."""
 
     def block_solver(self, overlap: Operator, operator: Operator, coupling: Complexes) -> Map:
         """Approximate (overlap + coupling ⊗ operator)⁻¹ by sparse factors of each channel."""

@@ -37,6 +37,7 @@ class LocalSpace(base.Space):
         self.splines = splines
         self.rows = self.whole = Slab(channels, 0, front)
         self.cuts = Cuts.between([0, front])
+        self.own_corner = channels
 
     def to_whole(self, x: Complexes) -> Complexes:
         return x
@@ -61,9 +62,11 @@ class LocalSpace(base.Space):
     def windowed_solver(self, inverse: base.WindowedInverse) -> base.Map:
         def apply(x: Complexes, y: Complexes) -> None:
             inverse.apply(self.rows, x, self.rows, y)
-            inverse.correct_corner(y, self.rows, y)
 
         return apply
+
+    def corner_corrector(self, correction: base.Correction) -> Callable[[Complexes], None]:
+        return lambda y: vectors.subtract_from_start(correction(y), y)
 
     def linear_solver(
         self, stages: int, matrix: base.Matrix, precondition: base.Map, dtype: DTypeLike

@@ -55,6 +55,11 @@ def combine(
         bridge.combination(parts.spans, parts.jobs, *as_bytes(x, last, y), by_part.T, add)
 
 
+def subtract_from_start(x: Complexes, y: Complexes) -> None:
+    """Take each vector of a stack off the first numbers of a longer one."""
+    combine(-np.eye(len(x))[None], x, y, add=True, parts=first_numbers(x.shape[1]))
+
+
 def inner_products(x: Complexes, y: Complexes, parts: Parts | None = None) -> Complexes:
     """Return conj(x) @ y.T, for stacks of vectors. With `parts`, return that for each part."""
     own = _checked(parts, x, y)

@@ -10,27 +10,21 @@ each answer on the window's interior. docs/time-step.md has a picture.
 
 The absorber, and the A² of the mixed gauge, change slowly across a window. So they are put back as
 first-order shifts of its levels e.
-
-Leaving out 1/r12 matters most where both electrons are near the nucleus. In a large box that corner
-is cheap, so there its low multipoles are put back to first order, which saves one sweep in three.
 """
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
-from pyhelium import calibration
 from pyhelium.arrays import Complexes, Integers
 from pyhelium.basis.channels import Channels
-from pyhelium.basis.cuts import Cuts
+from pyhelium.basis.cuts import WindowLayout
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import dense
 from pyhelium.native import kernels
-from pyhelium.native.vectors import combine, first_numbers
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.operators.windows import lay_out_windows, padded, window_reach
+from pyhelium.operators.windows import padded
 
 
 class FastDiagonalisation:
@@ -40,22 +34,15 @@ class FastDiagonalisation:
         self,
         hamiltonian: Hamiltonian,
         coupling: Complexes,
+        layout: WindowLayout,
         negligible: float = 0.0,
-        cuts: Cuts | None = None,
-        rank: int = 0,
-        agreed: Callable[[tuple[int, bool]], tuple[int, bool]] = lambda own: own,
+        in_single: bool = False,
     ) -> None:
-        """The windows suit one `rank` of the `cuts`, or else the whole box.
-
-        `agreed` gives all the ranks the first one's reach of a window, and its precision.
-        """
-        splines, channels = hamiltonian.splines, hamiltonian.channels
-        self.stages = len(coupling)
+        """It may err by about `negligible`, and with `in_single` also by rounding to that."""
+        channels, (edges, extents) = hamiltonian.channels, layout
+        self.stages, self.layout, self.negligible = len(coupling), layout, negligible
+        self._in_single = in_single
         self.set_coupling(coupling)
-        in_single = splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
-        reach, self._in_single = agreed((window_reach(hamiltonian, self._modes.taus), in_single))
-        cuts = cuts or Cuts.between([0, splines.size])
-        self.layout = edges, extents, _ = lay_out_windows(hamiltonian, reach, cuts, rank)
         if channels.inner is None:
             self._columns, for_inner = len(extents), []
             tiles = len(extents) ** 2 * len(channels) / 2
@@ -66,19 +53,16 @@ class FastDiagonalisation:
         self._windows = _diagonalise(hamiltonian, interiors, [*extents, *for_inner])
         self._energies = self._windows.energies.copy()
         self._shifts = _first_order_shifts(hamiltonian, self._windows)
-        self._negligible = calibration.PRECONDITIONER_ERROR_FACTOR * negligible
         # A tile sleeps until its part of x exceeds this, which is its budget for the error.
-        self._least = self._negligible / math.sqrt(tiles)
+        self._least = negligible / math.sqrt(tiles)
         self._awake: dict[Channels, Integers] = {}
         self._labels: dict[Channels, Integers] = {}
-        self._repulsion = hamiltonian.low_multipoles
-        self._first = Slab(channels, 0, edges[1]), Slab(channels, *extents[0])
         # If this is ±1, only the channels of that parity are solved.
         self.parity: int | None = None
 
     def set_coupling(self, coupling: Complexes) -> None:
         """Change the step. The windows' eigenvectors do not depend on it."""
-        self._coupling, self._modes = coupling, kernels.Modes.of(coupling)
+        self.coupling, self._modes = coupling, kernels.Modes.of(coupling)
 
     def set_field(self, coefficients: Complexes) -> None:
         """Shift the windows' levels by the groups with these f_g, to first order."""
@@ -101,25 +85,6 @@ class FastDiagonalisation:
             l1 = np.where(parities == self.parity, l1, -1)
         arguments = held, x, rows, y, self._least, self._awake[channels]
         kernels.solve_separable(self._windows, self._modes, l1, *arguments, self._in_single)
-
-    def correct_corner(self, corner: Complexes, rows: Slab, y: Complexes) -> None:
-        """Put 1/r12 back to first order: y -= M⁻¹ (coupling ⊗ 1/r12) y on the first interior.
-
-        `corner` begins with the values of y on `self.layout.corner`.
-        """
-        edges, _, held = self.layout
-        if self._repulsion is None or self.parity or not held.size or rows.start >= edges[1]:
-            return
-        interior, window = self._first
-        coupled, source, change = (
-            np.empty((len(y), part.size), y.dtype) for part in (held, window, interior)
-        )
-        combine(self._coupling[None], corner, coupled, parts=first_numbers(held.size))
-        table = self._repulsion.table(np.ones((len(y), 1)))
-        kernels.apply_table(table, held, coupled, window, source, False, self._negligible)
-        self.apply(window, source, interior, change)
-        own = np.ascontiguousarray(change[:, interior.offset(rows.start) :][:, : rows.size])
-        combine(-np.eye(len(y))[None], own, y, add=True, parts=first_numbers(own.shape[1]))
 
 
 def _diagonalise(

@@ -14,13 +14,18 @@ from pyhelium.basis.slab import Slab
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 
-def window_reach(hamiltonian: Hamiltonian, taus: Complexes) -> int:
-    """Count the splines by which a window must go beyond its interior, for each S + τ h."""
+def window_reach(hamiltonian: Hamiltonian, coupling: Complexes) -> int:
+    """Count the splines by which a window must go beyond its interior, for each S + τ h.
+
+    The τ are the eigenvalues of the stages' coupling.
+    """
     overlap, band = hamiltonian.splines.overlap, hamiltonian.one_electron[0]
-    return max(_reach(overlap + tau * band) for tau in taus)
+    return max(_reach(overlap + tau * band) for tau in np.linalg.eigvals(coupling))
 
 
-def lay_out_windows(hamiltonian: Hamiltonian, reach: int, cuts: Cuts, rank: int) -> WindowLayout:
+def lay_out_windows(
+    hamiltonian: Hamiltonian, reach: int, cuts: Cuts, rank: int = 0
+) -> WindowLayout:
     """The interiors end at the ranks' cuts, where they can.
 
     If columns are cut too, the windows are laid out for the slab of one `rank` alone.
@@ -35,18 +40,7 @@ def lay_out_windows(hamiltonian: Hamiltonian, reach: int, cuts: Cuts, rank: int)
         edges = _cheapest_edges(joints, reach, own)
     else:
         edges = _cheapest_edges(_joints(0, cuts.rows, reach), reach, Slab(channels, 0, n))
-    extents = _extents(edges, reach)
-    rows = min(n, extents[0][1] + hamiltonian.splines.order - 1)
-    rows *= _corner_pays(hamiltonian, rows, cuts.ranks)
-    return WindowLayout(edges, extents, Slab(channels, 0, rows))
-
-
-def _corner_pays(hamiltonian: Hamiltonian, rows: int, ranks: int) -> bool:
-    """The corner is not split among the ranks, so it must be small beside one rank's part."""
-    n, pays = hamiltonian.splines.size, hamiltonian.repulsion is not None
-    if hamiltonian.channels.inner is not None:
-        pays &= calibration.CORNER_ROWS_FACTOR * (1 + ranks) * rows <= n
-    return pays and calibration.CORNER_COST_FACTOR * (1 + ranks) * rows**2 <= n**2
+    return WindowLayout(edges, _extents(edges, reach))
 
 
 def _reach(band: Reals | Complexes) -> int:

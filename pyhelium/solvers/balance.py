@@ -66,11 +66,11 @@ def wave_costs(state: PackedState, front: int, negligible: float) -> Costs:
     """Estimate the work for a state.
 
     A number costs more once the wave is there, and more again for each decade by which it stands
-    above a floor, as screening then keeps more terms. Each channel of a row costs some more, at the
-    row's end.
+    above a floor, as screening then keeps more terms. Each channel of a row costs some more at the
+    row's end, and most if that is on the diagonal.
     """
     rows, channels, engine = state.space.rows, state.space.channels, state.space.engine
-    awake, per_decade, per_channel = calibration.BALANCE_COSTS
+    awake, per_decade, on_diagonal, beyond = calibration.BALANCE_COSTS
     by_column = may_cut_columns(channels, engine.ranks)
     size = math.ceil(front / _MOST_BINS) if by_column else front
     i, starts = np.arange(front), np.arange(0, front, size)
@@ -87,6 +87,7 @@ def wave_costs(state: PackedState, front: int, negligible: float) -> Costs:
         extra = awake * (sizes != 0).sum(axis=0) + per_decade * decades
         wave[row] = np.bincount(columns // size, extra, len(starts))
     wave = engine.sum(wave)
+    per_channel = np.where(i < channels.width, on_diagonal, beyond)
     wave[i, (lengths - 1) // size] += per_channel * counts * wave.any(axis=1)
     edge = calibration.BALANCE_EDGE_COST * len(channels) * by_column
     return Costs(numbers + wave, numbers, size, edge)

@@ -8,6 +8,7 @@ from pyhelium.engines.local import LocalEngine
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.session import Session
 from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
+from pyhelium.operators.windows import lay_out_windows, window_reach
 from pyhelium.resolve.resolution import resolve
 
 basis = {"r_max": 150, "splines": 190, "l_max": 1, "total_l_max": 1}
@@ -19,7 +20,9 @@ with Session(problem.methods) as session:
     engine = session.engine
     local, spread = LocalEngine().space(splines, channels), engine.space(splines, channels)
     own = slice(spread.rows.first_index, spread.rows.first_index + spread.rows.size)
-    inverse = FastDiagonalisation(hamiltonian, np.array([[0.1j, 0.2j], [0, 0.3j]]), 0, spread.cuts)
+    coupling = np.array([[0.1j, 0.2j], [0, 0.3j]])
+    layout = lay_out_windows(hamiltonian, window_reach(hamiltonian, coupling), spread.cuts)
+    inverse = FastDiagonalisation(hamiltonian, coupling, layout)
     stacks = np.random.default_rng(1).normal(size=(2, 2, 2 * local.rows.size)).view(complex)
 
     def images(space, x, y):

@@ -69,6 +69,13 @@ def split_channels(channels: Channels, rank: int, ranks: int) -> Channels:
     return channels.only(own)
 
 
+def split_corner(channels: Channels, rank: int, ranks: int) -> Channels:
+    """Return a rank's run of the pairs of partners. 1/r12 couples them mostly to each other."""
+    pairs = [{channel, channel.swapped} for channel in channels.leading]
+    limits = even_cuts(np.array([len(pair) for pair in pairs], float), ranks)
+    return channels.only(set().union(*pairs[limits[rank] : limits[rank + 1]]))
+
+
 class Tiles(NamedTuple):
     """A rank's part of the time step's preconditioner."""
 
@@ -86,7 +93,7 @@ def split_tiles(channels: Channels, layout: WindowLayout, cuts: Cuts, rank: int)
 
     If columns are cut too, each rank has laid out windows of its own.
     """
-    edges, extents, _ = layout
+    edges, extents = layout
     if any(cuts.columns):
         rows = cuts.slab(channels, rank)
         starts = {edge: start for edge, (start, _) in zip(edges, extents, strict=False)}

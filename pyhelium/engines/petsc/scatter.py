@@ -4,7 +4,8 @@ Threads pack and unpack the messages, a row of a channel at a time. The star for
 parcels of a fixed size, as it would be slow to set up for single numbers.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -63,20 +64,29 @@ class Scatter:
     def gather(self, x: Complexes, into: Complexes | None = None) -> Complexes:
         """Fetch the parts that this rank wants of a vector, or of each vector in a stack."""
         into = np.empty((*x.shape[:-1], self.size), x.dtype) if into is None else into
-        self._move(x, into, is_back=False)
-        return into
+        with self._moving(x, into, is_back=False):
+            return into
 
     def borrow(self, x: Complexes, slot: int = 0) -> Complexes:
         """Do `gather` into a buffer, which the next call with this slot overwrites."""
-        key = x.shape, x.dtype, slot
-        self._borrowed[key] = self.gather(x, self._borrowed.get(key))
-        return self._borrowed[key]
+        with self.arriving(x, slot) as parts:
+            return parts
+
+    @contextmanager
+    def arriving(self, x: Complexes, slot: int = 0) -> Iterator[Complexes]:
+        """Do `borrow` while a block runs. The buffer is complete only after that block."""
+        if (key := (x.shape, x.dtype, slot)) not in self._borrowed:
+            self._borrowed[key] = np.empty((*x.shape[:-1], self.size), x.dtype)
+        with self._moving(x, self._borrowed[key], is_back=False):
+            yield self._borrowed[key]
 
     def send_back(self, part: Complexes, y: Complexes) -> None:
-        self._move(part, y, is_back=True)
+        with self._moving(part, y, is_back=True):
+            pass
 
-    def _move(self, x: Complexes, y: Complexes, is_back: bool) -> None:
-        """Each vector of a stack is on its way while the next is packed, and the own part copied.
+    @contextmanager
+    def _moving(self, x: Complexes, y: Complexes, is_back: bool) -> Iterator[None]:
+        """Each vector of a stack is on its way while the next is packed, and the block runs.
 
         Messages have the precision of the parts.
         """
@@ -86,7 +96,9 @@ class Scatter:
             raise TypeError("a scatter moves whole complex vectors")
         sources, targets, unit = np.atleast_2d(x), np.atleast_2d(y), _parcel_type(part.itemsize)
         sender, receiver = (self._leaves, self._roots) if is_back else (self._roots, self._leaves)
-        sent, received = (side.buffers(len(sources), part.dtype) for side in (sender, receiver))
+        sent, received = (
+            side.buffers(x.ndim, len(sources), part.dtype) for side in (sender, receiver)
+        )
         messages = [(unit, *pair, MPI.REPLACE) for pair in zip(sent, received, strict=True)]
         if (forest := self._forest) is not None:
             for source, message in zip(sources, messages, strict=True):
@@ -94,6 +106,7 @@ class Scatter:
                 (forest.reduceBegin if is_back else forest.bcastBegin)(*message)
         for source, target in zip(sources, targets, strict=True):
             (self._keep.reversed if is_back else self._keep).copy(source, target)
+        yield
         if forest is not None:
             for target, message in zip(targets, messages, strict=True):
                 (forest.reduceEnd if is_back else forest.bcastEnd)(*message)
@@ -107,19 +120,22 @@ class _Side:
         counts = [parcels(piece.slab.size) for piece in pieces]
         self._ranks = np.repeat([piece.rank for piece in pieces], counts)
         *firsts, self.count = np.cumsum([0, *counts]).tolist()
-        self._bytes = np.zeros(0, np.int8)
+        self._bytes: dict[int, Any] = {}
         self.pack = _joined(
             (piece.offset + starts, PARCEL * first + np.cumsum(lengths) - lengths, lengths)
             for piece, first in zip(pieces, firsts, strict=True)
             for starts, lengths in [piece.source.spans(piece.slab)]
         )
 
-    def buffers(self, count: int, dtype: np.dtype[Any]) -> Complexes:
-        """Return room for some messages. PETSc tells them apart by address, so none is empty."""
+    def buffers(self, kind: int, count: int, dtype: np.dtype[Any]) -> Complexes:
+        """Return room for some messages. PETSc tells them apart by address, so none is empty.
+
+        Each kind has its own, so that a vector and a stack can be on their way together.
+        """
         size = count * PARCEL * max(1, self.count) * dtype.itemsize
-        if size > len(self._bytes):
-            self._bytes = np.zeros(size, np.int8)
-        return self._bytes[:size].view(dtype).reshape(count, -1)
+        if size > len(self._bytes.get(kind, ())):
+            self._bytes[kind] = np.zeros(size, np.int8)
+        return np.asarray(self._bytes[kind][:size].view(dtype).reshape(count, -1))
 
     def parcels_for(self, rank: int) -> list[int]:
         return np.flatnonzero(self._ranks == rank).tolist()

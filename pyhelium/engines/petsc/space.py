@@ -1,5 +1,7 @@
 """The states of one basis, spread over the ranks."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache, cached_property
 
 import numpy as np
@@ -20,7 +22,7 @@ from pyhelium.engines.petsc.krylov import KrylovSolver, is_steered
 from pyhelium.engines.petsc.library import check_index
 from pyhelium.engines.petsc.scatter import Scatter
 from pyhelium.native import kernels
-from pyhelium.native.vectors import combine
+from pyhelium.native.vectors import combine, subtract_from_start
 
 
 class PetscSpace(base.Space):
@@ -33,6 +35,7 @@ class PetscSpace(base.Space):
         self._check_size(1)
         own_channels = partition.split_channels(channels, engine.rank, engine.ranks)
         self.whole = Slab(own_channels, 0, front)
+        self.own_corner = partition.split_corner(channels, engine.rank, engine.ranks)
         self._held = partition.with_halo(self.rows, front, splines.order)
         self._mover: tuple[Cuts, Scatter] | None = None  # This comes from the latest other space.
 
@@ -104,15 +107,17 @@ class PetscSpace(base.Space):
             coefficients: Complexes,
             image: Complexes,
         ) -> None:
-            fetched = self._halo.borrow(stages)
+            # The rank's own sums are made while the ghosts are on their way. Parts of rows need
+            # none, as they are summed among their ghosts.
+            with ExitStack() as messages:
+                fetched = messages.enter_context(self._halo.arriving(stages))
+                extra = (
+                    None if state is None else messages.enter_context(self._halo.arriving(state))
+                )
+                if self.rows.has_whole_rows:
+                    combine(mixing, stages, work, extra=state)
             mixed = spare(fetched.shape, work.dtype)
-            combine(
-                mixing, fetched, mixed, extra=state if state is None else self._halo.borrow(state)
-            )
-            # The sums cost most in the long outer rows, and the product in the inner ones. With no
-            # message between them, the two differences partly cancel.
-            if self.rows.has_whole_rows:
-                combine(mixing, stages, work, extra=state)
+            combine(mixing, fetched, mixed, extra=extra)
             pair = self._as_held(work, mixed), self._as_held(stages, fetched)
             table = operator.table(coefficients)
             kernels.apply_table(table, self._held, pair, self.rows, image, False, negligible)
@@ -147,8 +152,6 @@ class PetscSpace(base.Space):
         tiles = partition.split_tiles(self.channels, inverse.layout, self.cuts, self.engine.rank)
         fetch, nothing = Scatter(self.rows, *tiles.fetched(self.rows)), Slab(self.channels, 0, 0)
         home = Scatter(self.rows, tiles.interiors if tiles.is_shared else nothing)
-        needs_corner = self.rows.start < inverse.layout.edges[1]
-        to_corner = Scatter(self.rows, inverse.layout.corner if needs_corner else nothing)
 
         @cache
         def solutions(dtype: DTypeLike) -> Complexes:
@@ -161,9 +164,20 @@ class PetscSpace(base.Space):
             elif solution.size:
                 inverse.apply(tiles.windows, fetched, tiles.interiors, solution)
             home.send_back(solution, y)
-            inverse.correct_corner(to_corner.borrow(y), self.rows, y)
 
         return apply
+
+    def corner_corrector(self, correction: base.Correction) -> Callable[[Complexes], None]:
+        read, changed = correction.read, correction.changed
+        rows = self.rows.within(0, changed.stop)
+        fetch, home = Scatter(self.rows, read), Scatter(rows, changed)
+
+        def correct(y: Complexes) -> None:
+            change = np.empty((len(y), rows.size), y.dtype)
+            home.send_back(correction(fetch.borrow(y)), change)
+            subtract_from_start(change, y)
+
+        return correct
 
     def _as_held(self, own: Complexes, fetched: Complexes) -> Complexes | kernels.Ghosted:
         return kernels.Ghosted(own, fetched) if self.rows.has_whole_rows else fetched
