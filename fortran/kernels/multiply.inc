@@ -1,12 +1,12 @@
 ! This is the body of the matrix products in passes.f90. The sum runs over `groups` of k columns of
 ! a, which begin `jump` columns apart.
-integer, intent(in) :: m  !! the rows of c, which must fill whole vector registers
+integer, intent(in) :: m  !! the rows of c, which must fill whole registers, or three narrow ones
 integer, intent(in) :: n  !! the columns of c, which must be a multiple of 4
 integer, intent(in) :: k  !! the length of each group
 real(wp), intent(in) :: a(m, *), b(k*groups, n)
 real(wp), intent(out) :: c(m, n)
 
-integer, parameter :: widest = register_bits/storage_size(1.0_wp)
+integer, parameter :: widest = register_bits/storage_size(1.0_wp), narrow = 256/storage_size(1.0_wp)
 integer :: first, last, count
 
 ! A block is two registers high. An odd number starts with three, as one alone waits on its sums.
@@ -24,8 +24,14 @@ block
    include "kernels/multiply_blocks.inc"
 end block
 first = last
+last = merge(m, first, m - first == 3*narrow)
+block
+   integer, parameter :: register = narrow, height = 3
+   include "kernels/multiply_blocks.inc"
+end block
+first = last
 last = m
 block
-   integer, parameter :: register = 256/storage_size(1.0_wp), height = widest/register
+   integer, parameter :: register = narrow, height = widest/register
    include "kernels/multiply_blocks.inc"
 end block

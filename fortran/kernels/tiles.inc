@@ -34,7 +34,8 @@ subroutine solve_tiles(windows, stages, own, pending, c, l_index, threshold, inp
    do tile = 1, size(pending)
       if (.not. pending(tile)) cycle
       column = merge(own%column, tile, tile == 1)
-      m2 = padded_size(windows, column, max(8, register))
+      m2 = padded_size(windows, column, 8)
+      if (m2 /= 24) m2 = rounded_up(m2, register)  ! The inner electron often has such a width.
       arrays(1:2*m1*m2, 1:2*s + 2) => work(4*m*m + 1:)
       call load_tile(windows, own%row, column, c, unit, input, x, m1, m2, s, arrays(:, 3:2 + s))
       if (threshold > 0 .and. needs_double(2*m1*m2*s, arrays(:, 3:2 + s))) cycle
@@ -216,12 +217,13 @@ pure subroutine mix(m1, m2, rows, weights, tiles, a)
    real(wp), intent(out) :: a(m2, 2, m1)
 
    real(wp) :: re(size(weights)), im(size(weights)), sum_re(register), sum_im(register)
-   integer :: i, j, l, p
+   integer :: i, first, j, l, p
 
    re = real(weights, wp)
    im = real(aimag(weights), wp)
    do i = 1, rows
-      do j = 0, m2 - register, register
+      do first = 0, m2 - 1, register
+         j = min(first, m2 - register)  ! The last register may overlap the one before.
          !$omp simd simdlen(register)
          do l = 1, register
             sum_re(l) = 0
@@ -257,7 +259,7 @@ pure subroutine divide(m1, m2, tau, e1, e2, a)
    second(:, 2) = real(aimag(tau*e2), wp)
    do i = 1, m1
       first = cmplx(1 + tau*e1(i), kind=wp)
-      do j = 1, m2/register*register
+      do j = 1, m2/8*8
          re = real(first, wp) + second(j, 1)
          im = aimag(first) + second(j, 2)
          inverse = 1/(re*re + im*im)

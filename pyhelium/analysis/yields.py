@@ -24,6 +24,7 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Field
+from pyhelium.native.pool import in_threads
 from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.signatures import readable
@@ -271,9 +272,9 @@ def _by_leading_channel(channels: Channels, single: Reals) -> Reals:
 def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) -> Reals:
     """Return `single`, `double` and `double_box_sum` of each leading channel and its partner."""
     space = rest.space
-    orbitals = [ion.orbitals(l) for l in range(space.channels.l_max + 1)]
+    orbitals = ion.all_orbitals(space.channels.l_max)
     projectors, levels = [each.box for each in orbitals], [each.energies for each in orbitals]
-    continuum = [ion.continuum_bras(l, rewind_time) for l in range(len(orbitals))]
+    continuum = in_threads(lambda l: ion.continuum_bras(l, rewind_time), range(len(orbitals)))
 
     def weigh(channel: Channel, matrix: Complexes) -> Reals:
         l1, l2 = channel.l1, channel.l2

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeVar
 from weakref import proxy
@@ -16,6 +17,7 @@ from pyhelium.native.library import bridge, set_thread_count, thread_count
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_AHEAD = 4  # Each thread may be this many items ahead of the first that is not yet done.
 _WORKER = threading.local()  # In a thread of a pool, this has the pool.
 
 
@@ -38,10 +40,11 @@ def in_threads(
 
 def side_by_side(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """Give each item one thread, and yield the outcomes in order as they get ready."""
-    items = list(items)
-    if min(thread_count(), len(items)) < 2:
-        return map(function, items)
-    return _pool(thread_count(), os.getpid()).map(function, items)
+    rest = iter(items)
+    first = list(islice(rest, 2))
+    if min(thread_count(), len(first)) < 2:
+        return map(function, chain(first, rest))
+    return _pool(thread_count(), os.getpid()).map(function, chain(first, rest))
 
 
 class _Pool:
@@ -55,12 +58,16 @@ class _Pool:
     def has_idle_threads(self) -> bool:
         return len(self._unfinished) < self._workers
 
-    def map(self, function: Callable[[Item], Outcome], items: list[Item]) -> Iterator[Outcome]:
-        tasks = deque(self.executor.submit(function, item) for item in items)
-        self._unfinished.update(tasks)
-        for task in tasks:
-            task.add_done_callback(self._unfinished.discard)
+    def map(self, function: Callable[[Item], Outcome], items: Iterator[Item]) -> Iterator[Outcome]:
+        """Only some items are taken ahead, as each may be large, and so may its outcome."""
+        tasks = deque[Future[Outcome]]()
         try:
+            for item in items:
+                tasks.append(task := self.executor.submit(function, item))
+                self._unfinished.add(task)
+                task.add_done_callback(self._unfinished.discard)
+                if len(tasks) > _AHEAD * self._workers:
+                    yield tasks.popleft().result()
             while tasks:
                 yield tasks.popleft().result()
         finally:

@@ -5,11 +5,13 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
+from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.splines import Splines, dense
 from pyhelium.model.atom import Atom
 from pyhelium.model.potential import Potential
+from pyhelium.native.pool import in_threads
 from pyhelium.one_electron import open_box
 from pyhelium.one_electron.orbitals import Orbitals
 
@@ -53,6 +55,11 @@ class OneElectron:
         if (l, size) not in self._orbitals:
             self._orbitals[l, size] = Orbitals(self.splines, self.band(l), self.charge, l, size)
         return self._orbitals[l, size]
+
+    def all_orbitals(self, l_max: int) -> list[Orbitals]:
+        """Return `orbitals` of each l. Those that are not yet known are found side by side."""
+        is_large = self.splines.size > calibration.THREADS_ABOVE_SPLINES
+        return in_threads(self.orbitals, range(l_max + 1), is_large)
 
     def levels(self, l: int) -> Reals:
         """Find only the energies of one l, which cost less than the orbitals."""

@@ -45,7 +45,7 @@ class SharedWaves:
         """Find some orbitals, unless they are known or being found. `key` ends with their size."""
         with self._lock:
             latest = self._latest
-            latest[key] = lock, found = latest.pop(key, None) or (threading.Lock(), [])
+            latest[key] = lock, found = latest.pop(key, (threading.Lock(), []))
             while sum(8 * own[-1] ** 2 for own in latest) > calibration.SHARED_ORBITAL_BYTES:
                 del latest[next(iter(latest))]
         with lock:

@@ -11,9 +11,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Channel
 from pyhelium.basis.splines import dense
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Field
+from pyhelium.native.pool import side_by_side
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.tables.colours import in_colours
 
@@ -58,16 +60,21 @@ def rewind_time(
 def pair_rewind_time(continuum: PackedState, ion: OneElectron, field: Field, end: float) -> float:
     """Find `rewind_time` for the part of a state in which both electrons are free."""
     engine, ls = continuum.space.engine, range(continuum.space.channels.l_max + 1)
-    free = engine.agreed([np.count_nonzero(ion.orbitals(l).energies > 0) for l in ls])
-    bras = [ion.orbitals(l).box[ion.splines.size - free[l] :] for l in ls]
+    orbitals = ion.all_orbitals(ls[-1])
+    free = engine.agreed([np.count_nonzero(own.energies > 0) for own in orbitals])
+    bras = [orbitals[l].box[ion.splines.size - free[l] :] for l in ls]
     densities: list[Complexes] = [np.zeros((count, count), complex) for count in free]
-    for channel, matrix in continuum.leading_matrices():
-        l1, l2 = channel.l1, channel.l2
+
+    def of_channel(channel: Channel) -> dict[int, Complexes]:
+        l1, l2, matrix = channel.l1, channel.l2, slab.matrix(state, channel)
         real, imaginary = bras[l1] @ np.array([matrix.real, matrix.imag]) @ bras[l2].T
         pairs = real + 1j * imaginary
-        densities[l1] += pairs @ pairs.conj().T
-        if l1 != l2:
-            densities[l2] += pairs.T @ pairs.conj()
+        return {l1: pairs @ pairs.conj().T} | ({} if l1 == l2 else {l2: pairs.T @ pairs.conj()})
+
+    slab, state = continuum.space.whole, continuum.whole
+    for found in side_by_side(of_channel, slab.channels.leading):
+        for l, density in found.items():
+            densities[l] += density
     whole = {l: engine.sum(densities[l]) for l in ls}
     return engine.on_first(lambda: rewind_time(whole, ion, field, end))
 

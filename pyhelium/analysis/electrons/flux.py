@@ -15,6 +15,7 @@ Without a field that is exact. In one it leaves out the potential Z α_r / r² b
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -30,6 +31,7 @@ from pyhelium.basis.angular import clebsch_gordan, tensor_factor
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Space
+from pyhelium.native.pool import side_by_side
 from pyhelium.one_electron.ion import Exit
 
 
@@ -46,18 +48,30 @@ def flux_amplitudes(
     bras, seam = _on_the_grid(bras, space.splines, flux, momentum)
     bras, seam = bras / 2j, seam * np.exp(1j * energy * flux.weight.sum())
     reach, amplitudes = momentum.max() * lengths(flux.excursion).max(), []
-    for own, (vectors, to_points) in _blocks(space.channels, exits, flux.is_along_z, reach):
+    for own, directions in _blocks(space.channels, exits, flux.is_along_z, reach):
         waves = flux.waves[:, :, [recorded[*each.ion, each.l, each.m] for each in own]]
         transform = FourierSum(flux.time, waves.reshape(len(waves), -1), energy)
         ls = [each.l for each in own]
-        value, slope = bras[:, ls].swapaxes(1, 2)
-        total = np.zeros((len(energy), len(vectors)), complex)
-        for excursion, weight in interpolation(flux.excursion, momentum.max()):
-            sums = transform(flux.weight * weight).reshape(len(energy), 2, -1)
-            current = (value * sums[:, 1] - slope * sums[:, 0]) @ to_points
-            total += current * np.exp(1j * np.outer(momentum, vectors @ excursion))
-        amplitudes.append(to_points.conj() @ total.T + seam[ls] * waves[-1, 0, :, None])
+        at_end = seam[ls] * waves[-1, 0, :, None]
+        at_node = partial(_current, flux, transform, bras[:, ls], momentum, directions)
+        total = sum(side_by_side(at_node, interpolation(flux.excursion, momentum.max())))
+        amplitudes.append(directions.to_points.conj() @ np.transpose(total) + at_end)
     return np.concatenate(amplitudes)
+
+
+def _current(
+    flux: Flux,
+    transform: FourierSum,
+    bras: Complexes,
+    momentum: Reals,
+    directions: Directions,
+    node: tuple[Reals, Reals],
+) -> Complexes:
+    """Return what one node of the interpolation in α adds to b, as [energy, direction]."""
+    (excursion, weight), (value, slope) = node, bras.swapaxes(1, 2)
+    sums = transform(flux.weight * weight).reshape(len(momentum), 2, -1)
+    current = (value * sums[:, 1] - slope * sums[:, 0]) @ directions.to_points
+    return current * np.exp(1j * np.outer(momentum, directions.vectors @ excursion))
 
 
 def _resolving(flux: Flux, energy: float) -> Flux:

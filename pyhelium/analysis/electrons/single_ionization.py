@@ -31,6 +31,7 @@ from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.splines import dense
 from pyhelium.engines.packed_state import PackedState
+from pyhelium.engines.threads import sharing_cores
 from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
@@ -221,7 +222,9 @@ class SingleContinuum:
         if flux is None:
             return amplitudes * np.exp(-1j * energy * self._rewind_time)
         total = np.add.outer([self.threshold([own.ion]) for own in exits], energy)
-        crossed = flux_amplitudes(flux, self._space, exits, energy, on_surface, self._outer.charge)
+        with sharing_cores():
+            given = exits, energy, on_surface, self._outer.charge
+            crossed = flux_amplitudes(flux, self._space, *given)
         return amplitudes + crossed * np.exp(-1j * total * self._end)
 
     def _by_outer_l(self, exits: Iterable[Exit]) -> list[Indices]:
