@@ -34,6 +34,12 @@ def kernels(found: Figures, figure: Figure) -> None:
     by_flops.legend()
 
 
+def gpu(found: Figures, figure: Figure) -> None:
+    kernels(found, figure)
+    figure.axes[0].get_legend().remove()
+    figure.suptitle(found["whole"]["card"], parse_math=False)
+
+
 def methods(found: Figures, figure: Figure) -> None:
     ax, runs = figure.subplots(), found["runs"]
     bars = ax.barh(list(runs), [sum(run["phase_seconds"].values()) for run in runs.values()])

@@ -20,6 +20,7 @@ from launch import Figures
 
 import pyhelium
 from pyhelium.engines.base import Engine, Space
+from pyhelium.engines.gpu.card import Card
 from pyhelium.input.reader import read_input
 from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.checkpointing import Checkpointer
@@ -41,6 +42,22 @@ def machine(size: int) -> Figures:
         "instruction_set": INSTRUCTION_SET,
         "dgemm_flops_per_second": 2 * size**3 / _seconds(lambda: a @ a),
         "bytes_per_second": 3 * x.nbytes / _seconds(lambda: scipy.linalg.blas.daxpy(x, y)),
+    }
+
+
+def card(size: int) -> Figures:
+    """The card's own DGEMM, SGEMM and copy."""
+    own = Card()
+    double, single = (own.zeros(size, size, dtype=dtype) for dtype in (float, np.float32))
+    x, y = own.zeros(2, 10 * size**2, dtype=float)
+
+    def seconds(action: Callable[[], object]) -> float:
+        return _seconds(lambda: (action(), own.wait()))
+
+    return {
+        "dgemm_flops_per_second": 2 * size**3 / seconds(lambda: double @ double),
+        "sgemm_flops_per_second": 2 * size**3 / seconds(lambda: single @ single),
+        "bytes_per_second": 2 * 8 * x.size / seconds(lambda: y.__setitem__(..., x)),
     }
 
 
@@ -78,16 +95,23 @@ def kernels(given: Input, folder: str) -> Figures:
         space, stages, x = stepper._space, stepper.predictor.current, stepper._residual
         state, y = run.propagation.at_hand()[0].vector, space.stack(schedule.stages, x.dtype)
         strength = np.abs(stepper._coefficients).max(axis=0)
-        exact, full = space.product(hamiltonian.operator), np.ones_like(state)
+        exact, (full,) = space.product(hamiltonian.operator), space.stack(1)
         both = space.product(stepper._hamiltonian.plus_overlap, stepper.negligible)
-        image = stepper.spare[0]
+        image, full[:] = stepper.spare[0], 1
+
+        def seconds(action: Callable[[], object]) -> float:
+            """A card works on after a call has returned, until something is fetched from it."""
+            return _seconds(lambda: (action(), space.kernels.on_host(image[:1])))
+
         return {
-            "vector_bytes": state.nbytes,
+            "vector_bytes": 16 * state.size,
             "seconds": {
-                "exact H": _seconds(lambda: exact(full, image, strength)),
-                "H and S on the state": _seconds(lambda: both((state, stages[0]), y[0], strength)),
-                "H and S on a residual": _seconds(lambda: both((x[0], x[1]), y[0], strength)),
-                "preconditioner": _seconds(lambda: stepper._inverse(x, y)) / len(x),
+                "exact H": seconds(lambda: exact(full, image, strength)),
+                "H and S on the state": seconds(lambda: both((state, stages[0]), y[0], strength)),
+                "H and S on a residual": seconds(lambda: both((x[0], x[1]), y[0], strength)),
+                "preconditioner": seconds(lambda: stepper._inverse(x, y)) / len(x),
+                "a sum of the stages": seconds(lambda: space.combine(stepper._coupling, x, y))
+                / len(x),
             },
         }
 
@@ -169,7 +193,7 @@ def _peak(engine: Engine) -> int:
 
 def main(name: str, request: str, answer: str) -> None:
     logging.getLogger("pyhelium").setLevel(logging.ERROR)
-    probes = machine, plan, whole, kernels, filled
+    probes = machine, card, plan, whole, kernels, filled
     found = {f.__name__: f for f in probes}[name](**json.loads(Path(request).read_text()))
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is None or mpi.COMM_WORLD.rank == 0:

@@ -20,7 +20,7 @@ from suites import Suites
 
 import pyhelium
 
-NAMES = "phases", "kernels", "strong", "weak", "growth", "methods"
+NAMES = "phases", "kernels", "strong", "weak", "growth", "methods", "gpu"
 
 
 def layout(text: str) -> tuple[int, int]:
@@ -59,7 +59,7 @@ def parse() -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("suites", nargs="*", default=NAMES, help="all, unless some are named")
+    add("suites", nargs="*", default=NAMES[:-1], help="all but gpu, unless some are named")
     add("--layouts", nargs="+", type=layout, metavar="RANKSxTHREADS", help="the first is the base")
     add("--launcher", help="a command with {ranks} and {threads}; by default, Open MPI's mpiexec")
     add("--rounds", type=int, default=3, help="how often `strong` repeats its runs (3)")

@@ -33,6 +33,14 @@ class Suites:
         """The product and the preconditioner, beside DGEMM and the memory's bandwidth."""
         return {"runs": [self._kernels(threads) for threads in sorted({1, self._threads})]}
 
+    def gpu(self) -> Figures:
+        """The paper's case on a card, and its kernels beside the card's own limits."""
+        limits = self.launcher.probe("card", size=100 if self.quick else 4000)
+        given = changed(self._paper, solver={"engine": "gpu"})
+        kernels = self._from_snapshots("kernels", 1, self._threads, given=given)
+        whole = self._whole(given, self._threads)
+        return {"on the host": self._paper_run, "whole": whole, "runs": [kernels | limits]}
+
     def methods(self) -> Figures:
         """The default and the paper's method, on one thread."""
         given = inputs.case("medium", self.quick)

@@ -299,6 +299,8 @@ WARN_EDGE_JUMP = 1e-3
 
 # The kernels are timed on a basis with at most this many breakpoints, and with at most this l.
 PLAN_SAMPLE_BREAKPOINTS, PLAN_SAMPLE_L_MAX = 130, 5
+# On a card, the sample is the basis itself, up to this many numbers.
+PLAN_CARD_NUMBERS = 4_000_000
 # A box is large if it has more splines than this.
 PLAN_LARGE_BOX = 90
 # A stage of a time step takes this many products in a large box, and this many in a small one.
@@ -329,7 +331,9 @@ PLAN_OVERHEAD_SECONDS = 5e-4
 # perf/run.py sets the estimate beside the peak of whole runs.
 
 # The loaded program takes this many bytes, by engine.
-MEMORY_PROGRAM_BYTES = {"local": 100e6, "petsc": 160e6}
+MEMORY_PROGRAM_BYTES = {"local": 100e6, "petsc": 160e6, "gpu": 100e6}
+# A card holds this many vectors besides the stacks: the state, the level, and its images.
+MEMORY_CARD_VECTORS = 12
 # The linear solver was measured to fill this many stacks of vectors, by preconditioner.
 MEMORY_KRYLOV_STACKS = {"separable": 3, "ilu": 10, "lu": 10}
 # The longer steps for one outgoing electron fill this many.

@@ -1,11 +1,14 @@
+import importlib.util
+import sys
 import tomllib
 
 import pytest
 from hypothesis import settings
 from launching import need_petsc
-from support import TINY_TOML
+from support import ROOT, TINY_TOML
 
 import pyhelium
+from pyhelium.engines.gpu.card import find_card
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -49,3 +52,19 @@ def tiny_file(tmp_path):
 @pytest.fixture(scope="session")
 def tiny_result():
     return pyhelium.run(tomllib.loads(TINY_TOML))
+
+
+@pytest.fixture
+def emulated(monkeypatch):
+    """Put the emulation in CuPy's place, and give its card."""
+    spec = importlib.util.spec_from_file_location("cupy", ROOT / "tests/emulated/cupy.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    monkeypatch.setitem(sys.modules, "cupy", module)
+    return module.card
+
+
+@pytest.fixture
+def any_card(request):
+    """A real card if CuPy finds one, and else the emulated one, which is then given."""
+    return None if find_card() else request.getfixturevalue("emulated")

@@ -110,7 +110,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
                              acceleration too
 
 \b
-  solver.engine              [local] petsc under an MPI launcher, or when a key below needs it
+  solver.engine              [local] petsc under an MPI launcher, or when a key below needs it;
+                             gpu only if you set it
   solver.operator            [matrix-free] or assembled
   solver.sparse_product      [fortran] or petsc, for assembled matrices
   solver.preconditioner      [separable] or ilu or lu

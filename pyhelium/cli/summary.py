@@ -25,12 +25,13 @@ _INSTRUCTION_SETS = {"baseline": "baseline", "avx2": "AVX2", "avx512": "AVX-512"
 
 
 def describe_build() -> str:
+    from pyhelium.engines.gpu.card import find_card
     from pyhelium.version import __version__
 
-    threads = counted(library.thread_count(), "thread")
+    threads, card = counted(library.thread_count(), "thread"), find_card()
     return (
         f"pyhelium {__version__} ({_INSTRUCTION_SETS[library.INSTRUCTION_SET]}, {threads}"
-        f"{'' if library.has_openmp() else ', built without OpenMP'})"
+        f"{'' if library.has_openmp() else ', built without OpenMP'}{f', {card}' if card else ''})"
     )
 
 
@@ -124,6 +125,11 @@ def describe_plan(plan: Plan) -> str:
         row("Unknowns", f"{plan.unknowns:,}"),
         row("Steps", f"{plan.steps:,}"),
         row("Memory for each rank", f"{plan.memory_per_rank_bytes / 1e9:,.2f} GB"),
+        *(
+            [row("Memory on the card", f"{plan.card_bytes / 1e9:,.2f} GB")]
+            if plan.card_bytes
+            else []
+        ),
         row("Time", f"about {timedelta(seconds=math.ceil(plan.seconds))}")
         + f" on {counted(plan.ranks, 'rank')} here",
         row("Fastest electrons", f"{plan.electron_energy * units.EV:.3g} eV")

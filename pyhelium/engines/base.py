@@ -19,16 +19,16 @@ from typing import Protocol, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pyhelium.arrays import Complexes, Indices, Reals, used_length, zero_vectors
+from pyhelium.arrays import Complexes, Indices, Reals, used_length
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import Cuts, WindowLayout
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Coefficients, Operator
+from pyhelium.engines.kernels import HOST, Kernels
 from pyhelium.errors import CalculationError
 from pyhelium.native import vectors
 from pyhelium.native.kernels import Ghosted, Operands
-from pyhelium.native.pool import in_threads
 
 Parts = vectors.Parts
 T = TypeVar("T")
@@ -151,6 +151,7 @@ class Space(ABC):
     """The states of one basis, as an engine spreads them over its processes."""
 
     engine: "Engine"
+    kernels: Kernels = HOST  # These work on its vectors, wherever they lie.
     splines: Splines
     rows: Slab  # This process holds these rows of a vector, or parts of them, in every channel.
     cuts: Cuts
@@ -224,7 +225,7 @@ class Space(ABC):
         return self.rows.channels
 
     def stack(self, count: int, dtype: DTypeLike = complex) -> Complexes:
-        return zero_vectors(count, self.rows.size, dtype=dtype)
+        return self.kernels.zeros(count, self.rows.size, dtype=dtype)
 
     def copy(self, x: Complexes) -> Complexes:
         return x.copy()
@@ -235,7 +236,7 @@ class Space(ABC):
 
     def front_part(self, stack: Complexes, least: float = 0.0) -> tuple[Complexes, Parts]:
         """Return a copy of a stack up to its last number above `least`, and that part."""
-        length = used_length((np.abs(stack) > least).any(axis=0))
+        length = used_length(self.kernels.on_host((abs(stack) > least).any(axis=0)))
         return stack[:, :length].copy(), vectors.first_numbers(length)
 
     def combine(
@@ -251,7 +252,7 @@ class Space(ABC):
 
         `extra` is one more vector of x. With `parts`, the weights are a matrix for each part.
         """
-        vectors.combine(weights, x, y, add, extra, parts)
+        self.kernels.combine(weights, x, y, add, extra, parts)
 
     def inner_products(self, x: Complexes, y: Complexes, parts: Parts | None = None) -> Complexes:
         """Return conj(x) @ y.T over all the processes. With `parts`, return that for each."""
@@ -259,7 +260,11 @@ class Space(ABC):
 
     def own_products(self, x: Complexes, y: Complexes, parts: Parts | None = None) -> Complexes:
         """Return this process's share of `inner_products`, so that several make one sum."""
-        return vectors.inner_products(x, y, parts)
+        return self.kernels.inner_products(x, y, parts)
+
+    def subtract_from_start(self, x: Complexes, y: Complexes) -> None:
+        """Take each vector of a stack off the first numbers of a longer one."""
+        self.combine(-np.eye(len(x))[None], x, y, True, parts=vectors.first_numbers(x.shape[1]))
 
     def mark_used(self, stack: Complexes, marks: Complexes) -> None:
         """Set a stack of marks to 1 where any vector of another is not zero, and else to 0."""
@@ -267,7 +272,8 @@ class Space(ABC):
 
     def clear_unmarked(self, stack: Complexes, marks: Complexes) -> None:
         unmarked = marks == 0
-        in_threads(lambda vector: np.putmask(vector, unmarked, 0), stack)
+        for vector in stack:
+            vector[unmarked] = 0
 
 
 class Engine(ABC):
@@ -275,6 +281,7 @@ class Engine(ABC):
     rank = 0
     ranks = 1
     methods = Methods()
+    card: str | None = None  # This names the GPU that takes the time steps.
     # These warnings are about how the engine was started.
     warnings: Sequence[str] = ()
 
@@ -284,6 +291,13 @@ class Engine(ABC):
 
         With `cuts`, the space has only the rows before their front, as if the wall stood there.
         """
+
+    def stepping_space(self, whole: Space, cuts: Cuts) -> Space:
+        """Return the space in which the time steps of a whole one are taken, with these cuts."""
+        return whole if cuts == whole.cuts else self.space(whole.splines, whole.channels, cuts)
+
+    def free_card_bytes(self) -> float:
+        return 0
 
     @abstractmethod
     def sum(self, values: Summable) -> Summable:

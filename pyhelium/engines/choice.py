@@ -5,6 +5,7 @@ import logging
 from dataclasses import asdict
 
 from pyhelium.engines.base import Engine, Methods
+from pyhelium.engines.gpu.engine import GpuEngine
 from pyhelium.engines.launcher import find_launch, how_to_run_alone
 from pyhelium.engines.local import LocalEngine
 from pyhelium.engines.petsc import options
@@ -17,28 +18,34 @@ _log = logging.getLogger("pyhelium")
 def start_engine(solver: Methods) -> Engine:
     chosen = {key: value for key, value in asdict(solver).items() if key != "engine"}
     special = [key for key, value in chosen.items() if value not in (getattr(Methods, key), "own")]
-    if solver.engine == "local" and special:
+    is_alone = solver.engine in ("local", "gpu")
+    if is_alone and special:
         key = special[0]
         raise InputError(f'solver.{key}: {chosen[key]} needs solver.engine = "petsc"')
     if not (special or may_use_mpi()):
-        return LocalEngine()  # It gives the same answers.
+        return _alone(solver)  # It gives the same answers.
     check_not_forked()
     launcher = _launcher_of_several()
-    if solver.engine == "local" and launcher:
+    if is_alone and launcher:
         raise InputError(
-            f"solver.engine: an MPI launcher started several ranks (it set {launcher}), and local "
-            "would run one copy on every rank; use petsc, or start without the launcher. "
-            + how_to_run_alone()
+            f"solver.engine: an MPI launcher started several ranks (it set {launcher}), and "
+            f"{solver.engine} would run one copy on every rank; use petsc, or start without the "
+            "launcher. " + how_to_run_alone()
         )
     asked_by_options = options.from_command_line and importlib.util.find_spec("slepc4py")
-    if solver.engine == "local" or not (solver.engine or special or launcher or asked_by_options):
+    if is_alone or not (solver.engine or special or launcher or asked_by_options):
         if options.from_command_line:
-            _log.warning(f"the local engine ignores PETSc's {' '.join(options.from_command_line)}")
-        return LocalEngine()
+            ignored = " ".join(options.from_command_line)
+            _log.warning(f"the {solver.engine or 'local'} engine ignores PETSc's {ignored}")
+        return _alone(solver)
     importlib.import_module("pyhelium.engines.petsc.library")  # Its error says what is missing.
     from pyhelium.engines.petsc.engine import PetscEngine
 
     return PetscEngine(solver)
+
+
+def _alone(solver: Methods) -> Engine:
+    return GpuEngine() if solver.engine == "gpu" else LocalEngine()
 
 
 def _launcher_of_several() -> str | None:

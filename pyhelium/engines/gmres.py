@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pyhelium.arrays import Complexes, Reals, zero_vectors
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.base import Engine, Map, Matrix, NotConverged
-from pyhelium.native.vectors import combine, inner_products
+from pyhelium.engines.kernels import HOST, Kernels
 
 RESTART = 12
 MAX_ITERATIONS = 300
@@ -31,14 +31,16 @@ class Gmres:
         precondition: Map,
         engine: Engine | None = None,
         dtype: DTypeLike = complex,
+        kernels: Kernels = HOST,
     ) -> None:
         """With an engine, each of its processes holds a part of every vector."""
         self._matrix, self._precondition, self._engine = matrix, precondition, engine
+        self._combine, self._inner_products = kernels.combine, kernels.inner_products
         self.most_iterations = MAX_ITERATIONS
         self.history: list[float] = []  # This has the last solve's residual after each iteration.
-        self.residual = zero_vectors(*shape, dtype=dtype)
-        # A stack takes memory only once it is used, and most solves use few.
-        self._stacks = zero_vectors(RESTART + 1, *shape, dtype=dtype)
+        self.residual = kernels.zeros(*shape, dtype=dtype)
+        # On the host a stack takes memory only once it is used, and most solves use few.
+        self._stacks = kernels.zeros(RESTART + 1, *shape, dtype=dtype)
         self._basis = self._stacks.reshape(RESTART + 1, -1)
         first = self._stacks.reshape(-1).view(np.int8)[: 16 * math.prod(shape)]
         self.spare = first.view(complex).reshape(shape)
@@ -57,13 +59,13 @@ class Gmres:
             step, left, error = self._cycle(self.residual, error, goal, most)
             used, iterations = self._basis[: len(step)], len(self.history) - 1
             if error <= goal and math.isfinite(error):
-                combine(-(step + left)[None], used, solution, add=True)
+                self._combine(-(step + left)[None], used, solution, add=True)
                 return max(error, floor)
             if iterations >= self.most_iterations or not math.isfinite(error):
                 raise NotConverged(iterations, error, tolerance)
             # The solve restarts, with what is left of the residual as the first basis vector.
-            combine(-step[None], used, solution, add=True)
-            combine(left[None], used, self._basis[:1])
+            self._combine(-step[None], used, solution, add=True)
+            self._combine(left[None], used, self._basis[:1])
             error = self._length(0)
 
     def close(self) -> None:
@@ -115,11 +117,11 @@ class Gmres:
     def _orthogonalise(self, projections: Complexes) -> float:
         """Take the newest vector's parts along the others off it, and return its new length."""
         m = len(projections)
-        combine(-projections[None], self._basis[:m], self._basis[m : m + 1], add=True)
+        self._combine(-projections[None], self._basis[:m], self._basis[m : m + 1], add=True)
         return self._length(m)
 
     def _dot(self, x: Complexes, y: Complexes) -> Complexes:
-        own = inner_products(x, y)
+        own = self._inner_products(x, y)
         return self._engine.sum(own) if self._engine else own
 
     def _length(self, index: int) -> float:

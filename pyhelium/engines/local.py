@@ -13,7 +13,8 @@ from pyhelium.basis.terms import Coefficients, Operator
 from pyhelium.engines import base
 from pyhelium.engines.davidson import davidson
 from pyhelium.engines.gmres import Gmres
-from pyhelium.native import kernels, vectors
+from pyhelium.engines.kernels import HOST, Kernels
+from pyhelium.native.kernels import Operands
 
 
 class LocalEngine(base.Engine):
@@ -31,9 +32,14 @@ class LocalEngine(base.Engine):
 
 class LocalSpace(base.Space):
     def __init__(
-        self, engine: LocalEngine, splines: Splines, channels: Channels, front: int
+        self,
+        engine: LocalEngine,
+        splines: Splines,
+        channels: Channels,
+        front: int,
+        kernels: Kernels = HOST,
     ) -> None:
-        self.engine = engine
+        self.engine, self.kernels = engine, kernels
         self.splines = splines
         self.rows = self.whole = Slab(channels, 0, front)
         self.cuts = Cuts.between([0, front])
@@ -46,16 +52,16 @@ class LocalSpace(base.Space):
         return x
 
     def mover_from(self, other: base.Space) -> base.Map:
-        shared = min(self.rows.size, other.rows.size)
-        spans = vectors.Spans.of_one(shared)
-        return spans.copy
+        # A card's kernels can copy in either direction.
+        kernels = other.kernels if self.kernels is HOST else self.kernels
+        return kernels.copier(min(self.rows.size, other.rows.size))
 
     def product(self, operator: Operator, negligible: float = 0.0) -> base.Product:
         def apply(
-            x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
+            x: Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
         ) -> None:
             table = operator.table(coefficients)
-            kernels.apply_table(table, self.rows, x, self.rows, y, add, negligible)
+            self.kernels.apply_table(table, self.rows, x, self.rows, y, add, negligible)
 
         return apply
 
@@ -66,12 +72,12 @@ class LocalSpace(base.Space):
         return apply
 
     def corner_corrector(self, correction: base.Correction) -> Callable[[Complexes], None]:
-        return lambda y: vectors.subtract_from_start(correction(y), y)
+        return lambda y: self.subtract_from_start(correction(y), y)
 
     def linear_solver(
         self, stages: int, matrix: base.Matrix, precondition: base.Map, dtype: DTypeLike
     ) -> base.LinearSolver:
-        return Gmres((stages, self.rows.size), matrix, precondition, dtype=dtype)
+        return Gmres((stages, self.rows.size), matrix, precondition, None, dtype, self.kernels)
 
     def eigenpairs(self, problem: base.EigenProblem) -> tuple[Reals, Reals]:
         return davidson(problem, self.engine)

@@ -26,7 +26,7 @@ Gauge = Literal["velocity", "length", "mixed"]
 Ionization = Literal["double", "single"]
 Accuracy = Literal["yields", "angles"]
 Boundary = Literal["wall", "open"]
-EngineName = Literal["local", "petsc"]
+EngineName = Literal["local", "petsc", "gpu"]
 OperatorName = Literal["matrix-free", "assembled"]
 SparseProduct = Literal["fortran", "petsc"]
 PreconditionerName = Literal["separable", "ilu", "lu"]
@@ -227,7 +227,10 @@ class PropagationInput(Section):
 
 class SolverInput(Section):
     engine: Annotated[EngineName, choice(EngineName)] | None = described(
-        None, "`petsc` under an MPI launcher, or when a key below needs it", shown="`local`"
+        None,
+        "`petsc` under an MPI launcher, or when a key below needs it; "
+        "[`gpu`](gpu.md) only if you set it",
+        shown="`local`",
     )
     operator: Annotated[OperatorName, choice(OperatorName)] = described(
         "matrix-free", "or `assembled`"

@@ -122,7 +122,7 @@ class Calculation:
         propagation.advance(watch)
         if self._run.absorbed_wave.is_active and propagation.done % _STEPS_PER_SPLIT == 0:
             _, step = self.schedule.step(propagation.done - 1)
-            self._run.absorbed_wave.sample(propagation.gather(), step)
+            self._run.absorbed_wave.sample(*propagation.at_hand(), step)
         self._record()
 
     def state_at(self, time: float) -> State:
@@ -394,4 +394,5 @@ class Calculation:
             tolerance=schedule.tolerance,
             highest_energy=schedule.highest_energy,
             residual=self.propagation.residual,
+            card=self._engine.card,
         )

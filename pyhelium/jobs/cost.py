@@ -2,17 +2,23 @@
 
 import math
 import time
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 
 from pyhelium import calibration
 from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.basis.cuts import Cuts
+from pyhelium.basis.slab import Slab
+from pyhelium.engines.base import Space
+from pyhelium.engines.choice import start_engine
 from pyhelium.engines.local import LocalEngine
-from pyhelium.errors import InputError, TooLarge
+from pyhelium.errors import CalculationError, InputError, TooLarge
 from pyhelium.estimates.levels import estimate_level_count
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
@@ -50,10 +56,12 @@ def estimate_cost(problem: Problem, hamiltonian: Hamiltonian, engine: str, ranks
         per_product, per_stage = _inner_region_seconds(hamiltonian), least + growth * potential
     levels = estimate_level_count(problem.atom, problem.basis.r_max)
     products = len(schedule) * schedule.stages * per_stage
-    products += calibration.PLAN_PRODUCTS_PER_LEVEL * levels
+    in_step = _card_seconds(problem, hamiltonian) if engine == "gpu" else per_product
     memory = sum(memory_per_rank(problem, channels, engine, ranks).values())
-    seconds = products * (per_product + calibration.PLAN_OVERHEAD_SECONDS) / ranks
-    return Cost(channels.unknowns(size), len(schedule), int(memory), seconds)
+    seconds = products * (in_step + calibration.PLAN_OVERHEAD_SECONDS)
+    for_levels = calibration.PLAN_PRODUCTS_PER_LEVEL * levels
+    seconds += for_levels * (per_product + calibration.PLAN_OVERHEAD_SECONDS)
+    return Cost(channels.unknowns(size), len(schedule), int(memory), seconds / ranks)
 
 
 def cost_of_single(spec: Input, chosen: Iterable[str], engine: str, ranks: int) -> Cost | None:
@@ -64,7 +72,7 @@ def cost_of_single(spec: Input, chosen: Iterable[str], engine: str, ranks: int) 
     try:
         problem = resolve(complete(read_input(spec.as_dict(), keys)))
         return estimate_cost(problem, problem.hamiltonian(), engine, ranks)
-    except InputError:
+    except (InputError, CalculationError):  # A card may be too full even to time a sample.
         return None
 
 
@@ -128,27 +136,47 @@ def _inner_region_seconds(hamiltonian: Hamiltonian) -> float:
     return seconds * scale * calibration.PLAN_SINGLE_SCREENING
 
 
+def _card_seconds(problem: Problem, hamiltonian: Hamiltonian) -> float:
+    """Time a product with nothing left out, on as many rows as need little memory, and scale it."""
+    channels, n = hamiltonian.channels, hamiltonian.splines.size
+    sizes = [Slab(channels, 0, rows).size for rows in range(n + 1)]
+    least = min(n, 2 * channels.width if channels.inner else calibration.PLAN_SAMPLE_BREAKPOINTS)
+    rows = max(least, bisect_right(sizes, calibration.PLAN_CARD_NUMBERS) - 1)
+    engine = start_engine(problem.methods)
+    space = engine.stepping_space(
+        engine.space(hamiltonian.splines, channels), Cuts.between([0, rows])
+    )
+    return sum(_time_kernels(hamiltonian, 4, space)) * sizes[n] / sizes[rows]
+
+
 def _first_symmetries(channels: Channels) -> list[Symmetry]:
     """Return enough of the lowest symmetries for the light to couple them."""
     last = channels.symmetries[: 4 if channels.axis is not None else 8][-1]
     return [own for own in channels.symmetries if own.total_l <= last.total_l]
 
 
-def _time_kernels(sample: Hamiltonian, repeats: int) -> tuple[float, float]:
+def _time_kernels(
+    sample: Hamiltonian, repeats: int, space: Space | None = None
+) -> tuple[float, float]:
     """Return the seconds of a product with H, and those of all else that goes with it."""
     light = tuple(g for g in sample.groups if g.name == "the light")
     sample = replace(sample, groups=light)
-    space = LocalEngine().space(sample.splines, sample.channels)
-    x, y = space.stack(2) + 1
+    space = space or LocalEngine().space(sample.splines, sample.channels)
+    x, y = space.stack(2)
+    x[:] = 1
+    # A card works on after a call has returned, until something is fetched from it.
+    wait = partial(space.kernels.on_host, y[:1])
     h, s = space.product(sample.operator), space.product(sample.overlap)
     inverse = Preconditioner(space, sample, 0.5j * Tableau(1).matrix)
     timings = []
     for _ in range(repeats):
         start = time.perf_counter()
         h(x, y, np.ones(1 + len(sample.groups), complex))
+        wait()
         middle = time.perf_counter()
         s(x, y, add=True)
         inverse(x[None], y[None])
+        wait()
         timings.append((middle - start, time.perf_counter() - middle))
     product, rest = np.median(timings[1:], axis=0).tolist()
     return product, calibration.PLAN_VECTOR_WORK_FACTOR * rest

@@ -11,6 +11,7 @@ from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Engine
 from pyhelium.engines.gmres import RESTART
+from pyhelium.engines.gpu.tiles import SCRATCH_BYTES
 from pyhelium.engines.petsc import partition
 from pyhelium.errors import TooLarge
 from pyhelium.estimates.levels import estimate_level_count
@@ -40,6 +41,8 @@ def check_memory(
 
     `searched` is the room in the shifted solver's search space.
     """
+    if engine.card and not levels:
+        _check_card(problem, channels, engine)
     parts = memory_per_rank(problem, channels, engine.name, engine.ranks, levels)
     vector = 16 * Slab(channels, 0, problem.basis.size).size / engine.ranks
     parts["vectors"] += 3 * searched * vector
@@ -61,6 +64,31 @@ def check_memory(
         f"{needed / 1e9:,.2f} GB, of which the {largest} take {parts[largest] / 1e9:,.2f} GB, and "
         f"{limited_by} leaves it {free / 1e9:,.2f} GB; {cure}, or use more memory or nodes"
     )
+
+
+def _check_card(problem: Problem, channels: Channels, engine: Engine) -> None:
+    needed, free = card_bytes(problem, channels), engine.free_card_bytes()
+    if not needed <= calibration.MEMORY_USABLE_SHARE * free:
+        raise TooLarge(
+            f"solver.engine: this does not fit in the card's memory. It needs {needed / 1e9:,.2f} "
+            f"GB, and {engine.card} has {free / 1e9:,.2f} GB free; lower basis.splines, "
+            'basis.l_max or basis.total_l_max, or use "local"'
+        )
+
+
+def card_bytes(problem: Problem, channels: Channels) -> int:
+    """Count the most that the time steps take of a card, where no memory is free until written."""
+    n, k, stages = problem.basis.size, problem.basis.order, problem.stepping.stages
+    is_single = corrects_in_single_precision(Splines(np.arange(20.0), k), problem.methods)
+    # GMRES has its basis and a residual, and a strong field's preconditioner two more stacks.
+    solver = (RESTART + 4) * stages * (0.5 if is_single else 1)
+    # When the front moves, the old stages are held beside the new ones.
+    vectors = 2 * ring_size(stages) + solver + calibration.MEMORY_CARD_VECTORS
+    vector = 16 * Slab(channels, 0, n).size
+    # Up to four tables have the tensors near the diagonal, each in both precisions.
+    near = 4 * 12 * channels.multipoles * min(n, channels.width + k) * k * (2 * k - 1) ** 2
+    # A tile with its overlaps has up to 16 times the numbers of its interior, and needs two copies.
+    return int(vectors * vector + near + min(SCRATCH_BYTES, 32 * stages * vector))
 
 
 def memory_per_rank(

@@ -11,6 +11,7 @@ from pyhelium.input.reader import Source, read_input
 from pyhelium.jobs.cost import cost_of_single, estimate_cost
 from pyhelium.jobs.headroom import find_headroom
 from pyhelium.jobs.initial import check_symmetry
+from pyhelium.jobs.memory import card_bytes
 from pyhelium.jobs.session import Session
 from pyhelium.jobs.stored import make_request
 from pyhelium.signatures import readable
@@ -46,6 +47,8 @@ class Plan:
     single : dict or None
         If the run needs over an hour or more memory than is free: the ``unknowns``, ``steps``,
         ``memory_per_rank_bytes`` and ``seconds`` with ``basis.ionization = "single"``.
+    card_bytes : int or None
+        With ``solver.engine = "gpu"``, the most memory that the card needs.
     """
 
     input: dict[str, Any]
@@ -59,6 +62,7 @@ class Plan:
     grid_energy: float
     warnings: list[str]
     single: dict[str, Any] | None = None
+    card_bytes: int | None = None
 
 
 @readable
@@ -112,6 +116,7 @@ def plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
         grid_energy=ion.grid_ceiling,
         warnings=warnings,
         single=None if single is None else asdict(single),
+        card_bytes=card_bytes(problem, channels) if engine.card else None,
         **asdict(cost),
     )
     return engine.agreed(found)

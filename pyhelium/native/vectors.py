@@ -23,7 +23,9 @@ class Parts:
     def __init__(self, parts: Sequence[tuple[Indices, Indices]]) -> None:
         """Each part is the starts and the lengths of its spans."""
         self.count = len(parts)
-        owners = np.repeat(np.arange(self.count), [len(starts) for starts, _ in parts])
+        self.owners = owners = np.repeat(
+            np.arange(self.count), [len(starts) for starts, _ in parts]
+        )
         starts, lengths = (np.concatenate(column) for column in zip(*parts, strict=True))
         self.end = (starts + lengths).max(initial=0)
         self.spans = np.stack([starts, lengths], axis=1).T
@@ -47,22 +49,14 @@ def combine(
     `extra` is one more vector, which counts as the last of x. With `parts`, the weights are a
     matrix for each part, and the rest of y stays as it is.
     """
-    last, by_part = x[0] if extra is None else extra, weights if parts else weights[None]
-    parts = _checked(parts, x, last, y)
-    if by_part.shape != (parts.count, len(y), len(x) + (extra is not None)):
-        raise ValueError("the weights do not have the size of the stacks")
+    last, by_part, parts = checked_weights(weights, x, y, extra, parts)
     if y.size and parts.end:
         bridge.combination(parts.spans, parts.jobs, *as_bytes(x, last, y), by_part.T, add)
 
 
-def subtract_from_start(x: Complexes, y: Complexes) -> None:
-    """Take each vector of a stack off the first numbers of a longer one."""
-    combine(-np.eye(len(x))[None], x, y, add=True, parts=first_numbers(x.shape[1]))
-
-
 def inner_products(x: Complexes, y: Complexes, parts: Parts | None = None) -> Complexes:
     """Return conj(x) @ y.T, for stacks of vectors. With `parts`, return that for each part."""
-    own = _checked(parts, x, y)
+    own = checked_parts(parts, x, y)
     sums = np.zeros((own.count, len(x), len(y)), complex)
     if y.size and own.end:
         by_job = bridge.products(own.spans, own.jobs, *as_bytes(x, y)).transpose(2, 0, 1)
@@ -107,7 +101,22 @@ def as_bytes(*arrays: Complexes) -> list[Any]:
     return [*views, sizes]
 
 
-def _checked(parts: Parts | None, *arrays: Complexes) -> Parts:
+def checked_weights(
+    weights: Complexes | Reals,
+    x: Complexes,
+    y: Complexes,
+    extra: Complexes | None,
+    parts: Parts | None,
+) -> tuple[Complexes, Complexes | Reals, Parts]:
+    """Return the extra vector of a `combine` or a stand-in, its weights by part, and its parts."""
+    last, by_part = x[0] if extra is None else extra, weights if parts else weights[None]
+    parts = checked_parts(parts, x, last, y)
+    if by_part.shape != (parts.count, len(y), len(x) + (extra is not None)):
+        raise ValueError("the weights do not have the size of the stacks")
+    return last, by_part, parts
+
+
+def checked_parts(parts: Parts | None, *arrays: Complexes) -> Parts:
     """With `parts`, a vector need only be long enough for them."""
     length, *others = sorted({array.shape[-1] for array in arrays})
     if parts.end > length if parts else others:

@@ -19,8 +19,7 @@ from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import WindowLayout
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.terms import Operator
-from pyhelium.native import kernels
-from pyhelium.native.vectors import Spans, combine, first_numbers
+from pyhelium.native.vectors import Spans, first_numbers
 from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 from pyhelium.operators.hamiltonian import Hamiltonian
 
@@ -51,15 +50,18 @@ class CornerCorrection:
     def __call__(self, y: Complexes) -> Complexes:
         """Return what is to be taken off a stack, which begins with the rows `read`."""
         inverse, slabs = self._inverse, (self.read, self._window, self._own_window, self.changed)
-        coupled, image, source, change = (np.empty((len(y), own.size), y.dtype) for own in slabs)
+        kernels = inverse.kernels
+        coupled, image, source, change = (
+            kernels.empty(len(y), own.size, dtype=y.dtype) for own in slabs
+        )
         if not change.size:
             return change
-        combine(inverse.coupling[None], y, coupled, parts=first_numbers(self.read.size))
+        kernels.combine(inverse.coupling[None], y, coupled, parts=first_numbers(self.read.size))
         table, negligible = self._repulsion.table(np.ones((len(y), 1))), inverse.negligible
         kernels.apply_table(table, self.read, coupled, self._window, image, False, negligible)
         if image.shape == source.shape:
             source = image
-        else:
+        else:  # Only a rank has sources that are not its own.
             for whole, own in zip(image, source, strict=True):
                 self._to_own.copy(whole, own)
         inverse.apply(self._own_window, source, self.changed, change)

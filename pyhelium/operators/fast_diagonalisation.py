@@ -22,7 +22,8 @@ from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import WindowLayout
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import dense
-from pyhelium.native import kernels
+from pyhelium.engines.kernels import HOST, Kernels
+from pyhelium.native.kernels import Ghosted, Modes, Windows
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.windows import padded
 
@@ -37,11 +38,12 @@ class FastDiagonalisation:
         layout: WindowLayout,
         negligible: float = 0.0,
         in_single: bool = False,
+        kernels: Kernels = HOST,
     ) -> None:
         """It may err by about `negligible`, and with `in_single` also by rounding to that."""
         channels, (edges, extents) = hamiltonian.channels, layout
         self.stages, self.layout, self.negligible = len(coupling), layout, negligible
-        self._in_single = in_single
+        self._in_single, self.kernels = in_single, kernels
         self.set_coupling(coupling)
         if channels.inner is None:
             self._columns, for_inner = len(extents), []
@@ -62,21 +64,23 @@ class FastDiagonalisation:
 
     def set_coupling(self, coupling: Complexes) -> None:
         """Change the step. The windows' eigenvectors do not depend on it."""
-        self.coupling, self._modes = coupling, kernels.Modes.of(coupling)
+        self.coupling, self._modes = coupling, Modes.of(coupling)
 
     def set_field(self, coefficients: Complexes) -> None:
         """Shift the windows' levels by the groups with these f_g, to first order."""
         shifts = coefficients[1:] @ self._shifts.reshape(-1, self._energies.size)
         np.add(self._energies, shifts.reshape(self._energies.shape), out=self._windows.energies)
 
-    def apply(self, held: Slab, x: Complexes | kernels.Ghosted, rows: Slab, y: Complexes) -> None:
+    def apply(self, held: Slab, x: Complexes | Ghosted, rows: Slab, y: Complexes) -> None:
         """Set y = M⁻¹ x on its `rows`, which must be whole interiors.
 
         `held` has the rows of x, and must cover their windows.
         """
         channels, count = held.channels, len(self.layout.extents)
         if channels not in self._awake:
-            self._awake[channels] = np.zeros((len(channels), count, self._columns), np.int32)
+            self._awake[channels] = self.kernels.zeros(
+                len(channels), count, self._columns, dtype=np.int32
+            )
             self._awake[channels][:, 0, 0] = 1
             labels = [(channel.l1, channel.symmetry.parity) for channel in channels.members]
             self._labels[channels] = np.array(labels, np.int32).T.copy()
@@ -84,12 +88,12 @@ class FastDiagonalisation:
         if self.parity is not None:
             l1 = np.where(parities == self.parity, l1, -1)
         arguments = held, x, rows, y, self._least, self._awake[channels]
-        kernels.solve_separable(self._windows, self._modes, l1, *arguments, self._in_single)
+        self.kernels.solve_separable(self._windows, self._modes, l1, *arguments, self._in_single)
 
 
 def _diagonalise(
     hamiltonian: Hamiltonian, interiors: list[tuple[int, int]], extents: list[tuple[int, int]]
-) -> kernels.Windows:
+) -> Windows:
     """Find the eigenstates of h on each window and for each l, padded with zeros."""
     width = padded(max(stop - start for start, stop in extents))
     shape = len(extents), len(hamiltonian.one_electron), width
@@ -101,7 +105,7 @@ def _diagonalise(
             vectors[window, l, : len(values), : len(values)] = states.T
     # Fortran counts from 1, and its ranges include their last element.
     from_one = np.array([1, 0], np.int32)
-    return kernels.Windows(
+    return Windows(
         interior=np.array(interiors, np.int32) + from_one,
         extent=np.array(extents, np.int32) + from_one,
         energies=energies,
@@ -110,7 +114,7 @@ def _diagonalise(
     )
 
 
-def _first_order_shifts(hamiltonian: Hamiltonian, windows: kernels.Windows) -> Complexes:
+def _first_order_shifts(hamiltonian: Hamiltonian, windows: Windows) -> Complexes:
     """Return ⟨u|O_g|u⟩ of one electron for each further group, as [group, window, l, state].
 
     The last channel with each l1 stands for all of them.

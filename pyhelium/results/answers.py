@@ -18,7 +18,7 @@ class Numerics:
     Attributes
     ----------
     engine : str
-        ``"local"`` or ``"petsc"``.
+        ``"local"``, ``"petsc"`` or ``"gpu"``.
     ranks, threads : int
         The MPI ranks, and the OpenMP threads of each.
     unknowns : int
@@ -36,6 +36,8 @@ class Numerics:
     residual : float or None
         The last corrections of all the steps, added as a random walk. Its square is about the
         weight of the solver's noise in the state. It is None in a result of an earlier release.
+    card : str or None
+        The name of the GPU that took the time steps, if one did.
     """
 
     engine: str
@@ -48,6 +50,7 @@ class Numerics:
     tolerance: float
     highest_energy: float
     residual: float | None = None
+    card: str | None = None
 
 
 @readable

@@ -55,7 +55,8 @@ def describe_result(contents: Contents) -> str:
         "",
         f"{numerics.unknowns:,} unknowns, {numerics.steps:,} steps, "
         f"{answers.operator_applications:,} products with H, {answers.seconds:.1f} s on "
-        f"{counted(numerics.ranks, 'rank')} x {counted(numerics.threads, 'thread')}",
+        f"{counted(numerics.ranks, 'rank')} x {counted(numerics.threads, 'thread')}"
+        + (f" and {numerics.card}" if numerics.card else ""),
     ]
     return "\n".join(lines)
 

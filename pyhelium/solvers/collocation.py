@@ -18,7 +18,6 @@ from numpy.typing import DTypeLike
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes
-from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Map, Methods, NotConverged, Space
 from pyhelium.errors import CalculationError
@@ -28,8 +27,8 @@ from pyhelium.solvers.preconditioner import Preconditioner
 from pyhelium.solvers.predictor import Predictor
 from pyhelium.solvers.tableau import Tableau
 
-# After each step, a watcher gets some rows of -ψ at the time of each stage.
-Watch = Callable[[Slab, Complexes], None]
+# After each step, a watcher gets -ψ at the time of each stage, as a stack of the step's space.
+Watch = Callable[[Space, Complexes], None]
 # A solve in single precision gains over four digits, so this many use up double precision.
 _MOST_REFINEMENTS = 4
 _ROUNDING = float(np.finfo(float).eps)  # No smaller change shows in a state of unit norm.
@@ -176,7 +175,7 @@ class Stepper:
             self._space.combine(mixing, stages, states, extra=state)
             absorbed = self._absorbed(states)
             if watch:
-                watch(self._space.rows, states)
+                watch(self._space, states)
         self._space.combine(-1j * step * tableau.weights[None], stages, state[None], add=True)
         return absorbed
 

@@ -34,7 +34,7 @@ def takes_multiplets_side_by_side(engine: str, channels: Channels, splines: int)
     PETSc allows only one thread. In a long box, the dense orbitals would take too much memory.
     """
     fits = channels.inner is None or splines <= calibration.SIDE_BY_SIDE_MOST_SPLINES
-    return engine == "local" and fits and splines > calibration.THREADS_ABOVE_SPLINES
+    return engine != "petsc" and fits and splines > calibration.THREADS_ABOVE_SPLINES
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ class Preconditioner:
         reach, in_single = space.engine.agreed((reach, in_single))
 
         def on(layout: WindowLayout) -> FastDiagonalisation:
-            given = self._coupling, layout, self._negligible, in_single
+            given = self._coupling, layout, self._negligible, in_single, space.kernels
             self._windows.append(FastDiagonalisation(hamiltonian, *given))
             return self._windows[-1]
 

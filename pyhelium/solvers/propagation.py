@@ -179,12 +179,9 @@ class Propagation:
 
     def _new_active(self, cuts: Cuts, in_single_precision: bool) -> _Active:
         whole, schedule, stationary = self._space, self.schedule, self._stationary
-        space = whole
-        # With no front, the stepper works on the whole vector, and needs no copy.
-        to_whole_space: Map = _copy_unless_same
-        if cuts != whole.cuts:
-            space = whole.engine.space(whole.splines, whole.channels, cuts)
-            to_whole_space = whole.mover_from(space)
+        space = whole.engine.stepping_space(whole, cuts)
+        # With no front, the stepper may work on the whole vector, and then needs no copy.
+        to_whole_space = _copy_unless_same if space is whole else whole.mover_from(space)
         if stationary is not None:
             stationary = PackedState(whole, stationary).moved_to(space).vector
         settings = schedule.stages, schedule.longest_taken, schedule.tolerance

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, Reals, used_length
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
@@ -82,7 +82,7 @@ class AbsorbedWave:
         self._space, self._ion, self._absorber = space, ion, None
         if absorber is not None and space.channels.width < space.splines.size:
             terms = absorbing_potential(absorber).terms(space.splines, space.channels)
-            self._absorber = space.product(Operator(space.channels, [terms]))
+            self._absorber = Operator(space.channels, [terms])
             # No earlier spline reaches the absorber.
             interval = int(np.searchsorted(space.splines.breakpoints, absorber.start))
             self._first_row = interval - space.splines.order
@@ -99,30 +99,31 @@ class AbsorbedWave:
         """Return 2⟨W⟩, the rate at which a state loses its norm."""
         if self._absorber is None:
             return 0.0
-        self._absorber(state, self._image)
-        return 2 * float(self._space.inner_products(state[None], self._image[None])[0, 0].real)
+        image = self._space.stack(1)
+        self._space.product(self._absorber)(state, image[0])
+        return 2 * float(self._space.inner_products(state[None], image)[0, 0].real)
 
-    def sample(self, state: Complexes, step: float) -> None:
-        """Add the present rates. This must be called after every so many steps of this length."""
+    def sample(self, state: PackedState, work: Complexes, step: float) -> None:
+        """Add the present rates. This must be called after every so many steps of this length.
+
+        The state may be on the stepper's own rows, and `work` is a stack of vectors like it.
+        """
         if self._absorber is None:
             return
-        space, channels = self._space, self._space.channels
-        self._absorber(state, self._image)
+        space, channels = state.space, state.space.channels
+        space.product(self._absorber)(state.vector, work[0])
         beyond = space.rows.within(max(channels.width, self._first_row), space.rows.stop)
         own = slice(space.rows.size - beyond.size, None)
-        shape = -1, len(channels.far), channels.width
-        x, image = state[own].reshape(shape), self._image[own].reshape(shape)
-        reached = used_length(image.any(axis=(1, 2)))
+        shape = beyond.stop - beyond.start, len(channels.far), channels.width
+        x, image = state.vector[own].reshape(shape), work[0, own].reshape(shape)
         # This is the inner electron's density matrix in each channel, weighted by the absorber.
-        density = x[:reached].conj().transpose(1, 2, 0) @ image[:reached].swapaxes(0, 1)
+        density = np.zeros((len(channels.far), channels.width, channels.width))
+        if beyond.size:
+            density = space.kernels.on_host(x.conj().transpose(1, 2, 0) @ image.swapaxes(0, 1))
         rates = np.zeros_like(self.integrals)
         for places, members, operators in self._by_l:
             rates[members] = np.tensordot(density[places].real, operators, 2)
         self.integrals += step * space.engine.sum(rates)
-
-    @cached_property
-    def _image(self) -> Complexes:
-        return self._space.stack(1)[0]
 
     @cached_property
     def _by_l(self) -> list[tuple[list[int], list[int], Reals]]:

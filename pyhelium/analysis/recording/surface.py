@@ -19,7 +19,6 @@ from pyhelium.analysis.recording.dipole_forms import Expectations
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.frame import Frame
-from pyhelium.basis.slab import Slab
 from pyhelium.basis.terms import on_each_electron
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
@@ -92,7 +91,7 @@ class SurfaceRecorder:
         labels = np.array([(*own.ion, own.l, own.m) for own in self._exits])
         return Flux(self._radius, self._missed, labels, self._is_along_z, *arrays)
 
-    def record(self, schedule: Schedule, done: int, rows: Slab, minus_states: Complexes) -> None:
+    def record(self, schedule: Schedule, done: int, space: Space, minus_states: Complexes) -> None:
         """Add the next step, given minus the state at each of its stages."""
         if self._dressed is None:
             light = self._gauge, self._space.channels.frame, schedule
@@ -104,7 +103,7 @@ class SurfaceRecorder:
 
         ions = self._dressed.advance(start, step).conj()
         ions *= np.exp(1j * np.outer(time, self._dressed.energies - self._zero))[:, None, :, None]
-        on_sphere = self._on_sphere(rows, minus_states) * -np.exp(-1j * phase)[:, None, None, None]
+        on_sphere = self._on_sphere(space, minus_states) * -np.exp(-1j * phase)[:, None, None, None]
         waves = np.zeros((len(time), 2, len(self._exits)), complex)
         for l, (places, bras, uncoupling) in enumerate(self._by_ion_l):
             own = ions[:, l**2 : (l + 1) ** 2].reshape(len(time), 1, -1, len(bras)) @ bras
@@ -116,11 +115,12 @@ class SurfaceRecorder:
         weight = step * self._tableau.weights
         self._parts.append((time, weight, excursion, waves.astype(np.complex64)))
 
-    def _on_sphere(self, rows: Slab, states: Complexes) -> Complexes:
+    def _on_sphere(self, space: Space, states: Complexes) -> Complexes:
         """Return the value and the slope in r1, as [stage, u or u', far channel, spline of r2]."""
-        channels, (touching, factors) = self._space.channels, self._stencil
+        channels, rows, (touching, factors) = space.channels, space.rows, self._stencil
         own = range(max(touching.start, rows.start), min(touching.stop, rows.stop))
         part = states[:, rows.offset(own.start) : rows.offset(own.stop)] if own else states[:, :0]
+        part = space.kernels.on_host(part)
         part = part.reshape(len(states), len(own), len(channels.far) * channels.width)
         on_sphere: Complexes = np.asarray(factors[:, own] @ part, complex)
         summed = self._space.engine.sum(on_sphere)

@@ -22,7 +22,7 @@ from pyhelium.engines.petsc.krylov import KrylovSolver, is_steered
 from pyhelium.engines.petsc.library import check_index
 from pyhelium.engines.petsc.scatter import Scatter
 from pyhelium.native import kernels
-from pyhelium.native.vectors import combine, subtract_from_start
+from pyhelium.native.vectors import combine
 
 
 class PetscSpace(base.Space):
@@ -175,7 +175,7 @@ class PetscSpace(base.Space):
         def correct(y: Complexes) -> None:
             change = np.empty((len(y), rows.size), y.dtype)
             home.send_back(correction(fetch.borrow(y)), change)
-            subtract_from_start(change, y)
+            self.subtract_from_start(change, y)
 
         return correct
 
