@@ -4,9 +4,10 @@ import importlib
 import importlib.util
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.resources import files
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 from weakref import finalize
 
 import numpy as np
@@ -20,7 +21,8 @@ T = TypeVar("T")
 _THREADS = 256
 
 
-class Precision(NamedTuple):
+@dataclass(frozen=True)
+class Precision:
     """The precision of a kernel's arithmetic."""
 
     name: str
