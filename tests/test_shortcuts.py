@@ -177,7 +177,7 @@ def test_levels_are_refined_only_if_their_populations_need_it(monkeypatch, tiny,
     accuracies, make = [], levels.LevelSolver.__init__
 
     def noted(self, *arguments):
-        accuracies.append(arguments[-2])
+        accuracies.append(arguments[3])
         make(self, *arguments)
 
     monkeypatch.setattr(levels.LevelSolver, "__init__", noted)

@@ -274,7 +274,9 @@ def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) 
     space = rest.space
     orbitals = ion.all_orbitals(space.channels.l_max)
     projectors, levels = [each.box for each in orbitals], [each.energies for each in orbitals]
-    continuum = in_threads(lambda l: ion.continuum_bras(l, rewind_time), range(len(orbitals)))
+    continuum = in_threads(
+        lambda l: ion.continuum_bras(l, rewind_time), range(len(orbitals)), ion.splines.is_large
+    )
 
     def weigh(channel: Channel, matrix: Complexes) -> Reals:
         l1, l2 = channel.l1, channel.l2

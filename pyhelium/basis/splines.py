@@ -12,6 +12,7 @@ import numpy as np
 import scipy.linalg
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pyhelium import calibration
 from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
 from pyhelium.native import integrals
@@ -29,6 +30,8 @@ class Splines:
         neighbours = sliding_window_view(np.pad(self.scale, order - 1), 2 * order - 1)
         self._band_scale = self.scale[:, None] * neighbours
         self.overlap = overlap * self._band_scale
+        # Dense work on a channel is then worth the threads of a pool.
+        self.is_large = self.size > calibration.THREADS_ABOVE_SPLINES
         self._powers: dict[int, Reals] = {}
         self._multipoles: integrals.Multipoles | None = None
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from pyhelium import calibration
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channel
 from pyhelium.engines.base import Space, T
@@ -37,7 +36,7 @@ class PackedState:
     def map_leading(self, function: Callable[[Channel, Complexes], T]) -> dict[Channel, T]:
         """Apply a function to what `leading_matrices` yields, on all the threads."""
         slab, whole = self.space.whole, self.whole
-        is_large = self.space.splines.size > calibration.THREADS_ABOVE_SPLINES
+        is_large = self.space.splines.is_large
         leading = slab.channels.leading
         found = in_threads(lambda c: function(c, slab.matrix(whole, c)), leading, is_large)
         return dict(zip(leading, found, strict=True))

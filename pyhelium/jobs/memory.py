@@ -18,7 +18,7 @@ from pyhelium.estimates.levels import estimate_level_count
 from pyhelium.estimates.light import photoionization
 from pyhelium.jobs.headroom import find_headroom, thread_stack
 from pyhelium.model.field import peak_integral
-from pyhelium.native.library import thread_count
+from pyhelium.native.library import parked_threads, thread_count
 from pyhelium.one_electron.ion import IonState, outer_waves
 from pyhelium.problem import Problem
 from pyhelium.solvers.balance import may_cut_columns
@@ -211,5 +211,5 @@ def _untouched(problem: Problem, channels: Channels, ranks: int, levels: int) ->
     filled_stacks = _krylov_stacks(problem)
     spare_stacks = 0 if levels else RESTART + 1 - filled_stacks
     workers = thread_count() if n > calibration.THREADS_ABOVE_SPLINES and thread_count() > 1 else 0
-    threads = thread_count() - 1 + workers
+    threads = thread_count() - 1 + workers + parked_threads()
     return _BLAS_BUFFER * (1 + max(1, workers)) + thread_stack() * threads + spare_stacks * stack

@@ -68,6 +68,13 @@ def keep_within_quota(ranks_on_node: int = 1) -> None:
         set_thread_count(math.ceil(allowed))
 
 
+def parked_threads() -> int:
+    """Count the extra threads that giving way takes. A team that exceeds the cores needs none."""
+    threads, cores = thread_count(), core_count()
+    is_needed = 1 < threads <= cores and not _USER_CHOSE_WAITS
+    return cores - threads + 2 if is_needed and waiting.can_give_way(threads, cores) else 0
+
+
 class _Waits:
     """Lets idle threads spin while they have their cores to themselves, and else sleep at once."""
 
@@ -92,10 +99,8 @@ class _Waits:
             before = self._library.kmp_get_blocktime()
             self._library.kmp_set_blocktime(0)
             return partial(self._library.kmp_set_blocktime, before)
-        threads, cores = thread_count(), core_count()
-        if not waiting.can_give_way(threads, cores):
-            return None
-        return waiting.park_team(partial(bridge.start_team, max(0, cores - threads) + 2))
+        count = parked_threads()
+        return waiting.park_team(partial(bridge.start_team, count)) if count else None
 
 
 adapt_waits = _Waits().adapt

@@ -38,11 +38,13 @@ def in_threads(
     return [function(item) if own.cancel() else own.result() for item, own in tasks[::-1]][::-1]
 
 
-def side_by_side(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+def side_by_side(
+    function: Callable[[Item], Outcome], items: Iterable[Item], is_large: bool = True
+) -> Iterator[Outcome]:
     """Give each item one thread, and yield the outcomes in order as they get ready."""
     rest = iter(items)
     first = list(islice(rest, 2))
-    if min(thread_count(), len(first)) < 2:
+    if not is_large or min(thread_count(), len(first)) < 2:
         return map(function, chain(first, rest))
     return _pool(thread_count(), os.getpid()).map(function, chain(first, rest))
 

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
-from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.splines import Splines, dense
@@ -58,8 +57,7 @@ class OneElectron:
 
     def all_orbitals(self, l_max: int) -> list[Orbitals]:
         """Return `orbitals` of each l. Those that are not yet known are found side by side."""
-        is_large = self.splines.size > calibration.THREADS_ABOVE_SPLINES
-        return in_threads(self.orbitals, range(l_max + 1), is_large)
+        return in_threads(self.orbitals, range(l_max + 1), self.splines.is_large)
 
     def levels(self, l: int) -> Reals:
         """Find only the energies of one l, which cost less than the orbitals."""

@@ -64,7 +64,7 @@ class FrozenCore:
         self._core, self._ground = waves.states[:, 0], float(waves.energies[0])
         self._field = hamiltonian.atom.repulsion * _field_of(hamiltonian.splines, self._core)
         needed = list({(c.l1, size) for c in self._channels.members for size in self._sizes(c)})
-        self._is_large = self._size > calibration.THREADS_ABOVE_SPLINES
+        self._is_large = hamiltonian.splines.is_large
         shared = shared or SharedWaves()
 
         def find(key: tuple[int, int]) -> Waves:

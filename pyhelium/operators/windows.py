@@ -62,7 +62,8 @@ def _joints(first: int, cuts: Sequence[int], reach: int) -> list[int]:
     """List the rows at which interiors must end: the ranks' cuts, unless they are too close."""
     joints, least = [first], max(reach, calibration.NARROWEST_INTERIOR)
     for cut in cuts:
-        if joints[-1] + least <= cut <= cuts[-1] - least:
+        # An edge in the midst of the initial level would cost sweeps.
+        if max(joints[-1] + least, 2 * reach + least) <= cut <= cuts[-1] - least:
             joints.append(cut)
     return sorted({*joints, cuts[-1]})
 

@@ -72,7 +72,7 @@ def pair_rewind_time(continuum: PackedState, ion: OneElectron, field: Field, end
         return {l1: pairs @ pairs.conj().T} | ({} if l1 == l2 else {l2: pairs.T @ pairs.conj()})
 
     slab, state = continuum.space.whole, continuum.whole
-    for found in side_by_side(of_channel, slab.channels.leading):
+    for found in side_by_side(of_channel, slab.channels.leading, ion.splines.is_large):
         for l, density in found.items():
             densities[l] += density
     whole = {l: engine.sum(densities[l]) for l in ls}
