@@ -81,10 +81,13 @@ def test_the_user_s_own_choice_holds(tiny_file, choice, count):
 
 # It prints how many threads are added when the cores are shared, and when they are free again.
 CROWDED = """
-import ctypes, itertools, os, sys, time
+import ctypes, os, sys, time
 if sys.argv[1] == "preloaded":
     ctypes.CDLL("libgomp.so.1")
-from pyhelium.native import library, waiting
+from pyhelium.native import waiting
+if sys.argv[1] == "as the command":
+    (block := waiting.our_waits_on_loading()).__enter__()
+from pyhelium.native import library
 library.bridge.start_team(library.thread_count())
 count = lambda: len(os.listdir("/proc/self/task"))
 before = count()
@@ -100,7 +103,12 @@ for delays in (lambda: {"1": time.monotonic()}, lambda: {"1": 0.0}):
 @pytest.mark.skipif(library.core_count() < 2, reason="needs two cores")
 @pytest.mark.parametrize(
     ("how", "choice", "added"),
-    [("first", {}, 2), ("preloaded", {}, 2), ("first", {"OMP_WAIT_POLICY": "passive"}, 0)],
+    [
+        ("first", {}, 2),
+        ("as the command", {}, 2),
+        ("preloaded", {}, 2),
+        ("first", {"OMP_WAIT_POLICY": "passive"}, 0),
+    ],
 )
 def test_a_crowded_runtime_gets_more_threads_than_cores(how, choice, added):
     """That is when it stops spinning. One of the two more threads is Python's."""

@@ -24,10 +24,12 @@ _MOST_SPARE_PER_THREAD = 7
 # The cores are shared if, in so many seconds, a thread waited for one for this share of the time.
 _PERIOD, _CROWDED = 0.1, 0.2
 
+_SET_BY_US: set[str] = set()  # The command keeps these variables set while it runs.
+
 
 def is_chosen() -> bool:
     """Tell whether the user's environment already says how idle threads wait."""
-    return any(os.environ.get(name) for name in _CHOICES)
+    return any(os.environ.get(name) for name in _CHOICES if name not in _SET_BY_US)
 
 
 def can_give_way(threads: int, cores: int) -> bool:
@@ -45,13 +47,17 @@ def our_waits_on_loading() -> Iterator[None]:
         cores = len(os.sched_getaffinity(0))
     may_spin = can_give_way(int(given) if given.isdecimal() else cores, cores) and _delays()
     spins = str(_LONG_SPIN if may_spin else _SHORT_SPIN)
-    ours = {} if is_chosen() else {"OMP_WAIT_POLICY": "passive", "GOMP_SPINCOUNT": spins}
+    ours = {"OMP_WAIT_POLICY": "passive", "GOMP_SPINCOUNT": spins}
+    if is_chosen() or _SET_BY_US:
+        ours = {}
     os.environ.update(ours)
+    _SET_BY_US.update(ours)
     try:
         yield
     finally:
         for name in ours:
             os.environ.pop(name, None)
+            _SET_BY_US.discard(name)
 
 
 def is_runtime_loaded() -> bool:
