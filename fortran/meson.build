@@ -31,6 +31,7 @@ kernel_sources = files(
   'sparse.f90',
   'fast_diagonalisation.f90',
   'vectors.f90',
+  'sylvester.f90',
 )
 library_sources = integral_sources + kernel_sources
 library_include = include_directories('.')

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pyhelium.jobs.converge import converge
     from pyhelium.jobs.levels import Level, Line, levels, lines
     from pyhelium.jobs.load import load
+    from pyhelium.jobs.photoionization import photoionization
     from pyhelium.jobs.plan import plan
     from pyhelium.jobs.rate import rate
     from pyhelium.jobs.resonances import resonances
@@ -36,6 +37,7 @@ __all__ = [
     "levels",
     "lines",
     "load",
+    "photoionization",
     "plan",
     "rate",
     "resonances",
@@ -46,7 +48,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command line answers at once.
-_JOBS = "converge levels load plan rate resonances response run scan trace"
+_JOBS = "converge levels load photoionization plan rate resonances response run scan trace"
 _HOMES = {name: f"jobs.{name}" for name in _JOBS.split()} | {
     "Level": "jobs.levels",
     "Line": "jobs.levels",

@@ -112,7 +112,7 @@ ROUGH_LEVEL_SHARE = 1e-8
 # The eigensolver starts with this many more guesses than the levels that it must find.
 SPARE_LEVEL_GUESSES = 3
 
-# --- The shifted solver: solvers/shifted.py and solvers/interior_eigenpairs.py
+# --- The shifted solver: solvers/shifted.py, solvers/sweep.py and solvers/interior_eigenpairs.py
 # These were set by trial. They change the time that a solve takes, and not what it must reach.
 
 # An inner solve takes at most this many iterations.
@@ -133,12 +133,97 @@ FOLLOW_SHARE = 1e-2
 SHIFT_OFFSET = 1e-5
 # The preconditioner leaves at most this many of the ion's shells unscreened.
 MODEL_HIGHEST_SHELL = 8
+# It takes its channels side by side if they have more numbers than this.
+MODEL_THREADS_ABOVE = 15_000
 # A search restarts above and below its target energy at most this many times.
 SEARCH_ROUNDS = 6
 # A solve of (H - E S) x = b must reach this relative residual.
 RESOLVENT_RESIDUAL = 3e-5
 # Its inner solves aim at this fraction of that.
 RESOLVENT_MARGIN = 0.2
+# An amplitude's error goes as the residual itself, which must then reach this share of b.
+AMPLITUDE_RESIDUAL = 2e-5
+# The residual may also be this many hartree times the solution, as it is on a narrow resonance.
+SWEEP_ENERGY_ERROR = 1e-8
+# A sweep's inner solves aim at a relative residual no lower than this.
+SWEEP_LEAST_SHARE = 1e-5
+# It strides on to the first energy whose relative residual is above this.
+SWEEP_STRIDE = 0.03
+# It does so until this share of the search space is full.
+SWEEP_STRIDING_ROOM = 0.5
+# From this shell of the ion up to double ionization, a solve is made off the real axis.
+CROWDED_SHELL = 6
+# It is off by this share of the ion's binding energy.
+CROWDED_WIDTH = 0.005
+
+# --- The open boundary of the stationary solves: operators/open_boundary.py
+# perf/photoionization.py checks these against the totals of uniform scaling.
+
+# The radii turn through this angle, in radians.
+EXTERIOR_ANGLE = 0.6
+# They do so over this many intervals of the grid.
+EXTERIOR_RAMP = 12
+# Each further interval is at most this many times as long as the last.
+EXTERIOR_GROWTH = 1.3
+# Photoionization lists the ion's shells up to this n.
+LISTED_SHELLS = 12
+# The amplitudes are read off between these shares of the box. The second zone checks the first.
+MATCHING_ZONES = (0.65, 0.95), (0.45, 0.75)
+# The first two bands of photon energies end where the fastest electron has these multiples of the
+# ion's binding energy. Each further band doubles that.
+BAND_EDGES = 0.8, 1.2
+# The bands' boxes have these radii over Z. The last holds for all further bands.
+BAND_RADII = 120.0, 100.0, 70.0, 50.0
+# In the first band one electron stays near. These are its r_inner times Z and its l_inner_max.
+BAND_INNER_REGION = 40.0, 3
+# The fastest wave turns through this phase in an interval, at the radius BAND_CORE / Z.
+BAND_PHASE, BAND_CORE = 1.5, 20.0
+# The wall stands at least this many times as far out as the end of the box.
+BAND_WALL = 3.0
+# Far out, an interval is this share of its radius: in the first band, in the second, and above all
+# the resonances.
+BAND_GROWTHS = 0.11, 0.18, 1.0
+# A cross section draws a warning if its error is above this share of it.
+WARN_PARTIAL_SHARE = 0.05
+
+# --- The endless wait: analysis/open_box.py and analysis/electrons/endless_wait.py
+# perf/endless_wait.py checks these against the stationary cross sections, and against real waits.
+
+# A symmetry is unsettled if its doubly excited states hold this share of the whole yield.
+WAIT_EXCITED_SHARE = 1e-5
+# So it is if this share has both electrons within a radius, which is the second number over Z.
+WAIT_NEAR_SHARE, WAIT_CORE_RADIUS = 1e-3, 12.0
+# All of a state waits within this radius over Z, and none of its fast part beyond twice that.
+WAIT_NEAR_RADIUS = 24.0
+# An electron counts as slow up to this share of the ion's binding energy.
+WAIT_SLOW = 0.05
+# The slow part ends at these radii over Z, in the full box and with one outgoing electron.
+WAIT_RADII = 80.0, 240.0
+# It fades out from this share of that radius on.
+WAIT_TAPER = 0.8
+# The zone of the matching is this many intervals long.
+WAIT_ZONE_INTERVALS = 20
+# Far beyond the open boundary, an interval is this share of its radius.
+WAIT_GROWTH = 0.15
+# The solves must reach this residual, in units of the root of the whole yield.
+WAIT_RESIDUAL = 2e-3
+# On a narrow resonance, the residual may also be this many hartree times the solution.
+WAIT_ENERGY_ERROR = 3e-6
+# Resonances are resolved up to this shell of the ion, and up to this n of the outer electron.
+WAIT_HIGHEST_SHELL, WAIT_LAST_MEMBER = 3, 7.5
+# Above that shell, the solves are off the real axis by the first share of the ion's binding energy,
+# plus the second of the distance from that shell.
+WAIT_WIDTH = 0.01, 0.1
+# They are checked at energies this share of the ion's binding energy apart, and on each resonance.
+WAIT_CELL = 0.005
+# The dipole rings on with each bound level that has more than this probability.
+RINGING_LEVELS = 1e-3
+# Its solves must reach this residual, in units of the root of the whole yield.
+RINGING_RESIDUAL = 1e-4
+# Below a threshold, they are off the real axis by this share of the ion's binding energy.
+RINGING_WIDTH = 5e-4
+# A spectrum draws a warning if it then still misses this share of single ionization.
+WARN_MISSING_SHARE = 0.02
 
 # --- Complex scaling: resolve/stationary_basis.py, stationary/checks.py and the jobs
 # perf/complex_scaling.py checks these against published values, and against refined bases.
@@ -281,8 +366,6 @@ CHEAP_WORK = 2e9
 WARN_ION_ENERGY_ERROR = 2e-4
 # The binding energy of a level's outer electron may have this relative error.
 WARN_BINDING_ERROR = 3e-3
-# This share of `single` may still be in doubly excited states at the end of a run.
-WARN_UNSETTLED_SHARE = 0.005
 # The pulses may ionize this share of the ions, which a basis for one outgoing electron leaves out.
 WARN_ION_LOSS = 0.02
 # The estimated error of the spectra from the flux may be this share of their peak.

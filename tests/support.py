@@ -113,7 +113,9 @@ def assert_same_history(actual, expected, atol):
 def wave_of(amplitudes):
     """An electron's wave with m = 0, from its amplitudes as [l, energy]."""
     state, waves = IonState(1, 0, 0), tuple((l, 0) for l in range(len(amplitudes)))
-    return OutgoingWave({state: waves}, {state: amplitudes}, Frame(), np.eye(3)[2], waves[-1][0])
+    return OutgoingWave(
+        {state: waves}, {state: amplitudes}, {}, Frame(), np.eye(3)[2], waves[-1][0]
+    )
 
 
 def windowed_inverse(hamiltonian, coupling, negligible=0, cuts=None, rank=0, first_only=False):

@@ -379,6 +379,17 @@ contains
       end do
    end subroutine fold
 
+   subroutine sylvester(m, a, n, b, shift, x)
+      !f2py threadsafe
+      use pyhelium_sylvester, only: solve_sylvester
+      integer(c_int), intent(in) :: m, n
+      real(c_double), intent(in) :: a(m, m, 2), b(n, n, 2)
+      complex(c_double_complex), intent(in) :: shift
+      real(c_double), intent(inout) :: x(m, n, 2)
+
+      call solve_sylvester(a, b, shift, x)
+   end subroutine sylvester
+
    !> Compute y = [x, extra] weights, or add that to y. `extra` is used only if the weights have a
    !> row for it. vectors.f90 describes the spans and the jobs.
    subroutine combination(ns, spans, nj, jobs, nx, mx, x, ne, extra, ny, my, y, sizes, nw, sets, &

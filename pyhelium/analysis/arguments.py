@@ -107,6 +107,19 @@ def vector(name: str, given: Any) -> Reals:
     return unit(values)
 
 
+def momenta(name: str, given: ArrayLike, highest: float) -> Reals:
+    """Check some momentum vectors, as [..., axis]."""
+    if (values := reals(name, given)).shape[-1:] != (3,):
+        raise InputError(f"{name}: must have x, y and z along its last axis, not {values.shape}")
+    sizes = np.linalg.norm(values, axis=-1)
+    if not np.all((sizes > 0) & (sizes <= highest)):
+        raise InputError(
+            f"{name}: its length must be above 0 and at most {highest:.4g}, the highest momentum "
+            "on this grid"
+        )
+    return values
+
+
 def plane(given: Any) -> Reals:
     """Check two directions across each other, or their names as in "xy", and return two rows."""
     given = given.tolist() if isinstance(given, np.ndarray) else given

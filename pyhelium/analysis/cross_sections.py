@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from pyhelium import units
 from pyhelium.analysis.yields import Probability
 from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field
 from pyhelium.model.pulse import Pulse
 from pyhelium.signatures import readable
 
@@ -77,3 +80,21 @@ def meaningful(atom: Atom, pulse: Pulse, initial_energy: float) -> list[str]:
         "two_photon_double_cm4s": 2 * omega > thresholds.double and not sequential,
     }
     return [name for name, holds in is_open.items() if holds and pulse.peak_field]
+
+
+def at_energy(
+    atom: Atom, field: Field, initial_energy: float, excess: float
+) -> tuple[float, int | None]:
+    """Return σ over dP/dE for double ionization that took up this energy, and the photons.
+
+    There are none unless one photon of the light has that energy, or two that act together.
+    """
+    from pyhelium.analysis import light  # A run does not need it, and it is slow to import.
+
+    energy, pulse = np.array([excess]), field.simple
+    if (photons := light.photons_per_energy(field, energy)[0]) > 0:
+        return 1 / photons, 1
+    if pulse is not None and "two_photon_double_cm4s" in meaningful(atom, pulse, initial_energy):
+        if (shape := light.two_photon_line(field, pulse.photon_energy, energy)[0]) > 0:
+            return per_probability(pulse, 2) / shape, 2
+    return 0.0, None

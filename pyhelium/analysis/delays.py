@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 from scipy.signal import hilbert
 from scipy.special import ndtr, stdtrit
@@ -17,7 +18,8 @@ from scipy.special import ndtr, stdtrit
 from pyhelium.analysis.distributions import Photoelectrons
 from pyhelium.analysis.electrons.energies import energy_weights
 from pyhelium.analysis.electrons.spherical_harmonics import polar_angles
-from pyhelium.arrays import Reals
+from pyhelium.analysis.light import pulse_spectrum
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.frame import Frame
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.model.field import Field
@@ -42,6 +44,8 @@ _LEAST_BALANCE = 0.01
 _BRIGHTEST_SIDEBAND = 0.5
 # A fitted curve has about this many rows.
 _CURVE_ROWS = 60
+# By default a sideband is resolved at so many energies, where its beat has this share of its peak.
+_RAINBOW_POINTS, _FAINTEST_BEAT = 201, 0.01
 
 
 @readable
@@ -61,6 +65,10 @@ class StreakingDelay:
         The shift of the mean momentum at each value of the scan, in atomic units.
     curve : tuple of tuple
         The fit, as rows of the scan's value, the shift and its error.
+    wigner, rest : float or None
+        The Wigner delay of that state of the ion at the mean photon energy, and `delay` less that.
+        The rest is what the dressing field adds. They are None unless the run starts from a level
+        and the fit is for one shell.
     """
 
     delay: float
@@ -68,6 +76,8 @@ class StreakingDelay:
     strength: float
     signal: tuple[float, ...] = dataclasses.field(default=(), repr=False)
     curve: Curve = dataclasses.field(default=(), repr=False)
+    wigner: float | None = None
+    rest: float | None = None
 
 
 @readable
@@ -89,6 +99,10 @@ class SidebandPhase:
         The sideband's probability at each value of the scan, per sr if a direction was given.
     curve : tuple of tuple
         The fit, as rows of the scan's value, that probability and its error.
+    wigner, rest : float or None
+        The part of `delay` that is the two harmonics' difference in the phase of one photon, along
+        the polarization, and the rest, which the second photon adds. They are None unless the run
+        starts from a level and both harmonics ionize.
     """
 
     phase: float
@@ -97,6 +111,32 @@ class SidebandPhase:
     contrast: float
     signal: tuple[float, ...] = dataclasses.field(default=(), repr=False)
     curve: Curve = dataclasses.field(default=(), repr=False)
+    wigner: float | None = None
+    rest: float | None = None
+
+
+@readable
+@dataclasses.dataclass(frozen=True, eq=False)
+class RainbowPhases:
+    """The fit of `SidebandPhase` at each energy within a sideband, and in each direction.
+
+    Attributes
+    ----------
+    energy : numpy.ndarray
+        The electron's energies, in hartree.
+    phase, error : numpy.ndarray
+        The atom's phase from -π to π and its 68 % interval, in radians, as [energy, angles].
+    contrast : numpy.ndarray
+        The ratio b/a, likewise.
+    density : numpy.ndarray
+        The mean over the scan of dP/dE in 1/hartree, or with angles, of dP/dE dΩ.
+    """
+
+    energy: Reals
+    phase: Reals
+    error: Reals
+    contrast: Reals
+    density: Reals
 
 
 class TwoColours(NamedTuple):
@@ -126,6 +166,12 @@ class TwoColours(NamedTuple):
     @property
     def omega(self) -> float:
         return max(self.soft.pulses, key=lambda pulse: pulse.peak_field).photon_energy
+
+    @property
+    def photon_energy(self) -> float:
+        """The mean over the photons of the hard pulses."""
+        spectrum = pulse_spectrum(self.hard)
+        return float(spectrum.value.sum() / (spectrum.value[1:] / spectrum.photon_energy[1:]).sum())
 
     @property
     def times(self) -> Reals:
@@ -225,24 +271,66 @@ def fit_sideband(
         yields.append(density @ (inside * energy_weights(spectrum.energy)))
         paths.append(_two_paths(field, order))
     design = np.array(paths) / np.max(paths)
-    (mean, cosine, sine), *_ = fit = np.linalg.lstsq(design, yields, rcond=None)
-    covariance = _covariance(design, design @ fit[0] - yields)
-    phase, size = np.arctan2(sine, cosine), np.hypot(sine, cosine)
-    across = np.array([-sine, cosine]) / size**2
-    contrast = size * np.hypot(*design.T[1:]).sum() / (mean * design[:, 0].sum())
+    weights, covariance, phase, error, contrast = _fit_beat(design, np.array(yields))
 
     def model(field: TwoColours) -> tuple[float, Reals]:
         row = np.array(_two_paths(field, order)) / np.max(paths)
-        return row @ fit[0], row
+        return row @ weights, row
 
     return SidebandPhase(
         float(phase),
-        float(np.sqrt(across @ covariance[1:, 1:] @ across)),
+        error,
         float(phase / (2 * fields[0].omega)),
         float(contrast),
         tuple(map(float, yields)),
         _curve(model, covariance, fields, values),
     )
+
+
+def sideband_energies(field: TwoColours, order: int, potential: float) -> Reals:
+    """Return even energies over the part of a sideband in which its two paths beat."""
+    frequency, a, e = _path_spectra(field, order)
+    beat = abs(a * e) * (abs(frequency / field.omega - order) < 0.5)
+    if not len(own := frequency[(beat > _FAINTEST_BEAT * beat.max()) & (frequency > potential)]):
+        raise InputError(f"order: sideband {order} lies below the threshold")
+    return np.linspace(own[0], own[-1], _RAINBOW_POINTS) - potential
+
+
+def fit_rainbow(
+    signals: Reals, fields: Sequence[TwoColours], order: int, potential: float, energy: Reals
+) -> RainbowPhases:
+    """Fit the beat at each energy. `signals` is [value of the scan, energy, angles]."""
+    if not np.all(abs((energy + potential) / fields[0].omega - order) < 1):
+        raise InputError(f"energy: must lie within sideband {order}, between its two harmonics")
+    paths = []
+    for field in fields:
+        frequency, a, e = _path_spectra(field, order)
+        products = np.array([abs(a) ** 2 + abs(e) ** 2, (a * e.conj()).real, (a * e.conj()).imag])
+        paths.append(CubicSpline(frequency, products.T)(energy + potential))
+    designs, found = np.swapaxes(paths, 0, 1), np.empty((3, *signals.shape[1:]))
+    for place in np.ndindex(signals.shape[1:]):
+        design = designs[place[0]] / np.abs(designs[place[0]]).max(axis=0).max()
+        found[:, *place] = _fit_beat(design, signals[:, *place], is_resolved=True)[2:]
+    return RainbowPhases(energy, *found, signals.mean(axis=0))
+
+
+def _fit_beat(
+    design: Reals, yields: Reals, is_resolved: bool = False
+) -> tuple[Reals, Reals, float, float, float]:
+    """Return the weights of the three columns, their covariance, the phase, its error and b/a."""
+    # At one energy, a path may be far fainter than the other.
+    beat = np.hypot(*design.T[1:])
+    scale = np.r_[1, [design[:, 0].max() / beat.max() if is_resolved else 1] * 2]
+    mean, cosine, sine = weights = np.linalg.lstsq(design * scale, yields, rcond=None)[0] * scale
+    covariance = _covariance(design * scale, design @ weights - yields) * np.outer(scale, scale)
+    if not (size := np.hypot(sine, cosine)) > 0:
+        return weights, covariance, np.nan, np.nan, np.nan
+    across = np.array([-sine, cosine]) / size**2
+    error, contrast = (
+        np.sqrt(across @ covariance[1:, 1:] @ across),
+        size * beat.sum() / (mean * design[:, 0].sum()),
+    )
+    return weights, covariance, float(np.arctan2(sine, cosine)), float(error), float(contrast)
 
 
 def _curve(
@@ -305,7 +393,15 @@ def _birth_profile(field: TwoColours) -> tuple[Reals, Reals]:
 
 
 def _two_paths(field: TwoColours, order: int) -> tuple[float, float, float]:
-    """Return |a|² + |e|², and the two parts of a e*, summed over the sideband.
+    """Return |a|² + |e|², and the two parts of a e*, summed over the sideband."""
+    frequency, *paths = _path_spectra(field, order)
+    a, e = np.array(paths)[:, np.abs(frequency / field.omega - order) < 0.5]
+    product = np.vdot(e, a)
+    return np.vdot(a, a).real + np.vdot(e, e).real, product.real, product.imag
+
+
+def _path_spectra(field: TwoColours, order: int) -> tuple[Reals, Complexes, Complexes]:
+    """Return the frequencies around a sideband, with a and e. Raise if it is no sideband.
 
     a and e are the transforms of the hard field times the half of α = ∫ A dt that is absorbed, or
     emitted. They are the two paths' amplitudes for a free electron, which has no phase of its own.
@@ -330,7 +426,9 @@ def _two_paths(field: TwoColours, order: int) -> tuple[float, float, float]:
     is_dark = own < _BRIGHTEST_SIDEBAND * min(below, above)
     if not (is_dark and abs(product) > _LEAST_BALANCE * max(power, _LEAST_BALANCE * largest)):
         raise InputError(f"order: {order} is not a sideband between two harmonics of these pulses")
-    return power, product.real, product.imag
+    around = np.abs(frequency / field.omega - order) < 1.1
+    a, e = transforms[:, around] * np.sqrt(frequency[1])
+    return frequency[around], a, e
 
 
 def _covariance(jacobian: Reals, residuals: Reals) -> Reals:

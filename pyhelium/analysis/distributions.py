@@ -61,7 +61,8 @@ class Differential:
     Attributes
     ----------
     density : numpy.ndarray
-        dP/dε from `energy_sharing`, or dP/dε dΩ1 dΩ2 in 1/sr² from `triply_differential`.
+        dP/dε from `energy_sharing`, or dP/dε dΩ1 dΩ2 in 1/sr² from `triply_differential`. At given
+        energies of both electrons, that gives dP/dE1 dE2 dΩ1 dΩ2 in 1/(hartree sr)².
     cross_section : numpy.ndarray or None
         dσ/dE1, or dσ/dE1 dΩ1 dΩ2 (per sr²). It is in cm²/hartree for one photon and in cm⁴
         s/hartree for two. It is None where no cross section is defined, as when the pulse is
@@ -83,7 +84,8 @@ class Photoelectrons:
     Attributes
     ----------
     energy : numpy.ndarray
-        The electron's energies, in hartree. The default ones are even in momentum.
+        The electron's energies, in hartree. The default ones are even in momentum, with more of
+        them on each resonance.
     density : numpy.ndarray
         dP/dE, in 1/hartree. For all the ion's states, it integrates to `probability.single`.
     wall_energy : float
@@ -167,6 +169,38 @@ class Photoelectrons:
         InputError
             If the angles are not finite real numbers, or `phi` is needed.
         """
+        return self._wave.angular(self._directions(theta, phi))
+
+    @property
+    def states(self) -> list[tuple[int, int, int]]:
+        """The (n, l, m) of the ion's states, in the order of `amplitude`."""
+        return [(n, l, m) for n, l, m in sorted(self._wave.waves)]
+
+    def amplitude(self, theta: ArrayLike, phi: ArrayLike | None = None) -> Complexes:
+        """Evaluate the complex amplitude for each state of the ion.
+
+        It is the overlap with the scattering state that has incoming waves, times exp(iEt) for the
+        total energy E. So it depends on neither the wait nor the gauge.
+
+        Parameters
+        ----------
+        theta, phi : array_like
+            The directions, as for `angular`. A `phi` that is left out is zero.
+
+        Returns
+        -------
+        numpy.ndarray
+            The amplitudes in 1/√(hartree sr), as [state, E, angles], for the ion's `states`. Their
+            squares add up to `angular`.
+
+        Raises
+        ------
+        InputError
+            As `angular` does.
+        """
+        return self._wave.amplitude(self._directions(theta, phi))
+
+    def _directions(self, theta: ArrayLike, phi: ArrayLike | None) -> Reals:
         if phi is None:
             arguments.check_round(self._wave.axis, "phi", "give the azimuth too")
         angles = [
@@ -174,7 +208,7 @@ class Photoelectrons:
             arguments.angles("phi", 0 if phi is None else phi),
         ]
         arguments.check_broadcast("theta and phi", angles)
-        return self._wave.angular(unit_vectors(*angles))
+        return unit_vectors(*angles)
 
     def _per_density(self, moments: Any) -> Any:
         return np.divide(moments, self.density, out=np.zeros_like(moments), where=self.density != 0)
@@ -198,6 +232,24 @@ class MomentumMap:
     momentum: Reals
     density: Reals
     plane: Reals
+
+
+@readable
+@dataclass(frozen=True, eq=False)
+class AxialMomenta:
+    """The momenta along the polarization, in double ionization.
+
+    Attributes
+    ----------
+    momentum : numpy.ndarray
+        The centres of the bins, in atomic units.
+    density : numpy.ndarray
+        The mean in each bin of dP/dp1 dp2 as [p1, p2], or of the ion's dP/dp, in atomic units. It
+        integrates to `probability.double`.
+    """
+
+    momentum: Reals
+    density: Reals
 
 
 @readable
@@ -263,10 +315,10 @@ class Spectrum:
         The photon energies ω, in hartree.
     value : numpy.ndarray
         The quantity at each ω. It is dF/dω in 1/bohr² for `pulse_spectrum`, dW/dω with no unit for
-        `harmonic_spectrum`, and σ in cm² for `absorption_spectrum`.
+        `harmonic_spectrum`, and σ in cm² for `absorption_spectrum` and `cross_section_spectrum`.
     amplitude : numpy.ndarray or None
         The light's complex field as [ω, axis], for a time factor exp(-iωt), and scaled so that its
-        squared length is `value`. It is None for `absorption_spectrum`.
+        squared length is `value`. It is None for a cross section.
     floor : numpy.ndarray or None
         For `harmonic_spectrum`, a `value` below about this is the solver's noise.
     """

@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from pyhelium import units
 from pyhelium.analysis.distributions import Spectrum
 from pyhelium.analysis.doubts import Steps, name_ranges
+from pyhelium.analysis.electrons.fourier import FourierSum
 from pyhelium.analysis.recording.history import History
 from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.errors import InputError
-from pyhelium.model.field import Field, Waveform
+from pyhelium.model.field import Field
 
 Signal = Callable[[Reals], Reals]
 
@@ -23,20 +23,13 @@ _PADDING = 8
 # Spectra stop at this share of the Nyquist frequency. What lies just above that frequency folds
 # back, but not this far.
 _BELOW_NYQUIST = 0.8
-# Absorption is given only where a pulse has this share of its peak spectral amplitude.
-_LIT = 0.05
 # The harmonic spectrum fades the dipole out over at least this share of the run.
 _SHORTEST_FADE = 0.1
 # The spline through the dipole feels a sample over about this many others.
-_SPLINE_REACH = 24
+SPLINE_REACH = 24
+# A cross section is given only where the light has this share of its peak spectral amplitude.
+LIT = 0.05
 
-# The absorption's fade starts once every pulse is below this share of its own peak field.
-_DIM = 0.01
-# The absorption draws a warning where its relative error is above this.
-_ALLOWED = 0.03
-# Where the atom hardly absorbs, the error is taken relative to this fraction of |α|, or of the
-# strongest absorption.
-_CLEAR = 0.1
 # Two forms of a harmonic spectrum draw a warning where they differ by more than this fraction.
 _FORMS_DIFFER = 0.3
 # Energies at which the spectrum is below this fraction of its peak are not judged.
@@ -51,8 +44,9 @@ _FORMS = "length", "velocity", "acceleration"
 
 def pulse_spectrum(field: Field) -> Spectrum:
     """Return the spectral fluence, dF/dω = c |E(ω)|² / 4π²."""
-    top = 2 * _highest_frequency(field)
-    omega, amplitude = _transform(field.electric_field_xyz, field.end, top)
+    top = 2 * highest_frequency(field)
+    omega = frequencies(field.end, top)
+    amplitude = field_transform(field, omega)
     amplitude *= math.sqrt(units.SPEED_OF_LIGHT) / (2 * np.pi)
     return Spectrum(omega, lengths(amplitude) ** 2, amplitude)
 
@@ -74,7 +68,9 @@ def harmonic_spectrum(
     end = float(history.time[-1])
     fade = min(field.end, (1 - _SHORTEST_FADE) * end), end
     rise = is_ringing * _SHORTEST_FADE * fade[0]
-    omega, amplitude = _dipole_transform(history.time, values, _sampling_limit(history), fade, rise)
+    (dipole, margin), top = faded_dipole(history.time, values, fade, rise), sampling_limit(history)
+    omega = frequencies(end, top)
+    amplitude = transform(dipole, omega, end, top, margin)
     amplitude *= -((-1j * omega[:, None]) ** (2 - derivatives))
     amplitude *= math.sqrt(2 / (3 * np.pi * units.SPEED_OF_LIGHT**3))
     return Spectrum(omega, lengths(amplitude) ** 2, amplitude)
@@ -103,49 +99,6 @@ def check_harmonics(spectrum: Spectrum, other: Spectrum) -> list[str]:
     return name_ranges("the harmonics", spectrum.photon_energy, differs, how)
 
 
-def absorption_spectrum(history: History, field: Field) -> tuple[Spectrum, list[str]]:
-    """Return σ = (4πω/c) Im d·E*/|E|² in cm², at the frequencies that the pulses hold.
-
-    The warnings name those that move if the run ends sooner, or if d comes from the velocity.
-    """
-    end, start = float(history.time[-1]), _dusk(field)
-    grid = end, max(_sampling_limit(history), _highest_frequency(field))
-    transforms = [_transform(pulse.electric_field, *grid) for pulse in field.pulses]
-    omega, parts = transforms[0][0], [part for _, part in transforms]
-    total, lit = np.sum(parts, axis=0), np.zeros(len(omega), bool)
-    # Each pulse is judged by its own peak, so that a weak probe counts beside a pump.
-    for part in map(lengths, parts):
-        lit |= np.minimum(part, lengths(total)) > _LIT * part.max()
-    if not lit.any():
-        raise InputError("there is no absorption spectrum, as the field is zero")
-    lit &= (omega > 0) & (omega <= _sampling_limit(history))
-    if not lit.any():
-        raise InputError("propagation.step: is too long to sample the pulse's frequencies")
-    omega, total = omega[lit], total[lit]
-
-    def polarizability(values: Reals, fade: tuple[float, float]) -> Complexes:
-        _, dipole = _dipole_transform(history.time, values, grid[1], fade)
-        return (dipole[lit] * total.conj()).sum(axis=1) / lengths(total) ** 2
-
-    found = polarizability(history.dipole_xyz, (start, end))
-    floor = _CLEAR * np.maximum(abs(found), abs(omega * found.imag).max() / omega)
-    allowed = _ALLOWED * np.maximum(abs(found.imag), floor)
-    # A dipole that is cut off shows only if the cut moves by a good part of its period.
-    sooner = end - max((end - start) / 3, np.pi / omega[-1])
-    earlier = polarizability(history.dipole_xyz, (min(start, sooner), sooner))
-    is_unsettled = ~(abs((earlier - found).imag) <= allowed)
-    warnings = _doubt(omega, is_unsettled, "the dipole still rings", "raise propagation.after")
-    if history.velocity_xyz is not None:
-        other = polarizability(history.velocity_xyz, (start, end))
-        differs = ~(abs((other + 1j * omega * found).real) <= omega * allowed)
-        # A dipole that still rings also makes the two forms differ.
-        differs &= abs(earlier - found) <= allowed
-        cure = "lower propagation.step, or else raise basis.l_max and basis.splines"
-        warnings += _doubt(omega, differs, "the dipole and its velocity disagree", cure)
-    area = 4 * np.pi * omega / units.SPEED_OF_LIGHT * found.imag
-    return Spectrum(omega, area * units.CM**2), warnings
-
-
 def smooth_dipole(time: Reals, values: Reals) -> Signal:
     """Return a spline that gives ⟨r1 + r2⟩ between the samples too."""
     steps = np.diff(time)
@@ -154,55 +107,85 @@ def smooth_dipole(time: Reals, values: Reals) -> Signal:
     return make_interp_spline(time[apart], values[apart], k=min(9, np.count_nonzero(apart) - 1))
 
 
-def _highest_frequency(field: Field) -> float:
+def highest_frequency(field: Field) -> float:
     return max(pulse.photon_energy + pulse.bandwidth for pulse in field.pulses)
 
 
-def _sampling_limit(history: History) -> float:
+def sampling_limit(history: History) -> float:
     return _BELOW_NYQUIST * math.pi / float(np.diff(history.time).max())
 
 
-def _dusk(field: Field) -> float:
-    """Return the time from which every pulse is dim. A Gaussian is so long before its end."""
+def faded_dipole(
+    time: Reals, values: Reals, fade: tuple[float, float], rise: float = 0.0
+) -> tuple[Signal, float]:
+    """Return d(t) = -⟨r1 + r2⟩ times a cos² that fades it out between two times, and its margin.
 
-    def last_bright(pulse: Waveform) -> float:
-        t = np.linspace(pulse.edges[0], pulse.edges[-1], 20_001)
-        strength = lengths(pulse.electric_field(t))
-        return float(t[strength > _DIM * strength.max()].max(initial=0))
-
-    return max(map(last_bright, field.pulses))
-
-
-def _doubt(omega: Reals, is_doubtful: NDArray[np.bool_], cause: str, cure: str) -> list[str]:
-    how = f"is uncertain by over {_ALLOWED:.0%}, as {cause}; {cure}"
-    return name_ranges("the absorption", omega, is_doubtful, how)
-
-
-def _dipole_transform(
-    time: Reals, values: Reals, top: float, fade: tuple[float, float], rise: float = 0.0
-) -> tuple[Reals, Complexes]:
-    """Transform d(t) = -⟨r1 + r2⟩, times a cos² that fades it out between two times.
-
-    It is faded in likewise, up to the time `rise`. Zeros go before and after the samples, as a
-    spline that ends with them would be far off in its first and last steps.
+    It is faded in likewise, up to the time `rise`.
     """
     angles = np.interp(time, [0, rise, fade[0], max(fade)], np.pi / 2 * np.r_[rise > 0, 0, 0, 1])
-    count = min(_SPLINE_REACH, len(time) - 1)
-    beyond = np.diff(time).max() * np.arange(1, count + 1)
-    faded = np.pad(-values * np.cos(angles)[:, None] ** 2, ((count, count), (0, 0)))
-    dipole = smooth_dipole(np.r_[-beyond[::-1], time, time[-1] + beyond], faded)
-    return _transform(dipole, float(time[-1]), top, 0.9 * beyond[-1])
+    return padded_dipole(time, values * np.cos(angles)[:, None] ** 2)
 
 
-def _transform(f: Signal, end: float, top: float, margin: float = 0.0) -> tuple[Reals, Complexes]:
-    """Find f[ω, axis] up to `top`, by the midpoint rule with eight points to a period.
+def padded_dipole(time: Reals, values: Reals, later: Signal | None = None) -> tuple[Signal, float]:
+    """Return d(t) = -⟨r1 + r2⟩, and the margin by which it goes beyond the samples.
 
-    The integral goes a `margin` beyond 0 and `end`, which leaves the frequencies as they are.
+    A spline that ends with them would be far off in its first and last steps. So zeros go before
+    them, and after them too unless `later` gives the values at some times from the end.
     """
+    beyond = np.diff(time).max() * np.arange(1, min(SPLINE_REACH, len(time) - 1) + 1)
+    zeros = np.zeros((len(beyond), values.shape[1]))
+    padded = -np.r_[zeros, values, zeros if later is None else later(beyond)]
+    return smooth_dipole(np.r_[-beyond[::-1], time, time[-1] + beyond], padded), 0.9 * beyond[-1]
+
+
+def frequencies(end: float, top: float) -> Reals:
+    """Return the frequencies up to `top` on which a signal of this length is drawn smoothly."""
     count = math.ceil(4 * end * top / math.pi)
-    step, length = end / count, scipy.fft.next_fast_len(_PADDING * count, real=True)
-    omega = 2 * np.pi * scipy.fft.rfftfreq(length, step)
-    omega, more = omega[omega <= top], min(int(margin / step), 3 * count)
-    t = (np.arange(-more, count + more) + 0.5) * step
-    sums = scipy.fft.rfft(f(t), length, axis=0)[: len(omega)].conj()
-    return omega, step * np.exp(1j * omega * t[0])[:, None] * sums
+    omega = (
+        2 * np.pi * scipy.fft.rfftfreq(scipy.fft.next_fast_len(_PADDING * count, True), end / count)
+    )
+    return omega[omega <= top]
+
+
+def transform(f: Signal, omega: Reals, end: float, top: float, margin: float = 0.0) -> Complexes:
+    """Find f[ω, axis], by the midpoint rule with eight points to a period of `top`.
+
+    The integral goes a `margin` beyond 0 and `end`.
+    """
+    step = end / (count := math.ceil(4 * end * top / math.pi))
+    more = min(int(margin / step), 3 * count)
+    t, size = (
+        (np.arange(-more, count + more) + 0.5) * step,
+        scipy.fft.next_fast_len(_PADDING * count, True),
+    )
+    if not np.array_equal(omega, frequencies(end, top)):
+        return FourierSum(t, f(t), omega)(np.full(len(t), step))
+    # On its own frequencies the plain FFT is exact, which the faint harmonics need.
+    sums = scipy.fft.rfft(f(t), size, axis=0)[: len(omega)].conj()
+    return step * np.exp(1j * omega * t[0])[:, None] * sums
+
+
+def field_transform(field: Field, omega: Reals) -> Complexes:
+    """Return E[ω, axis] at any frequencies."""
+    top = max(2 * highest_frequency(field), omega.max())
+    return transform(field.electric_field_xyz, omega, field.end, top)
+
+
+def photons_per_energy(field: Field, omega: Reals) -> Reals:
+    """Return the fluence of photons per cm² and hartree, or zero where the light is too faint."""
+    amplitude, grid = lengths(field_transform(field, omega)), pulse_spectrum(field)
+    fluence = units.SPEED_OF_LIGHT * (amplitude / (2 * np.pi)) ** 2
+    return (fluence > LIT**2 * grid.value.max()) * fluence / (omega.clip(1e-12) * units.CM**2)
+
+
+def two_photon_line(field: Field, carrier: float, total: Reals) -> Reals:
+    """Return the shape of the line of two photons, with unit area, or zero where it is faint."""
+    grid = np.linspace(carrier, 3 * carrier, max(200, int(4 * carrier * field.end)))
+
+    def squared(t: Reals) -> Reals:
+        own = field.electric_field_xyz(t)
+        return (own[:, :, None] * own[:, None]).reshape(len(t), -1)
+
+    line = lengths(transform(squared, np.r_[grid, total], field.end, 4 * carrier)) ** 2
+    own = line[len(grid) :]
+    return (own > LIT**2 * line.max()) * own / (line[: len(grid)].sum() * (grid[1] - grid[0]))

@@ -1,16 +1,22 @@
 """What experiments measure, from a run's final state and its history. See docs/observables.md."""
 
+import math
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyhelium import units
+from pyhelium import calibration, units
 from pyhelium.analysis import arguments, light
-from pyhelium.analysis.cross_sections import meaningful, per_probability
+from pyhelium.analysis.absorption import absorption_spectrum
+from pyhelium.analysis.bound_levels import BoundLevels
+from pyhelium.analysis.clock import Clock
+from pyhelium.analysis.cross_sections import at_energy, meaningful, per_probability
 from pyhelium.analysis.distributions import (
+    AxialMomenta,
     Differential,
     IonDensity,
     JointEnergy,
@@ -20,27 +26,33 @@ from pyhelium.analysis.distributions import (
     Spectrum,
 )
 from pyhelium.analysis.doubts import Steps
-from pyhelium.analysis.electrons import densities, momentum
+from pyhelium.analysis.electrons import momentum
 from pyhelium.analysis.electrons.double_ionization import DoubleContinuum
+from pyhelium.analysis.electrons.endless_wait import EndlessWait, unsettled_symmetries
 from pyhelium.analysis.electrons.energies import ROUNDING, energy_weights, highest_free_energy
 from pyhelium.analysis.electrons.single_ionization import SingleContinuum
 from pyhelium.analysis.electrons.spherical_harmonics import unit_vectors
+from pyhelium.analysis.open_box import OpenBox
 from pyhelium.analysis.recording.history import History
 from pyhelium.analysis.recording.surface import Flux
+from pyhelium.analysis.ringing import Ringing
+from pyhelium.analysis.state import State
 from pyhelium.analysis.symmetries import symmetry_shares
-from pyhelium.arrays import Reals
+from pyhelium.analysis.yields import Population, Probability
+from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.quantities import ENERGY, LENGTH, MOMENTUM
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.quantities import ENERGY, MOMENTUM, PHOTON_ENERGY
 from pyhelium.signatures import readable
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
 _MOST_PIXELS = 1000
-_EXACT = Steps(1, 0.0, 0.0)
+_EXACT, _NOTHING_LEFT = Steps(6, 0.0, 0.0), Probability(1.0, 1.0)
 _ONLY_FOR_YIELDS = (
     "l_max was chosen for the yields, so the angles of two electrons can be off by over 5 % of "
     'their peak; set basis.accuracy = "angles"'
@@ -56,6 +68,9 @@ class Observables:
     sections are in cm² for one photon and in cm⁴ s for two. An argument may also be text with a
     unit, such as ``"25 eV"``, ``"60 deg"`` or the range ``"10:30:50 eV"``. Under MPI, all ranks
     must make each call.
+
+    The spectra of single ionization and of absorption are those after an endless wait. If the
+    wave has not settled, the first of each takes a solve of some seconds or minutes.
     """
 
     def __init__(
@@ -73,8 +88,12 @@ class Observables:
         flux: Flux | None = None,
         only_for_yields: bool = False,
         steps: Steps = _EXACT,
+        gauge: str = "length",
+        probability: Probability = _NOTHING_LEFT,
+        populations: Sequence[Population] = (),
     ) -> None:
-        self._steps = steps
+        self._steps, self._gauge, self._is_endless = steps, gauge, True
+        self._probability, self._populations = probability, populations
         self._state, self._continuum, self._atom, self._flux = state, continuum, atom, flux
         self._field, self._initial_energy, self._history = field, initial_energy, history
         self._ion, self._withheld, self._r_max = ion, withheld, ion.splines.breakpoints[-1]
@@ -83,6 +102,15 @@ class Observables:
         # Cross sections need one plain pulse, and a run that starts from a level.
         self._pulse = field.simple if from_eigenstate else None
         self._from_eigenstate, self._logged = from_eigenstate, set[str]()
+
+    @cached_property
+    def without_wait(self) -> "Observables":
+        """The same observables as the final state has them, with no endless wait."""
+        plain, cached = copy(self), ("_single", "_unsettled", "_absorption")
+        for name in cached:
+            vars(plain).pop(name, None)
+        vars(plain)["_is_endless"] = False
+        return plain
 
     def radial_density(self, radius: ArrayLike | None = None) -> RadialDensity:
         """Find dP/dr1 dr2 of the whole final state, at each pair of some radii.
@@ -102,10 +130,7 @@ class Observables:
         InputError
             If a radius lies outside the box.
         """
-        if radius is None:
-            radius = densities.radial_grid(self._ion.splines.breakpoints)
-        radii = arguments.axis("radius", radius, LENGTH, self._r_max, " bohr, the box")
-        return RadialDensity(radii, densities.radial_density(self._state, radii))
+        return State(self._state, self._levels).radial_density(radius)
 
     def l_shares(self) -> dict[int, float]:
         """Find the probability of each total angular momentum L in the final state.
@@ -115,10 +140,7 @@ class Observables:
         dict of int to float
             The probability of each L. They add up to the norm.
         """
-        shares: dict[int, float] = {}
-        for share in symmetry_shares(self._state):
-            shares[share.total_l] = shares.get(share.total_l, 0.0) + share.probability
-        return shares
+        return State(self._state, self._levels).l_shares()
 
     def joint_energy(self, energy: ArrayLike | None = None) -> JointEnergy:
         """Find dP/dE1 dE2 of double ionization, at each pair of some energies.
@@ -174,6 +196,7 @@ class Observables:
         *,
         share: float = 0.5,
         phi1: ArrayLike | None = None,
+        energies: ArrayLike | None = None,
     ) -> Differential:
         """Find double ionization into two directions: the triply differential cross section.
 
@@ -191,6 +214,9 @@ class Observables:
         phi1 : array_like, optional
             The azimuth of electron 1 from x, in radians. It may be left out only if the state is
             cylindrically symmetric about z.
+        energies : array_like, optional
+            The energies of the two electrons, in hartree, as in ``"10,10 eV"``. They take the place
+            of `share`, and the cross section is then that of the photons which give their sum.
 
         Returns
         -------
@@ -215,9 +241,102 @@ class Observables:
         one, two, apart, first = angles = [arguments.angles(*pair) for pair in given.items()]
         arguments.check_broadcast("theta1, theta2 and phi", angles)
         vectors = unit_vectors(one, first), unit_vectors(two, first + apart)
-        density = self._double.angular(arguments.real("share", share, None, 0, 1), *vectors)
+        if energies is None:
+            density = self._double.angular(arguments.real("share", share, None, 0, 1), *vectors)
+            self._warn([_ONLY_FOR_YIELDS] * self._only_for_yields)
+            return self._differential(density)
+        if len(pair := self._checked(energies, "energies")) != 2 or share != 0.5:
+            raise InputError("energies: give one for each of the two electrons, and no share")
+        density = np.abs(self._pair_amplitude(pair, *vectors)) ** 2
+        if not self._from_eigenstate:
+            return Differential(density, None, None)
+        excess = pair.sum() - self._initial_energy
+        factor, photons = at_energy(self._atom, self._field, self._initial_energy, excess)
+        return Differential(density, density * factor if photons else None, photons)
+
+    def pair_amplitude(self, k1: ArrayLike, k2: ArrayLike) -> Complexes:
+        """Find the complex amplitude of double ionization, at the two electrons' momenta.
+
+        It is the overlap with two Coulomb waves that have incoming waves, times exp(iEt) for the
+        total energy E. The phase that the repulsion adds without end is taken off.
+
+        Parameters
+        ----------
+        k1, k2 : array_like
+            The momentum vectors in atomic units, as [..., axis]. They broadcast together.
+
+        Returns
+        -------
+        numpy.ndarray
+            The amplitude, in the vectors' common shape less the axis. Its square is dP/d³k1 d³k2,
+            in atomic units, which integrates to `probability.double`.
+
+        Raises
+        ------
+        InputError
+            If a momentum is no vector, is zero, or is higher than the grid carries.
+        CalculationError
+            If an absorber has spoilt a yield, or the grid carries no free electron.
+        """
+        highest = math.sqrt(2 * highest_free_energy(self._ion))
+        vectors = [arguments.momenta(*each, highest) for each in (("k1", k1), ("k2", k2))]
+        arguments.check_broadcast("k1 and k2", vectors)
+        first, second = np.broadcast_arrays(*vectors)
+        sizes = np.array([lengths(first), lengths(second)])
+        directions = first / sizes[0, ..., None], second / sizes[1, ..., None]
+        return self._pair_amplitude(sizes**2 / 2, *directions) / np.sqrt(sizes.prod(axis=0))
+
+    def correlated_momenta(
+        self, highest: float | str | None = None, *, pixels: int = 200
+    ) -> AxialMomenta:
+        """Find the two electrons' momenta along the polarization, in double ionization.
+
+        Parameters
+        ----------
+        highest : float or str, optional
+            The momentum at the map's edges, in atomic units. By default it holds nearly all.
+        pixels : int, default 200
+            The number of pixels on each axis, up to 1,000.
+
+        Returns
+        -------
+        AxialMomenta
+            The pixels' momenta, and dP/dp1 dp2 in atomic units, summed over the other components.
+
+        Raises
+        ------
+        InputError
+            If an argument is bad, or the light is not polarized along one axis.
+        CalculationError
+            If an absorber has spoilt a yield, or the grid carries no free electron.
+        """
+        if not self._state.space.channels.frame.is_along_z(self._field.directions):
+            raise InputError("pulse.polarization: these momenta need all the light along one axis")
+        if highest is None:
+            highest = math.sqrt(2 * self._double.energies[-1])
+        edges = _pixel_edges(highest, pixels)
+        density = self._double.along_axis(edges) / (edges[1] - edges[0]) ** 2
         self._warn([_ONLY_FOR_YIELDS] * self._only_for_yields)
-        return self._differential(density)
+        return AxialMomenta((edges[1:] + edges[:-1]) / 2, density)
+
+    def recoil_momentum(self) -> AxialMomenta:
+        """Find the bare ion's momentum along the polarization, -(p1 + p2), in double ionization.
+
+        Returns
+        -------
+        AxialMomenta
+            The momenta, and dP/dp in atomic units.
+
+        Raises
+        ------
+        InputError, CalculationError
+            As `correlated_momenta` does.
+        """
+        pairs = self.correlated_momenta()
+        count, step = len(pairs.momentum), pairs.momentum[1] - pairs.momentum[0]
+        sums = np.add.outer(np.arange(count), np.arange(count)).ravel()
+        density = step * np.bincount(sums, pairs.density.ravel())[::-1]
+        return AxialMomenta(step * np.arange(1 - count, count), density)
 
     def photoelectrons(
         self, energy: ArrayLike | None = None, *, n: int | None = None, l: int | None = None
@@ -227,7 +346,8 @@ class Observables:
         Parameters
         ----------
         energy : array_like, optional
-            The electron's energies, in hartree. By default they are even in momentum.
+            The electron's energies, in hartree. By default they are even in momentum, with more of
+            them on each resonance.
         n, l : int, optional
             The quantum numbers of the ion that is left. One that is not given is summed over.
 
@@ -247,9 +367,10 @@ class Observables:
         shells = self._single.select(n, l)
         energies = self._single.energies.copy() if energy is None else self._checked(energy)
         wave = self._single.outgoing(shells, energies)
-        density, start = wave.density(), self._initial_energy
+        density = wave.density()
+        self._warn(self._single.check_whole(self._probability.single or 0.0))
         self._warn(self._single.check_settled(n))
-        self._warn(self._single.check_energies(energies, density, self._steps, start))
+        self._warn(self._single.check_energies(energies, density, self._steps))
         # At this speed, an electron flies to the wall and back during the run.
         speed = np.inf if self._flux else 2 * self._r_max / self._history.time[-1]
         # About this share of the solver's noise lies in each hartree, for helium.
@@ -294,22 +415,23 @@ class Observables:
         InputError, CalculationError
             If an argument is bad, or as `photoelectrons` does.
         """
-        if arguments.whole("pixels", pixels, 2) > _MOST_PIXELS:
-            raise InputError(f"pixels: must be at most {_MOST_PIXELS}, not {pixels}")
         if plane is None:
             arguments.check_round(self._state.space.channels.axis, "plane", 'name one, as in "xy"')
         axes, energy = arguments.plane("xz" if plane is None else plane), self._single.energies
         wave = self._single.outgoing(self._single.select(n, l), energy)
         if highest is None:
             highest = momentum.map_radius(energy, wave.density())
-        edges = np.linspace(-1, 1, pixels + 1) * arguments.positive("highest", highest, MOMENTUM)
+        edges = _pixel_edges(highest, pixels)
         centres = (edges[1:] + edges[:-1]) / 2
         if projected:
             return MomentumMap(centres, momentum.project(energy, wave, axes, edges), axes)
         return MomentumMap(centres, momentum.cut(energy, wave, axes, centres), axes)
 
     def ion_density_matrix(self, n_max: int | None = None) -> IonDensity:
-        """Find the ion's reduced density matrix after single ionization, at the end of the run.
+        """Find the ion's reduced density matrix after single ionization.
+
+        It is that of the electrons which have left after an endless wait. Its phases are those at
+        the end of the run.
 
         Parameters
         ----------
@@ -374,10 +496,7 @@ class Observables:
                 "a cross section needs one pulse, with no chirp or table and an intensity above "
                 "zero, and a run that starts from a level"
             )
-        if not self._history.initial_population[-1] > 0.5:
-            raise InputError(
-                "pulse.intensity: is too high for a cross section; it empties the level"
-            )
+        self._check_weak()
         omega, total = pulse.photon_energy, self._initial_energy + photons * pulse.photon_energy
         line = total - self._single.threshold(shells)
         if line <= 0:
@@ -393,6 +512,65 @@ class Observables:
         self._warn(self._single.check_settled(n))
         probability = self._single.line(shells, parity, total - omega, total + omega)
         return probability * per_probability(pulse, photons)
+
+    def cross_section_spectrum(
+        self,
+        photon_energy: ArrayLike | None = None,
+        *,
+        n: int | None = None,
+        l: int | None = None,
+        double: bool = False,
+    ) -> Spectrum:
+        """Find the cross section of one photon at each energy that the pulses hold.
+
+        It is dP/dE at that total energy, over the photons' fluence per unit of energy. So it holds
+        only if the electrons there come from one photon, as they do in a weak pulse.
+
+        Parameters
+        ----------
+        photon_energy : array_like, optional
+            In hartree. By default they cover the spectrum above the threshold.
+        n, l : int, optional
+            The quantum numbers of the ion that is left. One that is not given is summed over.
+        double : bool, default False
+            Give double ionization, in place of single.
+
+        Returns
+        -------
+        Spectrum
+            σ in cm². It is NaN where the light has under 5 % of its peak spectral amplitude.
+
+        Raises
+        ------
+        InputError
+            If the run does not start from a level or empties it, if the light lies below the
+            threshold, or as `photoelectrons` does.
+        CalculationError
+            If an absorber has spoilt a yield, or the grid carries no free electron.
+        """
+        if not self._from_eigenstate:
+            raise InputError("initial.file: a cross section needs a run that starts from a level")
+        if double and (n, l) != (None, None):
+            raise InputError("n and l: double ionization leaves no electron in the ion")
+        self._check_weak()
+        states, zero = [] if double else self._single.select(n, l), self._initial_energy
+        if photon_energy is None:
+            lowest = 0.0 if double else self._single.threshold(states)
+            omega = lowest - zero + (self._double if double else self._single).energies[1:]
+            omega = omega[(omega > 0) & (light.photons_per_energy(self._field, abs(omega)) > 0)]
+            if not len(omega := self._state.space.engine.agreed(omega)):
+                raise InputError("pulse.photon_energy: one photon cannot reach this threshold")
+        else:
+            highest = highest_free_energy(self._ion) + self._atom.ion_energy - zero
+            why = " hartree, the highest energy on this grid"
+            omega = arguments.axis("photon_energy", photon_energy, PHOTON_ENERGY, highest, why)
+        if double:
+            density = self._double.by_total(np.maximum(zero + omega, 0))
+        else:
+            density = self._single.by_total(states, zero + omega)
+            self._warn(self._single.check_whole(self._probability.single or 0.0))
+        photons = light.photons_per_energy(self._field, omega)
+        return Spectrum(omega, density / np.where(photons > 0, photons, np.nan))
 
     def pulse_spectrum(self) -> Spectrum:
         """Find the fluence of the field per unit of photon energy, dF/dω = c |E(ω)|² / 4π².
@@ -445,7 +623,8 @@ class Observables:
     def absorption_spectrum(self) -> Spectrum:
         """Find the cross section for absorption, σ = (4πω/c) Im d(ω)·E(ω)*/|E(ω)|².
 
-        The dipole d is faded out over `propagation.after`, which sets the width of a narrow line.
+        Above the threshold of ionization, the dipole d rings on for ever, so a resonance has its
+        true shape. Below it, d is faded out over `propagation.after`, which sets a line's width.
         A warning names the energies that change with that wait, or with the form of the dipole.
 
         Returns
@@ -459,13 +638,30 @@ class Observables:
         InputError
             If the field is zero, or the time step is too long to sample its frequencies.
         """
-        spectrum, warnings = light.absorption_spectrum(self._history, self._field)
+        spectrum, warnings = self._absorption
         self._warn(warnings)
-        return spectrum
+        return replace(
+            spectrum, photon_energy=spectrum.photon_energy.copy(), value=spectrum.value.copy()
+        )
 
-    def _checked(self, energy: ArrayLike) -> Reals:
+    def _check_weak(self) -> None:
+        if not self._history.initial_population[-1] > 0.5:
+            raise InputError(
+                "pulse.intensity: is too high for a cross section; it empties the level"
+            )
+
+    def _pair_amplitude(self, energies: Reals, first: Reals, second: Reals) -> Complexes:
+        """`energies` is [electron, ...], and the unit vectors are [..., axis]."""
+        first, second = np.broadcast_arrays(first, second)
+        shape = first.shape[:-1]
+        pairs = np.array([np.broadcast_to(own, shape).ravel() for own in energies])
+        found = self._double.amplitude(pairs, first.reshape(-1, 3), second.reshape(-1, 3))
+        self._warn([_ONLY_FOR_YIELDS] * self._only_for_yields)
+        return found.reshape(shape)
+
+    def _checked(self, energy: ArrayLike, name: str = "energy") -> Reals:
         limit, why = highest_free_energy(self._ion), " hartree, the highest energy on this grid"
-        return arguments.axis("energy", energy, ENERGY, limit, why)
+        return arguments.axis(name, energy, ENERGY, limit, why)
 
     def _differential(self, density: Reals) -> Differential:
         pulse = self._pulse
@@ -483,20 +679,71 @@ class Observables:
         self._logged.update(new)
         self._state.space.engine.warn(new)
 
-    @property
-    def _end(self) -> float:
-        """Every spectrum of electrons asks for the final time, so one check guards them all."""
+    def _check_withheld(self) -> None:
         if self._withheld is not None:
             raise CalculationError(self._withheld)
-        return float(self._history.time[-1])
+
+    @cached_property
+    def _clock(self) -> Clock:
+        time, zero = self._history.time, self._initial_energy
+        steps = np.linspace(0, len(time) - 1, max(self._steps.count + 1, len(time)))
+        given = self._steps.stages, np.interp(steps, np.arange(len(time)), time)
+        return Clock(self._field, self._gauge, zero, self._atom.ionization_potential(-zero), *given)
+
+    @cached_property
+    def _levels(self) -> BoundLevels:
+        space = self._state.space
+        return BoundLevels(space, Hamiltonian(self._atom, self._ion, space.channels))
+
+    @cached_property
+    def _box(self) -> OpenBox:
+        widest = OpenBox(self._state.space, self._atom, self._ion)
+        return widest.fitted(
+            self._continuum, self._unsettled, calibration.WAIT_RESIDUAL**2 * self._unbound
+        )
+
+    @property
+    def _unbound(self) -> float:
+        known = (self._probability.single or 0.0) + (self._probability.double or 0.0)
+        return known or max(1 - self._probability.bound, 0.0)
+
+    @cached_property
+    def _unsettled(self) -> list[Symmetry]:
+        given = self._continuum, self._atom, self._ion, self._unbound
+        return unsettled_symmetries(*given) if self._is_endless else []
+
+    @cached_property
+    def _absorption(self) -> tuple[Spectrum, list[str]]:
+        def ringing() -> Ringing:
+            run = self._populations, self._history, self._clock, self._unbound
+            return Ringing(self._box, self._levels, self._state, *run)
+
+        later = (self._clock.potential, ringing) if self._unsettled else None
+        return absorption_spectrum(self._history, self._field, later)
 
     @cached_property
     def _single(self) -> SingleContinuum:
-        states = self._state, self._continuum
-        return SingleContinuum(*states, self._atom, self._ion, self._field, self._end, self._flux)
+        self._check_withheld()
+        wait, states = None, (self._state, self._continuum)
+        if self._unsettled:
+            wait = EndlessWait(self._box, self._continuum, self._unsettled, self._unbound)
+        given = self._clock, self._flux, wait, self._is_endless
+        return SingleContinuum(*states, self._atom, self._ion, *given)
 
     @cached_property
     def _double(self) -> DoubleContinuum:
         if self._state.space.channels.inner is not None:
             raise InputError('basis.ionization: is "single", so there is no double ionization')
-        return DoubleContinuum(self._continuum, self._ion, self._field, self._end)
+        self._check_withheld()
+        return DoubleContinuum(self._continuum, self._ion, self._clock, self._atom.repulsion)
+
+
+def absorption_with_doubts(observables: Observables) -> tuple[Spectrum, list[str]]:
+    """Return the absorption spectrum with its warnings, which are not logged."""
+    return observables._absorption  # noqa: SLF001
+
+
+def _pixel_edges(highest: float | str, pixels: int) -> Reals:
+    if arguments.whole("pixels", pixels, 2) > _MOST_PIXELS:
+        raise InputError(f"pixels: must be at most {_MOST_PIXELS}, not {pixels}")
+    return np.linspace(-1, 1, pixels + 1) * arguments.positive("highest", highest, MOMENTUM)

@@ -1,13 +1,25 @@
 """A two-electron wave function, as users see it."""
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyhelium.analysis import arguments
+from pyhelium.analysis.bound_levels import BoundLevels
+from pyhelium.analysis.expectation import expectation
+from pyhelium.analysis.symmetries import symmetry_shares
+from pyhelium.analysis.yields import Population
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
+from pyhelium.quantities import LENGTH
 from pyhelium.signatures import readable
+
+if TYPE_CHECKING:
+    from pyhelium.analysis.distributions import RadialDensity
 
 
 @readable
@@ -15,11 +27,13 @@ class State:
     """A wave function, Ψ = Σ c[L, M, l1, l2][i, j] B_i(r1)/r1 B_j(r2)/r2 Y(L, M, l1, l2).
 
     The B_i are B-splines, and Y couples two spherical harmonics. pyhelium makes these objects, as
-    `Result.state` and `Solver.state`. While the field is on, the state is in the run's gauge.
+    `Result.state` and `Solver.state`. While the field is on, the state is in the run's gauge,
+    on which its populations and its energy depend, but not its densities. Under MPI, all ranks
+    must make each call.
     """
 
-    def __init__(self, packed: PackedState) -> None:
-        self._packed = packed
+    def __init__(self, packed: PackedState, levels: BoundLevels) -> None:
+        self._packed, self._levels = packed, levels
 
     @property
     def breakpoints(self) -> Reals:
@@ -73,3 +87,104 @@ class State:
             raise InputError(f"total_m: must be at most total_l, which is {total_l}")
         matrices = [self._packed.coefficients(Channel(own, l1, l2)) for own in members]
         return np.tensordot(rows.get(total_m, np.zeros(len(members))), matrices, 1)
+
+    def radial_density(self, radius: ArrayLike | None = None) -> "RadialDensity":
+        """Find dP/dr1 dr2, at each pair of some radii.
+
+        Parameters
+        ----------
+        radius : array_like, optional
+            The radii in bohr, from 0 to the wall. By default they cover the whole box.
+
+        Returns
+        -------
+        RadialDensity
+            The radii, and the density in 1/bohr².
+
+        Raises
+        ------
+        InputError
+            If a radius lies outside the box.
+        """
+        from pyhelium.analysis.distributions import RadialDensity  # It needs much of SciPy.
+        from pyhelium.analysis.electrons import densities
+
+        points = self.breakpoints
+        given = densities.radial_grid(points) if radius is None else radius
+        radii = arguments.axis("radius", given, LENGTH, points[-1], " bohr, the box")
+        return RadialDensity(radii, densities.radial_density(self._packed, radii))
+
+    def electron_density(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Reals:
+        """Find the density of the electrons at some points. It integrates to twice the norm.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            The coordinates in bohr, which broadcast together.
+
+        Returns
+        -------
+        numpy.ndarray
+            The density in 1/bohr³, in the coordinates' common shape. It is zero beyond the wall.
+
+        Raises
+        ------
+        InputError
+            If the coordinates are not real numbers, or do not broadcast together.
+        """
+        from pyhelium.analysis.electrons import densities  # It needs much of SciPy.
+
+        given = [arguments.reals(*each, LENGTH) for each in (("x", x), ("y", y), ("z", z))]
+        arguments.check_broadcast("x, y and z", given)
+        return densities.electron_density(self._packed, np.stack(np.broadcast_arrays(*given), -1))
+
+    def l_shares(self) -> dict[int, float]:
+        """Find the probability of each total angular momentum L.
+
+        Returns
+        -------
+        dict of int to float
+            The probability of each L. They add up to the norm.
+        """
+        shares: dict[int, float] = {}
+        for share in symmetry_shares(self._packed):
+            shares[share.total_l] = shares.get(share.total_l, 0.0) + share.probability
+        return shares
+
+    def populations(self) -> list[Population]:
+        """Project the state on the bound levels of the bare atom, which the first call finds.
+
+        Returns
+        -------
+        list of Population
+            The probability of each level that the box holds, in the order of `Result.populations`.
+        """
+        found = []
+        for own in self._packed.space.channels.multiplets:
+            parts = self._levels.amplitudes(self._packed, own)
+            weights = np.sum([np.abs(amplitudes) ** 2 for _, amplitudes in parts], axis=0)
+            pairs = zip(self._levels.of(own).energies.tolist(), weights.tolist(), strict=True)
+            found += [Population(own.total_l, i, *x, own.parity_name) for i, x in enumerate(pairs)]
+        return found
+
+    def expectation(self, operator: str | Callable[[Reals], ArrayLike]) -> float:
+        """Find an expectation value ⟨ψ|O|ψ⟩, which is not divided by the norm.
+
+        Parameters
+        ----------
+        operator : str or callable
+            ``"norm"``; ``"energy"``, of the bare atom; ``"1/r12"``; ``"cos_theta12"``, of the angle
+            between the electrons; or ``"x"``, ``"y"``, ``"z"`` or ``"r"``, each summed over both
+            electrons. A function f of an array of radii in bohr stands for f(r1) + f(r2).
+
+        Returns
+        -------
+        float
+            The value, in atomic units.
+
+        Raises
+        ------
+        InputError
+            If there is no such operator, or the function does not give one real number for each r.
+        """
+        return expectation(self._packed, self._levels.hamiltonian, operator)

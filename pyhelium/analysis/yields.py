@@ -19,7 +19,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyhelium.analysis.electrons.birth import pair_rewind_time
-from pyhelium.analysis.electrons.ion_states import doubly_excited_weight, unbound_weights
+from pyhelium.analysis.electrons.ion_states import doubly_excited_weights, unbound_weights
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.engines.packed_state import PackedState
@@ -220,7 +220,8 @@ def find_yields(
         )
         single, double, box_sum = (None if absorbed > _SPOILT * x else x for x in totals.tolist())
         probability = replace(probability, single=single, double=double, double_box_sum=box_sum)
-    doubts = doubly_excited_weight(continuum, hamiltonian.ion), float(doubt), rewind_time
+    excited = float(doubly_excited_weights(continuum, hamiltonian.ion).sum())
+    doubts = excited, float(doubt), rewind_time
     return Yields(probability, populations, float(norm.real), by_channel, continuum, *doubts)
 
 

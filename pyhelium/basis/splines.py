@@ -49,6 +49,12 @@ class Splines:
         lower = self.overlap[:, self.order - 1 :].T[: self.size]
         return float(scipy.linalg.eigvals_banded(lower, True, select="i", select_range=(0, 0))[0])
 
+    @cached_property
+    def centres(self) -> Reals:
+        """The Greville points, which are the means of each spline's inner knots."""
+        knots = np.pad(self.breakpoints, self.order - 3, mode="edge")
+        return sliding_window_view(knots, self.order - 1).mean(axis=1)
+
     def power(self, exponent: int) -> Reals:
         if exponent not in self._powers:
             band = integrals.power(self.breakpoints, self.order, exponent)
@@ -80,6 +86,12 @@ class Splines:
         r, weights = self._quadrature(kinks)
         values = self.values(r)
         return self._band(values.T @ values.multiply((weights * function(r))[:, None]))
+
+    def stiffness(self, function: Callable[[Reals], Reals]) -> Reals:
+        """Return the band of -(d/dr) f (d/dr) / 2, which is the kinetic energy for f = 1."""
+        r, weights = self._quadrature(())
+        slopes = self._slopes(r)
+        return self._band(slopes.T @ slopes.multiply((weights * function(r))[:, None] / 2))
 
     def drift(self, function: Callable[[Reals], Reals], *kinks: float) -> Reals:
         """Return the band of (f d/dr + d/dr f)/2, for an f that is smooth except at some radii."""

@@ -81,16 +81,3 @@ def check_errors(
             advice += ', or set basis.ionization = "double"'
         size = f"{part:.1%}" if part < 1 else "more than itself"
         yield f"{name} ionization may be off by {size}, as {cause}; {advice}"
-
-
-def check_doubly_excited(problem: Problem, yields: Yields) -> Iterator[str]:
-    """Warn if part of `single` has yet to leave the ion. From 2p², the ion itself stays excited."""
-    single = yields.probability.single or 0.0
-    if problem.initial.symmetry.lowest_l or single < ROUNDING:
-        return
-    if not (share := yields.doubly_excited / single) < calibration.WARN_UNSETTLED_SHARE:
-        yield (
-            f"single ionization has not settled: {min(share, 1):.1%} of it is still in doubly "
-            "excited states, which spoils the electrons' spectra and the ion's states, though not "
-            "the yield; raise propagation.after beyond their lifetimes, of 18 fs and more in helium"
-        )

@@ -1,12 +1,17 @@
 """The arguments that the jobs with no time steps share."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from pyhelium import calibration
 from pyhelium.errors import InputError
 from pyhelium.input.fields import in_range
 from pyhelium.input.schema import Input
+from pyhelium.model.polarization import ALONG_Z, Polarization
 from pyhelium.quantities import ANGLE, Dimension
+from pyhelium.resolve.laser import endless_field
+
+Energies = float | str | Iterable[float | str]
 
 _LARGEST_ANGLE = (
     0.7  # At θ = π/4 a continuum would be turned by 90°, parallel to the imaginary axis.
@@ -37,3 +42,13 @@ def scaling_angles(given: float | str | None) -> tuple[float, float]:
 def check_no_file(spec: Input) -> None:
     if spec.initial.file is not None:
         raise InputError("initial.file: this needs a level to start from; give initial.level")
+
+
+def light_polarization(spec: Input) -> Polarization:
+    """A level with L = 0 is round, so it answers alike to all."""
+    if not (spec.pulse and spec.initial.total_l):
+        return ALONG_Z
+    first, *others = (pulse.polarization for pulse in endless_field(spec).pulses)
+    if any(own != first for own in others):
+        raise InputError("pulse: the pulses differ in their polarization, so keep only one")
+    return first

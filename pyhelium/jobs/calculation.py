@@ -8,6 +8,7 @@ import numpy as np
 
 from pyhelium.accuracy.errors import Errors
 from pyhelium.accuracy.measure import Measurement
+from pyhelium.analysis.bound_levels import BoundLevels
 from pyhelium.analysis.cross_sections import find_cross_sections
 from pyhelium.analysis.electrons.ion_states import AbsorbedWave
 from pyhelium.analysis.recording.dipole_forms import Dipole, DipoleWithDerivatives
@@ -127,7 +128,12 @@ class Calculation:
 
     def state_at(self, time: float) -> State:
         """Return the state now, or at a time within the next step."""
-        return State(PackedState(self.space, self.propagation.state_at(time)))
+        return State(PackedState(self.space, self.propagation.state_at(time)), self._levels)
+
+    @cached_property
+    def _levels(self) -> BoundLevels:
+        """The states of a run share these, so that a movie finds them once."""
+        return BoundLevels(self.space, replace(self._run.hamiltonian, groups=(), zero=0.0))
 
     def wait_until(self, time: float) -> None:
         """Lengthen the wait after the pulses."""
@@ -255,7 +261,6 @@ class Calculation:
             errors = self._engine.agreed(self._measure(yields))
         late = [
             *measured.check_errors(errors, problem, schedule, yields),
-            *measured.check_doubly_excited(problem, yields),
             *(pulses.check_depletion(yields.probability) if self._pulse else ()),
             *filter(None, [yields.probability.withheld]),
         ]

@@ -169,8 +169,7 @@ def start_from_level(problem: Problem, space: Space, levels: Eigenstates) -> Sta
     level, vector = problem.initial.level, np.zeros(space.rows.size, complex)
     for symmetry, amplitude in problem.initial_amplitudes.items():
         vector += amplitude * levels.with_m(symmetry.total_m).embed(level, space.rows)
-    # The eigensolver's sign is an accident of rounding.
-    vector *= math.copysign(1, space.engine.sum(np.array(levels.states[level].sum())))
+    vector *= levels.sign(level, space.engine)
     return Start(vector, float(levels.energies[level]))
 
 

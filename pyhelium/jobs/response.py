@@ -1,6 +1,6 @@
 """The polarizability and the photoabsorption of a bound level."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,10 @@ from pyhelium.diagnostics.theory import check_wave
 from pyhelium.errors import InputError
 from pyhelium.input.ranges import numbers
 from pyhelium.input.reader import Source, read_input
-from pyhelium.input.schema import Input
-from pyhelium.jobs.arguments import check_no_file, scaling_angles
+from pyhelium.jobs.arguments import Energies, check_no_file, light_polarization, scaling_angles
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
-from pyhelium.model.polarization import ALONG_Z, Polarization
 from pyhelium.quantities import PHOTON_ENERGY
-from pyhelium.resolve.laser import endless_field
 from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import for_response
 from pyhelium.signatures import readable
@@ -25,8 +22,6 @@ from pyhelium.stationary.checks import check_response, check_series
 from pyhelium.stationary.extrapolation import moduli
 from pyhelium.stationary.level import InitialLevel
 from pyhelium.stationary.polarizability import Paths, in_smaller_basis, path_weights
-
-Energies = float | str | Iterable[float | str]
 
 
 @readable
@@ -75,7 +70,7 @@ def response(
     if not len(omega):
         raise InputError("photon_energy: give at least one")
     check_no_file(spec)
-    problem, polarization = resolve(for_response(spec), with_light=False), _polarization(spec)
+    problem, polarization = resolve(for_response(spec), with_light=False), light_polarization(spec)
     given = problem.initial.symmetry
     # The state with M = L leads to each L' through M' = L', and no such element vanishes.
     start = given.with_m(given.total_l)
@@ -93,7 +88,7 @@ def response(
         level = InitialLevel(engine, whole, start, problem.initial.level)
         if not np.all((level.threshold < level.energy + lines) & (level.energy + lines < 0)):
             raise InputError("fano: a resonance lies between single and double ionization")
-        paths = [Paths(engine, whole, level, start, weights, own) for own in angles]
+        paths = [Paths(engine, whole, level, weights, own) for own in angles]
         parts, others = (each.parts(omega) for each in paths)
         # The errors are judged on Re α, and on the absorbing part of Im α.
         values = parts.sum(axis=0) - 1j * parts[1].imag
@@ -116,13 +111,3 @@ def response(
     sigma, profiles = area * np.maximum(values.imag, 0), [each for own in by_line for each in own]
     bars = abs(changes.sum(axis=1)).sum(axis=0), area * abs(changes[:, 0].imag).sum(axis=0)
     return engine.agreed(Response(omega, parts.sum(axis=0), sigma, *bars, level.energy, profiles))
-
-
-def _polarization(spec: Input) -> Polarization:
-    """A level with L = 0 is round, so it answers alike to all."""
-    if not (spec.pulse and spec.initial.total_l):
-        return ALONG_Z
-    first, *others = (pulse.polarization for pulse in endless_field(spec).pulses)
-    if any(own != first for own in others):
-        raise InputError("pulse: the pulses differ in their polarization, so keep only one")
-    return first

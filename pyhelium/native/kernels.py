@@ -200,6 +200,18 @@ def fold(whole: Packing, planes: Reals, channel: int, y: Complexes) -> None:
     bridge.fold(whole.layout.T, y, channel + 1, planes.T, n=whole.stop)
 
 
+def column_planes(matrix: Complexes) -> Reals:
+    """Return a matrix as `sylvester` takes it, by [real or imaginary, column, row]."""
+    return np.array([matrix.real.T, matrix.imag.T], order="C")
+
+
+def sylvester(a: Reals, b: Reals, shift: complex, x: Complexes) -> Complexes:
+    """Solve A Y + Y B - shift Y = X, given the `column_planes` of two upper triangles."""
+    planes = column_planes(x)
+    bridge.sylvester(a.T, b.T, shift, planes.T)
+    return (planes[0] + 1j * planes[1]).T
+
+
 def _input(
     held: Packing, x: Complexes | Ghosted, rows: Packing, y: Complexes, may_share: bool = False
 ) -> tuple[tuple[int, ...], list[Any], int]:

@@ -80,6 +80,11 @@ class OneElectron:
             self._bras[l] = open_box.project(far.splines, states[:, energies > 0], orbitals.states)
         return self._bras[l] * np.exp(1j * orbitals.energies * rewind_time)
 
+    def bound_bras(self, l: int) -> tuple[Reals, Reals]:
+        """Return the energies and ⟨n|B_i⟩ of the Rydberg series, as if there were no wall."""
+        far = self._past_wall.orbitals(l)
+        return far.energies[far.energies < 0], far.box[far.energies < 0, : self.splines.size]
+
     @cached_property
     def passing_energy(self) -> float:
         """The highest energy that the grid lets through.

@@ -1,11 +1,13 @@
 """The bound states in which the ion can be left, and the outer electron's waves beside each."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pyhelium.basis.channels import Channels
+from pyhelium.arrays import Reals
+from pyhelium.basis.angular import clebsch_gordan
+from pyhelium.basis.channels import Channel, Channels
 from pyhelium.one_electron.hamiltonian import OneElectron
 
 
@@ -59,3 +61,18 @@ def exits_of(channels: Channels, states: Iterable[IonState]) -> list[Exit]:
 
 def ion_energy(ion: OneElectron, width: int, state: IonState) -> float:
     return float(ion.orbitals(state.l, width).energies[state.number])
+
+
+def uncoupling(exits: Sequence[Exit], channels: Sequence[Channel]) -> Reals:
+    """Return the Clebsch-Gordan coefficients between exits and channels, whatever the ion's n."""
+    return np.array(
+        [
+            [
+                clebsch_gordan(c, own.m)
+                if (c.l1, c.l2, c.symmetry.total_m) == (own.l, own.ion.l, own.m + own.ion.m)
+                else 0.0
+                for c in channels
+            ]
+            for own in exits
+        ]
+    ).reshape(len(exits), len(channels))

@@ -5,12 +5,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from pyhelium.arrays import Reals
-from pyhelium.basis.angular import direction
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.angular import Tensor, direction
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.frame import Frame
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Term, tensor_terms
+from pyhelium.basis.terms import Operator, Term, tensor_terms
+from pyhelium.engines.base import Space
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Field, Gauge
 from pyhelium.operators.groups import Group, OneBody, Radial
 
@@ -61,3 +63,16 @@ def radial_dipole(splines: Splines, gauge: Gauge) -> Radial:
         return splines.derivative + (l if new_l < l else -new_l) * splines.power(-1)
 
     return band
+
+
+def dipole_image(state: PackedState, final: Space) -> Complexes:
+    """Apply a spherical component of r1 + r2, from a state of one symmetry to another symmetry."""
+    start, splines, engine = state.space, final.splines, final.engine
+    both = start.channels.only([*start.channels.members, *final.channels.members])
+    space, cut_alike = (engine.space(splines, own, start.cuts) for own in (both, final.channels))
+    (old,), (new,) = start.channels.symmetries, final.channels.symmetries
+    tensor, radial = Tensor(1, {new.total_m - old.total_m: 1}), radial_dipole(splines, "length")
+    x, image = space.stack(2)
+    x[space.rows.places(start.rows)] = state.vector
+    space.product(Operator(both, [tensor_terms(both, tensor, radial, splines.overlap)]))(x, image)
+    return PackedState(cut_alike, image[space.rows.places(cut_alike.rows)]).moved_to(final).vector

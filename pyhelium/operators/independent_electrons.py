@@ -9,12 +9,12 @@ threshold.
 """
 
 import cmath
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg.lapack import ztrsyl
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
@@ -22,6 +22,8 @@ from pyhelium.basis.channels import Channel
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import dense
 from pyhelium.model.atom import Atom
+from pyhelium.native.kernels import column_planes, sylvester
+from pyhelium.native.pool import in_threads
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.separable import invert_channel
 
@@ -30,12 +32,20 @@ class Schur(NamedTuple):
     """With these, left @ h @ right is `triangle`, and left @ S @ right is 1."""
 
     left: Complexes
-    triangle: Complexes
+    triangle: Reals  # It is in `column_planes`.
     right: Complexes
 
 
 class IndependentElectrons:
-    def __init__(self, atom: Atom, ion: OneElectron, angle: float) -> None:
+    def __init__(
+        self,
+        atom: Atom,
+        ion: OneElectron,
+        angle: float,
+        boundary: Callable[[int], Complexes] | None = None,
+    ) -> None:
+        """`boundary` gives a further band of h for each l."""
+        self._boundary = boundary
         self._atom, self._ion, self._turn = atom, ion, cmath.exp(-1j * angle)
         self._schur = cache(self._decompose)
 
@@ -48,12 +58,11 @@ class IndependentElectrons:
             _, rows, width = planes.shape
             one, two = self._schur(channel.l1, rows, shell), self._schur(channel.l2, width, shell)
             source = one.left @ (planes[0] + 1j * planes[1]) @ two.right
-            solution, scale, _ = ztrsyl(one.triangle, two.triangle - energy * np.eye(width), source)
-            matrix = one.right @ (solution / scale) @ two.left
+            matrix = one.right @ sylvester(one.triangle, two.triangle, energy, source) @ two.left
             return np.array([matrix.real, matrix.imag])
 
-        for channel in whole.channels.leading:
-            invert_channel(solve, whole, x, y, channel)
+        is_large = whole.size > calibration.MODEL_THREADS_ABOVE
+        in_threads(partial(invert_channel, solve, whole, x, y), whole.channels.leading, is_large)
         return y
 
     def _decompose(self, l: int, size: int, shell: int) -> Schur:
@@ -64,10 +73,13 @@ class IndependentElectrons:
             root @ dense(band[:size]) @ root.T for band in (ion.band(l), ion.kinetic(l), cloud)
         )
         scaled, others = turn * whole + (turn**2 - turn) * kinetic, np.eye(size, dtype=complex)
+        if self._boundary is not None:
+            band = self._boundary(l)[:size]
+            scaled += root @ (dense(band.real) + 1j * dense(band.imag)) @ root.T
         if shell > l:
             energies, states = np.linalg.eig(scaled)
             for state in states.T[np.argsort(energies.real)[: shell - l]]:
                 others -= np.outer(state, state) / (state @ state)
         scaled += self._atom.repulsion * turn * others @ screening @ others
         triangle, vectors = scipy.linalg.schur(scaled, output="complex")
-        return Schur(vectors.conj().T @ root, triangle, root.T @ vectors)
+        return Schur(vectors.conj().T @ root, column_planes(triangle), root.T @ vectors)

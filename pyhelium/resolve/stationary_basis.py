@@ -1,13 +1,17 @@
-"""Choose the basis for the jobs that do not propagate: resonances, response, rates and limits in l.
+"""Choose the basis for the jobs that do not propagate: resonances, spectra, rates and limits in l.
 
-Their waves all decay, so the grid is exponential, and a large box costs few splines.
+Where their waves decay, the grid is exponential, and a large box costs few splines.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pyhelium import calibration
+from pyhelium.arrays import Indices, Reals
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
 from pyhelium.estimates.levels import LEVEL_TAIL, level_extent, outer_shell, shell_extent
@@ -72,6 +76,44 @@ def for_response(spec: Input) -> Input:
     radius = max(_series_radius(atom), 2 * _initial_extent(spec))
     l_max = max(calibration.SCALED_L_MAX, total_l + calibration.SCALED_SPARE_L)
     return _with_box(_full_box(spec), radius, calibration.SCALED_GROWTH, l_max, total_l)
+
+
+class Band(NamedTuple):
+    """The basis for some photon energies. An open boundary goes on from its box to `wall`."""
+
+    places: Indices
+    spec: Input
+    wall: float
+    growth: float
+
+
+def for_photoionization(spec: Input, photon_energy: Reals) -> Iterator[Band]:
+    """Slow electrons need a large box and fast ones a fine grid, so each band has its own basis."""
+    atom, symmetry, spec = make_atom(spec), initial_symmetry(spec), _full_box(spec)
+    binding = find_binding(atom, symmetry.multiplet, spec.initial.level or 0)
+    # This is the fastest electron's energy, in units of the ion's binding energy.
+    excess = np.maximum((binding - photon_energy) / atom.ion_energy + 1, 0.1)
+    (first, second), extent = calibration.BAND_EDGES, _initial_extent(spec)
+    numbers = np.where(excess < first, 0, 1 + np.ceil(np.log2(np.maximum(excess / second, 1))))
+    total_l = symmetry.total_l + 1
+    l_max = max(calibration.SCALED_L_MAX, total_l + calibration.SCALED_SPARE_L)
+    for number in np.unique(numbers).astype(int).tolist():
+        (places,), own = np.nonzero(numbers == number), spec
+        radius = calibration.BAND_RADII[min(number, len(calibration.BAND_RADII) - 1)] / atom.charge
+        radius = max(radius, extent / calibration.MATCHING_ZONES[1][1])
+        if number == 0:
+            r_inner, l_inner = calibration.BAND_INNER_REGION
+            corner = (spec.basis.l_max or l_max) + total_l
+            inner = "single", r_inner * (1 + symmetry.lowest_l) / atom.charge, l_inner, corner
+            own = filled(spec, {f"basis.{k}": v for k, v in zip(_INNER_KEYS, inner, strict=True)})
+        growth, top = calibration.SCALED_GROWTH, -atom.ion_energy * excess[places].max()
+        momentum = math.sqrt(2 * top + 2 * atom.charge**2 / calibration.BAND_CORE)
+        turn = calibration.BAND_PHASE / momentum / growth
+        own = _with_box(own, radius, growth, l_max, total_l, turn)
+        # Above double ionization no series of resonances is left to hold.
+        has_series = excess[places].min() < 1
+        wall = max(_series_radius(atom) * has_series, calibration.BAND_WALL * radius)
+        yield Band(places, own, wall, calibration.BAND_GROWTHS[min(number, 1) if has_series else 2])
 
 
 def for_limit(spec: Input, total_l: int, shells: int) -> Input:

@@ -8,11 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+from pyhelium.analysis.bound_levels import BoundLevels
 from pyhelium.analysis.doubts import Steps
 from pyhelium.analysis.recording.history import History
 from pyhelium.analysis.state import State
 from pyhelium.analysis.yields import is_spoilt, why_no_spectra
 from pyhelium.model.field import Field
+from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.results import file
 from pyhelium.results.answers import Answers, values_of
 from pyhelium.results.contents import Contents
@@ -87,10 +89,12 @@ class Result(Answers):
         contents : Contents
             The state, the problem and the answers.
         """
+        space = contents.state.space
+        levels = BoundLevels(space, Hamiltonian(contents.atom, contents.ion, space.channels))
         return cls(
             **values_of(contents.answers),
             input=contents.input,
-            state=State(contents.state),
+            state=State(contents.state, levels),
             history=contents.history,
             field=contents.field,
             observed=contents.observed,
@@ -118,7 +122,12 @@ class Result(Answers):
             None if flux else why_no_spectra(self.probability),
             from_eigenstate=contents.from_eigenstate,
             flux=flux,
-            steps=Steps(numerics.stages, min(numerics.step, self.field.end), residual),
+            steps=Steps(
+                numerics.stages, min(numerics.step, self.field.end), residual, numerics.steps
+            ),
+            gauge=self.input["propagation"].get("gauge", "velocity"),
+            probability=self.probability,
+            populations=self.populations,
             only_for_yields=contents.provenance is not None
             and "basis.l_max" in contents.provenance.chosen
             and self.input["basis"].get("accuracy") != "angles",

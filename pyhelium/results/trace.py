@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,29 +15,39 @@ from pyhelium import calibration
 from pyhelium.analysis import arguments, light
 from pyhelium.analysis.delays import (
     Angles,
+    RainbowPhases,
     SidebandPhase,
     StreakingDelay,
     TwoColours,
     check_cycle,
+    fit_rainbow,
     fit_sideband,
     fit_streaking,
+    sideband_energies,
 )
 from pyhelium.analysis.distributions import Photoelectrons, Spectrogram, Spectrum
-from pyhelium.arrays import Reals
+from pyhelium.analysis.observables import absorption_with_doubts
+from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.base import Engine
+from pyhelium.engines.threads import sharing_cores
 from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
+from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.quantities import ENERGY, PHOTON_ENERGY
 from pyhelium.results import file
 from pyhelium.results.result import Result
 from pyhelium.results.scan_table import Axis
 from pyhelium.signatures import readable
+from pyhelium.stationary.wigner_part import forward_amplitudes
 
 T = TypeVar("T")
 
 # The default energies span all that has this share of the peak.
 _FAINTEST = 1e-3
+# They are at most this many times as many as any one spectrum has.
+_MOST_POINTS = 4
 
 
 @readable
@@ -66,6 +77,7 @@ class Trace:
         self.key, self.values, self.unit, self.labels = axis
         self.paths, self._engine = list(paths), engine
         self._spectra: dict[tuple[int | None, int | None], list[Photoelectrons]] = {}
+        self._amplitudes: dict[tuple[float | None, ...], Complexes | None] = {}
         # These are each point's field, its atom, and its initial energy.
         self._problems: dict[Path, tuple[Field, Atom, float]] = {}
 
@@ -138,8 +150,8 @@ class Trace:
         for label, result in zip(self.labels, self._results(), strict=True):
             bands.append([])
             if any(pulse.peak_field for pulse in result.field.pulses):
-                spectrum, warnings = light.absorption_spectrum(result.history, result.field)
-                bands[-1] = _bands(spectrum)
+                spectrum, warnings = absorption_with_doubts(result.observables)
+                bands[-1] = _bands(spectrum, result.history.time[-1])
                 # One point speaks for all that need the same cure.
                 doubts |= {text.rpartition(";")[2]: f"at {label}, {text}" for text in warnings}
         self._warn(doubts.values())
@@ -188,7 +200,11 @@ class Trace:
         spectra, colours = self._on_own_energies(n, l), self._colours()
         found = fit_streaking(spectra, colours, limits, self.values)
         self._warn(check_cycle(colours))
-        return found
+        if n is None or (forward := self._forward(n, l, [colours[0].photon_energy])) is None:
+            return found
+        amplitude, slope = forward
+        wigner = float(np.vdot(amplitude, slope).imag / np.vdot(amplitude, amplitude).real)
+        return replace(found, wigner=wigner, rest=found.delay - wigner)
 
     def sideband_phase(
         self,
@@ -228,7 +244,69 @@ class Trace:
         angles = _angles(theta, phi)
         spectra, (_, atom, initial) = self._on_own_energies(n, l), self._problems[self.paths[0]]
         potential = atom.ion_energy / n**2 - initial
-        return fit_sideband(spectra, self._colours(), order, potential, angles, self.values)
+        colours = self._colours()
+        found = fit_sideband(spectra, colours, order, potential, angles, self.values)
+        omega = colours[0].omega
+        if (forward := self._forward(n, l, [(order - 1) * omega, (order + 1) * omega])) is None:
+            return found
+        beat = np.vdot(*forward[0].T)
+        wigner, rest = np.angle([beat, np.exp(1j * found.phase) / beat]) / (2 * omega)
+        return replace(found, wigner=float(wigner), rest=float(rest))
+
+    def rainbow_phases(
+        self,
+        order: int,
+        energy: ArrayLike | None = None,
+        *,
+        n: int = 1,
+        l: int | None = None,
+        theta: ArrayLike | None = None,
+        phi: ArrayLike | None = None,
+    ) -> RainbowPhases:
+        """Fit the beat of a sideband at each energy and angle, as rainbow RABBITT does.
+
+        The pulses' own phases at each energy are taken off.
+
+        Parameters
+        ----------
+        order : int
+            The sideband's energy in infrared photons, as for `sideband_phase`.
+        energy : array_like, optional
+            The electron's energies, in hartree. By default they are even, and span the sideband.
+        n : int, default 1
+            The shell of the ion that is left.
+        l : int, optional
+            Its l. By default that is summed over.
+        theta : array_like, optional
+            Angles from z, in radians. By default all directions are summed.
+        phi : array_like, optional
+            Their azimuths from x, in radians. They are needed unless the state is symmetric about z.
+
+        Returns
+        -------
+        RainbowPhases
+            The atom's phases with their errors, as [energy, angles].
+
+        Raises
+        ------
+        InputError
+            If the pulses make no such sideband, an energy lies outside it, or the scan has under
+            four different delays.
+        """
+        order, n = arguments.whole("order", order, 1), arguments.whole("n", n, 1)
+        if theta is None and phi is not None:
+            raise InputError("phi: needs theta too")
+        spectra, (_, atom, initial) = self._on_own_energies(n, l), self._problems[self.paths[0]]
+        potential, colours = atom.ion_energy / n**2 - initial, self._colours()
+        if energy is None:
+            energy = self._engine.agreed(sideband_energies(colours[0], order, potential))
+        energies = arguments.axis("energy", energy, ENERGY, min(s.energy[-1] for s in spectra))
+        rows = (s.density if theta is None else s.angular(theta, phi) for s in spectra)
+        splines = (
+            CubicSpline(np.sqrt(s.energy), row) for s, row in zip(spectra, rows, strict=True)
+        )
+        signals = np.array([spline(np.sqrt(energies)) for spline in splines])
+        return fit_rainbow(signals, colours, order, potential, energies)
 
     def on_first_rank(self, action: Callable[[], T]) -> T:
         """Do something once, as `Result.on_first_rank` does.
@@ -262,6 +340,28 @@ class Trace:
         if (n, l) not in self._spectra:
             self._spectra[n, l] = [r.observables.photoelectrons(n=n, l=l) for r in self._results()]
         return self._spectra[n, l]
+
+    def _forward(self, n: int, l: int | None, omega: list[float]) -> Complexes | None:
+        """Return one photon's A and dA/dE along the polarization, as [2, level of the ion, ω]."""
+        if (key := (n, l, *omega)) not in self._amplitudes:
+            contents = file.read(self.paths[0], self._engine)
+            given, channels = contents.input.get("initial", {}), contents.state.space.channels
+            start = Symmetry.named(
+                given.get("total_l", 0), given.get("total_m", 0), given.get("parity")
+            )
+            self._amplitudes[key] = None
+            # About a turned axis, a level with L > 0 has several M.
+            if contents.from_eigenstate and not (start.total_l and channels.frame.is_turned):
+                run, level = (
+                    Hamiltonian(contents.atom, contents.ion, channels),
+                    given.get("level", 0),
+                )
+                with sharing_cores():
+                    found = forward_amplitudes(
+                        self._engine, run, start, level, (n, l), np.array(omega)
+                    )
+                self._amplitudes[key] = found if found[0].any(axis=0).all() else None
+        return self._amplitudes[key]
 
     def _check_band(self, window: tuple[float, float]) -> None:
         """A band's mean momentum moves with the share of each shell, which pseudostates spoil."""
@@ -299,12 +399,16 @@ def _even(grids: Sequence[Reals]) -> Reals:
         raise InputError("values: no point of the scan has a spectrum")
     low, high = min(grid[0] for grid in grids), max(grid[-1] for grid in grids)
     spacing = min(np.median(np.diff(grid)) for grid in grids)
-    return np.linspace(low, high, max(200, round((high - low) / spacing) + 1))
+    # Most points of a grid may lie on narrow resonances.
+    count = min(round((high - low) / spacing) + 1, _MOST_POINTS * max(map(len, grids)))
+    return np.linspace(low, high, max(200, count))
 
 
-def _bands(spectrum: Spectrum) -> list[Spectrum]:
-    """Split a spectrum at its gaps. A few stray points make no band."""
+def _bands(spectrum: Spectrum, duration: float) -> list[Spectrum]:
+    """Split a run's spectrum at its gaps. A few stray points make no band."""
     steps = np.diff(spectrum.photon_energy)
-    gaps = 1 + np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf))
+    gaps = 1 + np.flatnonzero(
+        steps > 1.5 * light.frequencies(duration, spectrum.photon_energy[-1])[1]
+    )
     parts = map(Spectrum, np.split(spectrum.photon_energy, gaps), np.split(spectrum.value, gaps))
     return [part for part in parts if len(part.value) > 3]

@@ -1,5 +1,6 @@
 """The field-free levels of one symmetry. Packed states have exchange symmetry by construction."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,6 +57,13 @@ class Eigenstates:
         vector = np.zeros(rows.size, complex)
         vector[self.places(rows)] = self.states[level]
         return vector
+
+    def sign(self, level: int, engine: Engine) -> float:
+        """Return the factor that makes a state positive on the whole, and so in its widest lobe.
+
+        The eigensolver's sign is an accident of rounding.
+        """
+        return math.copysign(1, engine.sum(np.array(self.states[level].sum())))
 
     def with_m(self, total_m: int) -> "Eigenstates":
         """Return the same levels with another M, which have the very same numbers."""

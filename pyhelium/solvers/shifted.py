@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from pyhelium import calibration
-from pyhelium.arrays import Complexes, Indices, Reals, zero_vectors
+from pyhelium.arrays import Complexes, Indices, zero_vectors
 from pyhelium.engines.base import Engine
 from pyhelium.errors import CalculationError
 
@@ -69,16 +69,25 @@ def solve_roughly(pencil: Shifted, b: Complexes, energy: complex, share: float) 
 
 
 class SearchSpace:
-    """Orthonormal vectors V, with H V and S V, and the projections Vᵀ H V and Vᵀ S V."""
+    """Orthonormal vectors V, with H V and S V, and the projections Vᵀ H V and Vᵀ S V.
 
-    def __init__(self, pencil: Pencil, room: int) -> None:
-        self.pencil, self.room, self.used = pencil, room, 0
+    With `conjugate` they are V† H V and V† S V. Those give poorer eigenvalues, but far fewer false
+    ones near the real axis, which would spoil a solve there.
+    """
+
+    def __init__(self, pencil: Pencil, room: int, conjugate: bool = False) -> None:
+        self.pencil, self.room, self.used, self._conjugate = pencil, room, 0, conjugate
         self._stores = zero_vectors(3, room, pencil.size)
         self._projected = np.zeros((2, room, room), complex)
 
     @property
     def vectors(self) -> Complexes:
         return self._stores[0, : self.used]
+
+    @property
+    def images(self) -> Complexes:
+        """H V and S V."""
+        return self._stores[1:, : self.used]
 
     def add(self, vector: Complexes) -> bool:
         """Add a direction. Tell whether there was anything new in it, and room for that."""
@@ -92,14 +101,19 @@ class SearchSpace:
         vector /= size
         self._stores[:, new] = vector, pencil.apply(vector, 0), pencil.overlap(vector)
         self.used += 1
-        for matrix, images in zip(self._projected, self._stores[1:], strict=True):
-            matrix[new, : new + 1] = matrix[: new + 1, new] = engine.sum(self.vectors @ images[new])
+        for matrix, images in zip(self._projected, self.images, strict=True):
+            if self._conjugate:
+                pair = (self.vectors @ images[new].conj()).conj(), images @ vector.conj()
+                matrix[: new + 1, new], matrix[new, : new + 1] = engine.sum(np.array(pair))
+            else:
+                matrix[: new + 1, new] = matrix[new, : new + 1] = engine.sum(
+                    self.vectors @ images[new]
+                )
         return True
 
-    def solve(self, source: Complexes, energy: complex) -> Complexes:
-        """Return the weights of the vectors in the solution for the source Vᵀ b."""
-        h, s = self._projected[:, : self.used, : self.used]
-        return self.pencil.engine.on_first(lambda: np.linalg.solve(h - energy * s, source))
+    @property
+    def projected(self) -> Complexes:
+        return self._projected[:, : self.used, : self.used]
 
     def eigenpairs(
         self, pick: Callable[[Complexes, Complexes], Sequence[int] | Indices]
@@ -110,7 +124,7 @@ class SearchSpace:
         """
 
         def solve() -> tuple[Complexes, Complexes]:
-            values, weights = scipy.linalg.eig(*self._projected[:, : self.used, : self.used])
+            values, weights = scipy.linalg.eig(*self.projected)
             finite = np.isfinite(values)
             values, weights = values[finite], (weights / np.linalg.norm(weights, axis=0)).T[finite]
             wanted = list(pick(values, weights))
@@ -120,32 +134,5 @@ class SearchSpace:
 
     def image(self, weights: Complexes, energy: complex) -> Complexes:
         """Return (H - E S) V weights."""
-        h, s = self._stores[1:, : self.used]
+        h, s = self.images
         return weights @ h - energy * weights @ s
-
-
-def resolvent(pencil: Pencil, b: Complexes, energies: Reals) -> Complexes:
-    """Return bᵀ (H - E S)⁻¹ b at each energy. Its error goes as the square of the residual."""
-    engine, values = pencil.engine, np.empty(len(energies), complex)
-    space = SearchSpace(pencil, calibration.SEARCH_ROOM)
-    source, goal = np.empty(0, complex), calibration.RESOLVENT_RESIDUAL * length(engine, b)
-    for index in np.argsort(energies, kind="stable"):
-        energy = energies[index]
-        if space.used > space.room - calibration.SHIFTED_CORRECTIONS:
-            space.used, source = 0, source[:0]
-        while True:
-            weights = space.solve(source, energy)
-            residual = b - space.image(weights, energy)
-            if (error := length(engine, residual)) <= goal:
-                break
-            share = max(
-                calibration.SHIFTED_LEAST_SHARE, calibration.RESOLVENT_MARGIN * goal / error
-            )
-            if not space.add(solve_roughly(pencil, residual, energy, share)):
-                raise CalculationError(
-                    f"the solve at {energy:.6g} hartree did not converge: the residual is "
-                    f"{error:.1e}, and must reach {goal:.1e}"
-                )
-            source = np.r_[source, engine.sum(np.array(space.vectors[-1] @ b))]
-        values[index] = source @ weights
-    return values

@@ -5,7 +5,7 @@ With s stages the method has order 2s, and it conserves the norm.
 
 import numpy as np
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.native.integrals import gauss_legendre
 
 
@@ -29,7 +29,16 @@ def squared_defect(stages: int, phase: Reals) -> Reals:
     A step multiplies the wave by P(-iz)/P(iz), where P is Padé's polynomial. The defect is the
     share of its last term, and its square is the share by which the wave's speed is too low.
     """
+    terms = _pade_terms(stages, phase)
+    return np.abs(terms[..., -1] / terms.sum(axis=-1)) ** 2
+
+
+def lost_phase(stages: int, phase: Reals) -> Reals:
+    """Return by how much less than z a step turns such a wave, up to whole turns."""
+    return -np.angle(_pade_terms(stages, phase).sum(axis=-1) ** 2 * np.exp(-1j * phase))
+
+
+def _pade_terms(stages: int, phase: Reals) -> Complexes:
     k = np.arange(stages + 1)
     factors = np.cumprod(np.r_[1, (stages - k[:-1]) / ((2 * stages - k[:-1]) * k[1:])])
-    terms = factors * (1j * phase[..., None]) ** k
-    return np.abs(terms[..., -1] / terms.sum(axis=-1)) ** 2
+    return factors * (1j * phase[..., None]) ** k

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.signatures import readable
 
@@ -101,6 +103,102 @@ class Response:
             "initial_energy": self.initial_energy,
             "fano": [asdict(profile) for profile in self.fano],
         }
+
+
+@readable
+@dataclass(frozen=True, eq=False)
+class PartialCrossSection:
+    """Photoionization that leaves the ion in one shell, or in one level. Arrays go along ω.
+
+    `beta` and `wigner_delay` are NaN where no electron leaves, and for a shell that is too large
+    for the box. `wigner_delay` is also NaN where none leaves along z.
+
+    Attributes
+    ----------
+    cross_section_cm2 : numpy.ndarray
+        σ, in cm². It is zero below the threshold.
+    beta : numpy.ndarray
+        The β of dσ/dΩ = σ (1 + β P2(cos θ) + …) / 4π, with θ from the polarization.
+    wigner_delay : numpy.ndarray
+        The derivative in energy of the amplitude's whole phase, along the polarization, in atomic
+        units. For several states of the ion it is their mean, weighted by their yields there.
+    cross_section_error_cm2, beta_error, wigner_delay_error : numpy.ndarray
+        Their changes with the radius of the matching and with the basis, which allow for all the
+        higher l.
+    """
+
+    cross_section_cm2: Reals
+    beta: Reals
+    wigner_delay: Reals
+    cross_section_error_cm2: Reals
+    beta_error: Reals
+    wigner_delay_error: Reals
+
+
+@readable
+@dataclass(frozen=True, eq=False)
+class Photoionization:
+    """What one photon does to a bound level. The arrays go along `photon_energy`.
+
+    Attributes
+    ----------
+    photon_energy : numpy.ndarray
+        In hartree.
+    cross_section_cm2, cross_section_error_cm2 : numpy.ndarray
+        The total cross section and its error, in cm².
+    double_cm2, double_error_cm2 : numpy.ndarray
+        The cross section of double ionization and its error, in cm².
+    shells : dict of int to PartialCrossSection
+        Each shell n of the ion that is open at some energy, up to n = 12.
+    levels : dict of (int, int) to PartialCrossSection
+        Each level (n, l) of the ion, in the shells that the box holds.
+    amplitudes, amplitude_errors : dict of (int, int, int, int) to numpy.ndarray
+        The complex dipole amplitudes of those levels and their errors, in atomic units. A key has
+        the ion's n and l, the electron's l, and the total L. σ is 4π²ω/c times the sum of their
+        squares, and docs/observables.md gives their phases.
+    initial_energy : float
+        The level's total energy, in hartree.
+    """
+
+    photon_energy: Reals
+    cross_section_cm2: Reals
+    cross_section_error_cm2: Reals
+    double_cm2: Reals
+    double_error_cm2: Reals
+    shells: dict[int, PartialCrossSection]
+    levels: dict[tuple[int, int], PartialCrossSection]
+    amplitudes: dict[tuple[int, ...], Complexes]
+    amplitude_errors: dict[tuple[int, ...], Reals]
+    initial_energy: float
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return what `pyhelium photoionization --json` prints. A point lists only open shells."""
+        points = list(map(self._point, range(len(self.photon_energy))))
+        return {"points": points, "initial_energy": self.initial_energy}
+
+    def _point(self, i: int) -> dict[str, Any]:
+        def numbers(source: object) -> dict[str, float | None]:
+            arrays = {k: v for k, v in vars(source).items() if isinstance(v, np.ndarray)}
+            return {k: None if np.isnan(v[i]) else float(v[i]) for k, v in arrays.items()}
+
+        def waves(level: tuple[int, int]) -> list[dict[str, Any]]:
+            return [
+                {"l": key[2], "total_l": key[3], "real": a[i].real, "imaginary": a[i].imag}
+                | {"error": self.amplitude_errors[key][i]}
+                for key, a in self.amplitudes.items()
+                if key[:2] == level
+            ]
+
+        def levels(n: int) -> list[dict[str, Any]]:
+            return [
+                {"l": key[1], **numbers(own), "amplitudes": waves(key)}
+                for key, own in self.levels.items()
+                if key[0] == n and own.cross_section_cm2[i] > 0
+            ]
+
+        opened = (n for n, own in self.shells.items() if own.cross_section_cm2[i] > 0)
+        shells = [{"n": n, **numbers(self.shells[n]), "levels": levels(n)} for n in opened]
+        return {**numbers(self), "shells": shells}
 
 
 @readable

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyhelium import calibration, units
+from pyhelium.analysis.doubts import name_ranges
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.model.atom import Atom
+from pyhelium.stationary.answers import Photoionization
 
 _CURE = "raise basis.splines, basis.r_max or basis.l_max"
 
@@ -65,6 +67,24 @@ def check_response(photon_energy: Reals, values: Complexes, errors: Complexes) -
             f"{_points(photon_energy[~is_good])} changes by over {allowed:.0%} with the scaling "
             "angle, as it does at a zero, just below a threshold or in a poor basis; raise "
             "basis.r_max and basis.splines"
+        )
+
+
+def check_photoionization(found: Photoionization) -> Iterator[str]:
+    """Judge the total, the first two shells and double ionization. The others are faint."""
+    parts = {f"the ion's n = {n}": own for n, own in found.shells.items() if n < 3}
+    pairs = {k: (own.cross_section_cm2, own.cross_section_error_cm2) for k, own in parts.items()}
+    pairs["the total"] = found.cross_section_cm2, found.cross_section_error_cm2
+    pairs["double ionization"] = found.double_cm2, found.double_error_cm2
+    order, allowed = np.argsort(found.photon_energy), calibration.WARN_PARTIAL_SHARE
+    how = (
+        f"is uncertain by over {allowed:.0%}, as it is near a threshold, on a narrow resonance or "
+        f"in a poor basis; {_CURE}"
+    )
+    for name, (value, error) in pairs.items():
+        is_poor = ~(error <= allowed * value)[order]
+        yield from name_ranges(
+            f"the cross section of {name}", found.photon_energy[order], is_poor, how
         )
 
 

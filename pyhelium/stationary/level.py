@@ -10,6 +10,7 @@ from pyhelium.basis.channels import Symmetry
 from pyhelium.diagnostics.basis import check_level, check_nucleus
 from pyhelium.diagnostics.theory import check_atom
 from pyhelium.engines.base import Engine
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -32,7 +33,8 @@ class InitialLevel:
         self.energy, self.threshold = float(found.energies[level]), solver.threshold
         if not self.energy < self.threshold:
             raise InputError(f"initial.level: level {level} is not bound in this basis")
-        self._real = found.embed(level, found.rows)
+        space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
+        self.state = PackedState(space, found.sign(level, engine) * found.embed(level, found.rows))
         ion, binding = hamiltonian.ion, self.threshold - self.energy
         self.warnings = [
             *check_atom(hamiltonian.atom),
@@ -44,7 +46,7 @@ class InitialLevel:
         """Find the level at an angle. Its energy is the same, but for the error of the basis."""
         atom = ScaledHamiltonian(self._engine, self._hamiltonian, angle)
         tolerance = calibration.SCALED_STATE_RESIDUAL * abs(self._hamiltonian.atom.ion_energy)
-        pair = closest_from(atom, self._real, self.energy, tolerance)
+        pair = closest_from(atom, self.state.vector, self.energy, tolerance)
         allowed = calibration.SCALED_LEVEL_DRIFT * (self.threshold - self.energy)
         if not abs(pair.energy - self.energy) < allowed:
             raise CalculationError(

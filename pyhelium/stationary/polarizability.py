@@ -13,18 +13,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.angular import Tensor, spherical_weights
+from pyhelium.basis.angular import spherical_weights
 from pyhelium.basis.channels import Symmetry
-from pyhelium.basis.terms import Operator, tensor_terms
 from pyhelium.basis.wigner import three_j
 from pyhelium.engines.base import Engine
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.model.polarization import Polarization
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
-from pyhelium.operators.dipole import radial_dipole
+from pyhelium.operators.dipole import dipole_image
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
-from pyhelium.solvers.shifted import resolvent
+from pyhelium.solvers.sweep import off_the_axis, resolvent
 from pyhelium.stationary.answers import FanoProfile
 from pyhelium.stationary.ladder import Ladder
 from pyhelium.stationary.level import InitialLevel, smaller_basis
@@ -63,25 +63,16 @@ class Paths:
         engine: Engine,
         whole: Hamiltonian,
         level: InitialLevel,
-        start: Symmetry,
         weights: Mapping[Symmetry, tuple[float, float]],
         angle: float,
     ) -> None:
         self._level, self._paths = level, []
         bare, pair = level.scaled(angle)
         norm = engine.sum(np.array(pair.vector @ bare.overlap(pair.vector)))
-        splines, space = whole.splines, engine.space(whole.splines, whole.channels)
-        state, image = space.stack(2)
-        state[space.rows.places(bare.space.rows)] = pair.vector * cmath.exp(1j * angle) / norm**0.5
+        state = PackedState(bare.space, pair.vector * cmath.exp(1j * angle) / norm**0.5)
         for final, own in weights.items():
-            tensor, radial = (
-                Tensor(1, {final.total_m - start.total_m: 1}),
-                radial_dipole(splines, "length"),
-            )
-            terms = tensor_terms(whole.channels, tensor, radial, splines.overlap)
-            space.product(Operator(whole.channels, [terms]))(state, image)
             atom = ScaledHamiltonian(engine, whole.field_free(final), angle)
-            source = image[space.rows.places(atom.space.rows)]
+            source = dipole_image(state, atom.space)
             threshold = engine.agreed(whole.ion.threshold(final))
             self._paths.append(_Path(atom, source, threshold, own))
 
@@ -92,7 +83,8 @@ class Paths:
             for own, sign, weight in zip(total, (1, -1), path.weights, strict=True):
                 if weight:
                     energies = self._level.energy + sign * omega
-                    part = weight * resolvent(path.atom, path.source, energies)
+                    solved = off_the_axis(path.atom.hamiltonian.atom, energies)
+                    part = weight * resolvent(path.atom, path.source, solved)
                     # Below the threshold an imaginary part is only the error of the basis.
                     own += np.where(energies > path.threshold, part, part.real)
         # A level of unnatural parity can emit into a continuum, which is a gain.
@@ -132,5 +124,5 @@ def in_smaller_basis(
         whole = smaller.bare_atom(smaller.channels_of(start, *weights))
         with suppress(InputError):  # The level is not bound there.
             level = InitialLevel(engine, whole, start, problem.initial.level)
-            return Paths(engine, whole, level, start, weights, angle).parts(omega)
+            return Paths(engine, whole, level, weights, angle).parts(omega)
     return np.zeros((2, len(omega)), complex)

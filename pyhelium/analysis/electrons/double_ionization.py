@@ -12,25 +12,30 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.special import roots_sh_legendre
 
+from pyhelium.analysis.clock import Clock
+from pyhelium.analysis.electrons.axial_momenta import along_axis
 from pyhelium.analysis.electrons.birth import pair_rewind_time
 from pyhelium.analysis.electrons.energies import default_energies
 from pyhelium.analysis.electrons.projection import pair_density
 from pyhelium.analysis.electrons.spherical_harmonics import coupled_harmonics
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.engines.packed_state import PackedState
-from pyhelium.model.field import Field
 from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.one_electron.hamiltonian import OneElectron
 
 # This share of the probability may lie above the default energies.
 _LEFT_OUT = 1e-4
+# Amplitudes are found for so many pairs of momenta at a time.
+_BLOCK = 4096
 
 
 class DoubleContinuum:
-    def __init__(self, continuum: PackedState, ion: OneElectron, field: Field, end: float) -> None:
-        """`end` is the time of the state."""
+    def __init__(
+        self, continuum: PackedState, ion: OneElectron, clock: Clock, repulsion: bool
+    ) -> None:
         self._state, self._space, self._ion = continuum, continuum.space, ion
-        self._field, self._end, self._ls = field, end, range(continuum.space.channels.l_max + 1)
+        self._clock, self._repulsion = clock, repulsion
+        self._ls = range(continuum.space.channels.l_max + 1)
 
     @cached_property
     def energies(self) -> Reals:
@@ -56,6 +61,46 @@ class DoubleContinuum:
         angles = coupled_harmonics(channels.members, first @ turn, second @ turn)
         return (np.abs(np.tensordot(triangle, angles, 1)) ** 2).sum(axis=0)
 
+    def by_total(self, total: Reals) -> Reals:
+        """Return dP/dE at each total energy E = E1 + E2."""
+        x, weights = self._rule
+        share, top = np.sin(np.pi / 2 * x) ** 2, self.energies[-1]
+        one, two = np.outer(total, share), np.outer(total, 1 - share)
+        joint = self._joint_spline.ev(np.sqrt(one), np.sqrt(two)) * (np.maximum(one, two) <= top)
+        return np.maximum(total * (joint @ (np.pi / 2 * np.sin(np.pi * x) * weights)), 0)
+
+    def amplitude(self, energies: Reals, first: Reals, second: Reals) -> Complexes:
+        """Return A for pairs (E1, E2) as [2, pair], and unit vectors in the input's axes.
+
+        Far out, the repulsion adds Dollard's phase -ln(v² t)/v for the relative speed v. It grows
+        without end, so it is taken off.
+        """
+        channels, turn = self._space.channels, self._space.channels.frame.matrix.T
+        found = np.empty(len(first), complex)
+        for start in range(0, len(found), _BLOCK):
+            own = slice(start, start + _BLOCK)
+            pairs, places = np.unique(energies[:, own], axis=1, return_inverse=True)
+            angles = coupled_harmonics(channels.members, first[own] @ turn, second[own] @ turn)
+            found[own] = (self._amplitudes(pairs)[:, places.ravel()] * angles).sum(axis=0)
+        k1, k2 = np.sqrt(2 * energies)[:, :, None]
+        speed, age = lengths(k1 * first - k2 * second).clip(1e-12), self._clock.age
+        dollard = np.exp(1j * self._repulsion * np.log(speed**2 * age) / speed)
+        return found * dollard * self._clock.to_start(energies.sum(axis=0), age)
+
+    def along_axis(self, edges: Reals) -> Reals:
+        """Return the probability in each pair of bins of the momenta along the frame's z."""
+        step = np.sqrt(2 * self.energies[-1]) / len(self.energies)
+        k = step * (np.arange(len(self.energies)) + 0.5)
+        bras = [self._bras(l, k**2 / 2) * np.sqrt(k * step)[:, None] for l in self._ls]
+        index = self._space.channels.index
+        amplitudes: Complexes = np.zeros((len(index), len(k), len(k)), complex)
+        for channel, matrix in self._state.matrices():
+            amplitudes[index[channel]] = bras[channel.l1] @ matrix @ bras[channel.l2].T
+        return along_axis(self._space.channels, self._space.engine.sum(amplitudes), k, edges)
+
+    def _bras(self, l: int, energy: Reals) -> Complexes:
+        return outgoing_phase(self._ion.charge, l, energy)[:, None] * self._free(l, energy)
+
     def _free(self, l: int, energy: Reals) -> Complexes:
         return self._ion.orbitals(l).free(energy, self._rewind_time)
 
@@ -70,13 +115,7 @@ class DoubleContinuum:
 
     def _amplitudes(self, pairs: Reals) -> Complexes:
         """Return the factors of Y(L, M, l1, l2) in A, as [channel, pair]."""
-        first, second = (
-            [
-                outgoing_phase(self._ion.charge, l, energy)[:, None] * self._free(l, energy)
-                for l in self._ls
-            ]
-            for energy in pairs
-        )
+        first, second = ([self._bras(l, energy) for l in self._ls] for energy in pairs)
         index = self._space.channels.index
         amplitudes: Complexes = np.zeros((len(index), pairs.shape[1]), complex)
         for channel, matrix in self._state.matrices():
@@ -85,7 +124,7 @@ class DoubleContinuum:
 
     @cached_property
     def _rewind_time(self) -> float:
-        return pair_rewind_time(self._state, self._ion, self._field, self._end)
+        return pair_rewind_time(self._state, self._ion, self._clock.field, self._clock.end)
 
     @cached_property
     def _rule(self) -> tuple[Reals, Reals]:

@@ -27,32 +27,41 @@ from pyhelium.analysis.electrons.fourier import FourierSum
 from pyhelium.analysis.electrons.volkov import Directions, interpolation
 from pyhelium.analysis.recording.surface import Flux
 from pyhelium.arrays import Complexes, Reals, lengths
-from pyhelium.basis.angular import clebsch_gordan, tensor_factor
+from pyhelium.basis.angular import tensor_factor
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Space
 from pyhelium.native.pool import side_by_side
-from pyhelium.one_electron.ion import Exit
+from pyhelium.one_electron.ion import Exit, uncoupling
 
 
 def flux_amplitudes(
-    flux: Flux, space: Space, exits: Sequence[Exit], energy: Reals, bras: Complexes, charge: float
+    flux: Flux,
+    space: Space,
+    exits: Sequence[Exit],
+    energy: Reals,
+    bras: Complexes,
+    charge: float,
+    slips: Reals,
 ) -> Complexes:
     """Return b[exit, energy], wound back to t = 0. Each level of the ion must have all its exits.
 
-    `bras` has the value and the slope of each ψ_k* on the surface, as [(u, u'), l, energy].
+    `bras` has the value and the slope of each ψ_k* on the surface, as [(u, u'), l, energy]. An
+    exit's electrons show in the record at frequencies that are lower than E by its `slips`.
     """
     flux = _resolving(flux, float(energy.max()))
     recorded = {tuple(row): place for place, row in enumerate(flux.exits.tolist())}
     momentum = np.sqrt(np.maximum(2 * energy + 2 * charge / flux.radius, 0))
     bras, seam = _on_the_grid(bras, space.splines, flux, momentum)
-    bras, seam = bras / 2j, seam * np.exp(1j * energy * flux.weight.sum())
+    bras, frequencies = bras / 2j, dict(zip(exits, energy - slips, strict=True))
     reach, amplitudes = momentum.max() * lengths(flux.excursion).max(), []
     for own, directions in _blocks(space.channels, exits, flux.is_along_z, reach):
         waves = flux.waves[:, :, [recorded[*each.ion, each.l, each.m] for each in own]]
-        transform = FourierSum(flux.time, waves.reshape(len(waves), -1), energy)
+        transform = FourierSum(flux.time, waves.reshape(len(waves), -1), frequencies[own[0]])
         ls = [each.l for each in own]
-        at_end = seam[ls] * waves[-1, 0, :, None]
+        at_end = (
+            seam[ls] * waves[-1, 0, :, None] * np.exp(1j * frequencies[own[0]] * flux.weight.sum())
+        )
         at_node = partial(_current, flux, transform, bras[:, ls], momentum, directions)
         total = sum(side_by_side(at_node, interpolation(flux.excursion, momentum.max())))
         amplitudes.append(directions.to_points.conj() @ np.transpose(total) + at_end)
@@ -164,13 +173,4 @@ def _blocks(
             continue
         far = [channel for channel in channels.far if channel.l2 == block[0].ion.l]
         cut = Directions.along_z(np.array([[tensor_factor(a, b, 1, 1) for b in far] for a in far]))
-        uncoupling = [
-            [
-                clebsch_gordan(c, own.m) * (c.symmetry.total_m == own.m + own.ion.m)
-                if c.l1 == own.l
-                else 0
-                for c in far
-            ]
-            for own in block
-        ]
-        yield block, Directions(cut.vectors, uncoupling @ cut.to_points)
+        yield block, Directions(cut.vectors, uncoupling(block, far) @ cut.to_points)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.basis.splines import dense
 from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
@@ -61,17 +62,33 @@ def unbound_weights(rest: PackedState, overlap_image: Complexes, ion: OneElectro
     return space.engine.sum(weights)
 
 
-def doubly_excited_weight(rest: PackedState, ion: OneElectron) -> float:
-    """Return the weight with both electrons in the ion's shells from 2 to 4."""
-    width, weight = rest.space.channels.width, 0.0
+def doubly_excited_weights(rest: PackedState, ion: OneElectron) -> Reals:
+    """Return each symmetry's weight with both electrons in the ion's shells from 2 to 4."""
+    width = rest.space.channels.width
+    ls = range(min(_HIGHEST_SHELL, rest.space.channels.l_max + 1))
+    return _weights(
+        rest, [ion.orbitals(l, width).box[int(l == 0) : _HIGHEST_SHELL - l] for l in ls]
+    )
+
+
+def near_weights(rest: PackedState, radius: float) -> Reals:
+    """Return each symmetry's weight with both electrons in the splines within a radius."""
+    splines, channels = rest.space.splines, rest.space.channels
+    count = min(int(np.searchsorted(splines.centres, radius)) + 1, channels.width)
+    root = np.linalg.cholesky(dense(splines.overlap[:count])).T
+    return _weights(rest, [root] * (channels.l_max + 1))
+
+
+def _weights(rest: PackedState, bras: list[Reals]) -> Reals:
+    """Project both electrons on the bras of their l, which must lie within the inner region."""
+    symmetries = rest.space.channels.symmetries
+    weights = np.zeros(len(symmetries))
     for channel, matrix in rest.inner_columns():
-        if max(channel.l1, channel.l2) < _HIGHEST_SHELL:
-            first, second = (
-                ion.orbitals(l, width).box[int(l == 0) : _HIGHEST_SHELL - l, : matrix.shape[1]]
-                for l in (channel.l1, channel.l2)
-            )
-            weight += float(np.linalg.norm(first @ matrix[: matrix.shape[1]] @ second.T)) ** 2
-    return float(rest.space.engine.sum(np.array(weight)))
+        if max(channel.l1, channel.l2) < len(bras):
+            size = min(matrix.shape[1], bras[0].shape[1])
+            pairs = bras[channel.l1][:, :size] @ matrix[:size, :size] @ bras[channel.l2][:, :size].T
+            weights[symmetries.index(channel.symmetry)] += np.linalg.norm(pairs) ** 2
+    return rest.space.engine.sum(weights)
 
 
 class AbsorbedWave:

@@ -21,6 +21,8 @@ class OutgoingWave:
 
     waves: Mapping[IonState, tuple[Wave, ...]]
     amplitudes: Mapping[IonState, Complexes]  # Each is [wave, energy].
+    # These factors, by energy, take them from the end of the run to the phases of `clock.py`.
+    to_start: Mapping[IonState, Complexes]
     frame: Frame
     axis: Reals | None  # This is the axis of cylindrical symmetry, if there is one.
     l_max: int
@@ -40,6 +42,16 @@ class OutgoingWave:
                 total[start : start + step] += (found.real**2 + found.imag**2).sum(axis=1)
         return total.T.reshape(-1, *vectors.shape[:-1])
 
+    def amplitude(self, vectors: Reals) -> Complexes:
+        """Return A as [state, energy, ...], with the sorted states of the ion in the input's axes."""
+        states, inside = sorted(self.waves), vectors @ self.frame.matrix.T
+        found = np.zeros((len(states), len(self.to_start[states[0]]), *vectors.shape[:-1]), complex)
+        for own, state in zip(found, states, strict=True):
+            if waves := self.waves[state]:
+                amplitudes = self.amplitudes[state] * self.to_start[state]
+                own[:] = np.tensordot(amplitudes.T, harmonics(waves, inside), 1)
+        return np.tensordot(self._turn(states), found, 1) if self.frame.is_turned else found
+
     def ion_density(self, weights: Reals) -> Complexes:
         """Return ρ[a, b] = Σ_lm ∫ dE a_lm b*_lm, in the input's axes. Each level has all its m."""
         states, matrix = list(self.waves), np.zeros((len(self.waves),) * 2, complex)
@@ -50,12 +62,17 @@ class OutgoingWave:
         for own in sharing.values():
             rows = np.array(list(own.values()))
             matrix[np.ix_(list(own), list(own))] += rows * weights @ rows.conj().T
-        turn = np.zeros_like(matrix)
+        turn = self._turn(states)
+        return turn @ matrix @ turn.conj().T
+
+    def _turn(self, states: list[IonState]) -> Complexes:
+        """Return the matrix that takes the ion's m from the frame to the input's axes."""
+        turn = np.zeros((len(states),) * 2, complex)
         for state in states:
             if state.m == 0:
                 level = [states.index(state._replace(m=m)) for m in range(-state.l, state.l + 1)]
                 turn[np.ix_(level, level)] = self.frame.wigner(state.l)
-        return turn @ matrix @ turn.conj().T
+        return turn
 
     @cached_property
     def _stacks(self) -> dict[tuple[Wave, ...], Complexes]:

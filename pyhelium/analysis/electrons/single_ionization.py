@@ -5,17 +5,25 @@
 The wave has the screened charge Z - 1, and √2 counts that either electron may be the one to leave.
 The ion's states are told apart in principle, so their probabilities add. With an open boundary the
 projection ends at the surface, and the flux gives the amplitude of what has crossed it.
+
+What has yet to leave is projected on the true scattering states instead, as `endless_wait.py`
+explains, and the ion's degenerate shells get the turns of `degenerate_shell.py`.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import groupby
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.analysis import arguments
+from pyhelium.analysis.clock import Clock
 from pyhelium.analysis.doubts import Steps, name_ranges
 from pyhelium.analysis.electrons import limits
 from pyhelium.analysis.electrons.birth import rewind_time
+from pyhelium.analysis.electrons.degenerate_shell import DegenerateShell
+from pyhelium.analysis.electrons.endless_wait import EndlessWait
 from pyhelium.analysis.electrons.energies import (
     ROUNDING,
     default_energies,
@@ -23,7 +31,7 @@ from pyhelium.analysis.electrons.energies import (
     flux_energies,
 )
 from pyhelium.analysis.electrons.flux import flux_amplitudes
-from pyhelium.analysis.electrons.ion_states import doubly_excited_weight, held_count
+from pyhelium.analysis.electrons.ion_states import doubly_excited_weights, held_count
 from pyhelium.analysis.electrons.outgoing import OutgoingWave
 from pyhelium.analysis.recording.surface import Flux
 from pyhelium.analysis.yields import LONG_SERIES
@@ -34,7 +42,6 @@ from pyhelium.engines.packed_state import PackedState
 from pyhelium.engines.threads import sharing_cores
 from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
-from pyhelium.model.field import Field
 from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
 from pyhelium.one_electron.ion import (
@@ -44,10 +51,11 @@ from pyhelium.one_electron.ion import (
     exits_of,
     ion_energy,
     outer_waves,
+    uncoupling,
 )
 from pyhelium.one_electron.orbitals import Orbitals
+from pyhelium.solvers.spectrum import resolving
 from pyhelium.solvers.tableau import squared_defect
-from pyhelium.tables.colours import in_colours
 
 # The default energies leave nothing out, as the faint lines of further photons matter too.
 _LEFT_OUT = 0.0
@@ -68,14 +76,18 @@ class SingleContinuum:
         continuum: PackedState,
         atom: Atom,
         ion: OneElectron,
-        field: Field,
-        end: float,
+        clock: Clock,
         flux: Flux | None,
+        wait: EndlessWait | None,
+        is_endless: bool,
     ) -> None:
-        """`end` is the time of the state, and `continuum` is the state without its bound part."""
+        """`continuum` is the state without its bound part.
+
+        Unless `is_endless`, this is the plain projection. A state that has settled has no `wait`.
+        """
         self._state, self._continuum, self._space, self._ion = state, continuum, state.space, ion
-        self._outer = outer_electron(ion, atom)
-        self._field, self._end, self._flux = field, end, flux
+        self._outer, self._turns = outer_electron(ion, atom), is_endless and atom.repulsion
+        self._clock, self._end, self._flux, self._wait = clock, clock.end, flux, wait
         self._ls, self._width = range(self._space.channels.l_max + 1), self._space.channels.width
         self._states = self._space.engine.agreed(bound_ion_states(ion, self._space.channels))
         self._waves = {state: outer_waves(self._space.channels, state) for state in self._states}
@@ -88,8 +100,14 @@ class SingleContinuum:
     @cached_property
     def energies(self) -> Reals:
         if self._flux is not None:
-            return self._space.engine.agreed(flux_energies(self._ion, self._end))
-        return default_energies(self._continuum, self._ion, "single", _LEFT_OUT)
+            grid = flux_energies(self._ion, self._end)
+        else:
+            grid = default_energies(self._continuum, self._ion, "single", _LEFT_OUT)
+        if self._wait is not None:
+            shells = [self.threshold([state]) for state in self._states if state.l == 0]
+            poles = np.subtract.outer(self._wait.poles, shells)
+            grid = resolving(grid, poles.ravel())
+        return self._space.engine.agreed(grid)
 
     def select(self, n: int | None, l: int | None) -> list[IonState]:
         """Find the ion's bound states with these quantum numbers. None stands for any value."""
@@ -105,7 +123,23 @@ class SingleContinuum:
     def outgoing(self, states: Sequence[IonState], energy: Reals) -> OutgoingWave:
         channels, waves = self._space.channels, {state: self._waves[state] for state in states}
         amplitudes = dict(zip(states, self._amplitudes(states, energy), strict=True))
-        return OutgoingWave(waves, amplitudes, channels.frame, channels.axis, channels.l_max)
+        slipped: Reals | float = self._clock.age
+        if self._flux is not None and self._wait is None:
+            # The record has the true frequencies, so only the flight to the surface slips.
+            speed = np.sqrt(2 * energy + 2 * max(self._outer.charge, 0.1) / self._flux.radius)
+            slipped = np.minimum(slipped, self._flux.radius / speed)
+        phases = cache(lambda level: self._clock.to_start(level + energy, slipped))
+        to_start = {state: phases(self.threshold([state])) for state in states}
+        given = channels.frame, channels.axis, channels.l_max
+        return OutgoingWave(waves, amplitudes, to_start, *given)
+
+    def check_whole(self, single: float) -> Iterator[str]:
+        """Warn if the spectra lack part of the yield, although the wait was endless."""
+        if self._wait is not None and self._found < (1 - calibration.WARN_MISSING_SHARE) * single:
+            yield (
+                f"{1 - self._found / single:.0%} of single ionization is missing from the spectra, "
+                "as it is if doubly excited states are larger than the box; raise basis.r_max"
+            )
 
     def line(self, states: Sequence[IonState], parity: int, low: float, high: float) -> float:
         """Return the probability of this parity, with a total energy from `low` to `high`."""
@@ -119,13 +153,23 @@ class SingleContinuum:
             probability += float(np.sum(weights * np.abs(waves[own]) ** 2))
         return probability
 
+    def by_total(self, states: Sequence[IonState], total: Reals) -> Reals:
+        """Return dP/dE at some total energies."""
+        density = np.zeros(len(total))
+        for _, level in groupby(states, key=lambda state: state[:2]):
+            own = list(level)
+            kinetic = total - self.threshold(own)
+            if (is_open := self._space.engine.agreed(kinetic > 0)).any():
+                density[is_open] += self.outgoing(own, kinetic[is_open]).density()
+        return density
+
     def threshold(self, states: Sequence[IonState]) -> float:
         """Return the energy of the lowest of these states of the ion."""
         return min(ion_energy(self._ion, self._width, state) for state in states)
 
     def check_settled(self, n: int | None) -> Iterator[str]:
         """Warn if doubly excited states count beside an excited shell, which they overlap."""
-        if n is None or n == min(state.n for state in self._states):
+        if self._turns or n is None or n == min(state.n for state in self._states):
             return
         if n not in self._in_shell:
             states = [state for state in self._states if state.n == n]
@@ -139,21 +183,16 @@ class SingleContinuum:
                 f"{shell:.1e} in that shell; raise propagation.after"
             )
 
-    def check_energies(self, energy: Reals, density: Reals, steps: Steps, zero: float) -> list[str]:
-        """Name the energies with a fair part of a spectrum that the box, grid or step spoils.
-
-        `zero` is the energy of the initial state.
-        """
+    def check_energies(self, energy: Reals, density: Reals, steps: Steps) -> list[str]:
+        """Name the energies with a fair part of a spectrum that the box, grid or step spoils."""
         if not len(order := np.argsort(energy)):
             return []
         energy, density, outer = energy[order], density[order], self._outer
         threshold = self.threshold(self._states)
         # Only the grid sends electrons back from an open boundary.
         is_stopped = energy > self._ion.passing_energy
-        echo = limits.Births(in_colours(self._field), threshold - zero).echo(
-            limits.round_trip(outer, energy)
-        )
-        defect = squared_defect(steps.stages, (energy + threshold - zero) * steps.step)
+        echo = self._clock.births.echo(limits.round_trip(outer, energy))
+        defect = squared_defect(steps.stages, (energy + threshold - self._clock.zero) * steps.step)
         # What is left of the ringing at the threshold dies out within a level of the box.
         levels = energy * limits.round_trip(outer, 0 * energy[:1]) / (2 * np.pi)
         ringing = 0.12 * np.exp(-3 * levels) * (self._flux is None and outer.charge > 0)
@@ -183,7 +222,12 @@ class SingleContinuum:
 
     @cached_property
     def _doubly_excited(self) -> float:
-        return doubly_excited_weight(self._continuum, self._ion)
+        return float(doubly_excited_weights(self._continuum, self._ion).sum())
+
+    @cached_property
+    def _found(self) -> float:
+        density = self.outgoing(self._states, self.energies).density()
+        return float(density @ energy_weights(self.energies))
 
     def _check_shell(self, n: int, ls: Iterable[int]) -> None:
         """Warn if the inner electron's limits spoil some states of a shell."""
@@ -202,11 +246,40 @@ class SingleContinuum:
         if self._latest[0] != energy.tobytes():
             self._latest = energy.tobytes(), {}
         known = self._latest[1]
-        if new := [state for state in states if state not in known]:
-            found = self._project(exits_of(self._space.channels, new), energy)
+        shells = {state.n for state in states if state not in known}
+        if new := [state for state in self._states if state.n in shells]:
+            exits = exits_of(self._space.channels, new)
+            found = self._project(exits, energy)
+            for n in sorted(shells) if self._turns else ():
+                own = [place for place, each in enumerate(exits) if each.ion.n == n]
+                found[own] += self._still_to_come(n, [exits[i] for i in own], energy, found[own])
             ends = np.cumsum([len(self._waves[state]) for state in new])
             known.update(zip(new, np.split(found, ends[:-1]), strict=True))
         return [known[state] for state in states]
+
+    def _still_to_come(
+        self, n: int, exits: Sequence[Exit], energy: Reals, projected: Complexes
+    ) -> Complexes:
+        """Return what an endless wait adds to the amplitudes of a shell."""
+        ls, ion, wait = {own.ion.l for own in exits}, self._ion, self._wait
+        channels = [channel for channel in self._space.channels.far if channel.l2 in ls]
+        is_held = all(n - l <= held_count(ion, l, self._width) for l in ls)
+        if not channels or not (wait or (n > 1 and is_held)):
+            return np.zeros_like(projected)
+        coupling = uncoupling(exits, channels)
+        added = np.zeros((len(channels), len(energy)), complex)
+        if wait is not None:
+            added = wait.amplitudes(n, channels, energy)
+        if n > 1 and is_held:
+            shell, far = DegenerateShell(ion, n, channels, self._width), coupling.T @ projected
+            # The electrons that have left are where a classical one would be, or at the surface.
+            age, wall = self._clock.age, ion.splines.breakpoints[-1]
+            flown = np.cbrt((2 * energy) ** 1.5 * age**3 + 4.5 * abs(self._outer.charge) * age**2)
+            least = wait.near_radius if wait else 2 * n**2 / ion.charge
+            radius = np.maximum(np.minimum(flown, self._flux.radius if self._flux else wall), least)
+            added = shell.beyond(wait.radius, energy, added) if wait else added
+            added += shell.beyond(radius, energy, far) - far
+        return coupling @ added
 
     def _project(self, exits: Sequence[Exit], energy: Reals) -> Complexes:
         flux, levels = self._flux, self._on_levels[[self._index[own] for own in exits]]
@@ -222,10 +295,12 @@ class SingleContinuum:
         if flux is None:
             return amplitudes * np.exp(-1j * energy * self._rewind_time)
         total = np.add.outer([self.threshold([own.ion]) for own in exits], energy)
+        # The part that waits has its true frequencies, so the record must be read at the slipped ones.
+        slips = self._clock.slip(total) if self._wait else np.zeros_like(total)
         with sharing_cores():
-            given = exits, energy, on_surface, self._outer.charge
+            given = exits, energy, on_surface, self._outer.charge, slips
             crossed = flux_amplitudes(flux, self._space, *given)
-        return amplitudes + crossed * np.exp(-1j * total * self._end)
+        return amplitudes + crossed * np.exp(-1j * (total - slips) * self._end)
 
     def _by_outer_l(self, exits: Iterable[Exit]) -> list[Indices]:
         ls = np.array([own.l for own in exits])
@@ -233,7 +308,9 @@ class SingleContinuum:
 
     @cached_property
     def _free(self) -> Complexes:
-        return self._outer_waves(self._continuum)
+        """The outer waves of the continuum, less the part that waits."""
+        waves = self._outer_waves(self._continuum)
+        return waves if self._wait is None else waves - self._outer_waves(self._wait.state)
 
     @cached_property
     def _rewind_time(self) -> float:
@@ -243,7 +320,7 @@ class SingleContinuum:
                 orbitals = self._outer.orbitals(l)
                 waves: Complexes = free[own] @ orbitals.box[orbitals.energies > 0].T
                 densities[l] = waves.T @ waves.conj()
-            return rewind_time(densities, self._outer, self._field, self._end)
+            return rewind_time(densities, self._outer, self._clock.field, self._end)
 
         free = self._free
         return self._space.engine.on_first(measure)
@@ -265,8 +342,10 @@ class SingleContinuum:
         # The Coulomb waves are not quite orthogonal to the atom's levels, and that is taken off.
         whole, radius = self._outer_waves(self._state), self._flux.radius
         inside = whole @ dense(self._ion.splines.potential(lambda r: 1.0 * (r < radius), radius))
+        waiting = 0 * free if self._wait is None else self._outer_waves(self._wait.state)
+        inside -= waiting @ dense(self._ion.splines.overlap)
         for own, orbitals in by_l:
-            bound = _without_wall(whole[own] - free[own], orbitals)
+            bound = _without_wall((whole - free - waiting)[own], orbitals)
             found[own] = inside[own] @ orbitals.states - bound
         return found
 

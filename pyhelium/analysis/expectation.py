@@ -1,0 +1,71 @@
+"""The expectation values that a user can ask of a state."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyhelium.analysis import arguments
+from pyhelium.arrays import Reals
+from pyhelium.basis.angular import multipole_factor
+from pyhelium.basis.terms import Operator, Term, on_each_electron
+from pyhelium.engines.packed_state import PackedState
+from pyhelium.errors import InputError
+from pyhelium.operators.dipole import dipole_terms
+from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.repulsion import repulsion_operator
+
+_AXES = "x", "y", "z"
+
+
+def expectation(
+    state: PackedState, atom: Hamiltonian, given: str | Callable[[Reals], ArrayLike]
+) -> float:
+    """`atom` is the Hamiltonian with no field."""
+    splines, channels = atom.splines, atom.channels
+
+    def of(operator: Operator) -> float:
+        if not operator.groups[0]:  # A symmetry makes it zero.
+            return 0.0
+        image = state.space.stack(1)
+        state.space.product(operator)(state.vector, image[0])
+        return float(state.space.inner_products(state.vector[None], image)[0, 0].real)
+
+    def radial(band: Reals) -> Operator:
+        bands = [band] * (channels.l_max + 1)
+        return Operator(channels, [on_each_electron(channels, bands, splines.overlap)])
+
+    if callable(given):
+        return of(radial(splines.potential(lambda r: _checked(given, r))))
+    named: dict[str, Callable[[], Operator]] = {
+        "norm": lambda: atom.overlap,
+        "energy": lambda: atom.operator,
+        "1/r12": lambda: atom.repulsion or repulsion_operator(splines, channels),
+        "cos_theta12": lambda: _cosine(atom),
+        "r": lambda: radial(splines.power(1)),
+    }
+    if not isinstance(given, str) or given not in (*named, *_AXES):
+        names = ", ".join([*named, *_AXES])
+        raise InputError(f"operator: must be a function of r or one of {names}, not {given!r:.60}")
+    if given in named:
+        return of(named[given]())
+    shares = enumerate(channels.frame.matrix[:, _AXES.index(given)].tolist())
+    terms = ((dipole_terms(splines, channels, "length", axis=a), w) for a, w in shares if w)
+    return float(sum(share * of(Operator(channels, [own])) for own, share in terms))
+
+
+def _checked(function: Callable[[Reals], ArrayLike], r: Reals) -> Reals:
+    values = np.asarray(function(r))
+    values = arguments.reals("operator", values * 1.0 if values.dtype == bool else values)
+    if values.shape not in ((), r.shape):
+        raise InputError("operator: the function must give one number for each radius")
+    return values
+
+
+def _cosine(atom: Hamiltonian) -> Operator:
+    channels, overlap, terms = atom.channels, atom.splines.overlap, []
+    for symmetry in channels.symmetries:
+        for source in (members := channels.with_symmetry(symmetry).members):
+            if targets := {c: w for c in members if (w := multipole_factor(c, source, 1))}:
+                terms.append(Term(source, overlap, overlap, targets))
+    return Operator(channels, [terms])
