@@ -195,8 +195,8 @@ WAIT_EXCITED_SHARE = 1e-5
 WAIT_NEAR_SHARE, WAIT_CORE_RADIUS = 1e-3, 12.0
 # All of a state waits within this radius over Z, and none of its fast part beyond twice that.
 WAIT_NEAR_RADIUS = 24.0
-# An electron counts as slow up to this share of the ion's binding energy.
-WAIT_SLOW = 0.05
+# An electron counts as slow up to an energy between these shares of the ion's binding energy.
+WAIT_SLOW = 0.05, 0.5
 # The slow part ends at these radii over Z, in the full box and with one outgoing electron.
 WAIT_RADII = 80.0, 240.0
 # It fades out from this share of that radius on.
@@ -213,13 +213,13 @@ WAIT_ENERGY_ERROR = 3e-6
 WAIT_HIGHEST_SHELL, WAIT_LAST_MEMBER = 3, 7.5
 # Above that shell, the solves are off the real axis by the first share of the ion's binding energy,
 # plus the second of the distance from that shell.
-WAIT_WIDTH = 0.01, 0.1
+WAIT_WIDTH = 0.015, 0.2
 # They are checked at energies this share of the ion's binding energy apart, and on each resonance.
 WAIT_CELL = 0.005
 # The dipole rings on with each bound level that has more than this probability.
 RINGING_LEVELS = 1e-3
 # Its solves must reach this residual, in units of the root of the whole yield.
-RINGING_RESIDUAL = 1e-4
+RINGING_RESIDUAL = 1e-3
 # Below a threshold, they are off the real axis by this share of the ion's binding energy.
 RINGING_WIDTH = 5e-4
 # A spectrum draws a warning if it then still misses this share of single ionization.

@@ -8,9 +8,12 @@ from numpy.polynomial import Chebyshev, legendre
 from scipy.special import eval_legendre
 from support import assert_close, natural_channels
 
+from pyhelium.analysis.doubts import Steps
 from pyhelium.analysis.electrons import spherical_harmonics as harmonics
 from pyhelium.analysis.electrons.energies import energy_grid, highest_free_energy
+from pyhelium.analysis.finished_run import FinishedRun
 from pyhelium.analysis.observables import Observables
+from pyhelium.analysis.yields import Probability
 from pyhelium.basis import grids
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.local import LocalEngine
@@ -135,7 +138,9 @@ def observe(matrix_of, atom, tiny_result):
         matrix = matrix_of(c) + channels.sign(c) * matrix_of(c.swapped).T
         space.whole.set_matrix(vector, c, matrix / np.sqrt(2))
     state, ion = PackedState(space, vector), OneElectron(FINE, Potential(atom.charge))
-    return Observables(state, state, atom, ion, tiny_result.field, -2.9, tiny_result.history)
+    record = tiny_result.field, "length", -2.9, tiny_result.history, Steps(1, 0.0, 0.0)
+    run = FinishedRun(state, state, atom, ion, *record, Probability(0, 0), is_endless=False)
+    return Observables(run)
 
 
 @pytest.mark.parametrize("charge", [1, 2])

@@ -7,6 +7,7 @@ from support import assert_close
 
 from pyhelium import InputError, units
 from pyhelium.analysis import light
+from pyhelium.analysis.absorption import absorption_spectrum
 from pyhelium.analysis.recording import history
 from pyhelium.model.envelopes import SinSquared
 from pyhelium.model.field import Field
@@ -65,7 +66,7 @@ def test_absorption_of_a_damped_oscillator_by_a_weak_probe():
         return y[1], -(1.55**2) * y[0] - 0.8 * y[1] - field.electric_field(np.array(t))
 
     z = solve_ivp(motion, (0, UNEVEN[-1]), [0, 0], "DOP853", UNEVEN, rtol=1e-9, atol=1e-13).y[0]
-    spectrum, _ = light.absorption_spectrum(history_of(UNEVEN, z), field)
+    spectrum, _ = absorption_spectrum(history_of(UNEVEN, z), field)
     probe = spectrum.photon_energy > 1
     omega = spectrum.photon_energy[probe]
     assert omega[0] < 1.35 < 1.65 < omega[-1]
@@ -76,6 +77,6 @@ def test_absorption_of_a_damped_oscillator_by_a_weak_probe():
 def test_absorption_needs_a_field_that_is_sampled():
     dark = Field((Pulse(1.5, 0, SinSquared(60)),))
     with pytest.raises(InputError, match="field is zero"):
-        light.absorption_spectrum(history_of(UNEVEN, 0 * UNEVEN), dark)
+        absorption_spectrum(history_of(UNEVEN, 0 * UNEVEN), dark)
     with pytest.raises(InputError, match=r"propagation\.step"):
-        light.absorption_spectrum(history_of(UNEVEN[::9], 0 * UNEVEN[::9]), Field((PULSE,)))
+        absorption_spectrum(history_of(UNEVEN[::9], 0 * UNEVEN[::9]), Field((PULSE,)))

@@ -11,7 +11,7 @@ from pyhelium.analysis.distributions import Spectrum
 from pyhelium.analysis.doubts import name_ranges
 from pyhelium.analysis.recording.history import History
 from pyhelium.analysis.ringing import Ringing
-from pyhelium.arrays import Complexes, Reals, lengths
+from pyhelium.arrays import Complexes, Indices, Reals, lengths
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field, Waveform
 from pyhelium.solvers.spectrum import resolving
@@ -101,3 +101,8 @@ def _dusk(field: Field) -> float:
 def _doubt(omega: Reals, is_doubtful: NDArray[np.bool_], cause: str, cure: str) -> list[str]:
     how = f"is uncertain by over {_ALLOWED:.0%}, as {cause}; {cure}"
     return name_ranges("the absorption", omega, is_doubtful, how)
+
+
+def gaps(omega: Reals, duration: float) -> Indices:
+    """Return the places after which the light of a run's spectrum has a gap."""
+    return np.flatnonzero(np.diff(omega) > 1.5 * light.frequencies(duration, omega[-1])[1])

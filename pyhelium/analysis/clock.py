@@ -22,7 +22,7 @@ class Clock:
     def __init__(
         self, field: Field, gauge: str, zero: float, potential: float, stages: int, times: Reals
     ) -> None:
-        """`zero` and `potential` are the initial level's energy and binding. Steps end at `times`."""
+        """The initial level has the energy `zero`, and that `potential`. Steps end at `times`."""
         self.field, self._gauge, self.zero, self.potential = field, gauge, zero, potential
         self._stages, self._times, self.end = stages, times, float(times[-1])
 

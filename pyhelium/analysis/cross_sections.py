@@ -94,7 +94,7 @@ def at_energy(
     energy, pulse = np.array([excess]), field.simple
     if (photons := light.photons_per_energy(field, energy)[0]) > 0:
         return 1 / photons, 1
-    if pulse is not None and "two_photon_double_cm4s" in meaningful(atom, pulse, initial_energy):
-        if (shape := light.two_photon_line(field, pulse.photon_energy, energy)[0]) > 0:
-            return per_probability(pulse, 2) / shape, 2
-    return 0.0, None
+    if pulse is None or "two_photon_double_cm4s" not in meaningful(atom, pulse, initial_energy):
+        return 0.0, None
+    shape = light.two_photon_line(field, pulse.photon_energy, energy)[0]
+    return (per_probability(pulse, 2) / shape, 2) if shape > 0 else (0.0, None)

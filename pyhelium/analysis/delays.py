@@ -311,7 +311,8 @@ def fit_rainbow(
     for place in np.ndindex(signals.shape[1:]):
         design = designs[place[0]] / np.abs(designs[place[0]]).max(axis=0).max()
         found[:, *place] = _fit_beat(design, signals[:, *place], is_resolved=True)[2:]
-    return RainbowPhases(energy, *found, signals.mean(axis=0))
+    phase, error, contrast = found
+    return RainbowPhases(energy, phase, error, contrast, signals.mean(axis=0))
 
 
 def _fit_beat(

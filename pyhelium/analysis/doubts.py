@@ -19,7 +19,7 @@ class Steps(NamedTuple):
     stages: int
     step: float
     residual: float
-    count: int = 0
+    taken: int = 0
 
 
 def name_ranges(what: str, energy: Reals, is_doubtful: NDArray[np.bool_], how: str) -> list[str]:

@@ -2,18 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyhelium import calibration, units
+from pyhelium import units
 from pyhelium.analysis import arguments, light
-from pyhelium.analysis.absorption import absorption_spectrum
-from pyhelium.analysis.bound_levels import BoundLevels
-from pyhelium.analysis.clock import Clock
 from pyhelium.analysis.cross_sections import at_energy, meaningful, per_probability
 from pyhelium.analysis.distributions import (
     AxialMomenta,
@@ -25,34 +21,20 @@ from pyhelium.analysis.distributions import (
     RadialDensity,
     Spectrum,
 )
-from pyhelium.analysis.doubts import Steps
 from pyhelium.analysis.electrons import momentum
-from pyhelium.analysis.electrons.double_ionization import DoubleContinuum
-from pyhelium.analysis.electrons.endless_wait import EndlessWait, unsettled_symmetries
 from pyhelium.analysis.electrons.energies import ROUNDING, energy_weights, highest_free_energy
-from pyhelium.analysis.electrons.single_ionization import SingleContinuum
 from pyhelium.analysis.electrons.spherical_harmonics import unit_vectors
-from pyhelium.analysis.open_box import OpenBox
-from pyhelium.analysis.recording.history import History
-from pyhelium.analysis.recording.surface import Flux
-from pyhelium.analysis.ringing import Ringing
+from pyhelium.analysis.finished_run import FinishedRun
 from pyhelium.analysis.state import State
 from pyhelium.analysis.symmetries import symmetry_shares
-from pyhelium.analysis.yields import Population, Probability
 from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.basis.channels import Symmetry
-from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
-from pyhelium.model.atom import Atom
-from pyhelium.model.field import Field
-from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.quantities import ENERGY, MOMENTUM, PHOTON_ENERGY
 from pyhelium.signatures import readable
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
 _MOST_PIXELS = 1000
-_EXACT, _NOTHING_LEFT = Steps(6, 0.0, 0.0), Probability(1.0, 1.0)
 _ONLY_FOR_YIELDS = (
     "l_max was chosen for the yields, so the angles of two electrons can be off by over 5 % of "
     'their peak; set basis.accuracy = "angles"'
@@ -74,43 +56,28 @@ class Observables:
     """
 
     def __init__(
-        self,
-        state: PackedState,
-        continuum: PackedState,
-        atom: Atom,
-        ion: OneElectron,
-        field: Field,
-        initial_energy: float,
-        history: History,
-        withheld: str | None = None,
-        *,
-        from_eigenstate: bool = True,
-        flux: Flux | None = None,
-        only_for_yields: bool = False,
-        steps: Steps = _EXACT,
-        gauge: str = "length",
-        probability: Probability = _NOTHING_LEFT,
-        populations: Sequence[Population] = (),
+        self, run: FinishedRun, *, from_eigenstate: bool = True, only_for_yields: bool = False
     ) -> None:
-        self._steps, self._gauge, self._is_endless = steps, gauge, True
-        self._probability, self._populations = probability, populations
-        self._state, self._continuum, self._atom, self._flux = state, continuum, atom, flux
-        self._field, self._initial_energy, self._history = field, initial_energy, history
-        self._ion, self._withheld, self._r_max = ion, withheld, ion.splines.breakpoints[-1]
+        self._run, self._state, self._atom, self._ion = run, run.state, run.atom, run.ion
+        self._field, self._initial_energy, self._history = (
+            run.field,
+            run.initial_energy,
+            run.history,
+        )
         # This is true if l_max was chosen for the yields, and not for angles.
         self._only_for_yields = only_for_yields
         # Cross sections need one plain pulse, and a run that starts from a level.
-        self._pulse = field.simple if from_eigenstate else None
+        self._pulse = run.field.simple if from_eigenstate else None
         self._from_eigenstate, self._logged = from_eigenstate, set[str]()
 
     @cached_property
     def without_wait(self) -> "Observables":
         """The same observables as the final state has them, with no endless wait."""
-        plain, cached = copy(self), ("_single", "_unsettled", "_absorption")
-        for name in cached:
-            vars(plain).pop(name, None)
-        vars(plain)["_is_endless"] = False
-        return plain
+        return Observables(
+            replace(self._run, is_endless=False),
+            from_eigenstate=self._from_eigenstate,
+            only_for_yields=self._only_for_yields,
+        )
 
     def radial_density(self, radius: ArrayLike | None = None) -> RadialDensity:
         """Find dP/dr1 dr2 of the whole final state, at each pair of some radii.
@@ -130,7 +97,7 @@ class Observables:
         InputError
             If a radius lies outside the box.
         """
-        return State(self._state, self._levels).radial_density(radius)
+        return State(self._state, self._run.levels).radial_density(radius)
 
     def l_shares(self) -> dict[int, float]:
         """Find the probability of each total angular momentum L in the final state.
@@ -140,7 +107,7 @@ class Observables:
         dict of int to float
             The probability of each L. They add up to the norm.
         """
-        return State(self._state, self._levels).l_shares()
+        return State(self._state, self._run.levels).l_shares()
 
     def joint_energy(self, energy: ArrayLike | None = None) -> JointEnergy:
         """Find dP/dE1 dE2 of double ionization, at each pair of some energies.
@@ -163,8 +130,8 @@ class Observables:
         CalculationError
             If an absorber has spoilt a yield, or the grid carries no free electron.
         """
-        energies = self._double.energies.copy() if energy is None else self._checked(energy)
-        return JointEnergy(energies, self._double.joint(energies))
+        energies = self._run.double.energies.copy() if energy is None else self._checked(energy)
+        return JointEnergy(energies, self._run.double.joint(energies))
 
     def energy_sharing(self, share: ArrayLike) -> Differential:
         """Find how the two electrons share their energy: the singly differential cross section.
@@ -186,7 +153,9 @@ class Observables:
         CalculationError
             If an absorber has spoilt a yield, or the grid carries no free electron.
         """
-        return self._differential(self._double.sharing(arguments.reals("share", share, None, 0, 1)))
+        return self._differential(
+            self._run.double.sharing(arguments.reals("share", share, None, 0, 1))
+        )
 
     def triply_differential(
         self,
@@ -242,7 +211,7 @@ class Observables:
         arguments.check_broadcast("theta1, theta2 and phi", angles)
         vectors = unit_vectors(one, first), unit_vectors(two, first + apart)
         if energies is None:
-            density = self._double.angular(arguments.real("share", share, None, 0, 1), *vectors)
+            density = self._run.double.angular(arguments.real("share", share, None, 0, 1), *vectors)
             self._warn([_ONLY_FOR_YIELDS] * self._only_for_yields)
             return self._differential(density)
         if len(pair := self._checked(energies, "energies")) != 2 or share != 0.5:
@@ -313,9 +282,9 @@ class Observables:
         if not self._state.space.channels.frame.is_along_z(self._field.directions):
             raise InputError("pulse.polarization: these momenta need all the light along one axis")
         if highest is None:
-            highest = math.sqrt(2 * self._double.energies[-1])
+            highest = math.sqrt(2 * self._run.double.energies[-1])
         edges = _pixel_edges(highest, pixels)
-        density = self._double.along_axis(edges) / (edges[1] - edges[0]) ** 2
+        density = self._run.double.along_axis(edges) / (edges[1] - edges[0]) ** 2
         self._warn([_ONLY_FOR_YIELDS] * self._only_for_yields)
         return AxialMomenta((edges[1:] + edges[:-1]) / 2, density)
 
@@ -364,18 +333,22 @@ class Observables:
         CalculationError
             If an absorber has spoilt a yield, or the grid carries no free electron.
         """
-        shells = self._single.select(n, l)
-        energies = self._single.energies.copy() if energy is None else self._checked(energy)
-        wave = self._single.outgoing(shells, energies)
+        shells = self._run.single.select(n, l)
+        energies = self._run.single.energies.copy() if energy is None else self._checked(energy)
+        wave = self._run.single.outgoing(shells, energies)
         density = wave.density()
-        self._warn(self._single.check_whole(self._probability.single or 0.0))
-        self._warn(self._single.check_settled(n))
-        self._warn(self._single.check_energies(energies, density, self._steps))
+        self._warn(self._run.single.check_whole(self._run.probability.single or 0.0))
+        self._warn(self._run.single.check_settled(n))
+        self._warn(self._run.single.check_energies(energies, density, self._run.steps))
         # At this speed, an electron flies to the wall and back during the run.
-        speed = np.inf if self._flux else 2 * self._r_max / self._history.time[-1]
+        speed = (
+            np.inf
+            if self._run.flux
+            else 2 * self._ion.splines.breakpoints[-1] / self._history.time[-1]
+        )
         # About this share of the solver's noise lies in each hartree, for helium.
-        floor = 0.01 * (self._steps.residual * 2 / self._atom.charge) ** 2
-        limits = self._ion.grid_ceiling, floor
+        floor = 0.01 * (self._run.steps.residual * 2 / self._atom.charge) ** 2
+        limits = self._ion.grid_ceiling, floor + self._run.single.noise
         return Photoelectrons(energies, density, float(speed**2 / 2), wave, *limits)
 
     def momentum_map(
@@ -417,8 +390,8 @@ class Observables:
         """
         if plane is None:
             arguments.check_round(self._state.space.channels.axis, "plane", 'name one, as in "xy"')
-        axes, energy = arguments.plane("xz" if plane is None else plane), self._single.energies
-        wave = self._single.outgoing(self._single.select(n, l), energy)
+        axes, energy = arguments.plane("xz" if plane is None else plane), self._run.single.energies
+        wave = self._run.single.outgoing(self._run.single.select(n, l), energy)
         if highest is None:
             highest = momentum.map_radius(energy, wave.density())
         edges = _pixel_edges(highest, pixels)
@@ -450,11 +423,11 @@ class Observables:
         CalculationError
             As `photoelectrons` does.
         """
-        states = self._single.select(None, None)
+        states = self._run.single.select(None, None)
         if n_max is not None:
             states = [state for state in states if state.n <= arguments.whole("n_max", n_max, 1)]
-        states, energy = sorted(states), self._single.energies
-        matrix = self._single.outgoing(states, energy).ion_density(energy_weights(energy))
+        states, energy = sorted(states), self._run.single.energies
+        matrix = self._run.single.outgoing(states, energy).ion_density(energy_weights(energy))
         if not matrix.trace().real > ROUNDING:
             raise InputError("pulse.intensity: nothing was ionized, so there is no ion")
         return IonDensity([(n, l, m) for n, l, m in states], matrix)
@@ -490,7 +463,7 @@ class Observables:
         """
         if arguments.whole("photons", photons, 1) > 2:
             raise InputError(f"photons: must be 1 or 2, not {photons}")
-        shells, pulse = self._single.select(n, l), self._pulse
+        shells, pulse = self._run.single.select(n, l), self._pulse
         if pulse is None:
             raise InputError(
                 "a cross section needs one pulse, with no chirp or table and an intensity above "
@@ -498,19 +471,19 @@ class Observables:
             )
         self._check_weak()
         omega, total = pulse.photon_energy, self._initial_energy + photons * pulse.photon_energy
-        line = total - self._single.threshold(shells)
+        line = total - self._run.single.threshold(shells)
         if line <= 0:
             needed = (omega - line / photons) * units.EV
             raise InputError(f"pulse.photon_energy: this process needs more than {needed:.4g} eV")
-        if line + min(pulse.bandwidth, omega / 2) > self._single.energies[-1]:
+        if line + min(pulse.bandwidth, omega / 2) > self._run.single.energies[-1]:
             raise CalculationError(
                 f"the grid cannot carry the whole line at {line * units.EV:.3g} eV; add splines"
             )
         # Each photon flips the parity, and the initial level still holds most of the norm.
         most = max(symmetry_shares(self._state), key=lambda share: share.probability)
         parity = Symmetry.named(most.total_l, 0, most.parity).parity * (-1) ** photons
-        self._warn(self._single.check_settled(n))
-        probability = self._single.line(shells, parity, total - omega, total + omega)
+        self._warn(self._run.single.check_settled(n))
+        probability = self._run.single.line(shells, parity, total - omega, total + omega)
         return probability * per_probability(pulse, photons)
 
     def cross_section_spectrum(
@@ -553,10 +526,10 @@ class Observables:
         if double and (n, l) != (None, None):
             raise InputError("n and l: double ionization leaves no electron in the ion")
         self._check_weak()
-        states, zero = [] if double else self._single.select(n, l), self._initial_energy
+        states, zero = [] if double else self._run.single.select(n, l), self._initial_energy
         if photon_energy is None:
-            lowest = 0.0 if double else self._single.threshold(states)
-            omega = lowest - zero + (self._double if double else self._single).energies[1:]
+            lowest = 0.0 if double else self._run.single.threshold(states)
+            omega = lowest - zero + (self._run.double if double else self._run.single).energies[1:]
             omega = omega[(omega > 0) & (light.photons_per_energy(self._field, abs(omega)) > 0)]
             if not len(omega := self._state.space.engine.agreed(omega)):
                 raise InputError("pulse.photon_energy: one photon cannot reach this threshold")
@@ -565,10 +538,10 @@ class Observables:
             why = " hartree, the highest energy on this grid"
             omega = arguments.axis("photon_energy", photon_energy, PHOTON_ENERGY, highest, why)
         if double:
-            density = self._double.by_total(np.maximum(zero + omega, 0))
+            density = self._run.double.by_total(np.maximum(zero + omega, 0))
         else:
-            density = self._single.by_total(states, zero + omega)
-            self._warn(self._single.check_whole(self._probability.single or 0.0))
+            density = self._run.single.by_total(states, zero + omega)
+            self._warn(self._run.single.check_whole(self._run.probability.single or 0.0))
         photons = light.photons_per_energy(self._field, omega)
         return Spectrum(omega, density / np.where(photons > 0, photons, np.nan))
 
@@ -611,7 +584,9 @@ class Observables:
 
         def in_form(name: str) -> Spectrum:
             own = light.harmonic_spectrum(self._history, self._field, name, is_ringing)
-            floor = light.harmonic_floor(own.photon_energy, name, self._steps, self._atom.charge)
+            floor = light.harmonic_floor(
+                own.photon_energy, name, self._run.steps, self._atom.charge
+            )
             return replace(own, floor=floor)
 
         spectrum = in_form(form)
@@ -638,7 +613,7 @@ class Observables:
         InputError
             If the field is zero, or the time step is too long to sample its frequencies.
         """
-        spectrum, warnings = self._absorption
+        spectrum, warnings = self._run.absorption
         self._warn(warnings)
         return replace(
             spectrum, photon_energy=spectrum.photon_energy.copy(), value=spectrum.value.copy()
@@ -655,7 +630,7 @@ class Observables:
         first, second = np.broadcast_arrays(first, second)
         shape = first.shape[:-1]
         pairs = np.array([np.broadcast_to(own, shape).ravel() for own in energies])
-        found = self._double.amplitude(pairs, first.reshape(-1, 3), second.reshape(-1, 3))
+        found = self._run.double.amplitude(pairs, first.reshape(-1, 3), second.reshape(-1, 3))
         self._warn([_ONLY_FOR_YIELDS] * self._only_for_yields)
         return found.reshape(shape)
 
@@ -678,69 +653,6 @@ class Observables:
         new = [warning for warning in warnings if warning not in self._logged]
         self._logged.update(new)
         self._state.space.engine.warn(new)
-
-    def _check_withheld(self) -> None:
-        if self._withheld is not None:
-            raise CalculationError(self._withheld)
-
-    @cached_property
-    def _clock(self) -> Clock:
-        time, zero = self._history.time, self._initial_energy
-        steps = np.linspace(0, len(time) - 1, max(self._steps.count + 1, len(time)))
-        given = self._steps.stages, np.interp(steps, np.arange(len(time)), time)
-        return Clock(self._field, self._gauge, zero, self._atom.ionization_potential(-zero), *given)
-
-    @cached_property
-    def _levels(self) -> BoundLevels:
-        space = self._state.space
-        return BoundLevels(space, Hamiltonian(self._atom, self._ion, space.channels))
-
-    @cached_property
-    def _box(self) -> OpenBox:
-        widest = OpenBox(self._state.space, self._atom, self._ion)
-        return widest.fitted(
-            self._continuum, self._unsettled, calibration.WAIT_RESIDUAL**2 * self._unbound
-        )
-
-    @property
-    def _unbound(self) -> float:
-        known = (self._probability.single or 0.0) + (self._probability.double or 0.0)
-        return known or max(1 - self._probability.bound, 0.0)
-
-    @cached_property
-    def _unsettled(self) -> list[Symmetry]:
-        given = self._continuum, self._atom, self._ion, self._unbound
-        return unsettled_symmetries(*given) if self._is_endless else []
-
-    @cached_property
-    def _absorption(self) -> tuple[Spectrum, list[str]]:
-        def ringing() -> Ringing:
-            run = self._populations, self._history, self._clock, self._unbound
-            return Ringing(self._box, self._levels, self._state, *run)
-
-        later = (self._clock.potential, ringing) if self._unsettled else None
-        return absorption_spectrum(self._history, self._field, later)
-
-    @cached_property
-    def _single(self) -> SingleContinuum:
-        self._check_withheld()
-        wait, states = None, (self._state, self._continuum)
-        if self._unsettled:
-            wait = EndlessWait(self._box, self._continuum, self._unsettled, self._unbound)
-        given = self._clock, self._flux, wait, self._is_endless
-        return SingleContinuum(*states, self._atom, self._ion, *given)
-
-    @cached_property
-    def _double(self) -> DoubleContinuum:
-        if self._state.space.channels.inner is not None:
-            raise InputError('basis.ionization: is "single", so there is no double ionization')
-        self._check_withheld()
-        return DoubleContinuum(self._continuum, self._ion, self._clock, self._atom.repulsion)
-
-
-def absorption_with_doubts(observables: Observables) -> tuple[Spectrum, list[str]]:
-    """Return the absorption spectrum with its warnings, which are not logged."""
-    return observables._absorption  # noqa: SLF001
 
 
 def _pixel_edges(highest: float | str, pixels: int) -> Reals:

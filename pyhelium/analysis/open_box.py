@@ -29,8 +29,10 @@ Corner = Mapping[Channel, Complexes]
 
 
 class OpenBox:
-    def __init__(self, space: Space, atom: Atom, ion: OneElectron, reach: float = np.inf) -> None:
-        """`space` is that of the run, and no slow electron lies beyond `reach`."""
+    def __init__(
+        self, space: Space, atom: Atom, ion: OneElectron, duration: float, reach: float = np.inf
+    ) -> None:
+        """`space` and `duration` are those of the run, and no slow electron lies beyond `reach`."""
         self.space, self.atom, self.ion = space, atom, ion
         points, channels = ion.splines.breakpoints, space.channels
         r_inner = 0.0 if channels.inner is None else points[: channels.width + 2][-1]
@@ -40,6 +42,10 @@ class OpenBox:
         least = self._near.end / calibration.WAIT_TAPER
         self._widest = min(max(most, least), points[-1])
         self._radius = min(max(reach / calibration.WAIT_TAPER, least), self._widest)
+        # An electron counts as slow if it cannot have left the box.
+        speed, self._duration = calibration.WAIT_TAPER * self._widest / duration, duration
+        low, high = (share * -atom.ion_energy for share in calibration.WAIT_SLOW)
+        self._slow = min(max(low, speed**2 / 2), high)
         self.exterior, self.zone = space.engine.on_first(self._lay_out)
         self._filter = cache(self._make_filter)
 
@@ -50,7 +56,7 @@ class OpenBox:
             weights += np.sum(abs(matrix) ** 2, axis=0) + np.sum(abs(matrix) ** 2, axis=1)
         rows = np.count_nonzero(np.cumsum(weights[::-1]) > left_out)
         reach = self.space.engine.agreed(self.ion.splines.centres[rows])
-        return OpenBox(self.space, self.atom, self.ion, reach)
+        return OpenBox(self.space, self.atom, self.ion, self._duration, reach)
 
     @property
     def near_radius(self) -> float:
@@ -138,7 +144,7 @@ class OpenBox:
         """Return the matrix that keeps an electron's coefficients if it is near, or else slow."""
         splines: Splines = self.ion.splines
         orbitals = outer_electron(self.ion, self.atom).orbitals(l)
-        slow = smooth_step(1 + orbitals.energies / (calibration.WAIT_SLOW * self.atom.ion_energy))
+        slow = smooth_step(1 - orbitals.energies / self._slow)
         near, rows = self._near.window(splines), self._rows
         kept = (orbitals.states[:rows] * slow) @ orbitals.box * (1 - near)
         kept[:, :rows] += np.diag(near[:rows])

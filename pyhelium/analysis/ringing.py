@@ -131,7 +131,7 @@ class Ringing:
 
     def _guessed_lines(self) -> list[tuple[float, Complexes]]:
         """Return a frequency and a complex size for each level, which give the right start."""
-        lines = []
+        lines: list[tuple[float, Complexes]] = []
         for beat in self._beats:
             squared = np.vdot(beat.value, beat.value).real
             mean = -np.vdot(beat.value, beat.slope).imag / squared if squared else 0.0

@@ -193,6 +193,7 @@ def lines(
 for command in (
     stationary.resonances,
     stationary.response,
+    stationary.photoionization,
     stationary.rate,
     studies.plan,
     studies.converge,

@@ -14,6 +14,8 @@ from pyhelium.errors import InputError
 if TYPE_CHECKING:
     from pyhelium.plots.charts import Chart
 
+_FURTHER_PLOTS = "beta", "wigner_delay"
+
 Angle = Annotated[
     str | None,
     typer.Option("--angle", metavar="RADIANS", help="The scaling angle, from 0.05 to 0.7."),
@@ -22,6 +24,15 @@ Table = Annotated[
     Path | None,
     typer.Option(
         "-o", "--output", metavar="TABLE.csv", help="Write a table, and a plot beside it."
+    ),
+]
+PhotonEnergies = Annotated[
+    str,
+    typer.Option(
+        "--photon-energy",
+        metavar="VALUES",
+        help='A list, as in "30,40,50 eV" or "400,800 nm", or FIRST:LAST:COUNT, as in '
+        '"58:65:400 eV".',
     ),
 ]
 
@@ -81,15 +92,7 @@ def resonances(
 
 def response(
     file: File,
-    photon_energy: Annotated[
-        str,
-        typer.Option(
-            "--photon-energy",
-            metavar="VALUES",
-            help='A list, as in "30,40,50 eV" or "400,800 nm", or FIRST:LAST:COUNT, as in '
-            '"58:65:400 eV".',
-        ),
-    ],
+    photon_energy: PhotonEnergies,
     fano: Annotated[
         str | None,
         typer.Option(
@@ -122,6 +125,40 @@ def response(
         from pyhelium.plots import stationary
 
         _write(stationary.response(found), table)
+
+
+def photoionization(
+    file: File,
+    photon_energy: PhotonEnergies,
+    table: Table = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """List partial cross sections, with β and Wigner delays.
+
+    FILE needs only [atom], and [initial] for an excited level. Each shell of the ion gets a line.
+    --json adds its levels and their amplitudes. Beside TABLE.csv go TABLE.png, TABLE_beta.png and
+    TABLE_wigner_delay.png.
+
+    \b
+    Examples:
+      pyhelium photoionization helium.toml --photon-energy "40,90 eV"
+      pyhelium photoionization helium.toml --photon-energy "25:200:200 eV" -o shells.csv
+    """
+    given, out = read_given(file, settings), Output(as_json)
+    from pyhelium.cli.summary import describe_photoionization
+
+    _check_table(table, *_FURTHER_PLOTS)
+    with keeping_warnings() as warnings:
+        found = pyhelium.photoionization(given, photon_energy=photon_energy)
+    out.show(found.as_dict() | {"warnings": warnings}, lambda: describe_photoionization(found))
+    if table:
+        from pyhelium.plots import stationary
+        from pyhelium.plots.output import EveryRank, write
+
+        _write(stationary.photoionization(found), table)
+        for name in _FURTHER_PLOTS if found.shells else ():
+            write(stationary.photoionization(found, name), EveryRank(), _beside(table, name), "png")
 
 
 def rate(
@@ -183,13 +220,17 @@ def rate(
         _write(stationary.rates(found), table)
 
 
-def _check_table(table: Path | None) -> None:
+def _beside(table: Path, name: str) -> Path:
+    return table.with_name(f"{table.stem}_{name}.png")
+
+
+def _check_table(table: Path | None, *plots: str) -> None:
     from pyhelium.results.safe_write import check_writable
 
     if table is not None:
         if table.suffix.lower() != ".csv":
             raise InputError(f"{table}: the table's name must end in .csv")
-        for path in (table, table.with_suffix(".png")):
+        for path in (table, table.with_suffix(".png"), *(_beside(table, name) for name in plots)):
             check_writable(path, overwrite=True)
 
 

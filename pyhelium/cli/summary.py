@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # At run time, a command imports only its own job.
     from pyhelium.jobs.converge import ErrorBar
     from pyhelium.jobs.levels import Level, Line
     from pyhelium.jobs.plan import Plan
-    from pyhelium.stationary.answers import Rate, Resonance, Response
+    from pyhelium.stationary.answers import Photoionization, Rate, Resonance, Response
 
 _INSTRUCTION_SETS = {"baseline": "baseline", "avx2": "AVX2", "avx512": "AVX-512"}
 
@@ -98,6 +98,30 @@ def describe_response(found: Response) -> str:
     )
 
 
+def describe_photoionization(found: Photoionization) -> str:
+    def cell(value: float, error: float, scale: float = 1.0) -> str:
+        return " " * 22 if math.isnan(value) else f"{value * scale:13.6g} +- {error * scale:.0e}"
+
+    titles = "cross section, Mb", "beta", "Wigner delay, as"
+    lines = [
+        f"From the level at {found.initial_energy:.7f} hartree",
+        f"{'photon, eV':>12}{'ion':>8}" + "".join(f"{title:>22}" for title in titles),
+    ]
+    for i, omega in enumerate(found.photon_energy):
+        rows = {"total": cell(found.cross_section_cm2[i], found.cross_section_error_cm2[i], 1e18)}
+        for n, own in found.shells.items():
+            if own.cross_section_cm2[i] > 0:
+                rows[f"n = {n}"] = (
+                    cell(own.cross_section_cm2[i], own.cross_section_error_cm2[i], 1e18)
+                    + cell(own.beta[i], own.beta_error[i])
+                    + cell(own.wigner_delay[i], own.wigner_delay_error[i], 1e3 * units.FEMTOSECOND)
+                )
+        if found.double_cm2[i] > 0:
+            rows["double"] = cell(found.double_cm2[i], found.double_error_cm2[i], 1e18)
+        lines += [f"{omega * units.EV:12.5f}{ion:>8}{own}".rstrip() for ion, own in rows.items()]
+    return "\n".join(lines)
+
+
 def describe_rates(found: Sequence[Rate]) -> str:
     head = (
         f"{'field, au':>12}{'photon, eV':>12}{'energy, hartree':>17}{'shift':>22}{'rate, au':>21}"
@@ -168,9 +192,13 @@ def _describe_atom(problem: Problem) -> str:
 
 def describe_fits(fits: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
     attoseconds = 1e3 * units.FEMTOSECOND
-    if fit := fits.get("streaking"):
-        delay, error = fit["delay"] * attoseconds, fit["error"] * attoseconds
-        yield row("Streaking delay", f"{delay:.2f} +- {error:.2f} as")
-    if fit := fits.get("sideband"):
-        yield row("Sideband phase", f"{fit['phase']:.4f} +- {fit['error']:.4f} rad")
-        yield row("Atomic delay", f"{fit['delay'] * attoseconds:.2f} as")
+    for name, fit in fits.items():
+        if name == "streaking":
+            delay, error = fit["delay"] * attoseconds, fit["error"] * attoseconds
+            yield row("Streaking delay", f"{delay:.2f} +- {error:.2f} as")
+        else:
+            yield row("Sideband phase", f"{fit['phase']:.4f} +- {fit['error']:.4f} rad")
+            yield row("Atomic delay", f"{fit['delay'] * attoseconds:.2f} as")
+        if "wigner" in fit:
+            yield row("  Wigner part", f"{fit['wigner'] * attoseconds:.2f} as")
+            yield row("  the rest", f"{fit['rest'] * attoseconds:.2f} as")

@@ -10,6 +10,7 @@ import typer
 import pyhelium
 from pyhelium.cli.options import Json
 from pyhelium.cli.output import Output
+from pyhelium.errors import InputError
 
 
 def trace(
@@ -36,6 +37,9 @@ def trace(
         int | None,
         typer.Option("--sideband", metavar="ORDER", min=1, help="Fit this sideband's phase."),
     ] = None,
+    rainbow: Annotated[
+        bool, typer.Option("--rainbow", help="Fit that sideband at each energy too.")
+    ] = False,
     log: Annotated[
         bool, typer.Option("--log", help="Give the spectrograms logarithmic colours.")
     ] = False,
@@ -44,15 +48,17 @@ def trace(
 ) -> None:
     """Draw a scan's spectra against its key, and fit its delays.
 
-    It writes photoelectron_trace and absorption_trace, and streaking_fit or sideband_fit, each as a
-    PNG and a CSV file. A fit is for the ion's n = 1 unless --shell is given. Its error comes from
-    its residuals alone.
+    It writes photoelectron_trace and absorption_trace, and streaking_fit, sideband_fit or
+    rainbow_phases, each as a PNG and a CSV file. A fit is for the ion's n = 1 unless --shell is
+    given. Its error comes from its residuals alone.
 
     \b
     Examples:
       pyhelium trace delays.csv -o pictures --theta 0 --streaking
       pyhelium trace rabbitt.csv -o pictures --sideband 18 --log
     """
+    if rainbow and not sideband:
+        raise InputError("--rainbow: needs --sideband, with the order")
     out, found = Output(as_json), pyhelium.trace(table)
     from pyhelium.cli.summary import describe_fits
     from pyhelium.plots import traces
@@ -69,6 +75,9 @@ def trace(
         "absorption_trace": partial(traces.absorption_trace, found, log),
         **{f"{name}_fit": partial(traces.delay_fit, found, fit) for name, fit in fits.items()},
     }
+    if rainbow and sideband:
+        phases = found.rainbow_phases(sideband, n=shell or 1, theta=theta, phi=phi)
+        charts["rainbow_phases"] = partial(traces.rainbow_phases, phases)
     files = list(map(str, save_charts(charts, found, folder, pdf, csv=True)))
     # The points and the curve of a fit go to its CSV file.
     numbers = {

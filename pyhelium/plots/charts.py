@@ -53,15 +53,18 @@ class Curves:
     ys: list[Quantity]
     y_label: str | None = None
     log: bool = False
-    style: Literal["lines", "sum and parts", "bars", "points"] = "lines"
+    style: Literal["lines", "curves", "sum and parts", "bars", "points"] = "lines"
     shaded: Sequence[tuple[float, str]] = ()
     floor: Reals | None = None
     listed: Sequence[Quantity] = ()
+    leaves_out_spikes: bool = False  # With this, the outlying values may leave the axes.
 
     def columns(self) -> Columns:
-        """A NaN in a line is there only to break it, so its row is left out."""
+        """A NaN among "lines" is there only to break them, so its row is left out."""
         every = self.x, *self.ys, *self.listed
-        kept = ~np.isnan([y.values for y in self.ys]).any(axis=0) | (self.style == "points")
+        kept = ~np.isnan([y.values for y in self.ys]).any(axis=0) | (
+            self.style in ("points", "curves")
+        )
         return {quantity.header: quantity.values[kept] for quantity in every}
 
     def draw(self, ax: Axes) -> None:
@@ -90,6 +93,9 @@ class Curves:
                 ax.update_datalim([(x[0], 0)])
                 ax.autoscale(axis="y")
                 ax.set_ylim(bottom=0)
+        if self.leaves_out_spikes and np.isfinite(values).sum() > 20:
+            low, high = np.nanpercentile(values, [10, 90])
+            ax.set_ylim(low - (high - low) / 2, high + (high - low))
         bottom, top = ax.get_ylim()
         if self.log and self.floor is not None and self.floor.max() > bottom:
             floor = np.maximum(self.floor, bottom)

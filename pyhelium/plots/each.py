@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from pyhelium.analysis.delays import SidebandPhase, StreakingDelay
+from pyhelium.analysis.delays import RainbowPhases, SidebandPhase, StreakingDelay
 from pyhelium.plots import double, fields, final_state, single, stationary, traces
 from pyhelium.plots.output import EveryRank, FileName, show
 from pyhelium.results.result import Result
 from pyhelium.results.trace import Trace
 from pyhelium.signatures import readable
-from pyhelium.stationary.answers import Rate, Resonance, Response
+from pyhelium.stationary.answers import Photoionization, Rate, Resonance, Response
 
 
 @readable
@@ -588,6 +588,58 @@ def response(
         The axes that were drawn on.
     """
     return show(stationary.response(found, polarizability), EveryRank(), ax, csv)
+
+
+@readable
+def photoionization(
+    found: Photoionization,
+    ax: Axes | None = None,
+    *,
+    csv: FileName | None = None,
+    quantity: str = "cross_section",
+) -> Axes:
+    """Plot a quantity of the ion's first three shells against the photon energy in eV.
+
+    Parameters
+    ----------
+    found : Photoionization
+        What `pyhelium.photoionization` returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets all three quantities of every shell and level, with their errors.
+    quantity : {"cross_section", "beta", "wigner_delay"}, default "cross_section"
+        The cross sections in Mb, with the total and double ionization; β; or the delays in as.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(stationary.photoionization(found, quantity), EveryRank(), ax, csv)
+
+
+@readable
+def rainbow_phases(
+    found: RainbowPhases, ax: Axes | None = None, *, csv: FileName | None = None
+) -> Axes:
+    """Plot a sideband's phase in radians against the electron's energy in eV.
+
+    Parameters
+    ----------
+    found : RainbowPhases
+        What `Trace.rainbow_phases` returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    csv : str or path, optional
+        A file that gets the plotted numbers, with their errors, contrasts and densities.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return show(traces.rainbow_phases(found), EveryRank(), ax, csv)
 
 
 @readable

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pyhelium import units
+from pyhelium.analysis import absorption
 from pyhelium.analysis.light import smooth_dipole
 from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
@@ -81,8 +82,7 @@ def absorption_spectrum(result: Result, only_weak: bool = False) -> Curves:
     if not len(omega):
         raise InputError("the weak pulses have no frequency that the strong ones lack")
     # No line is drawn across frequencies that the field lacks.
-    steps = np.diff(omega)
-    gaps = np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf))
+    steps, gaps = np.diff(omega), absorption.gaps(omega, result.history.time[-1])
     omega = np.insert(omega, gaps + 1, omega[gaps] + steps[gaps] / 2)
     area = np.insert(area, gaps + 1, np.nan)
     label = "Absorption cross section (Mb)"

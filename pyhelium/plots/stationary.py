@@ -5,10 +5,19 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from pyhelium import units
+from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
 from pyhelium.plots.charts import Curves, Quantity
 from pyhelium.plots.fields import MEGABARN, photon_energy_axis
-from pyhelium.stationary.answers import Rate, Resonance, Response
+from pyhelium.stationary.answers import Photoionization, Rate, Resonance, Response
+
+# These are the name, the unit, its factor and the axis's label of each quantity of photoionization.
+_PARTIAL = {
+    "cross_section": ("cross section", "Mb", 1 / MEGABARN, "Cross section (Mb)"),
+    "beta": ("beta", "", 1.0, r"Anisotropy $\beta$"),
+    "wigner_delay": ("Wigner delay", "as", 1e3 * units.FEMTOSECOND, "Wigner delay (as)"),
+}
+_DRAWN = "total", "n=1", "n=2", "n=3", "double"
 
 
 def resonances(found: Sequence[Resonance]) -> Curves:
@@ -47,6 +56,47 @@ def response(found: Response, polarizability: bool = False) -> Curves:
     )
 
 
+def photoionization(found: Photoionization, quantity: str = "cross_section") -> Curves:
+    """The first shells are drawn. The table has every shell and level, with all the errors."""
+    _check_some([found], Photoionization)
+    if not (isinstance(quantity, str) and quantity in _PARTIAL):
+        raise InputError(f"quantity: must be one of {', '.join(_PARTIAL)}, not {quantity!r}")
+    order, columns = np.argsort(found.photon_energy), dict[tuple[str, str], list[Quantity]]()
+
+    def add(name: str, state: str, label: str, value: Reals, error: Reals) -> None:
+        text, unit, factor, _ = _PARTIAL[name]
+        columns[name, state] = [
+            Quantity(f"{text} {state}{suffix}", unit, label, own[order] * factor)
+            for suffix, own in (("", value), (" error", error))
+        ]
+
+    add("cross_section", "total", "Total", found.cross_section_cm2, found.cross_section_error_cm2)
+    add("cross_section", "double", "Double", found.double_cm2, found.double_error_cm2)
+    states = {f"n={n}": own for n, own in found.shells.items()}
+    states |= {f"n={n} l={l}": own for (n, l), own in found.levels.items() if n > 1}
+    for state, own in states.items():
+        label = f"${state}$"
+        add("cross_section", state, label, own.cross_section_cm2, own.cross_section_error_cm2)
+        if not np.isnan(own.beta).all():
+            add("beta", state, label, own.beta, own.beta_error)
+            add("wigner_delay", state, label, own.wigner_delay, own.wigner_delay_error)
+    drawn = [columns[key][0] for state in _DRAWN if (key := (quantity, state)) in columns]
+    drawn = [own for own in drawn if np.nan_to_num(own.values).any()] or drawn[:1]
+    if not drawn:
+        raise InputError("photon_energy: no electron leaves at any of these")
+    listed = [own for pair in columns.values() for own in pair if all(own is not y for y in drawn)]
+    return Curves(
+        photon_energy_axis(found.photon_energy[order]),
+        drawn,
+        _PARTIAL[quantity][3],
+        log=quantity == "cross_section",
+        style="curves" if len(order) > 20 else "points",
+        listed=listed,
+        # A delay has no limit at a threshold, nor on a narrow resonance.
+        leaves_out_spikes=quantity == "wigner_delay",
+    )
+
+
 def rates(found: Sequence[Rate]) -> Curves:
     """The axis is the photon energy if that varies, or else the intensity or the static field."""
     _check_some(found, Rate)
@@ -72,5 +122,9 @@ def _column(name: str, unit: str, label: str, found: Iterable[object]) -> Quanti
 
 def _check_some(found: object, kind: type) -> None:
     if not (isinstance(found, Sequence) and found and all(isinstance(x, kind) for x in found)):
-        wanted = "a Response" if kind is Response else f"a list of {kind.__name__}"
+        wanted = (
+            f"a {kind.__name__}"
+            if kind in (Response, Photoionization)
+            else f"a list of {kind.__name__}"
+        )
         raise InputError(f"found: must be {wanted}, as pyhelium returns it")

@@ -1,15 +1,19 @@
 """Charts of a scan: its spectra against its key, and the fits of its delays."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyhelium import units
-from pyhelium.analysis.delays import SidebandPhase, StreakingDelay
+from pyhelium.analysis.delays import RainbowPhases, SidebandPhase, StreakingDelay
 from pyhelium.errors import InputError
-from pyhelium.plots.charts import Fit, Map, Quantity
+from pyhelium.plots.charts import Curves, Fit, Map, Quantity
 from pyhelium.plots.fields import MEGABARN, photon_energy_axis
 from pyhelium.results.file import read_header
 from pyhelium.results.key_names import as_text, axis_label
 from pyhelium.results.trace import Trace
+
+_PHASE = "Phase of the sideband (rad)"
 
 
 def photoelectron_trace(
@@ -47,6 +51,31 @@ def delay_fit(trace: Trace, fit: StreakingDelay | SidebandPhase) -> Fit:
         title = rf"Phase ${fit.phase:.4f} \pm {fit.error:.4f}$ rad"
     axis, ticks = _axis(trace)
     return Fit(axis, y, np.array(fit.curve), title, ticks)
+
+
+def rainbow_phases(found: RainbowPhases) -> Curves:
+    """Each direction has a curve, which is unwrapped outwards from the sideband's peak."""
+    if not isinstance(found, RainbowPhases):
+        raise InputError("found: must be what rainbow_phases of a trace returned")
+    arrays = found.phase, found.error, found.contrast, found.density / units.EV
+    curves, listed = [], []
+    for i, (phase, *others) in enumerate(
+        zip(*(x.reshape(len(x), -1).T for x in arrays), strict=True)
+    ):
+        tag, peak, whole = (
+            f" {i + 1}" * (found.phase.ndim > 1),
+            others[2].argmax(),
+            np.unwrap(phase),
+        )
+        curves.append(
+            Quantity(f"phase{tag}", "rad", f"Direction{tag}", whole - whole[peak] + phase[peak])
+        )
+        names = ("error", "rad"), ("contrast", ""), ("density", "1/eV")
+        listed += [Quantity(a + tag, b, "", own) for (a, b), own in zip(names, others, strict=True)]
+    if len(curves) == 1:
+        curves = [replace(curves[0], label=_PHASE)]
+    energy = Quantity("energy", "eV", "Photoelectron energy (eV)", found.energy * units.EV)
+    return Curves(energy, curves, _PHASE if curves[1:] else None, style="curves", listed=listed)
 
 
 def _map(trace: Trace, energy: Quantity, signal: Quantity, decades: int | None) -> Map:

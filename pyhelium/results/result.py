@@ -9,16 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from pyhelium.analysis.bound_levels import BoundLevels
-from pyhelium.analysis.doubts import Steps
 from pyhelium.analysis.recording.history import History
 from pyhelium.analysis.state import State
-from pyhelium.analysis.yields import is_spoilt, why_no_spectra
 from pyhelium.model.field import Field
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.results import file
 from pyhelium.results.answers import Answers, values_of
 from pyhelium.results.contents import Contents
-from pyhelium.results.old_formats import usual_residual
 from pyhelium.results.summary import describe_result
 from pyhelium.signatures import readable
 
@@ -107,27 +104,9 @@ class Result(Answers):
         from pyhelium.analysis.observables import Observables  # It needs much of SciPy.
 
         contents = self._contents
-        flux, numerics = contents.flux, self.numerics
-        residual = numerics.residual or usual_residual(numerics.tolerance, numerics.steps)
-        if flux is not None and is_spoilt(self.probability, flux.missed):
-            flux = None
         return Observables(
-            contents.state,
-            contents.continuum,
-            contents.atom,
-            contents.ion,
-            self.field,
-            self.initial_energy,
-            self.history,
-            None if flux else why_no_spectra(self.probability),
+            contents.finished_run(),
             from_eigenstate=contents.from_eigenstate,
-            flux=flux,
-            steps=Steps(
-                numerics.stages, min(numerics.step, self.field.end), residual, numerics.steps
-            ),
-            gauge=self.input["propagation"].get("gauge", "velocity"),
-            probability=self.probability,
-            populations=self.populations,
             only_for_yields=contents.provenance is not None
             and "basis.l_max" in contents.provenance.chosen
             and self.input["basis"].get("accuracy") != "angles",

@@ -12,7 +12,8 @@ from scipy.integrate import trapezoid
 from scipy.interpolate import CubicSpline
 
 from pyhelium import calibration
-from pyhelium.analysis import arguments, light
+from pyhelium.analysis import arguments
+from pyhelium.analysis.absorption import gaps
 from pyhelium.analysis.delays import (
     Angles,
     RainbowPhases,
@@ -26,7 +27,6 @@ from pyhelium.analysis.delays import (
     sideband_energies,
 )
 from pyhelium.analysis.distributions import Photoelectrons, Spectrogram, Spectrum
-from pyhelium.analysis.observables import absorption_with_doubts
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.base import Engine
@@ -147,11 +147,12 @@ class Trace:
         """
         bands: list[list[Spectrum]] = []
         doubts: dict[str, str] = {}
-        for label, result in zip(self.labels, self._results(), strict=True):
+        for label, path in zip(self.labels, self.paths, strict=True):
+            run = file.read(path, self._engine).finished_run()
             bands.append([])
-            if any(pulse.peak_field for pulse in result.field.pulses):
-                spectrum, warnings = absorption_with_doubts(result.observables)
-                bands[-1] = _bands(spectrum, result.history.time[-1])
+            if any(pulse.peak_field for pulse in run.field.pulses):
+                spectrum, warnings = run.absorption
+                bands[-1] = _bands(spectrum, run.history.time[-1])
                 # One point speaks for all that need the same cure.
                 doubts |= {text.rpartition(";")[2]: f"at {label}, {text}" for text in warnings}
         self._warn(doubts.values())
@@ -280,7 +281,7 @@ class Trace:
         theta : array_like, optional
             Angles from z, in radians. By default all directions are summed.
         phi : array_like, optional
-            Their azimuths from x, in radians. They are needed unless the state is symmetric about z.
+            Their azimuths from x, in radians. They are needed unless the state is round about z.
 
         Returns
         -------
@@ -406,9 +407,6 @@ def _even(grids: Sequence[Reals]) -> Reals:
 
 def _bands(spectrum: Spectrum, duration: float) -> list[Spectrum]:
     """Split a run's spectrum at its gaps. A few stray points make no band."""
-    steps = np.diff(spectrum.photon_energy)
-    gaps = 1 + np.flatnonzero(
-        steps > 1.5 * light.frequencies(duration, spectrum.photon_energy[-1])[1]
-    )
-    parts = map(Spectrum, np.split(spectrum.photon_energy, gaps), np.split(spectrum.value, gaps))
+    ends = 1 + gaps(spectrum.photon_energy, duration)
+    parts = map(Spectrum, np.split(spectrum.photon_energy, ends), np.split(spectrum.value, ends))
     return [part for part in parts if len(part.value) > 3]

@@ -179,7 +179,8 @@ class _Search:
         used, tested, owners = self.space.used, self._energies[pending], np.arange(len(pending))
         low, high = tested.real[[0, -1]]
         shift = (low + high) / 2 + 1j * max(high - low, abs(low), 1e-3)
-        weights = Rational(*self.space.projected, self._source[:used], shift)
+        h, s = self.space.projected
+        weights = Rational(h, s, self._source[:used], shift)
         if self._demand.between:
             ends, poles = self._energies[pending + 1].real, weights.poles
             cells = np.searchsorted(tested.real, poles.real) - 1

@@ -54,9 +54,9 @@ def partial_waves(
     near = whole.ion.on(exterior.near)
     matchings = [Matching(outer_electron(near, whole.atom), zone) for zone in zones]
     readers = [_Reader(whole, matching, solved, held) for matching in matchings]
-    bras, rows = _ion_bras(whole, near, exterior.start), max(own.rows for own in matchings)
-    levels = engine.agreed({l: own for l, (own, _) in bras.items()})
-    bras = {l: own[: len(levels[l])] for l, (_, own) in bras.items()}
+    series, rows = _ion_bras(whole, near, exterior.start), max(own.rows for own in matchings)
+    levels = engine.agreed({l: own for l, (own, _) in series.items()})
+    bras = {l: own[: len(levels[l])] for l, (_, own) in series.items()}
     for symmetry in sorted({*whole.channels.symmetries} - {*initial.space.channels.symmetries}):
         atom = OpenHamiltonian(engine, whole.field_free(symmetry), exterior)
         b = dipole_image(initial, atom.space)
@@ -143,7 +143,7 @@ class _Reader:
         bras = {l: matching.bras(l, energy) for l in {channel.l1 for channel in waves}}
         found = np.array(
             [
-                amplitudes_near(bras[channel.l1], *np.tile(weights @ own, (1, 2, 1)), offset)
+                amplitudes_near(bras[channel.l1], np.tile(weights @ own, (1, 2, 1)), offset)
                 for channel, own in waves.items()
             ]
         )

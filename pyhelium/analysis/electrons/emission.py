@@ -46,7 +46,7 @@ def beside_ion(
 
     `bras` has the levels' overlaps with the first splines, for each l.
     """
-    found = {
+    found: dict[Channel, Complexes] = {
         c: np.zeros((len(bras[c.l2]), len(vectors), rows), complex)
         for c in space.channels.far
         if c.l2 in bras
@@ -90,12 +90,10 @@ class Matching:
         return dense(self._outer.band(l)[: self.rows])
 
 
-def amplitudes_near(
-    bras: Complexes, x: Complexes, slope: Complexes, offset: Complexes
-) -> Complexes:
-    """Return a at some energies, from x and dx/dE as [energy, spline] at energies `offset` below.
+def amplitudes_near(bras: Complexes, waves: Complexes, offset: Complexes) -> Complexes:
+    """Return a, from x and dx/dE as [2, energy, spline] at energies that are `offset` lower.
 
     It is the source (h - e) x that is carried over to first order, as it has a short range.
     """
-    x, slope, offset = x[..., : bras.shape[2]], slope[..., : bras.shape[2]], offset[:, None]
+    (x, slope), offset = waves[..., : bras.shape[2]], offset[:, None]
     return (bras[0] * (x + offset * slope) + bras[1] * offset**2 * slope).sum(axis=-1)

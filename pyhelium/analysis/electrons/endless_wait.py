@@ -49,7 +49,8 @@ class EndlessWait:
     def __init__(
         self, box: OpenBox, continuum: PackedState, symmetries: list[Symmetry], unbound: float
     ) -> None:
-        self._box, self._space, self._unbound = box, continuum.space, unbound
+        self._box, self._space = box, continuum.space
+        self.residual = calibration.WAIT_RESIDUAL * unbound**0.5
         self._part: Corner = box.unsettled_part(continuum, symmetries)
         near = OneElectron(box.ion.on(box.exterior.near).splines, Potential(box.atom.outer_charge))
         self._matching = Matching(near, box.zone)
@@ -78,7 +79,7 @@ class EndlessWait:
             threshold = ion_energy(self._box.ion, self._space.channels.width, state)
             for places, weights, widths, waves in solution.at(threshold + energy):
                 own = weights @ waves[channel][state.number, : weights.shape[2]]
-                row[places] = amplitudes_near(bras[channel.l1][:, places], *own, -1j * widths)
+                row[places] = amplitudes_near(bras[channel.l1][:, places], own, -1j * widths)
         return found
 
     @property
@@ -92,11 +93,10 @@ class EndlessWait:
 
     @cached_property
     def _solutions(self) -> dict[Symmetry, Solution[Waves]]:
-        residual = calibration.WAIT_RESIDUAL * self._unbound**0.5
         with sharing_cores():
-            return dict(self._solve(residual))
+            return dict(self._solve())
 
-    def _solve(self, residual: float) -> Iterator[tuple[Symmetry, Solution[Waves]]]:
+    def _solve(self) -> Iterator[tuple[Symmetry, Solution[Waves]]]:
         ion, channels, rows = self._box.ion, self._space.channels, self._matching.rows
         counts: dict[int, int] = defaultdict(int)
         for state in self._space.engine.agreed(bound_ion_states(ion, channels)):
@@ -109,7 +109,7 @@ class EndlessWait:
                 self._box.atom, ion.threshold(symmetry, channels.width), ion.passing_energy
             )
             read = partial(beside_ion, atom.space, bras=bras, rows=rows)
-            yield symmetry, Solution(atom, b, self._box.cells(grid), residual, read)
+            yield symmetry, Solution(atom, b, self._box.cells(grid), self.residual, read)
 
 
 def energy_cells(atom: Atom, lowest: float, highest: float) -> Reals:

@@ -43,7 +43,7 @@ class OutgoingWave:
         return total.T.reshape(-1, *vectors.shape[:-1])
 
     def amplitude(self, vectors: Reals) -> Complexes:
-        """Return A as [state, energy, ...], with the sorted states of the ion in the input's axes."""
+        """Return A as [state, energy, ...], with the ion's sorted states in the input's axes."""
         states, inside = sorted(self.waves), vectors @ self.frame.matrix.T
         found = np.zeros((len(states), len(self.to_start[states[0]]), *vectors.shape[:-1]), complex)
         for own, state in zip(found, states, strict=True):

@@ -109,6 +109,11 @@ class SingleContinuum:
             grid = resolving(grid, poles.ravel())
         return self._space.engine.agreed(grid)
 
+    @property
+    def noise(self) -> float:
+        """The wait's solves leave up to about this dP/dE, in a closed shell too."""
+        return self._wait.residual**2 if self._wait else 0.0
+
     def select(self, n: int | None, l: int | None) -> list[IonState]:
         """Find the ion's bound states with these quantum numbers. None stands for any value."""
         given = (("n", n, 1), ("l", l, 0))
@@ -208,7 +213,7 @@ class SingleContinuum:
             ),
             "the step is too long for them; lower propagation.step": defect,
         }
-        is_seen = density > max(_SEEN * density.max(), ROUNDING)
+        is_seen = density > max(_SEEN * density.max(), self.noise, ROUNDING)
         found = [
             name_ranges(
                 "the electrons' spectrum",
@@ -295,7 +300,7 @@ class SingleContinuum:
         if flux is None:
             return amplitudes * np.exp(-1j * energy * self._rewind_time)
         total = np.add.outer([self.threshold([own.ion]) for own in exits], energy)
-        # The part that waits has its true frequencies, so the record must be read at the slipped ones.
+        # The part that waits has its true frequencies, so the record is read at the slipped ones.
         slips = self._clock.slip(total) if self._wait else np.zeros_like(total)
         with sharing_cores():
             given = exits, energy, on_surface, self._outer.charge, slips
