@@ -208,7 +208,7 @@ WAIT_GROWTH = 0.15
 # The solves must reach this residual, in units of the root of the whole yield.
 WAIT_RESIDUAL = 2e-3
 # On a narrow resonance, the residual may also be this many hartree times the solution.
-WAIT_ENERGY_ERROR = 3e-6
+WAIT_ENERGY_ERROR = 1e-6
 # Resonances are resolved up to this shell of the ion, and up to this n of the outer electron.
 WAIT_HIGHEST_SHELL, WAIT_LAST_MEMBER = 3, 7.5
 # Above that shell, the solves are off the real axis by the first share of the ion's binding energy,
@@ -224,6 +224,8 @@ RINGING_RESIDUAL = 1e-3
 RINGING_WIDTH = 5e-4
 # A spectrum draws a warning if it then still misses this share of single ionization.
 WARN_MISSING_SHARE = 0.02
+# Resonances below the ion's pseudostates show up to this total energy, over its binding energy.
+WARN_PSEUDOSTATES_UP_TO = 0.3
 
 # --- Complex scaling: resolve/stationary_basis.py, stationary/checks.py and the jobs
 # perf/complex_scaling.py checks these against published values, and against refined bases.

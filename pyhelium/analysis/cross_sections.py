@@ -7,6 +7,7 @@ import numpy as np
 
 from pyhelium import units
 from pyhelium.analysis.yields import Probability
+from pyhelium.arrays import Reals
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.model.pulse import Pulse
@@ -83,18 +84,21 @@ def meaningful(atom: Atom, pulse: Pulse, initial_energy: float) -> list[str]:
 
 
 def at_energy(
-    atom: Atom, field: Field, initial_energy: float, excess: float
-) -> tuple[float, int | None]:
+    atom: Atom, field: Field, initial_energy: float, excess: float, repulsion: Reals
+) -> tuple[Reals, int | None]:
     """Return σ over dP/dE for double ionization that took up this energy, and the photons.
 
-    There are none unless one photon of the light has that energy, or two that act together.
+    There are none unless one photon of the light has that energy, or two that act together. The
+    light also gave the `repulsion` that is left at each pair of directions. Where it has no such
+    energy, the electrons leave side by side, and σ is zero.
     """
     from pyhelium.analysis import light  # A run does not need it, and it is slow to import.
 
-    energy, pulse = np.array([excess]), field.simple
-    if (photons := light.photons_per_energy(field, energy)[0]) > 0:
-        return 1 / photons, 1
-    if pulse is None or "two_photon_double_cm4s" not in meaningful(atom, pulse, initial_energy):
-        return 0.0, None
-    shape = light.two_photon_line(field, pulse.photon_energy, energy)[0]
-    return (per_probability(pulse, 2) / shape, 2) if shape > 0 else (0.0, None)
+    energies, pulse = excess + np.r_[0, repulsion.ravel().clip(0, excess)], field.simple
+    per_energy, photons = light.photons_per_energy(field, energies), 1
+    if not per_energy[0] and pulse is not None:
+        is_joint = "two_photon_double_cm4s" in meaningful(atom, pulse, initial_energy)
+        line = light.two_photon_line(field, pulse.photon_energy, energies) * is_joint
+        per_energy, photons = line / per_probability(pulse, 2), 2
+    factors = 1 / np.where(per_energy > 0, per_energy, np.inf)
+    return factors[1:].reshape(repulsion.shape), photons if per_energy[0] else None

@@ -101,8 +101,8 @@ class SidebandPhase:
         The fit, as rows of the scan's value, that probability and its error.
     wigner, rest : float or None
         The part of `delay` that is the two harmonics' difference in the phase of one photon, along
-        the polarization, and the rest, which the second photon adds. They are None unless the run
-        starts from a level and both harmonics ionize.
+        the polarization and in the mean over their lines, and the rest, which the second photon
+        adds. They are None unless the run starts from a level and both harmonics ionize.
     """
 
     phase: float
@@ -287,13 +287,12 @@ def fit_sideband(
     )
 
 
-def sideband_energies(field: TwoColours, order: int, potential: float) -> Reals:
-    """Return even energies over the part of a sideband in which its two paths beat."""
+def sideband_line(field: TwoColours, order: int) -> tuple[Reals, Reals]:
+    """Return even frequencies over the part of a sideband in which its paths beat, and how much."""
     frequency, a, e = _path_spectra(field, order)
     beat = abs(a * e) * (abs(frequency / field.omega - order) < 0.5)
-    if not len(own := frequency[(beat > _FAINTEST_BEAT * beat.max()) & (frequency > potential)]):
-        raise InputError(f"order: sideband {order} lies below the threshold")
-    return np.linspace(own[0], own[-1], _RAINBOW_POINTS) - potential
+    own = np.linspace(*frequency[beat > _FAINTEST_BEAT * beat.max()][[0, -1]], _RAINBOW_POINTS)
+    return own, np.interp(own, frequency, beat)
 
 
 def fit_rainbow(

@@ -75,7 +75,7 @@ class FinishedRun:
         if self.state.space.channels.inner is not None:
             raise InputError('basis.ionization: is "single", so there is no double ionization')
         self._check_withheld()
-        return DoubleContinuum(self.continuum, self.ion, self._clock, self.atom.repulsion)
+        return DoubleContinuum(self.continuum, self.levels.hamiltonian, self._clock)
 
     def _check_withheld(self) -> None:
         if self.withheld is not None:

@@ -219,8 +219,9 @@ class Observables:
         density = np.abs(self._pair_amplitude(pair, *vectors)) ** 2
         if not self._from_eigenstate:
             return Differential(density, None, None)
-        excess = pair.sum() - self._initial_energy
-        factor, photons = at_energy(self._atom, self._field, self._initial_energy, excess)
+        left = self._run.double.repulsion_left(pair, *vectors)
+        excess = pair.sum() - self._initial_energy, left
+        factor, photons = at_energy(self._atom, self._field, self._initial_energy, *excess)
         return Differential(density, density * factor if photons else None, photons)
 
     def pair_amplitude(self, k1: ArrayLike, k2: ArrayLike) -> Complexes:
@@ -339,6 +340,8 @@ class Observables:
         density = wave.density()
         self._warn(self._run.single.check_whole(self._run.probability.single or 0.0))
         self._warn(self._run.single.check_settled(n))
+        at_edge = self._run.probability.inner_edge or 0.0
+        self._warn(self._run.single.check_pseudostates(n, energies, density, at_edge))
         self._warn(self._run.single.check_energies(energies, density, self._run.steps))
         # At this speed, an electron flies to the wall and back during the run.
         speed = (
@@ -538,9 +541,14 @@ class Observables:
             why = " hartree, the highest energy on this grid"
             omega = arguments.axis("photon_energy", photon_energy, PHOTON_ENERGY, highest, why)
         if double:
-            density = self._run.double.by_total(np.maximum(zero + omega, 0))
+            density = self._run.double.by_total(zero + omega)
         else:
-            density = self._run.single.by_total(states, zero + omega)
+            density, at_edge = (
+                self._run.single.by_total(states, zero + omega),
+                self._run.probability.inner_edge,
+            )
+            kinetic = zero + omega - self._run.single.threshold(states)
+            self._warn(self._run.single.check_pseudostates(n, kinetic, density, at_edge or 0.0))
             self._warn(self._run.single.check_whole(self._run.probability.single or 0.0))
         photons = light.photons_per_energy(self._field, omega)
         return Spectrum(omega, density / np.where(photons > 0, photons, np.nan))

@@ -136,7 +136,8 @@ class Ringing:
             squared = np.vdot(beat.value, beat.value).real
             mean = -np.vdot(beat.value, beat.slope).imag / squared if squared else 0.0
             frequency = float(np.clip(mean, self._clock.potential, 4 * self._clock.potential))
-            lines.append((frequency, beat.value.real + 1j * beat.slope.real / frequency))
+            size = np.asarray(beat.value.real + 1j * beat.slope.real / frequency, complex)
+            lines.append((frequency, size))
         return lines
 
     def _beat(self, energy: float, part: Complexes) -> _Beat:

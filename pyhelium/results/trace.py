@@ -24,7 +24,7 @@ from pyhelium.analysis.delays import (
     fit_rainbow,
     fit_sideband,
     fit_streaking,
-    sideband_energies,
+    sideband_line,
 )
 from pyhelium.analysis.distributions import Photoelectrons, Spectrogram, Spectrum
 from pyhelium.arrays import Complexes, Reals
@@ -247,10 +247,11 @@ class Trace:
         potential = atom.ion_energy / n**2 - initial
         colours = self._colours()
         found = fit_sideband(spectra, colours, order, potential, angles, self.values)
-        omega = colours[0].omega
-        if (forward := self._forward(n, l, [(order - 1) * omega, (order + 1) * omega])) is None:
+        omega, (line, weights) = colours[0].omega, sideband_line(colours[0], order)
+        if (forward := self._forward(n, l, [*(line - omega), *(line + omega)])) is None:
             return found
-        beat = np.vdot(*forward[0].T)
+        lower, upper = np.split(forward[0], 2, axis=1)
+        beat = np.vdot(lower, upper * weights)
         wigner, rest = np.angle([beat, np.exp(1j * found.phase) / beat]) / (2 * omega)
         return replace(found, wigner=float(wigner), rest=float(rest))
 
@@ -300,7 +301,9 @@ class Trace:
         spectra, (_, atom, initial) = self._on_own_energies(n, l), self._problems[self.paths[0]]
         potential, colours = atom.ion_energy / n**2 - initial, self._colours()
         if energy is None:
-            energy = self._engine.agreed(sideband_energies(colours[0], order, potential))
+            line = self._engine.agreed(sideband_line(colours[0], order)[0]) - potential
+            if not len(energy := line[line > 0]):
+                raise InputError(f"order: sideband {order} lies below the threshold")
         energies = arguments.axis("energy", energy, ENERGY, min(s.energy[-1] for s in spectra))
         rows = (s.density if theta is None else s.angular(theta, phi) for s in spectra)
         splines = (
@@ -344,6 +347,7 @@ class Trace:
 
     def _forward(self, n: int, l: int | None, omega: list[float]) -> Complexes | None:
         """Return one photon's A and dA/dE along the polarization, as [2, level of the ion, ω]."""
+        omega = self._engine.agreed(omega)
         if (key := (n, l, *omega)) not in self._amplitudes:
             contents = file.read(self.paths[0], self._engine)
             given, channels = contents.input.get("initial", {}), contents.state.space.channels

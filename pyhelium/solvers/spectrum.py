@@ -14,8 +14,9 @@ Kept = TypeVar("Kept")
 
 # Around a resonance, the energies are Γ/2 times the sinh of the multiples of this.
 _LINE_STEP = 0.15
-# A narrower resonance than this, in hartree, counts as having this half width.
-_NARROWEST = 1e-9
+# A line with less than this half width, in hartree, is passed over. Such a state of helium decays
+# by light about as fast, and its line is too faint to count, but would tower over all the others.
+_NARROWEST = 5e-7
 
 
 class Solution(Generic[Kept]):
@@ -73,8 +74,9 @@ class Solution(Generic[Kept]):
 def resolving(grid: Reals, poles: Complexes) -> Reals:
     """Add energies around each resonance, out to where those of a rising grid are as close."""
     found = [grid]
+    poles = poles[abs(poles.imag) > _NARROWEST]
     for pole in poles[(grid[0] < poles.real) & (poles.real < grid[-1])]:
-        after, width = np.searchsorted(grid, pole.real), max(abs(pole.imag), _NARROWEST)
+        after, width = np.searchsorted(grid, pole.real), abs(pole.imag)
         reach = np.arccosh(max((grid[after] - grid[after - 1]) / (_LINE_STEP * width), 1))
         count = int(reach / _LINE_STEP)
         found += [pole.real + width * np.sinh(_LINE_STEP * np.arange(-count, count + 1))] * (

@@ -194,7 +194,10 @@ class _Search:
         if is_good.all():
             return weights, is_good, None
         reach = calibration.SWEEP_STRIDE * lengths(self._binned_b) / self._demand.residual
-        last, first = owners[~(excess[0] <= reach)].min(initial=len(pending)), owners[is_bad].min()
+        last, first = (
+            owners[~(excess[0] <= max(reach, 1))].min(initial=len(pending)),
+            owners[is_bad].min(),
+        )
         if used > self.space.room - calibration.SHIFTED_CORRECTIONS:
             last = first
         elif used > calibration.SWEEP_STRIDING_ROOM * self.space.room:

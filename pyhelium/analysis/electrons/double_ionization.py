@@ -15,13 +15,14 @@ from scipy.special import roots_sh_legendre
 from pyhelium.analysis.clock import Clock
 from pyhelium.analysis.electrons.axial_momenta import along_axis
 from pyhelium.analysis.electrons.birth import pair_rewind_time
-from pyhelium.analysis.electrons.energies import default_energies
+from pyhelium.analysis.electrons.energies import ROUNDING, default_energies, energy_weights
 from pyhelium.analysis.electrons.projection import pair_density
 from pyhelium.analysis.electrons.spherical_harmonics import coupled_harmonics
+from pyhelium.analysis.expectation import expectation
 from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.one_electron.coulomb import outgoing_phase
-from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.hamiltonian import Hamiltonian
 
 # This share of the probability may lie above the default energies.
 _LEFT_OUT = 1e-4
@@ -30,11 +31,10 @@ _BLOCK = 4096
 
 
 class DoubleContinuum:
-    def __init__(
-        self, continuum: PackedState, ion: OneElectron, clock: Clock, repulsion: bool
-    ) -> None:
-        self._state, self._space, self._ion = continuum, continuum.space, ion
-        self._clock, self._repulsion = clock, repulsion
+    def __init__(self, continuum: PackedState, atom: Hamiltonian, clock: Clock) -> None:
+        """`atom` is the Hamiltonian with no field."""
+        self._state, self._space, self._ion = continuum, continuum.space, atom.ion
+        self._clock, self._atom, self._repels = clock, atom, atom.atom.repulsion
         self._ls = range(continuum.space.channels.l_max + 1)
 
     @cached_property
@@ -62,12 +62,24 @@ class DoubleContinuum:
         return (np.abs(np.tensordot(triangle, angles, 1)) ** 2).sum(axis=0)
 
     def by_total(self, total: Reals) -> Reals:
-        """Return dP/dE at each total energy E = E1 + E2."""
-        x, weights = self._rule
-        share, top = np.sin(np.pi / 2 * x) ** 2, self.energies[-1]
-        one, two = np.outer(total, share), np.outer(total, 1 - share)
-        joint = self._joint_spline.ev(np.sqrt(one), np.sqrt(two)) * (np.maximum(one, two) <= top)
-        return np.maximum(total * (joint @ (np.pi / 2 * np.sin(np.pi * x) * weights)), 0)
+        """Return dP/dE at each true total energy.
+
+        That is E1 + E2 plus the repulsion that is left, without which a pulse's line would lie too
+        low, and its wings would be far off. Its mean is measured, and it goes as 1/v.
+        """
+        plain, weights = 2 * self.energies, energy_weights(self.energies)
+        joint = self.joint(self.energies) * np.outer(weights, weights)
+        mean = self._mean_repulsion
+        slowness = 1 / np.sqrt(np.add.outer(self.energies, self.energies) + mean + ROUNDING)
+        true = plain + mean * joint.sum() / (np.sum(joint * slowness) or 1) * slowness.diagonal()
+        # The slowest pairs are all still close together.
+        true = np.minimum(true, 2 * plain)
+        at, slope = (np.interp(total, true, own) for own in (plain, np.gradient(true, plain)))
+        return np.maximum(self._on_diagonals(at), 0) / slope
+
+    def repulsion_left(self, energies: Reals, first: Reals, second: Reals) -> Reals:
+        """Return the 1/r12 that two classical electrons still have, with these final momenta."""
+        return self._repels / (self._speed(energies, first, second) * self._clock.age)
 
     def amplitude(self, energies: Reals, first: Reals, second: Reals) -> Complexes:
         """Return A for pairs (E1, E2) as [2, pair], and unit vectors in the input's axes.
@@ -82,9 +94,8 @@ class DoubleContinuum:
             pairs, places = np.unique(energies[:, own], axis=1, return_inverse=True)
             angles = coupled_harmonics(channels.members, first[own] @ turn, second[own] @ turn)
             found[own] = (self._amplitudes(pairs)[:, places.ravel()] * angles).sum(axis=0)
-        k1, k2 = np.sqrt(2 * energies)[:, :, None]
-        speed, age = lengths(k1 * first - k2 * second).clip(1e-12), self._clock.age
-        dollard = np.exp(1j * self._repulsion * np.log(speed**2 * age) / speed)
+        speed, age = self._speed(energies, first, second), self._clock.age
+        dollard = np.exp(1j * self._repels * np.log(speed**2 * age) / speed)
         return found * dollard * self._clock.to_start(energies.sum(axis=0), age)
 
     def along_axis(self, edges: Reals) -> Reals:
@@ -97,6 +108,33 @@ class DoubleContinuum:
         for channel, matrix in self._state.matrices():
             amplitudes[index[channel]] = bras[channel.l1] @ matrix @ bras[channel.l2].T
         return along_axis(self._space.channels, self._space.engine.sum(amplitudes), k, edges)
+
+    @staticmethod
+    def _speed(energies: Reals, first: Reals, second: Reals) -> Reals:
+        k1, k2 = np.sqrt(2 * energies)[..., None]
+        return lengths(k1 * first - k2 * second).clip(1e-12)
+
+    def _on_diagonals(self, total: Reals) -> Reals:
+        """Integrate the joint distribution along each E1 + E2."""
+        x, weights = self._rule
+        share, top = np.sin(np.pi / 2 * x) ** 2, self.energies[-1]
+        one, two = np.outer(total, share), np.outer(total, 1 - share)
+        values = self._joint_spline.ev(np.sqrt(one), np.sqrt(two)) * (np.maximum(one, two) <= top)
+        return total * (values @ (np.pi / 2 * np.sin(np.pi * x) * weights))
+
+    @cached_property
+    def _mean_repulsion(self) -> float:
+        """⟨1/r12⟩ of the part of the state in which both electrons are free."""
+        if not self._repels:
+            return 0.0
+        space, orbitals = self._space, self._ion.all_orbitals(self._ls[-1])
+        free = [own.states * (own.energies > 0) @ own.box for own in orbitals]
+        whole = np.zeros(space.whole.size, complex)
+        for channel, matrix in self._state.leading_matrices():
+            space.whole.set_matrix(whole, channel, free[channel.l1] @ matrix @ free[channel.l2].T)
+        pairs = PackedState(space, space.from_whole(whole))
+        repulsion, norm = (expectation(pairs, self._atom, name) for name in ("1/r12", "norm"))
+        return max(repulsion, 0) / (norm or 1)
 
     def _bras(self, l: int, energy: Reals) -> Complexes:
         return outgoing_phase(self._ion.charge, l, energy)[:, None] * self._free(l, energy)

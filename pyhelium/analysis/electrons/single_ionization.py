@@ -138,6 +138,32 @@ class SingleContinuum:
         given = channels.frame, channels.axis, channels.l_max
         return OutgoingWave(waves, amplitudes, to_start, *given)
 
+    def check_pseudostates(
+        self, n: int | None, energy: Reals, density: Reals, at_edge: float
+    ) -> list[str]:
+        """Warn where the confined ion's pseudostates bind resonances that an excited shell feels.
+
+        `at_edge` is the probability of those states.
+        """
+        if self._wait is None or n is None or n == min(state.n for state in self._states):
+            return []
+        order, threshold = (
+            np.argsort(energy),
+            self.threshold([own for own in self._states if own.n == n]),
+        )
+        energy, density, levels = energy[order], density[order], self._ion.orbitals(0, self._width)
+        first = levels.energies[held_count(self._ion, 0, self._width) - 1]
+        last = -calibration.WARN_PSEUDOSTATES_UP_TO * levels.energies[0]
+        is_among = (first < threshold + energy) & (threshold + energy < last)
+        is_seen = density > max(_SEEN * density.max(), self.noise)
+        if not (is_among & is_seen).any() or at_edge < calibration.BAND_EDGE_SHARE * self._shell(n):
+            return []
+        how = (
+            "may have false resonances of some percent, below the ion's pseudostates; raise "
+            "basis.r_inner"
+        )
+        return name_ranges(f"the spectrum of n = {n}", energy, is_among & is_seen, how)
+
     def check_whole(self, single: float) -> Iterator[str]:
         """Warn if the spectra lack part of the yield, although the wait was endless."""
         if self._wait is not None and self._found < (1 - calibration.WARN_MISSING_SHARE) * single:
@@ -176,11 +202,7 @@ class SingleContinuum:
         """Warn if doubly excited states count beside an excited shell, which they overlap."""
         if self._turns or n is None or n == min(state.n for state in self._states):
             return
-        if n not in self._in_shell:
-            states = [state for state in self._states if state.n == n]
-            waves = np.concatenate(self._amplitudes(states, self.energies))
-            self._in_shell[n] = float(np.sum(np.abs(waves) ** 2 @ energy_weights(self.energies)))
-        shell = self._in_shell[n]
+        shell = self._shell(n)
         if self._doubly_excited > max(_UNSETTLED * shell, ROUNDING):
             yield (
                 f"the spectrum of n = {n} has not settled, and may have false fringes: the doubly "
@@ -224,6 +246,14 @@ class SingleContinuum:
             for cause, share in doubts.items()
         ]
         return [warning for own in found for warning in own]
+
+    def _shell(self, n: int) -> float:
+        """Return the probability of a shell of the ion."""
+        if n not in self._in_shell:
+            states = [state for state in self._states if state.n == n]
+            waves = np.concatenate(self._amplitudes(states, self.energies))
+            self._in_shell[n] = float(np.sum(np.abs(waves) ** 2 @ energy_weights(self.energies)))
+        return self._in_shell[n]
 
     @cached_property
     def _doubly_excited(self) -> float:
