@@ -187,7 +187,7 @@ BAND_GROWTHS = 0.11, 0.18, 1.0
 WARN_PARTIAL_SHARE = 0.05
 
 # --- The endless wait: analysis/open_box.py and analysis/electrons/endless_wait.py
-# perf/endless_wait.py checks these against the stationary cross sections, and against real waits.
+# tests/test_amplitudes.py checks these against the stationary cross sections and a real wait.
 
 # A symmetry is unsettled if its doubly excited states hold this share of the whole yield.
 WAIT_EXCITED_SHARE = 1e-5
@@ -202,11 +202,11 @@ WAIT_RADII = 80.0, 240.0
 # It fades out from this share of that radius on.
 WAIT_TAPER = 0.8
 # The zone of the matching is this many intervals long.
-WAIT_ZONE_INTERVALS = 20
+WAIT_ZONE_INTERVALS = 16
 # Far beyond the open boundary, an interval is this share of its radius.
 WAIT_GROWTH = 0.15
 # The solves must reach this residual, in units of the root of the whole yield.
-WAIT_RESIDUAL = 2e-3
+WAIT_RESIDUAL = 1e-3
 # On a narrow resonance, the residual may also be this many hartree times the solution.
 WAIT_ENERGY_ERROR = 1e-6
 # Resonances are resolved up to this shell of the ion, and up to this n of the outer electron.

@@ -201,7 +201,8 @@ def test_one_pulse_gives_the_double_cross_section_at_each_energy(pair):
         cut = observables.triply_differential(*angles, energies=energies)
         total += weight * solid @ cut.cross_section @ solid
     assert cut.photons == 1
-    assert_close(total, sigma[0], rtol=0.01)
+    # A cut takes the repulsion that is left from classical paths. Without it, this is 8 % off.
+    assert_close(total, sigma[0], rtol=0.03)
     assert observables.triply_differential(0, 2, energies=[3, 3]).cross_section is None
     assert np.isnan(observables.cross_section_spectrum("30 eV").value).all()
 

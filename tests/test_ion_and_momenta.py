@@ -31,7 +31,7 @@ def result():
 
 def test_the_density_matrix_is_the_partial_trace_of_the_state(result):
     """One photon leaves an ion's s state with a p wave, so one channel gives that block."""
-    found, state = result.observables.ion_density_matrix(2), result.state
+    found, state = result.observables.without_wait.ion_density_matrix(2), result.state
     assert found.states == [(1, 0, 0), (2, 0, 0), (2, 1, -1), (2, 1, 0), (2, 1, 1)]
     s, splines = oracles.radial_matrix(state.breakpoints, 5), Splines(state.breakpoints, 5)
     bras = []
@@ -45,7 +45,7 @@ def test_the_density_matrix_is_the_partial_trace_of_the_state(result):
     expected = waves @ waves.conj().T
     assert abs(expected[0, 1]) > 0.2 * np.sqrt(expected[0, 0] * expected[1, 1]).real
     assert_close(found.matrix[:2, :2], expected, rtol=0.03)
-    spectrum = result.observables.photoelectrons(n=2, l=1)
+    spectrum = result.observables.without_wait.photoelectrons(n=2, l=1)
     assert_close(found.matrix[2:, 2:].trace(), trapezoid(spectrum.density, spectrum.energy), 1e-9)
     assert_close(found.matrix[2, 2:], [found.matrix[4, 4], 0, 0], rtol=1e-12)
     assert 0.8 < found.purity < 0.999

@@ -18,6 +18,8 @@ from support import CASES, assert_close
 from pyhelium import CalculationError, InputError, Result, run, units
 from pyhelium.analysis.electrons.double_ionization import DoubleContinuum
 from pyhelium.analysis.electrons.single_ionization import SingleContinuum
+from pyhelium.analysis.finished_run import FinishedRun
+from pyhelium.analysis.observables import Observables
 from pyhelium.basis.channels import Channels
 from pyhelium.engines.local import LocalEngine
 from pyhelium.engines.packed_state import PackedState
@@ -78,7 +80,10 @@ def test_densities_add_up_to_the_norm(two_photon):
 def test_spectra_add_up_to_the_yields(either):
     """The spectra project on Coulomb waves, and the yields on the levels of a far larger box."""
     observables = either.observables
-    assert_close(total(observables.photoelectrons()), either.probability.single, rtol=1e-3)
+    plain, single = observables.without_wait.photoelectrons(), either.probability.single
+    assert_close(total(plain), single, rtol=1e-3)
+    # The trapezoid rule is this good on a resonance's own energies.
+    assert_close(total(observables.photoelectrons()), single, rtol=4e-3)
     assert_close(total(observables.joint_energy()), either.probability.double, rtol=2e-3)
 
 
@@ -284,7 +289,11 @@ def test_an_absorber_withholds_only_the_spectra_of_electrons(tiny):
 
 def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
     """Threads stand in for ranks. Each holds one L, and the last holds nothing."""
-    for member in (*vars(SingleContinuum).values(), *vars(DoubleContinuum).values()):
+    for member in (
+        m
+        for own in (SingleContinuum, DoubleContinuum, FinishedRun, Observables)
+        for m in vars(own).values()
+    ):
         if hasattr(member, "lock"):  # in Python 3.11, threads take turns in a cached_property
             monkeypatch.setattr(member, "lock", nullcontext())
     barrier, posted = threading.Barrier(4, timeout=60), [None] * 4
@@ -311,7 +320,7 @@ def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
         return PackedState(space, state.vector)
 
     def measure(result):
-        observables = (result).observables
+        observables = result.observables.without_wait
         return [
             list(observables.l_shares().values()),
             observables.radial_density([1, 5]).density,

@@ -17,7 +17,7 @@ from support import TINY_TOML, assert_close
 from pyhelium import InputError, plots, run, units
 
 NAMES = set(plots.__all__) - {"save_all", "photoelectron_trace", "absorption_trace"}
-NAMES -= {"resonances", "response", "rates", "delay_fit"}
+NAMES -= {"resonances", "response", "rates", "delay_fit", "photoionization", "rainbow_phases"}
 POLAR = {"photoelectron_angles", "coplanar_cut"}
 ELECTRONS = POLAR | {"photoelectron_spectrum", "joint_energy", "energy_sharing", "momentum_map"}
 

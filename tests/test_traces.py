@@ -222,7 +222,9 @@ def test_a_spectrogram_holds_each_points_spectrum_in_order(table):
     assert middle.input["pulse"][0]["delay"] == "100 as"
     found = trace.photoelectrons(n=1, theta=0)
     expected = middle.observables.photoelectrons(found.energy, n=1).angular(0)
-    assert_close(found.signal[1], expected, atol=1e-4 * expected.max())
+    # The endless wait leaves some noise in the amplitudes, which no spline can follow.
+    noise = 2 * np.sqrt(middle.observables.photoelectrons(n=1).floor * expected / (4 * np.pi))
+    assert np.all(abs(found.signal[1] - expected) < 1e-4 * expected.max() + noise)
     assert_close(trace.photoelectrons(found.energy, n=1, theta=0).signal[1], expected, rtol=1e-9)
     light, found = middle.observables.absorption_spectrum(), trace.absorption()
     assert found.energy[0] < 42 / units.EV < found.energy[-1]
@@ -235,7 +237,7 @@ def test_the_command_draws_and_fits(table, tmp_path):
     printed, trace = json.loads(done.stdout), pyhelium.trace(table)
     assert_close(printed["streaking"]["delay"], trace.streaking_delay().delay, rtol=1e-6)
     assert len(printed["files"]) == len(list(tmp_path.iterdir())) == 6
-    assert list(printed["streaking"]) == ["delay", "error", "strength"]
+    assert list(printed["streaking"]) == ["delay", "error", "strength", "wigner", "rest"]
     _, shift, fitted, error = np.loadtxt(
         tmp_path / "streaking_fit.csv", delimiter=",", skiprows=1
     ).T

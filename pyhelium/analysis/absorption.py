@@ -1,6 +1,7 @@
 """The absorption spectrum, σ = (4πω/c) Im d·E*/|E|², at the frequencies that the pulses hold."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +24,23 @@ _ALLOWED = 0.03
 # Where the atom hardly absorbs, the error is taken relative to this fraction of |α|, or of the
 # strongest absorption.
 _CLEAR = 0.1
+# A faded dipole has settled where it moves by less than this share of what is allowed.
+_SETTLED = 0.3
+
+
+class Later(NamedTuple):
+    """How to go on after the run, between two frequencies."""
+
+    ringing: Callable[[], Ringing]
+    lowest: float
+    highest: float
+    resonant: float  # No resonance lies below this, so there a faded dipole may have settled.
 
 
 def absorption_spectrum(
-    history: History, field: Field, later: tuple[float, Callable[[], Ringing]] | None = None
+    history: History, field: Field, later: Later | None = None
 ) -> tuple[Spectrum, list[str]]:
-    """Return σ in cm². The dipole fades out, or above the frequency in `later`, it rings on.
+    """Return σ in cm². The dipole fades out, except where it rings on `later`.
 
     The warnings name the frequencies that move if the run ends sooner, or if d comes from the
     velocity.
@@ -55,11 +67,14 @@ def absorption_spectrum(
     found = polarizability(history.dipole_xyz, (start, end))
     floor = _CLEAR * np.maximum(abs(found), abs(omega * found.imag).max() / omega)
     allowed = _ALLOWED * np.maximum(abs(found.imag), floor)
-    is_faded = omega <= (np.inf if later is None else later[0])
-    is_faded |= np.count_nonzero(~is_faded) < 2
     # A dipole that is cut off shows only if the cut moves by a good part of its period.
     sooner = end - max((end - start) / 3, np.pi / omega[-1])
     earlier = polarizability(history.dipole_xyz, (min(start, sooner), sooner))
+    is_faded = np.ones(len(omega), bool)
+    if later is not None:
+        is_faded = (omega < later.resonant) & (abs(earlier - found) <= _SETTLED * allowed)
+        is_faded |= (omega <= later.lowest) | (omega >= later.highest)
+        is_faded |= np.count_nonzero(~is_faded) < 2
     is_unsettled = is_faded & ~(abs((earlier - found).imag) <= allowed)
     warnings = _doubt(omega, is_unsettled, "the dipole still rings", "raise propagation.after")
     if history.velocity_xyz is not None:
@@ -70,15 +85,16 @@ def absorption_spectrum(
         cure = "lower propagation.step, or else raise basis.l_max and basis.splines"
         warnings += _doubt(omega, differs, "the dipole and its velocity disagree", cure)
     if later is not None and not is_faded.all():
-        ringing = later[1]()
+        ringing = later.ringing()
         tail = ringing.within(omega[~is_faded])
         fine = resolving(omega[~is_faded], tail.poles)
-        fine = fine[np.interp(fine, grid, lit) > 0.999]
+        fine = fine[np.interp(fine, grid, np.isin(grid, omega[~is_faded])) > 0.999]
         stepped = ringing.stepped(fine)
         dipole, margin = light.padded_dipole(history.time, history.dipole_xyz, ringing.guess)
         whole = light.transform(dipole, stepped, end, top, margin) + tail.beyond_guess(fine)
         omega = np.r_[omega[is_faded], fine]
         found = np.r_[found[is_faded], _ratio(whole, light.field_transform(field, stepped))]
+        omega, found = np.sort(omega), found[np.argsort(omega)]
     area = 4 * np.pi * omega / units.SPEED_OF_LIGHT * found.imag
     return Spectrum(omega, area * units.CM**2), warnings
 

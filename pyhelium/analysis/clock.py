@@ -16,6 +16,7 @@ from pyhelium.solvers.tableau import lost_phase
 from pyhelium.tables.colours import in_colours
 
 _SAMPLES_PER_RADIAN = 2
+_FIRST_BORN = 1e-3  # So small a share of the electrons does not count.
 
 
 class Clock:
@@ -34,6 +35,12 @@ class Clock:
     def age(self) -> float:
         """The mean time from an electron's birth to the end."""
         return float(self._ages.sum())
+
+    @property
+    def longest_flight(self) -> float:
+        """The time from the birth of the first electrons to the end."""
+        is_before = self.births.before(self._times[:-1]) < _FIRST_BORN
+        return self.end - float(self._times[:-1][is_before].max(initial=0))
 
     def slip(self, energy: Reals) -> Reals:
         """Return by how much the steps lower the frequency of a wave with this total energy."""

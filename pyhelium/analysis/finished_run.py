@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pyhelium import calibration
-from pyhelium.analysis.absorption import absorption_spectrum
+from pyhelium.analysis.absorption import Later, absorption_spectrum
 from pyhelium.analysis.bound_levels import BoundLevels
 from pyhelium.analysis.clock import Clock
 from pyhelium.analysis.distributions import Spectrum
@@ -59,7 +59,11 @@ class FinishedRun:
             record = self.populations, self.history, self._clock, self._unbound
             return Ringing(self._box, self.levels, self.state, *record)
 
-        later = (self._clock.potential, ringing) if self._unsettled else None
+        later, lowest = None, self._clock.potential
+        if self._unsettled:
+            # Two electrons in the ion's n = 2 have at least twice its energy.
+            resonant = self.atom.ion_energy / 2 - self.initial_energy
+            later = Later(ringing, lowest, lowest + self._box.returning / 2, resonant)
         return absorption_spectrum(self.history, self.field, later)
 
     @cached_property
@@ -105,6 +109,9 @@ class FinishedRun:
 
     @cached_property
     def _box(self) -> OpenBox:
-        widest = OpenBox(self.state.space, self.atom, self.ion, self._clock.end)
+        has_wall = self.flux is None and not self.probability.absorbed
+        widest = OpenBox(
+            self.state.space, self.atom, self.ion, self._clock.longest_flight, has_wall
+        )
         left_out = calibration.WAIT_RESIDUAL**2 * self._unbound
         return widest.fitted(self.continuum, self._unsettled, left_out)

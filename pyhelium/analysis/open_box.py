@@ -1,8 +1,8 @@
 """The inner part of a run's box, with an open boundary, in which a state goes on for ever.
 
 Only the part of a state that still has something to do is carried over: that near the nucleus, and
-slow or bound electrons further out. A fast one far away is on its way already, unless the wall has
-sent it back, and then it must not be scattered again.
+slow or bound electrons further out. A fast one far away is on its way already. So is one that the
+wall may have sent back, which must not be scattered again.
 """
 
 from collections.abc import Iterator, Mapping
@@ -30,9 +30,19 @@ Corner = Mapping[Channel, Complexes]
 
 class OpenBox:
     def __init__(
-        self, space: Space, atom: Atom, ion: OneElectron, duration: float, reach: float = np.inf
+        self,
+        space: Space,
+        atom: Atom,
+        ion: OneElectron,
+        flight: float,
+        has_wall: bool,
+        reach: float = np.inf,
     ) -> None:
-        """`space` and `duration` are those of the run, and no slow electron lies beyond `reach`."""
+        """`space` is that of the run, whose first electrons have flown for the time `flight`.
+
+        No slow electron lies beyond `reach`.
+        """
+        self._flight, self._has_wall = flight, has_wall
         self.space, self.atom, self.ion = space, atom, ion
         points, channels = ion.splines.breakpoints, space.channels
         r_inner = 0.0 if channels.inner is None else points[: channels.width + 2][-1]
@@ -43,9 +53,15 @@ class OpenBox:
         self._widest = min(max(most, least), points[-1])
         self._radius = min(max(reach / calibration.WAIT_TAPER, least), self._widest)
         # An electron counts as slow if it cannot have left the box.
-        speed, self._duration = calibration.WAIT_TAPER * self._widest / duration, duration
+        speed = calibration.WAIT_TAPER * self._widest / flight
         low, high = (share * -atom.ion_energy for share in calibration.WAIT_SLOW)
         self._slow = min(max(low, speed**2 / 2), high)
+        # From this energy on, an electron may be back from the wall.
+        way = 2 * points[-1] - min(self._near.end, points[-1])
+        self.returning = (way / flight) ** 2 / 2 if has_wall else np.inf
+        # The box holds the Rydberg series up to this member.
+        self._charge = max(atom.outer_charge, 0.5)
+        self._last = min(np.sqrt(self._widest * self._charge / 2), calibration.WAIT_LAST_MEMBER)
         self.exterior, self.zone = space.engine.on_first(self._lay_out)
         self._filter = cache(self._make_filter)
 
@@ -56,7 +72,7 @@ class OpenBox:
             weights += np.sum(abs(matrix) ** 2, axis=0) + np.sum(abs(matrix) ** 2, axis=1)
         rows = np.count_nonzero(np.cumsum(weights[::-1]) > left_out)
         reach = self.space.engine.agreed(self.ion.splines.centres[rows])
-        return OpenBox(self.space, self.atom, self.ion, self._duration, reach)
+        return OpenBox(self.space, self.atom, self.ion, self._flight, self._has_wall, reach)
 
     @property
     def near_radius(self) -> float:
@@ -112,8 +128,7 @@ class OpenBox:
         atom, width = self.atom, self.space.channels.width
         held = min(held_count(self.ion, 0, width), calibration.WAIT_HIGHEST_SHELL)
         thresholds = self.ion.orbitals(0, width).energies[1 : max(held, 2)]
-        charge = max(atom.outer_charge, 0.5)
-        last = min(np.sqrt(self._widest * charge / 2), calibration.WAIT_LAST_MEMBER)
+        charge, last = self._charge, self._last
         edges = np.c_[thresholds - charge**2 / (2 * last**2), thresholds].ravel()
         grid = np.union1d(energies, edges.clip(energies.min(), energies.max()))
         in_series = np.searchsorted(edges, grid, "right") % 2
@@ -130,8 +145,7 @@ class OpenBox:
         points = points[: last + calibration.WAIT_ZONE_INTERVALS + 1]
         more = np.arange(1, last + calibration.WAIT_ZONE_INTERVALS + 2 - len(points))
         points = np.r_[points, points[-1] + (points[-1] - points[-2]) * more]
-        series = shell_extent(calibration.SCALED_SERIES_SHELL, max(self.atom.outer_charge, 0.5))
-        wall = max(series, calibration.BAND_WALL * points[-1])
+        wall = max(shell_extent(self._last + 2, self._charge), 2 * points[-1])
         exterior = Exterior.after(points, wall, calibration.WAIT_GROWTH)
         return exterior, Zone(points[last], points[-self.ion.splines.order // 2])
 
@@ -148,6 +162,12 @@ class OpenBox:
         near, rows = self._near.window(splines), self._rows
         kept = (orbitals.states[:rows] * slow) @ orbitals.box * (1 - near)
         kept[:, :rows] += np.diag(near[:rows])
+        if self._has_wall:
+            # These are the ion's orbitals, so that a bound electron passes whole.
+            own = self.ion.orbitals(l)
+            kept = (
+                kept @ (own.states * smooth_step(2 - 2 * own.energies / self.returning)) @ own.box
+            )
         end = splines.centres[rows]
         return Zone(calibration.WAIT_TAPER * end, end).window(splines)[:rows, None] * kept
 

@@ -87,6 +87,7 @@ class Ringing:
         images = [[box.first_rows(own) for own in beat.images] for beat in self._beats]
         reached = {c.symmetry for own in images for part in own for c, m in part.items() if m.any()}
         residual = calibration.RINGING_RESIDUAL * self._unbound**0.5
+        omega = space.engine.agreed(omega)
         spacing = calibration.WAIT_CELL * -box.atom.ion_energy
         cells = np.linspace(omega[0], omega[-1], 2 + int(np.ptp(omega) / spacing))
         with sharing_cores():

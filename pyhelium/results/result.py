@@ -105,7 +105,7 @@ class Result(Answers):
 
         contents = self._contents
         return Observables(
-            contents.finished_run(),
+            dataclasses.replace(contents, history=self.history, field=self.field).finished_run(),
             from_eigenstate=contents.from_eigenstate,
             only_for_yields=contents.provenance is not None
             and "basis.l_max" in contents.provenance.chosen

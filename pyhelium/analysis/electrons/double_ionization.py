@@ -16,6 +16,7 @@ from pyhelium.analysis.clock import Clock
 from pyhelium.analysis.electrons.axial_momenta import along_axis
 from pyhelium.analysis.electrons.birth import pair_rewind_time
 from pyhelium.analysis.electrons.energies import ROUNDING, default_energies, energy_weights
+from pyhelium.analysis.electrons.limits import classical_radius
 from pyhelium.analysis.electrons.projection import pair_density
 from pyhelium.analysis.electrons.spherical_harmonics import coupled_harmonics
 from pyhelium.analysis.expectation import expectation
@@ -79,7 +80,8 @@ class DoubleContinuum:
 
     def repulsion_left(self, energies: Reals, first: Reals, second: Reals) -> Reals:
         """Return the 1/r12 that two classical electrons still have, with these final momenta."""
-        return self._repels / (self._speed(energies, first, second) * self._clock.age)
+        r1, r2 = classical_radius(self._ion.charge, energies, self._clock.age)
+        return self._repels / lengths(r1 * first - r2 * second).clip(1e-12)
 
     def amplitude(self, energies: Reals, first: Reals, second: Reals) -> Complexes:
         """Return A for pairs (E1, E2) as [2, pair], and unit vectors in the input's axes.
@@ -94,7 +96,8 @@ class DoubleContinuum:
             pairs, places = np.unique(energies[:, own], axis=1, return_inverse=True)
             angles = coupled_harmonics(channels.members, first[own] @ turn, second[own] @ turn)
             found[own] = (self._amplitudes(pairs)[:, places.ravel()] * angles).sum(axis=0)
-        speed, age = self._speed(energies, first, second), self._clock.age
+        k1, k2 = np.sqrt(2 * energies)[..., None]
+        speed, age = lengths(k1 * first - k2 * second).clip(1e-12), self._clock.age
         dollard = np.exp(1j * self._repels * np.log(speed**2 * age) / speed)
         return found * dollard * self._clock.to_start(energies.sum(axis=0), age)
 
@@ -108,11 +111,6 @@ class DoubleContinuum:
         for channel, matrix in self._state.matrices():
             amplitudes[index[channel]] = bras[channel.l1] @ matrix @ bras[channel.l2].T
         return along_axis(self._space.channels, self._space.engine.sum(amplitudes), k, edges)
-
-    @staticmethod
-    def _speed(energies: Reals, first: Reals, second: Reals) -> Reals:
-        k1, k2 = np.sqrt(2 * energies)[..., None]
-        return lengths(k1 * first - k2 * second).clip(1e-12)
 
     def _on_diagonals(self, total: Reals) -> Reals:
         """Integrate the joint distribution along each E1 + E2."""

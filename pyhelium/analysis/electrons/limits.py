@@ -73,3 +73,8 @@ def dispersion(electron: OneElectron, charge: float, energy: Reals) -> Reals:
     spacing = np.interp(radius, points[1:], np.diff(points))
     phase = np.minimum(np.pi, spacing * np.sqrt(2 * energy + 2 * charge / radius))
     return (phase / (2 * np.pi - phase)) ** (2 * electron.splines.order - 2)
+
+
+def classical_radius(charge: float, energy: Reals, time: float) -> Reals:
+    """Return about how far an electron gets from the nucleus. It is right for E = 0 and Z = 0."""
+    return np.cbrt((2 * energy) ** 1.5 * time**3 + 4.5 * max(charge, 0) * time**2)

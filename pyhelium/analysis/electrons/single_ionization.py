@@ -308,8 +308,8 @@ class SingleContinuum:
         if n > 1 and is_held:
             shell, far = DegenerateShell(ion, n, channels, self._width), coupling.T @ projected
             # The electrons that have left are where a classical one would be, or at the surface.
-            age, wall = self._clock.age, ion.splines.breakpoints[-1]
-            flown = np.cbrt((2 * energy) ** 1.5 * age**3 + 4.5 * abs(self._outer.charge) * age**2)
+            wall = ion.splines.breakpoints[-1]
+            flown = limits.classical_radius(self._outer.charge, energy, self._clock.age)
             least = wait.near_radius if wait else 2 * n**2 / ion.charge
             radius = np.maximum(np.minimum(flown, self._flux.radius if self._flux else wall), least)
             added = shell.beyond(wait.radius, energy, added) if wait else added
@@ -317,25 +317,27 @@ class SingleContinuum:
         return coupling @ added
 
     def _project(self, exits: Sequence[Exit], energy: Reals) -> Complexes:
-        flux, levels = self._flux, self._on_levels[[self._index[own] for own in exits]]
-        amplitudes = np.zeros((len(exits), len(energy)), complex)
+        flux, places = self._flux, [self._index[own] for own in exits]
+        levels = np.array([self._on_levels[places], self._waiting_on_levels[places]])
+        amplitudes = np.zeros((2, len(exits), len(energy)), complex)
         on_surface = np.zeros((2, len(self._ls), len(energy)), complex)
         for l, own in enumerate(self._by_outer_l(exits)):
             orbitals = self._outer.orbitals(l)
             waves, phase = orbitals.waves(energy).T, outgoing_phase(self._outer.charge, l, energy)
-            amplitudes[own] = (levels[own].real @ waves + 1j * (levels[own].imag @ waves)) * phase
+            real, imaginary = levels[:, own].real @ waves, levels[:, own].imag @ waves
+            amplitudes[:, own] = (real + 1j * imaginary) * phase
             if flux is not None:
                 at_radius = self._ion.splines.value_and_slope(flux.radius) @ orbitals.states
                 on_surface[:, l] = at_radius @ waves * phase
         if flux is None:
-            return amplitudes * np.exp(-1j * energy * self._rewind_time)
+            return amplitudes[0] * np.exp(-1j * energy * self._rewind_time) - amplitudes[1]
         total = np.add.outer([self.threshold([own.ion]) for own in exits], energy)
         # The part that waits has its true frequencies, so the record is read at the slipped ones.
         slips = self._clock.slip(total) if self._wait else np.zeros_like(total)
         with sharing_cores():
             given = exits, energy, on_surface, self._outer.charge, slips
             crossed = flux_amplitudes(flux, self._space, *given)
-        return amplitudes + crossed * np.exp(-1j * (total - slips) * self._end)
+        return amplitudes[0] - amplitudes[1] + crossed * np.exp(-1j * (total - slips) * self._end)
 
     def _by_outer_l(self, exits: Iterable[Exit]) -> list[Indices]:
         ls = np.array([own.l for own in exits])
@@ -343,9 +345,27 @@ class SingleContinuum:
 
     @cached_property
     def _free(self) -> Complexes:
-        """The outer waves of the continuum, less the part that waits."""
-        waves = self._outer_waves(self._continuum)
-        return waves if self._wait is None else waves - self._outer_waves(self._wait.state)
+        """The outer waves of the continuum, less the part of `_waiting` that is not wound back."""
+        return self._outer_waves(self._continuum) - self._waiting[0]
+
+    @cached_property
+    def _waiting(self) -> Complexes:
+        """The outer waves of the part that waits, to be taken off before and after the projection.
+
+        Doubly excited states must go first, as they would reach the wall if they were wound back.
+        Beside the ion's 1s lie true electrons, which are best left whole if they have met the wall.
+        """
+        if self._wait is None:
+            return np.zeros((2, len(self._index), self._ion.splines.size), complex)
+        is_first = np.array([own.ion.n > 1 and self._flux is None for own in self._index])
+        return self._outer_waves(self._wait.state) * np.array([is_first, ~is_first])[..., None]
+
+    @cached_property
+    def _waiting_on_levels(self) -> Complexes:
+        found = np.zeros_like(self._waiting[1])
+        for l, own in enumerate(self._by_outer_l(self._index) if self._wait else ()):
+            found[own] = self._waiting[1][own] @ self._outer.orbitals(l).box.T
+        return found
 
     @cached_property
     def _rewind_time(self) -> float:
@@ -377,10 +397,8 @@ class SingleContinuum:
         # The Coulomb waves are not quite orthogonal to the atom's levels, and that is taken off.
         whole, radius = self._outer_waves(self._state), self._flux.radius
         inside = whole @ dense(self._ion.splines.potential(lambda r: 1.0 * (r < radius), radius))
-        waiting = 0 * free if self._wait is None else self._outer_waves(self._wait.state)
-        inside -= waiting @ dense(self._ion.splines.overlap)
         for own, orbitals in by_l:
-            bound = _without_wall((whole - free - waiting)[own], orbitals)
+            bound = _without_wall(whole[own] - free[own], orbitals)
             found[own] = inside[own] @ orbitals.states - bound
         return found
 
