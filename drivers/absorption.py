@@ -1,8 +1,7 @@
 """Transient absorption: the Fano profile of 2s2p, and what an infrared pulse does to it.
 
-The input is run as it is, and with its infrared pulse off. A Fano profile is fitted to the second,
-through the window that the run's length sets. The map over the delay has a smaller basis and a
-shorter wait, and so broader lines.
+The input is run as it is, and with its infrared pulse off. A Fano profile is fitted to the second.
+The map over the delay has a smaller basis.
 
     python drivers/absorption.py
 """
@@ -16,32 +15,24 @@ from scipy.optimize import least_squares
 import pyhelium
 import pyhelium.plots
 
-QUICK = {"basis.r_inner": 9, "basis.splines": 42, "propagation.after": "6 fs"}
+QUICK = {"basis.r_inner": 9, "basis.splines": 42}
 QUICK |= {"pulse.1.duration": "1 fs", "pulse.1.delay": "0.3 fs", "pulse.1.wavelength": "250 nm"}
 SMALLER: Keys = {"basis.total_l_max": 3, "basis.l_corner_max": 3, "basis.r_max": 66}
-SMALLER |= {"absorber.start": 40, "propagation.after": "20 fs"}
+SMALLER |= {"absorber.start": 40}
 # The position and the width are from a table of complex scaling; q is measured, arXiv:1402.3128.
 PUBLISHED = {"energy": -0.693135, "width": 1.373e-3, "q": -2.75}
 
 
 def fit_fano(result: pyhelium.Result) -> dict[str, float]:
-    """Fit σ0 (1 + Re (q - i)²/(1 - iε)), where 1/(1 - iε) is the transform of a decay."""
-    spectrum, history = result.observables.absorption_spectrum(), result.history
-    reach = max(0.02, 20 / history.time[-1])
-    near = abs(spectrum.photon_energy + result.initial_energy - PUBLISHED["energy"]) < reach
+    """Fit σ0 (q + ε)²/(1 + ε²), on a sloping background."""
+    spectrum = result.observables.absorption_spectrum()
+    near = abs(spectrum.photon_energy + result.initial_energy - PUBLISHED["energy"]) < 0.02
     energy, sigma = spectrum.photon_energy[near] + result.initial_energy, spectrum.value[near]
-    born = np.average(history.time, weights=history.electric_field**2)
-    time, step = np.linspace(0, history.time[-1] - born, 4001, retstep=True)
-    # The dipole fades out from when the light has fallen to 1 % of its peak.
-    strength = abs(result.field.electric_field(time + born))
-    dusk = time[strength > 0.01 * strength.max()][-1]
-    fade = np.interp(time, [dusk, time[-1]], [0, np.pi / 2])
-    weights = step * np.cos(fade) ** 2 * np.where(time == 0, 0.5, 1)
 
     def misfit(x: np.ndarray) -> np.ndarray:
         position, width, q, background, slope = x
-        decay = np.exp(np.outer(1j * (energy - position) - width / 2, time)) @ weights * width / 2
-        shape = 1 + ((q - 1j) ** 2 * decay).real
+        reduced = 2 * (energy - position) / width
+        shape = (q + reduced) ** 2 / (1 + reduced**2)
         return background * shape + slope * (energy - position) - sigma / MEGABARN
 
     fit = least_squares(misfit, [energy[sigma.argmax()], 2e-3, -2, 1, 0], x_scale="jac")
@@ -58,7 +49,7 @@ def main() -> None:
     }
     rows = [{"source": "fit"} | fit_fano(results["off"]), {"source": "published"} | PUBLISHED]
     experiment.write("2s2p 1P with the infrared off; energy and width in hartree", rows, "fano")
-    photon = np.arange(58, 65.5, 0.01)
+    photon = np.arange(58, 65.5, 0.005)
     spectra = {name: result.observables.absorption_spectrum() for name, result in results.items()}
     sigma = {
         k: np.interp(photon / EV, s.photon_energy, s.value) / MEGABARN for k, s in spectra.items()
@@ -72,7 +63,7 @@ def main() -> None:
     trace = experiment.scan("pulse.1.delay", delays, SMALLER)
     experiment.write(
         "delay_fs: of the infrared pulse after the XUV pulse",
-        map_rows(trace.absorption(photon[::3] / EV), "photon_ev", EV, "sigma_mb", 1 / MEGABARN),
+        map_rows(trace.absorption(photon[::4] / EV), "photon_ev", EV, "sigma_mb", 1 / MEGABARN),
     )
 
     figure = Figure((9, 3.8), layout="constrained")

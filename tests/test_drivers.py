@@ -310,6 +310,7 @@ def test_the_paper_s_figures_are_redrawn_from_their_csv_alone(name, script, tmp_
         ("rabi_splitting", "rabi_mev", 700, 1000),
         ("strong_field_yields", "spectrum_integral", 0.007, 0.01),
         ("rabbitt_phases", "contrast", 0.1, 1),
+        ("rainbow_phases", "contrast", 0.1, 1),
         ("absorption_fano", "q", -3, -2.4),
         ("vortex", "off_first_order_degrees", -3, 3),
         ("circular_totals", "ratio", 0.5, 1.5),
@@ -324,6 +325,14 @@ def test_an_experiment_writes_its_figures_its_data_and_its_picture(
     assert np.all((low <= values) & (values < high))
     assert "products with H" in Sheet(data.with_suffix(".csv")).text
     assert_drawn(Sheet(data.with_suffix(".csv")))
+
+
+def test_the_partial_cross_sections_nearly_fill_the_total(script, work):
+    script("partial_cross_sections", "--quick", "--work", work)
+    sheet = Sheet(work / "quick" / "partial_cross_sections.csv")
+    parts = sum(sheet(f"{name}_mb") for name in ("n1", "n2", "n3", "double"))
+    assert_close(parts, sheet("total_mb"), rtol=0.02)
+    assert_drawn(sheet)
 
 
 def test_the_harmonics_radiate_what_larmor_s_formula_gives(script, work):

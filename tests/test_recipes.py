@@ -38,11 +38,17 @@ SMALL = {
     "rabbitt": SMALL_ONE
     | {"800 nm": "140 nm", "[17, 19]": "[3, 5]", '"20 fs"': '"1.2 fs"', '"30 fs"': '"1.2 fs"'}
     | {"0:1.1:5": "0:0.17:4", "--sideband 18": "--sideband 4"},
+    "rainbow": SMALL_ONE
+    | {"804 nm": "140 nm", "[39, 41]": "[3, 5]", '"20 fs"': '"1.2 fs"', '"30 fs"': '"1.2 fs"'}
+    | {"0:1.072:5": "0:0.17:4", "--sideband 40": "--sideband 4"},
+    "partial-cross-sections": {
+        "[atom]": "[basis]\nl_max = 2\nr_max = 20\n[atom]",
+        "200:25": "100:2",
+    },
     "harmonics": SMALL_ONE | {"800 nm": "120 nm", "4 cycles": "2 cycles"},
     "strong-field": SMALL_ONE | {"390 nm": "90 nm", '"6 fs"': '"0.15 fs"', "36 fs": "0.9 fs"},
     "rabi": SMALL_ONE | {"150 fs": "0.6 fs"},
-    "absorption": SMALL_ONE
-    | {"730 nm": "250 nm", "19 fs": "1 fs", '"5 fs"': '"0 fs"', "60 fs": "1 fs"},
+    "absorption": SMALL_ONE | {"730 nm": "250 nm", "19 fs": "1 fs", '"5 fs"': '"0 fs"'},
     "resonance": {"[atom]": "[basis]\nl_max = 3\n[atom]", "60.5:141": "60.5:2"},
     "rate": {"[[pulse]]": f"[basis]\n{ONE}{FEW_L}[[pulse]]", "0.1,0.15,0.2,0.3": "0.3"},
     "own-pulse": SMALL_ONE,

@@ -16,6 +16,7 @@ from pyhelium.analysis.delays import (
     _covariance,
     _two_paths,
     check_cycle,
+    fit_rainbow,
     fit_sideband,
     fit_streaking,
 )
@@ -92,6 +93,40 @@ def test_a_sideband_gives_that_delay_too_without_the_harmonics_phases(beating):
     assert_close(fit.delay, 1.0, atol=0.02)
     assert_close(fit.contrast, 1, atol=0.05)
     assert 0 < fit.error < 0.005
+
+
+def test_a_rainbow_has_that_delay_at_each_energy_and_in_each_direction(beating):
+    spectra, fields = beating
+    energy, is_inside = (
+        spectra[0].energy,
+        abs((spectra[0].energy + POTENTIAL) / fields[0].omega - 22) < 0.1,
+    )
+    signals = np.array([own.angular([0.2, 2.5]) for own in spectra])[:, is_inside]
+    found = fit_rainbow(signals, fields, 22, POTENTIAL, energy[is_inside])
+    assert found.phase.shape == (6, 2)
+    assert_close(found.phase / (2 * fields[0].omega), 1.0, atol=0.05)
+    assert_close(found.contrast, 1, atol=0.05)
+    (first, _) = plots.rainbow_phases(found, Figure().add_subplot()).lines
+    assert_close(first.get_ydata(), found.phase[:, 0], atol=1e-12)
+    with pytest.raises(InputError, match="energy: must lie within sideband 22"):
+        fit_rainbow(signals, fields, 22, POTENTIAL, energy[is_inside] + 0.2)
+
+
+def test_a_fit_s_wigner_part_is_the_delay_of_photoionization(tmp_path):
+    keys = {
+        "basis.splines": 45,
+        "basis.r_inner": 8,
+        "basis.l_corner_max": 3,
+        "pulse.0.duration": "0.4 fs",
+    }
+    pyhelium.scan(GIVEN, keys, key="pulse.0.delay", values=DELAYS, output=tmp_path / "own.csv")
+    trace = pyhelium.trace(tmp_path / "own.csv")
+    fit = trace.streaking_delay(window=(0, 1.1))
+    field = TwoColours.of(pyhelium.load(trace.paths[0]).field, POTENTIAL)
+    expected = pyhelium.photoionization({}, {"basis.l_max": 2}, photon_energy=field.photon_energy)
+    assert_close(field.photon_energy * units.EV, 42, rtol=0.03)
+    assert_close(fit.wigner, expected.shells[1].wigner_delay, atol=0.02)
+    assert_close(fit.wigner + fit.rest, fit.delay, rtol=1e-12)
 
 
 def test_a_fitted_curve_foretells_a_delay_between_the_points(streaked, beating):

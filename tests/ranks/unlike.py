@@ -14,6 +14,14 @@ import scipy.linalg
 import pyhelium
 
 ATOM = {"basis": {"r_max": 30, "splines": 30, "l_max": 2, "total_l_max": 2}}
+SMALL = {"basis": {"r_max": 15, "l_max": 1}}
+RESONANT = {"pulse.photon_energy": "58 eV", "pulse.duration": "0.4 fs", "basis.total_l_max": 1}
+RESONANT |= {
+    "basis.r_max": 40,
+    "basis.splines": 50,
+    "basis.ionization": "single",
+    "basis.r_inner": 8,
+}
 WAVE = {"photon_energy": "30 eV", "intensity": "1e14 W/cm2"}
 OPEN = {
     "basis.ionization": "single",
@@ -32,7 +40,14 @@ OPEN = {
 def answers(source):
     walled, opened = pyhelium.run(source), pyhelium.run(source, OPEN)
     (resonance,) = pyhelium.resonances(ATOM, near=-0.78)
+    shells = pyhelium.photoionization(SMALL, photon_energy=[1.5, 3.4])
+    ringing = pyhelium.run(source, RESONANT).observables
+    amplitude = ringing.photoelectrons([1.0, 1.25], n=1).amplitude(0.3).ravel()
+    absorbed = ringing.absorption_spectrum()
     return {
+        "shells": [*shells.shells[1].wigner_delay, shells.shells[2].beta[1], shells.double_cm2[1]],
+        "waited": [*abs(amplitude), np.interp(2.15, absorbed.photon_energy, absorbed.value)],
+        "state": [walled.state.expectation("1/r12"), *walled.state.electron_density(1, 0, [1])],
         "yields": [walled.probability.single, walled.probability.double, opened.probability.single],
         "spectrum": walled.observables.photoelectrons(energy=[0.2, 0.4]).density.tolist(),
         "flux": opened.observables.photoelectrons(energy=[0.2, 0.4]).density.tolist(),
