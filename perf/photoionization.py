@@ -30,7 +30,9 @@ def compare(atom: dict, energies: str, threshold: float) -> dict[str, float]:
     found = pyhelium.photoionization(atom, photon_energy=energies)
     seconds = time.perf_counter() - middle
     parts = found.double_cm2 + sum(own.cross_section_cm2 for own in found.shells.values())
-    misses, is_below = abs(parts / total - 1), found.photon_energy < threshold
+    # At the zero of a Fano profile, no relative error means anything.
+    size = np.maximum(total, 0.05 * np.median(total))
+    misses, is_below = abs(parts - total) / size, found.photon_energy < threshold
     return {
         "response_seconds": round(middle - start, 1),
         "seconds": round(seconds, 1),

@@ -143,8 +143,6 @@ RESOLVENT_RESIDUAL = 3e-5
 RESOLVENT_MARGIN = 0.2
 # An amplitude's error goes as the residual itself, which must then reach this share of b.
 AMPLITUDE_RESIDUAL = 2e-5
-# The residual may also be this many hartree times the solution, as it is on a narrow resonance.
-SWEEP_ENERGY_ERROR = 1e-8
 # A sweep's inner solves aim at a relative residual no lower than this.
 SWEEP_LEAST_SHARE = 1e-5
 # It strides on to the first energy whose relative residual is above this.
@@ -206,20 +204,26 @@ WAIT_ZONE_INTERVALS = 16
 # Far beyond the open boundary, an interval is this share of its radius.
 WAIT_GROWTH = 0.15
 # The solves must reach this residual, in units of the root of the whole yield.
-WAIT_RESIDUAL = 1e-3
+WAIT_RESIDUAL = 2e-4
+# This share of the yield may lie beyond the open box.
+WAIT_LEFT_OUT = 1e-6
+# A resonance with less than this share of the yield gets no energies of its own.
+WAIT_FAINTEST = 1e-5
 # On a narrow resonance, the residual may also be this many hartree times the solution.
-WAIT_ENERGY_ERROR = 1e-6
+WAIT_ENERGY_ERROR = 1e-7
 # Resonances are resolved up to this shell of the ion, and up to this n of the outer electron.
 WAIT_HIGHEST_SHELL, WAIT_LAST_MEMBER = 3, 7.5
 # Above that shell, the solves are off the real axis by the first share of the ion's binding energy,
 # plus the second of the distance from that shell.
 WAIT_WIDTH = 0.015, 0.2
+# So they are for an electron with more than this share of the highest energy that the grid passes.
+WAIT_PASSING = 0.55
 # They are checked at energies this share of the ion's binding energy apart, and on each resonance.
 WAIT_CELL = 0.005
 # The dipole rings on with each bound level that has more than this probability.
 RINGING_LEVELS = 1e-3
 # Its solves must reach this residual, in units of the root of the whole yield.
-RINGING_RESIDUAL = 1e-3
+RINGING_RESIDUAL = 3e-4
 # Below a threshold, they are off the real axis by this share of the ion's binding energy.
 RINGING_WIDTH = 5e-4
 # A spectrum draws a warning if it then still misses this share of single ionization.

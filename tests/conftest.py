@@ -1,4 +1,5 @@
 import importlib.util
+import math
 import sys
 import tomllib
 
@@ -8,6 +9,7 @@ from launching import need_petsc
 from support import ROOT, TINY_TOML
 
 import pyhelium
+from pyhelium import calibration
 from pyhelium.engines.gpu.card import find_card
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -52,6 +54,13 @@ def tiny_file(tmp_path):
 @pytest.fixture(scope="session")
 def tiny_result():
     return pyhelium.run(tomllib.loads(TINY_TOML))
+
+
+@pytest.fixture
+def settled(monkeypatch):
+    """Let every wave count as settled, for a test that is not about the endless wait."""
+    for name in ("WAIT_EXCITED_SHARE", "WAIT_NEAR_SHARE"):
+        monkeypatch.setattr(calibration, name, math.inf)
 
 
 @pytest.fixture

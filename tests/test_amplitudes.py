@@ -1,6 +1,7 @@
 """The endless wait, the amplitudes of a run and their phases, and what a state gives."""
 
 import logging
+import pickle
 
 import numpy as np
 import pytest
@@ -61,6 +62,11 @@ def test_a_saved_result_has_the_fano_profile_and_its_phase_with_no_wait(fano, st
     assert plain.max() < 0.5 * peak
 
 
+def test_a_result_that_has_waited_can_be_pickled(fano):
+    expected = fano.observables.photoelectrons(1.3).density
+    assert_close(pickle.loads(pickle.dumps(fano)).observables.photoelectrons(1.3).density, expected)
+
+
 def test_closed_shells_are_empty_and_the_spectrum_has_the_whole_yield(fano):
     observables, single = fano.observables, fano.probability.single
     whole, second = observables.photoelectrons(), observables.photoelectrons(n=2)
@@ -84,6 +90,19 @@ def test_the_amplitude_depends_on_neither_the_wait_nor_the_gauge(fano, keys):
     )
     # The two gauges differ by this much in a basis with so few l.
     assert_close(theirs, ours, atol=(0.004 if keys is OPEN else 0.015) * abs(ours).max())
+
+
+def test_circular_light_in_turned_axes_waits_as_linear_light_does(fano):
+    light = {"pulse.ellipticity": 1, "pulse.polarization": [1, 1, 0], "pulse.direction": [1, -1, 1]}
+    ours, theirs = pyhelium.run(FANO, light).observables, fano.observables
+    omega = np.linspace(59, 61, 50) / units.EV
+    expected = theirs.cross_section_spectrum(omega).value
+    assert_close(ours.cross_section_spectrum(omega).value, expected, atol=3e-3 * expected.max())
+    found, expected = (
+        np.interp(omega, own.photon_energy, own.value)
+        for own in (ours.absorption_spectrum(), theirs.absorption_spectrum())
+    )
+    assert_close(found, expected, atol=3e-3 * expected.max())
 
 
 def test_the_velocity_gauge_gets_back_the_phase_of_a_squared():

@@ -33,7 +33,7 @@ def test_each_is_good_input_and_is_the_file_in_drivers(path):
     assert Path(path.name).read_text() == path.read_text()
     assert (ROOT / "drivers/inputs" / path.name).samefile(path)
     spec = read_input(path.name)
-    assert not spec.pulse or len(make_field(spec).pulses) == len(spec.pulse)
+    assert not spec.pulse or len(make_field(spec).by_origin) == len(spec.pulse)
 
 
 @pytest.mark.parametrize("name", ["my $(input).toml", "two\nlines.toml"])
@@ -48,7 +48,7 @@ def test_another_name_stays_text_in_the_suggested_command(name):
     [
         ("levels", None, "levels.toml: exists already"),
         ("levels", Path("no/such.toml"), "cannot be written"),
-        ("../examples/paper", None, "choose from absorption, circular, harmonics, helium"),
+        ("../examples/paper", None, "choose from absorption, attoclock, circular"),
         (None, Path("new.toml"), "needs a NAME"),
     ],
 )

@@ -42,8 +42,8 @@ def assert_same_answers(found, expected):
     for name in ("initial", "single", "double"):
         if (value := getattr(expected.probability, name)) is not None:
             assert_close(getattr(found.probability, name), value, rtol=2e-4)
-    electrons = expected.observables.photoelectrons()
-    density = found.observables.photoelectrons(electrons.energy).density
+    electrons = expected.observables.without_wait.photoelectrons()
+    density = found.observables.without_wait.photoelectrons(electrons.energy).density
     assert_close(density, electrons.density, atol=2e-4 * electrons.density.max())
 
 

@@ -16,6 +16,8 @@ from support import TINY_TOML, assert_close
 
 from pyhelium import InputError, plots, run, units
 
+pytestmark = pytest.mark.usefixtures("settled")
+
 NAMES = set(plots.__all__) - {"save_all", "photoelectron_trace", "absorption_trace"}
 NAMES -= {"resonances", "response", "rates", "delay_fit", "photoionization", "rainbow_phases"}
 POLAR = {"photoelectron_angles", "coplanar_cut"}

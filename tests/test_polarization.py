@@ -77,7 +77,8 @@ def random_directions(seed):
 
 
 def angular(result, vectors, energy=(0.5, 0.9), **ion):
-    return result.observables.photoelectrons(energy, **ion).angular(*polar_angles(vectors))
+    found = result.observables.without_wait.photoelectrons(energy, **ion)
+    return found.angular(*polar_angles(vectors))
 
 
 def pairs(result, first, second):
@@ -160,7 +161,11 @@ def test_turning_the_light_turns_every_distribution(name, chooses, monkeypatch, 
     one, two = random_directions(1), random_directions(2)
     assert_near(angular(turned, one @ TURN.T), angular(before, one), 1e-5)
     assert_near(pairs(turned, one @ TURN.T, two @ TURN.T), pairs(before, one, two), 1e-4)
-    ours, theirs, plane = turned.observables, before.observables, np.array([[1, 1, 0], [1, -1, 1]])
+    ours, theirs, plane = (
+        turned.observables.without_wait,
+        before.observables.without_wait,
+        np.array([[1, 1, 0], [1, -1, 1]]),
+    )
     for projected in (True, False):
         maps = [
             own.momentum_map(1.5, pixels=12, projected=projected, plane=axes).density
@@ -177,7 +182,7 @@ def test_turning_the_light_turns_every_distribution(name, chooses, monkeypatch, 
     def ion(result, vectors):
         y = harmonics(waves, vectors)
         return np.einsum(
-            "ap,ab,bp->p", y, result.observables.ion_density_matrix(2).matrix, y.conj()
+            "ap,ab,bp->p", y, result.observables.without_wait.ion_density_matrix(2).matrix, y.conj()
         )
 
     def p_wave(result, vectors):
@@ -285,7 +290,7 @@ def test_the_vortex_has_two_arms_that_turn_as_first_order_theory_says(first):
 
 
 def test_beta_lm_adds_up_to_the_distribution_and_the_map_holds_it():
-    observables, vectors = upright("space").observables, random_directions(5)
+    observables, vectors = upright("space").observables.without_wait, random_directions(5)
     line, waves = (
         observables.photoelectrons(0.8),
         [(l, m) for l in range(6) for m in range(-l, l + 1)],
@@ -308,9 +313,11 @@ def test_beta_lm_adds_up_to_the_distribution_and_the_map_holds_it():
     assert_close(image.momentum**2 @ weights.sum(axis=1), expected, rtol=0.02)
 
 
+@pytest.mark.usefixtures("settled")
 def test_a_call_that_assumes_an_axis_says_when_there_is_none(tmp_path):
     result = upright("plane")
-    observables, line = result.observables, result.observables.photoelectrons(0.8)
+    observables = result.observables
+    line = observables.photoelectrons(0.8)
     for key, call in {
         "beta": lambda: line.beta,
         "phi": lambda: line.angular(1.0),

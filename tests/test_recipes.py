@@ -47,6 +47,7 @@ SMALL = {
     },
     "harmonics": SMALL_ONE | {"800 nm": "120 nm", "4 cycles": "2 cycles"},
     "strong-field": SMALL_ONE | {"390 nm": "90 nm", '"6 fs"': '"0.15 fs"', "36 fs": "0.9 fs"},
+    "attoclock": SMALL_ONE | {"400 nm": "90 nm"},
     "rabi": SMALL_ONE | {"150 fs": "0.6 fs"},
     "absorption": SMALL_ONE | {"730 nm": "250 nm", "19 fs": "1 fs", '"5 fs"': '"0 fs"'},
     "resonance": {"[atom]": "[basis]\nl_max = 3\n[atom]", "60.5:141": "60.5:2"},

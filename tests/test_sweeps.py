@@ -39,7 +39,9 @@ def test_the_field_in_the_preconditioner_saves_sweeps(strong, monkeypatch):
 @pytest.mark.parametrize("kept", [0, 100_000])
 def test_the_ion_s_steps_are_the_same_whether_kept_or_taken_again(strong, kept, monkeypatch):
     monkeypatch.setattr(dressed_ion, "KEPT_BYTES", kept)
-    found, expected = (r.observables.photoelectrons(n=1) for r in (pyhelium.run(STRONG), strong))
+    found, expected = (
+        r.observables.without_wait.photoelectrons(n=1) for r in (pyhelium.run(STRONG), strong)
+    )
     assert_close(found.density, expected.density, atol=1e-5 * expected.density.max())
 
 

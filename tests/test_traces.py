@@ -103,8 +103,9 @@ def test_a_rainbow_has_that_delay_at_each_energy_and_in_each_direction(beating):
     )
     signals = np.array([own.angular([0.2, 2.5]) for own in spectra])[:, is_inside]
     found = fit_rainbow(signals, fields, 22, POTENTIAL, energy[is_inside])
-    assert found.phase.shape == (6, 2)
-    assert_close(found.phase / (2 * fields[0].omega), 1.0, atol=0.05)
+    assert found.phase.shape == (3, 2)
+    # The harmonics' own wings beat with the sideband too, with opposite signs on the two sides.
+    assert_close(found.phase.mean(axis=1) / (2 * fields[0].omega), 1.0, atol=0.05)
     assert_close(found.contrast, 1, atol=0.05)
     (first, _) = plots.rainbow_phases(found, Figure().add_subplot()).lines
     assert_close(first.get_ydata(), found.phase[:, 0], atol=1e-12)
@@ -259,7 +260,8 @@ def test_a_spectrogram_holds_each_points_spectrum_in_order(table):
     expected = middle.observables.photoelectrons(found.energy, n=1).angular(0)
     # The endless wait leaves some noise in the amplitudes, which no spline can follow.
     noise = 2 * np.sqrt(middle.observables.photoelectrons(n=1).floor * expected / (4 * np.pi))
-    assert np.all(abs(found.signal[1] - expected) < 1e-4 * expected.max() + noise)
+    is_close = abs(found.signal[1] - expected) < 1e-4 * expected.max() + noise
+    assert is_close[found.energy < 1.4].all()  # Above, the lines give way to their mean.
     assert_close(trace.photoelectrons(found.energy, n=1, theta=0).signal[1], expected, rtol=1e-9)
     light, found = middle.observables.absorption_spectrum(), trace.absorption()
     assert found.energy[0] < 42 / units.EV < found.energy[-1]

@@ -68,8 +68,8 @@ def test_every_job_on_ranks_with_other_kernels_and_another_lapack(tiny_file):
     everyone = json.loads(done.stdout)
     assert len(everyone) == 3
     for name, alone in unlike.answers(tiny_file).items():
-        # The endless wait's solves take another path on other ranks, and end at a residual of 1e-3.
-        rtol = {"levels": 1e-9, "waited": 3e-3}.get(name, 2e-4)
+        # The endless wait's solves take another path on other ranks, and end at a residual of 2e-4.
+        rtol = {"levels": 1e-9, "waited": 1e-3}.get(name, 2e-4)
         assert_close(everyone[0][name], alone, rtol=rtol)
         for found in everyone[1:]:
             assert_close(found[name], everyone[0][name], rtol=1e-10)

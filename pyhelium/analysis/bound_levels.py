@@ -1,7 +1,6 @@
 """The bound levels of a run's basis, found when they are asked for, and a state's parts in them."""
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 
@@ -18,7 +17,7 @@ class BoundLevels:
     def __init__(self, space: Space, hamiltonian: Hamiltonian) -> None:
         """`hamiltonian` is that of the bare atom."""
         self._space, self.hamiltonian = space, hamiltonian
-        self.of = cache(self._find)
+        self._found: dict[Symmetry, Eigenstates] = {}
 
     def amplitudes(
         self, state: PackedState, multiplet: Symmetry
@@ -39,7 +38,10 @@ class BoundLevels:
         parts = self.amplitudes(state, multiplet)
         return np.sum([c[level] * own.embed(level, self._space.rows) for own, c in parts], axis=0)
 
-    def _find(self, multiplet: Symmetry) -> Eigenstates:
-        symmetry = self._space.channels.multiplets[multiplet][0]
-        with sharing_cores():
-            return LevelSolver(self._space.engine, self.hamiltonian, symmetry, FOR_ENERGIES).bound()
+    def of(self, multiplet: Symmetry) -> Eigenstates:
+        if multiplet not in self._found:
+            symmetry = self._space.channels.multiplets[multiplet][0]
+            with sharing_cores():
+                solver = LevelSolver(self._space.engine, self.hamiltonian, symmetry, FOR_ENERGIES)
+                self._found[multiplet] = solver.bound()
+        return self._found[multiplet]

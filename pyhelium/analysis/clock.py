@@ -44,7 +44,7 @@ class Clock:
 
     def slip(self, energy: Reals) -> Reals:
         """Return by how much the steps lower the frequency of a wave with this total energy."""
-        steps, groups = np.unique(np.diff(self._times).round(9), return_inverse=True)
+        steps, groups = np.unique(np.diff(self._times).round(9).clip(1e-9), return_inverse=True)
         shares = np.bincount(groups, self._ages) / self.age
         return lost_phase(self._stages, np.multiply.outer(energy - self.zero, steps)) @ (
             shares / steps

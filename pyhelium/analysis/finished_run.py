@@ -64,7 +64,7 @@ class FinishedRun:
             # Two electrons in the ion's n = 2 have at least twice its energy.
             resonant = self.atom.ion_energy / 2 - self.initial_energy
             later = Later(ringing, lowest, lowest + self._box.returning / 2, resonant)
-        return absorption_spectrum(self.history, self.field, later)
+        return self.state.space.engine.agreed(absorption_spectrum(self.history, self.field, later))
 
     @cached_property
     def single(self) -> SingleContinuum:
@@ -113,5 +113,5 @@ class FinishedRun:
         widest = OpenBox(
             self.state.space, self.atom, self.ion, self._clock.longest_flight, has_wall
         )
-        left_out = calibration.WAIT_RESIDUAL**2 * self._unbound
+        left_out = calibration.WAIT_LEFT_OUT * self._unbound
         return widest.fitted(self.continuum, self._unsettled, left_out)

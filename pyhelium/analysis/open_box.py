@@ -63,7 +63,6 @@ class OpenBox:
         self._charge = max(atom.outer_charge, 0.5)
         self._last = min(np.sqrt(self._widest * self._charge / 2), calibration.WAIT_LAST_MEMBER)
         self.exterior, self.zone = space.engine.on_first(self._lay_out)
-        self._filter = cache(self._make_filter)
 
     def fitted(self, state: PackedState, symmetries: list[Symmetry], left_out: float) -> "OpenBox":
         """Return the smallest box that misses only so much of the unsettled part's weight."""
@@ -90,10 +89,12 @@ class OpenBox:
         """Cut out the part of a state that is carried over, in some symmetries."""
         slab, whole, rows = self.space.whole, state.whole, self._rows
 
+        filters = cache(self._filter)
+
         def part(channel: Channel) -> Complexes:
             if channel not in slab.channels.index:
                 return np.zeros((rows, rows), complex)
-            first, second = self._filter(channel.l1), self._filter(channel.l2)
+            first, second = filters(channel.l1), filters(channel.l2)
             matrix = slab.matrix(whole, channel)
             real, imaginary = first @ np.array([matrix.real, matrix.imag]) @ second.T
             return real + 1j * imaginary
@@ -136,6 +137,9 @@ class OpenBox:
         least, slope = calibration.WAIT_WIDTH
         above = slope * (grid - edges[-1]) - least * atom.ion_energy
         widths = in_series * charge**2 / last**3 + is_above * above
+        # The open boundary traps a wave that the grid hardly carries, which makes false lines.
+        is_trapped = grid > atom.ion_energy + calibration.WAIT_PASSING * self.ion.passing_energy
+        widths = np.maximum(widths, is_trapped * least * -atom.ion_energy)
         return self.space.engine.agreed(grid + 1j * widths)
 
     def _lay_out(self) -> tuple[Exterior, Zone]:
@@ -154,7 +158,7 @@ class OpenBox:
         """The state is carried over in so many splines, which the two boxes share."""
         return int(np.searchsorted(self.ion.splines.breakpoints, self._radius)) - 1
 
-    def _make_filter(self, l: int) -> Reals:
+    def _filter(self, l: int) -> Reals:
         """Return the matrix that keeps an electron's coefficients if it is near, or else slow."""
         splines: Splines = self.ion.splines
         orbitals = outer_electron(self.ion, self.atom).orbitals(l)

@@ -112,7 +112,7 @@ class Ringing:
                         solutions.append(
                             (beat.energy, sign, Solution(atom, b, grid, residual, read))
                         )
-        return Tail(self, solutions)
+        return Tail(self, solutions, calibration.WAIT_FAINTEST * self._unbound)
 
     def guess_transform(self, omega: Reals) -> Complexes:
         """Return the integral of the guess times exp(iωs) from s = 0 on, as [ω, axis]."""
@@ -164,11 +164,14 @@ class Tail:
     ringing: Ringing
     # Each solution comes with its level's energy, and with the sign of ω in its own energies.
     solutions: list[tuple[float, int, Solution[Complexes]]]
+    faintest: float  # A line needs this much of the state.
 
     @property
     def poles(self) -> Complexes:
         """The lines, as ω - iΓ/2."""
-        lines = (own.poles - level for level, sign, own in self.solutions if sign > 0)
+        lines = (
+            own.poles(self.faintest) - level for level, sign, own in self.solutions if sign > 0
+        )
         return np.concatenate([[], *lines])
 
     def beyond_guess(self, omega: Reals) -> Complexes:

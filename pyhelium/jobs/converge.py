@@ -132,7 +132,8 @@ def _measure(problem: Problem, first: Result) -> Callable[[Result], dict[str, Re
     energy = None
     if problem.surface is not None:
         with suppress(CalculationError):  # An initial level beyond the surface leaves no spectrum.
-            energy = first.observables.photoelectrons().energy[:-1]
+            # These energies are even. On a narrow line, its least move would be the whole error.
+            energy = first.observables.without_wait.photoelectrons().energy[:-1]
 
     def measure(result: Result) -> dict[str, Reals]:
         if reason := result.probability.withheld:

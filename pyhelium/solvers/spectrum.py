@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from pyhelium import calibration
-from pyhelium.arrays import Complexes, Indices, Reals
+from pyhelium.arrays import Complexes, Indices, Reals, lengths
 from pyhelium.solvers.shifted import Pencil
 from pyhelium.solvers.sweep import Demand, Energies, Rational, sweep
 
@@ -55,14 +55,15 @@ class Solution(Generic[Kept]):
             own = energies[places] + 1j * widths
             yield places, np.array([weights(own), weights.slopes(own)]), widths, kept
 
-    @property
-    def poles(self) -> Complexes:
-        """The resonances E - iΓ/2 that were resolved."""
+    def poles(self, faintest: float = 0.0) -> Complexes:
+        """The resonances E - iΓ/2 that were resolved, and have more than this weight."""
         found, (low, high) = [np.empty(0, complex)], self._grid.real[[0, -1]]
         for owner, (weights, _) in enumerate(self._pieces):
             poles = weights.poles[(low < weights.poles.real) & (weights.poles.real < high)]
             cells = self._cells(poles.real)
-            found.append(poles[(self._owners[cells] == owner) & (self._grid.imag[cells] == 0)])
+            poles = poles[(self._owners[cells] == owner) & (self._grid.imag[cells] == 0)]
+            # On a resonance, x is that state's amplitude over Γ/2.
+            found.append(poles[lengths(weights(poles.real)) * abs(poles.imag) > faintest**0.5])
         return np.concatenate(found)
 
     def _cells(self, energies: Reals) -> Indices:

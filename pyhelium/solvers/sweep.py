@@ -102,7 +102,7 @@ class Demand(NamedTuple):
     # energies must then rise.
     between: bool = False
     # The residual may also be this many hartree times x, which is long on a narrow resonance.
-    energy_error: float = calibration.SWEEP_ENERGY_ERROR
+    energy_error: float = 0.0
 
 
 def sweep(pencil: Pencil, b: Complexes, energies: Energies, demand: Demand) -> Iterator[Window]:
@@ -213,10 +213,14 @@ class _Search:
         goal = self._demand.residual + self._demand.energy_error * lengths(w)
         excess, slopes = np.zeros((2, len(energies))), w
         excess[0] = lengths(self._binned_b - w @ h + energies[:, None] * (w @ s)) / goal
-        if self._demand.slopes:
+        if self._demand.slopes or self._demand.between:
             slopes = weights.slopes(energies)
-            goal = goal * np.maximum(lengths(slopes) / lengths(w), 1)
-            excess[1] = lengths(w @ s - slopes @ h + energies[:, None] * (slopes @ s)) / goal
+            # Off the axis, the slope counts by how far it must carry x.
+            share = energies.imag
+            if self._demand.slopes:
+                share = 1 / np.maximum(lengths(slopes) / lengths(w), 1)
+            missed = lengths(w @ s - slopes @ h + energies[:, None] * (slopes @ s))
+            excess[1] = missed * share / goal
         return excess, w, slopes
 
     def _improve(self, fault: _Fault) -> bool:

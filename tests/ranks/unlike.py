@@ -49,8 +49,10 @@ def answers(source):
         "waited": [*abs(amplitude), np.interp(2.15, absorbed.photon_energy, absorbed.value)],
         "state": [walled.state.expectation("1/r12"), *walled.state.electron_density(1, 0, [1])],
         "yields": [walled.probability.single, walled.probability.double, opened.probability.single],
-        "spectrum": walled.observables.photoelectrons(energy=[0.2, 0.4]).density.tolist(),
-        "flux": opened.observables.photoelectrons(energy=[0.2, 0.4]).density.tolist(),
+        "spectrum": walled.observables.without_wait.photoelectrons(
+            energy=[0.2, 0.4]
+        ).density.tolist(),
+        "flux": opened.observables.without_wait.photoelectrons(energy=[0.2, 0.4]).density.tolist(),
         "levels": [level.energy for level in pyhelium.levels(source, count=7)],
         "lines": [line.f_length for line in pyhelium.lines(source, count=2)],
         "resonance": [resonance.energy, resonance.width],

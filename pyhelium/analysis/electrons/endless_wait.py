@@ -51,6 +51,7 @@ class EndlessWait:
     ) -> None:
         self._box, self._space = box, continuum.space
         self.residual = calibration.WAIT_RESIDUAL * unbound**0.5
+        self._faintest = calibration.WAIT_FAINTEST * unbound
         self._part: Corner = box.unsettled_part(continuum, symmetries)
         near = OneElectron(box.ion.on(box.exterior.near).splines, Potential(box.atom.outer_charge))
         self._matching = Matching(near, box.zone)
@@ -80,7 +81,7 @@ class EndlessWait:
             for places, weights, widths, waves in solution.at(threshold + energy):
                 own = weights @ waves[channel][state.number, : weights.shape[2]]
                 row[places] = amplitudes_near(bras[channel.l1][:, places], own, -1j * widths)
-        return found
+        return self._space.engine.agreed(found)
 
     @property
     def radius(self) -> float:
@@ -89,7 +90,9 @@ class EndlessWait:
     @cached_property
     def poles(self) -> Complexes:
         """The total energies E - iΓ/2 of the resonances that the state has."""
-        return np.concatenate([[], *(own.poles for own in self._solutions.values())])
+        return np.concatenate(
+            [[], *(own.poles(self._faintest) for own in self._solutions.values())]
+        )
 
     @cached_property
     def _solutions(self) -> dict[Symmetry, Solution[Waves]]:
