@@ -166,11 +166,16 @@ class SingleContinuum:
 
     def check_whole(self, single: float) -> Iterator[str]:
         """Warn if the spectra lack part of the yield, although the wait was endless."""
-        if self._wait is not None and self._found < (1 - calibration.WARN_MISSING_SHARE) * single:
-            yield (
-                f"{1 - self._found / single:.0%} of single ionization is missing from the spectra, "
-                "as it is if doubly excited states are larger than the box; raise basis.r_max"
-            )
+        if self._wait is None or not single:
+            return
+        shells, found = sorted({state.n for state in self._states}), 0.0
+        for n in shells:  # The first shells are mostly enough, and each costs a projection.
+            if (found := found + self._shell(n)) > (1 - calibration.WARN_MISSING_SHARE) * single:
+                return
+        yield (
+            f"{1 - found / single:.0%} of single ionization is missing from the spectra, as it is "
+            "if doubly excited states are larger than the box; raise basis.r_max"
+        )
 
     def line(self, states: Sequence[IonState], parity: int, low: float, high: float) -> float:
         """Return the probability of this parity, with a total energy from `low` to `high`."""
@@ -258,11 +263,6 @@ class SingleContinuum:
     @cached_property
     def _doubly_excited(self) -> float:
         return float(doubly_excited_weights(self._continuum, self._ion).sum())
-
-    @cached_property
-    def _found(self) -> float:
-        density = self.outgoing(self._states, self.energies).density()
-        return float(density @ energy_weights(self.energies))
 
     def _check_shell(self, n: int, ls: Iterable[int]) -> None:
         """Warn if the inner electron's limits spoil some states of a shell."""
