@@ -213,10 +213,8 @@ def test_one_pulse_gives_the_double_cross_section_at_each_energy(pair):
     theta, phi = np.arccos(vectors[:, 2]), np.arctan2(vectors[:, 1], vectors[:, 0])
     total = 0
     for share, weight in zip((x + 1) / 2, weights * excess / 2, strict=True):
-        angles, energies = (
-            (theta[:, None], theta, phi - phi[:, None]),
-            [share * excess, (1 - share) * excess],
-        )
+        angles = (theta[:, None], theta, phi - phi[:, None])
+        energies = [share * excess, (1 - share) * excess]
         cut = observables.triply_differential(*angles, energies=energies)
         total += weight * solid @ cut.cross_section @ solid
     assert cut.photons == 1

@@ -161,11 +161,9 @@ def test_turning_the_light_turns_every_distribution(name, chooses, monkeypatch, 
     one, two = random_directions(1), random_directions(2)
     assert_near(angular(turned, one @ TURN.T), angular(before, one), 1e-5)
     assert_near(pairs(turned, one @ TURN.T, two @ TURN.T), pairs(before, one, two), 1e-4)
-    ours, theirs, plane = (
-        turned.observables.without_wait,
-        before.observables.without_wait,
-        np.array([[1, 1, 0], [1, -1, 1]]),
-    )
+    ours = turned.observables.without_wait
+    theirs = before.observables.without_wait
+    plane = np.array([[1, 1, 0], [1, -1, 1]])
     for projected in (True, False):
         maps = [
             own.momentum_map(1.5, pixels=12, projected=projected, plane=axes).density

@@ -97,10 +97,8 @@ def test_a_sideband_gives_that_delay_too_without_the_harmonics_phases(beating):
 
 def test_a_rainbow_has_that_delay_at_each_energy_and_in_each_direction(beating):
     spectra, fields = beating
-    energy, is_inside = (
-        spectra[0].energy,
-        abs((spectra[0].energy + POTENTIAL) / fields[0].omega - 22) < 0.1,
-    )
+    energy = spectra[0].energy
+    is_inside = abs((spectra[0].energy + POTENTIAL) / fields[0].omega - 22) < 0.1
     signals = np.array([own.angular([0.2, 2.5]) for own in spectra])[:, is_inside]
     found = fit_rainbow(signals, fields, 22, POTENTIAL, energy[is_inside])
     assert found.phase.shape == (3, 2)

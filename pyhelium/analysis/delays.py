@@ -291,7 +291,8 @@ def sideband_line(field: TwoColours, order: int) -> tuple[Reals, Reals]:
     """Return even frequencies over the part of a sideband in which its paths beat, and how much."""
     frequency, a, e = _path_spectra(field, order)
     beat = abs(a * e) * (abs(frequency / field.omega - order) < 0.5)
-    own = np.linspace(*frequency[beat > _FAINTEST_BEAT * beat.max()][[0, -1]], _RAINBOW_POINTS)
+    inside = frequency[beat > _FAINTEST_BEAT * beat.max()]
+    own = np.linspace(inside[0], inside[-1], _RAINBOW_POINTS)
     return own, np.interp(own, frequency, beat)
 
 
@@ -326,10 +327,8 @@ def _fit_beat(
     if not (size := np.hypot(sine, cosine)) > 0:
         return weights, covariance, np.nan, np.nan, np.nan
     across = np.array([-sine, cosine]) / size**2
-    error, contrast = (
-        np.sqrt(across @ covariance[1:, 1:] @ across),
-        size * beat.sum() / (mean * design[:, 0].sum()),
-    )
+    error = np.sqrt(across @ covariance[1:, 1:] @ across)
+    contrast = size * beat.sum() / (mean * design[:, 0].sum())
     return weights, covariance, float(np.arctan2(sine, cosine)), float(error), float(contrast)
 
 

@@ -56,10 +56,10 @@ class FinishedRun:
         """The spectrum, and its warnings."""
 
         def ringing() -> Ringing:
-            record = self.populations, self.history, self._clock, self._unbound
+            record = self.populations, self.history, self.clock, self._unbound
             return Ringing(self._box, self.levels, self.state, *record)
 
-        later, lowest = None, self._clock.potential
+        later, lowest = None, self.clock.potential
         if self._unsettled:
             # Two electrons in the ion's n = 2 have at least twice its energy.
             resonant = self.atom.ion_energy / 2 - self.initial_energy
@@ -72,28 +72,26 @@ class FinishedRun:
         wait, parts = None, (self.state, self.continuum, self.atom, self.ion)
         if self._unsettled:
             wait = EndlessWait(self._box, self.continuum, self._unsettled, self._unbound)
-        return SingleContinuum(*parts, self._clock, self.flux, wait, self.is_endless)
+        return SingleContinuum(*parts, self.clock, self.flux, wait, self.is_endless)
 
     @cached_property
     def double(self) -> DoubleContinuum:
         if self.state.space.channels.inner is not None:
             raise InputError('basis.ionization: is "single", so there is no double ionization')
         self._check_withheld()
-        return DoubleContinuum(self.continuum, self.levels.hamiltonian, self._clock)
+        return DoubleContinuum(self.continuum, self.levels.hamiltonian, self.clock)
 
     def _check_withheld(self) -> None:
         if self.withheld is not None:
             raise CalculationError(self.withheld)
 
     @cached_property
-    def _clock(self) -> Clock:
+    def clock(self) -> Clock:
         # The history may have only every few steps.
         time, zero = self.history.time, self.initial_energy
         steps = np.linspace(0, len(time) - 1, max(self.steps.taken + 1, len(time)))
-        ends, potential = (
-            np.interp(steps, np.arange(len(time)), time),
-            self.atom.ionization_potential(-zero),
-        )
+        ends = np.interp(steps, np.arange(len(time)), time)
+        potential = self.atom.ionization_potential(-zero)
         return Clock(self.field, self.gauge, zero, potential, self.steps.stages, ends)
 
     @property
@@ -110,8 +108,6 @@ class FinishedRun:
     @cached_property
     def _box(self) -> OpenBox:
         has_wall = self.flux is None and not self.probability.absorbed
-        widest = OpenBox(
-            self.state.space, self.atom, self.ion, self._clock.longest_flight, has_wall
-        )
+        widest = OpenBox(self.state.space, self.atom, self.ion, self.clock.longest_flight, has_wall)
         left_out = calibration.WAIT_LEFT_OUT * self._unbound
         return widest.fitted(self.continuum, self._unsettled, left_out)

@@ -154,10 +154,8 @@ def transform(f: Signal, omega: Reals, end: float, top: float, margin: float = 0
     """
     step = end / (count := math.ceil(4 * end * top / math.pi))
     more = min(int(margin / step), 3 * count)
-    t, size = (
-        (np.arange(-more, count + more) + 0.5) * step,
-        scipy.fft.next_fast_len(_PADDING * count, True),
-    )
+    t = (np.arange(-more, count + more) + 0.5) * step
+    size = scipy.fft.next_fast_len(_PADDING * count, True)
     if not np.array_equal(omega, frequencies(end, top)):
         return FourierSum(t, f(t), omega)(np.full(len(t), step))
     # On its own frequencies the plain FFT is exact, which the faint harmonics need.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhelium import units
-from pyhelium.analysis import arguments, light
+from pyhelium.analysis import arguments, light, spectrum_checks
 from pyhelium.analysis.cross_sections import at_energy, meaningful, per_probability
 from pyhelium.analysis.distributions import (
     AxialMomenta,
@@ -59,11 +59,9 @@ class Observables:
         self, run: FinishedRun, *, from_eigenstate: bool = True, only_for_yields: bool = False
     ) -> None:
         self._run, self._state, self._atom, self._ion = run, run.state, run.atom, run.ion
-        self._field, self._initial_energy, self._history = (
-            run.field,
-            run.initial_energy,
-            run.history,
-        )
+        self._field = run.field
+        self._initial_energy = run.initial_energy
+        self._history = run.history
         # This is true if l_max was chosen for the yields, and not for angles.
         self._only_for_yields = only_for_yields
         # Cross sections need one plain pulse, and a run that starts from a level.
@@ -338,11 +336,10 @@ class Observables:
         energies = self._run.single.energies.copy() if energy is None else self._checked(energy)
         wave = self._run.single.outgoing(shells, energies)
         density = wave.density()
-        self._warn(self._run.single.check_whole(self._run.probability.single or 0.0))
-        self._warn(self._run.single.check_settled(n))
-        at_edge = self._run.probability.inner_edge or 0.0
-        self._warn(self._run.single.check_pseudostates(n, energies, density, at_edge))
-        self._warn(self._run.single.check_energies(energies, density, self._run.steps))
+        self._warn(spectrum_checks.check_whole(self._run))
+        self._warn(spectrum_checks.check_settled(self._run, n))
+        self._warn(spectrum_checks.check_pseudostates(self._run, n, energies, density))
+        self._warn(spectrum_checks.check_energies(self._run, energies, density))
         # At this speed, an electron flies to the wall and back during the run.
         speed = (
             np.inf
@@ -485,7 +482,7 @@ class Observables:
         # Each photon flips the parity, and the initial level still holds most of the norm.
         most = max(symmetry_shares(self._state), key=lambda share: share.probability)
         parity = Symmetry.named(most.total_l, 0, most.parity).parity * (-1) ** photons
-        self._warn(self._run.single.check_settled(n))
+        self._warn(spectrum_checks.check_settled(self._run, n))
         probability = self._run.single.line(shells, parity, total - omega, total + omega)
         return probability * per_probability(pulse, photons)
 
@@ -543,13 +540,10 @@ class Observables:
         if double:
             density = self._run.double.by_total(zero + omega)
         else:
-            density, at_edge = (
-                self._run.single.by_total(states, zero + omega),
-                self._run.probability.inner_edge,
-            )
+            density = self._run.single.by_total(states, zero + omega)
             kinetic = zero + omega - self._run.single.threshold(states)
-            self._warn(self._run.single.check_pseudostates(n, kinetic, density, at_edge or 0.0))
-            self._warn(self._run.single.check_whole(self._run.probability.single or 0.0))
+            self._warn(spectrum_checks.check_pseudostates(self._run, n, kinetic, density))
+            self._warn(spectrum_checks.check_whole(self._run))
         photons = light.photons_per_energy(self._field, omega)
         return Spectrum(omega, density / np.where(photons > 0, photons, np.nan))
 

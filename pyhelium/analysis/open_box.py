@@ -14,8 +14,7 @@ from pyhelium import calibration
 from pyhelium.analysis.electrons.emission import Zone
 from pyhelium.analysis.electrons.ion_states import held_count
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.channels import Channel, Channels, Symmetry
-from pyhelium.basis.splines import Splines
+from pyhelium.basis.channels import Channel, Symmetry
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.estimates.levels import shell_extent
@@ -79,16 +78,12 @@ class OpenBox:
         return min(self._near.middle, self._radius)
 
     @cached_property
-    def open_ion(self) -> OneElectron:
+    def _open_ion(self) -> OneElectron:
         return self.ion.on(self.exterior.breakpoints)
-
-    def hamiltonian(self, channels: Channels) -> Hamiltonian:
-        return Hamiltonian(self.atom, self.open_ion, channels)
 
     def unsettled_part(self, state: PackedState, symmetries: list[Symmetry]) -> Corner:
         """Cut out the part of a state that is carried over, in some symmetries."""
         slab, whole, rows = self.space.whole, state.whole, self._rows
-
         filters = cache(self._filter)
 
         def part(channel: Channel) -> Complexes:
@@ -117,7 +112,8 @@ class OpenBox:
             channels = self.space.channels.with_symmetry(symmetry)
             size = sum(np.linalg.norm(part[channel]) ** 2 for channel in channels.leading) ** 0.5
             if engine.agreed(size > least):
-                atom = OpenHamiltonian(engine, self.hamiltonian(channels), self.exterior)
+                bare = Hamiltonian(self.atom, self._open_ion, channels)
+                atom = OpenHamiltonian(engine, bare, self.exterior)
                 yield atom, atom.overlap(packed(part, atom.space).vector)
 
     def cells(self, energies: Reals) -> Complexes:
@@ -160,7 +156,7 @@ class OpenBox:
 
     def _filter(self, l: int) -> Reals:
         """Return the matrix that keeps an electron's coefficients if it is near, or else slow."""
-        splines: Splines = self.ion.splines
+        splines = self.ion.splines
         orbitals = outer_electron(self.ion, self.atom).orbitals(l)
         slow = smooth_step(1 - orbitals.energies / self._slow)
         near, rows = self._near.window(splines), self._rows
@@ -170,7 +166,9 @@ class OpenBox:
             # These are the ion's orbitals, so that a bound electron passes whole.
             own = self.ion.orbitals(l)
             kept = (
-                kept @ (own.states * smooth_step(2 - 2 * own.energies / self.returning)) @ own.box
+                kept
+                @ (own.states * smooth_step(2.0 - 2.0 * own.energies / self.returning))
+                @ own.box
             )
         end = splines.centres[rows]
         return Zone(calibration.WAIT_TAPER * end, end).window(splines)[:rows, None] * kept

@@ -62,11 +62,9 @@ def rainbow_phases(found: RainbowPhases) -> Curves:
     for i, (phase, *others) in enumerate(
         zip(*(x.reshape(len(x), -1).T for x in arrays), strict=True)
     ):
-        tag, peak, whole = (
-            f" {i + 1}" * (found.phase.ndim > 1),
-            others[2].argmax(),
-            np.unwrap(phase),
-        )
+        tag = f" {i + 1}" * (found.phase.ndim > 1)
+        peak = others[2].argmax()
+        whole = np.unwrap(phase)
         curves.append(
             Quantity(f"phase{tag}", "rad", f"Direction{tag}", whole - whole[peak] + phase[peak])
         )

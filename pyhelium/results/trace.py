@@ -357,10 +357,8 @@ class Trace:
             self._amplitudes[key] = None
             # About a turned axis, a level with L > 0 has several M.
             if contents.from_eigenstate and not (start.total_l and channels.frame.is_turned):
-                run, level = (
-                    Hamiltonian(contents.atom, contents.ion, channels),
-                    given.get("level", 0),
-                )
+                run = Hamiltonian(contents.atom, contents.ion, channels)
+                level = given.get("level", 0)
                 with sharing_cores():
                     found = forward_amplitudes(
                         self._engine, run, start, level, (n, l), np.array(omega)

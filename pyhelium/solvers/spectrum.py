@@ -47,10 +47,8 @@ class Solution(Generic[Kept]):
         """
         cells = self._cells(energies)
         for owner in np.unique(self._owners[cells]):
-            (places,), (weights, kept) = (
-                np.nonzero(self._owners[cells] == owner),
-                self._pieces[owner],
-            )
+            (places,) = np.nonzero(self._owners[cells] == owner)
+            (weights, kept) = self._pieces[owner]
             widths = self._grid.imag[cells[places]]
             own = energies[places] + 1j * widths
             yield places, np.array([weights(own), weights.slopes(own)]), widths, kept

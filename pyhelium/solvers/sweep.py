@@ -56,9 +56,8 @@ class Rational:
         triangle, gap = self._triangle, energies - self._shift
         y = np.empty((len(triangle), len(energies)), complex)
         for i in reversed(range(len(y))):
-            y[i] = (source[i] + gap * (triangle[i, i + 1 :] @ y[i + 1 :])) / (
-                1 - gap * triangle[i, i]
-            )
+            known = triangle[i, i + 1 :] @ y[i + 1 :]
+            y[i] = (source[i] + gap * known) / (1 - gap * triangle[i, i])
         return y
 
 
@@ -85,12 +84,8 @@ class Window(NamedTuple):
 
         That is 2 bᵀ x - xᵀ (H - E S) x, whose derivative xᵀ S x takes it to the real axis.
         """
-        total, vectors, own = (
-            self.space.pencil.engine.sum,
-            self.space.vectors,
-            energies[self.places],
-        )
-        w = self.weights(energies)[0]
+        total, vectors = self.space.pencil.engine.sum, self.space.vectors
+        w, own = self.weights(energies)[0], energies[self.places]
         h, s = (w @ total(self.space.images @ vectors.T) * w).sum(axis=2)
         return 2 * w @ total(vectors @ b) - h + own.real * s
 
@@ -194,10 +189,8 @@ class _Search:
         if is_good.all():
             return weights, is_good, None
         reach = calibration.SWEEP_STRIDE * lengths(self._binned_b) / self._demand.residual
-        last, first = (
-            owners[~(excess[0] <= max(reach, 1))].min(initial=len(pending)),
-            owners[is_bad].min(),
-        )
+        last = owners[~(excess[0] <= max(reach, 1))].min(initial=len(pending))
+        first = owners[is_bad].min()
         if used > self.space.room - calibration.SHIFTED_CORRECTIONS:
             last = first
         elif used > calibration.SWEEP_STRIDING_ROOM * self.space.room:
@@ -234,9 +227,7 @@ class _Search:
         if not space.add(solve_roughly(self._pencil, residual, energy, share)):
             return False
         self._binned[:, space.used - 1] = self._in_bins(space.images[:, -1])
-        self._source[space.used - 1] = self._engine.sum(
-            np.array(np.vdot(space.vectors[-1], self._b))
-        )
+        self._source[space.used - 1] = self._engine.sum(space.vectors[-1:].conj() @ self._b)[0]
         return True
 
     def _in_bins(self, stack: Complexes) -> Complexes:

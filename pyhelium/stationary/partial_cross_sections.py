@@ -58,10 +58,8 @@ def measure(
 
     `tail` has the wall and the growth of the open boundary's grid.
     """
-    start, nearest = (
-        problem.initial.symmetry,
-        calibration.MATCHING_ZONES[0][0] * problem.basis.r_max,
-    )
+    start = problem.initial.symmetry
+    nearest = calibration.MATCHING_ZONES[0][0] * problem.basis.r_max
     # The ion's shells up to this one end before the zone, so that they have phases and directions.
     held = max(1, int(np.sqrt(nearest * problem.atom.charge / 2)))
 

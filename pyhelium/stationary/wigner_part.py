@@ -10,6 +10,7 @@ from pyhelium.analysis.electrons.emission import Zone
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.base import Engine
+from pyhelium.estimates.levels import level_extent, outer_shell
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.open_boundary import Exterior
 from pyhelium.stationary.level import InitialLevel
@@ -32,9 +33,8 @@ def forward_amplitudes(
     atom, points, (n, l) = run.atom, run.splines.breakpoints, ion
     r_inner = 0 if run.channels.inner is None else points[: run.channels.width + 2][-1]
     low, high = calibration.MATCHING_ZONES[0]
-    radius = max(
-        calibration.BAND_RADII[0] / atom.charge, r_inner / low, 2 * n**2 / atom.charge / low
-    )
+    within = r_inner, 2 * n**2 / atom.charge, level_extent(atom, outer_shell(atom, start, level))
+    radius = max(calibration.BAND_RADII[0] / atom.charge, max(within) / low)
     points = np.r_[points, np.arange(points[-1], radius, points[-1] - points[-2])[1:]]
     points = points[points <= radius]
     wall = calibration.BAND_WALL * radius * 2
@@ -42,10 +42,8 @@ def forward_amplitudes(
     wanted = {start, *start.after_photon(0)}
     channels = run.channels.only(c for c in run.channels.members if c.symmetry in wanted)
     whole = Hamiltonian(atom, run.ion.on(exterior.breakpoints), channels)
-    initial, zone = (
-        InitialLevel(engine, whole, start, level),
-        Zone(low * points[-1], high * points[-1]),
-    )
+    initial = InitialLevel(engine, whole, start, level)
+    zone = Zone(low * points[-1], high * points[-1])
     (waves,) = partial_waves(
         engine, whole, exterior, initial.state, initial.energy + omega, [zone], n
     )

@@ -53,7 +53,7 @@ class EndlessWait:
         self.residual = calibration.WAIT_RESIDUAL * unbound**0.5
         self._faintest = calibration.WAIT_FAINTEST * unbound
         self._part: Corner = box.unsettled_part(continuum, symmetries)
-        near = OneElectron(box.ion.on(box.exterior.near).splines, Potential(box.atom.outer_charge))
+        near = box.ion.in_potential(Potential(box.atom.outer_charge)).on(box.exterior.near)
         self._matching = Matching(near, box.zone)
 
     @property

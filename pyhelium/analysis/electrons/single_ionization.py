@@ -10,28 +10,25 @@ What has yet to leave is projected on the true scattering states instead, as `en
 explains, and the ion's degenerate shells get the turns of `degenerate_shell.py`.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
 from itertools import groupby
 
 import numpy as np
 
-from pyhelium import calibration
 from pyhelium.analysis import arguments
 from pyhelium.analysis.clock import Clock
-from pyhelium.analysis.doubts import Steps, name_ranges
 from pyhelium.analysis.electrons import limits
 from pyhelium.analysis.electrons.birth import rewind_time
 from pyhelium.analysis.electrons.degenerate_shell import DegenerateShell
 from pyhelium.analysis.electrons.endless_wait import EndlessWait
 from pyhelium.analysis.electrons.energies import (
-    ROUNDING,
     default_energies,
     energy_weights,
     flux_energies,
 )
 from pyhelium.analysis.electrons.flux import flux_amplitudes
-from pyhelium.analysis.electrons.ion_states import doubly_excited_weights, held_count
+from pyhelium.analysis.electrons.ion_states import held_count
 from pyhelium.analysis.electrons.outgoing import OutgoingWave
 from pyhelium.analysis.recording.surface import Flux
 from pyhelium.analysis.yields import LONG_SERIES
@@ -55,18 +52,11 @@ from pyhelium.one_electron.ion import (
 )
 from pyhelium.one_electron.orbitals import Orbitals
 from pyhelium.solvers.spectrum import resolving
-from pyhelium.solvers.tableau import squared_defect
 
 # The default energies leave nothing out, as the faint lines of further photons matter too.
 _LEFT_OUT = 0.0
-# The doubly excited states may hold this share of what a shell of the ion does.
-_UNSETTLED = 0.01
 # This many levels below the threshold take up the end of a wave.
 _EASED = 2
-# A spectrum draws a warning where its relative error is above this.
-_ALLOWED = 0.03
-# Energies at which it is below this fraction of its peak are not judged.
-_SEEN = 0.01
 
 
 class SingleContinuum:
@@ -86,12 +76,12 @@ class SingleContinuum:
         Unless `is_endless`, this is the plain projection. A state that has settled has no `wait`.
         """
         self._state, self._continuum, self._space, self._ion = state, continuum, state.space, ion
-        self._outer, self._turns = outer_electron(ion, atom), is_endless and atom.repulsion
-        self._clock, self._end, self._flux, self._wait = clock, clock.end, flux, wait
+        self.outer, self._turns = outer_electron(ion, atom), is_endless and atom.repulsion
+        self._clock, self._end, self._flux, self.wait = clock, clock.end, flux, wait
         self._ls, self._width = range(self._space.channels.l_max + 1), self._space.channels.width
-        self._states = self._space.engine.agreed(bound_ion_states(ion, self._space.channels))
-        self._waves = {state: outer_waves(self._space.channels, state) for state in self._states}
-        exits = exits_of(self._space.channels, self._states)
+        self.states = self._space.engine.agreed(bound_ion_states(ion, self._space.channels))
+        self._waves = {state: outer_waves(self._space.channels, state) for state in self.states}
+        exits = exits_of(self._space.channels, self.states)
         self._index = {own: place for place, own in enumerate(exits)}
         # These are the amplitudes at the energies that were last asked for.
         self._latest: tuple[bytes, dict[IonState, Complexes]] = b"", {}
@@ -103,22 +93,22 @@ class SingleContinuum:
             grid = flux_energies(self._ion, self._end)
         else:
             grid = default_energies(self._continuum, self._ion, "single", _LEFT_OUT)
-        if self._wait is not None:
-            shells = [self.threshold([state]) for state in self._states if state.l == 0]
-            poles = np.subtract.outer(self._wait.poles, shells)
+        if self.wait is not None:
+            shells = [self.threshold([state]) for state in self.states if state.l == 0]
+            poles = np.subtract.outer(self.wait.poles, shells)
             grid = resolving(grid, poles.ravel())
         return self._space.engine.agreed(grid)
 
     @property
     def noise(self) -> float:
         """The wait's solves leave up to about this dP/dE, in a closed shell too."""
-        return self._wait.residual**2 if self._wait else 0.0
+        return self.wait.residual**2 if self.wait else 0.0
 
     def select(self, n: int | None, l: int | None) -> list[IonState]:
         """Find the ion's bound states with these quantum numbers. None stands for any value."""
         given = (("n", n, 1), ("l", l, 0))
         asked = [f"{k} = {arguments.whole(k, v, low)}" for k, v, low in given if v is not None]
-        states = [state for state in self._states if n in (None, state.n) and l in (None, state.l)]
+        states = [state for state in self.states if n in (None, state.n) and l in (None, state.l)]
         if not states:
             raise InputError(", ".join(["this basis holds no bound state of the ion", *asked]))
         if n is not None and self._space.channels.inner is not None:
@@ -129,53 +119,14 @@ class SingleContinuum:
         channels, waves = self._space.channels, {state: self._waves[state] for state in states}
         amplitudes = dict(zip(states, self._amplitudes(states, energy), strict=True))
         slipped: Reals | float = self._clock.age
-        if self._flux is not None and self._wait is None:
+        if self._flux is not None and self.wait is None:
             # The record has the true frequencies, so only the flight to the surface slips.
-            speed = np.sqrt(2 * energy + 2 * max(self._outer.charge, 0.1) / self._flux.radius)
+            speed = np.sqrt(2 * energy + 2 * max(self.outer.charge, 0.1) / self._flux.radius)
             slipped = np.minimum(slipped, self._flux.radius / speed)
         phases = cache(lambda level: self._clock.to_start(level + energy, slipped))
         to_start = {state: phases(self.threshold([state])) for state in states}
         given = channels.frame, channels.axis, channels.l_max
         return OutgoingWave(waves, amplitudes, to_start, *given)
-
-    def check_pseudostates(
-        self, n: int | None, energy: Reals, density: Reals, at_edge: float
-    ) -> list[str]:
-        """Warn where the confined ion's pseudostates bind resonances that an excited shell feels.
-
-        `at_edge` is the probability of those states.
-        """
-        if self._wait is None or n is None or n == min(state.n for state in self._states):
-            return []
-        order, threshold = (
-            np.argsort(energy),
-            self.threshold([own for own in self._states if own.n == n]),
-        )
-        energy, density, levels = energy[order], density[order], self._ion.orbitals(0, self._width)
-        first = levels.energies[held_count(self._ion, 0, self._width) - 1]
-        last = -calibration.WARN_PSEUDOSTATES_UP_TO * levels.energies[0]
-        is_among = (first < threshold + energy) & (threshold + energy < last)
-        is_seen = density > max(_SEEN * density.max(), self.noise)
-        if not (is_among & is_seen).any() or at_edge < calibration.BAND_EDGE_SHARE * self._shell(n):
-            return []
-        how = (
-            "may have false resonances of some percent, below the ion's pseudostates; raise "
-            "basis.r_inner"
-        )
-        return name_ranges(f"the spectrum of n = {n}", energy, is_among & is_seen, how)
-
-    def check_whole(self, single: float) -> Iterator[str]:
-        """Warn if the spectra lack part of the yield, although the wait was endless."""
-        if self._wait is None or not single:
-            return
-        shells, found = sorted({state.n for state in self._states}), 0.0
-        for n in shells:  # The first shells are mostly enough, and each costs a projection.
-            if (found := found + self._shell(n)) > (1 - calibration.WARN_MISSING_SHARE) * single:
-                return
-        yield (
-            f"{1 - found / single:.0%} of single ionization is missing from the spectra, as it is "
-            "if doubly excited states are larger than the box; raise basis.r_max"
-        )
 
     def line(self, states: Sequence[IonState], parity: int, low: float, high: float) -> float:
         """Return the probability of this parity, with a total energy from `low` to `high`."""
@@ -203,66 +154,13 @@ class SingleContinuum:
         """Return the energy of the lowest of these states of the ion."""
         return min(ion_energy(self._ion, self._width, state) for state in states)
 
-    def check_settled(self, n: int | None) -> Iterator[str]:
-        """Warn if doubly excited states count beside an excited shell, which they overlap."""
-        if self._turns or n is None or n == min(state.n for state in self._states):
-            return
-        shell = self._shell(n)
-        if self._doubly_excited > max(_UNSETTLED * shell, ROUNDING):
-            yield (
-                f"the spectrum of n = {n} has not settled, and may have false fringes: the doubly "
-                f"excited states that have yet to decay hold {self._doubly_excited:.1e}, beside "
-                f"{shell:.1e} in that shell; raise propagation.after"
-            )
-
-    def check_energies(self, energy: Reals, density: Reals, steps: Steps) -> list[str]:
-        """Name the energies with a fair part of a spectrum that the box, grid or step spoils."""
-        if not len(order := np.argsort(energy)):
-            return []
-        energy, density, outer = energy[order], density[order], self._outer
-        threshold = self.threshold(self._states)
-        # Only the grid sends electrons back from an open boundary.
-        is_stopped = energy > self._ion.passing_energy
-        echo = self._clock.births.echo(limits.round_trip(outer, energy))
-        defect = squared_defect(steps.stages, (energy + threshold - self._clock.zero) * steps.step)
-        # What is left of the ringing at the threshold dies out within a level of the box.
-        levels = energy * limits.round_trip(outer, 0 * energy[:1]) / (2 * np.pi)
-        ringing = 0.12 * np.exp(-3 * levels) * (self._flux is None and outer.charge > 0)
-        doubts = {
-            "the box has too few levels at the threshold; raise basis.r_max": (
-                ringing * (ringing * density > _SEEN * density.max())
-            ),
-            "electrons come back from the wall; raise basis.r_max": (
-                echo * ~is_stopped * (self._flux is None)
-            ),
-            "the grid is too coarse for them; raise basis.splines": (
-                limits.dispersion(self._ion, self._ion.charge, energy) + is_stopped
-            ),
-            "the step is too long for them; lower propagation.step": defect,
-        }
-        is_seen = density > max(_SEEN * density.max(), self.noise, ROUNDING)
-        found = [
-            name_ranges(
-                "the electrons' spectrum",
-                energy,
-                is_seen & ~(share <= _ALLOWED),
-                f"is uncertain by over {_ALLOWED:.0%}, as {cause}",
-            )
-            for cause, share in doubts.items()
-        ]
-        return [warning for own in found for warning in own]
-
-    def _shell(self, n: int) -> float:
+    def in_shell(self, n: int) -> float:
         """Return the probability of a shell of the ion."""
         if n not in self._in_shell:
-            states = [state for state in self._states if state.n == n]
+            states = [state for state in self.states if state.n == n]
             waves = np.concatenate(self._amplitudes(states, self.energies))
             self._in_shell[n] = float(np.sum(np.abs(waves) ** 2 @ energy_weights(self.energies)))
         return self._in_shell[n]
-
-    @cached_property
-    def _doubly_excited(self) -> float:
-        return float(doubly_excited_weights(self._continuum, self._ion).sum())
 
     def _check_shell(self, n: int, ls: Iterable[int]) -> None:
         """Warn if the inner electron's limits spoil some states of a shell."""
@@ -282,7 +180,7 @@ class SingleContinuum:
             self._latest = energy.tobytes(), {}
         known = self._latest[1]
         shells = {state.n for state in states if state not in known}
-        if new := [state for state in self._states if state.n in shells]:
+        if new := [state for state in self.states if state.n in shells]:
             exits = exits_of(self._space.channels, new)
             found = self._project(exits, energy)
             for n in sorted(shells) if self._turns else ():
@@ -296,7 +194,7 @@ class SingleContinuum:
         self, n: int, exits: Sequence[Exit], energy: Reals, projected: Complexes
     ) -> Complexes:
         """Return what an endless wait adds to the amplitudes of a shell."""
-        ls, ion, wait = {own.ion.l for own in exits}, self._ion, self._wait
+        ls, ion, wait = {own.ion.l for own in exits}, self._ion, self.wait
         channels = [channel for channel in self._space.channels.far if channel.l2 in ls]
         is_held = all(n - l <= held_count(ion, l, self._width) for l in ls)
         if not channels or not (wait or (n > 1 and is_held)):
@@ -309,7 +207,7 @@ class SingleContinuum:
             shell, far = DegenerateShell(ion, n, channels, self._width), coupling.T @ projected
             # The electrons that have left are where a classical one would be, or at the surface.
             wall = ion.splines.breakpoints[-1]
-            flown = limits.classical_radius(self._outer.charge, energy, self._clock.age)
+            flown = limits.classical_radius(self.outer.charge, energy, self._clock.age)
             least = wait.near_radius if wait else 2 * n**2 / ion.charge
             radius = np.maximum(np.minimum(flown, self._flux.radius if self._flux else wall), least)
             added = shell.beyond(wait.radius, energy, added) if wait else added
@@ -322,8 +220,8 @@ class SingleContinuum:
         amplitudes = np.zeros((2, len(exits), len(energy)), complex)
         on_surface = np.zeros((2, len(self._ls), len(energy)), complex)
         for l, own in enumerate(self._by_outer_l(exits)):
-            orbitals = self._outer.orbitals(l)
-            waves, phase = orbitals.waves(energy).T, outgoing_phase(self._outer.charge, l, energy)
+            orbitals = self.outer.orbitals(l)
+            waves, phase = orbitals.waves(energy).T, outgoing_phase(self.outer.charge, l, energy)
             real, imaginary = levels[:, own].real @ waves, levels[:, own].imag @ waves
             amplitudes[:, own] = (real + 1j * imaginary) * phase
             if flux is not None:
@@ -333,9 +231,9 @@ class SingleContinuum:
             return amplitudes[0] * np.exp(-1j * energy * self._rewind_time) - amplitudes[1]
         total = np.add.outer([self.threshold([own.ion]) for own in exits], energy)
         # The part that waits has its true frequencies, so the record is read at the slipped ones.
-        slips = self._clock.slip(total) if self._wait else np.zeros_like(total)
+        slips = self._clock.slip(total) if self.wait else np.zeros_like(total)
         with sharing_cores():
-            given = exits, energy, on_surface, self._outer.charge, slips
+            given = exits, energy, on_surface, self.outer.charge, slips
             crossed = flux_amplitudes(flux, self._space, *given)
         return amplitudes[0] - amplitudes[1] + crossed * np.exp(-1j * (total - slips) * self._end)
 
@@ -355,16 +253,16 @@ class SingleContinuum:
         Doubly excited states must go first, as they would reach the wall if they were wound back.
         Beside the ion's 1s lie true electrons, which are best left whole if they have met the wall.
         """
-        if self._wait is None:
+        if self.wait is None:
             return np.zeros((2, len(self._index), self._ion.splines.size), complex)
         is_first = np.array([own.ion.n > 1 and self._flux is None for own in self._index])
-        return self._outer_waves(self._wait.state) * np.array([is_first, ~is_first])[..., None]
+        return self._outer_waves(self.wait.state) * np.array([is_first, ~is_first])[..., None]
 
     @cached_property
     def _waiting_on_levels(self) -> Complexes:
         found = np.zeros_like(self._waiting[1])
-        for l, own in enumerate(self._by_outer_l(self._index) if self._wait else ()):
-            found[own] = self._waiting[1][own] @ self._outer.orbitals(l).box.T
+        for l, own in enumerate(self._by_outer_l(self._index) if self.wait else ()):
+            found[own] = self._waiting[1][own] @ self.outer.orbitals(l).box.T
         return found
 
     @cached_property
@@ -372,10 +270,10 @@ class SingleContinuum:
         def measure() -> float:
             densities: dict[int, Complexes] = {}
             for l, own in enumerate(self._by_outer_l(self._index)):
-                orbitals = self._outer.orbitals(l)
+                orbitals = self.outer.orbitals(l)
                 waves: Complexes = free[own] @ orbitals.box[orbitals.energies > 0].T
                 densities[l] = waves.T @ waves.conj()
-            return rewind_time(densities, self._outer, self._clock.field, self._end)
+            return rewind_time(densities, self.outer, self._clock.field, self._end)
 
         free = self._free
         return self._space.engine.on_first(measure)
@@ -385,7 +283,7 @@ class SingleContinuum:
         """The wave that is projected, as [exit, level of the box]."""
         free = self._free
         by_l = [
-            (own, self._outer.orbitals(l)) for l, own in enumerate(self._by_outer_l(self._index))
+            (own, self.outer.orbitals(l)) for l, own in enumerate(self._by_outer_l(self._index))
         ]
         found = np.empty_like(free)
         if self._flux is None:  # `orbitals.py` says why the levels are wound back.
@@ -407,7 +305,7 @@ class SingleContinuum:
         waves: Complexes = np.zeros((len(self._index), self._ion.splines.size), complex)
         for channel, columns in state.inner_columns():
             l1, l2, total_m = channel.l1, channel.l2, channel.symmetry.total_m
-            exits = [Exit(s, l1, total_m - s.m) for s in self._states if s.l == l2]
+            exits = [Exit(s, l1, total_m - s.m) for s in self.states if s.l == l2]
             if exits := [own for own in exits if own in self._index]:
                 numbers = [own.ion.number for own in exits]
                 bras = self._ion.orbitals(l2, self._width).box[: max(numbers) + 1]
