@@ -107,6 +107,8 @@ def test_observables_and_plots_agree_on_ranks(tiny_result, tmp_path):
         scale = abs(one).max(axis=0)
         # The endless wait's solves take another path on other ranks.
         has_waited = name.startswith(("photoelectron", "momentum", "absorption"))
+        if name == "photoelectron_spectrum.csv":  # Their residual is a share of the whole yield.
+            scale[1:] = scale[1]
         assert_close(three / scale, one / scale, atol=2e-4 if has_waited else 1e-7)
         assert (tmp_path / "3" / name).with_suffix(".png").stat().st_size > 5000
 

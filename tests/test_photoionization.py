@@ -190,8 +190,8 @@ def test_a_solution_finds_the_resonances_between_its_energies():
     matrix, grid = Damped(), np.linspace(0.2, 0.7, 12)
     solution = Solution(matrix, matrix.b, grid + 0j, 1e-4, lambda vectors: vectors @ matrix.b)
     inside = matrix.poles[(matrix.poles.real > 0.2) & (matrix.poles.real < 0.7)]
-    assert_close(np.abs(inside[:, None] - solution.poles).min(axis=1), 0, atol=1e-6)
-    energies = resolving(grid, solution.poles)
+    assert_close(np.abs(inside[:, None] - solution.poles()).min(axis=1), 0, atol=1e-6)
+    energies = resolving(grid, solution.poles())
     found = np.zeros(len(energies), complex)
     for places, weights, _, products in solution.at(energies):
         found[places] = weights[0] @ products[: weights.shape[2]]

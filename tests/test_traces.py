@@ -256,10 +256,8 @@ def test_a_spectrogram_holds_each_points_spectrum_in_order(table):
     assert middle.input["pulse"][0]["delay"] == "100 as"
     found = trace.photoelectrons(n=1, theta=0)
     expected = middle.observables.photoelectrons(found.energy, n=1).angular(0)
-    # The endless wait leaves some noise in the amplitudes, which no spline can follow.
-    noise = 2 * np.sqrt(middle.observables.photoelectrons(n=1).floor * expected / (4 * np.pi))
-    is_close = abs(found.signal[1] - expected) < 1e-4 * expected.max() + noise
-    assert is_close[found.energy < 1.4].all()  # Above, the lines give way to their mean.
+    is_smooth = found.energy < 1.25  # Above lie the resonances, which so coarse a grid smears.
+    assert_close(found.signal[1, is_smooth], expected[is_smooth], atol=1e-4 * expected.max())
     assert_close(trace.photoelectrons(found.energy, n=1, theta=0).signal[1], expected, rtol=1e-9)
     light, found = middle.observables.absorption_spectrum(), trace.absorption()
     assert found.energy[0] < 42 / units.EV < found.energy[-1]

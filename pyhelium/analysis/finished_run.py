@@ -63,7 +63,8 @@ class FinishedRun:
         if self._unsettled:
             # Two electrons in the ion's n = 2 have at least twice its energy.
             resonant = self.atom.ion_energy / 2 - self.initial_energy
-            later = Later(ringing, lowest, lowest + self._box.returning / 2, resonant)
+            highest = lowest + min(self._box.returning / 2, self._box.trapped)
+            later = Later(ringing, lowest, highest, resonant)
         return self.state.space.engine.agreed(absorption_spectrum(self.history, self.field, later))
 
     @cached_property

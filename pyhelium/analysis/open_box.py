@@ -58,6 +58,8 @@ class OpenBox:
         # From this energy on, an electron may be back from the wall.
         way = 2 * points[-1] - min(self._near.end, points[-1])
         self.returning = (way / flight) ** 2 / 2 if has_wall else np.inf
+        # From this one on, the grid hardly carries a wave, and the open boundary may trap it.
+        self.trapped = calibration.WAIT_PASSING * ion.passing_energy
         # The box holds the Rydberg series up to this member.
         self._charge = max(atom.outer_charge, 0.5)
         self._last = min(np.sqrt(self._widest * self._charge / 2), calibration.WAIT_LAST_MEMBER)
@@ -133,8 +135,8 @@ class OpenBox:
         least, slope = calibration.WAIT_WIDTH
         above = slope * (grid - edges[-1]) - least * atom.ion_energy
         widths = in_series * charge**2 / last**3 + is_above * above
-        # The open boundary traps a wave that the grid hardly carries, which makes false lines.
-        is_trapped = grid > atom.ion_energy + calibration.WAIT_PASSING * self.ion.passing_energy
+        # A trapped wave would make false lines.
+        is_trapped = grid > atom.ion_energy + self.trapped
         widths = np.maximum(widths, is_trapped * least * -atom.ion_energy)
         return self.space.engine.agreed(grid + 1j * widths)
 

@@ -32,7 +32,7 @@ def check_pseudostates(run: FinishedRun, n: int | None, energy: Reals, density: 
     first = levels.energies[held_count(run.ion, 0, width) - 1]
     last = -calibration.WARN_PSEUDOSTATES_UP_TO * levels.energies[0]
     is_among = (first < threshold + energy) & (threshold + energy < last)
-    is_seen = density > max(_SEEN * density.max(), single.noise)
+    is_seen = density > max(_SEEN * density.max(), _faint(run))
     if not (is_among & is_seen).any() or at_edge < calibration.BAND_EDGE_SHARE * single.in_shell(n):
         return []
     how = (
@@ -84,6 +84,9 @@ def check_energies(run: FinishedRun, energy: Reals, density: Reals) -> list[str]
     # What is left of the ringing at the threshold dies out within a level of the box.
     levels = energy * limits.round_trip(outer, 0 * energy[:1]) / (2 * np.pi)
     ringing = 0.12 * np.exp(-3 * levels) * (run.flux is None and outer.charge > 0)
+    # The endless wait resolves no resonance among the waves that the grid hardly carries.
+    is_resonant = (threshold / 2 < energy + threshold) & (energy + threshold < threshold / 4)
+    is_smeared = is_resonant & (energy > calibration.WAIT_PASSING * run.ion.passing_energy)
     doubts = {
         "the box has too few levels at the threshold; raise basis.r_max": (
             ringing * (ringing * density > _SEEN * density.max())
@@ -92,11 +95,13 @@ def check_energies(run: FinishedRun, energy: Reals, density: Reals) -> list[str]
             echo * ~is_stopped * (run.flux is None)
         ),
         "the grid is too coarse for them; raise basis.splines": (
-            limits.dispersion(run.ion, run.ion.charge, energy) + is_stopped
+            limits.dispersion(run.ion, run.ion.charge, energy)
+            + is_stopped
+            + is_smeared * (single.wait is not None)
         ),
         "the step is too long for them; lower propagation.step": defect,
     }
-    is_seen = density > max(_SEEN * density.max(), single.noise, ROUNDING)
+    is_seen = density > max(_SEEN * density.max(), _faint(run), ROUNDING)
     found = [
         name_ranges(
             "the electrons' spectrum",
@@ -111,3 +116,9 @@ def check_energies(run: FinishedRun, energy: Reals, density: Reals) -> list[str]
 
 def _is_lowest(run: FinishedRun, n: int) -> bool:
     return n == min(state.n for state in run.single.states)
+
+
+def _faint(run: FinishedRun) -> float:
+    """Return the dP/dE that an endless wait may leave in a closed shell."""
+    whole = run.probability.single or 0.0
+    return 0.0 if run.single.wait is None else calibration.WAIT_FAINTEST * whole

@@ -26,6 +26,7 @@ from pyhelium.solvers.shifted import Pencil, SearchSpace, length, solve_roughly
 Energies = Reals | Complexes
 
 _BINS = 96
+_WITHIN_CELL = np.linspace(0, 1, 5)
 
 
 class Rational:
@@ -181,8 +182,10 @@ class _Search:
             cells = np.searchsorted(tested.real, poles.real) - 1
             is_narrow = abs(poles.imag) < (ends - tested.real)[cells]
             is_narrow &= (cells >= 0) & (poles.real < ends[cells])
-            owners = np.r_[owners, owners, cells[is_narrow]]
-            tested = np.r_[tested.real, ends, poles.real[is_narrow]] + 1j * tested.imag[owners]
+            # A solve makes the residual vanish at its own energy, so a cell's ends say little.
+            within = tested.real + np.outer(_WITHIN_CELL, ends - tested.real)
+            owners = np.r_[np.tile(owners, len(within)), cells[is_narrow]]
+            tested = np.r_[within.ravel(), poles.real[is_narrow]] + 1j * tested.imag[owners]
         excess, w, slopes = self._excess(weights, tested)
         is_bad = ~(excess <= 1).all(axis=0)
         is_good = np.bincount(owners, is_bad) == 0

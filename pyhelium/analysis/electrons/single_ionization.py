@@ -101,7 +101,7 @@ class SingleContinuum:
 
     @property
     def noise(self) -> float:
-        """The wait's solves leave up to about this dP/dE, in a closed shell too."""
+        """The wait's solves leave up to about this dP/dE."""
         return self.wait.residual**2 if self.wait else 0.0
 
     def select(self, n: int | None, l: int | None) -> list[IonState]:
