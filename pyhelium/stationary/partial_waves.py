@@ -116,9 +116,8 @@ class _Reader:
         found.total[places] += total
         for channel, own in waves.items():
             kinetic = energies.real - levels[channel.l2][:, None]
-            total = total - self.matching.currents(channel.l1, weights[0] @ own, kinetic).sum(
-                axis=0
-            )
+            currents = self.matching.currents(channel.l1, weights[0] @ own, kinetic)
+            total = total - currents.sum(axis=0)
         found.double[places] += total * (energies.real > 0)
         for n in range(1, calibration.LISTED_SHELLS + 1):
             shell = {c: own[n - c.l2 - 1] for c, own in waves.items() if 0 < n - c.l2 <= len(own)}
