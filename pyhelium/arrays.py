@@ -40,6 +40,11 @@ def lengths(vectors: Reals | Complexes) -> Reals:
     return np.linalg.norm(vectors, axis=-1)
 
 
+def real_times(matrix: Reals, vector: Complexes) -> Complexes:
+    """Return matrix @ vector, without making a complex copy of the matrix."""
+    return matrix @ vector.real.copy() + 1j * (matrix @ vector.imag.copy())
+
+
 def span(vectors: Reals) -> tuple[int, Reals]:
     """Return how many dimensions some rows span, and three axes of which the first span them."""
     _, sizes, axes = np.linalg.svd(np.r_[vectors, np.zeros((3, 3))], full_matrices=False)

@@ -44,7 +44,7 @@ class Basis:
         """The radius at which the inner electron's last spline ends."""
         if self.inner is None:
             return self.r_max
-        return float(self.breakpoints[: self.inner.width + 2][-1])
+        return self.inner.radius(self.breakpoints)
 
     @property
     def size(self) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyhelium.arrays import Complexes
+from pyhelium.arrays import Complexes, real_times
 from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
@@ -19,23 +19,25 @@ class BoundLevels:
         self._space, self.hamiltonian = space, hamiltonian
         self._found: dict[Symmetry, Eigenstates] = {}
 
+    def weighted(self, state: PackedState) -> Complexes:
+        """Return S times a state, which serves the projections on every multiplet."""
+        (image,) = self._space.stack(1)
+        self._space.product(self.hamiltonian.overlap)(state.vector, image)
+        return image
+
     def amplitudes(
-        self, state: PackedState, multiplet: Symmetry
+        self, weighted: Complexes, multiplet: Symmetry
     ) -> Iterator[tuple[Eigenstates, Complexes]]:
-        """Yield the levels of each M of a multiplet, with the state's amplitudes on them."""
-        space, (image,) = self._space, self._space.stack(1)
-        space.product(self.hamiltonian.overlap)(state.vector, image)
+        """Yield the levels of each M of a multiplet, with a `weighted` state's amplitudes."""
+        space = self._space
         for member in space.channels.multiplets[multiplet]:
             levels = self.of(multiplet).with_m(member.total_m)
-            own = image[levels.places(space.rows)]
-            yield (
-                levels,
-                space.engine.sum(levels.states @ own.real + 1j * (levels.states @ own.imag)),
-            )
+            own = real_times(levels.states, weighted[levels.places(space.rows)])
+            yield levels, space.engine.sum(own)
 
-    def part(self, state: PackedState, multiplet: Symmetry, level: int) -> Complexes:
-        """Project a state on one level, with every M."""
-        parts = self.amplitudes(state, multiplet)
+    def part(self, weighted: Complexes, multiplet: Symmetry, level: int) -> Complexes:
+        """Project a `weighted` state on one level, with every M."""
+        parts = self.amplitudes(weighted, multiplet)
         return np.sum([c[level] * own.embed(level, self._space.rows) for own, c in parts], axis=0)
 
     def of(self, multiplet: Symmetry) -> Eigenstates:

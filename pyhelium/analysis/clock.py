@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from pyhelium.analysis.electrons.limits import Births
+from pyhelium.analysis.light import highest_frequency
 from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.model.field import Field
 from pyhelium.solvers.tableau import lost_phase
@@ -65,7 +66,7 @@ class Clock:
     def _dropped(self) -> float:
         if self._gauge != "velocity":
             return 0.0
-        top = max(pulse.photon_energy + pulse.bandwidth for pulse in self.field.pulses)
+        top = highest_frequency(self.field)
         count = max(1000, int(_SAMPLES_PER_RADIAN * top * self.field.end))
         step = self.field.end / count
         potential = self.field.vector_potential_xyz(step * (np.arange(count) + 0.5))

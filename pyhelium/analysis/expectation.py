@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from pyhelium.analysis import arguments
 from pyhelium.arrays import Reals
-from pyhelium.basis.angular import multipole_factor
-from pyhelium.basis.terms import Operator, Term, on_each_electron
+from pyhelium.basis.terms import Operator, multipole_terms, on_each_electron
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.operators.dipole import dipole_terms
@@ -22,7 +21,7 @@ def expectation(
     state: PackedState, atom: Hamiltonian, given: str | Callable[[Reals], ArrayLike]
 ) -> float:
     """`atom` is the Hamiltonian with no field."""
-    splines, channels = atom.splines, atom.channels
+    splines, channels, overlap = atom.splines, atom.channels, atom.splines.overlap
 
     def of(operator: Operator) -> float:
         if not operator.groups[0]:  # A symmetry makes it zero.
@@ -33,7 +32,7 @@ def expectation(
 
     def radial(band: Reals) -> Operator:
         bands = [band] * (channels.l_max + 1)
-        return Operator(channels, [on_each_electron(channels, bands, splines.overlap)])
+        return Operator(channels, [on_each_electron(channels, bands, overlap)])
 
     if callable(given):
         return of(radial(splines.potential(lambda r: _checked(given, r))))
@@ -41,7 +40,7 @@ def expectation(
         "norm": lambda: atom.overlap,
         "energy": lambda: atom.operator,
         "1/r12": lambda: atom.repulsion or repulsion_operator(splines, channels),
-        "cos_theta12": lambda: _cosine(atom),
+        "cos_theta12": lambda: Operator(channels, [multipole_terms(channels, 1, overlap, overlap)]),
         "r": lambda: radial(splines.power(1)),
     }
     if not isinstance(given, str) or given not in (*named, *_AXES):
@@ -60,12 +59,3 @@ def _checked(function: Callable[[Reals], ArrayLike], r: Reals) -> Reals:
     if values.shape not in ((), r.shape):
         raise InputError("operator: the function must give one number for each radius")
     return values
-
-
-def _cosine(atom: Hamiltonian) -> Operator:
-    channels, overlap, terms = atom.channels, atom.splines.overlap, []
-    for symmetry in channels.symmetries:
-        for source in (members := channels.with_symmetry(symmetry).members):
-            if targets := {c: w for c in members if (w := multipole_factor(c, source, 1))}:
-                terms.append(Term(source, overlap, overlap, targets))
-    return Operator(channels, [terms])

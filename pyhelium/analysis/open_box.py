@@ -44,7 +44,7 @@ class OpenBox:
         self._flight, self._has_wall = flight, has_wall
         self.space, self.atom, self.ion = space, atom, ion
         points, channels = ion.splines.breakpoints, space.channels
-        r_inner = 0.0 if channels.inner is None else points[: channels.width + 2][-1]
+        r_inner = 0.0 if channels.inner is None else channels.inner.radius(points)
         start = max(calibration.WAIT_NEAR_RADIUS / atom.charge, r_inner)
         self._near = Zone(start, start + calibration.WAIT_NEAR_RADIUS / atom.charge)
         most = calibration.WAIT_RADII[channels.inner is not None] / atom.charge

@@ -57,8 +57,9 @@ class Ringing:
         space, self._box, self._clock, self._unbound = state.space, box, clock, unbound
         self._turn = space.channels.frame.matrix
         populated = [own for own in populations if own.probability > calibration.RINGING_LEVELS]
+        weighted = levels.weighted(state)
         parts = [
-            levels.part(state, Symmetry.named(own.total_l, 0, own.parity), own.level)
+            levels.part(weighted, Symmetry.named(own.total_l, 0, own.parity), own.level)
             for own in populated
         ]
         # The beat of two such levels comes from each of them, so each has half of the other.
@@ -98,13 +99,13 @@ class Ringing:
                 )
                 for beat, parts in zip(self._beats, images, strict=True):
                     bras = np.array([packed(part, atom.space).vector for part in parts]).conj()
+                    if not space.engine.sum(np.abs(bras).sum(keepdims=True)):
+                        continue  # The dipole does not lead from this level to this symmetry.
 
                     def read(vectors: Complexes, bras: Complexes = bras) -> Complexes:
                         return space.engine.sum(vectors @ bras.T) @ self._turn
 
-                    for sign in (
-                        (1, -1) if space.engine.sum(np.abs(bras).sum(keepdims=True)) else ()
-                    ):
+                    for sign in (1, -1):
                         grid = box.cells(beat.energy + sign * cells)
                         # A bound level has no width, so it gets a small one.
                         width = calibration.RINGING_WIDTH * -box.atom.ion_energy

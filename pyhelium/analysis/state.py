@@ -159,9 +159,9 @@ class State:
         list of Population
             The probability of each level that the box holds, in the order of `Result.populations`.
         """
-        found = []
+        found, weighted = [], self._levels.weighted(self._packed)
         for own in self._packed.space.channels.multiplets:
-            parts = self._levels.amplitudes(self._packed, own)
+            parts = self._levels.amplitudes(weighted, own)
             weights = np.sum([np.abs(amplitudes) ** 2 for _, amplitudes in parts], axis=0)
             pairs = zip(self._levels.of(own).energies.tolist(), weights.tolist(), strict=True)
             found += [Population(own.total_l, i, *x, own.parity_name) for i, x in enumerate(pairs)]

@@ -20,7 +20,7 @@ import numpy as np
 
 from pyhelium.analysis.electrons.birth import pair_rewind_time
 from pyhelium.analysis.electrons.ion_states import doubly_excited_weights, unbound_weights
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Reals, real_times
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Field
@@ -188,8 +188,8 @@ def find_yields(
         by_multiplet[multiplet] = weights = np.zeros(len(bound[multiplet].energies))
         for levels in (bound[multiplet].with_m(member.total_m) for member in members):
             places = levels.places(space.rows)
-            amplitudes = space.engine.sum(_times(levels.states, weighted[places]))
-            rest[places] -= _times(levels.states.T, amplitudes)
+            amplitudes = space.engine.sum(real_times(levels.states, weighted[places]))
+            rest[places] -= real_times(levels.states.T, amplitudes)
             weights += np.abs(amplitudes) ** 2 / total
     by_multiplet, traded, doubt = space.engine.on_first(
         lambda: _trade_at_threshold(hamiltonian, bound, by_multiplet, binding)
@@ -290,8 +290,3 @@ def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) 
     found = rest.map_leading(weigh)
     weights = np.array([found.get(channel, np.zeros(3)) for channel in space.channels.leading])
     return space.engine.sum(weights)
-
-
-def _times(matrix: Reals, vector: Complexes) -> Complexes:
-    """Return matrix @ vector, without making a complex copy of the matrix."""
-    return matrix @ vector.real.copy() + 1j * (matrix @ vector.imag.copy())

@@ -114,6 +114,10 @@ class InnerRegion:
     l_max: int  # This limits the inner electron once the other has left the corner.
     corner_l_max: int  # This limits it in the corner for L = 0. Each further L lowers it by one.
 
+    def radius(self, breakpoints: Reals) -> float:
+        """Return the radius at which the inner electron's last spline ends."""
+        return float(breakpoints[: self.width + 2][-1])
+
     def holds(self, channel: Channel) -> bool:
         in_corner = self.corner_l_max - channel.symmetry.total_l
         return min(channel.l1, channel.l2) <= max(self.l_max, in_corner)

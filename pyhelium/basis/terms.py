@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.angular import Tensor, tensor_factor
+from pyhelium.basis.angular import Tensor, multipole_factor, tensor_factor
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.native.kernels import Table
 
@@ -187,6 +187,16 @@ def tensor_terms(
                     bands = radial(new_l, l), overlap
                     first, second = bands if electron == 1 else bands[::-1]
                     terms.append(Term(source, first, second, targets))
+    return terms
+
+
+def multipole_terms(channels: Channels, multipole: int, first: Reals, second: Reals) -> list[Term]:
+    """List the terms of a band on r1, times one on r2, times P_λ(cos θ12)."""
+    terms = []
+    for symmetry in channels.symmetries:
+        for source in (members := channels.with_symmetry(symmetry).members):
+            if targets := {c: w for c in members if (w := multipole_factor(c, source, multipole))}:
+                terms.append(Term(source, first, second, targets))
     return terms
 
 

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from pyhelium import calibration
+from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
 from pyhelium.input.fields import in_range
+from pyhelium.input.ranges import numbers
 from pyhelium.input.schema import Input
 from pyhelium.model.polarization import ALONG_Z, Polarization
-from pyhelium.quantities import ANGLE, Dimension
+from pyhelium.quantities import ANGLE, PHOTON_ENERGY, Dimension
 from pyhelium.resolve.laser import endless_field
 
 Energies = float | str | Iterable[float | str]
@@ -37,6 +39,12 @@ def scaling_angles(given: float | str | None) -> tuple[float, float]:
     )
     step = calibration.SCALING_CHECK_SHARE * angle
     return angle, angle + (step if angle + step <= _LARGEST_ANGLE else -step)
+
+
+def photon_energies(given: Energies) -> Reals:
+    if not len(omega := numbers("photon_energy", given, 0, 1e6, PHOTON_ENERGY)):
+        raise InputError("photon_energy: give at least one")
+    return omega
 
 
 def check_no_file(spec: Input) -> None:

@@ -5,19 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from pyhelium import calibration, units
-from pyhelium.basis.splines import Splines
 from pyhelium.diagnostics.theory import check_wave
 from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
-from pyhelium.input.ranges import numbers
 from pyhelium.input.reader import Source, read_input
-from pyhelium.jobs.arguments import Energies, check_no_file, light_polarization
+from pyhelium.jobs.arguments import Energies, check_no_file, light_polarization, photon_energies
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
-from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.open_boundary import Exterior
 from pyhelium.problem import Problem
-from pyhelium.quantities import PHOTON_ENERGY
 from pyhelium.resolve.resolution import initial_symmetry, make_methods, resolve
 from pyhelium.resolve.stationary_basis import for_photoionization
 from pyhelium.signatures import readable
@@ -58,9 +54,7 @@ def photoionization(
         If a solve does not converge.
     """
     spec = read_input(source, overrides)
-    omega = numbers("photon_energy", photon_energy, 0, 1e6, PHOTON_ENERGY)
-    if not len(omega):
-        raise InputError("photon_energy: give at least one")
+    omega = photon_energies(photon_energy)
     check_no_file(spec)
     if any(light_polarization(spec)[:2]):
         raise InputError("pulse.polarization: must be along z for a level with L above 0")
@@ -95,7 +89,7 @@ def photoionization(
 
 
 def _check_grid(engine: Engine, problem: Problem, photon_energy: float) -> None:
-    ion = OneElectron.in_ion(problem.atom, Splines(problem.basis.breakpoints, problem.basis.order))
+    ion = problem.bare_atom(problem.channels_of()).ion
     fastest = photon_energy - problem.estimated_binding() - problem.atom.ion_energy
     if not engine.agreed(fastest < ion.passing_energy):
         raise InputError(

@@ -10,7 +10,13 @@ from pyhelium.diagnostics.theory import check_wave
 from pyhelium.errors import InputError
 from pyhelium.input.ranges import numbers
 from pyhelium.input.reader import Source, read_input
-from pyhelium.jobs.arguments import Energies, check_no_file, light_polarization, scaling_angles
+from pyhelium.jobs.arguments import (
+    Energies,
+    check_no_file,
+    light_polarization,
+    photon_energies,
+    scaling_angles,
+)
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
 from pyhelium.quantities import PHOTON_ENERGY
@@ -20,7 +26,7 @@ from pyhelium.signatures import readable
 from pyhelium.stationary.answers import Response
 from pyhelium.stationary.checks import check_response, check_series
 from pyhelium.stationary.extrapolation import moduli
-from pyhelium.stationary.level import InitialLevel
+from pyhelium.stationary.level import InitialLevel, higher_l_factor
 from pyhelium.stationary.polarizability import Paths, in_smaller_basis, path_weights
 
 
@@ -65,10 +71,8 @@ def response(
         If a solve does not converge.
     """
     spec, angles = read_input(source, overrides), scaling_angles(angle)
-    omega = numbers("photon_energy", photon_energy, 0, 1e6, PHOTON_ENERGY)
+    omega = photon_energies(photon_energy)
     lines = numbers("fano", fano, 0, 1e6, PHOTON_ENERGY)
-    if not len(omega):
-        raise InputError("photon_energy: give at least one")
     check_no_file(spec)
     problem, polarization = resolve(for_response(spec), with_light=False), light_polarization(spec)
     given = problem.initial.symmetry
@@ -94,9 +98,7 @@ def response(
         values = parts.sum(axis=0) - 1j * parts[1].imag
         errors = moduli(values - others.sum(axis=0) + 1j * others[1].imag)
         coarse = in_smaller_basis(engine, problem, start, weights, angles[0], omega)
-        # Each l adds about 1/l⁴, so all the higher ones add l/3 times what the last one did. A
-        # low l is not yet in that regime.
-        changes = np.array([parts - others, max(3, problem.basis.l_max / 3) * (parts - coarse)])
+        changes = np.array([parts - others, higher_l_factor(problem) * (parts - coarse)])
         by_line = [paths[0].profiles(line) for line in lines]
         missing = [
             f"fano: no resonance was found near {line * units.EV:.6g} eV"

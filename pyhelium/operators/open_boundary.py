@@ -12,7 +12,7 @@ false widths to the resonances that reach it.
 """
 
 import cmath
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -21,10 +21,10 @@ from numpy.polynomial import Polynomial
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.angular import ROUND, Tensor, multipole_factor
+from pyhelium.basis.angular import ROUND, Tensor
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Term, on_each_electron
+from pyhelium.basis.terms import Term, multipole_terms, on_each_electron
 from pyhelium.engines.base import Engine
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.operators.groups import Group
@@ -142,20 +142,13 @@ class _Part:
     tensor: Tensor = ROUND
 
     def terms(self, splines: Splines, channels: Channels) -> list[Term]:
-        change, members = self.change, channels.members
-        by_l: Sequence[Reals] = [
-            self._of(change.one_electron(l)) for l in range(channels.l_max + 1)
-        ]
+        change = self.change
+        by_l = [self._of(change.one_electron(l)) for l in range(channels.l_max + 1)]
         terms = on_each_electron(channels, by_l, splines.overlap)
         for multipole in change.multipoles:
             outer, inner = self._of(change.power(-multipole - 1)), change.moment(multipole)
-            for source in members:
-                factors = ((c, multipole_factor(c, source, multipole)) for c in members)
-                if targets := {c: factor for c, factor in factors if factor}:
-                    terms += [
-                        Term(source, outer, inner, targets),
-                        Term(source, inner, outer, targets),
-                    ]
+            terms += multipole_terms(channels, multipole, outer, inner)
+            terms += multipole_terms(channels, multipole, inner, outer)
         return terms
 
     def _of(self, band: Complexes) -> Reals:

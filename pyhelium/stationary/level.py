@@ -66,3 +66,12 @@ def smaller_basis(problem: Problem) -> Problem:
         inner = replace(inner, width=width, corner_l_max=inner.corner_l_max - 1)
     limits = basis.l_max - 1, basis.total_l_max - 1
     return replace(problem, basis=type(basis)(points, basis.order, *limits, inner))
+
+
+def higher_l_factor(problem: Problem) -> float:
+    """Return the error of a basis, over the change that `smaller_basis` makes.
+
+    Each l adds about 1/l⁴, so all the higher ones add l/3 times what the last one did. A low l is
+    not yet in that regime.
+    """
+    return max(3, problem.basis.l_max / 3)

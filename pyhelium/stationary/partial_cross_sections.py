@@ -25,7 +25,7 @@ from pyhelium.errors import InputError
 from pyhelium.operators.open_boundary import Exterior
 from pyhelium.problem import Problem
 from pyhelium.stationary.answers import PartialCrossSection, Photoionization
-from pyhelium.stationary.level import InitialLevel, smaller_basis
+from pyhelium.stationary.level import InitialLevel, higher_l_factor, smaller_basis
 from pyhelium.stationary.partial_waves import PartialWaves, partial_waves
 
 # This has each quantity by its name and its quantum numbers, along the photon energies.
@@ -80,8 +80,7 @@ def measure(
     if all(len(smaller.channels_of(symmetry)) for symmetry in (start, *finals)):
         with suppress(InputError):  # The level is not bound there.
             _, (coarse,) = solve(smaller, calibration.MATCHING_ZONES[:1])
-    # Each l adds about 1/l⁴, so all the higher ones add l/3 times what the last one did.
-    factor, errors = max(3, problem.basis.l_max / 3), Table()
+    factor, errors = higher_l_factor(problem), Table()
     for key, own in values.items():
         errors[key] = abs(own - nearer.get(key, 0)) + factor * abs(own - coarse.get(key, 0))
     return Measured(places, values, errors, level.energy, level.warnings)

@@ -31,7 +31,7 @@ def forward_amplitudes(
     `run` is the bare atom in the basis of a run whose light is along z.
     """
     atom, points, (n, l) = run.atom, run.splines.breakpoints, ion
-    r_inner = 0 if run.channels.inner is None else points[: run.channels.width + 2][-1]
+    r_inner = 0 if run.channels.inner is None else run.channels.inner.radius(points)
     low, high = calibration.MATCHING_ZONES[0]
     within = r_inner, 2 * n**2 / atom.charge, level_extent(atom, outer_shell(atom, start, level))
     radius = max(calibration.BAND_RADII[0] / atom.charge, max(within) / low)
