@@ -358,6 +358,36 @@ BAND_INNER_RADIUS = 76.0
 # A smaller r_inner draws a warning if inner_edge is over this fraction of the band.
 BAND_EDGE_SHARE = 0.1
 
+# --- The flux of pairs: analysis/electrons/pair_flux.py and pair_grid.py
+# perf/open_pairs.py checks these against a wall.
+
+# The second sphere, which measures the error of the first, has this share of its radius.
+PAIR_NEARER_SPHERE = 2 / 3
+# A step of the ion's states may be in error by this share of what the field has added to them.
+PAIR_ION_TOLERANCE = 3e-5
+# The record begins once this share of the wave has been on the nearer sphere.
+PAIR_EARLY_SHARE = 1e-10
+# The field's move of the first electron is interpolated to this error.
+PAIR_VOLKOV_ERROR = 1e-5
+# A state of the second electron turns through this phase from one energy to the next.
+PAIR_NODE_PHASE = 1.8
+# The points of the table resolve this share of the time of flight to the surface.
+PAIR_FLIGHT_SHARE = 0.5
+# The spacing of its rows is this over the length of the run.
+PAIR_ROW_PHASE = 2.0
+# That length is counted from the first electrons on, and is multiplied by this.
+PAIR_SPAN_MARGIN = 1.15
+# A line of the ion is taken to be this wide, over the length of the light.
+PAIR_LINE_WIDTH = 10.0
+# Soft photons make lines if they would ionize this share of the ion's n = 2.
+PAIR_LINE_YIELD = 1e-4
+# The table is made again if this share of the pairs is in the last tenth of its energies.
+PAIR_TAIL = 2e-3
+# So it is if the energies of the second electron leave this share unresolved.
+PAIR_ROUGHNESS = 2e-3
+# It is made at most so many times.
+PAIR_ATTEMPTS = 3
+
 # --- The warnings, and the second attempt: diagnostics/ and jobs/improve.py
 # These are choices of what to allow.
 

@@ -6,8 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pyhelium import calibration
 from pyhelium.arrays import Reals
-from pyhelium.basis.channels import Channels, InnerRegion, Symmetry
+from pyhelium.basis.channels import UNLIMITED, Channels, InnerRegion, Symmetry
 from pyhelium.basis.frame import Frame
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Methods
@@ -34,6 +35,9 @@ class Basis:
     l_max: int
     total_l_max: int
     inner: InnerRegion | None = None  # With it, only one electron can leave.
+    # In the full box, this limits the lower l of the two electrons.
+    lower_l_max: int = UNLIMITED
+    is_open: bool = False  # With this, the full box records the pairs before its absorber.
 
     @property
     def r_max(self) -> float:
@@ -45,6 +49,11 @@ class Basis:
         if self.inner is None:
             return self.r_max
         return self.inner.radius(self.breakpoints)
+
+    def limited(self, channels: Channels) -> Channels:
+        """Leave out the channels that are beyond the limits on the inner electron."""
+        kept = (c for c in channels.members if min(c.l1, c.l2) <= self.lower_l_max)
+        return channels.only(kept).within(self.inner)
 
     @property
     def size(self) -> int:
@@ -131,10 +140,10 @@ class Problem:
         limits, saved = (self.basis.l_max, self.basis.total_l_max), self.initial.saved
         starts = self.initial_amplitudes if saved is None else saved.symmetries
         every = Channels.reachable(starts, selection_rules(self.groups()), *limits, self.atom.spin)
-        return every.within(self.basis.inner).in_frame(self.frame)
+        return self.basis.limited(every).in_frame(self.frame)
 
     def channels_of(self, *symmetries: Symmetry) -> Channels:
-        return Channels.of(symmetries, self.basis.l_max, self.atom.spin).within(self.basis.inner)
+        return self.basis.limited(Channels.of(symmetries, self.basis.l_max, self.atom.spin))
 
     @property
     def gauge_zone(self) -> GaugeZone:
@@ -145,16 +154,32 @@ class Problem:
 
     @property
     def surface(self) -> float | None:
-        """The radius at which the flux is taken, if there is room for it before an absorber.
+        """The radius at which the flux is taken, if there is room for it before an absorber."""
+        return next(iter(self.spheres), None)
+
+    @property
+    def spheres(self) -> list[float]:
+        """The radii at which the wave is recorded. The full box has a second, nearer one.
 
         A spline wave has a ripple with the period of the grid. A quarter of the way through an
         interval, that ripple drops out of the current to first order.
         """
-        if self.absorber is None or self.basis.inner is None:
-            return None
-        points = self.basis.breakpoints[self.basis.inner.width + 1 :]
+        basis, inner = self.basis, self.basis.inner
+        if self.absorber is None or not (inner or (basis.is_open and self.gauge == "velocity")):
+            return []
+        points = basis.breakpoints[1 + (inner.width if inner else 0) :]
         radii = 0.75 * points[:-1] + 0.25 * points[1:]
-        return max(radii[radii <= self.absorber.start].tolist(), default=None)
+        *before, outer = 0.0, *radii[radii <= self.absorber.start].tolist()
+        if inner is not None or len(before) < 2:
+            return [outer] if inner and outer else []
+        return [
+            outer,
+            min(before[1:], key=lambda r: abs(r - calibration.PAIR_NEARER_SPHERE * outer)),
+        ]
+
+    @property
+    def records_pairs(self) -> bool:
+        return len(self.spheres) > 1
 
     def hamiltonian(self) -> Hamiltonian:
         return replace(self.bare_atom(self.channels()), groups=self.groups())
@@ -170,7 +195,7 @@ class Problem:
 
     def regime(self, binding: float) -> Regime:
         """`binding` frees both electrons."""
-        kind, start = regime_for(self.basis.inner is not None), self.initial
+        kind, start = regime_for(self.basis.inner is not None, self.records_pairs), self.initial
         return kind(self.atom, self.field, binding, is_saved=start.file is not None)
 
     def schedule(

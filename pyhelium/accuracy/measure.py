@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pyhelium.accuracy import level
 from pyhelium.accuracy.errors import YIELDS, ErrorPart, Errors
 from pyhelium.accuracy.settling import unsettled
-from pyhelium.accuracy.weights import ENERGIES, Weights, measure_weights, with_absorbed
+from pyhelium.accuracy.weights import ENERGIES, Weights, measure_weights, with_absorbed, with_pairs
 from pyhelium.analysis.electrons import limits
 from pyhelium.analysis.electrons.energies import ROUNDING
 from pyhelium.analysis.recording.surface import Flux
@@ -42,6 +42,8 @@ _SENSITIVITY = 5.0
 _CORRELATION_SHARE = 0.6
 # An electron that comes back to He⁺ with enough energy frees the other with this probability.
 _IMPACT = 0.06
+# Of the weight that moves between the pairs' energies, up to this share crosses the threshold.
+_RESHAPED_SHARE = 0.1
 _SINGLE, _DOUBLE = np.eye(2)
 
 
@@ -59,6 +61,7 @@ class Measurement:
     absorbed_level: float  # The absorber takes this much of the initial level in no field.
     least_survival: float  # The initial state's population has fallen as low as this.
     flux: Flux | None
+    unresolved: float = 0.0  # The table of pairs may have missed this share of them.
 
     def errors(self, inherited: Mapping[str, Reals]) -> Errors:
         """A saved initial state brings along the absolute errors in `inherited`."""
@@ -100,6 +103,11 @@ class Measurement:
             parts[key] += self._cusp()
             return parts
         parts["basis.l_max"] += self._cusp() + self._pair_l()
+        if self.yields.pairs:
+            parts["absorber.start"] = self._surface()
+            parts["basis.splines"] += self._shared(self.yields.pairs[0].left_above)
+            if basis.lower_l_max < basis.l_max:
+                parts["basis.l_inner_max"] = self._lower_l()
         # Electrons that have come back keep the yield from settling, however long the wait is.
         wait, key = self._wait(), "propagation.after"
         parts[key] = np.zeros(2)
@@ -144,7 +152,7 @@ class Measurement:
         problem, probability = self.problem, self.yields.probability
         error = self._sensitivity * abs(self._outer_errors[1])
         lost = self.yields.at_threshold + self.absorbed_level
-        if problem.basis.inner is None:
+        if problem.basis.inner is None and not self.yields.pairs:
             error += probability.absorbed / self._sizes
         elif problem.absorber is not None:
             lost += self._absorbed_rydberg(problem.absorber.start)
@@ -220,6 +228,24 @@ class Measurement:
         ahead = min(last**2 * (0.5 * passing / max(*ls, 1)) ** 2, 0.5)
         return self._shared(max(0.25 * last * min(1, last / (before or 1e-300)), ahead))
 
+    def _surface(self) -> Reals:
+        """What the repulsion has yet to do falls as R^(-4/3), and a second sphere shows how much.
+
+        The yields of the two may agree by chance, so the change in the pairs' energies counts too.
+        """
+        outer, nearer = self.yields.pairs
+        change = (outer.probabilities - nearer.probabilities) / self._sizes[1]
+        seen = max(abs(change.sum()), _RESHAPED_SHARE * np.abs(change).sum())
+        return self._shared(
+            seen / ((outer.radius / nearer.radius) ** (4 / 3) - 1) + self.unresolved
+        )
+
+    def _lower_l(self) -> Reals:
+        """Carry the pairs on from the last two l of the inner electron, as a geometric series."""
+        ls = [channel.l2 for channel in self._space.channels.leading]
+        *_, before, last = np.r_[0, np.bincount(ls, self.yields.by_channel[:, 1])] / self._sizes[1]
+        return self._shared(last * min(1, last / (before or 1e-300)))
+
     def _wait(self) -> Reals:
         negligible = negligible_error(self._space.splines, self.schedule.tolerance)
         # This radius holds both the doubly excited states, within 8/Z, and the initial level.
@@ -289,6 +315,8 @@ class Measurement:
         """These are shares of each yield."""
         ion, zero, yields = self.hamiltonian.ion, self.hamiltonian.zero, self.yields
         found = measure_weights(yields.continuum, ion, outer_electron(ion, self.problem.atom), zero)
+        if yields.pairs:
+            with_pairs(found, yields.pairs[0], zero)
         if self.flux is not None:
             ls = [channel.symmetry.total_l for channel in self._space.channels.leading]
             gone = np.bincount(ls, yields.by_channel[:, 0]) - found.taken_up[0].sum(axis=1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyhelium.analysis.electrons.pair_table import PairTable
 from pyhelium.analysis.recording.surface import Flux
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
@@ -74,6 +75,14 @@ def with_absorbed(weights: Weights, flux: Flux, ion: OneElectron, zero: float, b
     shares = current.ravel() / (current.sum() or 1)
     weights.taken_up[0] += np.outer(by_l, _binned(total.ravel(), shares))
     weights.fastest[0] += by_l.sum() * _binned(energy.ravel(), shares)
+
+
+def with_pairs(weights: Weights, table: PairTable, zero: float) -> None:
+    """Take the pairs from their table, in place of the few that are left in the box."""
+    weights.taken_up[1], weights.fastest[1], energies = 0, 0, table.points.energies
+    for total_l, own in table.by_total_l().items():
+        place = min(total_l, weights.taken_up.shape[1] - 1)
+        weights.add(1, place, energies.sum(axis=0) - zero, energies.max(axis=0), own)
 
 
 def _binned(energy: Reals, weight: Reals) -> Reals:

@@ -12,8 +12,11 @@ from pyhelium.analysis.bound_levels import BoundLevels
 from pyhelium.analysis.clock import Clock
 from pyhelium.analysis.distributions import Spectrum
 from pyhelium.analysis.doubts import Steps
+from pyhelium.analysis.electrons.crossed_pairs import CrossedPairs
 from pyhelium.analysis.electrons.double_ionization import DoubleContinuum
 from pyhelium.analysis.electrons.endless_wait import EndlessWait, unsettled_symmetries
+from pyhelium.analysis.electrons.pair_table import PairTable
+from pyhelium.analysis.electrons.projected_pairs import ProjectedPairs
 from pyhelium.analysis.electrons.single_ionization import SingleContinuum
 from pyhelium.analysis.open_box import OpenBox
 from pyhelium.analysis.recording.history import History
@@ -44,6 +47,7 @@ class FinishedRun:
     populations: Sequence[Population] = ()
     flux: Flux | None = None
     withheld: str | None = None  # This says why there are no spectra of electrons.
+    pairs: PairTable | None = None
     is_endless: bool = True  # Without this, what has yet to leave is projected as it is.
 
     @cached_property
@@ -80,7 +84,9 @@ class FinishedRun:
         if self.state.space.channels.inner is not None:
             raise InputError('basis.ionization: is "single", so there is no double ionization')
         self._check_withheld()
-        return DoubleContinuum(self.continuum, self.levels.hamiltonian, self.clock)
+        if self.pairs is not None:
+            return CrossedPairs(self.pairs, self.atom, self.clock)
+        return ProjectedPairs(self.continuum, self.levels.hamiltonian, self.clock)
 
     def _check_withheld(self) -> None:
         if self.withheld is not None:

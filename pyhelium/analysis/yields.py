@@ -13,13 +13,15 @@ divided by the norm plus what was absorbed, which makes the depletion the weight
 left the level. The state and its norm stay as they are, and show the drift.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pyhelium.analysis.electrons.birth import pair_rewind_time
 from pyhelium.analysis.electrons.ion_states import doubly_excited_weights, unbound_weights
+from pyhelium.analysis.electrons.pair_table import PairTable
 from pyhelium.arrays import Complexes, Reals, real_times
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.engines.packed_state import PackedState
@@ -29,6 +31,9 @@ from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.signatures import readable
 from pyhelium.solvers.levels import Eigenstates
+
+if TYPE_CHECKING:
+    from pyhelium.analysis.electrons.pair_flux import Crossing
 
 # A yield is withheld if the absorber may have taken this share of it.
 _SPOILT = 1e-3
@@ -49,8 +54,9 @@ class Probability:
     that error does not swamp a small depletion, 1 - `initial`.
 
     A yield is None if an absorber may have taken more than 0.1 % of it, and `withheld` says so.
-    With ``basis.ionization = "single"`` nothing is withheld: what is absorbed counts as `single`,
-    and `double` and `double_box_sum` are always None.
+    With ``basis.boundary = "open"`` a surface has recorded what is absorbed, so only
+    `double_box_sum` is None. With ``basis.ionization = "single"`` what is absorbed counts as
+    `single`, and `double` and `double_box_sum` are always None.
 
     Attributes
     ----------
@@ -90,7 +96,8 @@ class Probability:
             return None
         return (
             f"{' and '.join(names)} ionization withheld: the absorber took {self.absorbed:.2e}, "
-            f"which may be over {_SPOILT:.1%} of the yield; use a larger box"
+            f"which may be over {_SPOILT:.1%} of the yield; use a larger box, or leave the box to "
+            'basis.boundary = "open"'
         )
 
 
@@ -160,6 +167,8 @@ class Yields:
     at_threshold: float
     # The pairs were born this long ago.
     rewind_time: float = 0.0
+    # With an open boundary, these are the pairs by the flux through each sphere.
+    pairs: Sequence[PairTable] = ()
 
 
 def find_yields(
@@ -172,11 +181,13 @@ def find_yields(
     end: float,
     absorbed: float,
     absorbed_weights: Reals,
+    crossing: "Crossing | None" = None,
 ) -> Yields:
     """Project a final state on the bound levels and on the continua.
 
     `bound` has the levels of each multiplet, and the initial level lies at -`binding`. `end` is the
     time of the state. With an inner region, `absorbed_weights` are those of an `AbsorbedWave`.
+    `crossing` has the pairs that have left the full box.
     """
     space, state = final.space, final.vector
     weighted = np.empty_like(state)
@@ -201,7 +212,7 @@ def find_yields(
     ]
     in_bound = sum(population.probability for population in populations)
     probability = Probability(float(abs(survival) ** 2) / total, in_bound, absorbed=absorbed)
-    continuum, rewind_time = PackedState(space, rest), 0.0
+    continuum, rewind_time, pairs = PackedState(space, rest), 0.0, list[PairTable]()
     if space.channels.inner is not None:
         space.product(hamiltonian.overlap)(rest, weighted)
         left = unbound_weights(continuum, weighted, hamiltonian.ion)
@@ -219,9 +230,18 @@ def find_yields(
             weights[:, :2],
         )
         single, double, box_sum = (None if absorbed > _SPOILT * x else x for x in totals.tolist())
+        if crossing is not None:
+            pairs = crossing.with_inside(continuum)
+            crossed = float(space.engine.agreed(pairs[0].by_channel.sum()))
+            if crossing.flux.missed <= max(_SPOILT * crossed, _NO_LOSS):
+                unbound = totals[:2].sum() + absorbed
+                single, double, box_sum = max(0.0, float(unbound - crossed)), crossed, None
+                by_channel = _with_crossed(space.channels, by_channel, crossing, pairs[0], absorbed)
+            else:
+                pairs = []
         probability = replace(probability, single=single, double=double, double_box_sum=box_sum)
     excited = float(doubly_excited_weights(continuum, hamiltonian.ion).sum())
-    doubts = excited, float(doubt), rewind_time
+    doubts = excited, float(doubt), rewind_time, pairs
     return Yields(probability, populations, float(norm.real), by_channel, continuum, *doubts)
 
 
@@ -268,6 +288,17 @@ def _share_past_threshold(hamiltonian: Hamiltonian, multiplet: Symmetry, last: f
 def _by_leading_channel(channels: Channels, single: Reals) -> Reals:
     pairs = ({c, c.swapped} for c in channels.leading)
     return np.array([(sum(single[channels.index[c]] for c in pair), 0) for pair in pairs])
+
+
+def _with_crossed(
+    channels: Channels, left: Reals, crossing: "Crossing", pairs: PairTable, absorbed: float
+) -> Reals:
+    """Share out what was absorbed as the current was shared, and take the pairs from their table."""
+    current = np.maximum(crossing.current, 0)
+    gone = _by_leading_channel(channels, absorbed * current / (current.sum() or 1))[:, 0]
+    by_channel = dict(zip(pairs.channels.leading, pairs.by_channel, strict=True))
+    double = np.array([by_channel[channel] for channel in channels.leading])
+    return np.c_[np.maximum(left.sum(axis=1) + gone - double, 0), double]
 
 
 def _continuum_weights(rest: PackedState, ion: OneElectron, rewind_time: float) -> Reals:

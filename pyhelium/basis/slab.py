@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, Indices, Integers
+from pyhelium.arrays import Complexes, Indices, Integers, Reals
 from pyhelium.basis.channels import UNLIMITED, Channel, Channels
 from pyhelium.native import kernels
 
@@ -117,6 +117,36 @@ class Slab:
             (offsets + length * far)[~in_corner],
         ]
         return [(start, stop - start) for start, stop in pairwise(limits.T)]
+
+    def elements(self, columns: int) -> tuple[Indices, Reals]:
+        """Return places and factors by [row, far channel, column], with √2 c = factor × x[place].
+
+        The slab must have whole rows, and no column may lie beyond its last one.
+        """
+        channels = self.channels
+        i, j = np.arange(self.start, self.stop)[:, None, None], np.arange(columns)
+        own = np.arange(len(channels.far))[:, None]
+        if self.start >= self.width:
+            places = self._count(i) - self.first_index + own * self.width + j
+            return places, np.ones(places.shape)
+        slots = {channel: slot for slot, channel in enumerate(channels.diagonal)}
+        partner, sign, slot, on_diagonal = np.array(
+            [
+                (
+                    channels.index[c.swapped],
+                    channels.sign(c),
+                    slots.get(c, slots.get(c.swapped, 0)),
+                    (1 + channels.sign(c)) / math.sqrt(2)
+                    if c == c.swapped
+                    else (1 if c in slots else channels.sign(c)),
+                )
+                for c in channels.members
+            ]
+        ).T[..., None]
+        row, cases = np.maximum(i, j), [j < i, j > i]
+        within = np.select(cases, [own * i + j, partner * j + i], len(channels) * i + slot)
+        factors = np.select(cases, [1, sign], on_diagonal)
+        return (self._count(row) - self.first_index + within.astype(int)) * (factors != 0), factors
 
     def near_axes(self, confined: Channels) -> Indices:
         """Return the places of the numbers that are left if the channels get an inner region."""

@@ -22,6 +22,7 @@ _CAUSES = {
     "basis.total_l_max": "the highest L is too low for the number of absorbed photons",
     "basis.r_inner": "the second electron reaches r_inner, by shake-up or double ionization",
     "basis.l_inner_max": "the ion has too few l for the field and the outgoing electron",
+    "absorber.start": "the electrons still repel each other when the first one is at the surface",
 }
 _ABSORBER = "the absorber overlaps Rydberg states or the initial level, or reflects electrons"
 
@@ -54,7 +55,8 @@ def cure(key: str, part: float, problem: Problem, schedule: Schedule, yields: Yi
         "basis.l_corner_max": math.ceil((inner.corner_l_max if inner else 0) * 1.5) + 2,
         "basis.total_l_max": basis.total_l_max + 1 + basis.total_l_max // 3,
         "basis.r_inner": math.ceil(1.5 * basis.r_inner),
-        "basis.l_inner_max": (inner.l_max if inner else 0) + 1,
+        "basis.l_inner_max": (inner.l_max if inner else basis.lower_l_max) + 1,
+        "absorber.start": math.ceil((problem.surface or 0) * min(excess**0.75, 3)),
     }[key]
 
 
@@ -77,6 +79,8 @@ def check_errors(
         cause = _CAUSES[key]
         if key == "basis.r_max" and problem.absorber is not None:
             cause, advice = _ABSORBER, f"{advice}, and absorber.start with it"
+        if key == "absorber.start":
+            advice += ", and basis.r_max with it if you gave that"
         if key == "basis.r_inner":
             advice += ', or set basis.ionization = "double"'
         size = f"{part:.1%}" if part < 1 else "more than itself"

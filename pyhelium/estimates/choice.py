@@ -1,9 +1,29 @@
 """The one place where a run's regime is chosen."""
 
 from pyhelium.estimates.one_outgoing import OneOutgoing
-from pyhelium.estimates.regime import Regime
+from pyhelium.estimates.regime import Given, Regime
 from pyhelium.estimates.two_outgoing import TwoOutgoing
+from pyhelium.estimates.two_through_surface import TwoThroughSurface
+
+# The wall's wave fills its box only at the end, and needs no second pass. So the wall is the cheaper
+# up to this many times the radius of the open boundary's surface.
+_WALL_PER_SURFACE = 10
 
 
-def regime_for(has_inner_region: bool) -> type[Regime]:
-    return OneOutgoing if has_inner_region else TwoOutgoing
+def regime_for(has_inner_region: bool, has_surface: bool = False) -> type[Regime]:
+    if has_inner_region:
+        return OneOutgoing
+    return TwoThroughSurface if has_surface else TwoOutgoing
+
+
+def pairs_cross_surface(wall: TwoOutgoing, given: Given, after: float | None) -> bool:
+    """Say whether the full box gets an open boundary. The user's own box or absorber keeps its use."""
+    if given.boundary is not None:
+        is_recorded = given.gauge == "velocity" or given.absorber_start is None
+        return given.boundary == "open" and is_recorded
+    is_own = given.wall or given.splines or given.absorber_start is not None or wall.is_saved
+    if is_own or given.gauge != "velocity" or not any(p.peak_field for p in wall.light.pulses):
+        return False
+    opened = TwoThroughSurface(wall.atom, wall.field, wall.binding, wall.total_l, wall.extent)
+    needed = wall.wall(wall.wait() if after is None else after)
+    return needed > _WALL_PER_SURFACE * opened.radius(given.accuracy)

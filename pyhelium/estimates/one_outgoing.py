@@ -24,7 +24,7 @@ _MIXED_GAUGE_POTENTIAL = 0.075
 # If the velocity gauge is asked for even so, the inner electron gets this × A/Z more l.
 INNER_L_PER_POTENTIAL = 5
 # The knot spacing h keeps k h below this for the fastest electrons.
-_TOP_PHASE_PER_INTERVAL = 2.3
+TOP_PHASE_PER_INTERVAL = 2.3
 # For helium, h is at most this many bohr.
 _WIDEST_SPACING = 1.2
 # Near the nucleus, each interval is longer than the last by this fraction.
@@ -84,7 +84,7 @@ class OneOutgoing(Regime):
         spacing = min(
             _WIDEST_SPACING / min(1, atom.charge / 2),
             regime.PHASE_PER_INTERVAL / escape.momentum,
-            _TOP_PHASE_PER_INTERVAL / escape.top_momentum,
+            TOP_PHASE_PER_INTERVAL / escape.top_momentum,
         )
         reach = regime.BOX_MARGIN * self.flight(after).distance
         to_wall = max(reach, regime.LEAST_FLIGHT, r_inner) + self.extent
@@ -195,16 +195,9 @@ def inner_region(given: Given, atom: Atom, shells: int) -> Keys:
 
 
 def _absorber(wall: float, r_inner: float, momentum: float) -> Keys:
-    """A wave of momentum p comes back from the wall with exp(-4 ∫W dr / p) of its weight."""
     if (start := round(max(wall - _ABSORBER_WIDTH, wall / 2), 1)) < r_inner:
         raise InputError(
             f"basis.r_max: an open boundary needs at least {2 * r_inner:g} bohr, or twice "
             "basis.r_inner; raise it, or leave it out"
         )
-    area = -math.log(_ABSORBER_RETURN) * momentum / 4
-    strength = area * (_ABSORBER_POWER + 1) / (wall - start)
-    return {
-        "absorber.start": start,
-        "absorber.strength": strength,
-        "absorber.power": _ABSORBER_POWER,
-    }
+    return regime.absorber(start, wall, momentum, _ABSORBER_POWER, _ABSORBER_RETURN)

@@ -122,3 +122,10 @@ class Regime(ABC):
     @abstractmethod
     def tolerance(self, phase_per_step: float, steps: float) -> float:
         """Guess a tolerance that is well below the amplitude of the weakest yield."""
+
+
+def absorber(start: float, wall: float, momentum: float, power: int, returning: float) -> Keys:
+    """A wave of momentum p comes back from the wall with exp(-4 ∫W dr / p) of its weight."""
+    area = -math.log(returning) * momentum / 4
+    strength = area * (power + 1) / (wall - start)
+    return {"absorber.start": start, "absorber.strength": strength, "absorber.power": power}

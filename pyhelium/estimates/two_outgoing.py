@@ -10,7 +10,6 @@ import numpy as np
 from pyhelium import units
 from pyhelium.arrays import lengths
 from pyhelium.basis import grids
-from pyhelium.errors import InputError
 from pyhelium.estimates import regime
 from pyhelium.estimates.light import fluence, photoionization
 from pyhelium.estimates.regime import Flight, Given, Keys, Regime
@@ -42,7 +41,7 @@ _LONGEST_WAIT = 250.0
 # The tolerance is this fraction of the amplitude of double ionization.
 _TOLERANCE_PER_AMPLITUDE = 0.04
 # The tolerance is no looser than this.
-_LOOSEST_TOLERANCE = 1e-6
+LOOSEST_TOLERANCE = 1e-6
 
 
 class TwoOutgoing(Regime):
@@ -89,42 +88,39 @@ class TwoOutgoing(Regime):
         return Flight(energies[0], far[0], energies[1], far[1])
 
     def basis(self, given: Given, after: float) -> Keys:
-        if given.boundary == "open" and given.absorber_start is None:
-            raise InputError(
-                'basis.boundary: "open" would lose double ionization; set basis.ionization = '
-                '"single", or place an [absorber] yourself'
-            )
-        flight, pulses, for_angles = (
-            self.flight(after),
-            self.light.pulses,
-            given.accuracy == "angles",
+        r_max, spacing, turn = given.r_max or self.wall(after), self.spacing(after), None
+        if self._is_lean(given) and not (given.splines or given.grid or given.linear_from):
+            # The grid turns linear later, so it stays as fine as it was near the nucleus.
+            turn, spacing = _LEAN_LINEAR_FROM, spacing * (_LEAN_LINEAR_FROM / grids.LINEAR_FROM)
+        return self.angular_limits(given) | given.grid_keys(self.atom.charge, r_max, spacing, turn)
+
+    def wall(self, after: float) -> float:
+        flight = self.flight(after)
+        reach = regime.BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
+        least = max(reach, regime.LEAST_FLIGHT) + self.extent
+        return grids.box_between_levels(least, self.atom.charge)
+
+    def spacing(self, after: float) -> float:
+        fastest = max(self._excess_energy(p) + p.bandwidth / 2 for p in self.light.pulses)
+        return min(
+            WIDEST_SPACING,
+            regime.PHASE_PER_INTERVAL / math.sqrt(2 * fastest + 1e-9),
+            _LONE_PHASE_PER_INTERVAL / math.sqrt(2 * self.flight(after).lone_energy + 1e-9),
         )
-        is_lean = not (for_angles or self.is_saved) and self._is_lowest_order()
+
+    def angular_limits(self, given: Given) -> Keys:
+        pulses, is_lean = self.light.pulses, self._is_lean(given)
         l_max = _ONE_PHOTON_L_MAX if self.photons == 1 else regime.USUAL_L_MAX
         if is_lean and pulses[0].photon_energy < -self.atom.ion_energy:
             l_max = _TWO_PHOTON_L_MAX  # Harder photons reach the doubly excited states.
         # The second line of single ionization is always held, as spectra show it. The field shakes
         # a wave of momentum p through the phase p E/ω², which spreads it over more L.
         total_l_max = self.total_l + self.photons + (not (is_lean and self.photons == 2))
-        total_l_max += int(5 * math.sqrt(peak_integral(pulses, 2) * math.sqrt(2 * flight.energy)))
+        momentum = math.sqrt(2 * max(map(self._excess_energy, pulses)))
+        total_l_max += int(5 * math.sqrt(peak_integral(pulses, 2) * momentum))
         highest = total_l_max if given.total_l_max is None else given.total_l_max
-        l_max = max(l_max + for_angles * ANGLES_L, highest)
-
-        reach = regime.BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
-        least = max(reach, regime.LEAST_FLIGHT) + self.extent
-        r_max = given.r_max or grids.box_between_levels(least, self.atom.charge)
-        fastest = max(self._excess_energy(pulse) + pulse.bandwidth / 2 for pulse in pulses)
-        spacing = min(
-            WIDEST_SPACING,
-            regime.PHASE_PER_INTERVAL / math.sqrt(2 * fastest + 1e-9),
-            _LONE_PHASE_PER_INTERVAL / math.sqrt(2 * flight.lone_energy + 1e-9),
-        )
-        turn = None
-        if is_lean and not (given.splines or given.grid or given.linear_from):
-            # The grid turns linear later, so it stays as fine as it was near the nucleus.
-            turn, spacing = _LEAN_LINEAR_FROM, spacing * (_LEAN_LINEAR_FROM / grids.LINEAR_FROM)
-        grid = given.grid_keys(self.atom.charge, r_max, spacing, turn)
-        return {"basis.total_l_max": total_l_max, "basis.l_max": l_max} | grid
+        l_max = max(l_max + (given.accuracy == "angles") * ANGLES_L, highest)
+        return {"basis.total_l_max": total_l_max, "basis.l_max": l_max}
 
     def need(self, after: float) -> str:
         flight, photons = self.flight(after), f"{self.photons} photon{'s' * (self.photons > 1)}"
@@ -147,7 +143,7 @@ class TwoOutgoing(Regime):
 
     def tolerance(self, phase_per_step: float, steps: float) -> float:
         signals = [self._double_amplitude(p) for p in self.light.pulses if p.peak_field]
-        tolerance = min(_LOOSEST_TOLERANCE, _TOLERANCE_PER_AMPLITUDE * min(signals, default=1))
+        tolerance = min(LOOSEST_TOLERANCE, _TOLERANCE_PER_AMPLITUDE * min(signals, default=1))
         # Errors add up over the steps, so shorter steps each get less.
         return max(regime.TIGHTEST_TOLERANCE, tolerance * min(1, phase_per_step / 2))
 
@@ -161,7 +157,10 @@ class TwoOutgoing(Regime):
         excess = max(max(1, math.ceil(each / omega)) * omega - each for each in thresholds)
         return excess + (pulse.peak_field / omega) ** 2 / 2
 
-    def _is_lowest_order(self) -> bool:
+    def _is_lean(self, given: Given) -> bool:
+        return not (given.accuracy == "angles" or self.is_saved) and self.is_lowest_order()
+
+    def is_lowest_order(self) -> bool:
         """Tell whether one more photon adds next to nothing to the double ionization of 1s².
 
         That photon counts most when it lets the electrons leave in turn. So its share goes as the

@@ -58,8 +58,9 @@ class BasisInput(Section):
     )
     boundary: Annotated[Boundary, choice(Boundary)] | None = described(
         None,
-        "`wall` holds every electron to the end, and `open` absorbs them",
-        shown="chosen with `single`, or else `wall`",
+        "`wall` holds every electron to the end, and `open` records them on a surface and then "
+        "absorbs them",
+        shown="chosen",
     )
     r_max: Radius | None = described(None, "the box's radius, up to 100,000 bohr", shown="chosen")
     splines: Annotated[int, count(5, MAX_SPLINES)] | None = described(
@@ -91,7 +92,8 @@ class BasisInput(Section):
     )
     l_inner_max: Annotated[int, count(0, MAX_L)] | None = described(
         None,
-        "with `single`: the inner electron's highest l, once the other has left",
+        "with `single`: the inner electron's highest l, once the other has left; with `double` and "
+        "an `open` boundary: the limit on the lower l of the two",
         shown="chosen",
     )
     l_corner_max: Annotated[int, count(0, MAX_L)] | None = described(
@@ -117,7 +119,8 @@ class BasisInput(Section):
     @model_validator(mode="after")
     def _inner_needs_single(self) -> Self:
         for key in ("r_inner", "l_inner_max", "l_corner_max"):
-            if getattr(self, key) is not None and self.ionization != "single":
+            is_lower_l = key == "l_inner_max" and self.boundary == "open"
+            if getattr(self, key) is not None and self.ionization != "single" and not is_lower_l:
                 raise KeyProblem(key, 'is only for basis.ionization = "single"; add that')
         return self
 

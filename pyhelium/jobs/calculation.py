@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pyhelium.analysis.cross_sections import find_cross_sections
 from pyhelium.analysis.electrons.ion_states import AbsorbedWave
 from pyhelium.analysis.recording.dipole_forms import Dipole, DipoleWithDerivatives
 from pyhelium.analysis.recording.history import Observers, Recorder
+from pyhelium.analysis.recording.pair_surface import PairRecord, PairRecorder
 from pyhelium.analysis.recording.surface import Flux, SurfaceRecorder
 from pyhelium.analysis.state import State
 from pyhelium.analysis.symmetries import symmetry_shares
@@ -40,6 +41,9 @@ from pyhelium.solvers.predictor import ring_size
 from pyhelium.solvers.propagation import Propagation
 from pyhelium.solvers.schedule import Schedule
 
+if TYPE_CHECKING:
+    from pyhelium.analysis.electrons.pair_flux import Crossing
+
 # A resumed run takes these from its checkpoint, whichever release chose them.
 _CHOSEN = "longest_step", "tolerance", "highest_energy"
 # A scan's point reuses another's first steps if they are at most this times as long as its own.
@@ -59,10 +63,10 @@ class _Run:
     propagation: Propagation
     recorder: Recorder
     absorbed_wave: AbsorbedWave
-    surface: SurfaceRecorder | None
+    surface: SurfaceRecorder | PairRecorder | None
 
-    def flux(self) -> Flux | None:
-        return self.surface.flux() if self.surface else None
+    def flux(self) -> Flux | PairRecord | None:
+        return self.surface.saved() if self.surface else None
 
 
 class Calculation:
@@ -196,7 +200,9 @@ class Calculation:
         usual = usual_residual(values["tolerance"], propagation.done)
         propagation.residual = values.get("residual", usual)
         run.absorbed_wave.integrals[:] = values.get("absorbed_weights", 0)
-        if run.surface and saved.flux:
+        if (isinstance(run.surface, SurfaceRecorder) and isinstance(saved.flux, Flux)) or (
+            isinstance(run.surface, PairRecorder) and isinstance(saved.flux, PairRecord)
+        ):
             run.surface.resume(saved.flux)
         else:  # The release that began the run kept no flux, and it is too late to start.
             self._begun = replace(run, surface=None)
@@ -216,7 +222,7 @@ class Calculation:
         if any(values[key] > slack * getattr(own, key) for key, slack in _BRANCH_SLACK.items()):
             return
         # The flux is projected on the ion's states in the other field, so only zero carries over.
-        is_nil = saved.flux is not None and abs(saved.flux.waves).max() < own.tolerance
+        is_nil = isinstance(saved.flux, Flux) and abs(saved.flux.waves).max() < own.tolerance
         if self._run.surface and not self._engine.agreed(is_nil):
             return
         done = min(range(len(own) + 1), key=lambda steps: abs(own.time(steps) - time))
@@ -249,16 +255,18 @@ class Calculation:
         space, problem, hamiltonian = self.space, self.problem, run.hamiltonian
         propagation.close()
         run.recorder.close()
+        record, crossing = run.flux(), self._crossing()
+        flux = crossing.flux if crossing else record if isinstance(record, Flux) else None
         with self.progress.phase("analysis"):
             state = PackedState(space, propagation.state_at(propagation.time))
             absorbed = propagation.absorbed, run.absorbed_wave.weights(propagation.absorbed)
             others = run.start.vector, run.binding, problem.field, propagation.time, *absorbed
-            yields = find_yields(state, hamiltonian, run.bound, *others)
+            yields = find_yields(state, hamiltonian, run.bound, *others, crossing)
             if finer := initial.refined(
                 run.bound, yields, problem, space, self.hamiltonian, self._cache
             ):
-                yields = find_yields(state, hamiltonian, run.bound | finer, *others)
-            errors = self._engine.agreed(self._measure(yields))
+                yields = find_yields(state, hamiltonian, run.bound | finer, *others, crossing)
+            errors = self._engine.agreed(self._measure(yields, flux, crossing))
         late = [
             *measured.check_errors(errors, problem, schedule, yields),
             *(pulses.check_depletion(yields.probability) if self._pulse else ()),
@@ -291,11 +299,22 @@ class Calculation:
             ion=hamiltonian.ion,
             state=state,
             continuum=yields.continuum,
-            flux=run.flux(),
+            flux=flux,
+            pairs=self._engine.agreed(yields.pairs[0].pruned()) if yields.pairs else None,
         )
         return Result.of(contents), self._improved(errors, yields)
 
-    def _measure(self, yields: Yields) -> Errors:
+    def _crossing(self) -> "Crossing | None":
+        """Go back through the record of the full box."""
+        run = self._run
+        if not isinstance(run.surface, PairRecorder):
+            return None
+        from pyhelium.jobs.pairs import find_crossing  # It needs much of SciPy.
+
+        given = self.problem, run.hamiltonian, self.schedule, run.binding, run.surface
+        return find_crossing(*given, self._engine, self.progress)
+
+    def _measure(self, yields: Yields, flux: Flux | None, crossing: "Crossing | None") -> Errors:
         run, problem = self._run, self.problem
         level = run.start.vector
         if not run.start.is_eigenstate:
@@ -303,9 +322,17 @@ class Calculation:
             level = levels.embed(0, self.space.rows)
         absorbed = run.start.is_eigenstate * run.absorbed_wave.rate(level) * self.time
         survival = float(min(run.recorder.columns["initial_population"]))
-        recorded = run.propagation.residual, absorbed, survival, run.flux()
+        recorded = run.propagation.residual, absorbed, survival, flux
+        unresolved = crossing.unresolved if crossing else 0.0
         found = Measurement(
-            problem, run.hamiltonian, self.schedule, yields, level, run.binding, *recorded
+            problem,
+            run.hamiltonian,
+            self.schedule,
+            yields,
+            level,
+            run.binding,
+            *recorded,
+            unresolved,
         )
         return found.errors(run.start.errors)
 
@@ -348,9 +375,12 @@ class Calculation:
         )
         recorder = Recorder(space, hamiltonian, start.vector, negligible, dipole)
         absorbed_wave = AbsorbedWave(space, hamiltonian.ion, problem.absorber)
-        surface = None
-        if (radius := problem.surface) is not None:
+        surface: SurfaceRecorder | PairRecorder | None = None
+        if problem.records_pairs:
+            surface = PairRecorder(space, problem.spheres, schedule.stages)
+        elif (radius := problem.surface) is not None:
             surface = SurfaceRecorder(space, shifted, radius, *light, problem.lit_axes == [2])
+        if surface is not None:
             surface.start(start.vector, start.absorbed)
         self._begun = _Run(
             shifted, bound, binding, start, propagation, recorder, absorbed_wave, surface

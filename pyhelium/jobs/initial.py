@@ -65,7 +65,14 @@ class BoundCache:
     ) -> Iterator[tuple[Symmetry, Eigenstates]]:
         """Yield each multiplet with its levels, as they are found."""
         basis = problem.basis
-        key = problem.atom, basis.breakpoints.tobytes(), basis.order, basis.l_max, basis.inner
+        key = (
+            problem.atom,
+            basis.breakpoints.tobytes(),
+            basis.order,
+            basis.l_max,
+            basis.inner,
+            basis.lower_l_max,
+        )
         if key != self._key:
             self._key, self._states = key, {}
         states, shared = self._states, SharedWaves()

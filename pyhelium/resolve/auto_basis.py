@@ -7,9 +7,10 @@ from pyhelium import units
 from pyhelium.basis import grids
 from pyhelium.errors import InputError, TooLarge
 from pyhelium.estimates import regime, two_outgoing
-from pyhelium.estimates.choice import regime_for
+from pyhelium.estimates.choice import pairs_cross_surface, regime_for
 from pyhelium.estimates.levels import level_extent, outer_shell
 from pyhelium.estimates.one_outgoing import inner_region
+from pyhelium.estimates.two_outgoing import TwoOutgoing
 from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
@@ -22,11 +23,11 @@ def complete(spec: Input) -> Input:
     """Fill in the keys of [basis] and the wait.
 
     If the user has placed a wall or an absorber, the electrons could reach it during a wait, so
-    then the wait is zero.
+    then the wait is zero, unless a surface records the pairs.
     """
     atom, field, given = make_atom(spec), make_field(spec), _given(spec)
     start = atom, initial_symmetry(spec).multiplet, spec.initial.level or 0
-    guesses = regime_for(spec.basis.ionization == "single")(
+    numbers = (
         atom,
         field,
         find_binding(*start),
@@ -34,8 +35,12 @@ def complete(spec: Input) -> Input:
         level_extent(atom, outer_shell(*start)),
         spec.initial.file is not None,
     )
+    is_single = spec.basis.ionization == "single"
+    own_wait = None if spec.propagation.after is None else make_stepping(spec, field).after
+    has_surface = not is_single and pairs_cross_surface(TwoOutgoing(*numbers), given, own_wait)
+    guesses = regime_for(is_single, has_surface)(*numbers)
     if spec.propagation.after is None:
-        wait = 0.0 if given.wall or spec.absorber else guesses.wait()
+        wait = 0.0 if (given.wall or spec.absorber) and not has_surface else guesses.wait()
         after = {"after": f"{wait * units.FEMTOSECOND:.3g} fs"}
         spec = spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})
     wait = make_stepping(spec, field).after

@@ -1,12 +1,13 @@
 """The one place where a complete input's text becomes numbers in atomic units."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pyhelium.arrays import Reals
 from pyhelium.basis import grids
-from pyhelium.basis.channels import InnerRegion, Symmetry
+from pyhelium.basis.channels import UNLIMITED, InnerRegion, Symmetry
 from pyhelium.engines.base import Methods
 from pyhelium.errors import InputError
 from pyhelium.input.schema import BasisInput, Input
@@ -24,6 +25,9 @@ def resolve(spec: Input, with_light: bool = True) -> Problem:
     breakpoints = _make_breakpoints(spec.basis, spec.atom.charge)
     inner, start = _make_inner_region(spec, breakpoints), spec.initial
     basis = Basis(breakpoints, spec.basis.order, *spec.basis.angular_limits, inner)
+    if inner is None and spec.basis.boundary == "open":
+        lower = UNLIMITED if spec.basis.l_inner_max is None else spec.basis.l_inner_max
+        basis = replace(basis, lower_l_max=lower, is_open=True)
     all_dipoles = spec.propagation.all_dipoles
     saved = None if start.file is None else Path(start.file)
     return Problem(

@@ -12,6 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from pyhelium.analysis.recording.pair_surface import PairRecord
 from pyhelium.analysis.recording.surface import Flux
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.cuts import Cuts
@@ -19,7 +20,7 @@ from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
 from pyhelium.results.basis_file import read_channels, write_basis
-from pyhelium.results.flux_file import read_flux, write_flux
+from pyhelium.results.flux_file import read_flux, read_pair_record, write_flux
 from pyhelium.results.old_formats import checkpoint_1_or_2
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
@@ -43,7 +44,7 @@ class Checkpoint:
     history: dict[str, Reals]
     observed: dict[str, Any]
     cache: PredictorCache | None
-    flux: Flux | None = None
+    flux: Flux | PairRecord | None = None
 
 
 def path_beside(result: Path) -> Path:
@@ -87,7 +88,8 @@ def read(path: Path, space: Space) -> Checkpoint:
             stages, fit = list(file["cache/stages"][:, own]), file["cache/fit"][()]
             cache = PredictorCache(stages, fit, _read_cuts(file["cache"]))
         history, observed = (hdf5.read_arrays(file[name]) for name in ("history", "observed"))
-        return Checkpoint(values, initial, state, history, observed, cache, read_flux(file))
+        flux = read_flux(file) or read_pair_record(file)
+        return Checkpoint(values, initial, state, history, observed, cache, flux)
 
 
 def _read_cuts(cache: h5py.Group) -> Cuts | None:

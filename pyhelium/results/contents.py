@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from pyhelium.analysis.doubts import Steps
+from pyhelium.analysis.electrons.pair_table import PairTable
 from pyhelium.analysis.recording.history import History
 from pyhelium.analysis.recording.surface import Flux
 from pyhelium.analysis.yields import is_spoilt, why_no_spectra
@@ -33,13 +34,15 @@ class Contents:
     state: PackedState
     continuum: PackedState  # This is the state without its bound part.
     flux: Flux | None
+    pairs: PairTable | None = None  # These have crossed an open boundary of the full box.
 
     def finished_run(self) -> "FinishedRun":
         from pyhelium.analysis.finished_run import FinishedRun  # It needs much of SciPy.
 
         answers, flux, numerics = self.answers, self.flux, self.answers.numerics
         residual = numerics.residual or usual_residual(numerics.tolerance, numerics.steps)
-        if flux is not None and is_spoilt(answers.probability, flux.missed):
+        is_withheld = answers.probability.withheld is not None
+        if flux is not None and (is_withheld or is_spoilt(answers.probability, flux.missed)):
             flux = None
         return FinishedRun(
             self.state,
@@ -55,4 +58,5 @@ class Contents:
             answers.populations,
             flux,
             None if flux else why_no_spectra(answers.probability),
+            self.pairs,
         )

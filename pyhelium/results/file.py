@@ -29,7 +29,7 @@ from pyhelium.results.answers import answers_from
 from pyhelium.results.basis_file import read_channels, write_basis
 from pyhelium.results.contents import Contents
 from pyhelium.results.field_file import read_field, write_field
-from pyhelium.results.flux_file import read_flux, write_flux
+from pyhelium.results.flux_file import read_flux, read_pairs, write_flux, write_pairs
 from pyhelium.results.old_formats import ONLY_BOX_SUM, upgrade_answers, upgrade_tables
 from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
@@ -77,6 +77,7 @@ def read(path: Path, engine: Engine, also: Sequence[Channel] = ()) -> Contents:
             state=state,
             continuum=_read_state(space, stored, group["continuum"]),
             flux=read_flux(file),
+            pairs=read_pairs(file, stored),
         )
 
 
@@ -129,6 +130,7 @@ def _write_small_parts(contents: Contents, file: h5py.File) -> None:
     write_field(contents.field, file.create_group("problem/pulses"))
     write_provenance(contents.provenance, file)
     write_flux(contents.flux, file)
+    write_pairs(contents.pairs, file)
     file.create_group("observed").update(contents.observed)
     space, group = contents.state.space, file.create_group("state")
     write_basis(space, group)

@@ -4,48 +4,62 @@ The azimuths are integrated by adding the squares of each (m1, m2). What is left
 each cos θ, which a few nodes fix, and whose integral over a bin of k cos θ is exact.
 """
 
+from collections.abc import Iterable
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legint, legval, legvander
+from scipy.sparse import csr_array, dok_array
 
 from pyhelium.analysis.electrons.spherical_harmonics import harmonics, unit_vectors
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.channels import Channels
 
-# The first electron's momenta are taken in blocks, each with about this many amplitudes.
-_BLOCK = 2**20
+
+class Sample(NamedTuple):
+    """Some pairs in which the first electron has one momentum. Momenta are named by their places."""
+
+    first: int
+    second: Indices
+    amplitudes: Complexes  # These are [channel, pair], and their squares are probabilities.
 
 
-def along_axis(channels: Channels, amplitudes: Complexes, k: Reals, edges: Reals) -> Reals:
-    """Return [bin, bin] from amplitudes [channel, k1, k2], whose squares are probabilities."""
+def along_axis(channels: Channels, k: Reals, samples: Iterable[Sample], edges: Reals) -> Reals:
+    """Return [bin, bin]. The samples stand for their mirror images under exchange too."""
     ls, nodes = range(channels.l_max + 1), leggauss(2 * channels.l_max + 1)[0]
     # Each column is the integral of the Lagrange polynomial of one node.
     integrals = legint(np.linalg.inv(legvander(nodes, len(nodes) - 1)))
-    bins = np.diff(legval(np.clip(edges / k[:, None], -1, 1), integrals)).reshape(
-        -1, len(edges) - 1
-    )
+    bins = np.diff(legval(np.clip(edges / k[:, None], -1, 1), integrals))
     directions = unit_vectors(np.arccos(nodes), 0.0)
     polar = {
         m: np.sqrt(2 * np.pi) * harmonics([(l, m) for l in ls[abs(m) :]], directions).real.T
         for m in range(-ls[-1], len(ls))
     }
     total_ms = {symmetry.total_m for symmetry in channels.symmetries}
-    pairs = [(m1, m2) for m1, m2 in product(polar, polar) if m1 + m2 in total_ms]
-    found, step = np.zeros((len(edges) - 1,) * 2), max(1, _BLOCK // (len(nodes) * len(bins)))
-    for start in range(0, len(k), step):
-        block = amplitudes[:, start : start + step]
-        density = np.zeros((len(nodes), block.shape[1], len(bins)))
-        for m1, m2 in pairs:
-            waves = np.zeros(
-                (len(ls) - abs(m1), block.shape[1], len(ls) - abs(m2), len(k)), complex
-            )
-            for c, own in zip(channels.members, block, strict=True):
-                if c.symmetry.total_m == m1 + m2 and c.l1 >= abs(m1) and c.l2 >= abs(m2):
-                    waves[c.l1 - abs(m1), :, c.l2 - abs(m2)] += clebsch_gordan(c, m1) * own
-            for part in (waves.real, waves.imag):
-                density += np.tensordot(polar[m1], polar[m2] @ part, 1).reshape(density.shape) ** 2
-        first = bins.reshape(len(nodes), len(k), -1)[:, start : start + step]
-        found += np.tensordot(first, density, ((0, 1), (0, 1))) @ bins
-    return np.maximum(found, 0)
+    couplings = {
+        (m1, m2): _uncoupling(channels, m1, m2)
+        for m1, m2 in product(polar, polar)
+        if m1 + m2 in total_ms
+    }
+    found = np.zeros((len(edges) - 1,) * 2)
+    for first, second, amplitudes in samples:
+        planes = np.ascontiguousarray(amplitudes).view(float)
+        density = np.zeros((len(nodes), len(nodes), planes.shape[1]))
+        for (m1, m2), coupling in couplings.items():
+            waves = (coupling @ planes).reshape(len(ls) - abs(m1), len(ls) - abs(m2), -1)
+            density += np.tensordot(polar[m1], polar[m2] @ waves, 1) ** 2
+        by_pair = density[..., ::2] + density[..., 1::2]
+        found += bins[:, first].T @ np.tensordot(by_pair, bins[:, second], 2)
+    return np.maximum(found + found.T, 0)
+
+
+def _uncoupling(channels: Channels, m1: int, m2: int) -> csr_array:
+    """Return the Clebsch-Gordan coefficients, as [(l1 from |m1|, l2 from |m2|), channel]."""
+    one, two = (channels.l_max + 1 - abs(m) for m in (m1, m2))
+    found = dok_array((one * two, len(channels)))
+    for place, c in enumerate(channels.members):
+        if c.symmetry.total_m == m1 + m2 and c.l1 >= abs(m1) and c.l2 >= abs(m2):
+            found[(c.l1 - abs(m1)) * two + c.l2 - abs(m2), place] = clebsch_gordan(c, m1)
+    return found.tocsr()

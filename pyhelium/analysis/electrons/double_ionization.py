@@ -4,52 +4,56 @@
 
 The electrons keep their labels, so |A|² integrates to the probability over all energies and
 directions of both. The share ε = E1/E, with E = E1 + E2, has dE1 dE2 = E dE dε.
+
+The overlaps come from the final state in `projected_pairs.py`, or from a flux in `crossed_pairs.py`.
 """
 
-from functools import cached_property
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
-from scipy.special import roots_sh_legendre
 
 from pyhelium.analysis.clock import Clock
-from pyhelium.analysis.electrons.axial_momenta import along_axis
-from pyhelium.analysis.electrons.birth import pair_rewind_time
-from pyhelium.analysis.electrons.energies import ROUNDING, default_energies, energy_weights
-from pyhelium.analysis.electrons.limits import classical_radius
-from pyhelium.analysis.electrons.projection import pair_density
+from pyhelium.analysis.electrons.axial_momenta import Sample, along_axis
 from pyhelium.analysis.electrons.spherical_harmonics import coupled_harmonics
-from pyhelium.analysis.expectation import expectation
 from pyhelium.arrays import Complexes, Reals, lengths
-from pyhelium.engines.packed_state import PackedState
-from pyhelium.one_electron.coulomb import outgoing_phase
-from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.basis.channels import Channels
+from pyhelium.model.atom import Atom
 
 # This share of the probability may lie above the default energies.
-_LEFT_OUT = 1e-4
+LEFT_OUT = 1e-4
 # Amplitudes are found for so many pairs of momenta at a time.
-_BLOCK = 4096
+BLOCK = 4096
 
 
-class DoubleContinuum:
-    def __init__(self, continuum: PackedState, atom: Hamiltonian, clock: Clock) -> None:
-        """`atom` is the Hamiltonian with no field."""
-        self._state, self._space, self._ion = continuum, continuum.space, atom.ion
-        self._clock, self._atom, self._repels = clock, atom, atom.atom.repulsion
-        self._ls = range(continuum.space.channels.l_max + 1)
+class DoubleContinuum(ABC):
+    """Pairs of energies are [electron, pair]."""
 
-    @cached_property
+    def __init__(self, channels: Channels, atom: Atom, clock: Clock) -> None:
+        self._channels, self._repels, self._clock = channels, atom.repulsion, clock
+
+    @property
+    @abstractmethod
     def energies(self) -> Reals:
-        return default_energies(self._state, self._ion, "double", _LEFT_OUT)
+        """An electron's default energies, which resolve the pairs and hold nearly all of them."""
 
+    @abstractmethod
     def joint(self, energy: Reals) -> Reals:
         """Return dP/dE1 dE2 at each pair of the energies."""
-        return pair_density(self._state, [self._free(l, energy) for l in self._ls])
+
+    @abstractmethod
+    def by_total(self, total: Reals) -> Reals:
+        """Return dP/dE at each true total energy."""
+
+    @abstractmethod
+    def repulsion_left(self, energies: Reals, first: Reals, second: Reals) -> Reals:
+        """Return by how much E1 + E2 falls short of the true total energy."""
 
     def sharing(self, share: Reals) -> Reals:
         """Return dP/dε at each share ε of the energy."""
-        rays = map(self._ray, share.ravel())
-        values = [weights @ self._joint_spline.ev(*np.sqrt(pairs)) for pairs, weights in rays]
+        values = [
+            weights @ self._density(pairs) for pairs, weights in map(self._ray, share.ravel())
+        ]
         return np.maximum(values, 0).reshape(share.shape)
 
     def angular(self, share: float, first: Reals, second: Reals) -> Reals:
@@ -58,116 +62,49 @@ class DoubleContinuum:
         # Only products of the amplitudes count, so the triangle of their QR decomposition stands in
         # for all the energies.
         triangle = np.linalg.qr(np.sqrt(weights)[:, None] * self._amplitudes(pairs).T, mode="r")
-        channels, turn = self._space.channels, self._space.channels.frame.matrix.T
-        angles = coupled_harmonics(channels.members, first @ turn, second @ turn)
-        return (np.abs(np.tensordot(triangle, angles, 1)) ** 2).sum(axis=0)
-
-    def by_total(self, total: Reals) -> Reals:
-        """Return dP/dE at each true total energy.
-
-        That is E1 + E2 plus the repulsion that is left, without which a pulse's line would lie too
-        low, and its wings would be far off. Its mean is measured, and it goes as 1/v.
-        """
-        plain, weights = 2 * self.energies, energy_weights(self.energies)
-        joint = self.joint(self.energies) * np.outer(weights, weights)
-        mean = self._mean_repulsion
-        slowness = 1 / np.sqrt(np.add.outer(self.energies, self.energies) + mean + ROUNDING)
-        true = plain + mean * joint.sum() / (np.sum(joint * slowness) or 1) * slowness.diagonal()
-        # The slowest pairs are all still close together.
-        true = np.minimum(true, 2 * plain)
-        at, slope = (np.interp(total, true, own) for own in (plain, np.gradient(true, plain)))
-        return np.maximum(self._on_diagonals(at), 0) / slope
-
-    def repulsion_left(self, energies: Reals, first: Reals, second: Reals) -> Reals:
-        """Return the 1/r12 that two classical electrons still have, with these final momenta."""
-        r1, r2 = classical_radius(self._ion.charge, energies, self._clock.age)
-        return self._repels / lengths(r1 * first - r2 * second).clip(1e-12)
+        return (np.abs(np.tensordot(triangle, self._harmonics(first, second), 1)) ** 2).sum(axis=0)
 
     def amplitude(self, energies: Reals, first: Reals, second: Reals) -> Complexes:
-        """Return A for pairs (E1, E2) as [2, pair], and unit vectors in the input's axes.
+        """Return A for some pairs, and unit vectors in the input's axes.
 
         Far out, the repulsion adds Dollard's phase -ln(v² t)/v for the relative speed v. It grows
         without end, so it is taken off.
         """
-        channels, turn = self._space.channels, self._space.channels.frame.matrix.T
         found = np.empty(len(first), complex)
-        for start in range(0, len(found), _BLOCK):
-            own = slice(start, start + _BLOCK)
+        for start in range(0, len(found), BLOCK):
+            own = slice(start, start + BLOCK)
             pairs, places = np.unique(energies[:, own], axis=1, return_inverse=True)
-            angles = coupled_harmonics(channels.members, first[own] @ turn, second[own] @ turn)
+            angles = self._harmonics(first[own], second[own])
             found[own] = (self._amplitudes(pairs)[:, places.ravel()] * angles).sum(axis=0)
         k1, k2 = np.sqrt(2 * energies)[..., None]
-        speed, age = lengths(k1 * first - k2 * second).clip(1e-12), self._clock.age
+        speed, age = lengths(k1 * first - k2 * second).clip(1e-12), self._age(energies)
         dollard = np.exp(1j * self._repels * np.log(speed**2 * age) / speed)
         return found * dollard * self._clock.to_start(energies.sum(axis=0), age)
 
     def along_axis(self, edges: Reals) -> Reals:
         """Return the probability in each pair of bins of the momenta along the frame's z."""
-        step = np.sqrt(2 * self.energies[-1]) / len(self.energies)
-        k = step * (np.arange(len(self.energies)) + 0.5)
-        bras = [self._bras(l, k**2 / 2) * np.sqrt(k * step)[:, None] for l in self._ls]
-        index = self._space.channels.index
-        amplitudes: Complexes = np.zeros((len(index), len(k), len(k)), complex)
-        for channel, matrix in self._state.matrices():
-            amplitudes[index[channel]] = bras[channel.l1] @ matrix @ bras[channel.l2].T
-        return along_axis(self._space.channels, self._space.engine.sum(amplitudes), k, edges)
+        return along_axis(self._channels, *self._samples(), edges)
 
-    def _on_diagonals(self, total: Reals) -> Reals:
-        """Integrate the joint distribution along each E1 + E2."""
-        x, weights = self._rule
-        share, top = np.sin(np.pi / 2 * x) ** 2, self.energies[-1]
-        one, two = np.outer(total, share), np.outer(total, 1 - share)
-        values = self._joint_spline.ev(np.sqrt(one), np.sqrt(two)) * (np.maximum(one, two) <= top)
-        return total * (values @ (np.pi / 2 * np.sin(np.pi * x) * weights))
+    def _harmonics(self, first: Reals, second: Reals) -> Complexes:
+        turn = self._channels.frame.matrix.T
+        return coupled_harmonics(self._channels.members, first @ turn, second @ turn)
 
-    @cached_property
-    def _mean_repulsion(self) -> float:
-        """⟨1/r12⟩ of the part of the state in which both electrons are free."""
-        if not self._repels:
-            return 0.0
-        space, orbitals = self._space, self._ion.all_orbitals(self._ls[-1])
-        free = [own.states * (own.energies > 0) @ own.box for own in orbitals]
-        whole = np.zeros(space.whole.size, complex)
-        for channel, matrix in self._state.leading_matrices():
-            space.whole.set_matrix(whole, channel, free[channel.l1] @ matrix @ free[channel.l2].T)
-        pairs = PackedState(space, space.from_whole(whole))
-        repulsion, norm = (expectation(pairs, self._atom, name) for name in ("1/r12", "norm"))
-        return max(repulsion, 0) / (norm or 1)
-
-    def _bras(self, l: int, energy: Reals) -> Complexes:
-        return outgoing_phase(self._ion.charge, l, energy)[:, None] * self._free(l, energy)
-
-    def _free(self, l: int, energy: Reals) -> Complexes:
-        return self._ion.orbitals(l).free(energy, self._rewind_time)
-
-    def _ray(self, share: float) -> tuple[Reals, Reals]:
-        """Return pairs (E1, E2) with this share, and their weights in ∫ E dE.
-
-        The integral is taken by Gauss's rule in √E.
-        """
-        x, weights = self._rule
-        top = self.energies[-1] / max(share, 1 - share)
-        return np.outer([share, 1 - share], top * x**2), 2 * top**2 * x**3 * weights
-
+    @abstractmethod
     def _amplitudes(self, pairs: Reals) -> Complexes:
-        """Return the factors of Y(L, M, l1, l2) in A, as [channel, pair]."""
-        first, second = ([self._bras(l, energy) for l in self._ls] for energy in pairs)
-        index = self._space.channels.index
-        amplitudes: Complexes = np.zeros((len(index), pairs.shape[1]), complex)
-        for channel, matrix in self._state.matrices():
-            amplitudes[index[channel]] = (first[channel.l1] @ matrix * second[channel.l2]).sum(1)
-        return self._space.engine.sum(amplitudes)
+        """Return the factors of Y(L, M, l1, l2) in A at the run's end, as [channel, pair]."""
 
-    @cached_property
-    def _rewind_time(self) -> float:
-        return pair_rewind_time(self._state, self._ion, self._clock.field, self._clock.end)
+    @abstractmethod
+    def _density(self, pairs: Reals) -> Reals:
+        """Return dP/dE1 dE2 of each pair."""
 
-    @cached_property
-    def _rule(self) -> tuple[Reals, Reals]:
-        return roots_sh_legendre(len(self.energies))
+    @abstractmethod
+    def _ray(self, share: float) -> tuple[Reals, Reals]:
+        """Return pairs with this share, and their weights in ∫ E dE."""
 
-    @cached_property
-    def _joint_spline(self) -> RectBivariateSpline:
-        """The joint distribution against √E1 and √E2, in which its wiggles are even."""
-        roots = np.sqrt(self.energies)
-        return RectBivariateSpline(roots, roots, self.joint(self.energies), kx=5, ky=5)
+    @abstractmethod
+    def _age(self, pairs: Reals) -> Reals:
+        """Return for how long the run has followed each pair."""
+
+    @abstractmethod
+    def _samples(self) -> tuple[Reals, Iterator[Sample]]:
+        """Return some momenta, and a rule of integration on them over one half of the pairs."""

@@ -52,7 +52,7 @@ def flux_amplitudes(
     flux = _resolving(flux, float(energy.max()))
     recorded = {tuple(row): place for place, row in enumerate(flux.exits.tolist())}
     momentum = np.sqrt(np.maximum(2 * energy + 2 * charge / flux.radius, 0))
-    bras, seam = _on_the_grid(bras, space.splines, flux, momentum)
+    bras, seam = on_the_grid(bras, space.splines, flux, momentum)
     bras, frequencies = bras / 2j, dict(zip(exits, energy - slips, strict=True))
     reach, amplitudes = momentum.max() * lengths(flux.excursion).max(), []
     for own, directions in _blocks(space.channels, exits, flux.is_along_z, reach):
@@ -116,7 +116,7 @@ def _resolving(flux: Flux, energy: float) -> Flux:
     )
 
 
-def _on_the_grid(
+def on_the_grid(
     bras: Complexes, splines: Splines, flux: Flux, momentum: Reals
 ) -> tuple[Complexes, Complexes]:
     """Allow for the ripple that a wave has on the splines.

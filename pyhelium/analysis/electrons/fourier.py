@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy.sparse import csr_array
 from scipy.special import i0
 
@@ -23,27 +23,31 @@ _SHAPE = 2.3 * _WIDTH
 class FourierSum:
     """Evaluates F(E) = Σ w_t f_t exp(iEt), for one set of signals f and any real weights w."""
 
-    def __init__(self, time: Reals, signals: NDArray[Any], energy: Reals) -> None:
-        """`signals` is [time, signal]."""
+    def __init__(
+        self, time: Reals, signals: NDArray[Any], energy: Reals, dtype: DTypeLike = complex
+    ) -> None:
+        """`signals` is [time, signal]. The sums are made in the precision `dtype`."""
+        self._real = np.finfo(np.dtype(dtype)).dtype
         middle, centre = (time.max() + time.min()) / 2, (energy.max() + energy.min()) / 2
         spacing = np.pi / max(np.ptp(energy), 1 / (1 + np.ptp(time)))
         points, values = _kernel((time - middle) / spacing)
         size = scipy.fft.next_fast_len(4 * int(np.abs(points).max()) + 4)
         values /= _kernel_transform(2 * np.pi * points / size)
-        self._spread = _sparse(values, points, size).T.tocsr()
+        self._spread = _sparse(values, points, size).T.tocsr().astype(self._real)
         turns = (energy - centre) * spacing
         points, values = _kernel(turns * size / (2 * np.pi))
-        self._gather = _sparse(values, points, size)
-        self._factors = np.exp(1j * (energy - centre) * middle) / _kernel_transform(turns)
-        self._signals = np.ascontiguousarray(signals * np.exp(1j * centre * time)[:, None])
+        self._gather = _sparse(values, points, size).astype(self._real)
+        factors = np.exp(1j * (energy - centre) * middle) / _kernel_transform(turns)
+        self._factors, shift = (x.astype(dtype) for x in (factors, np.exp(1j * centre * time)))
+        self._signals = np.multiply(signals, shift[:, None], order="C")
 
     def __call__(self, weights: Reals) -> Complexes:
         """Return the sums, as [energy, signal]."""
         spread = self._spread.copy()
         spread.data *= weights[spread.indices]
-        grid = (spread @ self._signals.view(float)).view(complex)
+        grid = (spread @ self._signals.view(self._real)).view(self._signals.dtype)
         grid = scipy.fft.ifft(grid, axis=0, norm="forward", overwrite_x=True)
-        return (self._gather @ grid.view(float)).view(complex) * self._factors[:, None]
+        return (self._gather @ grid.view(self._real)).view(grid.dtype) * self._factors[:, None]
 
 
 def _kernel(x: Reals) -> tuple[Indices, Reals]:

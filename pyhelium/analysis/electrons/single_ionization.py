@@ -80,6 +80,11 @@ class SingleContinuum:
         self._clock, self._end, self._flux, self.wait = clock, clock.end, flux, wait
         self._ls, self._width = range(self._space.channels.l_max + 1), self._space.channels.width
         self.states = self._space.engine.agreed(bound_ion_states(ion, self._space.channels))
+        if flux is not None:  # The full box records only the shells that lie within the surface.
+            recorded = {(n, l, m) for n, l, m, *_ in flux.exits.tolist()}
+            self.states = [
+                own for own in self.states if own in recorded or self._space.channels.inner
+            ]
         self._waves = {state: outer_waves(self._space.channels, state) for state in self.states}
         exits = exits_of(self._space.channels, self.states)
         self._index = {own: place for place, own in enumerate(exits)}

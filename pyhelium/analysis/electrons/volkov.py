@@ -36,24 +36,26 @@ class Directions(NamedTuple):
         return cls(vectors, harmonics(waves, vectors) * np.sqrt(weights))
 
 
-def interpolation(excursion: Reals, momentum: float) -> Iterator[tuple[Reals, Reals]]:
+def interpolation(
+    excursion: Reals, momentum: float, error: float = _INTERPOLATION_ERROR
+) -> Iterator[tuple[Reals, Reals]]:
     """Yield vectors α_j and weights L_j(t), such that exp(ik·α(t)) = Σ L_j(t) exp(ik·α_j).
 
     So the time integral is a few plain Fourier sums, whose cost grows only as the run's length. The
     α_j are a grid along the principal axes of α.
     """
     axes = np.linalg.eigh(excursion.T @ excursion)[1].T
-    by_axis = [zip(*_chebyshev(excursion @ axis, momentum), strict=True) for axis in axes]
+    by_axis = [zip(*_chebyshev(excursion @ axis, momentum, error), strict=True) for axis in axes]
     for nodes in product(*by_axis):
         places, weights = zip(*nodes, strict=True)
         yield np.array(places) @ axes, np.prod(weights, axis=0)
 
 
-def _chebyshev(values: Reals, momentum: float) -> tuple[Reals, Reals]:
+def _chebyshev(values: Reals, momentum: float, error: float) -> tuple[Reals, Reals]:
     """Return the points and L[j, t]. The error of n points is about J_n(k × half the range)."""
     middle, half = (values.max() + values.min()) / 2, np.ptp(values) / 2
     count = int(momentum * half) + 1
-    while abs(jv(count, momentum * half)) > _INTERPOLATION_ERROR:
+    while abs(jv(count, momentum * half)) > error:
         count += 1
     points = chebpts1(count)
     at_times = chebvander((values - middle) / (half or 1), count - 1)

@@ -15,11 +15,9 @@ from scipy.sparse import dok_array
 
 from pyhelium.analysis.electrons.spherical_harmonics import Wave
 from pyhelium.analysis.electrons.volkov import Directions
-from pyhelium.analysis.recording.dipole_forms import Expectations
+from pyhelium.analysis.recording.sphere import Drift, Sphere
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.angular import clebsch_gordan
-from pyhelium.basis.frame import Frame
-from pyhelium.basis.terms import on_each_electron
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Gauge
@@ -28,7 +26,6 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.mixed_gauge import GaugeZone
 from pyhelium.solvers.dressed_ion import DressedIon
 from pyhelium.solvers.schedule import Schedule
-from pyhelium.solvers.tableau import Tableau
 
 
 @dataclass(frozen=True)
@@ -59,6 +56,7 @@ class SurfaceRecorder:
         """The state's vector lacks the phase of the Hamiltonian's zero."""
         self._hamiltonian, ion, zero = hamiltonian, hamiltonian.ion, hamiltonian.zero
         self._space, self._ion, self._radius = space, ion, radius
+        self._sphere = Sphere(space.splines, space.channels, radius)
         self._gauge, self._zero = gauge, zero
         self._states = space.engine.agreed(bound_ion_states(ion, space.channels))
         self._exits, self._is_along_z = exits_of(space.channels, self._states), is_along_z
@@ -67,25 +65,20 @@ class SurfaceRecorder:
         profiles = {"velocity": (radius, 1.0), "length": (0.0, 0.0)}
         self._profile = profiles.get(gauge) or zone.profile(np.array(radius))
         self._dressed: DressedIon | None = None
+        self._drift: tuple[Schedule, Drift] | None = None
         self._missed = 0.0
         no_waves = np.zeros((0, 2, len(self._exits)), np.complex64)
         self._parts = [(np.zeros(0), np.zeros(0), np.zeros((0, 3)), no_waves)]
 
     def start(self, state: Complexes, absorbed: float) -> None:
         """Note how much of the initial state will never cross the surface."""
-        space, splines = self._space, self._space.splines
-        outside = splines.potential(lambda r: 1.0 * (r > self._radius), self._radius)
-        bands = [outside] * (space.channels.l_max + 1)
-        terms = on_each_electron(space.channels, bands, splines.overlap)
-        beyond = Expectations(space.channels, [[terms]], 0.0)
-        share = beyond.own_share(PackedState(space, state), space.stack(1), [1])
-        self._missed = absorbed + float(space.engine.sum(share)[0])
+        self._missed = absorbed + self._sphere.weight_beyond(PackedState(self._space, state))
 
     def resume(self, saved: Flux) -> None:
         self._missed = saved.missed
         self._parts = [(saved.time, saved.weight, saved.excursion, saved.waves)]
 
-    def flux(self) -> Flux:
+    def saved(self) -> Flux:
         arrays = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
         self._parts = [tuple(arrays)]
         labels = np.array([(*own.ion, own.l, own.m) for own in self._exits])
@@ -94,16 +87,16 @@ class SurfaceRecorder:
     def record(self, schedule: Schedule, done: int, space: Space, minus_states: Complexes) -> None:
         """Add the next step, given minus the state at each of its stages."""
         if self._dressed is None:
-            light = self._gauge, self._space.channels.frame, schedule
             self._dressed = DressedIon(self._hamiltonian, self._states, schedule, done)
-            self._tableau, self._drift = Tableau(schedule.stages), _drift(*light)
+        if self._drift is None or self._drift[0] is not schedule:  # A wait may be lengthened.
+            self._drift = schedule, Drift.of(self._gauge, self._space.channels.frame, schedule)
         start, step = schedule.step(done)
-        time = start + step * self._tableau.nodes
-        potential, excursion, phase = (own[min(done, len(own) - 1)] for own in self._drift)
+        time, weight, potential, excursion, phase = (own[done] for own in self._drift[1])
 
         ions = self._dressed.advance(start, step).conj()
         ions *= np.exp(1j * np.outer(time, self._dressed.energies - self._zero))[:, None, :, None]
-        on_sphere = self._on_sphere(space, minus_states) * -np.exp(-1j * phase)[:, None, None, None]
+        on_sphere = self._sphere.wave(space, minus_states)
+        on_sphere *= -np.exp(-1j * phase)[:, None, None, None]
         waves = np.zeros((len(time), 2, len(self._exits)), complex)
         for l, (places, bras, uncoupling) in enumerate(self._by_ion_l):
             own = ions[:, l**2 : (l + 1) ** 2].reshape(len(time), 1, -1, len(bras)) @ bras
@@ -112,19 +105,7 @@ class SurfaceRecorder:
             waves += (uncoupling @ overlaps.reshape(2 * len(time), -1).T).T.reshape(waves.shape)
         if potential.any():
             self._to_velocity_gauge(waves, potential)
-        weight = step * self._tableau.weights
         self._parts.append((time, weight, excursion, waves.astype(np.complex64)))
-
-    def _on_sphere(self, space: Space, states: Complexes) -> Complexes:
-        """Return the value and the slope in r1, as [stage, u or u', far channel, spline of r2]."""
-        channels, rows, (touching, factors) = space.channels, space.rows, self._stencil
-        own = range(max(touching.start, rows.start), min(touching.stop, rows.stop))
-        part = states[:, rows.offset(own.start) : rows.offset(own.stop)] if own else states[:, :0]
-        part = space.kernels.on_host(part)
-        part = part.reshape(len(states), len(own), len(channels.far) * channels.width)
-        on_sphere: Complexes = np.asarray(factors[:, own] @ part, complex)
-        summed = self._space.engine.sum(on_sphere)
-        return summed.reshape(len(states), 2, len(channels.far), channels.width)
 
     def _to_velocity_gauge(self, waves: Complexes, potential: Reals) -> None:
         """Multiply by exp(-iA_r (r - g)), and add the field's share of the current to u'."""
@@ -134,13 +115,6 @@ class SurfaceRecorder:
             at_angles[:, 1] += 1j * (1 + slope) * shift * at_angles[:, 0]
             at_angles *= np.exp(-1j * (self._radius - g) * shift)[:, None]
             waves[:, :, own] = at_angles @ to_points.conj().T
-
-    @cached_property
-    def _stencil(self) -> tuple[range, Reals]:
-        """The splines that touch the surface, and the values and slopes of all splines there."""
-        factors = self._space.splines.value_and_slope(self._radius)
-        first, *_, last = np.flatnonzero(factors[0])
-        return range(first, last + 1), factors
 
     @cached_property
     def _by_ion_l(self) -> list[tuple[list[int], Reals, Any]]:
@@ -174,26 +148,3 @@ class SurfaceRecorder:
             for waves, own in groups.items()
             if waves
         ]
-
-
-def _drift(gauge: Gauge, frame: Frame, schedule: Schedule) -> list[Reals]:
-    """Return A, α and a phase, each by step and stage. One last step of zeros stands for the wait.
-
-    The phase is ∫ A²/2 from then on, which only the velocity gauge has dropped already.
-    """
-    field, tableau = schedule.field, Tableau(schedule.stages)
-    steps = np.array([schedule.step(index) for index in range(len(schedule))])
-    start, step = steps[steps[:, 0] + steps[:, 1] / 2 < field.end].T[..., None]
-    time = start + step * tableau.nodes
-
-    def from_then_on(values: Reals) -> Reals:
-        by_step = step[..., None] * (tableau.weights @ values)[:, None]
-        return np.cumsum(by_step[::-1], axis=0)[::-1] - step[..., None] * (tableau.matrix @ values)
-
-    potential = field.vector_potential_xyz(time) @ frame.matrix.T
-    if gauge == "length":  # This gauge knows only E, which may have a net area.
-        potential = from_then_on(field.electric_field_xyz(time) @ frame.matrix.T)
-    phase = from_then_on(potential**2 / 2).sum(axis=2) * (gauge != "velocity")
-    return [
-        np.concatenate([own, 0 * own[:1]]) for own in (potential, -from_then_on(potential), phase)
-    ]

@@ -1,0 +1,108 @@
+"""The energies at which the second electron's states are followed, and the points of the table.
+
+Within the surface, a state of the energy E turns with E as fast as the electron is slow to get
+there. It has a line wherever the light can free the ion's electron later on, which is as narrow as
+the light is long. Between the energies it is interpolated by splines.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.sparse import csr_array
+from scipy.special import roots_sh_legendre
+
+from pyhelium import calibration
+from pyhelium.analysis.electrons.pair_table import STENCIL, PairPoints
+from pyhelium.arrays import Reals
+from pyhelium.estimates.light import fluence, keldysh_yield
+from pyhelium.model.atom import Atom
+from pyhelium.model.field import Field, Waveform, peak_integral
+
+DEGREE = 7
+
+
+@dataclass(frozen=True, eq=False)
+class PairGrid:
+    atom: Atom
+    light: Field  # It has one pulse for each colour.
+    radius: float
+    top: float  # This is the highest total energy.
+    span: float  # The first pairs were born this long before the run's end.
+    fineness: float = 1.0
+
+    def made(self) -> "PairGrid":
+        """Find the nodes and the points now, so that they go along to the other ranks."""
+        _ = self.nodes, self.points
+        return self
+
+    @cached_property
+    def nodes(self) -> Reals:
+        turns = cumulative_trapezoid(self._density(1), self._fine, initial=0)
+        count = max(math.ceil(turns[-1]), 2 * DEGREE)
+        return np.interp(np.linspace(0, turns[-1], count + 1), turns, self._fine)
+
+    @cached_property
+    def to_splines(self) -> Reals:
+        """The matrix that turns values at the nodes into the coefficients of splines."""
+        return self._spline.c
+
+    def splines_at(self, energy: Reals) -> csr_array:
+        return csr_array(BSpline.design_matrix(energy.clip(0, self.top), self._spline.t, DEGREE))
+
+    @cached_property
+    def points(self) -> PairPoints:
+        """Each row has Gauss's rule, in a coordinate that gives the lines of both electrons room."""
+        count = max(math.ceil(self.top * self.span / calibration.PAIR_ROW_PHASE), 2 * STENCIL)
+        # The pair was born at the nucleus, so the time of flight has dropped out of its amplitude.
+        fine, density = self._fine, self._density(calibration.PAIR_FLIGHT_SHARE)
+        turns, rule = cumulative_trapezoid(density, fine, initial=0), cache(roots_sh_legendre)
+        shares, weights, spacing = [], [], self.top / count
+        for total in np.maximum(spacing * np.arange(count + 1), 1e-6 * spacing):
+            own = fine[fine < total]
+            first = np.unique(np.r_[own, total - own])
+            x = np.interp(first, fine, turns) - np.interp(total - first, fine, turns)
+            nodes, weight = rule(math.ceil(2 * x[-1]) + 2 * STENCIL)
+            energy = np.interp((2 * nodes - 1) * x[-1], x, first)
+            slope = np.interp(energy, fine, density)
+            weight = weight / (slope + slope[::-1])
+            shares.append((1 + (energy - energy[::-1]) / total) / 2)
+            weights.append(spacing * total * weight / weight.sum())
+        counts = np.array([len(own) for own in shares])
+        return PairPoints(spacing, counts, np.concatenate(shares), np.concatenate(weights))
+
+    @cached_property
+    def _spline(self) -> BSpline:
+        return make_interp_spline(self.nodes, np.eye(len(self.nodes)), DEGREE)
+
+    @cached_property
+    def _fine(self) -> Reals:
+        return np.linspace(0, self.top, 1000 + int(self.top * self.span))
+
+    def _density(self, flight_share: float) -> Reals:
+        """Return the number of nodes in a unit of energy."""
+        distance = self.radius + 2 * peak_integral(self.light.pulses, 2)
+        flight = distance / np.sqrt(2 * self._fine + 2 * self.atom.charge / self.radius)
+        lines = sum(map(self._lines, self.light.pulses), 0 * flight)
+        times = np.hypot(flight_share * flight, np.minimum(lines, self.span))
+        return self.fineness * times / calibration.PAIR_NODE_PHASE
+
+    def _lines(self, pulse: Waveform) -> Reals:
+        """Return the time that the nodes must resolve, around the lines of the ion's ground state.
+
+        A line below the threshold counts too, as the amplitude has a pole there.
+        """
+        potential, omega = -self.atom.ion_energy, pulse.photon_energy
+        is_felt = keldysh_yield(pulse, potential / 4) > calibration.PAIR_LINE_YIELD
+        if not (pulse.peak_field and (is_felt or 2 * omega > potential)):
+            return 0 * self._fine
+        first, last, _ = fluence(pulse)
+        duration, shifted = last - first, potential + (pulse.peak_field / omega) ** 2 / 8
+        lowest = max(1, math.floor(potential / omega))
+        lines = omega * np.arange(lowest, (self.top + shifted) / omega + 1) - shifted
+        width = calibration.PAIR_LINE_WIDTH / duration
+        shape = 1 / (1 + (np.subtract.outer(self._fine, lines) / width) ** 2)
+        return duration * np.minimum(1, (0.6 * shape + 0.4 * np.sqrt(shape)).max(axis=1))
