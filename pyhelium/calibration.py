@@ -363,6 +363,8 @@ BAND_EDGE_SHARE = 0.1
 
 # The second sphere, which measures the error of the first, has this share of its radius.
 PAIR_NEARER_SPHERE = 2 / 3
+# Two electrons that leave equally fast are taken to do so at this angle to each other, in radians.
+PAIR_USUAL_ANGLE = 2.0
 # A step of the ion's states may be in error by this share of what the field has added to them.
 PAIR_ION_TOLERANCE = 3e-5
 # The record begins once this share of the wave has been on the nearer sphere.

@@ -61,7 +61,6 @@ class Measurement:
     absorbed_level: float  # The absorber takes this much of the initial level in no field.
     least_survival: float  # The initial state's population has fallen as low as this.
     flux: Flux | None
-    unresolved: float = 0.0  # The table of pairs may have missed this share of them.
 
     def errors(self, inherited: Mapping[str, Reals]) -> Errors:
         """A saved initial state brings along the absolute errors in `inherited`."""
@@ -237,7 +236,7 @@ class Measurement:
         change = (outer.probabilities - nearer.probabilities) / self._sizes[1]
         seen = max(abs(change.sum()), _RESHAPED_SHARE * np.abs(change).sum())
         return self._shared(
-            seen / ((outer.radius / nearer.radius) ** (4 / 3) - 1) + self.unresolved
+            seen / ((outer.radius / nearer.radius) ** (4 / 3) - 1) + self.yields.unresolved
         )
 
     def _lower_l(self) -> Reals:

@@ -169,6 +169,8 @@ class Yields:
     rewind_time: float = 0.0
     # With an open boundary, these are the pairs by the flux through each sphere.
     pairs: Sequence[PairTable] = ()
+    # The energies of their table may miss this share of them.
+    unresolved: float = 0.0
 
 
 def find_yields(
@@ -181,13 +183,13 @@ def find_yields(
     end: float,
     absorbed: float,
     absorbed_weights: Reals,
-    crossing: "Crossing | None" = None,
+    crossings: Sequence["Crossing"] = (),
 ) -> Yields:
     """Project a final state on the bound levels and on the continua.
 
     `bound` has the levels of each multiplet, and the initial level lies at -`binding`. `end` is the
     time of the state. With an inner region, `absorbed_weights` are those of an `AbsorbedWave`.
-    `crossing` has the pairs that have left the full box.
+    `crossings` has what has left the full box, through each of its spheres.
     """
     space, state = final.space, final.vector
     weighted = np.empty_like(state)
@@ -230,8 +232,8 @@ def find_yields(
             weights[:, :2],
         )
         single, double, box_sum = (None if absorbed > _SPOILT * x else x for x in totals.tolist())
-        if crossing is not None:
-            pairs = crossing.with_inside(continuum)
+        if crossings:
+            pairs, crossing = [own.with_inside(continuum) for own in crossings], crossings[0]
             crossed = float(space.engine.agreed(pairs[0].by_channel.sum()))
             if crossing.flux.missed <= max(_SPOILT * crossed, _NO_LOSS):
                 unbound = totals[:2].sum() + absorbed
@@ -241,7 +243,7 @@ def find_yields(
                 pairs = []
         probability = replace(probability, single=single, double=double, double_box_sum=box_sum)
     excited = float(doubly_excited_weights(continuum, hamiltonian.ion).sum())
-    doubts = excited, float(doubt), rewind_time, pairs
+    doubts = excited, float(doubt), rewind_time, pairs, crossings[0].unresolved if pairs else 0.0
     return Yields(probability, populations, float(norm.real), by_channel, continuum, *doubts)
 
 

@@ -79,7 +79,7 @@ class TwoThroughSurface(Regime):
         potential, energy = peak_integral(self.soft.pulses, 1), 0.0
         if (hard := self.hard) is not None:
             photons = hard.photons + (not hard.is_lowest_order())
-            taken = (photons * p.photon_energy + 1.5 * p.bandwidth for p in hard.light.pulses)
+            taken = (photons * p.photon_energy + 2 * p.bandwidth for p in hard.light.pulses)
             energy = (math.sqrt(max(max(taken) - self.binding, 0)) + potential) ** 2
         if self.is_strong:
             photon = max(pulse.photon_energy for pulse in self.soft.pulses)

@@ -200,9 +200,7 @@ class Calculation:
         usual = usual_residual(values["tolerance"], propagation.done)
         propagation.residual = values.get("residual", usual)
         run.absorbed_wave.integrals[:] = values.get("absorbed_weights", 0)
-        if (isinstance(run.surface, SurfaceRecorder) and isinstance(saved.flux, Flux)) or (
-            isinstance(run.surface, PairRecorder) and isinstance(saved.flux, PairRecord)
-        ):
+        if run.surface and saved.flux:
             run.surface.resume(saved.flux)
         else:  # The release that began the run kept no flux, and it is too late to start.
             self._begun = replace(run, surface=None)
@@ -255,18 +253,18 @@ class Calculation:
         space, problem, hamiltonian = self.space, self.problem, run.hamiltonian
         propagation.close()
         run.recorder.close()
-        record, crossing = run.flux(), self._crossing()
-        flux = crossing.flux if crossing else record if isinstance(record, Flux) else None
+        record, crossings = run.flux(), self._crossings()
+        flux = crossings[0].flux if crossings else record if isinstance(record, Flux) else None
         with self.progress.phase("analysis"):
             state = PackedState(space, propagation.state_at(propagation.time))
             absorbed = propagation.absorbed, run.absorbed_wave.weights(propagation.absorbed)
             others = run.start.vector, run.binding, problem.field, propagation.time, *absorbed
-            yields = find_yields(state, hamiltonian, run.bound, *others, crossing)
+            yields = find_yields(state, hamiltonian, run.bound, *others, crossings)
             if finer := initial.refined(
                 run.bound, yields, problem, space, self.hamiltonian, self._cache
             ):
-                yields = find_yields(state, hamiltonian, run.bound | finer, *others, crossing)
-            errors = self._engine.agreed(self._measure(yields, flux, crossing))
+                yields = find_yields(state, hamiltonian, run.bound | finer, *others, crossings)
+            errors = self._engine.agreed(self._measure(yields, flux))
         late = [
             *measured.check_errors(errors, problem, schedule, yields),
             *(pulses.check_depletion(yields.probability) if self._pulse else ()),
@@ -304,17 +302,17 @@ class Calculation:
         )
         return Result.of(contents), self._improved(errors, yields)
 
-    def _crossing(self) -> "Crossing | None":
+    def _crossings(self) -> list["Crossing"]:
         """Go back through the record of the full box."""
         run = self._run
         if not isinstance(run.surface, PairRecorder):
-            return None
-        from pyhelium.jobs.pairs import find_crossing  # It needs much of SciPy.
+            return []
+        from pyhelium.jobs.pairs import find_crossings  # It needs much of SciPy.
 
         given = self.problem, run.hamiltonian, self.schedule, run.binding, run.surface
-        return find_crossing(*given, self._engine, self.progress)
+        return find_crossings(*given, self._engine, self.progress)
 
-    def _measure(self, yields: Yields, flux: Flux | None, crossing: "Crossing | None") -> Errors:
+    def _measure(self, yields: Yields, flux: Flux | None) -> Errors:
         run, problem = self._run, self.problem
         level = run.start.vector
         if not run.start.is_eigenstate:
@@ -323,16 +321,8 @@ class Calculation:
         absorbed = run.start.is_eigenstate * run.absorbed_wave.rate(level) * self.time
         survival = float(min(run.recorder.columns["initial_population"]))
         recorded = run.propagation.residual, absorbed, survival, flux
-        unresolved = crossing.unresolved if crossing else 0.0
         found = Measurement(
-            problem,
-            run.hamiltonian,
-            self.schedule,
-            yields,
-            level,
-            run.binding,
-            *recorded,
-            unresolved,
+            problem, run.hamiltonian, self.schedule, yields, level, run.binding, *recorded
         )
         return found.errors(run.start.errors)
 

@@ -1,5 +1,6 @@
 """The second pass of a run whose pairs have crossed an open boundary."""
 
+import math
 from dataclasses import replace
 
 from pyhelium import calibration
@@ -25,10 +26,10 @@ def first_grid(problem: Problem, schedule: Schedule, binding: float, limit: floa
     onset = 0.0 if problem.initial.file else guesses.escape.onset
     span = min(end, calibration.PAIR_SPAN_MARGIN * (end - onset))
     top = min(guesses.pair_energy, limit)
-    return PairGrid(problem.atom, guesses.light, problem.spheres[0], top, span).made()
+    return PairGrid(problem.atom, guesses.light, problem.spheres[0], top, span)
 
 
-def find_crossing(
+def find_crossings(
     problem: Problem,
     hamiltonian: Hamiltonian,
     schedule: Schedule,
@@ -36,23 +37,31 @@ def find_crossing(
     recorder: PairRecorder,
     engine: Engine,
     progress: Progress,
-) -> Crossing:
-    """Raise the grid's top or its fineness, for as long as the pairs show a need for it."""
-    assert problem.absorber is not None
-    limit = engine.agreed(highest_free_energy(hamiltonian.ion))
-    given = engine, hamiltonian, problem.absorber, schedule, recorder.spheres, recorder.saved()
-    grid = engine.on_first(lambda: first_grid(problem, schedule, binding, limit))
-    for _ in range(calibration.PAIR_ATTEMPTS):
-        with progress.phase("pairs", _PERCENT) as report:
-            found = PairFlux(*given, grid).crossing(
-                lambda done: report(max(1, int(_PERCENT * done)))
+) -> list[Crossing]:
+    """Return what has crossed each sphere.
+
+    The grid's top or its fineness is raised, for as long as the pairs show a need for it.
+    """
+    absorber, record = problem.absorber, recorder.saved()
+    assert absorber is not None
+
+    def cross(place: int, grid: PairGrid) -> Crossing:
+        given = recorder.spheres[place], record.waves[place], grid
+        with progress.phase("nearer_pairs" if place else "pairs", _PERCENT) as report:
+            found = PairFlux(engine, hamiltonian, absorber, schedule, *given).crossing(
+                lambda done: report(math.ceil(_PERCENT * done)), with_levels=not place
             )
-        is_cut = found.tables[0].left_above > calibration.PAIR_TAIL and 1.1 * grid.top < limit
-        if engine.agreed(is_cut):
-            grid = replace(grid, top=min(1.5 * grid.top, limit))
-        elif engine.agreed(found.unresolved > calibration.PAIR_ROUGHNESS):
-            grid = replace(grid, fineness=1.6 * grid.fineness)
-        else:
+        return replace(found, flux=replace(found.flux, missed=record.missed))
+
+    limit = engine.agreed(highest_free_energy(hamiltonian.ion))
+    grid = engine.on_first(lambda: first_grid(problem, schedule, binding, limit).made())
+    # The nearer sphere is the cheaper, as it needs no levels, so it tries each grid first.
+    for attempts_left in reversed(range(calibration.PAIR_ATTEMPTS)):
+        nearer = cross(1, grid)
+        is_cut = nearer.table.left_above > calibration.PAIR_TAIL and 1.1 * grid.top < limit
+        is_cut, is_rough = engine.agreed((is_cut, nearer.unresolved > calibration.PAIR_ROUGHNESS))
+        if not (attempts_left and (is_cut or is_rough)):
             break
-        grid = engine.on_first(grid.made)
-    return found
+        top, fineness = min(grid.top * 1.5**is_cut, limit), grid.fineness * 1.6**is_rough
+        grid = engine.on_first(replace(grid, top=top, fineness=fineness).made)
+    return [cross(0, grid), nearer]

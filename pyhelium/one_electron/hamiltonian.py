@@ -1,5 +1,6 @@
 """The one owner of h = p²/2 + V(r) on a grid: its bands, levels, thresholds and continuum."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -21,8 +22,10 @@ _MOST_INTERVALS = 1200  # A larger grid is thinned before it is diagonalised for
 class OneElectron:
     """One electron in a central potential. Each matrix and level is found once."""
 
-    def __init__(self, splines: Splines, potential: Potential) -> None:
+    def __init__(self, splines: Splines, potential: Potential, added: Reals | float = 0.0) -> None:
+        """`added` is the band of a weak, smooth potential that vanishes at the nucleus."""
         self.splines, self.potential, self.charge = splines, potential, potential.charge
+        self._added = added
         self._bands: dict[int, Reals] = {}
         self._bras: dict[int, Reals] = {}
         self._orbitals: dict[tuple[int, int], Orbitals] = {}
@@ -35,10 +38,13 @@ class OneElectron:
     def in_potential(self, potential: Potential) -> "OneElectron":
         return OneElectron(self.splines, potential)
 
+    def with_added(self, function: Callable[[Reals], Reals]) -> "OneElectron":
+        return OneElectron(self.splines, self.potential, self.splines.potential(function))
+
     def band(self, l: int) -> Reals:
         """Return h = p²/2 + l(l + 1)/2r² + V, as a band on the splines."""
         if l not in self._bands:
-            self._bands[l] = self.kinetic(l) + self.potential.band(self.splines.power)
+            self._bands[l] = self.kinetic(l) + self.potential.band(self.splines.power) + self._added
         return self._bands[l]
 
     def kinetic(self, l: int) -> Reals:

@@ -35,14 +35,16 @@ class ScatteringIon:
         hamiltonian: Hamiltonian,
         absorber: Absorber,
         final: Wave,
-        bound: int,
+        bound: tuple[Reals, Reals],
         free: tuple[Reals, Sequence[Reals]],
         stages: int,
     ) -> None:
-        """The first states are so many `bound` levels.
+        """The first states are `bound`, which has their energies and their [level, state].
 
         `free` has the energies of the others, and their waves u_E for each l, as [energy, level].
         """
+        bound_energies, levels = bound
+        count = len(bound_energies)
         light = tuple(group for group in hamiltonian.groups if group.name == "the light")
         hamiltonian, ion, (energy, regular) = (
             replace(hamiltonian, groups=light),
@@ -52,7 +54,7 @@ class ScatteringIon:
         self._ion, self._absorber, splines = ion, absorber, ion.splines
         self.waves = _reached(hamiltonian, final)
         self.places = places_by_l(self.waves)
-        self.energies = np.r_[ion.orbitals(final[0]).energies[:bound], energy]
+        self.energies = np.r_[bound_energies, energy]
         tolerance = calibration.PAIR_ION_TOLERANCE
         self._stepper = IonStepper(
             hamiltonian, self.waves, self.energies, stages, tolerance, np.complex64
@@ -61,16 +63,15 @@ class ScatteringIon:
         self._masks: tuple[float, Reals] = 0.0, np.zeros(0)
 
         middle = (absorber.start + absorber.wall) / 2
-        self._momentum = np.r_[np.zeros(bound), np.sqrt(2 * energy + 2 * ion.charge / middle)]
+        self._momentum = np.r_[np.zeros(count), np.sqrt(2 * energy + 2 * ion.charge / middle)]
         is_along_z = selection_rules(light) == {(1, 0)}
         self._vectors, to_points = Directions.of(self.waves, is_along_z, hamiltonian.channels.l_max)
         self._turn = to_points.conj() * to_points[self.waves.index(final)]
         phases = [outgoing_phase(ion.charge, l, energy) for l, _ in (final, *self.waves)]
-        self._phases = np.c_[np.ones((len(self.waves), bound)), phases[0] / np.array(phases[1:])]
+        self._phases = np.c_[np.ones((len(self.waves), count)), phases[0] / np.array(phases[1:])]
 
         # The source fades out before the wall, where u_E has its kink.
         fade = smooth_step((absorber.wall - splines.centres) / (absorber.wall - middle))[:, None]
-        levels = np.eye(splines.size, bound)
         known = {l: np.c_[levels * (l == final[0]), regular[l].T] for l in self.places}
 
         def faded(band: Reals, new_l: int, l: int) -> Complexes:

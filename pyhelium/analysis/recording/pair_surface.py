@@ -38,7 +38,8 @@ class PairRecorder:
         """Note how much of the initial state will never cross the surface."""
         self._missed = absorbed + self.spheres[0].weight_beyond(PackedState(self._space, state))
 
-    def resume(self, saved: PairRecord) -> None:
+    def resume(self, saved: object) -> None:
+        assert isinstance(saved, PairRecord)
         self._missed, self._waves, self._done = saved.missed, [*saved.waves], len(saved.waves[0])
 
     def saved(self) -> PairRecord:

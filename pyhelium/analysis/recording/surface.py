@@ -74,7 +74,8 @@ class SurfaceRecorder:
         """Note how much of the initial state will never cross the surface."""
         self._missed = absorbed + self._sphere.weight_beyond(PackedState(self._space, state))
 
-    def resume(self, saved: Flux) -> None:
+    def resume(self, saved: object) -> None:
+        assert isinstance(saved, Flux)
         self._missed = saved.missed
         self._parts = [(saved.time, saved.weight, saved.excursion, saved.waves)]
 
