@@ -8,6 +8,7 @@ from _command import base_parser, csv_path
 from _ranks import on_first, say
 from _record import COST_NOTE, record
 from _table import QUICK, Row, replacing, write_table
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import pyhelium
@@ -25,6 +26,15 @@ SMALLEST: Keys = {
     "basis.l_inner_max": 1,
     "basis.l_corner_max": 1,
     "absorber.start": 18,
+}
+# With two, and an open boundary, it begins from this one.
+SMALLEST_OPEN: Keys = {
+    "basis.r_max": 22,
+    "basis.splines": 34,
+    "basis.linear_from": 4,
+    "basis.l_max": 2,
+    "basis.total_l_max": 2,
+    "propagation.after": "0.2 fs",
 }
 
 
@@ -95,3 +105,13 @@ def map_rows(found: Any, energy: str, energy_unit: float, signal: str, unit: flo
         for delay, row in zip(found.values, found.signal, strict=True)
         for e, value in zip(found.energy, row, strict=True)
     ]
+
+
+def draw_momenta(ax: Axes, result: pyhelium.Result) -> None:
+    """Draw the two electrons' momenta along the polarization, out to where they fade."""
+    pairs = result.observables.correlated_momenta()
+    seen = abs(pairs.momentum[pairs.density.max(axis=0) > 3e-3 * pairs.density.max()]).max()
+    mesh = ax.pcolormesh(pairs.momentum, pairs.momentum, pairs.density, rasterized=True)
+    ax.set(xlabel="$p_1$ (au)", ylabel="$p_2$ (au)", xlim=(-seen, seen), ylim=(-seen, seen))
+    ax.set_aspect("equal")
+    ax.figure.colorbar(mesh, ax=ax, label="$d^2P/dp_1\\,dp_2$ (au)")

@@ -367,8 +367,6 @@ PAIR_NEARER_SPHERE = 2 / 3
 PAIR_USUAL_ANGLE = 2.0
 # A step of the ion's states may be in error by this share of what the field has added to them.
 PAIR_ION_TOLERANCE = 3e-5
-# The record begins once this share of the wave has been on the nearer sphere.
-PAIR_EARLY_SHARE = 1e-10
 # The field's move of the first electron is interpolated to this error.
 PAIR_VOLKOV_ERROR = 1e-5
 # A state of the second electron turns through this phase from one energy to the next.
@@ -443,6 +441,10 @@ PLAN_SINGLE_SAMPLE = 96, 32
 PLAN_SINGLE_SCREENING = 0.55
 # A stage then takes a + b × (the peak of A) products. These are (a, b).
 PLAN_SINGLE_PRODUCTS = 3.0, 0.8
+# With an open boundary, a product of the full box takes this many times as long.
+PLAN_OPEN_FACTOR = 1.3
+# On the way back through its record, a stage of one wave costs this many dense products.
+PLAN_PAIR_PRODUCTS = 10
 # A run of more seconds than this is told what it would cost with one outgoing electron.
 PLAN_LONG_RUN = 3600
 # Each product also takes this many seconds, whatever its size.

@@ -169,7 +169,8 @@ class Problem:
             return []
         points = basis.breakpoints[1 + (inner.width if inner else 0) :]
         radii = 0.75 * points[:-1] + 0.25 * points[1:]
-        *before, outer = 0.0, *radii[radii <= self.absorber.start].tolist()
+        before = [0.0, *map(float, radii[radii <= self.absorber.start])]
+        outer = before.pop()
         if inner is not None or len(before) < 2:
             return [outer] if inner and outer else []
         return [

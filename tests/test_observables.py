@@ -16,7 +16,7 @@ from scipy.integrate import trapezoid
 from support import CASES, assert_close
 
 from pyhelium import CalculationError, InputError, Result, run, units
-from pyhelium.analysis.electrons.double_ionization import DoubleContinuum
+from pyhelium.analysis.electrons.projected_pairs import ProjectedPairs
 from pyhelium.analysis.electrons.single_ionization import SingleContinuum
 from pyhelium.analysis.finished_run import FinishedRun
 from pyhelium.analysis.observables import Observables
@@ -291,7 +291,7 @@ def test_ranks_that_share_the_channels_give_the_same(tiny_result, monkeypatch):
     """Threads stand in for ranks. Each holds one L, and the last holds nothing."""
     for member in (
         m
-        for own in (SingleContinuum, DoubleContinuum, FinishedRun, Observables)
+        for own in (SingleContinuum, ProjectedPairs, FinishedRun, Observables)
         for m in vars(own).values()
     ):
         if hasattr(member, "lock"):  # in Python 3.11, threads take turns in a cached_property

@@ -295,7 +295,7 @@ def _by_leading_channel(channels: Channels, single: Reals) -> Reals:
 def _with_crossed(
     channels: Channels, left: Reals, crossing: "Crossing", pairs: PairTable, absorbed: float
 ) -> Reals:
-    """Share out what was absorbed as the current was shared, and take the pairs from their table."""
+    """Share out what was absorbed as the current is shared, and take the pairs from a table."""
     current = np.maximum(crossing.current, 0)
     gone = _by_leading_channel(channels, absorbed * current / (current.sum() or 1))[:, 0]
     by_channel = dict(zip(pairs.channels.leading, pairs.by_channel, strict=True))

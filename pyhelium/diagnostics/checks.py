@@ -7,6 +7,7 @@ from pyhelium import calibration
 from pyhelium.diagnostics import pulses, theory
 from pyhelium.estimates.escape import estimate_ion_loss
 from pyhelium.estimates.one_outgoing import OneOutgoing
+from pyhelium.estimates.two_through_surface import TwoThroughSurface
 from pyhelium.model.field import largest_sum, peak_integral
 from pyhelium.model.pulse import Pulse
 from pyhelium.problem import Problem
@@ -18,6 +19,8 @@ def check_input(problem: Problem, binding: float, pulse: Pulse | None) -> list[s
     found += pulses.check_field(problem.field)
     if isinstance(regime, OneOutgoing):
         found += _check_one_outgoing(problem, regime)
+    if isinstance(regime, OneOutgoing | TwoThroughSurface):
+        found += _check_surface(problem, regime)
     if pulse:
         found += pulses.check_spectrum(problem.atom, pulse, -binding, regime.electrons == 2)
     return found
@@ -45,12 +48,15 @@ def check_saved_wave(problem: Problem, reach: float) -> list[str]:
 
 def _check_one_outgoing(problem: Problem, regime: OneOutgoing) -> Iterator[str]:
     """Warn of what this regime leaves out, which its wave therefore cannot show."""
-    escape = regime.escape
     if (loss := estimate_ion_loss(problem.atom, regime.light)) > calibration.WARN_ION_LOSS:
         yield (
             f"the pulses would ionize roughly {min(loss, 1):.0%} of the ions too, which this basis "
             'leaves out; set basis.ionization = "double"'
         )
+
+
+def _check_surface(problem: Problem, regime: OneOutgoing | TwoThroughSurface) -> Iterator[str]:
+    escape = regime.escape
     if problem.absorber is not None and problem.absorber.start < 2 * escape.quiver:
         yield (
             f"the absorber takes electrons that the field would bring back from "

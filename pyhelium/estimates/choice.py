@@ -5,8 +5,8 @@ from pyhelium.estimates.regime import Given, Regime
 from pyhelium.estimates.two_outgoing import TwoOutgoing
 from pyhelium.estimates.two_through_surface import TwoThroughSurface
 
-# The wall's wave fills its box only at the end, and needs no second pass. So the wall is the cheaper
-# up to this many times the radius of the open boundary's surface.
+# The wall's wave fills its box only at the end, and needs no second pass. It is also the more
+# exact for the angles. So it is kept up to this many times the radius of the surface.
 _WALL_PER_SURFACE = 10
 
 
@@ -17,7 +17,7 @@ def regime_for(has_inner_region: bool, has_surface: bool = False) -> type[Regime
 
 
 def pairs_cross_surface(wall: TwoOutgoing, given: Given, after: float | None) -> bool:
-    """Say whether the full box gets an open boundary. The user's own box or absorber keeps its use."""
+    """Say whether the full box gets an open boundary. The user's own box keeps its wall."""
     if given.boundary is not None:
         is_recorded = given.gauge == "velocity" or given.absorber_start is None
         return given.boundary == "open" and is_recorded

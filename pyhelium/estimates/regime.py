@@ -101,6 +101,10 @@ class Regime(ABC):
     def wait(self) -> float:
         """Guess how long the yields take to settle after the pulses."""
 
+    def wait_in(self, given: Given) -> float:
+        """The electrons could reach the user's own wall or absorber in a wait, so it gets none."""
+        return 0.0 if given.wall or given.absorber_start is not None else self.wait()
+
     @abstractmethod
     def flight(self, after: float) -> Flight: ...
 

@@ -87,8 +87,14 @@ class TwoThroughSurface(Regime):
         return energy
 
     def wait(self) -> float:
+        return self._wait(self.radius(None))
+
+    def wait_in(self, given: Given) -> float:
+        return self._wait(self._surface(given))
+
+    def _wait(self, radius: float) -> float:
         """The faster electron has at least half of the pair's energy."""
-        radius, energy = self.radius(None), 0.1 * self.atom.charge**2
+        energy = 0.1 * self.atom.charge**2
         if (hard := self.hard) is not None:
             energy = max(hard.photons * p.photon_energy for p in hard.light.pulses) - self.binding
         leaving = _LEAVING * radius / math.sqrt(energy + 2 * self.atom.charge / radius)
@@ -123,10 +129,9 @@ class TwoThroughSurface(Regime):
         highest = keys["basis.total_l_max"] if given.total_l_max is None else given.total_l_max
         keys["basis.l_max"] = max(keys["basis.l_max"], highest)
 
-        start = given.absorber_start or self.radius(given.accuracy)
+        start = self._surface(given)
         r_max = given.wall or start + _ABSORBER_WIDTH
         if given.absorber_start is None:
-            start = round(max(r_max - _ABSORBER_WIDTH, r_max / 2), 1)
             keys |= regime.absorber(start, r_max, fastest, _ABSORBER_POWER, _ABSORBER_RETURN)
         if given.gauge != "velocity":
             raise InputError(
@@ -155,6 +160,11 @@ class TwoThroughSurface(Regime):
         amplitude = math.sqrt(_LEAST_RATIO * self.escape.probability) or 1
         tolerance = _NOISE_SHARE * amplitude / math.sqrt(max(steps, 1))
         return min(max(tolerance, regime.TIGHTEST_TOLERANCE), two_outgoing.LOOSEST_TOLERANCE)
+
+    def _surface(self, given: Given) -> float:
+        if given.absorber_start is None and given.wall:
+            return round(max(given.wall - _ABSORBER_WIDTH, given.wall / 2), 1)
+        return given.absorber_start or self.radius(given.accuracy)
 
     def _angular_limits(self, given: Given, hard: Keys) -> Keys:
         """The field shakes a free wave through the phase p E/ω², which spreads it over many l.

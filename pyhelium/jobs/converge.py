@@ -50,7 +50,7 @@ class ErrorBar:
     changes : dict of str to float
         What refining the ``step``, ``total_l_max``, ``l_max``, ``grid``, ``box`` and ``wait`` each
         added to the value. With one outgoing electron there is also ``inner``, for the inner
-        electron's radius and its l.
+        electron's radius and its l. With an open boundary, ``box`` moves the surface too.
     """
 
     value: float
@@ -176,7 +176,30 @@ def _refinements(problem: Problem, numerics: Numerics) -> dict[str, dict[str, An
         "box": box,
         "wait": box | {"propagation.after": f"{2 * after + field.end / 2} au"},
     }
+    if problem.records_pairs:
+        return _for_open_pairs(problem, refinements)
     return refinements if problem.basis.inner is None else _for_single(problem, refinements)
+
+
+def _for_open_pairs(
+    problem: Problem, refinements: dict[str, dict[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """Move the surface out with the wall, and give the pairs the time to get there."""
+    basis, absorber, (radius, _) = problem.basis, problem.absorber, problem.spheres
+    assert absorber is not None
+    further = float(refinements["box"]["basis.breakpoints"][-1]) - basis.r_max
+    after = problem.stepping.after + 2 * further / problem.atom.charge
+    moved = {"absorber.start": absorber.start + further, "propagation.after": f"{after} au"}
+    box, more = refinements["box"] | moved, 1 + basis.total_l_max // 5
+    l_max = min(MAX_L, max(basis.l_max, basis.total_l_max + more))
+    found: dict[str, dict[str, Any]] = refinements | {
+        "total_l_max": {"basis.total_l_max": basis.total_l_max + more, "basis.l_max": l_max},
+        "box": box,
+        "wait": box | {"propagation.after": f"{after + 2 * radius / problem.atom.charge} au"},
+    }
+    if basis.lower_l_max < basis.l_max:
+        found["inner"] = {"basis.l_inner_max": basis.lower_l_max + 1}
+    return found
 
 
 def _for_single(

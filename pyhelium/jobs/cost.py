@@ -23,6 +23,7 @@ from pyhelium.estimates.levels import estimate_level_count
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.memory import memory_per_rank
+from pyhelium.jobs.pair_cost import pair_seconds
 from pyhelium.model.field import peak_integral
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import Problem
@@ -50,6 +51,8 @@ def estimate_cost(problem: Problem, hamiltonian: Hamiltonian, engine: str, ranks
         )
         if size > calibration.PLAN_LARGE_BOX:
             per_stage = calibration.PLAN_PRODUCTS_LARGE_BOX
+        if problem.records_pairs:  # The wave fills this box, so less of it is screened.
+            per_product *= calibration.PLAN_OPEN_FACTOR
     else:
         potential = peak_integral(problem.field.pulses, 1)
         least, growth = calibration.PLAN_SINGLE_PRODUCTS
@@ -61,6 +64,8 @@ def estimate_cost(problem: Problem, hamiltonian: Hamiltonian, engine: str, ranks
     seconds = products * (in_step + calibration.PLAN_OVERHEAD_SECONDS)
     for_levels = calibration.PLAN_PRODUCTS_PER_LEVEL * levels
     seconds += for_levels * (per_product + calibration.PLAN_OVERHEAD_SECONDS)
+    if problem.records_pairs:
+        seconds += pair_seconds(problem, channels)
     return Cost(channels.unknowns(size), len(schedule), int(memory), seconds / ranks)
 
 

@@ -52,6 +52,8 @@ def _is_ours(key: str, request: Request) -> bool:
     chosen, given = request.provenance.chosen, request.spec.propagation
     if key in ("propagation.step", "propagation.tolerance"):
         return getattr(given, key.partition(".")[2]) is None
+    if key == "absorber.start":  # Its cure is seldom cheap, and needs a new wait too.
+        return False
     needed = {key}
     if key in ("basis.r_max", "propagation.after"):
         needed |= {

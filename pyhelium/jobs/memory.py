@@ -17,6 +17,7 @@ from pyhelium.errors import TooLarge
 from pyhelium.estimates.levels import estimate_level_count
 from pyhelium.estimates.light import photoionization
 from pyhelium.jobs.headroom import find_headroom, thread_stack
+from pyhelium.jobs.pair_cost import pair_bytes
 from pyhelium.model.field import peak_integral
 from pyhelium.native.library import parked_threads, thread_count
 from pyhelium.one_electron.ion import IonState, outer_waves
@@ -32,6 +33,7 @@ from pyhelium.solvers.levels import core_width, takes_multiplets_side_by_side
 from pyhelium.solvers.predictor import ring_size
 
 _BLAS_BUFFER = 2**25  # NumPy's and SciPy's OpenBLAS reserve this for a caller, and hardly fill it.
+_RECORDS = "records of the flux"
 
 
 def check_memory(
@@ -55,6 +57,7 @@ def check_memory(
     largest = max(parts, key=parts.__getitem__)
     key, cure = {
         "assembled matrices": ("solver.operator", 'use "matrix-free"'),
+        _RECORDS: ("basis.boundary", "shorten the pulses, lower basis.l_max or basis.total_l_max"),
         "factorised blocks": ("solver.preconditioner", 'use "separable"'),
     }.get(largest, ("basis", "lower basis.splines, basis.l_max or basis.total_l_max"))
     if limited_by.startswith("ulimit"):
@@ -145,8 +148,11 @@ def memory_per_rank(
         * ((channels.multipoles + 1) * n * k * (2 * k - 1) ** 2 + dense_matrices * n**2),
     }
 
-    if problem.surface is not None and not levels:
-        parts["records of the flux"] = _flux_bytes(problem, channels)
+    if problem.records_pairs and not levels:
+        parts[_RECORDS], second_pass = pair_bytes(problem, channels)
+        parts["vectors"] = max(parts["vectors"], states + second_pass)
+    elif problem.surface is not None and not levels:
+        parts[_RECORDS] = _flux_bytes(problem, channels)
 
     # A block between two channels has this many entries.
     stencils = (n * (2 * k - 1) - k * (k - 1)) ** 2 * channels.unknowns(n) / (len(channels) * n**2)

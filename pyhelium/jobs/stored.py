@@ -80,6 +80,10 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
     if "basis.linear_from" in left_out and "basis.linear_from" not in then:
         kept["basis.linear_from"] = None  # The file's grid has the default.
         left_out = tuple(key for key in left_out if key != "basis.linear_from")
+    # A file of the full box that names no boundary has a wall.
+    for key in ("basis.boundary", "basis.l_inner_max"):
+        if key in left_out and key not in then:
+            kept[key], left_out = None, tuple(own for own in left_out if own != key)
     absorber = {}
     if "basis.boundary" in kept and ("absorber.start" in left_out or "absorber.start" in chosen):
         # A chosen absorber comes and goes with the boundary.

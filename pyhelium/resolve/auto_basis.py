@@ -20,11 +20,7 @@ from pyhelium.solvers.binding import find_binding
 
 
 def complete(spec: Input) -> Input:
-    """Fill in the keys of [basis] and the wait.
-
-    If the user has placed a wall or an absorber, the electrons could reach it during a wait, so
-    then the wait is zero, unless a surface records the pairs.
-    """
+    """Fill in the keys of [basis] and the wait."""
     atom, field, given = make_atom(spec), make_field(spec), _given(spec)
     start = atom, initial_symmetry(spec).multiplet, spec.initial.level or 0
     numbers = (
@@ -40,7 +36,7 @@ def complete(spec: Input) -> Input:
     has_surface = not is_single and pairs_cross_surface(TwoOutgoing(*numbers), given, own_wait)
     guesses = regime_for(is_single, has_surface)(*numbers)
     if spec.propagation.after is None:
-        wait = 0.0 if (given.wall or spec.absorber) and not has_surface else guesses.wait()
+        wait = guesses.wait_in(given)
         after = {"after": f"{wait * units.FEMTOSECOND:.3g} fs"}
         spec = spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})
     wait = make_stepping(spec, field).after

@@ -34,7 +34,7 @@ from pyhelium.results.old_formats import ONLY_BOX_SUM, upgrade_answers, upgrade_
 from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 
 
 def write(path: Path, contents: Contents, overwrite: bool) -> None:

@@ -72,6 +72,8 @@ def describe_atom(atom: Atom, breakpoints: Reals, given: Mapping[str, Any]) -> s
     if "r_inner" in basis:
         text += "\nOne outgoing electron; the other stays in {r_inner:g} bohr, with l up to "
         text = (text + "{l_inner_max}").format_map(basis)
+    elif "l_inner_max" in basis:
+        text += f"\nThe lower l of the two electrons goes up to {basis['l_inner_max']}"
     if "absorber" in given:
         text += f"\nAn absorber starts at {given['absorber']['start']:g} bohr"
     return text

@@ -22,6 +22,7 @@ from pyhelium.basis.splines import dense
 from pyhelium.engines.base import NotConverged
 from pyhelium.engines.gmres import Gmres
 from pyhelium.errors import CalculationError
+from pyhelium.native.vectors import combine
 from pyhelium.operators.groups import OneBody
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.tableau import Tableau
@@ -57,11 +58,11 @@ class IonStepper:
         levels = np.array([ion.orbitals(l, width).energies for l, _ in waves])
         self._gaps, self._tolerance = levels[..., None] - energies, tolerance
         self._hamiltonian, self.tableau, self._dtype = hamiltonian, Tableau(stages), np.dtype(dtype)
-        self.blocks = list(_blocks(hamiltonian, waves, np.finfo(self._dtype).dtype))
+        self.blocks = list(_blocks(hamiltonian, waves, np.zeros(0, dtype).real.dtype))
         self.angular: list[Complexes] = []  # This has each block's factors, by stage.
         self._values, modes = np.linalg.eig(self.tableau.matrix)
-        self._from_modes, self._to_modes = (x.astype(dtype) for x in (modes, np.linalg.inv(modes)))
-        self._to_end = np.linalg.solve(self.tableau.matrix.T, self.tableau.weights).astype(dtype)
+        self._from_modes, self._to_modes = modes, np.linalg.inv(modes)
+        self._to_end = np.linalg.solve(self.tableau.matrix.T, self.tableau.weights)[None]
         self._solve = Gmres((stages, self._gaps.size), self._matrix, _copy, dtype=dtype)
         self._work, self._step = np.zeros((2, stages, self._gaps.size), dtype), 0.0
 
@@ -77,8 +78,7 @@ class IonStepper:
         if not abs(step - self._step) <= 1e-12 * abs(step):
             turns = 1j * step * self._values[:, None]
             inverse = 1 / (1 + turns * self._gaps.ravel())
-            modes = np.linalg.eig(self.tableau.matrix)[1]
-            free = modes @ (np.linalg.solve(modes, np.ones(len(modes)))[:, None] * inverse)
+            free = self._from_modes @ (self._to_modes.sum(axis=1)[:, None] * inverse)
             turn = 1 - 1j * step * self._gaps.ravel() * (self.tableau.weights @ free)
             self._response, self._free, self._turn = (
                 own.astype(self._dtype) for own in (turns * inverse, free, turn)
@@ -88,10 +88,9 @@ class IonStepper:
     def take(self, states: Complexes, source: Complexes | None = None) -> Complexes:
         """Take the step in place, and return the stages."""
         before = states.reshape(-1)
-        stages, rest = self._free * before, np.zeros_like(self._free)
+        stages, rest = self._free * before, np.zeros(self._free.shape, self._dtype)
         if source is not None:
-            self._respond(source.reshape(rest.shape), rest)
-            np.negative(rest, out=rest)
+            self._respond(source.reshape(rest.shape), rest, sign=-1)
         if any(own.any() for own in self.angular):
             guess, residual = stages + rest, self._solve.residual
             self._respond(self._light(guess), residual)
@@ -104,7 +103,7 @@ class IonStepper:
                     f"a time step of the ion did not converge: {error}. Shorten propagation.step"
                 ) from None
         before *= self._turn
-        before += self._to_end @ rest
+        combine(self._to_end, rest, before[None], add=True)
         stages += rest
         return stages.reshape(-1, *states.shape)
 
@@ -112,11 +111,12 @@ class IonStepper:
         self._respond(self._light(stages), image)
         image += stages
 
-    def _respond(self, x: Complexes, y: Complexes) -> None:
-        """Set y = (1 + i h a ⊗ gaps)⁻¹ i h a x, for the Butcher matrix a."""
-        modes = np.matmul(self._to_modes, x, out=self._work[1])
+    def _respond(self, x: Complexes, y: Complexes, sign: int = 1) -> None:
+        """Set y = ±(1 + i h a ⊗ gaps)⁻¹ i h a x, for the Butcher matrix a."""
+        modes = self._work[1]
+        combine(self._to_modes, x, modes)
         modes *= self._response
-        np.matmul(self._from_modes, modes, out=y)
+        combine(sign * self._from_modes, modes, y)
 
     def _light(self, stages: Complexes) -> Complexes:
         """Return V at each stage's time, times that stage."""

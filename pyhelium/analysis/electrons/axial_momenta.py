@@ -19,7 +19,7 @@ from pyhelium.basis.channels import Channels
 
 
 class Sample(NamedTuple):
-    """Some pairs in which the first electron has one momentum. Momenta are named by their places."""
+    """Some pairs in which the first electron has one momentum. A momentum is named by its place."""
 
     first: int
     second: Indices

@@ -5,7 +5,7 @@
 The electrons keep their labels, so |A|² integrates to the probability over all energies and
 directions of both. The share ε = E1/E, with E = E1 + E2, has dE1 dE2 = E dE dε.
 
-The overlaps come from the final state in `projected_pairs.py`, or from a flux in `crossed_pairs.py`.
+`projected_pairs.py` takes the overlaps from the final state, and `crossed_pairs.py` from a flux.
 """
 
 from abc import ABC, abstractmethod

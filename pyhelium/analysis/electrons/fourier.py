@@ -27,7 +27,7 @@ class FourierSum:
         self, time: Reals, signals: NDArray[Any], energy: Reals, dtype: DTypeLike = complex
     ) -> None:
         """`signals` is [time, signal]. The sums are made in the precision `dtype`."""
-        self._real = np.finfo(np.dtype(dtype)).dtype
+        self._real = np.zeros(0, dtype).real.dtype
         middle, centre = (time.max() + time.min()) / 2, (energy.max() + energy.min()) / 2
         spacing = np.pi / max(np.ptp(energy), 1 / (1 + np.ptp(time)))
         points, values = _kernel((time - middle) / spacing)

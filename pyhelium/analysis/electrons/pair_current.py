@@ -7,6 +7,7 @@ the second electron, and are then interpolated to a point's E2, where its E1 fix
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 from scipy.sparse import csr_array
 
@@ -55,7 +56,7 @@ class PairCurrent:
         self._excursions = list(interpolation(*given))
 
     def integral(
-        self, overlaps: Complexes, waves: Sequence[Wave], zero: float
+        self, overlaps: NDArray[np.complex64], waves: Sequence[Wave], zero: float
     ) -> tuple[Complexes, Reals]:
         """Return the amplitudes [wave, point] on real Coulomb waves, wound back to t = 0.
 

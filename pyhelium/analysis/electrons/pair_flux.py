@@ -50,6 +50,7 @@ from pyhelium.solvers.schedule import Schedule
 
 # The record is made ready for the ion's states in blocks of so many steps.
 _BLOCK = 16
+_Singles = NDArray[np.complex64]
 
 
 class _Part(NamedTuple):
@@ -80,7 +81,7 @@ class PairFlux:
         absorber: Absorber,
         schedule: Schedule,
         sphere: Sphere,
-        record: NDArray[np.complex64],
+        record: _Singles,
         grid: PairGrid,
     ) -> None:
         """`record` is that of this sphere, and lacks the phase of the Hamiltonian's zero."""
@@ -107,10 +108,10 @@ class PairFlux:
         levels = (own.energies for own in hamiltonian.ion.all_orbitals(self._run.l_max))
         self._levels = engine.agreed([int(sum(own < -self._ion.charge / radius)) for own in levels])
 
-        # Nothing that counts has reached the sphere before this step.
-        passed = np.cumsum([np.vdot(own, own).real for own in record], dtype=float)
-        first = np.searchsorted(passed, calibration.PAIR_EARLY_SHARE * passed[-1])
-        self._steps = range(engine.agreed(int(first)), len(schedule))
+        # Until this step, no more than the solver's own error has reached the sphere.
+        passed = np.cumsum([np.vdot(own, own).real for own in record] * drift.weight.mean(axis=1))
+        first = min(int(np.searchsorted(passed, schedule.tolerance**2)), len(schedule) - 1)
+        self._steps = range(engine.agreed(first), len(schedule))
         times = drift.time.ravel(), drift.weight.ravel(), drift.excursion.reshape(-1, 3)
         nothing = np.zeros(0, np.complex64)
         self._flux = Flux(radius, 0.0, np.zeros(0, int), self._is_along_z, *times, nothing)
@@ -166,7 +167,7 @@ class PairFlux:
         every = Channels.reachable(run.symmetries, steps, run.l_max, highest, run.spin)
         return every.in_frame(run.frame)
 
-    def _add_with_exchange(self, amplitudes: Complexes, final: Wave, side: Complexes) -> None:
+    def _add_with_exchange(self, amplitudes: _Singles, final: Wave, side: Complexes) -> None:
         (l2, m2), channels, by_wave = final, self._channels, defaultdict(list)
         places = {channel: place for place, channel in enumerate(channels.leading)}
         for channel in (own for own in channels.members if own.l2 == l2):
@@ -244,7 +245,7 @@ class PairFlux:
 
         return uncouple
 
-    def _inside(self, continuum: PackedState) -> Complexes:
+    def _inside(self, continuum: PackedState) -> _Singles:
         """Project the part of a state that lies within the sphere, at the points of the table."""
         grid, within, leading = self._grid, dense(self._sphere.inside()), self._channels.leading
         bras = [
@@ -280,7 +281,7 @@ class PairFlux:
             found += weight @ (waves[:, 0].conj() * (waves[:, 1] @ within)).imag.sum(axis=2)
         return self._engine.agreed(found)
 
-    def _summed(self, values: Complexes) -> Complexes:
+    def _summed(self, values: _Singles) -> _Singles:
         """Add over the ranks in pieces, as their messages are in double precision."""
         flat = values.reshape(-1)
         for start in range(0, flat.size * (self._engine.ranks > 1), 2**20):

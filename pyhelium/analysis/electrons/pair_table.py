@@ -55,7 +55,9 @@ class PairPoints:
         after = np.searchsorted(2 * self.rows + self.share, 2 * row + share[pair])
         points = np.clip(after - STENCIL // 2, ends - self.counts[row], ends - STENCIL)
         points = points[:, None] + np.arange(STENCIL)
-        weights = _lagrange(rows, place)[is_used, None] * _lagrange(self.share[points], share[pair])
+        weights = _lagrange(rows + 0.0, place)[is_used, None] * _lagrange(
+            self.share[points], share[pair]
+        )
         return csr_array((weights.ravel(), (pair.repeat(STENCIL), points.ravel())), shape)
 
 
@@ -73,8 +75,8 @@ class PairTable:
     @cached_property
     def probabilities(self) -> Reals:
         """The share of the yield that each point has."""
-        found = sum(self._by_channel(place) for place in range(len(self.amplitudes)))
-        return np.asarray(found + found[self.points.exchanged]) / 2
+        found = sum(map(self._by_channel, range(len(self.amplitudes))), 0 * self.points.weight)
+        return (found + found[self.points.exchanged]) / 2
 
     @cached_property
     def by_channel(self) -> Reals:
@@ -83,11 +85,11 @@ class PairTable:
 
     @property
     def by_row(self) -> Reals:
-        return np.bincount(self.points.rows, self.probabilities, len(self.points.counts))
+        return np.bincount(self.points.rows, self.probabilities, len(self.points.counts)) + 0.0
 
     @property
     def left_above(self) -> float:
-        """The share of the pairs in the last tenth of the rows, which stands for all beyond them."""
+        """The share of the pairs in the last tenth of the rows, which stands for all beyond."""
         by_row = self.by_row
         return float(by_row[-len(by_row) // 10 :].sum() / (by_row.sum() or 1))
 
@@ -147,7 +149,7 @@ def _is_kept(weights: Reals) -> NDArray[np.bool_]:
     return ~(weights < ordered[faint])
 
 
-def _lagrange(nodes: Reals | Indices, x: Reals) -> Reals:
+def _lagrange(nodes: Reals, x: Reals) -> Reals:
     """Return the weights of each row of nodes, at that row's x."""
     weights = np.ones(nodes.shape)
     for shift in range(1, nodes.shape[1]):

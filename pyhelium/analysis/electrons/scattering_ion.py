@@ -59,7 +59,9 @@ class ScatteringIon:
         self._stepper = IonStepper(
             hamiltonian, self.waves, self.energies, stages, tolerance, np.complex64
         )
-        self._rest = np.zeros((len(self.waves), splines.size, len(self.energies)), np.complex64)
+        self._rest: Complexes = np.zeros(
+            (len(self.waves), splines.size, len(self.energies)), np.complex64
+        )
         self._masks: tuple[float, Reals] = 0.0, np.zeros(0)
 
         middle = (absorber.start + absorber.wall) / 2

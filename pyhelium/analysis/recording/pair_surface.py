@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from pyhelium.analysis.recording.sphere import Sphere
 from pyhelium.arrays import Complexes
+from pyhelium.basis.channels import Channels
+from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.solvers.schedule import Schedule
@@ -53,3 +55,8 @@ class PairRecorder:
                 self._waves[place][:done] = waves[:done]
             self._waves[place][done] = -sphere.wave(space, minus_states)
         self._done = done + 1
+
+
+def record_bytes(splines: Splines, channels: Channels, radii: Sequence[float], times: int) -> int:
+    columns = sum(np.flatnonzero(splines.value_and_slope(radius)[0])[-1] + 1 for radius in radii)
+    return 8 * times * 2 * len(channels) * int(columns)

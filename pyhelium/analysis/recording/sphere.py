@@ -38,7 +38,7 @@ class Sphere:
         """Return √2 times the value and the slope in r1, as [state, (u, u'), far channel, r2]."""
         rows = space.rows
         part = rows.within(self._rows.start, self._rows.stop)
-        found = np.zeros((len(states), self._matrix.shape[0]), complex)
+        found: Complexes = np.zeros((len(states), self._matrix.shape[0]), complex)
         if part.size:
             if self._own[0] != part:
                 self._own = part, self._matrix[:, self._rows.places(part)]
