@@ -10,14 +10,15 @@ run without 1/r12, in which the atom is two copies of the ion.
     python drivers/knee.py
 """
 
-from _experiment import SMALLEST, SMALLEST_OPEN, Experiment, draw_momenta
+from _experiment import SMALLEST, SMALLEST_OPEN, Experiment, draw_momenta, rows_of
 from matplotlib.figure import Figure
 
-INTENSITIES = 1e15, 1.6e15, 2.5e15, 4e15
+INTENSITIES = 1e15, 1.7e15, 3e15
 STAND_IN = {
     "pulse.wavelength": "200 nm",
     "pulse.duration": "3 cycles",
-    "basis.splines": 80,
+    "basis.r_max": 56,
+    "basis.splines": 84,
     "basis.l_max": 10,
     "basis.total_l_max": 10,
     "basis.l_inner_max": 4,
@@ -32,7 +33,7 @@ def main() -> None:
     experiment, rows = Experiment("knee", __doc__, {}, {}), []
     keys = STAND_IN | (SMALLEST_OPEN | QUICK if experiment.quick else {})
     light = {key: value for key, value in keys.items() if key.startswith("pulse.")}
-    for intensity in INTENSITIES[:: 3 if experiment.quick else 1]:
+    for intensity in INTENSITIES[:: 2 if experiment.quick else 1]:
         own = {"pulse.intensity": f"{intensity:g} W/cm2"}
         result = experiment.run(keys | own, f"{intensity:g}")
         ions = experiment.run(
@@ -45,7 +46,12 @@ def main() -> None:
             | {"ratio_in_turn": ions.probability.single / 2}
         )
     pulse = "{duration} of {wavelength}".format_map(result.input["pulse"][0])
-    experiment.write(f"the pulse has {pulse}; error: the relative one of the ratio", rows)
+    experiment.write(f"the pulse has {pulse}; error: the relative one of the ratio", rows, "ratios")
+    recoil = result.observables.recoil_momentum()
+    experiment.write(
+        "density: dP/dp of the bare ion along the polarization, at the highest intensity",
+        rows_of(momentum=recoil.momentum, density=recoil.density),
+    )
 
     figure = Figure((9, 3.8), layout="constrained")
     left, right = figure.subplots(1, 2)

@@ -15,7 +15,14 @@ from numpy.typing import NDArray
 from pyhelium.accuracy import level
 from pyhelium.accuracy.errors import YIELDS, ErrorPart, Errors
 from pyhelium.accuracy.settling import unsettled
-from pyhelium.accuracy.weights import ENERGIES, Weights, measure_weights, with_absorbed, with_pairs
+from pyhelium.accuracy.weights import (
+    ENERGIES,
+    Weights,
+    crossed_while_bound,
+    measure_weights,
+    with_absorbed,
+    with_pairs,
+)
 from pyhelium.analysis.electrons import limits
 from pyhelium.analysis.electrons.energies import ROUNDING
 from pyhelium.analysis.recording.surface import Flux
@@ -154,7 +161,11 @@ class Measurement:
         if problem.basis.inner is None and not self.yields.pairs:
             error += probability.absorbed / self._sizes
         elif problem.absorber is not None:
-            lost += self._absorbed_rydberg(problem.absorber.start)
+            beyond = self._absorbed_rydberg(problem.absorber.start)
+            if self.yields.pairs and self.flux is not None:
+                # So near an absorber leaves too few levels for that law, but the flux shows it.
+                beyond = crossed_while_bound(self.flux, problem.atom.outer_charge)
+            lost += beyond
         return error + _SINGLE * lost / self._sizes
 
     def _returns(self, among: NDArray[np.bool_]) -> Reals:

@@ -77,6 +77,19 @@ def with_absorbed(weights: Weights, flux: Flux, ion: OneElectron, zero: float, b
     weights.fastest[0] += by_l.sum() * _binned(energy.ravel(), shares)
 
 
+def crossed_while_bound(flux: Flux, charge: float) -> float:
+    """Return the current through the surface at energies below zero, beside the ion's lowest shell."""
+    from pyhelium.analysis.electrons.fourier import FourierSum  # It is slow to import.
+
+    depth = 2 * max(charge, 0) / flux.radius
+    count = int(depth * flux.weight.sum()) + 8
+    energy = -depth * (np.arange(count) + 0.5) / count
+    waves = flux.waves[:, :, flux.exits[:, 0] == flux.exits[:, 0].min()]
+    sums = FourierSum(flux.time, waves.reshape(len(waves), -1), energy)(flux.weight)
+    value, slope = np.split(sums, 2, axis=1)
+    return abs(float(np.sum(value.conj() * slope).imag)) * depth / count / (2 * np.pi)
+
+
 def with_pairs(weights: Weights, table: PairTable, zero: float) -> None:
     """Take the pairs from their table, in place of the few that are left in the box."""
     weights.taken_up[1], weights.fastest[1], energies = 0, 0, table.points.energies

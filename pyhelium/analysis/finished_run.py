@@ -83,9 +83,9 @@ class FinishedRun:
     def double(self) -> DoubleContinuum:
         if self.state.space.channels.inner is not None:
             raise InputError('basis.ionization: is "single", so there is no double ionization')
-        self._check_withheld()
         if self.pairs is not None:
             return CrossedPairs(self.pairs, self.atom, self.clock)
+        self._check_withheld()
         return ProjectedPairs(self.continuum, self.levels.hamiltonian, self.clock)
 
     def _check_withheld(self) -> None:

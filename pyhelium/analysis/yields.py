@@ -108,7 +108,7 @@ def is_spoilt(probability: Probability, missing: float) -> bool:
 
 def why_no_spectra(probability: Probability) -> str | None:
     """Say why a final state with no flux has no spectra of electrons, or return None if it has."""
-    if probability.inner_edge is None:
+    if probability.withheld is not None:
         return probability.withheld
     if not is_spoilt(probability, probability.absorbed):
         return None
@@ -235,7 +235,7 @@ def find_yields(
         if crossings:
             pairs, crossing = [own.with_inside(continuum) for own in crossings], crossings[0]
             crossed = float(space.engine.agreed(pairs[0].by_channel.sum()))
-            if crossing.flux.missed <= max(_SPOILT * crossed, _NO_LOSS):
+            if crossing.lost <= max(_SPOILT * crossed, _NO_LOSS):
                 unbound = totals[:2].sum() + absorbed
                 single, double, box_sum = max(0.0, float(unbound - crossed)), crossed, None
                 by_channel = _with_crossed(space.channels, by_channel, crossing, pairs[0], absorbed)

@@ -8,6 +8,8 @@ from pyhelium.estimates.two_through_surface import TwoThroughSurface
 # The wall's wave fills its box only at the end, and needs no second pass. It is also the more
 # exact for the angles. So it is kept up to this many times the radius of the surface.
 _WALL_PER_SURFACE = 10
+# A soft field gives the wall many more L and far shorter steps, and then it is kept up to this.
+_SOFT_WALL_PER_SURFACE = 2
 
 
 def regime_for(has_inner_region: bool, has_surface: bool = False) -> type[Regime]:
@@ -26,4 +28,5 @@ def pairs_cross_surface(wall: TwoOutgoing, given: Given, after: float | None) ->
         return False
     opened = TwoThroughSurface(wall.atom, wall.field, wall.binding, wall.total_l, wall.extent)
     needed = wall.wall(wall.wait() if after is None else after)
-    return needed > _WALL_PER_SURFACE * opened.radius(given.accuracy)
+    factor = _SOFT_WALL_PER_SURFACE if opened.soft.pulses else _WALL_PER_SURFACE
+    return needed > factor * opened.radius(given.accuracy)

@@ -23,6 +23,9 @@ from pyhelium.model.field import Field, peak_integral
 _HARD_PHOTONS = 3
 # For helium, the surface lies at least this far out, for the yields and for the angles.
 _RADIUS, _RADIUS_FOR_ANGLES = 36.0, 72.0
+# In a strong field it lies this far out. The first electron's field polarises the ion at the
+# surface, which makes false pairs as 1/R⁴, and true ones may be only 1e-6 of the ions.
+_STRONG_RADIUS = 48.0
 # It also lies this far beyond the electrons that a strong field brings back.
 _BEYOND_RETURNS = 20.0
 # The field's phase that the flux lacks may be this large.
@@ -111,6 +114,7 @@ class TwoThroughSurface(Regime):
         """Return where the absorber starts."""
         escape, charge = self.escape, self.atom.charge
         least = _RADIUS_FOR_ANGLES if accuracy == "angles" else _RADIUS
+        least = max(least, _STRONG_RADIUS * self.is_strong)
         returns = 2 * escape.quiver * self.is_strong + _BEYOND_RETURNS
         moved = math.sqrt(escape.flux_error(charge, 1) / _FLUX_ERROR)
         return math.ceil(max(least * 2 / min(charge, 3), 1.5 * self.extent, returns, moved))

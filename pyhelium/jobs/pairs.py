@@ -51,7 +51,8 @@ def find_crossings(
             found = PairFlux(engine, hamiltonian, absorber, schedule, *given).crossing(
                 lambda done: report(math.ceil(_PERCENT * done)), with_levels=not place
             )
-        return replace(found, flux=replace(found.flux, missed=record.missed))
+        lost = record.missed if problem.initial.file else 0.0
+        return replace(found, flux=replace(found.flux, missed=record.missed), lost=lost)
 
     limit = engine.agreed(highest_free_energy(hamiltonian.ion))
     grid = engine.on_first(lambda: first_grid(problem, schedule, binding, limit).made())

@@ -71,6 +71,7 @@ class Crossing:
     unresolved: float  # The energies of the second electron may miss this share of the pairs.
     # This gives the table with the pairs that are still inside, in a state without its bound part.
     with_inside: Callable[[PackedState], PairTable]
+    lost: float = 0.0  # A saved initial state may have had this many pairs beyond the sphere.
 
 
 class PairFlux:
@@ -127,7 +128,12 @@ class PairFlux:
         if not with_levels:
             self._levels = [0] * len(self._levels)
         ls = range(self._run.l_max + 1)
-        every = [(l, m) for l in ls for m in range(-l, l + 1) if self._firsts((l, m))]
+        # Light along z keeps each electron's m, which the lower l of a channel limits.
+        most = max(min(c.l1, c.l2) + abs(c.symmetry.total_m) for c in self._run.members)
+        every = [
+            (l, m) for l in ls for m in range(-l, l + 1) if abs(m) <= most or not self._is_along_z
+        ]
+        every = list(filter(self._firsts, every))
         exits = {final: self._exits(final) for final in every}
         starts = dict(zip(every, np.cumsum([0, *map(len, exits.values())]), strict=False))
         labels = np.array([row for own in exits.values() for row in own], int).reshape(-1, 5)

@@ -55,7 +55,7 @@ class PairGrid:
 
     @cached_property
     def points(self) -> PairPoints:
-        """Each row has Gauss's rule, in a coordinate that makes room for either electron's lines."""
+        """Each row has Gauss's rule, in a coordinate with room for either electron's lines."""
         count = max(math.ceil(self.top * self.span / calibration.PAIR_ROW_PHASE), 2 * STENCIL)
         # The pair was born at the nucleus, so the time of flight has dropped out of its amplitude.
         fine, density = self._fine, self._density(calibration.PAIR_FLIGHT_SHARE)
