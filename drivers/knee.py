@@ -13,14 +13,14 @@ run without 1/r12, in which the atom is two copies of the ion.
 from _experiment import SMALLEST, SMALLEST_OPEN, Experiment, draw_momenta, rows_of
 from matplotlib.figure import Figure
 
-INTENSITIES = 1e15, 1.7e15, 3e15
+INTENSITIES = 1e15, 1.5e15, 2.2e15
 STAND_IN = {
     "pulse.wavelength": "200 nm",
     "pulse.duration": "3 cycles",
     "basis.r_max": 56,
     "basis.splines": 84,
-    "basis.l_max": 10,
-    "basis.total_l_max": 10,
+    "basis.l_max": 9,
+    "basis.total_l_max": 9,
     "basis.l_inner_max": 4,
     "propagation.step": "0.4 au",
     "propagation.after": "0.7 fs",

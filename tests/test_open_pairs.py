@@ -80,7 +80,11 @@ def test_the_sphere_has_the_wave_on_both_sides_of_the_diagonal(seed, spin):
 
 def test_the_table_integrates_and_interpolates_a_line_of_a_long_pulse():
     light = make_request(read_input(EXAMPLES / "long_double.toml")).problem.field
-    points = PairGrid(Atom(), light, 30, 2.5, 400).points
+    grid = PairGrid(Atom(), light, 30, 2.5, 400)
+    points, energy = grid.points, np.linspace(0, 2.5, 5000)
+    # However uneven the nodes are, no node's error is magnified much.
+    assert np.diff(grid.nodes).max() > 10 * np.diff(grid.nodes).min()
+    assert abs(grid.splines_at(energy) @ grid.to_splines).max() < 3
 
     def smooth(e1, e2):
         return np.exp(-(((e1 + e2 - 0.9) / 0.03) ** 2)) * (1 + e1 * e2)
@@ -133,7 +137,10 @@ def test_the_distributions_integrate_to_the_yields(opened):
 
 
 def test_without_repulsion_a_strong_field_gives_a_product_of_hydrogen_s_spectra():
-    """Both electrons leave in the field, so the second is freed long after the first has gone."""
+    """The field frees the second electron long after the first has gone.
+
+    So near a surface is some percent off for slower electrons than these.
+    """
     given = {
         "atom": {"charge": 1, "repulsion": False},
         "basis": {"boundary": "open", "r_max": 44, "splines": 37, "linear_from": 5}
@@ -141,7 +148,7 @@ def test_without_repulsion_a_strong_field_gives_a_product_of_hydrogen_s_spectra(
         "pulse": {"wavelength": "200 nm", "intensity": "1.5e14 W/cm2", "duration": "3 cycles"},
         "propagation": {"step": "1.3 au", "tolerance": 1e-5, "after": "0.3 fs"},
     }
-    result, energy = pyhelium.run(given), np.linspace(0.03, 0.7, 40)
+    result, energy = pyhelium.run(given), np.linspace(0.06, 0.7, 40)
     cosine, weights = np.polynomial.legendre.leggauss(10)
     light = result.field.electric_field, result.field.end
     angular, _ = hydrogen_spectrum(*light, energy, np.arccos(cosine), l_max=7, spacing=0.1)

@@ -18,7 +18,7 @@ from pyhelium.accuracy.settling import unsettled
 from pyhelium.accuracy.weights import (
     ENERGIES,
     Weights,
-    crossed_while_bound,
+    crossed_by_energy,
     measure_weights,
     with_absorbed,
     with_pairs,
@@ -164,7 +164,8 @@ class Measurement:
             beyond = self._absorbed_rydberg(problem.absorber.start)
             if self.yields.pairs and self.flux is not None:
                 # So near an absorber leaves too few levels for that law, but the flux shows it.
-                beyond = crossed_while_bound(self.flux, problem.atom.outer_charge)
+                depth = 2 * max(problem.atom.outer_charge, 0) / self.flux.radius
+                beyond = abs(crossed_by_energy(self.flux, -depth, 0)[1].sum())
             lost += beyond
         return error + _SINGLE * lost / self._sizes
 

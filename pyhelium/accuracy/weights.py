@@ -10,9 +10,12 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.open_boundary import smooth_step
 
 # These are the centres of the bins in hartree, each 5 % above the last.
 ENERGIES = np.geomspace(1e-4, 1e5, 421)
+# A record of the flux is faded out over this time.
+_FADE = 20.0
 
 
 @dataclass(frozen=True)
@@ -64,30 +67,33 @@ def measure_weights(
 
 
 def with_absorbed(weights: Weights, flux: Flux, ion: OneElectron, zero: float, by_l: Reals) -> None:
-    """Add the electrons that have been absorbed, of which `by_l` has the weight in each L.
+    """Add the electrons that have been absorbed, of which `by_l` has the weight in each L."""
+    energy, current = crossed_by_energy(flux, 0, max(1.5 * ion.passing_energy, 1))
+    shells = np.unique(flux.exits[:, 0])
+    current = np.maximum(current @ (flux.exits[:, :1] == shells), 0)
+    total = energy[:, None] + np.array([ion.potential.level(n) for n in shells]) - zero
+    shares = current / (current.sum() or 1)
+    weights.taken_up[0] += np.outer(by_l, _binned(total.ravel(), shares.ravel()))
+    weights.fastest[0] += by_l.sum() * _binned(energy, shares.sum(axis=1))
 
-    The slope of the wave at the surface gives their energy at each time.
+
+def crossed_by_energy(flux: Flux, lowest: float, highest: float) -> tuple[Reals, Reals]:
+    """Return the outer electron's energies, and the weight [energy, exit] that has crossed there.
+
+    The record is faded out, as a sudden end would put slow electrons at every energy.
     """
-    value, slope = flux.waves.swapaxes(0, 1).astype(complex)
-    current = np.maximum((value.conj() * slope).imag, 0) * flux.weight[:, None]
-    energy = ((value.conj() * slope).imag / np.maximum(abs(value) ** 2, 1e-300)) ** 2 / 2
-    total = energy + np.array([ion.potential.level(n) for n in flux.exits[:, 0]]) - zero
-    shares = current.ravel() / (current.sum() or 1)
-    weights.taken_up[0] += np.outer(by_l, _binned(total.ravel(), shares))
-    weights.fastest[0] += by_l.sum() * _binned(energy.ravel(), shares)
-
-
-def crossed_while_bound(flux: Flux, charge: float) -> float:
-    """Return the current through the surface at energies below zero, beside the ion's lowest shell."""
     from pyhelium.analysis.electrons.fourier import FourierSum  # It is slow to import.
 
-    depth = 2 * max(charge, 0) / flux.radius
-    count = int(depth * flux.weight.sum()) + 8
-    energy = -depth * (np.arange(count) + 0.5) / count
-    waves = flux.waves[:, :, flux.exits[:, 0] == flux.exits[:, 0].min()]
-    sums = FourierSum(flux.time, waves.reshape(len(waves), -1), energy)(flux.weight)
-    value, slope = np.split(sums, 2, axis=1)
-    return abs(float(np.sum(value.conj() * slope).imag)) * depth / count / (2 * np.pi)
+    end = flux.weight.sum()
+    count = int((highest - lowest) * end / np.pi) + 8
+    step = (highest - lowest) / count
+    energy, found = lowest + step * (np.arange(count) + 0.5), []
+    weight = flux.weight * smooth_step((end - flux.time) / min(_FADE, end / 4))
+    for waves in np.array_split(flux.waves, len(flux.exits) // 64 + 1, axis=2):
+        sums = FourierSum(flux.time, waves.reshape(len(waves), -1), energy)(weight)
+        value, slope = np.split(sums, 2, axis=1)
+        found.append((value.conj() * slope).imag * step / (2 * np.pi))
+    return energy, np.hstack(found)
 
 
 def with_pairs(weights: Weights, table: PairTable, zero: float) -> None:

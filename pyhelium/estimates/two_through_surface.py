@@ -38,6 +38,8 @@ _ABSORBER_RETURN = 1e-5
 _LEAVING = 1.2
 # In a strong field the pair takes up to this many Up and photons, above the threshold.
 _PAIR_PONDEROMOTIVE, _PAIR_PHOTONS = 8.0, 6.0
+# The highest energy of a pair gets this margin, so that the last tenth is empty.
+_ENERGY_MARGIN = 1.12
 # The inner electron then has up to this × A/Z more l than the least.
 _INNER_L_PER_POTENTIAL, _LEAST_INNER_L = 6.0, 3
 # Double ionization is then at least about this share of single.
@@ -87,7 +89,7 @@ class TwoThroughSurface(Regime):
         if self.is_strong:
             photon = max(pulse.photon_energy for pulse in self.soft.pulses)
             energy += _PAIR_PONDEROMOTIVE * potential**2 / 4 + _PAIR_PHOTONS * photon
-        return energy
+        return _ENERGY_MARGIN * energy
 
     def wait(self) -> float:
         return self._wait(self.radius(None))

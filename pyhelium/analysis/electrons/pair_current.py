@@ -41,12 +41,10 @@ class PairCurrent:
         self._to_points = csr_array((own.data.astype(np.float32), columns, own.indptr), shape)
 
         places = np.arange(_FINER * (len(nodes) - 1) + 1) / _FINER
-        fine, factors = (
-            np.interp(places, range(len(nodes)), nodes),
-            ion.splines.value_and_slope(flux.radius),
-        )
+        fine, factors = grid.energy_at(places), ion.splines.value_and_slope(flux.radius)
         values = [factors @ own.states @ own.waves(fine).T for own in ion.all_orbitals(l_max)]
-        bras = make_interp_spline(fine, np.swapaxes(values, 0, 1), DEGREE, axis=2)(first) + 0j
+        spline = make_interp_spline(places, np.swapaxes(values, 0, 1), DEGREE, axis=2)
+        bras = spline(grid.place_of(first)) + 0j
         self._momentum = np.sqrt(2 * first + 2 * ion.charge / flux.radius)
         phases = [outgoing_phase(ion.charge, l, first) for l in range(l_max + 1)]
         self._phases = np.array(phases, np.complex64)

@@ -2,7 +2,8 @@
 
 Within the surface, a state of the energy E turns with E as fast as the electron is slow to get
 there. It has a line wherever the light can free the ion's electron later on, which is as narrow as
-the light is long. Between the energies it is interpolated by splines.
+the light is long. It is interpolated by splines in the number of the node, since those in E would
+magnify the errors at a line on their way out to the wider intervals.
 """
 
 import math
@@ -41,9 +42,14 @@ class PairGrid:
 
     @cached_property
     def nodes(self) -> Reals:
-        turns = cumulative_trapezoid(self._density(1), self._fine, initial=0)
-        count = max(math.ceil(turns[-1]), 2 * DEGREE)
-        return np.interp(np.linspace(0, turns[-1], count + 1), turns, self._fine)
+        return self.energy_at(np.arange(round(self._places[-1]) + 1.0))
+
+    def energy_at(self, place: Reals) -> Reals:
+        """Return the energy of a node's number, which need not be whole."""
+        return np.interp(place, self._places, self._fine)
+
+    def place_of(self, energy: Reals) -> Reals:
+        return np.interp(energy, self._fine, self._places)
 
     @cached_property
     def to_splines(self) -> Reals:
@@ -51,7 +57,7 @@ class PairGrid:
         return self._spline.c
 
     def splines_at(self, energy: Reals) -> csr_array:
-        return csr_array(BSpline.design_matrix(energy.clip(0, self.top), self._spline.t, DEGREE))
+        return csr_array(BSpline.design_matrix(self.place_of(energy), self._spline.t, DEGREE))
 
     @cached_property
     def points(self) -> PairPoints:
@@ -76,18 +82,24 @@ class PairGrid:
 
     @cached_property
     def _spline(self) -> BSpline:
-        return make_interp_spline(self.nodes, np.eye(len(self.nodes)), DEGREE)
+        count = len(self.nodes)
+        return make_interp_spline(np.arange(count), np.eye(count), DEGREE)
+
+    @cached_property
+    def _places(self) -> Reals:
+        turns = cumulative_trapezoid(self._density(1), self._fine, initial=0)
+        return turns / turns[-1] * max(math.ceil(turns[-1]), 2 * DEGREE)
 
     @cached_property
     def _fine(self) -> Reals:
-        return np.linspace(0, self.top, 1000 + int(self.top * self.span))
+        return np.linspace(0, self.top, 2000 + int(2 * self.top * self.span))
 
     def _density(self, flight_share: float) -> Reals:
         """Return the number of nodes in a unit of energy."""
         distance = self.radius + 2 * peak_integral(self.light.pulses, 2)
         flight = distance / np.sqrt(2 * self._fine + 2 * self.atom.charge / self.radius)
         lines = sum(map(self._lines, self.light.pulses), 0 * flight)
-        times = np.hypot(flight_share * flight, np.minimum(lines, self.span))
+        times = np.hypot(flight_share * flight, self.span * np.tanh(lines / self.span))
         return self.fineness * times / calibration.PAIR_NODE_PHASE
 
     def _lines(self, pulse: Waveform) -> Reals:
@@ -105,4 +117,7 @@ class PairGrid:
         lines = omega * np.arange(lowest, (self.top + shifted) / omega + 1) - shifted
         width = calibration.PAIR_LINE_WIDTH / duration
         shape = 1 / (1 + (np.subtract.outer(self._fine, lines) / width) ** 2)
-        return duration * np.minimum(1, (0.6 * shape + 0.4 * np.sqrt(shape)).max(axis=1))
+        # This is a smooth maximum over the lines, as the splines need a smooth coordinate.
+        return duration * np.tanh(
+            1.3 * np.linalg.norm(0.6 * shape + 0.4 * np.sqrt(shape), 4, axis=1)
+        )
