@@ -119,7 +119,7 @@ def test_a_scan_on_a_full_disk_names_the_cause(tiny, tmp_path, monkeypatch, fail
 def test_a_basis_that_we_chose_is_not_blamed_on_the_user():
     infrared = {"wavelength": "800 nm", "intensity": "1e14 W/cm2", "duration": "20 fs"}
     with pytest.raises(InputError, match=r"pyhelium chose basis.l_max = \d+.* photons") as refusal:
-        pyhelium.plan({"pulse": infrared})
+        pyhelium.plan({"pulse": infrared, "basis": {"boundary": "wall"}})
     assert 'basis.ionization = "single"' in str(refusal.value)
 
 

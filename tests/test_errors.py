@@ -152,7 +152,7 @@ def test_a_chosen_basis_is_mended_and_kept_with_the_result(key, given, poor, tmp
         mock.patch.multiple(regime, **poor),
         mock.patch.multiple(
             "pyhelium.estimates.one_outgoing",
-            _TOP_PHASE_PER_INTERVAL=9,
+            TOP_PHASE_PER_INTERVAL=9,
             _WIDEST_SPACING=1.2 + (key == "splines") * 0.8,
             _GRID_GROWTH=0.4,
         ),

@@ -100,7 +100,8 @@ def test_the_yields_are_the_wall_s_within_the_surface_s_error(walled, opened):
     assert opened.probability.absorbed > 0.99 * opened.probability.single
     assert_close(opened.probability.single, walled.probability.single, rtol=1e-3)
     parts = opened.error.parts["absorber.start"], walled.error.parts["propagation.after"]
-    assert 1e-3 < (allowed := sum(part.double for part in parts)) < 0.015
+    allowed = sum(part.double for part in parts)
+    assert 1e-3 < allowed < 0.015
     assert_close(opened.probability.double, walled.probability.double, rtol=allowed)
     assert (opened.probability.withheld, opened.probability.double_box_sum) == (None, None)
 
@@ -170,6 +171,27 @@ def test_circular_light_has_the_pairs_of_linear_light_from_one_photon(small):
         "pulse.ellipticity": 1,
     }
     assert_same_pairs(pyhelium.run(WALL, SMALL | turned), small, 2e-3)
+
+
+def test_a_triplet_with_an_m_has_the_wall_s_pairs():
+    """No mirror relates its m to -m, and its channels change their sign under exchange."""
+    start = {"atom.spin": "triplet", "initial.total_l": 1, "initial.total_m": 1}
+    start |= {"basis.l_max": 2, "basis.total_l_max": 2, "pulse.photon_energy": "80 eV"}
+    grid = exponential_linear(80, 84, 2, 4)
+    walled = pyhelium.run(WALL, start | {"basis.breakpoints": grid, "propagation.after": "0.7 fs"})
+    opened = pyhelium.run(WALL, start | OPEN | {"basis.breakpoints": grid[grid < 54]})
+    assert_same_yields(opened.probability, walled.probability, 0.03)
+    angles = np.linspace(0, 2 * np.pi, 13)
+    cuts = [
+        own.observables.triply_differential(1, angles, 2, share=0.3) for own in (opened, walled)
+    ]
+    assert_near(*(own.density for own in cuts), 0.15)
+
+
+def test_no_light_makes_no_pairs():
+    dark = pyhelium.run(WALL, SMALL | {"pulse.intensity": "0 W/cm2"})
+    assert 0 <= dark.probability.double < 1e-15
+    assert dark.observables.joint_energy().density.max() < 1e-13
 
 
 def test_a_grid_that_misses_the_pairs_is_made_again(small, monkeypatch):

@@ -20,6 +20,10 @@ FEW_L = "l_max = 2\ntotal_l_max = 2\nl_corner_max = 1\n"
 TINY = f"{ONE}{FEW_L}r_max = 36\nsplines = 40\n"
 SMALL_BOX = {"[[pulse]]": f"{BOX}[[pulse]]", "20 cycles": "4 cycles"}
 SMALL_ONE = {ONE: f"{TINY}r_inner = 5\n"}
+OPEN = 'boundary = "open"\n'
+SMALL_OPEN = {
+    OPEN: f"{OPEN}r_max = 20\nsplines = 32\nlinear_from = 4\nl_max = 2\ntotal_l_max = 2\n"
+}
 # These replacements make each page small. The commands and the Python stay as they are.
 SMALL = {
     "tutorial": {
@@ -48,6 +52,9 @@ SMALL = {
     "harmonics": SMALL_ONE | {"800 nm": "120 nm", "4 cycles": "2 cycles"},
     "strong-field": SMALL_ONE | {"390 nm": "90 nm", '"6 fs"': '"0.15 fs"', "36 fs": "0.9 fs"},
     "attoclock": SMALL_ONE | {"400 nm": "90 nm"},
+    "long-double": SMALL_OPEN | {"30 fs": "0.3 fs"},
+    "streaked-double": SMALL_OPEN | {"800 nm": "200 nm", '"6 fs"': '"1 fs"'},
+    "knee": {"200 nm": "60 nm", "3 cycles": "1.5 cycles", "=56": "=20", "=84": "=32", "=9": "=2"},
     "rabi": SMALL_ONE | {"150 fs": "0.6 fs"},
     "absorption": SMALL_ONE | {"730 nm": "250 nm", "19 fs": "1 fs", '"5 fs"': '"0 fs"'},
     "resonance": {"[atom]": "[basis]\nl_max = 3\n[atom]", "60.5:141": "60.5:2"},

@@ -229,7 +229,8 @@ def test_a_refusal_and_plan_say_what_one_outgoing_electron_would_cost(monkeypatc
             pyhelium.run(tiny)
     with pytest.raises(pyhelium.InputError, match=f"as these pulses would need.*{offer}"):
         pyhelium.run(
-            {"pulse": tiny["pulse"][0] | {"duration": "2000 fs", "intensity": "1e9 W/cm2"}}
+            {"pulse": tiny["pulse"][0] | {"duration": "2000 fs", "intensity": "1e9 W/cm2"}},
+            {"basis.boundary": "wall"},
         )
     assert pyhelium.plan(tiny).single is None
     monkeypatch.setattr(calibration, "PLAN_LONG_RUN", 0)
@@ -242,7 +243,6 @@ def test_a_refusal_and_plan_say_what_one_outgoing_electron_would_cost(monkeypatc
     [
         ({"basis.ionization": "double", "basis.r_inner": 9}, "basis.r_inner"),
         ({"basis.ionization": "triple"}, "basis.ionization"),
-        ({"basis.ionization": None, "basis.boundary": "open"}, "basis.boundary"),
         ({"basis.boundary": "wall", "absorber.start": 20}, "basis.boundary"),
         ({"basis.boundary": "open", "basis.r_max": 20, "basis.r_inner": 12}, "basis.r_max"),
         ({"absorber.start": 3}, "absorber.start"),

@@ -133,7 +133,7 @@ def test_a_chosen_basis_holds_the_state_that_it_goes_on_from(tiny, tmp_path):
 def test_a_file_keeps_its_grid_where_a_leaner_one_is_chosen_now():
     given = read_input(PAPER, {"basis": {}})
     with mock.patch(
-        "pyhelium.estimates.two_outgoing.TwoOutgoing._is_lowest_order", return_value=False
+        "pyhelium.estimates.two_outgoing.TwoOutgoing.is_lowest_order", return_value=False
     ):
         then = make_request(given)
     assert make_request(given).spec.basis.linear_from == 10

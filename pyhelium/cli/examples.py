@@ -32,7 +32,7 @@ def example(
     texts = {path.stem: path.read_text("utf-8") for path in sorted(_FOLDER.glob("*.toml"))}
     if name is None and output is None:
         for known, text in texts.items():
-            print(f"{known:17}{text.splitlines()[0].removeprefix('# ')}")
+            print(f"{known:16}{text.splitlines()[0].removeprefix('# ')}")
         return
     chosen = (name or "").strip().lower().replace("-", "_").removesuffix(".toml")
     if chosen not in texts:

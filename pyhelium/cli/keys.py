@@ -71,8 +71,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
                              long pulses
   basis.accuracy             [yields] angles chooses l and L to converge the angles of two
                              electrons, and not only the yields
-  basis.boundary             [chosen with single, or else wall] wall holds every electron to the
-                             end, and open absorbs them
+  basis.boundary             [chosen] wall holds every electron to the end, and open records them
+                             on a surface and then absorbs them
   basis.r_max                [chosen] the box's radius, up to 100,000 bohr
   basis.splines              [chosen] how many for each electron, counted before the first and the
                              last are dropped; up to 20,000
@@ -85,7 +85,8 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   basis.total_l_max          [chosen] the highest L; each photon adds at most one
   basis.r_inner              [chosen] with single: how far the inner electron goes
   basis.l_inner_max          [chosen] with single: the inner electron's highest l, once the other
-                             has left
+                             has left; with double and an open boundary: the limit on the lower l
+                             of the two
   basis.l_corner_max         [chosen] with single: its highest l while both are within r_inner,
                              which sets the correlation; it holds for L = 0, and each further L
                              has one less

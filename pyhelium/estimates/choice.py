@@ -7,7 +7,7 @@ from pyhelium.estimates.two_through_surface import TwoThroughSurface
 
 # The wall's wave fills its box only at the end, and needs no second pass. It is also the more
 # exact for the angles. So it is kept up to this many times the radius of the surface.
-_WALL_PER_SURFACE = 10
+_WALL_PER_SURFACE = 20
 # A soft field gives the wall many more L and far shorter steps, and then it is kept up to this.
 _SOFT_WALL_PER_SURFACE = 2
 
