@@ -30,8 +30,8 @@ def pair_bytes(problem: Problem, channels: Channels) -> tuple[float, float]:
         Splines(problem.basis.breakpoints, problem.basis.order),
     )
     record = record_bytes(splines, channels, problem.spheres, sizes.times)
-    # A thread has its overlaps up to three times over, and some sums at each point.
-    thread = 16 * sizes.waves * (3 * sizes.times * sizes.nodes + 6 * sizes.points)
+    # A thread has its overlaps, and some sums at each point.
+    thread = 16 * sizes.waves * (sizes.times * sizes.nodes + 12 * sizes.points)
     shells = np.sqrt(problem.atom.charge * problem.spheres[0] / 2)
     levels = 16 * sizes.times * sizes.waves * shells**3 / 3
     return record, thread_count() * thread + levels + 5 * 8 * sizes.points * len(channels.leading)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import i0
 
@@ -24,9 +24,10 @@ class FourierSum:
     """Evaluates F(E) = Σ w_t f_t exp(iEt), for one set of signals f and any real weights w."""
 
     def __init__(
-        self, time: Reals, signals: NDArray[Any], energy: Reals, dtype: DTypeLike = complex
+        self, time: Reals, signals: NDArray[Any], energy: Reals, in_place: bool = False
     ) -> None:
-        """`signals` is [time, signal]. The sums are made in the precision `dtype`."""
+        """`signals` is [time, signal]. `in_place` overwrites them, and keeps their precision."""
+        dtype = signals.dtype if in_place else np.dtype(complex)
         self._real = np.zeros(0, dtype).real.dtype
         middle, centre = (time.max() + time.min()) / 2, (energy.max() + energy.min()) / 2
         spacing = np.pi / max(np.ptp(energy), 1 / (1 + np.ptp(time)))
@@ -39,7 +40,8 @@ class FourierSum:
         self._gather = _sparse(values, points, size).astype(self._real)
         factors = np.exp(1j * (energy - centre) * middle) / _kernel_transform(turns)
         self._factors, shift = (x.astype(dtype) for x in (factors, np.exp(1j * centre * time)))
-        self._signals = np.multiply(signals, shift[:, None], order="C")
+        self._signals = signals if in_place else np.array(signals, dtype, order="C")
+        self._signals *= shift[:, None]
 
     def __call__(self, weights: Reals) -> Complexes:
         """Return the sums, as [energy, signal]."""

@@ -7,6 +7,7 @@ the second electron, and are then interpolated to a point's E2, where its E1 fix
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.linalg
 from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 from scipy.sparse import csr_array
@@ -34,22 +35,27 @@ class PairCurrent:
         self._flux, self._start, self._grid = flux, start, grid
         points, nodes = grid.points, grid.nodes
         first, second = points.energies
-        own = grid.splines_at(second)
-        columns = own.indices + len(nodes) * points.rows.repeat(DEGREE + 1)
+        splines = grid.splines_at(second)
+        columns = splines.indices + len(nodes) * points.rows.repeat(DEGREE + 1)
         shape = len(second), len(nodes) * len(points.counts)
         # This leads from the splines in E2, by [row, spline], to the points.
-        self._to_points = csr_array((own.data.astype(np.float32), columns, own.indptr), shape)
+        self._to_points = csr_array(
+            (splines.data.astype(np.float32), columns, splines.indptr), shape
+        )
 
         places = np.arange(_FINER * (len(nodes) - 1) + 1) / _FINER
         fine, factors = grid.energy_at(places), ion.splines.value_and_slope(flux.radius)
         values = [factors @ own.states @ own.waves(fine).T for own in ion.all_orbitals(l_max)]
         spline = make_interp_spline(places, np.swapaxes(values, 0, 1), DEGREE, axis=2)
-        bras = spline(grid.place_of(first)) + 0j
         self._momentum = np.sqrt(2 * first + 2 * ion.charge / flux.radius)
         phases = [outgoing_phase(ion.charge, l, first) for l in range(l_max + 1)]
         self._phases = np.array(phases, np.complex64)
-        bras = on_the_grid(bras, ion.splines, flux, self._momentum)[0] * self._phases / 2j
-        self._bras = bras.transpose(2, 0, 1).astype(np.complex64)  # This is [point, (χ*, χ*'), l].
+        # This is [point, (χ*, χ*'), l].
+        self._bras = np.zeros((len(first), 2, l_max + 1), np.complex64)
+        for own in np.array_split(np.arange(len(first)), len(first) // 8192 + 1):
+            bras = spline(grid.place_of(first[own])) + 0j
+            bras = on_the_grid(bras, ion.splines, flux, self._momentum[own])[0]
+            self._bras[own] = (bras * self._phases[:, own] / 2j).transpose(2, 0, 1)
         given = flux.excursion[start:], self._momentum.max(), calibration.PAIR_VOLKOV_ERROR
         self._excursions = list(interpolation(*given))
 
@@ -58,26 +64,28 @@ class PairCurrent:
     ) -> tuple[Complexes, Reals]:
         """Return the amplitudes [wave, point] on real Coulomb waves, wound back to t = 0.
 
-        `overlaps` is [time, 2, wave, node], and lacks exp(-i zero t). Beside the amplitudes come
-        the weight of what changes too quickly from node to node, and the whole weight.
+        `overlaps` is [time, 2, wave, state], of which the last states are the nodes. It lacks
+        exp(-i zero t), and is overwritten. Beside the amplitudes come the weight of what changes
+        too quickly from node to node, and the whole weight.
         """
         flux, points, ls = self._flux, self._grid.points, [l for l, _ in waves]
         time, weight = flux.time[self._start :], flux.weight[self._start :]
         total = points.spacing * np.arange(len(points.counts))
-        signals = overlaps.transpose(0, 3, 1, 2).reshape(len(time), -1)
-        transform = FourierSum(time, signals, total - zero, np.complex64)
-        del signals
+        transform = FourierSum(time, overlaps.reshape(len(time), -1), total - zero, in_place=True)
         spare = min(2 * max(ls), int(self._momentum.max() * lengths(flux.excursion).max()) + 4)
         vectors, to_points = Directions.of(waves, flux.is_along_z, spare)
         to_points, bras = to_points.astype(np.complex64), np.take(self._bras, ls, axis=2)
         to_splines, roughness = self._grid.to_splines.astype(np.float32), np.zeros(2)
         found = np.zeros((len(bras), len(vectors)), np.complex64)
         for excursion, share in self._excursions:
-            planes = (
-                transform(weight * share).reshape(len(total), len(to_splines), -1).view(np.float32)
+            sums = transform(weight * share).reshape(len(total), -1, overlaps.shape[3])
+            planes = np.ascontiguousarray(sums[..., -len(to_splines) :].swapaxes(1, 2)).view(
+                np.float32
             )
             rough = np.diff(planes, DEGREE + 1, axis=1) / 2 ** (DEGREE + 1)
-            roughness += [np.square(own, dtype=float).sum() for own in (rough, planes)]
+            roughness += [
+                scipy.linalg.norm(own.ravel(), check_finite=False) ** 2 for own in (rough, planes)
+            ]
             planes = (to_splines @ planes).reshape(-1, planes.shape[2])
             sums = (self._to_points @ planes).view(np.complex64).reshape(bras.shape)
             current = (bras[:, 0] * sums[:, 1] - bras[:, 1] * sums[:, 0]) @ to_points

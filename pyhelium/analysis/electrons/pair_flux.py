@@ -50,6 +50,8 @@ from pyhelium.solvers.schedule import Schedule
 
 # The record is made ready for the ion's states in blocks of so many steps.
 _BLOCK = 16
+# The wave inside is projected at so many points at a time.
+_POINTS = 4096
 _Singles = NDArray[np.complex64]
 
 
@@ -161,7 +163,7 @@ class PairFlux:
             replace(self._flux, exits=labels, waves=self._summed(bound)),
             self._by_channel(),
             float(rough / (whole or 1)),
-            lambda rest: replace(table, amplitudes=table.amplitudes + self._inside(rest)),
+            lambda rest: replace(table, amplitudes=self._with_inside(table, rest)),
         )
 
     @cached_property
@@ -207,7 +209,7 @@ class PairFlux:
         overlaps = np.conj(overlaps, out=overlaps).reshape(-1, 2, len(firsts), shape[-1])
         turns = np.exp(1j * np.outer(self._flux.time[self._start :], bound[0] - self._atom.zero))
         levels = overlaps[..., :count].swapaxes(2, 3) * turns.astype(np.complex64)[:, None, :, None]
-        side, roughness = self._current.integral(overlaps[..., count:], firsts, self._atom.zero)
+        side, roughness = self._current.integral(overlaps, firsts, self._atom.zero)
         return _Part(side, levels.reshape(len(levels), 2, -1), roughness)
 
     def _uncoupler(
@@ -251,8 +253,8 @@ class PairFlux:
 
         return uncouple
 
-    def _inside(self, continuum: PackedState) -> _Singles:
-        """Project the part of a state that lies within the sphere, at the points of the table."""
+    def _with_inside(self, table: PairTable, continuum: PackedState) -> _Singles:
+        """Add the projection of the part of a state that lies within the sphere."""
         grid, within, leading = self._grid, dense(self._sphere.inside()), self._channels.leading
         bras = [
             grid.to_splines @ waves @ self._ion.orbitals(l).states.T @ within
@@ -261,17 +263,18 @@ class PairFlux:
         first, second = (grid.splines_at(own).astype(np.float32) for own in grid.points.energies)
         columns, factors = (own.reshape(-1, DEGREE + 1) for own in (second.indices, second.data))
 
-        def project(channel: Channel, matrix: Complexes) -> Complexes:
-            pairs = (bras[channel.l1] @ matrix @ bras[channel.l2].T).astype(np.complex64)
-            blocks = [slice(start, start + 4096) for start in range(0, len(columns), 4096)]
-            near = [np.take_along_axis(first[own] @ pairs, columns[own], 1) for own in blocks]
-            return (np.concatenate(near) * factors).sum(axis=1)
+        found = np.zeros_like(table.amplitudes)
+        turns = np.exp(1j * grid.points.energies.sum(axis=0) * grid.span / 2)
 
-        found = np.zeros((len(leading), len(columns)), np.complex64)
-        for channel, own in continuum.map_leading(project).items():
-            found[leading.index(channel)] = own
-        turns = grid.points.energies.sum(axis=0) * grid.span / 2
-        return self._summed(found * np.exp(1j * turns).astype(np.complex64))
+        def project(channel: Channel, matrix: Complexes) -> None:
+            pairs = (bras[channel.l1] @ matrix @ bras[channel.l2].T).astype(np.complex64)
+            for start in range(0, len(turns), _POINTS):
+                own = slice(start, start + _POINTS)
+                near = np.take_along_axis(first[own] @ pairs, columns[own], 1)
+                found[leading.index(channel), own] = (near * factors[own]).sum(axis=1) * turns[own]
+
+        continuum.map_leading(project)
+        return np.add(self._summed(found), table.amplitudes, out=found)
 
     def _firsts(self, final: Wave) -> tuple[Wave, ...]:
         return outer_waves(self._run, IonState(final[0] + 1, *final))
