@@ -1,6 +1,6 @@
 """The ratio of double to single ionization in a strong field, beside that of two steps in turn.
 
-The input has six cycles of 390 nm, which are work for a GPU or for many nodes. Two cores take the
+The input has six cycles of 390 nm, which are days of work for one core. Two cores take the
 bluer and shorter pulse of STAND_IN, and that is what the results have. Without it, all is run.
 
 In turn, the atom's yield is followed by that of the bare ion in the same pulse. The ion gets the

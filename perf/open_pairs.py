@@ -43,7 +43,8 @@ CASES: dict[str, tuple[list[Keys], Keys, Keys]] = {
     "400nm": (
         [xuv(100, 1e12, 0.5), cycles(400, 5e12, 2)],
         BOX | DRESSED | {"propagation.after": "0.6 fs"},
-        {},
+        {"basis.splines": 84, "basis.l_max": 5, "basis.total_l_max": 4}
+        | {"propagation.step": "0.5 au", "propagation.tolerance": 1e-6},
     ),
     "200nm": ([cycles(200, 1e15, 3)], BOX | STRONG, STRONG | {"basis.splines": 97}),
 }
