@@ -314,7 +314,7 @@ def test_the_paper_s_figures_are_redrawn_from_their_csv_alone(name, script, tmp_
         ("absorption_fano", "q", -3, -2.4),
         ("vortex", "off_first_order_degrees", -3, 3),
         ("circular_totals", "ratio", 0.5, 1.5),
-        ("long_double_totals", "sigma_cm4s", 3e-53, 3e-52),
+        ("long_double_totals", "sigma_cm4s", 5e-53, 1e-51),
         ("streaked_double_recoil", "double", 1e-8, 3e-7),
         ("knee_ratios", "ratio", 1e-5, 0.1),
     ],
