@@ -152,7 +152,7 @@ def test_without_repulsion_a_strong_field_gives_a_product_of_hydrogen_s_spectra(
     result, energy = pyhelium.run(given), np.linspace(0.06, 0.7, 40)
     cosine, weights = np.polynomial.legendre.leggauss(10)
     light = result.field.electric_field, result.field.end
-    angular, _ = hydrogen_spectrum(*light, energy, np.arccos(cosine), l_max=7, spacing=0.1)
+    angular, _ = hydrogen_spectrum(*light, energy, np.arccos(cosine), l_max=10)
     one = 2 * np.pi * angular @ weights
     assert result.probability.absorbed > 0.2 * result.probability.single
     assert_near(result.observables.joint_energy(energy).density, np.outer(one, one), 0.04)
