@@ -138,23 +138,20 @@ def test_the_distributions_integrate_to_the_yields(opened):
 
 
 def test_without_repulsion_a_strong_field_gives_a_product_of_hydrogen_s_spectra():
-    """The field frees the second electron long after the first has gone.
-
-    So near a surface is some percent off for slower electrons than these.
-    """
+    """The field frees the second electron long after the first has gone."""
     given = {
         "atom": {"charge": 1, "repulsion": False},
-        "basis": {"boundary": "open", "r_max": 44, "splines": 37, "linear_from": 5}
+        "basis": {"boundary": "open", "r_max": 60, "splines": 46, "linear_from": 5}
         | {"l_max": 5, "total_l_max": 7},
         "pulse": {"wavelength": "200 nm", "intensity": "1.5e14 W/cm2", "duration": "3 cycles"},
         "propagation": {"step": "1.3 au", "tolerance": 1e-5, "after": "0.3 fs"},
     }
-    result, energy = pyhelium.run(given), np.linspace(0.06, 0.7, 40)
+    result, energy = pyhelium.run(given), np.linspace(0.03, 0.7, 40)
     cosine, weights = np.polynomial.legendre.leggauss(10)
     light = result.field.electric_field, result.field.end
     angular, _ = hydrogen_spectrum(*light, energy, np.arccos(cosine), l_max=10)
     one = 2 * np.pi * angular @ weights
-    assert result.probability.absorbed > 0.2 * result.probability.single
+    assert result.probability.absorbed > result.probability.double
     assert_near(result.observables.joint_energy(energy).density, np.outer(one, one), 0.04)
     first, second = [0, 0, 9], [0, 9, 9]
     theta = np.arccos(cosine)
