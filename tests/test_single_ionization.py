@@ -227,10 +227,10 @@ def test_a_refusal_and_plan_say_what_one_outgoing_electron_would_cost(monkeypatc
         patch.setattr(memory, "find_headroom", lambda *_: (1.0, "a test"))
         with pytest.raises(pyhelium.InputError, match=f"does not fit in memory.*{offer}"):
             pyhelium.run(tiny)
+    monkeypatch.setattr("pyhelium.estimates.choice._WALL_PER_SURFACE", 1e9)
     with pytest.raises(pyhelium.InputError, match=f"as these pulses would need.*{offer}"):
         pyhelium.run(
-            {"pulse": tiny["pulse"][0] | {"duration": "2000 fs", "intensity": "1e9 W/cm2"}},
-            {"basis.boundary": "wall"},
+            {"pulse": tiny["pulse"][0] | {"duration": "2000 fs", "intensity": "1e9 W/cm2"}}
         )
     assert pyhelium.plan(tiny).single is None
     monkeypatch.setattr(calibration, "PLAN_LONG_RUN", 0)
