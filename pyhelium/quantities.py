@@ -1,6 +1,7 @@
 """Read numbers with units, as people type them, and convert them to atomic units.
 
-Several come as a list, "30,40,50 eV", or as FIRST:LAST:COUNT. A unit at the end holds for all.
+Several come as a list, "30,40,50 eV", or as FIRST:LAST:COUNT, perhaps with :log. A unit at the end
+holds for all.
 """
 
 import math
@@ -24,6 +25,7 @@ _NUMBER = re.compile(
     r"\s*(?P<unit>.*)",
     re.IGNORECASE | re.DOTALL,
 )
+_HERTZ = {"": 1, "T": 1e12, "P": 1e15}
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
@@ -100,6 +102,21 @@ WAVELENGTH = Dimension(
 )
 LENGTH = Dimension("50 bohr", {"bohr": 1, "au": 1, "a0": 1, **WAVELENGTH.units})
 PHOTON_ENERGY = _PhotonEnergy(ENERGY.example, {**ENERGY.units, **WAVELENGTH.units})
+# A frequency or a wavenumber stands for its photon's energy here, and a wavelength for itself.
+SPECTRAL_AXIS = Dimension(
+    ENERGY.example,
+    {
+        **PHOTON_ENERGY.units,
+        **{f"{k}Hz": math.tau * size * units.SECOND for k, size in _HERTZ.items()},
+        **{"rad/s": units.SECOND, "rad/fs": units.FEMTOSECOND},
+        "1/cm": math.tau * units.SPEED_OF_LIGHT * units.CM,
+    },
+)
+DISPERSION = Dimension(
+    "0.02 fs2", {f"{name}2": TIME.units[name] ** 2 for name in ("fs", "as", "ps")} | {"au": 1}
+)
+# `energy_width` turns a share into an energy.
+WIDTH = Dimension("0.5 eV", {**ENERGY.units, "%": 0.01})
 MOMENTUM = Dimension("1.5 au", {"au": 1})
 CHIRP = Dimension("2 eV/fs", {"eV/fs": units.FEMTOSECOND / units.EV, "au": 1})
 WALL_CLOCK = Dimension(  # This one alone is converted to seconds.
@@ -112,7 +129,7 @@ def convert(number: float, unit: str, wanted: str) -> float:
     """Express a quantity in another unit, or raise ValueError if the two are not of one kind."""
     if unit == wanted:
         return _finite(number, str(number))
-    for dimension in (TIME, ENERGY, INTENSITY, WAVELENGTH, LENGTH, CHIRP, ANGLE):
+    for dimension in (TIME, ENERGY, INTENSITY, WAVELENGTH, LENGTH, CHIRP, DISPERSION, ANGLE):
         with suppress(ValueError):
             return dimension.parse(f"{number!r} {unit}") / dimension.parse(f"1 {wanted}")
     raise ValueError(f"{unit!r} cannot be turned into {wanted!r}")
@@ -122,6 +139,11 @@ def pulse_time(text: str, photon_energy: float) -> float:
     """Convert a time to atomic units. It may be given in cycles of `photon_energy`."""
     in_cycles = PULSE_TIME.split(text)[1] == "cycles"
     return PULSE_TIME.parse(text) / (photon_energy if in_cycles else 1)
+
+
+def energy_width(text: str, energy: Any) -> Any:
+    """Convert a width to hartree. It may be given in per cent of `energy`."""
+    return WIDTH.parse(text) * (energy if WIDTH.split(text)[1] == "%" else 1)
 
 
 def plain_number(text: str) -> float:
@@ -155,8 +177,11 @@ def expand(text: str) -> list[str]:
 
 
 def listed(text: str) -> list[str]:
-    """Split a list at its commas. If only the last item has a unit, all are given that unit."""
-    items = [item.strip() for item in text.split(",")]
+    """Split a list at the commas that are in no square brackets.
+
+    If only the last item has a unit, all are given that unit.
+    """
+    items = [item.strip() for item in re.split(r",(?![^\[]*\])", text)]
     try:
         parts = [split_number(item, "") for item in items]
     except ValueError:  # Names, such as those of the gauges, are not numbers.
@@ -169,15 +194,21 @@ def listed(text: str) -> list[str]:
 
 
 def _even(text: str) -> list[str]:
-    """Expand FIRST:LAST:COUNT into evenly spaced values."""
+    """Expand FIRST:LAST:COUNT into evenly spaced values, or with :log into even factors."""
+    text, is_log = re.subn(r":\s*log\b", " ", text, count=1, flags=re.I)
     parts = [split_number(part, "40:54:8 eV") for part in text.split(":")]
     names = {unit for _, unit in parts if unit}
     if len(parts) != 3 or len(names) > 1:
-        raise ValueError('write FIRST:LAST:COUNT with one unit, as in "40:54:8 eV"')
+        raise ValueError(
+            'write FIRST:LAST:COUNT with one unit, as in "40:54:8 eV" or "1e12:1e14:5:log W/cm2"'
+        )
     first, last, count = (number for number, _ in parts)
     if not (count.is_integer() and 2 <= count <= MAX_POINTS):
         raise ValueError(f"the last number counts the points, from 2 to {MAX_POINTS}")
-    return [f"{x:.12g} {''.join(names)}".strip() for x in np.linspace(first, last, int(count))]
+    if is_log and not (min(first, last) > 0 or max(first, last) < 0):
+        raise ValueError("a logarithmic range cannot reach zero")
+    values = (np.geomspace if is_log else np.linspace)(first, last, int(count))
+    return [f"{x:.12g} {''.join(names)}".strip() for x in values]
 
 
 def without_units(name: str, given: Any, dimension: Dimension) -> Any:

@@ -12,8 +12,9 @@ from pyhelium.input.schema import Input
 
 _DIMENSIONS = (
     *(quantities.ENERGY, quantities.TIME, quantities.INTENSITY),
-    *(quantities.WAVELENGTH, quantities.CHIRP),
+    *(quantities.WAVELENGTH, quantities.CHIRP, quantities.DISPERSION),
 )
+_TABLES = ".samples", ".spectrum"
 # Numbers that a script computed may differ by this fraction between processors.
 _ROUNDING = 1e-13
 # A table's values may differ by this fraction of their peak, as a carrier's phase can be large.
@@ -29,7 +30,7 @@ def differences(first: Input, second: Input) -> list[str]:
     return [
         key
         for key in a | b
-        if not (_is_same_table if key.endswith(".samples") else is_same)(a.get(key), b.get(key))
+        if not (_is_same_table if key.endswith(_TABLES) else is_same)(a.get(key), b.get(key))
     ]
 
 

@@ -20,7 +20,7 @@ from pyhelium.quantities import PULSE_TIME
 # These keys take a function. Each is listed with the `quantity` of the table that replaces it.
 FUNCTION_KEYS = {"vector_potential": "vector-potential", "electric_field": "field"}
 
-_OTHER_KEYS = "duration", "delay", "align", "polarization", "direction"
+_OTHER_KEYS = "duration", "delay", "align", "polarization", "direction", "intensity", "cep", "gdd"
 _STRONGEST = 1e7  # This is in atomic units, and the same as the limit on a table from a file.
 _COMPLEX = "returned a complex number; return the real field, as with .real"
 

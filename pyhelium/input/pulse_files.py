@@ -80,6 +80,8 @@ def _read(table: TableFile, columns: list[int] | None, pulse: dict[str, Any]) ->
         return ("V/m" if quantity == "field" else "s*V/m") if _is_si(text) else value_unit(text)
 
     claims = [claim for column in lit for claim in header.units(column, "value")]
+    if pulse.get("intensity") is not None:  # It scales the values, so any unit will do.
+        claims = [claim for claim in claims if claim.is_firm and value_unit_named(claim.text)]
     firm = {value_unit_named(claim.text) for claim in claims if claim.is_firm}
     if len(lit) > 1 and len(firm) > 1:
         raise KeyProblem("columns", f"the header of {table.path} gives them different units")
@@ -97,7 +99,7 @@ def _axes(
 ) -> list[int] | None:
     """Return each column's axis, or None for one column that lies along `polarization`."""
     if len(columns) > 1:
-        return axes_of(header, columns, f"in {table.path}, columns {_listing(header, columns)}")
+        return axes_of(header, columns, f"in {table.path}, columns {header.listing(columns)}")
     is_turned = any(pulse.get(key) is not None for key in ("polarization", "direction"))
     axis = axis_of(header, columns[0], among_several=False)
     return None if is_turned or axis is None else [axis]
@@ -112,7 +114,7 @@ def _default_columns(table: TableFile, header: Header) -> list[int]:
             return times + values
         raise KeyProblem(
             "columns",
-            f"is missing, and {table.path} has numbers in columns {_listing(header, columns)}; "
+            f"is missing, and {table.path} has numbers in columns {header.listing(columns)}; "
             "name those of the time and the value, as in columns = [1, 2], or those of the time "
             "and two or three components",
         )
@@ -130,12 +132,8 @@ def _check_columns(table: TableFile, header: Header, columns: Sequence[int]) -> 
         problem = f"the header of {table.path} shows that column {values[-1] + 1} is no field"
     else:
         return
-    listing = _listing(header, table.numeric_columns)
+    listing = header.listing(table.numeric_columns)
     raise KeyProblem("columns", f"{problem}; it has numbers in columns {listing}")
-
-
-def _listing(header: Header, columns: Sequence[int]) -> str:
-    return ", ".join(f"{c + 1} ({header.label(c)})".removesuffix(" ()") for c in columns[:20])
 
 
 def _given_quantity(pulse: dict[str, Any]) -> str | None:

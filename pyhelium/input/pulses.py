@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from pyhelium.errors import KeyProblem
 from pyhelium.input.fields import (
@@ -21,10 +21,10 @@ from pyhelium.input.fields import (
     whole_number,
     with_unit,
 )
-from pyhelium.quantities import ANGLE, CHIRP, ENERGY, INTENSITY, PULSE_TIME, WAVELENGTH, listed
+from pyhelium.quantities import ANGLE, CHIRP, DISPERSION, ENERGY, INTENSITY, PULSE_TIME, WAVELENGTH, WIDTH, listed
 from pyhelium.tables import column_units
 
-Shape = Literal["sin2", "gaussian", "flat-top", "tabulated"]
+Shape = Literal["sin2", "gaussian", "flat-top", "sase", "tabulated"]
 Sampled = Literal["vector-potential", "field"]
 Alignment = Literal["peak", "clock", "middle"]
 Interpolation = Literal["smooth", "quintic"]
@@ -43,17 +43,22 @@ Vector = Annotated[tuple[float, float, float], BeforeValidator(spatial_vector)]
 _ACROSS = 2e-4
 _ORIENTATION = "polarization", "direction", "ellipticity"
 
+_ANY = "envelope", "delay", "intensity", "cep", "gdd", *_ORIENTATION
+
+_COLOUR = "photon_energy", "wavelength", "duration", "phase"
 _CARRIER = (
-    *("photon_energy", "wavelength", "intensity", "duration", "phase", "cep", "chirp"),
-    *("harmonics", "harmonic_intensities", "harmonic_phases", "repeats", "period", "phase_step"),
+    *(*_COLOUR, "chirp", "harmonics", "harmonic_intensities", "harmonic_phases"),
+    *("repeats", "period", "phase_step"),
 )
-_TABLE = "samples", "columns", "unit", "align", "interpolation"
+_IN_TIME = {"time_unit": '"fs"', "quantity": '"vector-potential"'}
+_SAMPLES = "samples", "unit", "interpolation", *_IN_TIME
 # Each envelope has the keys that it may take, and those that it needs, with an example of each.
 _KEYS = {
     "sin2": ((*_CARRIER, "fwhm"), {}),
     "gaussian": (_CARRIER, {"fwhm": '"1.8 fs"'}),
     "flat-top": (_CARRIER, {"ramp": '"3 cycles"'}),
-    "tabulated": (_TABLE, {"time_unit": '"fs"', "quantity": '"vector-potential"'}),
+    "sase": ((*_COLOUR, "seed"), {"fwhm": '"5 fs"', "bandwidth": '"1 %"'}),
+    "tabulated": ((*_SAMPLES, "spectrum", "spectrum_unit", "columns", "align"), {}),
 }
 
 
@@ -114,7 +119,7 @@ class PulseInput(Section):
     """One [[pulse]], which is a formula or a table. Its envelope says which keys it takes."""
 
     envelope: Annotated[Shape, choice(Shape, sinsquared="sin2", gauss="gaussian")] = described(
-        "sin2", "or `gaussian`, `flat-top` or `tabulated`"
+        "sin2", "or `gaussian`, `flat-top`, `tabulated`, or `sase` for [a noisy shot](#real-pulses)"
     )
     photon_energy: Annotated[str, with_unit(ENERGY, "0.01 eV", "1000 keV")] | None = described(
         None, "at the pulse's centre, in `eV` or `au`"
@@ -123,7 +128,7 @@ class PulseInput(Section):
         None, "in place of `photon_energy`, in `nm`"
     )
     intensity: Annotated[str, with_unit(INTENSITY, "0 W/cm2", "1e24 W/cm2")] | None = described(
-        None, "at the peak"
+        None, "at the peak; it scales a table, and for `sase` it is the mean over the shots"
     )
     duration: Duration | None = described(
         None,
@@ -150,6 +155,18 @@ class PulseInput(Section):
     )
     chirp: Annotated[str, with_unit(CHIRP, "-1e6 au", "1e6 au")] | None = described(
         None, "how fast the photon energy rises, in `eV/fs` or `au`", shown="0"
+    )
+    gdd: Annotated[str, with_unit(DISPERSION, "-100 ps2", "100 ps2")] | None = described(
+        None,
+        "a [group-delay dispersion](#real-pulses), in `fs2`, `as2` or `au`; above zero, the blue "
+        "comes last",
+        shown="0",
+    )
+    bandwidth: Annotated[str, with_unit(WIDTH, "0 eV", "1000 keV")] | None = described(
+        None, "for `sase`: the FWHM of the mean spectrum, in `eV`, or in `%` of the photon energy"
+    )
+    seed: Annotated[int, count(0, 2**32 - 1)] | None = described(
+        None, "for `sase`: the number of the shot", shown="0"
     )
     delay: Annotated[str, with_unit(PULSE_TIME, "-100 ps", "100 ps")] | None = described(
         None,
@@ -187,9 +204,20 @@ class PulseInput(Section):
     samples: tuple[tuple[Sample, ...], ...] | None = described(
         None, "in place of `file`: rows of `[time, value]`, `[time, x, y]` or `[time, x, y, z]`"
     )
+    spectrum: tuple[tuple[Sample, Sample, Sample], ...] | None = described(
+        None,
+        "in place of `file`: [a spectrum's](tables.md#a-spectrum) file, or rows of `[energy, "
+        "height]` or `[energy, height, phase]`; it needs `intensity`",
+    )
+    spectrum_unit: None = described(
+        None,
+        "of a spectrum's axis, such as `eV`, `nm`, `THz`, `rad/fs` or `1/cm`",
+        shown="the header's; for rows, `eV`",
+    )
     columns: Annotated[tuple[int, ...], BeforeValidator(column_numbers)] | None = described(
         None,
-        "counted from 1: the time, and one value or two or three [components](tables.md#the-axes)",
+        "counted from 1: the time, and one value or two or three [components](tables.md#the-axes); "
+        "or a spectrum's axis, height and phase",
         shown="the only two with numbers, or the components that the header names",
     )
     time_unit: Annotated[str, BeforeValidator(_time_unit)] | None = described(
@@ -231,22 +259,33 @@ class PulseInput(Section):
         defaults = {"interpolation": "smooth", "quantity": implied}
         return {**given, **{k: v for k, v in defaults.items() if given.get(k) is None}}
 
+    @field_validator("spectrum_unit", mode="before")
+    @classmethod
+    def _needs_spectrum(cls, given: Any) -> None:
+        """The reader has used it up, if there is a spectrum."""
+        if given is not None:
+            raise ValueError("is only for a spectrum; remove it")
+
     @model_validator(mode="after")
     def _keys_fit_envelope(self) -> Self:
         allowed, needed = _KEYS[self.envelope]
         for key, value in self:
-            if not (
-                value is None or key in ("envelope", "delay", *_ORIENTATION, *allowed, *needed)
-            ):
+            if not (value is None or key in (*_ANY, *allowed, *needed)):
                 users = [name for name, keys in _KEYS.items() if key in (*keys[0], *keys[1])]
                 raise KeyProblem(key, f"is only for envelope = {' or '.join(users)}; remove it")
-        if self.envelope == "tabulated":
+        if self.spectrum is not None:
+            for key in (key for key in _SAMPLES if getattr(self, key) is not None):
+                raise KeyProblem(key, "is for a table in time, and not for a spectrum; remove it")
+        elif self.envelope == "tabulated":
+            needed = _IN_TIME
             self._check_samples()
         elif self.wavelength is None:
             needed = {"photon_energy": '"42 eV"'} | needed
         elif self.photon_energy is not None:
             raise KeyProblem("wavelength", "cannot be given with photon_energy; remove one")
-        if self.envelope != "tabulated":
+        if self.envelope == "tabulated" and not INTENSITY.parse(self.intensity or "1 W/cm2"):
+            raise KeyProblem("intensity", "a table can be scaled only to one above zero")
+        if self.samples is None:
             needed = needed | {"intensity": '"1e13 W/cm2"'}
         for key, example in needed.items():
             if getattr(self, key) is None:
@@ -302,12 +341,17 @@ class PulseInput(Section):
         return self
 
     @property
+    def is_formula(self) -> bool:
+        """Whether it has a carrier and an envelope, which a shot has for its mean."""
+        return self.envelope != "tabulated"
+
+    @property
     def major_axis(self) -> tuple[float, float, float]:
         return self.polarization or (0.0, 0.0, 1.0)
 
     def _check_samples(self) -> None:
         if self.samples is None:
-            raise KeyProblem("file", "is missing; a tabulated pulse needs it, or samples")
+            raise KeyProblem("file", "is missing; a tabulated pulse needs it, samples or spectrum")
         if len(self.samples) < FEWEST_ROWS:
             raise KeyProblem("samples", f"a table needs at least {FEWEST_ROWS} rows")
         if {len(row) for row in self.samples} not in ({2}, {4}):

@@ -16,6 +16,7 @@ from pyhelium.input.functions import load_function
 from pyhelium.input.pulse_files import load_table
 from pyhelium.input.pulses import pulse_names
 from pyhelium.input.schema import SECTIONS, Input
+from pyhelium.input.spectrum_files import is_spectrum, load_spectrum
 from pyhelium.text import read_lines
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -80,6 +81,8 @@ def _resolve_files(tree: dict[str, Any], folder: Path) -> None:
             if "samples" in pulse:
                 raise InputError(f"{name}.file: cannot be given with {name}.samples; remove one")
             pulse["samples"] = folder / str(pulse.pop("file"))
+        if isinstance(pulse.get("spectrum"), str | os.PathLike):
+            pulse["spectrum"] = folder / pulse["spectrum"]
     initial = tree.get("initial")
     if isinstance(initial, dict) and isinstance(initial.get("file"), str | os.PathLike):
         initial["file"] = str((folder / initial["file"]).absolute())
@@ -93,11 +96,21 @@ def _load_tables(tree: dict[str, Any]) -> None:
     for name, pulse in _pulses(tree).items():
         try:
             load_function(pulse)
-            if pulse.get("samples") is not None:
+            if _is_spectrum_s_file(pulse):
+                pulse["spectrum"] = pulse.pop("samples")
+            if pulse.get("spectrum") is not None:
+                load_spectrum(pulse)
+            elif pulse.get("samples") is not None:
                 load_table(pulse)
         except KeyProblem as problem:
             # If a user's function raised an exception, its traceback is kept as the cause.
             raise InputError(f"{name}.{problem.key}: {problem}") from problem.__cause__
+
+
+def _is_spectrum_s_file(pulse: dict[str, Any]) -> bool:
+    """A spectrum may be given as `file` too, if nothing speaks of a time."""
+    is_free = pulse.get("time_unit") is None and pulse.get("spectrum") is None
+    return is_free and isinstance(path := pulse.get("samples"), Path) and is_spectrum(path)
 
 
 def _pulses(tree: dict[str, Any]) -> dict[str, dict[str, Any]]:

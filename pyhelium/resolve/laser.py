@@ -17,7 +17,7 @@ from pyhelium.model.envelopes import Envelope, FlatTop, Gaussian, SinSquared
 from pyhelium.model.field import Field, Waveform
 from pyhelium.model.polarization import flattened, polarization_vector
 from pyhelium.model.pulse import Pulse
-from pyhelium.quantities import CHIRP, INTENSITY, PHOTON_ENERGY, pulse_time
+from pyhelium.quantities import CHIRP, DISPERSION, INTENSITY, PHOTON_ENERGY, pulse_time
 
 if TYPE_CHECKING:
     from pyhelium.resolve.laser_table import Table
@@ -36,9 +36,9 @@ def endless_field(spec: Input) -> Field:
     """Make the field for a job that takes only its colours, intensities and polarizations."""
     pulses = (
         given.model_copy(update={"duration": given.duration or "100 ps"})
-        if given.samples is None and given.fwhm is None
+        if given.is_formula and given.fwhm is None
         else given
-        for given in spec.pulse
+        for given in (own.model_copy(update={"gdd": None}) for own in spec.pulse)
     )
     return make_field(spec.model_copy(update={"pulse": tuple(pulses)}))
 
@@ -51,18 +51,11 @@ def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
     delays = []
     origins: list[int] = []
     for number, (given, name) in enumerate(zip(pulses, pulse_names(len(pulses)), strict=True)):
-        for source in _make_sources(given, name, len(pulses) > 1):
-            if isinstance(source, Pulse):
-                omega, anchor = source.photon_energy, source.edges[-1] / 2
-            else:
-                omega, anchor = source.carrier, source.anchor
-                if gauge != "length":
-                    source.check_area()
-            delay = pulse_time(given.delay or "0 au", omega) - anchor
-            copies = _comb_and_train(given, source, name) if isinstance(source, Pulse) else [source]
-            sources += copies
-            origins += [number] * len(copies)
-            delays += [delay + (copy.start if isinstance(copy, Pulse) else 0) for copy in copies]
+        copies, anchor, omega = _make_sources(given, name, len(pulses) > 1, gauge)
+        delay = pulse_time(given.delay or "0 au", omega) - anchor
+        sources += copies
+        origins += [number] * len(copies)
+        delays += [delay + (copy.start if isinstance(copy, Pulse) else 0) for copy in copies]
 
     _keep_flat(sources)
     placed = [(source, delay - min(delays)) for source, delay in zip(sources, delays, strict=True)]
@@ -72,7 +65,8 @@ def _make_field(pulses: tuple[PulseInput, ...], gauge: str) -> Field:
     ]
     tables = [(source, start) for source, start in placed if not isinstance(source, Pulse)]
     warnings = dict.fromkeys(text for table, _ in tables for text in table.warnings())
-    return Field(tuple(waveforms), (*warnings, *_about_the_clocks(tables)), tuple(origins))
+    clocks = _about_the_clocks([own for own in tables if own[0].given.samples is not None])
+    return Field(tuple(waveforms), (*warnings, *clocks), tuple(origins))
 
 
 def _keep_flat(sources: "Sequence[Pulse | Table]") -> None:
@@ -88,7 +82,9 @@ def _keep_flat(sources: "Sequence[Pulse | Table]") -> None:
 
 def carrier_of(spec: Input, field: Field) -> float:
     """Return the photon energy of the first [[pulse]], which for a comb is its fundamental."""
-    return field.pulses[0].photon_energy / (spec.pulse[0].harmonics or (1,))[0]
+    if isinstance(first := field.pulses[0], Pulse) or not spec.pulse[0].is_formula:
+        return first.photon_energy / (spec.pulse[0].harmonics or (1,))[0]
+    return _photon_energy(spec.pulse[0])
 
 
 def _comb_and_train(given: PulseInput, pulse: Pulse, name: str) -> list[Pulse]:
@@ -134,16 +130,50 @@ def _about_the_clocks(tables: list[tuple["Table", float]]) -> list[str]:
     return []
 
 
-def _make_sources(given: PulseInput, name: str, has_company: bool) -> "Sequence[Pulse | Table]":
-    if given.samples is None:
-        return [_make_pulse(given, name)]
-    from pyhelium.resolve.laser_table import make_tables  # SciPy's splines are slow to import.
+def _make_sources(
+    given: PulseInput, name: str, has_company: bool, gauge: str
+) -> "tuple[Sequence[Pulse | Table], float, float]":
+    """Return what a [[pulse]] stands for, the time that `delay` places, and the carrier."""
+    sources: Sequence[Pulse | Table]
+    is_dispersed, turn = bool(DISPERSION.parse(given.gdd or "0 au")), 0.0
+    if given.is_formula:
+        pulse = _make_pulse(given, name)
+        sources = _comb_and_train(given, pulse, name)
+        anchor, omega = pulse.edges[-1] / 2, pulse.photon_energy
+        is_lit = any(own.peak_field for own in sources)
+        if not (is_lit and (is_dispersed or given.envelope == "sase")):
+            return sources, anchor, omega
+    # SciPy's splines are slow to import.
+    from pyhelium.resolve import laser_shaping, laser_table
 
-    return make_tables(given, name, has_company)
+    if given.envelope == "sase":
+        sources = shot = laser_shaping.from_noise(given, name, pulse)
+        anchor = shot[0].anchor
+    elif not given.is_formula:
+        if given.spectrum is None:
+            tables = laser_table.make_tables(given, name, has_company)
+        else:
+            tables = laser_shaping.from_spectrum(given, name)
+        sources, anchor, omega = tables, tables[0].anchor, tables[0].carrier
+        envelope = tables[0].envelope
+        for table in tables:
+            if given.intensity is not None:
+                table.scale_by(math.sqrt(INTENSITY.parse(given.intensity) / envelope.peak_intensity))
+            if gauge != "length":
+                table.check_area()
+        turn = 0.0 if given.cep is None else given.cep - envelope.cep()
+    if is_dispersed or turn:
+        sources = shaped = laser_shaping.with_phase(given, name, sources, anchor, turn)
+        anchor = shaped[0].anchor
+    return sources, anchor, omega
+
+
+def _photon_energy(given: PulseInput) -> float:
+    return PHOTON_ENERGY.parse(str(given.photon_energy or given.wavelength))
 
 
 def _make_pulse(given: PulseInput, name: str) -> Pulse:
-    omega = PHOTON_ENERGY.parse(str(given.photon_energy or given.wavelength))
+    omega = _photon_energy(given)
     envelope, chirp = _make_envelope(given, omega, name), CHIRP.parse(given.chirp or "0 au")
     peak_field = math.sqrt(INTENSITY.parse(str(given.intensity)))
     vector = polarization_vector(given.major_axis, given.direction, given.ellipticity or 0.0)
@@ -156,7 +186,7 @@ def _make_envelope(given: PulseInput, omega: float, name: str) -> Envelope:
         if given.fwhm is None:
             other = ", or fwhm" * (given.envelope == "sin2")
             raise InputError(f'{name}.duration: is missing; add it, as in duration = "2 fs"{other}')
-        shape = Gaussian if given.envelope == "gaussian" else SinSquared
+        shape = SinSquared if given.envelope == "sin2" else Gaussian
         return shape.of_fwhm(pulse_time(given.fwhm, omega))
     duration = pulse_time(given.duration, omega)
     if given.fwhm is not None:

@@ -74,6 +74,9 @@ class Table:
         self._dropped = dropped
         self._tick = TIME_UNITS[str(given.time_unit)]
         gain = VALUE_UNITS[given.unit or "au"] * float(np.linalg.norm(vector))
+        if given.intensity is not None and given.samples is not None:
+            # Their size has no meaning then, and may be beyond any limit.
+            gain = float(np.linalg.norm(vector) / np.abs(samples[:, 1:]).max())
         self.first_time = float(self._stated_times[0] * self._tick)
         times = (self._stated_times - self._stated_times[0]) * self._tick
         # The field's sign is turned, because A = -∫ E dt.
@@ -86,6 +89,7 @@ class Table:
             digits = (last_digit(stated_values) + component.noise) * gain
             self._fit = fit_table(times, values, ticks, digits, self._is_field, self._share)
             self._check_gaps()
+        self._scale = 1.0
         self.pulse = self._build(0.0)
 
     @cached_property
@@ -106,6 +110,10 @@ class Table:
 
     def starting_at(self, start: float) -> TabulatedPulse:
         return self._build(start) if start else self.pulse
+
+    def scale_by(self, factor: float) -> None:
+        self._scale *= factor
+        self.pulse = self._build(0.0)
 
     def turn_to(self, vector: Reals) -> None:
         self._polarization = self.pulse.polarization = polarization_vector(vector)
@@ -182,6 +190,7 @@ class Table:
             curve = PPoly(fit.curve.c, start + fit.curve.x)
             grids, spacing = fit.grids()
             grid, runs = start + np.concatenate(grids), list(map(len, grids))
+        curve.c = curve.c * self._scale
         potential = curve.antiderivative() if self._is_field else curve
         return TabulatedPulse(potential, edges, grid, spacing, runs, self._polarization)
 

@@ -83,11 +83,11 @@ def describe_pulses(field: Field, given: Mapping[str, Any]) -> Iterator[str]:
     """Each pulse is shown as the user spelt it, and then by what was made of that."""
     bare = ("envelope", "photon_energy", "wavelength", "intensity", "duration")
     for keys, parts in zip(given["pulse"], field.by_origin, strict=True):
-        shown = {key: value for key, value in keys.items() if key != "samples"}
+        shown = {key: value for key, value in keys.items() if key not in ("samples", "spectrum")}
         text = ", ".join(value if key in bare else f"{key} {value}" for key, value in shown.items())
         if tables := [part for part in parts if isinstance(part, TabulatedPulse)]:
             yield f"Pulse: {text.replace('Å', 'Angstrom')}"
-            yield from _describe_table(tables, len(keys["samples"]))
+            yield from _describe_table(tables, len(keys.get("samples") or keys.get("spectrum", ())))
         else:
             yield f"Pulse: {text}"
             yield _describe_formula([part for part in parts if isinstance(part, Pulse)])
@@ -136,7 +136,8 @@ def _describe_table(parts: list[TabulatedPulse], rows: int) -> Iterator[str]:
 
     envelope, pulse, fs = TableEnvelope(parts), parts[0], units.FEMTOSECOND
     yield (
-        f"  {rows:,} rows: peak intensity {envelope.peak_intensity * units.W_PER_CM2:.2e} W/cm2, "
+        (f"  {rows:,} rows: " if rows else "  ")
+        + f"peak intensity {envelope.peak_intensity * units.W_PER_CM2:.2e} W/cm2, "
         f"photon energy {envelope.photon_energy * units.EV:.3g} eV, "
         f"length {(pulse.edges[-1] - pulse.edges[0]) * fs:.3g} fs, "
         f"peak at {envelope.peak() * fs:.3g} fs"

@@ -43,6 +43,11 @@ _SETTING = re.compile(r"(?:[:=]\s*|[\])]\s+)[+-]?\.?\d[\d.e+-]*\s*$", re.I)
 _SYSTEM = re.compile(r"\b(?:(?:atomic|SI|cgs|arbitrary|arb\.|rydberg(?: atomic)?) units)", re.I)
 # In a remark, these are units of the pulse's photon energy, wavelength or intensity.
 _OF_THE_PULSE = re.compile(r"(?:\d\S*\s*)?(?:[km]?eV|[nμu]m|\w?W/c?m\^?2|\w?Hz|[^s])\)?", re.I)
+# A label goes on after one of these.
+_LEADING = re.compile(
+    r"(?:\bin|/|electric|vector|photon|spectral|angular|kinetic|electron|^re(?:al)?|^im(?:ag)?)$",
+    re.I,
+)
 _VOLTS = re.compile(r"(\d\s*)?(?<![\w*])((?:\w+\*)?[^\W\d_]*V(?:\*\w+)?/\w+(?:\*\w+)?)")
 
 
@@ -87,6 +92,10 @@ class Header:
     def labels(self, column: int) -> list[str]:
         """List what each line of labels has for a column."""
         return [label.text for label in self._labels[column]]
+
+    def listing(self, columns: Sequence[int]) -> str:
+        """Name some columns for a message, by their numbers and their labels."""
+        return ", ".join(f"{c + 1} ({self.label(c)})".removesuffix(" ()") for c in columns[:20])
 
     def is_time(self, column: int) -> bool:
         return any(_is_time(label.text) for label in self._labels[column])
@@ -151,9 +160,12 @@ class Header:
             _join_words(words := _outside_brackets(r"\s+", text.strip())),
             words,
         ):
-            if len(labels) == self._table.width and _are_labels(labels, is_last):
+            if len(labels) == self._table.width and self._are_labels(labels, is_last):
                 return dict(enumerate(labels))
         return {}
+
+    def _are_labels(self, labels: Sequence[str], is_last: bool) -> bool:
+        return are_whole_labels(labels) and _label_a_time(labels, is_last)
 
 
 def _tidy(line: Line) -> Line:
@@ -174,12 +186,14 @@ def _unit_of_label(label: str) -> str | None:
     return label if is_bare and label[0] not in "([" else name_and_unit(label)[1]
 
 
-def _are_labels(labels: Sequence[str], is_last: bool) -> bool:
-    """Judge whether these pieces of a line name the columns, rather than form a sentence."""
+def are_whole_labels(labels: Sequence[str]) -> bool:
+    """Judge whether these pieces of a line could name the columns, rather than form a sentence."""
     piece = r"[][(){}]|^(?:in$|/|(?:units?|axis|is|are)\b)"
     broken = (re.search(piece, re.sub(BRACKETS, "", label), re.I) for label in labels)
-    if any(broken) or any(number_in(label) is not None for label in labels):
-        return False
+    return not (any(broken) or any(number_in(label) is not None for label in labels))
+
+
+def _label_a_time(labels: Sequence[str], is_last: bool) -> bool:
     units = [_unit_of_label(label) for label in labels]
     bare = [
         not label.strip("-") or re.fullmatch(BRACKETS, label) or unit == label
@@ -211,9 +225,7 @@ def _join_words(words: Sequence[str]) -> list[str]:
     for word in words:
         last = labels[-1] if labels else ""
         follows = word in ("in", "/") or word[:1] in "[({" or _unit_of_label(word) == word
-        if last and (
-            follows or re.search(r"(?:\bin|/|electric|vector|^re(?:al)?|^im(?:ag)?)$", last, re.I)
-        ):
+        if last and (follows or _LEADING.search(last)):
             labels[-1] += f" {word}"
         else:
             labels.append(word)

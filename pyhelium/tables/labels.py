@@ -12,7 +12,7 @@ _WORD = re.compile(
     rf"{_PREFIX}(?:e?v|volts?|s|sec|seconds?|m|met(?:er|re)s?|w|watts?|hz|j|c|wb)|[ntgheå%]|"
     r"[aå]ng(?:str(?:o|ö|oe)ms?)?|bohr|a0|au|atu|atomic|si|cgs|esu|gauss|tesla|hartrees?|ha|eh|"
     r"ry|rydbergs?|hbar|ħ|min|minutes?|cycles?|periods?|oc|arb|arbitrary|norm|normali[sz]ed|"
-    r"rel|relative|counts",
+    r"rel|relative|counts|rad|radians?|deg|degrees?|°|pi|π|dbm?|phz",
     re.I,
 )
 _FILLERS = ("per", "unit", "units", "u", "optical", "laser")

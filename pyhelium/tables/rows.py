@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pyhelium.errors import InputError
 from pyhelium.tables.cells import ambiguous_cell, choose_splitter, number_in, numeric_places
@@ -35,11 +35,12 @@ class TableFile:
     """A text file, split into its header and its rows.
 
     The most common shape among its lines is taken as that of a row. It gives `width`, the number of
-    cells in a row, and `numeric_columns`, those that hold numbers.
+    cells in a row, and `numeric_columns`, those that hold numbers. `axis` is the word for what a row
+    is given at.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, axis: str = "time") -> None:
+        self.path, self._axis = path, axis
         self._lines: list[Line] = []
         self._comments: list[Line] = []
         for number, text in enumerate(read_lines(path, "a table in plain text"), start=1):
@@ -65,7 +66,7 @@ class TableFile:
             last = self._lines[-1]
             raise self.refusal(
                 last,
-                f"{last.text.strip()[:80]!r} is not a time and a value as plain numbers, and no "
+                f"{last.text.strip()[:80]!r} is not a {axis} and a value as plain numbers, and no "
                 "other line is",
             )
 
@@ -89,8 +90,13 @@ class TableFile:
     def refusal(self, line: Line, problem: str) -> InputError:
         return InputError(f"{self.path}, line {line.number}: {problem}")
 
-    def read(self, columns: Sequence[int], names_end: int | None) -> list[list[float]]:
-        """Return the numbers in some columns, of which the first is the time.
+    def read(
+        self,
+        columns: Sequence[int],
+        names_end: int | None,
+        order: Literal["rising", "either", "any"] = "rising",
+    ) -> list[list[float]]:
+        """Return the numbers in some columns, of which the first is the axis, in this `order`.
 
         `names_end` is the number of the line that names the columns, if there is one.
         """
@@ -107,13 +113,14 @@ class TableFile:
                     f"{column[place]!r} is ambiguous, as its mark can be for decimals or for "
                     "thousands; write the table with decimal points and no other separator",
                 )
+        is_falling = order == "either" and rows[-1][0] < rows[0][0]
         for line, (a, b) in zip(lines[1:], pairwise(row[0] for row in rows), strict=True):
-            if not b > a:
+            if order != "any" and not (b < a if is_falling else b > a):
                 cure = "; remove a repeated row, or write more digits" if a == b else ""
                 raise self.refusal(
                     line,
-                    f"the times in column {columns[0] + 1} must increase, but {b} follows {a}"
-                    + cure,
+                    f"the {self._axis}s in column {columns[0] + 1} must "
+                    f"{'decrease' if is_falling else 'increase'}, but {b} follows {a}{cure}",
                 )
         return rows
 
@@ -128,7 +135,10 @@ class TableFile:
         # A count of the rows may come with the number of columns, or with the spacing.
         following = len(self._lines) - index - 1
         if following and cells[0] == str(following):
-            return (number_in(self.split(self._lines[index + 1].text)[0]) or 0) > following
+            later = (line.text for line in self._lines[index + 1 : index + 3])
+            first, *second = (number_in(self.split(text)[0]) or 0 for text in later)
+            # A falling axis may pass through that count in its own stride.
+            return first > following or second == [2 * first - following]
         return True
 
     def _cells(self, line: Line, columns: Sequence[int]) -> list[str]:
@@ -182,8 +192,8 @@ class TableFile:
             return True
         fits = len(cells) == self.width or words == 1
         if time is not None:
-            reach = 3 * (self._first + 1) * (rows[1][0] - rows[0][0])
-            return (named and fits) or (time < rows[0][0] and (fits or time > rows[0][0] - reach))
+            steps = (rows[0][0] - time) / (rows[1][0] - rows[0][0] or 1)
+            return (named and fits) or (steps > 0 and (fits or steps < 3 * (self._first + 1)))
         if value is None or not fits or re.search("[:=]", cells[0][-1:] + "".join(cells[1:2])):
             return False
         return named or abs(value) <= max(abs(row[-1]) for row in rows)
