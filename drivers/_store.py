@@ -76,7 +76,12 @@ class Store:
         pulses = [_Named(name, self._points[name]["pulse"]) for name in names]
         table = self._folder / "runs.csv"
         points = pyhelium.scan(
-            self._points[names[0]], key="pulse", values=pulses, output=table, **options
+            self._points[names[0]],
+            key="pulse",
+            values=pulses,
+            output=table,
+            own_basis=True,
+            **options,
         )
         return dict(zip(names, points, strict=True))
 

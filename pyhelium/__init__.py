@@ -10,7 +10,9 @@ from pyhelium.errors import CalculationError, InputError
 from pyhelium.system import check_system as _check_system
 
 if TYPE_CHECKING:
+    from pyhelium.jobs.average import average
     from pyhelium.jobs.converge import converge
+    from pyhelium.jobs.labelled import to_xarray
     from pyhelium.jobs.levels import Level, Line, levels, lines
     from pyhelium.jobs.load import load
     from pyhelium.jobs.photoionization import photoionization
@@ -22,17 +24,22 @@ if TYPE_CHECKING:
     from pyhelium.jobs.scan import scan
     from pyhelium.jobs.solver import Solver
     from pyhelium.jobs.trace import trace
+    from pyhelium.results.average import Average
+    from pyhelium.results.detector import Detector
     from pyhelium.results.result import Result
     from pyhelium.version import __version__
 
 __all__ = [
+    "Average",
     "CalculationError",
+    "Detector",
     "InputError",
     "Level",
     "Line",
     "Result",
     "Solver",
     "__version__",
+    "average",
     "converge",
     "levels",
     "lines",
@@ -44,12 +51,16 @@ __all__ = [
     "response",
     "run",
     "scan",
+    "to_xarray",
     "trace",
 ]
 
 # Imported on first use, so that the command line answers at once.
-_JOBS = "converge levels load photoionization plan rate resonances response run scan trace"
+_JOBS = "average converge levels load photoionization plan rate resonances response run scan trace"
 _HOMES = {name: f"jobs.{name}" for name in _JOBS.split()} | {
+    "Average": "results.average",
+    "Detector": "results.detector",
+    "to_xarray": "jobs.labelled",
     "Level": "jobs.levels",
     "Line": "jobs.levels",
     "lines": "jobs.levels",

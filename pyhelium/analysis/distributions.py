@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import entr, eval_legendre, roots_legendre
 
 from pyhelium.analysis import arguments
+from pyhelium.analysis.electrons.moments import Moments
 from pyhelium.analysis.electrons.outgoing import OutgoingWave
 from pyhelium.analysis.electrons.spherical_harmonics import harmonics, sphere_rule, unit_vectors
 from pyhelium.arrays import Complexes, Reals
@@ -44,10 +45,13 @@ class JointEnergy:
         The energies of both axes, in hartree. The default ones are even in momentum.
     density : numpy.ndarray
         dP/dE1 dE2 in 1/hartree², as [E1, E2]. It integrates to `probability.double`.
+    error : numpy.ndarray or None
+        For an `Average`, the error of `density` from its sampling.
     """
 
     energy: Reals
     density: Reals
+    error: Reals | None = None
 
 
 @readable
@@ -69,11 +73,17 @@ class Differential:
         chirped or the electrons can leave in turn.
     photons : int or None
         The number of photons that `cross_section` is for, or None if there is none.
+    at : dict of str to numpy.ndarray
+        The shares, or the angles in radians, by the names of their arguments.
+    unit : str
+        That of `density`.
     """
 
     density: Reals
     cross_section: Reals | None
     photons: int | None
+    at: dict[str, Reals] = field(default_factory=dict)
+    unit: str = "1"
 
 
 @readable
@@ -96,14 +106,17 @@ class Photoelectrons:
         Up to this energy, in hartree, the grid has the true density of states.
     floor : float
         A dP/dE below about this, in 1/hartree, is the solver's noise.
+    error : numpy.ndarray or None
+        For an `Average`, the error of `density` from its sampling.
     """
 
     energy: Reals
     density: Reals
     wall_energy: float
-    _wave: OutgoingWave = field(repr=False)
+    _wave: OutgoingWave | Moments = field(repr=False)
     grid_energy: float = np.inf
     floor: float = 0.0
+    error: Reals | None = None
 
     @cached_property
     def beta(self) -> Reals:
@@ -174,7 +187,7 @@ class Photoelectrons:
     @property
     def states(self) -> list[tuple[int, int, int]]:
         """The (n, l, m) of the ion's states, in the order of `amplitude`."""
-        return [(n, l, m) for n, l, m in sorted(self._wave.waves)]
+        return [(n, l, m) for n, l, m in sorted(self._pure.waves)]
 
     def amplitude(self, theta: ArrayLike, phi: ArrayLike | None = None) -> Complexes:
         """Evaluate the complex amplitude for each state of the ion.
@@ -196,9 +209,15 @@ class Photoelectrons:
         Raises
         ------
         InputError
-            As `angular` does.
+            As `angular` does, or if this is a mean, or was kept without the state.
         """
-        return self._wave.amplitude(self._directions(theta, phi))
+        return self._pure.amplitude(self._directions(theta, phi))
+
+    @property
+    def _pure(self) -> OutgoingWave:
+        if isinstance(self._wave, Moments):
+            raise InputError("amplitude: needs a run's state, and only its spectra were kept")
+        return self._wave
 
     def _directions(self, theta: ArrayLike, phi: ArrayLike | None) -> Reals:
         if phi is None:
@@ -227,11 +246,14 @@ class MomentumMap:
         As [first axis, second axis], in atomic units: dP/d²p for a projection, dP/d³p for a cut.
     plane : numpy.ndarray
         The unit vectors of the two axes, as rows. By default they are x and z.
+    error : numpy.ndarray or None
+        For an `Average`, the error of `density` from its sampling.
     """
 
     momentum: Reals
     density: Reals
     plane: Reals
+    error: Reals | None = None
 
 
 @readable
@@ -246,10 +268,13 @@ class AxialMomenta:
     density : numpy.ndarray
         The mean in each bin of dP/dp1 dp2 as [p1, p2], or of the ion's dP/dp, in atomic units. It
         integrates to `probability.double`.
+    error : numpy.ndarray or None
+        For an `Average`, the error of `density` from its sampling.
     """
 
     momentum: Reals
     density: Reals
+    error: Reals | None = None
 
 
 @readable
@@ -297,11 +322,18 @@ class Spectrogram:
         The energies of the electron or of the photon, in hartree.
     signal : numpy.ndarray
         The spectra, as [value, energy].
+    unit : str
+        That of `signal`.
+    key, key_unit : str
+        The scan's key, and the unit of its values.
     """
 
     values: Reals
     energy: Reals
     signal: Reals
+    unit: str = ""
+    key: str = ""
+    key_unit: str = ""
 
 
 @readable
@@ -321,9 +353,12 @@ class Spectrum:
         squared length is `value`. It is None for a cross section.
     floor : numpy.ndarray or None
         For `harmonic_spectrum`, a `value` below about this is the solver's noise.
+    unit : str
+        That of `value`.
     """
 
     photon_energy: Reals
     value: Reals
     amplitude: Complexes | None = None
     floor: Reals | None = None
+    unit: str = "cm^2"

@@ -48,7 +48,7 @@ def pulse_spectrum(field: Field) -> Spectrum:
     omega = frequencies(field.end, top)
     amplitude = field_transform(field, omega)
     amplitude *= math.sqrt(units.SPEED_OF_LIGHT) / (2 * np.pi)
-    return Spectrum(omega, lengths(amplitude) ** 2, amplitude)
+    return Spectrum(omega, lengths(amplitude) ** 2, amplitude, unit="1/bohr^2")
 
 
 def harmonic_spectrum(
@@ -73,7 +73,7 @@ def harmonic_spectrum(
     amplitude = transform(dipole, omega, end, top, margin)
     amplitude *= -((-1j * omega[:, None]) ** (2 - derivatives))
     amplitude *= math.sqrt(2 / (3 * np.pi * units.SPEED_OF_LIGHT**3))
-    return Spectrum(omega, lengths(amplitude) ** 2, amplitude)
+    return Spectrum(omega, lengths(amplitude) ** 2, amplitude, unit="1")
 
 
 def harmonic_floor(omega: Reals, form: str, steps: Steps, charge: float) -> Reals:

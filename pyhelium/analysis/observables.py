@@ -30,11 +30,10 @@ from pyhelium.analysis.symmetries import symmetry_shares
 from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.basis.channels import Symmetry
 from pyhelium.errors import CalculationError, InputError
-from pyhelium.quantities import ENERGY, MOMENTUM, PHOTON_ENERGY
+from pyhelium.quantities import ENERGY, PHOTON_ENERGY
 from pyhelium.signatures import readable
 
 _DOUBLE_PHOTONS = {"one_photon_double_cm2": 1, "two_photon_double_cm4s": 2}
-_MOST_PIXELS = 1000
 _ONLY_FOR_YIELDS = (
     "l_max was chosen for the yields, so the angles of two electrons can be off by over 5 % of "
     'their peak; set basis.accuracy = "angles"'
@@ -151,9 +150,8 @@ class Observables:
         CalculationError
             If an absorber has spoilt a yield, or the grid carries no free electron.
         """
-        return self._differential(
-            self._run.double.sharing(arguments.reals("share", share, None, 0, 1))
-        )
+        shares = arguments.reals("share", share, None, 0, 1)
+        return replace(self._differential(self._run.double.sharing(shares)), at={"share": shares})
 
     def triply_differential(
         self,
@@ -208,19 +206,21 @@ class Observables:
         one, two, apart, first = angles = [arguments.angles(*pair) for pair in given.items()]
         arguments.check_broadcast("theta1, theta2 and phi", angles)
         vectors = unit_vectors(one, first), unit_vectors(two, first + apart)
+        at = dict(zip(given, angles, strict=True))
         if energies is None:
             density = self._run.double.angular(arguments.real("share", share, None, 0, 1), *vectors)
             self._warn([_ONLY_FOR_YIELDS] * self._only_for_yields)
-            return self._differential(density)
+            return replace(self._differential(density), at=at, unit="1/sr^2")
         if len(pair := self._checked(energies, "energies")) != 2 or share != 0.5:
             raise InputError("energies: give one for each of the two electrons, and no share")
         density = np.abs(self._pair_amplitude(pair, *vectors)) ** 2
+        found = Differential(density, None, None, at, "1/(hartree^2 sr^2)")
         if not self._from_eigenstate:
-            return Differential(density, None, None)
+            return found
         left = self._run.double.repulsion_left(pair, *vectors)
         excess = pair.sum() - self._initial_energy, left
         factor, photons = at_energy(self._atom, self._field, self._initial_energy, *excess)
-        return Differential(density, density * factor if photons else None, photons)
+        return replace(found, cross_section=density * factor if photons else None, photons=photons)
 
     def pair_amplitude(self, k1: ArrayLike, k2: ArrayLike) -> Complexes:
         """Find the complex amplitude of double ionization, at the two electrons' momenta.
@@ -282,7 +282,7 @@ class Observables:
             raise InputError("pulse.polarization: these momenta need all the light along one axis")
         if highest is None:
             highest = math.sqrt(2 * self._run.double.energies[-1])
-        edges = _pixel_edges(highest, pixels)
+        edges = momentum.pixel_edges(highest, pixels)
         density = self._run.double.along_axis(edges) / (edges[1] - edges[0]) ** 2
         self._warn([_ONLY_FOR_YIELDS] * self._only_for_yields)
         return AxialMomenta((edges[1:] + edges[:-1]) / 2, density)
@@ -300,11 +300,7 @@ class Observables:
         InputError, CalculationError
             As `correlated_momenta` does.
         """
-        pairs = self.correlated_momenta()
-        count, step = len(pairs.momentum), pairs.momentum[1] - pairs.momentum[0]
-        sums = np.add.outer(np.arange(count), np.arange(count)).ravel()
-        density = step * np.bincount(sums, pairs.density.ravel())[::-1]
-        return AxialMomenta(step * np.arange(1 - count, count), density)
+        return momentum.recoil(self.correlated_momenta())
 
     def photoelectrons(
         self, energy: ArrayLike | None = None, *, n: int | None = None, l: int | None = None
@@ -388,17 +384,9 @@ class Observables:
         InputError, CalculationError
             If an argument is bad, or as `photoelectrons` does.
         """
-        if plane is None:
-            arguments.check_round(self._state.space.channels.axis, "plane", 'name one, as in "xy"')
-        axes, energy = arguments.plane("xz" if plane is None else plane), self._run.single.energies
+        energy = self._run.single.energies
         wave = self._run.single.outgoing(self._run.single.select(n, l), energy)
-        if highest is None:
-            highest = momentum.map_radius(energy, wave.density())
-        edges = _pixel_edges(highest, pixels)
-        centres = (edges[1:] + edges[:-1]) / 2
-        if projected:
-            return MomentumMap(centres, momentum.project(energy, wave, axes, edges), axes)
-        return MomentumMap(centres, momentum.cut(energy, wave, axes, centres), axes)
+        return momentum.momentum_map(energy, wave, highest, pixels, projected, plane)
 
     def ion_density_matrix(self, n_max: int | None = None) -> IonDensity:
         """Find the ion's reduced density matrix after single ionization.
@@ -655,9 +643,3 @@ class Observables:
         new = [warning for warning in warnings if warning not in self._logged]
         self._logged.update(new)
         self._state.space.engine.warn(new)
-
-
-def _pixel_edges(highest: float | str, pixels: int) -> Reals:
-    if arguments.whole("pixels", pixels, 2) > _MOST_PIXELS:
-        raise InputError(f"pixels: must be at most {_MOST_PIXELS}, not {pixels}")
-    return np.linspace(-1, 1, pixels + 1) * arguments.positive("highest", highest, MOMENTUM)

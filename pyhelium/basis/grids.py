@@ -43,6 +43,11 @@ def stretched_length(r_max: float, charge: float, linear_from: float = LINEAR_FR
     return (turn + r0) * math.log1p(turn / r0) + r_max - turn
 
 
+def growing_length(linear_from: float, charge: float) -> float:
+    """Return the outer spacing over the share by which the inner intervals grow."""
+    return linear_from + _INNER_RADIUS / charge
+
+
 def exponential(r_max: float, intervals: int, charge: float) -> Reals:
     return exponential_linear(r_max, intervals, charge, linear_from=r_max)
 
@@ -62,7 +67,7 @@ def box_between_levels(least: float, charge: float) -> float:
 
 def intervals_for_growth(r_max: float, charge: float, linear_from: float, growth: float) -> int:
     """Count the intervals of a grid whose spacing is `growth` × (r + r0), up to `linear_from`."""
-    spacing = growth * (min(linear_from, r_max) + _INNER_RADIUS / charge)
+    spacing = growth * growing_length(min(linear_from, r_max), charge)
     return math.ceil(stretched_length(r_max, charge, linear_from) / spacing)
 
 

@@ -11,7 +11,19 @@ import typer
 import pyhelium
 from pyhelium.cli import examples, stationary, studies, traces
 from pyhelium.cli.keys import INPUT_KEYS
-from pyhelium.cli.options import Command, Count, File, Json, Parity, Settings, TotalL, read_given
+from pyhelium.cli.options import (
+    Acceptance,
+    Command,
+    Count,
+    File,
+    Json,
+    Parity,
+    Resolution,
+    Settings,
+    TotalL,
+    read_detector,
+    read_given,
+)
 from pyhelium.cli.output import Output, keeping_warnings
 
 app = typer.Typer(
@@ -96,29 +108,50 @@ def run(
 
 @app.command(cls=Command)
 def plot(
-    result: Annotated[Path, typer.Argument(metavar="RESULT.h5", help="What `run -o` wrote.")],
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT.h5", help="What `run -o` or `average -o` wrote.")
+    ],
     folder: Annotated[
         Path, typer.Option("-o", "--output", metavar="FOLDER", help="Where the pictures go.")
     ],
     pdf: Annotated[bool, typer.Option("--pdf", help="Write PDF files too.")] = False,
     csv: Annotated[bool, typer.Option("--csv", help="Write each picture's data too.")] = False,
+    resolution: Resolution = None,
+    acceptance: Acceptance = None,
+    measured: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--measured",
+            metavar="[PICTURE=]FILE",
+            help="Draw a measured curve over a picture, with a fitted scale. By default that is "
+            "photoelectron_spectrum.",
+        ),
+    ] = None,
 ) -> None:
     """Draw the spectra and angular distributions of a saved result.
 
     It makes FOLDER if need be, writes a PNG file for each picture that the result defines, and
-    prints their names. Energies are in eV, times in fs and angles in degrees.
+    prints their names. Energies are in eV, times in fs and angles in degrees. With a detector's
+    --resolution or --acceptance, it draws the electrons as that would record them.
 
     \b
     Examples:
       pyhelium plot helium.h5 -o pictures --csv
+      pyhelium plot helium.h5 -o pictures --resolution "0.3 eV" --measured spectrum.csv
     """
-    loaded = pyhelium.load(result)
+    detector, loaded = read_detector(resolution, acceptance), pyhelium.load(result)
     from pyhelium.plots import save_all
-    from pyhelium.results.file import read_warnings
+    from pyhelium.results.reading import read_answers
 
-    for warning in read_warnings(result):
+    for warning in read_answers(result)["warnings"]:
         loaded.on_first_rank(partial(logging.getLogger("pyhelium").warning, warning))
-    print(*save_all(loaded, folder, pdf=pdf, csv=csv), sep="\n")
+    curves = {}
+    for text in measured or ():
+        name, equals, path = text.partition("=")
+        is_named = equals and not Path(text).exists()
+        curves[name.strip() if is_named else "photoelectron_spectrum"] = path if is_named else text
+    seen = detector.see(loaded) if detector else loaded
+    print(*save_all(seen, folder, pdf=pdf, csv=csv, measured=curves), sep="\n")
 
 
 @app.command(cls=Command)
@@ -198,6 +231,7 @@ for command in (
     studies.plan,
     studies.converge,
     studies.scan,
+    studies.average,
     traces.trace,
 ):
     app.command(cls=Command)(command)

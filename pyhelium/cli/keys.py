@@ -7,10 +7,11 @@ under [basis], and each pulse starts with [[pulse]]. With several, --set counts 
 pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" or "8 cycles".
 
 \b
-  pulse.envelope             [sin2] or gaussian, flat-top or tabulated
+  pulse.envelope             [sin2] or gaussian, flat-top, tabulated, or sase for a noisy shot
   pulse.photon_energy        at the pulse's centre, in eV or au
   pulse.wavelength           in place of photon_energy, in nm
-  pulse.intensity            at the peak
+  pulse.intensity            at the peak; it scales a table, and for sase it is the mean over the
+                             shots
   pulse.duration             [from fwhm] the total length, in fs, as, au or cycles; a Gaussian's A
                              jumps at the ends if it is under five times fwhm
   pulse.fwhm                 the full width at half maximum of the intensity; it may stand for
@@ -22,6 +23,11 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   pulse.phase                [0] in place of cep: the carrier's phase at the peak of a Gaussian,
                              and at the start of the others
   pulse.chirp                [0] how fast the photon energy rises, in eV/fs or au
+  pulse.gdd                  [0] a group-delay dispersion, in fs2, as2 or au; above zero, the blue
+                             comes last
+  pulse.bandwidth            for sase: the FWHM of the mean spectrum, in eV, or in % of the photon
+                             energy
+  pulse.seed                 [0] for sase: the number of the shot
   pulse.delay                [0] of the pulse's peak, so equal delays make pulses peak together;
                              the earliest start is t = 0
   pulse.polarization         [z] the major axis: x, y, z, or [x, y, z]
@@ -37,8 +43,13 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   pulse.file                 a tabulated pulse's text file, with a row for each time
   pulse.samples              in place of file: rows of [time, value], [time, x, y] or [time, x, y,
                              z]
+  pulse.spectrum             in place of file: a spectrum's file, or rows of [energy, height] or
+                             [energy, height, phase]; it needs intensity
+  pulse.spectrum_unit        [the header's; for rows, eV] of a spectrum's axis, such as eV, nm,
+                             THz, rad/fs or 1/cm
   pulse.columns              [the only two with numbers, or the components that the header names]
-                             counted from 1: the time, and one value or two or three components
+                             counted from 1: the time, and one value or two or three components;
+                             or a spectrum's axis, height and phase
   pulse.time_unit            of the table: au, as, fs, ps or s
   pulse.quantity             [what unit implies] what the values are: vector-potential or field
   pulse.unit                 [au] or V/m, V/cm, V/nm, V/Angstrom; for A, those times s or fs, such

@@ -160,6 +160,16 @@ def describe_plan(plan: Plan) -> str:
         + f", which travel {plan.distance:.0f} bohr",
         row("The grid is accurate", f"up to {plan.grid_energy * units.EV:.3g} eV"),
     ]
+    if plan.points > 1:
+        lines += [
+            "",
+            f"That is the dearest of {plan.points:,} points.",
+            row(
+                "All, one after another",
+                f"about {timedelta(seconds=math.ceil(plan.total_seconds))}",
+            ),
+            row("Their states on disk", f"{plan.disk_bytes / 1e9:,.2f} GB"),
+        ]
     if plan.single is not None:
         from pyhelium.jobs.cost import Cost, describe_single
 

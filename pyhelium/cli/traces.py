@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import pyhelium
-from pyhelium.cli.options import Json
+from pyhelium.cli.options import Acceptance, Json, Resolution, in_degrees, read_detector
 from pyhelium.cli.output import Output
 from pyhelium.errors import InputError
 
@@ -40,6 +40,15 @@ def trace(
     rainbow: Annotated[
         bool, typer.Option("--rainbow", help="Fit that sideband at each energy too.")
     ] = False,
+    where: Annotated[
+        list[str] | None,
+        typer.Option("--where", metavar="KEY=VALUE", help="Fix another key of a grid."),
+    ] = None,
+    resolution: Resolution = None,
+    acceptance: Acceptance = None,
+    jitter: Annotated[
+        str | None, typer.Option("--jitter", metavar="FWHM", help='Of the delay, as in "100 as".')
+    ] = None,
     log: Annotated[
         bool, typer.Option("--log", help="Give the spectrograms logarithmic colours.")
     ] = False,
@@ -59,12 +68,15 @@ def trace(
     """
     if rainbow and not sideband:
         raise InputError("--rainbow: needs --sideband, with the order")
-    out, found = Output(as_json), pyhelium.trace(table)
+    from pyhelium.input.reader import parse_setting
+
+    out, detector = Output(as_json), read_detector(resolution, acceptance, jitter)
+    found = pyhelium.trace(table, where=dict(map(parse_setting, where or [])), detector=detector)
     from pyhelium.cli.summary import describe_fits
     from pyhelium.plots import traces
     from pyhelium.plots.folder import save_charts
 
-    theta, phi = _in_degrees(theta), _in_degrees(phi)
+    theta, phi = in_degrees(theta), in_degrees(phi)
     fits: dict[str, Any] = {}
     if streaking:
         fits["streaking"] = found.streaking_delay(n=shell or 1)
@@ -85,13 +97,3 @@ def trace(
         for name, fit in fits.items()
     }
     out.show(numbers | {"files": files}, lambda: "\n".join([*files, *describe_fits(numbers)]))
-
-
-def _in_degrees(angle: str | None) -> str | None:
-    """On this command line, an angle with no unit is in degrees."""
-    from pyhelium.quantities import plain_number
-
-    try:
-        return None if angle is None else f"{plain_number(angle)!r} deg"
-    except ValueError:
-        return angle

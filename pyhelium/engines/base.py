@@ -12,7 +12,7 @@ as an eigenvector, a fit, an order or a choice, must come from `on_first` or `ag
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -284,6 +284,7 @@ class Engine(ABC):
     card: str | None = None  # This names the GPU that takes the time steps.
     # These warnings are about how the engine was started.
     warnings: Sequence[str] = ()
+    _kept: list[str] | None = None
 
     @abstractmethod
     def space(self, splines: Splines, channels: Channels, cuts: Cuts | None = None) -> Space:
@@ -314,8 +315,20 @@ class Engine(ABC):
     def warn(self, warnings: Iterable[str]) -> None:
         """Log warnings on the first process. The others may have to work them out with it."""
         for warning in list(warnings):
-            if self.rank == 0:
+            if self._kept is not None:
+                self._kept.append(warning)
+            elif self.rank == 0:
                 logging.getLogger("pyhelium").warning(warning)
+
+    @contextmanager
+    def keeping_warnings(self) -> Iterator[list[str]]:
+        """Gather the warnings of a block in a list, in place of logging them."""
+        before, kept = self._kept, list[str]()
+        self._kept = kept
+        try:
+            yield kept
+        finally:
+            self._kept = before
 
     def pieces(self, x: Complexes) -> Iterator[Complexes]:
         """Yield each process's part of a vector on the first, and placeholders elsewhere."""

@@ -2,11 +2,13 @@
 
 import importlib.util
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
 from pyhelium.engines.base import Engine, Methods
 from pyhelium.engines.gpu.engine import GpuEngine
-from pyhelium.engines.launcher import find_launch, how_to_run_alone
+from pyhelium.engines.launcher import find_launch, how_to_run_alone, launch_in_environment
 from pyhelium.engines.local import LocalEngine
 from pyhelium.engines.petsc import options
 from pyhelium.engines.petsc.world import check_not_forked, may_use_mpi, world
@@ -16,12 +18,7 @@ _log = logging.getLogger("pyhelium")
 
 
 def start_engine(solver: Methods) -> Engine:
-    chosen = {key: value for key, value in asdict(solver).items() if key != "engine"}
-    special = [key for key, value in chosen.items() if value not in (getattr(Methods, key), "own")]
-    is_alone = solver.engine in ("local", "gpu")
-    if is_alone and special:
-        key = special[0]
-        raise InputError(f'solver.{key}: {chosen[key]} needs solver.engine = "petsc"')
+    special, is_alone = _needing_petsc(solver), solver.engine in ("local", "gpu")
     if not (special or may_use_mpi()):
         return _alone(solver)  # It gives the same answers.
     check_not_forked()
@@ -44,8 +41,50 @@ def start_engine(solver: Methods) -> Engine:
     return PetscEngine(solver)
 
 
-def _alone(solver: Methods) -> Engine:
-    return GpuEngine() if solver.engine == "gpu" else LocalEngine()
+def lone_engine(solver: Methods, place: int | None = None) -> Engine:
+    """Start the engine of a worker, which takes no notice of any ranks around it.
+
+    `place` is its number among the workers of its machine, by which it takes one of the cards.
+    """
+    if not (_needing_petsc(solver) or solver.engine == "petsc"):
+        return _alone(solver, place)
+    if launch_in_environment():
+        raise InputError(
+            "solver: under an MPI launcher, a worker cannot use PETSc by itself; keep to the "
+            "[solver] defaults, or give jobs and no executor"
+        )
+    return start_engine(solver)
+
+
+@contextmanager
+def in_groups(world: Engine, groups: int) -> Iterator[tuple[int, Callable[[Methods], Engine]]]:
+    """Part the ranks. Give this rank's group, and a function that starts that group's engine."""
+    from pyhelium.engines.petsc.engine import PetscEngine
+    from pyhelium.engines.petsc.library import among, current
+
+    place = world.from_node(world.rank).index(world.rank)
+
+    def start(solver: Methods) -> Engine:
+        if current().size == 1 and not (_needing_petsc(solver) or solver.engine == "petsc"):
+            return _alone(solver, place)
+        return PetscEngine(solver)
+
+    with among(groups) as group:
+        yield group, start
+
+
+def _needing_petsc(solver: Methods) -> list[str]:
+    """List the keys whose values only PETSc has."""
+    chosen = {key: value for key, value in asdict(solver).items() if key != "engine"}
+    special = [key for key, value in chosen.items() if value not in (getattr(Methods, key), "own")]
+    if special and solver.engine in ("local", "gpu"):
+        key = special[0]
+        raise InputError(f'solver.{key}: {chosen[key]} needs solver.engine = "petsc"')
+    return special
+
+
+def _alone(solver: Methods, place: int | None = None) -> Engine:
+    return GpuEngine(place) if solver.engine == "gpu" else LocalEngine()
 
 
 def _launcher_of_several() -> str | None:

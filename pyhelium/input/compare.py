@@ -1,7 +1,7 @@
 """Find out whether two inputs describe the same calculation."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +15,7 @@ _DIMENSIONS = (
     *(quantities.WAVELENGTH, quantities.CHIRP, quantities.DISPERSION),
 )
 _TABLES = ".samples", ".spectrum"
+_OFTEN_VARIED = "photon_energy", "wavelength", "intensity", "delay", "phase", "cep", "seed", "gdd"
 # Numbers that a script computed may differ by this fraction between processors.
 _ROUNDING = 1e-13
 # A table's values may differ by this fraction of their peak, as a carrier's phase can be large.
@@ -63,6 +64,18 @@ def is_same(a: Any, b: Any) -> bool:
         with suppress(ValueError):
             return math.isclose(dimension.parse(a), dimension.parse(b), rel_tol=_ROUNDING)
     return False
+
+
+def rough_light(given: Mapping[str, Any]) -> str:
+    """Return a text that is the same for inputs with the same light, and seldom for others."""
+
+    def rough(value: Any) -> str:
+        for dimension in _DIMENSIONS if isinstance(value, str) else ():
+            with suppress(ValueError):
+                return f"{dimension.parse(value) + 0.0:.7g}"
+        return f"{value + 0.0:.7g}" if isinstance(value, int | float) else ""
+
+    return repr([[rough(pulse.get(key)) for key in _OFTEN_VARIED] for pulse in given["pulse"]])
 
 
 def _is_same_table(a: Any, b: Any) -> bool:

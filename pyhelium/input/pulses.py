@@ -21,7 +21,17 @@ from pyhelium.input.fields import (
     whole_number,
     with_unit,
 )
-from pyhelium.quantities import ANGLE, CHIRP, DISPERSION, ENERGY, INTENSITY, PULSE_TIME, WAVELENGTH, WIDTH, listed
+from pyhelium.quantities import (
+    ANGLE,
+    CHIRP,
+    DISPERSION,
+    ENERGY,
+    INTENSITY,
+    PULSE_TIME,
+    WAVELENGTH,
+    WIDTH,
+    listed,
+)
 from pyhelium.tables import column_units
 
 Shape = Literal["sin2", "gaussian", "flat-top", "sase", "tabulated"]

@@ -3,8 +3,9 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from types import FrameType
 from typing import Literal
@@ -22,13 +23,17 @@ from pyhelium.results.result import Result
 from pyhelium.solvers.predictor import ring_size
 
 Found = Literal["nothing", "checkpoint", "result"]
+Save = Callable[[Result], None]
 
 _SMALL_CACHE = 100e6  # Unless the user says, the predictor is kept only below this many bytes.
 
 
 class Checkpointer:
-    def __init__(self, request: Request, engine: Engine, output: Path) -> None:
-        self.request, self._engine, self.output = request, engine, output
+    def __init__(
+        self, request: Request, engine: Engine, output: Path, save: Save | None = None
+    ) -> None:
+        """A sweep gives its own `save`, and removes the drafts of all its points at once."""
+        self.request, self._engine, self.output, self._save = request, engine, output, save
         self._every = WALL_CLOCK.parse(request.spec.output.checkpoint_every)
         self._last = time.monotonic()
         self._signals: list[int] = []
@@ -47,8 +52,8 @@ class Checkpointer:
 
     def _inspect(self, resume: bool, overwrite: bool) -> tuple[Found, Request]:
         safe_write.check_writable(self.output, overwrite or resume)
-        safe_write.remove_drafts(self.output)
-        safe_write.remove_drafts(self.path)
+        if self._save is None:
+            safe_write.remove_drafts(self.output, self.path)
         found: tuple[Found, Request] = "nothing", self.request
         if resume and self.output.exists() and not overwrite:
             header = file.read_header(self.output)
@@ -104,7 +109,7 @@ class Checkpointer:
 
     def finish(self, result: Result) -> None:
         try:
-            result.save(self.output, overwrite=True)
+            (self._save or partial(Result.save, path=self.output, overwrite=True))(result)
         except (CalculationError, InputError) as error:
             raise CalculationError(
                 f"{error}. The run found {result.probability}; --resume tries again"

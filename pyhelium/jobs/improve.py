@@ -52,7 +52,8 @@ def _is_ours(key: str, request: Request) -> bool:
     chosen, given = request.provenance.chosen, request.spec.propagation
     if key in ("propagation.step", "propagation.tolerance"):
         return getattr(given, key.partition(".")[2]) is None
-    if key == "absorber.start":  # Its cure is seldom cheap, and needs a new wait too.
+    # The surface's cure is seldom cheap, and needs a new wait too.
+    if key == "absorber.start" or request.is_shared:
         return False
     needed = {key}
     if key in ("basis.r_max", "propagation.after"):
@@ -81,7 +82,9 @@ def _with(request: Request, cures: dict[str, Any]) -> Request:
         for key in request.provenance.chosen
         if key.startswith(("basis.", "absorber.start")) and key != "basis.boundary"
     )
-    spec = make_request(read_input(request.spec.as_dict(), freed | keys)).spec
+    spec = request.spec
+    if not request.is_shared:
+        spec = make_request(read_input(spec.as_dict(), freed | keys)).spec
     if finer > 1:
         spec = read_input(
             spec.as_dict(), {"basis.splines": math.ceil(finer * (spec.basis.splines or 0))}

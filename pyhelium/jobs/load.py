@@ -2,17 +2,18 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from pyhelium.engines.base import Methods
 from pyhelium.engines.choice import start_engine
 from pyhelium.jobs.session import check_agreement
-from pyhelium.results import file
+from pyhelium.results.reading import read_either
 from pyhelium.results.result import Result
 from pyhelium.signatures import readable
 
 
 @readable
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: str | os.PathLike[str]) -> Result | Any:
     """Read a saved result, of this release or of any earlier one.
 
     Under MPI, all ranks must call it, and they share the state.
@@ -20,12 +21,13 @@ def load(path: str | os.PathLike[str]) -> Result:
     Parameters
     ----------
     path : str or os.PathLike
-        The HDF5 file that `Result.save` or ``pyhelium run -o`` wrote.
+        The HDF5 file that `Result.save` or ``pyhelium run -o`` wrote. It may also be that of
+        `average`, or of a scan's point.
 
     Returns
     -------
-    Result
-        The same as the run returned.
+    Result or Average
+        The same as the run returned. A file with no state gives an `Average`.
 
     Raises
     ------
@@ -34,4 +36,4 @@ def load(path: str | os.PathLike[str]) -> Result:
     """
     engine = start_engine(Methods())
     check_agreement(engine, str(path))
-    return Result.of(file.read(Path(path), engine))
+    return read_either(Path(path), engine)

@@ -11,7 +11,7 @@ from pyhelium.analysis.recording.history import Observer, Observers
 from pyhelium.errors import InputError
 from pyhelium.input.reader import Source, read_input
 from pyhelium.jobs.calculation import Calculation
-from pyhelium.jobs.checkpointing import Checkpointer
+from pyhelium.jobs.checkpointing import Checkpointer, Save
 from pyhelium.jobs.initial import BoundCache
 from pyhelium.jobs.progress import Progress
 from pyhelium.jobs.session import Session
@@ -98,9 +98,10 @@ def run_to_file(
     observers: Observers | None = None,
     cache: BoundCache | None = None,
     trunk: Trunk | None = None,
+    save: Save | None = None,
 ) -> Result:
     engine = session.engine
-    checkpointer = Checkpointer(request, engine, output)
+    checkpointer = Checkpointer(request, engine, output, save)
     with checkpointer.catching(signal.SIGUSR1):
         found = checkpointer.inspect(resume, overwrite)
         engine.warn(list(checkpointer.request.notes))

@@ -1,46 +1,47 @@
-"""Vary one key. Each point is a run with its own result file, so a scan resumes as runs do."""
+"""Vary some keys, and keep a table of the points."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from pyhelium.errors import CalculationError, Damaged, InputError, Stopped
-from pyhelium.input.ranges import scan_values
-from pyhelium.input.reader import Source, read_input
-from pyhelium.jobs.initial import BoundCache
-from pyhelium.jobs.progress import Progress
-from pyhelium.jobs.run import run_to_file
-from pyhelium.jobs.scan_files import find_paths
-from pyhelium.jobs.session import Session
-from pyhelium.jobs.sharing import Trunk, in_running_order, with_common_basis
-from pyhelium.jobs.stored import make_requests
-from pyhelium.resolve.resolution import make_methods
-from pyhelium.results import file, scan_plot, scan_table
-from pyhelium.results.safe_write import replace_file
+from pyhelium.errors import InputError
+from pyhelium.input.ranges import Varied, grid_of, inputs_of
+from pyhelium.input.reader import Source
+from pyhelium.jobs.points import Keep, PointFiles
+from pyhelium.jobs.sweep import Machine, Sweep
+from pyhelium.results import scan_plot, scan_table
 from pyhelium.signatures import readable
+
+# While the points run, writing the table takes at most this share of the time.
+_WRITING = 0.02
 
 
 @readable
 @dataclass(frozen=True)
 class ScanPoint:
-    """One value of a scan, and what became of it.
+    """One point of a scan, and what became of it.
 
     Attributes
     ----------
     value : object
-        The value of the key, as it was given.
+        The value of the first key, as it was given.
     status : str
         ``"done"``, ``"failed"``, or ``"pending"`` for a point that has not been run yet.
     path : pathlib.Path
-        The point's result file, for `load`.
+        The point's file, for `load`.
     answers : dict
-        The JSON keys of `run`, less those that are null. It is empty unless the point is done.
+        The JSON keys of `run`, less those that are null. It is empty unless the point is done. If
+        ``photoelectrons`` are kept, that key has the table's further columns.
     message : str
         Why the point failed.
+    values : dict
+        The value of each key that was varied.
     """
 
     value: Any
@@ -48,6 +49,7 @@ class ScanPoint:
     path: Path
     answers: dict[str, Any]
     message: str
+    values: dict[str, Any] = field(default_factory=dict)
 
 
 @readable
@@ -55,16 +57,22 @@ def scan(
     source: Source,
     overrides: Mapping[str, Any] | None = None,
     *,
-    key: str,
-    values: Iterable[Any] | str,
+    key: str | None = None,
+    values: Iterable[Any] | str | None = None,
+    vary: Varied | None = None,
     output: str | os.PathLike[str],
+    keep: Iterable[str] | str | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
     part: tuple[int, int] = (0, 1),
+    own_basis: bool = False,
+    measured: str | os.PathLike[str] | None = None,
     progress: bool = False,
     dry_run: bool = False,
 ) -> list[ScanPoint]:
-    """Run the input for each value of one key, and write a table and a plot.
+    """Run the input for each value of some keys, and write a table and a plot.
 
-    Each point is a run with its own result file. Calling it again does only what is left.
+    Each point is a run with its own file. Calling it again does only what is left.
 
     Parameters
     ----------
@@ -76,12 +84,29 @@ def scan(
         The dotted key to vary, such as ``"pulse.photon_energy"``.
     values : sequence or str
         Its values, with their units, such as ``["45 eV", "50 eV"]``. Text is a list or a range, as
-        in ``"45,50 eV"`` or ``"40:54:8 eV"``.
+        in ``"45,50 eV"``, ``"40:54:8 eV"`` or ``"1e12:1e14:5:log W/cm2"``.
+    vary : mapping, or list of mappings
+        In place of `key` and `values`: the values of several keys, which make a grid. In a list,
+        the keys of each mapping move together, and the mappings make the grid.
     output : str or os.PathLike
-        The CSV file. The plot goes beside it, and the results into the folder ``OUTPUT.points``.
+        The CSV file. The plot goes beside it, and the points into the folder ``OUTPUT.points``.
+    keep : sequence of str, optional
+        What to save of each point: ``"yields"`` alone, its ``"state"``, or any of
+        ``"photoelectrons"``, ``"joint_energy"``, ``"correlated_momenta"``, ``"harmonic_spectrum"``
+        and ``"absorption_spectrum"``. By default it is the state, which gives all the others.
+    jobs : int
+        Run so many points side by side: in processes that share the threads and take the GPUs in
+        turn, or under MPI in groups of ranks.
+    executor : concurrent.futures.Executor, optional
+        In place of `jobs`: its workers run the points, and must see the same files. Only one
+        process then makes this call.
     part : tuple of int
         With (i, n), run only the points i, i + n, and so on. Parts may run at the same time, and
         the table always has what every part has finished.
+    own_basis : bool
+        Choose a basis for each point. By default, those that differ only in their light share one.
+    measured : str or os.PathLike, optional
+        A file of measured yields against the first key, to draw over the plot's last panel.
     progress : bool
         Show the time that is left, on standard error.
     dry_run : bool
@@ -90,105 +115,96 @@ def scan(
     Returns
     -------
     list of ScanPoint
-        One for each value. A point that fails is marked, and the others go on.
+        One for each point, with the last key running fastest. A point that fails is marked, and the
+        others go on.
 
     Raises
     ------
     InputError
         If the input is bad for any value, or `output` is not a scan's own.
     CalculationError
-        If the table cannot be written, as on a full disk.
+        If the table cannot be written, as on a full disk, or a signal stops the scan.
     """
-    values = scan_values(values)
-    if not (len(values) and 0 <= part[0] < part[1]):
-        raise InputError("scan: needs at least one value, and a part I/N with I from 0 to N - 1")
-    table, cache = Path(output), BoundCache()
-    # The key is set last, whatever the overrides say of it.
-    others = {name: value for name, value in (overrides or {}).items() if name != key}
-    specs = [read_input(source, others | {key: value}) for value in values]
-    folder = scan_table.folder_of(table)
+    if (vary is None) == (key is None and values is None) or (key is None) != (values is None):
+        raise InputError("scan: give key and values, or else vary")
+    if not 0 <= part[0] < part[1]:
+        raise InputError("scan: needs a part I/N with I from 0 to N - 1")
+    grid = grid_of({str(key): values} if vary is None else vary)
+    table, machine, kept = Path(output), Machine(jobs, executor), Keep.named(keep)
+    inputs, folder = inputs_of(source, overrides, grid), scan_table.folder_of(table)
+    labels = [", ".join(f"{name} = {value}" for name, value in own.items()) for own in grid]
 
-    with Session(make_methods(specs[0]), specs, str(table), part) as session:
-        engine, trunk = session.engine, Trunk(session.engine)
-        requests = engine.on_first(lambda: with_common_basis(key, make_requests(specs)))
-        if not dry_run:
-            engine.on_first(partial(scan_table.prepare, table, folder))
-        paths = engine.on_first(partial(find_paths, folder, specs, requests))
+    with machine.session(inputs[0], inputs, str(table), part, kept, own_basis) as session:
+        engine = session.engine
+        curve = engine.on_first(partial(scan_plot.read_measured, measured))
+        sweep = Sweep(session, inputs, labels, folder, kept, not own_basis)
+        tally = _Tally(table, grid, sweep.files)
         if dry_run:
-            return engine.on_first(lambda: list(map(_point, values, paths)))
-        # A value that is a repeat is left out, as another part may be writing its file.
-        own = [i for i in range(part[0], len(specs), part[1]) if paths.index(paths[i]) == i]
-        if key.endswith(".delay"):
-            own = engine.on_first(partial(in_running_order, own, requests))
-        for index, following in zip_longest(own, own[1:]):
-            label = f"{key} = {values[index]}"
-            request, path = requests[index], paths[index]
-            try:
-                display = Progress(engine, progress, label)
-                trunk.following = None if following is None else requests[following]
-                run_to_file(request, session, path, False, True, display, None, cache, trunk)
-            except (CalculationError, InputError) as error:
-                # One rank alone may have met the damage, and the others would wait for it.
-                if isinstance(error, Stopped) or (isinstance(error, Damaged) and engine.ranks > 1):
-                    raise
-                engine.on_first(partial(_note_failure, path, error))
-                engine.warn([f"{label} failed: {error}"])
-            engine.on_first(partial(_tabulate, table, key, values, paths))
-        pulses = specs[0].as_dict()["pulse"]
-        return engine.on_first(partial(_tabulate, table, key, values, paths, pulses))
+            return engine.on_first(lambda: list(map(_point, grid, sweep.files)))
+        engine.on_first(partial(scan_table.prepare, table, folder))
+        sweep.run(machine, part, progress, after_point=tally.write_if_due)
+        draw = partial(scan_plot.write, pulses=inputs[0].as_dict()["pulse"], measured=curve)
+        return engine.on_first(partial(tally.write, draw))
 
 
-def _tabulate(
-    table: Path,
-    key: str,
-    values: Sequence[Any],
-    paths: list[Path],
-    pulses: Sequence[Mapping[str, Any]] = (),
-) -> list[ScanPoint]:
-    """Write the table, and again if a point ended meanwhile, as its newer table may be lost.
+class _Tally:
+    """Keeps the table up to date. A point's file is read again only if it has changed."""
 
-    So whichever part writes last has seen every point. That takes no lock, which many cluster
-    file systems lack, and which a killed part could leave behind. Given the input's `pulses`,
-    which name the axis, it writes the plot too.
-    """
-    while True:
-        before = _outcomes(paths[0].parent)
-        points = list(map(_point, values, paths))
-        rows = [
-            scan_table.row(key, p.value, p.status, p.answers, p.message, p.path) for p in points
-        ]
-        scan_table.write(table, rows)
-        if pulses:
-            scan_plot.write(table.with_suffix(".png"), key, rows, pulses)
-        if _outcomes(paths[0].parent) == before:
-            return points
+    def __init__(
+        self, table: Path, grid: Sequence[dict[str, Any]], files: Sequence[PointFiles]
+    ) -> None:
+        self._table, self._grid, self._files = table, grid, files
+        self._known: dict[int, tuple[object, ScanPoint]] = {}
+        self._due = 0.0
+
+    def write_if_due(self) -> None:
+        if (start := time.monotonic()) >= self._due:
+            self._write_once(self._outcomes())
+            self._due = start + (time.monotonic() - start) / _WRITING
+
+    def write(self, draw: Callable[[Path, list[scan_table.Row]], None]) -> list[ScanPoint]:
+        """Write the table and the plot, and again if a point ended meanwhile.
+
+        So whichever part writes last has seen every point. That takes no lock, which many cluster
+        file systems lack, and which a killed part could leave behind.
+        """
+        while True:
+            points, rows = self._write_once(before := self._outcomes())
+            draw(self._table.with_suffix(".png"), rows)
+            if self._outcomes() == before:
+                return points
+
+    def _write_once(
+        self, outcomes: Mapping[str, object]
+    ) -> tuple[list[ScanPoint], list[scan_table.Row]]:
+        for index, (values, files) in enumerate(zip(self._grid, self._files, strict=True)):
+            marks = [outcomes.get(path.name) for path in files.every]
+            if index not in self._known or self._known[index][0] != marks:
+                self._known[index] = marks, _point(values, files)
+        points = [point for _, point in self._known.values()]
+        rows = [scan_table.row(p.values, p.status, p.answers, p.message, p.path) for p in points]
+        scan_table.write(self._table, rows)
+        return points, rows
+
+    def _outcomes(self) -> dict[str, object]:
+        """Mark each result and failure. Listing them also renews NFS's view of the folder."""
+        found: dict[str, object] = {}
+        for entry in os.scandir(self._files[0].result.parent):
+            with suppress(FileNotFoundError):  # Another part has mended a failure.
+                if entry.name.endswith((".h5", ".kept", ".failed")):
+                    found[entry.name] = entry.stat().st_size, entry.stat().st_mtime_ns
+        return found
 
 
-def _outcomes(folder: Path) -> dict[str, int]:
-    """Return the size of each result and failure. Listing also renews NFS's view of the folder."""
-    ended = (path for path in folder.iterdir() if path.suffix in (".h5", ".failed"))
-    return {path.name: path.stat().st_size for path in ended}
-
-
-def _point(value: Any, path: Path) -> ScanPoint:
-    if path.exists():
-        try:
-            answers = file.read_answers(path) | {"warnings": file.read_warnings(path)}
-            return ScanPoint(value, "done", path, answers, "")
-        except InputError as error:
-            return ScanPoint(value, "failed", path, {}, str(error))
-    if _failure(path).exists():
-        return ScanPoint(value, "failed", path, {}, _failure(path).read_text("utf-8"))
-    return ScanPoint(value, "pending", path, {}, "")
-
-
-def _note_failure(path: Path, error: Exception) -> None:
-    """On a full disk the scan cannot go on, and the point's own error says most."""
+def _point(values: dict[str, Any], files: PointFiles) -> ScanPoint:
+    status, answers, message = "pending", {}, ""
     try:
-        replace_file(_failure(path), lambda draft: draft.write_text(str(error), "utf-8"))
-    except CalculationError as failure:
-        raise CalculationError(f"{failure}, after this point had failed: {error}") from None
-
-
-def _failure(path: Path) -> Path:
-    return path.with_suffix(".failed")
+        if files.is_done():
+            status, answers = "done", files.answers()
+        else:
+            status, message = "failed", files.failure.read_text("utf-8")
+    except InputError as error:
+        status, message = "failed", str(error)
+    except FileNotFoundError:
+        status = "pending"
+    return ScanPoint(next(iter(values.values())), status, files.path, answers, message, values)

@@ -2,11 +2,13 @@
 
 import hashlib
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from pyhelium.errors import InputError
+from pyhelium.input.compare import rough_light
 from pyhelium.input.schema import Input
 from pyhelium.jobs.stored import Request, continue_from, may_be_stale
 from pyhelium.results import checkpoint, file
@@ -24,14 +26,17 @@ def find_paths(folder: Path, inputs: Sequence[Input], requests: Sequence[Request
         folder / f"{_fingerprint(given, request.provenance.initial_digest)}.h5"
         for given, request in zip(inputs, requests, strict=True)
     ]
-    others, renamed = list(_other_files(folder, set(paths))), {}
-    for path, request in dict(zip(paths, requests, strict=True)).items():
+    others, renamed = defaultdict(list), {}
+    for other in _other_files(folder, set(paths)):
+        others[rough_light(other[2].input)].append(other)
+    for path, request in dict(zip(paths, requests, strict=True)).items() if others else ():
         if path.exists() or checkpoint.path_beside(path).exists():
             continue
-        for index, (result, stored, header) in enumerate(others):
+        alike = others[rough_light(request.spec.as_dict())]
+        for index, (result, stored, header) in enumerate(alike):
             if _holds(stored, header, request):
                 renamed[path] = result
-                del others[index]
+                del alike[index]
                 break
     return [renamed.get(path, path) for path in paths]
 

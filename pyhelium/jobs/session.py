@@ -17,18 +17,20 @@ from pyhelium.jobs.headroom import save_address_space
 class Session:
     """An engine for a job. Work goes inside `with session:`, which may be entered many times."""
 
-    def __init__(self, methods: Methods, *request: object) -> None:
+    def __init__(self, methods: Methods | Engine, *request: object) -> None:
         """`request` is the job's input and arguments as given, which all ranks must share.
 
-        They may differ by rounding, so the job must go on with the first rank's.
+        They may differ by rounding, so the job must go on with the first rank's. An engine in place
+        of `methods` is that of a sweep's worker, whose threads are settled already.
         """
         save_address_space()
-        self.engine = engine = start_engine(methods)
+        self.engine = engine = methods if isinstance(methods, Engine) else start_engine(methods)
         self._entered: list[ExitStack] = []
-        with _surviving_sigusr1(engine):
-            check_agreement(engine, *request)
-            engine.warnings = settle_threads(engine)
-            engine.warn(engine.warnings)
+        if engine is not methods:
+            with _surviving_sigusr1(engine):
+                check_agreement(engine, *request)
+                engine.warnings = settle_threads(engine)
+                engine.warn(engine.warnings)
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -46,7 +48,7 @@ def check_agreement(engine: Engine, *request: object) -> None:
     if not all(engine.from_all(is_same(request, engine.agreed(request)))):
         raise InputError(
             "the ranks were given different inputs or arguments, but they share one calculation; "
-            "to run several side by side, start each as a job of its own, as scan --part does"
+            "to run several side by side, give scan its jobs, or start each as a job of its own"
         )
 
 

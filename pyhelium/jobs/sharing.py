@@ -1,65 +1,142 @@
-"""What the points of a scan share: their basis, and the time before their fields differ."""
+"""What the points of a sweep share: their basis, and the time before their fields differ."""
 
+import json
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from pyhelium import units
 from pyhelium.basis import grids
 from pyhelium.engines.base import Engine
-from pyhelium.input.compare import leaves
+from pyhelium.input.compare import differences
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.jobs.calculation import Calculation
-from pyhelium.jobs.stored import Request
+from pyhelium.jobs.stored import Request, make_requests
+from pyhelium.quantities import ENERGY
+from pyhelium.resolve.laser import make_field
 from pyhelium.results.checkpoint import Checkpoint
 
+Keys = dict[str, Any]
 
-def with_common_basis(key: str, requests: Sequence[Request]) -> list[Request]:
-    """Give the delays of one outgoing electron the most of each thing that was chosen for any.
+_LIMITS = "l_max", "total_l_max", "r_inner", "l_inner_max", "l_corner_max", "r_max"
 
-    They then share their bound states, and the grid's error does not change from one to the next.
+
+def with_common_basis(inputs: Sequence[Input]) -> list[Request]:
+    """Give the points that differ only in their light and their stepping one basis.
+
+    It has the most of each thing that was chosen for any. They then share their bound states, and
+    the basis's error does not jump from one to the next.
     """
-    if not (key.endswith(".delay") and requests[0].spec.basis.ionization == "single"):
-        return list(requests)
-    # Once one delay is too long for a wall, all get the open boundary.
-    largest = max(
-        requests, key=lambda r: (r.spec.basis.boundary == "open", r.spec.basis.r_max or 0)
-    )
-    values, chosen = leaves(largest.spec), largest.provenance.chosen
-    keys = {key: values[key] for key in chosen if key.startswith(("basis.", "absorber."))}
-    bases = [request.spec.basis for request in requests]
-    for name in ("l_max", "total_l_max", "r_inner", "l_inner_max", "l_corner_max"):
-        if f"basis.{name}" in keys:
-            keys[f"basis.{name}"] = max(getattr(basis, name) for basis in bases)
-    if "basis.splines" in keys:
-        keys |= _finest_grid(requests, largest)
-    shared = replace(largest, attempts_left=0)  # No point may take a better basis by itself.
-    return [replace(shared, spec=read_input(r.spec.as_dict(), keys)) for r in requests]
+    groups: dict[str, list[int]] = defaultdict(list)
+    for index, given in enumerate(inputs):
+        fixed = given.model_dump(mode="json", include={"atom", "initial", "basis", "absorber"})
+        groups[json.dumps([fixed, given.propagation.gauge])].append(index)
+    requests = make_requests(inputs)
+    for group in (own for own in groups.values() if len(own) > 1):
+        found = _shared([inputs[i] for i in group], [requests[i] for i in group])
+        for index, request in zip(group, found, strict=True):
+            requests[index] = request
+    return requests
 
 
-def _finest_grid(requests: Sequence[Request], largest: Request) -> dict[str, Any]:
-    """Pulses that overlap make faster electrons, and those points seldom have the largest box."""
+def _shared(inputs: Sequence[Input], alone: Sequence[Request]) -> list[Request]:
+    specs = [request.spec for request in alone]
+    if steering := _steering(specs):
+        specs = _completed(inputs, steering)
+    keys = _limits(specs) | _absorber(inputs[0], specs)
+    if inputs[0].basis.splines is None and inputs[0].basis.breakpoints is None:
+        keys |= _finest_grid(specs, keys["basis.r_max"])
+    shared = [read_input(spec.as_dict(), keys) for spec in specs]
+    if "absorber.start" in keys and specs[0].basis.ionization != "single":
+        # The pairs take longer to reach a surface that lies further out.
+        waits = (own.propagation.after for own in _completed(inputs, steering | keys))
+        shared = [
+            read_input(spec.as_dict(), {"propagation.after": wait})
+            for spec, wait in zip(shared, waits, strict=True)
+        ]
+    return [
+        replace(
+            request,
+            spec=spec,
+            provenance=replace(request.provenance, chosen=tuple(differences(spec, given))),
+            is_shared=True,
+        )
+        for given, request, spec in zip(inputs, alone, shared, strict=True)
+    ]
 
-    def length(box: Request, grid: Request) -> float:
-        turn = grid.spec.basis.linear_from or grids.LINEAR_FROM
-        return grids.stretched_length(box.problem.basis.r_max, box.spec.atom.charge, turn)
 
-    def intervals(grid: Request) -> float:
-        own = len(grid.problem.basis.breakpoints) - 1
-        return own * length(largest, grid) / length(grid, grid)
+def _completed(inputs: Sequence[Input], keys: Keys) -> list[Input]:
+    changed = [read_input(given.as_dict(), keys) for given in inputs]
+    return [request.spec for request in make_requests(changed)]
 
-    finest = max(requests, key=intervals)
-    # Rounding to whole intervals makes equal grids differ by a little.
-    if intervals(finest) < 1.02 * intervals(largest):
+
+def _steering(specs: Sequence[Input]) -> Keys:
+    """Settle the choices that the others follow from. One point that needs each is enough."""
+    keys: Keys = {}
+    if len({spec.basis.boundary == "open" for spec in specs}) > 1:
+        keys["basis.boundary"] = "open"
+    if len({spec.propagation.gauge for spec in specs}) > 1:
+        keys["propagation.gauge"] = "mixed"
+    if len(radii := {spec.basis.r_inner or 0 for spec in specs}) > 1:
+        keys["basis.r_inner"] = max(radii)
+    return keys
+
+
+def _limits(specs: Sequence[Input]) -> Keys:
+    """A limit that one point lacks is lifted for all."""
+    values = {name: [getattr(spec.basis, name) for spec in specs] for name in _LIMITS}
+    return {f"basis.{name}": None if None in own else max(own) for name, own in values.items()}
+
+
+def _absorber(given: Input, specs: Sequence[Input]) -> Keys:
+    """Take the furthest of the chosen absorbers, which are all equally wide, and the strongest."""
+    absorbers = [spec.absorber for spec in specs if spec.absorber]
+    if given.absorber is not None or not absorbers:
         return {}
-    splines = math.ceil(intervals(finest)) + largest.spec.basis.order - 1
-    return {"basis.splines": splines, "basis.linear_from": finest.spec.basis.linear_from}
+    keys: Keys = {"absorber.start": max(own.start for own in absorbers)}
+    if strengths := [ENERGY.parse(own.strength) for own in absorbers if own.strength]:
+        keys["absorber.strength"] = f"{max(strengths) * units.EV:.3g} eV"
+    return keys
+
+
+def _finest_grid(specs: Sequence[Input], r_max: float) -> Keys:
+    """The fastest electrons need the finest grid, and their point seldom has the largest box."""
+    charge, order = specs[0].atom.charge, specs[0].basis.order
+
+    def fineness(spec: Input) -> tuple[float, float]:
+        """Return the spacing far out, and the share by which it grows near the nucleus."""
+        basis, turn = spec.basis, spec.basis.linear_from or grids.LINEAR_FROM
+        length = grids.stretched_length(basis.r_max or 0, charge, turn)
+        spacing = length / ((basis.splines or 0) - order + 1)
+        return spacing, spacing / grids.growing_length(turn, charge)
+
+    spacing, growth = map(min, zip(*map(fineness, specs), strict=True))
+    largest = max(specs, key=lambda spec: (spec.basis.r_max, spec.basis.splines))
+    # Rounding to whole intervals makes equal grids differ by a little.
+    if all(a < 1.02 * b for a, b in zip(fineness(largest), (spacing, growth), strict=True)):
+        return {f"basis.{key}": getattr(largest.basis, key) for key in ("splines", "linear_from")}
+    turn = largest.basis.linear_from
+    if len({spec.basis.linear_from for spec in specs}) > 1:
+        turn = float(f"{spacing / growth - grids.growing_length(0, charge):.3g}")
+    length = grids.stretched_length(r_max, charge, turn or grids.LINEAR_FROM)
+    return {"basis.splines": math.ceil(length / spacing) + order - 1, "basis.linear_from": turn}
 
 
 def in_running_order(indices: Sequence[int], requests: Sequence[Request]) -> list[int]:
     """Sort the delays, so that each point has as much time as it can in common with the next."""
-    return sorted(indices, key=lambda i: [p.edges[0] for p in requests[i].problem.field.pulses])
+    rests: dict[str, int] = {}
+
+    def place(index: int) -> tuple[int, list[float]]:
+        keys = requests[index].spec.as_dict()
+        keys["pulse"] = [pulse | {"delay": None} for pulse in keys["pulse"]]
+        keys["propagation"]["after"] = None
+        rest = rests.setdefault(json.dumps(keys, sort_keys=True), len(rests))
+        return rest, [pulse.edges[0] for pulse in make_field(requests[index].spec).pulses]
+
+    return sorted(indices, key=place)
 
 
 class Trunk:

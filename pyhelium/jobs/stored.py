@@ -33,6 +33,7 @@ class Request:
     # It may be made again this often with better choices, and these are the ones so far.
     attempts_left: int = 2
     cures: dict[str, Any] = field(default_factory=dict)
+    is_shared: bool = False  # With this, other points of a sweep have its basis, which must stay.
 
     @cached_property
     def problem(self) -> Problem:
@@ -109,7 +110,9 @@ def continue_from(path: Path, header: Header, request: Request) -> Request:
             f"from; if that state has changed, {AFRESH}"
         )
     provenance = Provenance(left_out, known)
-    return Request(spec, provenance, tuple(notes), header.channels, request.attempts_left)
+    return replace(
+        request, spec=spec, provenance=provenance, notes=tuple(notes), saved=header.channels
+    )
 
 
 def may_be_stale(path: Path, spec: Input) -> bool:

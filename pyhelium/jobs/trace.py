@@ -1,18 +1,26 @@
 """Open a scan, to set its spectra against its key."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from pyhelium.engines.base import Methods
 from pyhelium.engines.choice import start_engine
 from pyhelium.jobs.session import check_agreement
 from pyhelium.results import scan_table
+from pyhelium.results.detector import Detector
 from pyhelium.results.trace import Trace
 from pyhelium.signatures import readable
 
 
 @readable
-def trace(table: str | os.PathLike[str]) -> Trace:
+def trace(
+    table: str | os.PathLike[str],
+    *,
+    where: Mapping[str, Any] | None = None,
+    detector: Detector | None = None,
+) -> Trace:
     """Open the finished points of a scan, for spectrograms and for fits of delays.
 
     A warning names the points that are left out, because they failed or have not been run.
@@ -21,6 +29,11 @@ def trace(table: str | os.PathLike[str]) -> Trace:
     ----------
     table : str or os.PathLike
         The CSV file that `scan` wrote, with its folder ``TABLE.points`` beside it.
+    where : mapping, optional
+        For a grid, the values of its other keys, as in ``{"pulse.1.intensity": "1e12 W/cm2"}``.
+    detector : Detector, optional
+        The spectrograms are those that it would record. The fits see its resolution and its
+        acceptance. Delays and photon energies too near an end for its blur are NaN.
 
     Returns
     -------
@@ -40,7 +53,7 @@ def trace(table: str | os.PathLike[str]) -> Trace:
     """
     engine = start_engine(Methods())
     check_agreement(engine, str(table))
-    axis, paths, missing = engine.on_first(lambda: scan_table.read(Path(table)))
+    axis, paths, missing = engine.on_first(lambda: scan_table.read(Path(table), where or {}))
     if missing:
         engine.warn([f"{table}: these points are not done, and are left out: {', '.join(missing)}"])
-    return Trace(axis, paths, engine)
+    return Trace(axis, paths, engine, detector)

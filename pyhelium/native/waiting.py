@@ -32,6 +32,11 @@ def is_chosen() -> bool:
     return any(os.environ.get(name) for name in _CHOICES if name not in _SET_BY_US)
 
 
+def set_by_us() -> list[str]:
+    """List the variables that a child process would mistake for the user's."""
+    return sorted(_SET_BY_US)
+
+
 def can_give_way(threads: int, cores: int) -> bool:
     return cores - threads <= _MOST_SPARE_PER_THREAD * threads
 

@@ -1,4 +1,4 @@
-"""The four kinds of picture. Each can draw itself on Matplotlib axes, and list its numbers."""
+"""The kinds of picture. Each can draw itself on Matplotlib axes, and list its numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
+from pyhelium.results.measured_curve import MeasuredCurve
 
 _DECADES = 10  # A logarithmic axis shows at most this many powers of ten.
 
@@ -45,6 +46,7 @@ class Curves:
     `shaded` holds each x from which the background is grey, with the legend's text for that region.
     Below the `floor` it is grey too.
     `listed` are further columns of the CSV file, which are not drawn.
+    `error` is that of the first curve, and is drawn as a band.
     """
 
     projection: ClassVar[str] = "rectilinear"
@@ -57,11 +59,12 @@ class Curves:
     shaded: Sequence[tuple[float, str]] = ()
     floor: Reals | None = None
     listed: Sequence[Quantity] = ()
+    error: Quantity | None = None
     leaves_out_spikes: bool = False  # With this, the outlying values may leave the axes.
 
     def columns(self) -> Columns:
         """A NaN among "lines" is there only to break them, so its row is left out."""
-        every = self.x, *self.ys, *self.listed
+        every = self.x, *self.ys, *self.listed, *filter(None, [self.error])
         kept = ~np.isnan([y.values for y in self.ys]).any(axis=0) | (
             self.style in ("points", "curves")
         )
@@ -78,6 +81,9 @@ class Curves:
             else:
                 marks = "o" if self.style == "points" else "-"
                 ax.plot(x, y.values, marks, linewidth=1.2, markersize=4, label=y.label)
+        if self.error is not None:
+            low, high = (self.ys[0].values + sign * self.error.values for sign in (-1, 1))
+            ax.fill_between(x, np.maximum(low, 0), high, alpha=0.25, lw=0, label=self.error.label)
         ax.margins(x=0.05 if self.style in ("bars", "points") else 0)
         for (start, label), hatch in zip(self.shaded, (None, "//"), strict=False):
             if start < x[-1]:
@@ -221,7 +227,26 @@ class Fit:
         ax.legend(edgecolor="none", framealpha=0.9, fontsize="small")
 
 
-Chart = Curves | Map | Polar | Fit
+@dataclass(frozen=True)
+class Overlaid:
+    """A chart with a measured curve over its first one."""
+
+    chart: Curves | Polar
+    measured: MeasuredCurve
+
+    @property
+    def projection(self) -> str:
+        return self.chart.projection
+
+    def columns(self) -> Columns:
+        return self.chart.columns()
+
+    def draw(self, ax: Axes) -> None:
+        self.chart.draw(ax)
+        self.measured.draw_over(ax)
+
+
+Chart = Curves | Map | Polar | Fit | Overlaid
 
 
 def _scaled(values: Reals, label: str) -> tuple[Reals, str]:

@@ -18,6 +18,7 @@ from pyhelium.plots.final_state import (
     in_plane,
 )
 from pyhelium.quantities import ENERGY
+from pyhelium.results.average import Average
 from pyhelium.results.result import Result
 
 # The unit of a cross section, in plain text and typeset, follows from the number of photons.
@@ -25,7 +26,9 @@ _AREAS = {1: ("cm2", "cm$^2$"), 2: ("cm4 s", "cm$^4$ s")}
 _VISIBLE = 3e-3  # A linear colour scale shows nothing below this share of the peak.
 
 
-def joint_energy(result: Result, energy_max: float | str | None = None, log: bool = False) -> Map:
+def joint_energy(
+    result: Result | Average, energy_max: float | str | None = None, log: bool = False
+) -> Map:
     check_ionized("double", result.probability.double)
     if energy_max is None:
         joint = result.observables.joint_energy()

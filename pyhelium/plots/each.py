@@ -1,12 +1,16 @@
 """The public plots. Each one builds its chart, draws it, and writes its numbers if asked to."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from matplotlib.axes import Axes
 
 from pyhelium.analysis.delays import RainbowPhases, SidebandPhase, StreakingDelay
+from pyhelium.errors import InputError
 from pyhelium.plots import double, fields, final_state, single, stationary, traces
 from pyhelium.plots.output import EveryRank, FileName, show
+from pyhelium.results.average import Average
+from pyhelium.results.measured_curve import MeasuredCurve
 from pyhelium.results.result import Result
 from pyhelium.results.trace import Trace
 from pyhelium.signatures import readable
@@ -205,7 +209,7 @@ def l_shares(result: Result, ax: Axes | None = None, *, csv: FileName | None = N
 
 @readable
 def photoelectron_spectrum(
-    result: Result,
+    result: Result | Average,
     ax: Axes | None = None,
     *,
     shells: int = 3,
@@ -247,7 +251,7 @@ def photoelectron_spectrum(
 
 @readable
 def photoelectron_angles(
-    result: Result,
+    result: Result | Average,
     ax: Axes | None = None,
     *,
     energy: float | str | None = None,
@@ -291,7 +295,7 @@ def photoelectron_angles(
 
 @readable
 def joint_energy(
-    result: Result,
+    result: Result | Average,
     ax: Axes | None = None,
     *,
     energy_max: float | str | None = None,
@@ -409,7 +413,7 @@ def coplanar_cut(
 
 @readable
 def momentum_map(
-    result: Result,
+    result: Result | Average,
     ax: Axes | None = None,
     *,
     csv: FileName | None = None,
@@ -661,3 +665,25 @@ def rates(found: Sequence[Rate], ax: Axes | None = None, *, csv: FileName | None
         The axes that were drawn on.
     """
     return show(stationary.rates(found), EveryRank(), ax, csv)
+
+
+@readable
+def measured(path: FileName, ax: Axes) -> float:
+    """Draw a measured curve over the first curve on some axes, scaled to it by least squares.
+
+    Parameters
+    ----------
+    path : str or path
+        A text file with the axis, the values and perhaps their errors. The axis is converted from
+        the unit in its header, and is otherwise taken to have that of the picture.
+    ax : matplotlib.axes.Axes
+        What another plot returned.
+
+    Returns
+    -------
+    float
+        The factor by which the measured values were multiplied.
+    """
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax: must be Matplotlib axes, not {type(ax).__name__}")
+    return MeasuredCurve.read(Path(path)).draw_over(ax)

@@ -13,6 +13,7 @@ from pyhelium.basis.frame import Frame
 from pyhelium.errors import InputError
 from pyhelium.plots.charts import Curves, Map, Quantity
 from pyhelium.quantities import LENGTH
+from pyhelium.results.average import Average
 from pyhelium.results.result import Result
 
 Plane = str | Sequence[ArrayLike]
@@ -55,7 +56,7 @@ def check_ionized(kind: Process, probability: float | None) -> None:
         )
 
 
-def chosen_plane(result: Result, given: Plane | None) -> Reals:
+def chosen_plane(result: Result | Average, given: Plane | None) -> Reals:
     """Return the vertical and the horizontal axis, which the user gives the other way round.
 
     By default the plane is that of the light, and a linear polarization is horizontal.

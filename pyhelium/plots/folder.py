@@ -5,16 +5,20 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from pyhelium.errors import CalculationError, Damaged, InputError
+from pyhelium.input.fields import suggestion
 from pyhelium.plots import double, fields, final_state, output, single
-from pyhelium.plots.charts import Chart
+from pyhelium.plots.charts import Chart, Curves, Overlaid, Polar
 from pyhelium.plots.output import FileName, Owner
+from pyhelium.results.average import Average, parts_of_average
+from pyhelium.results.measured_curve import MeasuredCurve
 from pyhelium.results.result import Result
 from pyhelium.results.safe_write import make_folder
 from pyhelium.signatures import readable
 
-_CHARTS: dict[str, Callable[[Result], Chart]] = {
+_CHARTS: dict[str, Callable[[Any], Chart]] = {
     "pulse": fields.pulse,
     "pulse_spectrum": fields.pulse_spectrum,
     "populations": fields.populations,
@@ -31,11 +35,23 @@ _CHARTS: dict[str, Callable[[Result], Chart]] = {
     "coplanar_cut": double.coplanar_cut,
 }
 _OF_PAIRS = {"joint_energy", "energy_sharing", "coplanar_cut"}
+# Without a state, each of these pictures needs an observable that was kept.
+_OF_KEPT = {
+    **dict.fromkeys(
+        ("photoelectron_spectrum", "photoelectron_angles", "momentum_map"), "photoelectrons"
+    ),
+    **{name: name for name in ("joint_energy", "harmonic_spectrum")},
+}
 
 
 @readable
 def save_all(
-    result: Result, folder: FileName, *, pdf: bool = False, csv: bool = False
+    result: Result | Average,
+    folder: FileName,
+    *,
+    pdf: bool = False,
+    csv: bool = False,
+    measured: Mapping[str, FileName] | None = None,
 ) -> list[Path]:
     """Write NAME.png for every plot that the result defines.
 
@@ -46,14 +62,17 @@ def save_all(
 
     Parameters
     ----------
-    result : Result
-        A run's result, fresh or loaded.
+    result : Result or Average
+        A run's result, fresh or loaded. An average has the pictures of the electrons that it kept.
     folder : str or path
         The folder for the files. It is made if it does not exist.
     pdf : bool, default False
         Whether to write NAME.pdf as well.
     csv : bool, default False
         Whether to write each plot's numbers to NAME.csv, with their units in the header.
+    measured : mapping of str to path, optional
+        Files of measured curves by the names of their plots, as in ``{"photoelectron_spectrum":
+        "counts.csv"}``. Each is drawn as `measured` does.
 
     Returns
     -------
@@ -67,11 +86,28 @@ def save_all(
     CalculationError
         If writing a file fails, as on a full disk.
     """
-    unfit = set() if result.probability.inner_edge is None else set(_OF_PAIRS)
-    if 0 < len(fields.strong_pulses(result)) == sum(p.peak_field > 0 for p in result.field.pulses):
-        unfit.add("absorption_spectrum")
-    charts = {name: partial(make, result) for name, make in _CHARTS.items() if name not in unfit}
+    charts: dict[str, Callable[[], Chart]] = {
+        name: partial(_CHARTS[name], result) for name in _fitting(result)
+    }
+    for name, path in (measured or {}).items():
+        if name not in charts:
+            raise InputError(f"measured: there is no plot {name!r}; {suggestion(name, charts)}")
+        chart = charts[name]()
+        if not isinstance(chart, Curves | Polar):
+            raise InputError(f"measured: {name} is a map, and has no curve")
+        charts[name] = partial(Overlaid, chart, MeasuredCurve.read(Path(path)))
     return save_charts(charts, result, Path(folder), pdf, csv)
+
+
+def _fitting(result: Result | Average) -> list[str]:
+    if isinstance(result, Average):
+        kept = parts_of_average(result)[0].tables
+        names = [name for name, source in _OF_KEPT.items() if source in kept]
+    else:
+        lit = sum(pulse.peak_field > 0 for pulse in result.field.pulses)
+        is_strong = 0 < len(fields.strong_pulses(result)) == lit
+        names = [name for name in _CHARTS if not (is_strong and name == "absorption_spectrum")]
+    return [own for own in names if result.probability.inner_edge is None or own not in _OF_PAIRS]
 
 
 def save_charts(

@@ -18,10 +18,11 @@ from pyhelium.plots.final_state import (
     in_plane,
 )
 from pyhelium.quantities import ENERGY
+from pyhelium.results.average import Average
 from pyhelium.results.result import Result
 
 
-def photoelectron_spectrum(result: Result, shells: int = 3, log: bool = True) -> Curves:
+def photoelectron_spectrum(result: Result | Average, shells: int = 3, log: bool = True) -> Curves:
     check_ionized("single", result.probability.single)
     coarse = result.observables.photoelectrons().energy
     energy = np.linspace(0, coarse[-1], 3 * len(coarse))
@@ -33,6 +34,9 @@ def photoelectron_spectrum(result: Result, shells: int = 3, log: bool = True) ->
         except InputError:  # The box is too small to hold this shell.
             break
         curves.append(Quantity(f"dP/dE n={n}", "1/eV", f"$n = {n}$", density))
+    error = None
+    if total.error is not None:
+        error = Quantity("error", "1/eV", "Error of the sampling", total.error / units.EV)
     return Curves(
         Quantity("energy", "eV", "Photoelectron energy (eV)", energy * units.EV),
         curves,
@@ -44,11 +48,12 @@ def photoelectron_spectrum(result: Result, shells: int = 3, log: bool = True) ->
             (total.grid_energy * units.EV, "Too fast for the grid"),
         ],
         floor=np.full(len(energy), total.floor / units.EV),
+        error=error,
     )
 
 
 def photoelectron_angles(
-    result: Result,
+    result: Result | Average,
     energy: float | str | None = None,
     n: int | None = None,
     plane: Plane | None = None,
@@ -75,7 +80,7 @@ def photoelectron_angles(
 
 
 def momentum_map(
-    result: Result,
+    result: Result | Average,
     n: int | None = None,
     projected: bool = True,
     log: bool = False,

@@ -9,8 +9,8 @@ from pyhelium.analysis.delays import RainbowPhases, SidebandPhase, StreakingDela
 from pyhelium.errors import InputError
 from pyhelium.plots.charts import Curves, Fit, Map, Quantity
 from pyhelium.plots.fields import MEGABARN, photon_energy_axis
-from pyhelium.results.file import read_header
 from pyhelium.results.key_names import as_text, axis_label
+from pyhelium.results.reading import read_header
 from pyhelium.results.trace import Trace
 
 _PHASE = "Phase of the sideband (rad)"

@@ -158,7 +158,9 @@ def _make_sources(
         envelope = tables[0].envelope
         for table in tables:
             if given.intensity is not None:
-                table.scale_by(math.sqrt(INTENSITY.parse(given.intensity) / envelope.peak_intensity))
+                table.scale_by(
+                    math.sqrt(INTENSITY.parse(given.intensity) / envelope.peak_intensity)
+                )
             if gauge != "length":
                 table.check_area()
         turn = 0.0 if given.cep is None else given.cep - envelope.cep()

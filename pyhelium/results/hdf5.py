@@ -123,6 +123,17 @@ def opening(path: Path, kind: str, newest_version: int) -> Iterator[h5py.File]:
         raise Damaged(f"{path}: not a pyhelium {kind}, or a damaged one: {error}") from None
 
 
+def is_of_kind(path: Path, kind: str) -> bool:
+    """A file that cannot be read is of none, and its reader then says why."""
+    with (
+        suppress(OSError, ValueError, RuntimeError),
+        path.open("rb") as raw,
+        h5py.File(raw) as file,
+    ):
+        return str(file.attrs.get("format")) == f"pyhelium {kind}"
+    return False
+
+
 def read_arrays(group: Mapping[str, h5py.Dataset]) -> dict[str, Any]:
     return {name: dataset[()] for name, dataset in group.items()}
 

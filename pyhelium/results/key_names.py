@@ -27,6 +27,7 @@ _NAMES = {
     "pulse.intensity": "Peak intensity",
     "pulse.fwhm": "FWHM",
     "pulse.cep": "Carrier-envelope phase",
+    "pulse.gdd": "Group-delay dispersion",
     "pulse.repeats": "Number of bursts",
     "absorber.start": "Start of the absorber",
     "absorber.strength": "Strength of the absorber",

@@ -161,3 +161,7 @@ class Result(Answers):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def contents_of(result: Result) -> Contents:
+    return result._contents  # noqa: SLF001

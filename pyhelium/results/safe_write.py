@@ -1,6 +1,5 @@
 """Files that appear whole or not at all."""
 
-import glob
 import os
 import secrets
 from collections.abc import Callable
@@ -49,11 +48,13 @@ def draft_of(path: Path) -> Path:
     return _draft(path, secrets.token_hex(4))
 
 
-def remove_drafts(path: Path) -> None:
-    """Remove the drafts of this file that a killed run left behind."""
-    pattern = _draft(path, "")
-    for draft in pattern.parent.glob(glob.escape(pattern.stem) + "[0-9a-f]" * 8 + ".part"):
-        draft.unlink(missing_ok=True)
+def remove_drafts(*paths: Path) -> None:
+    """Remove the drafts of these files that a killed run left behind."""
+    patterns = {_draft(path, "") for path in paths}
+    for folder in {pattern.parent for pattern in patterns}:
+        for draft in folder.glob(".*." + "[0-9a-f]" * 8 + ".part"):
+            if draft.with_stem(draft.stem[:-8]) in patterns:
+                draft.unlink(missing_ok=True)
 
 
 def publish(draft: Path, path: Path) -> None:

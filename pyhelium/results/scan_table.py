@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,16 +14,18 @@ from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
 from pyhelium.input.reader import key_path, read_input
 from pyhelium.quantities import ANGLE, LENGTH, convert, split_number
-from pyhelium.results import file
 from pyhelium.results.provenance import Header
+from pyhelium.results.reading import read_header
 from pyhelium.results.safe_write import check_writable, make_folder, replace_file
 from pyhelium.text import read_lines
 
+_VARIED = "key", "value", "unit"
 _PROBABILITIES = "initial", "single", "double", "absorbed"
 _CROSS_SECTIONS = "one_photon_single_cm2", "one_photon_double_cm2", "two_photon_double_cm4s"
 
 # A spreadsheet may write a number back with fewer digits.
 _SPREADSHEET_ROUNDING = 1e-5
+_FAINT_BETA = 1e-3
 
 Row = dict[str, Any]
 
@@ -51,15 +54,22 @@ def prepare(table: Path, folder: Path) -> None:
     make_folder(folder)
 
 
-def row(key: str, value: Any, status: str, answers: Row, message: str, path: Path) -> Row:
-    try:
-        number, unit = split_number(str(value), "")
-    except ValueError:
-        number, unit = value, ""
+def tags(line: Row) -> list[str]:
+    """Return what follows `key`, `value` and `unit` in the columns of each key that was varied."""
+    return [name.removeprefix("key") for name in line if re.fullmatch(r"key\d*", name)]
+
+
+def row(values: Mapping[str, Any], status: str, answers: Row, message: str, path: Path) -> Row:
+    varied: Row = {}
+    for place, (key, value) in enumerate(values.items(), start=1):
+        try:
+            number, unit = split_number(str(value), "")
+        except ValueError:
+            number, unit = value, ""
+        tag = str(place) * (place > 1)
+        varied |= {f"key{tag}": key, f"value{tag}": number, f"unit{tag}": unit}
     return {
-        "key": key,
-        "value": number,
-        "unit": unit,
+        **varied,
         "status": status,
         "initial_energy": answers.get("initial_energy"),
         **{name: answers.get("probability", {}).get(name) for name in _PROBABILITIES},
@@ -69,26 +79,38 @@ def row(key: str, value: Any, status: str, answers: Row, message: str, path: Pat
         "message": message or " | ".join(answers.get("warnings", [])),
         "double_box_sum": answers.get("probability", {}).get("double_box_sum"),
         **{f"{name}_error": answers.get("error", {}).get(name) for name in ("single", "double")},
+        **answers.get("photoelectrons", {}),
     }
 
 
 def write(table: Path, rows: list[Row]) -> None:
-    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]))
+    """A β beyond the fourth gets a column only if it counts in some row."""
+    names = dict.fromkeys(name for line in rows for name in line)
+    for name in list(names):
+        is_high = (order := re.match(r"beta(\d+)", name)) and int(order[1]) > 4
+        if is_high and all(abs(line.get(name, 0)) < _FAINT_BETA for line in rows):
+            del names[name]
+    writer = csv.DictWriter(text := io.StringIO(), list(names), extrasaction="ignore")
     writer.writeheader()
     writer.writerows({name: _as_text(cell) for name, cell in line.items()} for line in rows)
     replace_file(table, lambda draft: draft.write_bytes(text.getvalue().encode()))
 
 
-def read(table: Path) -> tuple[Axis, list[Path], list[str]]:
-    """Return the values that are done with their result files, and the values that are not."""
+def read(table: Path, where: Mapping[str, Any]) -> tuple[Axis, list[Path], list[str]]:
+    """Return the values that are done with their files, and the values that are not.
+
+    `where` fixes the other keys of a grid.
+    """
     try:
         reader = csv.DictReader(read_lines(table, "a scan's table"), restkey="", strict=True)
         rows = list(reader)
     except csv.Error as error:
         raise InputError(f"{table}: this is not a scan's table: {error}") from None
     is_whole = all("" not in line and None not in line.values() for line in rows)
-    if not (rows and is_whole and rows[0].keys() >= {"key", "value", "unit", "file"}):
+    needed = {f"{own}{tag}" for own in _VARIED for tag in ["", *tags(rows[0] if rows else {})]}
+    if not (rows and is_whole and rows[0].keys() >= {*needed, "file"}):
         raise InputError(f"{table}: this is not a table as scan writes it; run the scan again")
+    rows = _along_one_key(table, rows, where)
     # A point that is named twice counts once.
     by_path = {folder_of(table) / Path(line["file"]).name: line for line in rows}
     done = {path: line for path, line in by_path.items() if path.is_file()}
@@ -96,7 +118,7 @@ def read(table: Path) -> tuple[Axis, list[Path], list[str]]:
         raise InputError(f"{table}: {folder_of(table)} has none of its points; run the scan")
     label = {path: f"{line['value']} {line['unit']}".strip() for path, line in by_path.items()}
     for path, line in done.items():
-        if line["key"] != rows[0]["key"] or not _is_as_written(line, file.read_header(path)):
+        if line["key"] != rows[0]["key"] or not _is_as_written(line, read_header(path)):
             raise InputError(
                 f"{table}: the value {label[path]!r} of {line['key']!r} is not as scan wrote it "
                 f"for {path.name}; run the scan again, which only writes the table anew"
@@ -109,6 +131,32 @@ def read(table: Path) -> tuple[Axis, list[Path], list[str]]:
     paths = [paths[index] for index in np.argsort(values, kind="stable")]
     axis = Axis(rows[0]["key"], np.sort(values), unit, [label[path] for path in paths])
     return axis, paths, [label[path] for path in by_path if path not in done]
+
+
+def _along_one_key(table: Path, rows: list[Row], where: Mapping[str, Any]) -> list[Row]:
+    """Choose some rows, and put the first key that is left into the columns of the first."""
+    free = {tuple(key_path(rows[0][f"key{tag}"])): tag for tag in tags(rows[0])}
+    for key, value in where.items():
+        if (tag := free.pop(tuple(key_path(key)), None)) is None or not free:
+            varied = ", ".join(rows[0][f"key{own}"] for own in tags(rows[0]))
+            raise InputError(f"where: must name some but not all of {varied}, and not {key}")
+        if not (rows := [line for line in rows if _has_value(line, tag, value)]):
+            raise InputError(f"where: {table} has no point with {key} = {value}")
+    first, *others = free.values()
+    places = {(line[f"value{first}"], line[f"unit{first}"]) for line in rows}
+    if others and len(places) < len({line["file"] for line in rows}):
+        key, value, unit = (rows[0][own + others[-1]] for own in _VARIED)
+        choice = f"{key}={value} {unit}".strip()
+        raise InputError(f'{table}: is a grid; choose one line of it, as in --where "{choice}"')
+    return [line | {own: line[f"{own}{first}"] for own in _VARIED} for line in rows]
+
+
+def _has_value(line: Row, tag: str, value: Any) -> bool:
+    try:
+        wanted = convert(*split_number(str(value), ""), line[f"unit{tag}"])
+        return math.isclose(float(line[f"value{tag}"]), wanted, rel_tol=_SPREADSHEET_ROUNDING)
+    except ValueError:
+        return line[f"value{tag}"] == _as_text(str(value))
 
 
 def _is_as_written(line: Row, header: Header) -> bool:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from pyhelium import units
-from pyhelium.accuracy.errors import parts_of
+from pyhelium.accuracy.errors import Errors, parts_of
 from pyhelium.analysis.cross_sections import meaningful
+from pyhelium.analysis.yields import Probability
 from pyhelium.arrays import Reals
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.model.pulse import Pulse
-from pyhelium.results.answers import Answers
 from pyhelium.results.contents import Contents
 from pyhelium.tables.pulse import TabulatedPulse
 
@@ -33,11 +33,7 @@ def describe_result(contents: Contents) -> str:
         describe_wait(given),
         "",
         row("Initial energy", f"{answers.initial_energy:.9f} hartree"),
-        "Probabilities",
-        row("  initial state", f"{probability.initial:.9f}"),
-        row("  any bound level", f"{probability.bound:.9f}"),
-        row("  single ionization", _describe_yield(answers, "single")),
-        *_describe_rest(answers),
+        *describe_yields(probability, answers.error),
         row("  error of the norm", f"{1 - answers.norm - probability.absorbed:.1e}"),
     ]
     pulse = contents.field.simple
@@ -105,10 +101,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def _describe_rest(answers: Answers) -> Iterator[str]:
-    probability = answers.probability
+def describe_yields(probability: Probability, errors: Errors) -> Iterator[str]:
+    yield "Probabilities"
+    yield row("  initial state", f"{probability.initial:.9f}")
+    yield row("  any bound level", f"{probability.bound:.9f}")
+    yield row("  single ionization", _describe_yield(probability, errors, "single"))
     if probability.inner_edge is None:
-        yield row("  double ionization", _describe_yield(answers, "double"))
+        yield row("  double ionization", _describe_yield(probability, errors, "double"))
         if probability.absorbed:
             yield row("  absorbed", f"{probability.absorbed:.4e}")
         return
@@ -152,9 +151,9 @@ def _describe_axis(vector: Reals) -> str:
     return f"[{', '.join(f'{part + 0.0:.4g}' for part in vector)}]"
 
 
-def _describe_yield(answers: Answers, name: str) -> str:
-    value, error = getattr(answers.probability, name), getattr(answers.error, name)
+def _describe_yield(probability: Probability, errors: Errors, name: str) -> str:
+    value, error = getattr(probability, name), getattr(errors, name)
     if value is None or error is None:
         return "withheld" if value is None else f"{value:.4e}"
     percent = f"{100 * error:.2g} %" if error < 0.995 else "100 % or more"
-    return f"{value:.4e} +- {percent}, limited by {next(iter(parts_of(answers.error, name)))}"
+    return f"{value:.4e} +- {percent}, limited by {next(iter(parts_of(errors, name)))}"

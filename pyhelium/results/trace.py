@@ -1,7 +1,7 @@
 """A scan as an experiment records it: spectra against the key, and the delays that they give."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -27,16 +27,22 @@ from pyhelium.analysis.delays import (
     sideband_line,
 )
 from pyhelium.analysis.distributions import Photoelectrons, Spectrogram, Spectrum
+from pyhelium.analysis.kept import Kept
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.base import Engine
 from pyhelium.engines.threads import sharing_cores
 from pyhelium.errors import InputError
+from pyhelium.input.reader import read_input
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.quantities import ENERGY, PHOTON_ENERGY
+from pyhelium.resolve.resolution import make_atom
 from pyhelium.results import file
+from pyhelium.results.average import Average, parts_of_average
+from pyhelium.results.detector import Detector, TraceDetector
+from pyhelium.results.reading import has_state, read_either
 from pyhelium.results.result import Result
 from pyhelium.results.scan_table import Axis
 from pyhelium.signatures import readable
@@ -70,10 +76,13 @@ class Trace:
     labels : list of str
         The values as text.
     paths : list of pathlib.Path
-        Each point's result file, for `load`.
+        Each point's file, for `load`.
     """
 
-    def __init__(self, axis: Axis, paths: Sequence[Path], engine: Engine) -> None:
+    def __init__(
+        self, axis: Axis, paths: Sequence[Path], engine: Engine, detector: Detector | None = None
+    ) -> None:
+        self._detector = TraceDetector(detector)
         self.key, self.values, self.unit, self.labels = axis
         self.paths, self._engine = list(paths), engine
         self._spectra: dict[tuple[int | None, int | None], list[Photoelectrons]] = {}
@@ -116,15 +125,21 @@ class Trace:
         angles = _angles(theta, phi)
         if energy is None:
             spectra = self._on_own_energies(n, l)
+        elif self._detector.changes_electrons:
+            wanted = arguments.axis("energy", energy, ENERGY)
+            spectra = [
+                Kept.of_electrons(s).at(wanted).electrons() for s in self._on_own_energies(n, l)
+            ]
         else:
             spectra = [r.observables.photoelectrons(energy, n=n, l=l) for r in self._results()]
         rows = [s.density if angles is None else s.angular(*angles) for s in spectra]
+        unit = "1/hartree" if angles is None else "1/(hartree sr)"
         if energy is not None:
-            return Spectrogram(self.values, spectra[0].energy, np.array(rows))
+            return self._spectrogram(spectra[0].energy, np.array(rows), unit)
         pairs, least = list(zip(spectra, rows, strict=True)), _FAINTEST * max(map(max, rows))
         common = _even([spectrum.energy[row >= least] for spectrum, row in pairs])
         splines = [CubicSpline(np.sqrt(s.energy), row, extrapolate=False) for s, row in pairs]
-        return Spectrogram(self.values, common, np.fmax([f(np.sqrt(common)) for f in splines], 0))
+        return self._spectrogram(common, np.fmax([f(np.sqrt(common)) for f in splines], 0), unit)
 
     def absorption(self, photon_energy: ArrayLike | None = None) -> Spectrogram:
         """Find the absorption spectrum at each value: a map of transient absorption.
@@ -147,15 +162,15 @@ class Trace:
         """
         bands: list[list[Spectrum]] = []
         doubts: dict[str, str] = {}
-        for label, path in zip(self.labels, self.paths, strict=True):
-            run = file.read(path, self._engine).finished_run()
+        for label, point in zip(self.labels, self._results(), strict=True):
             bands.append([])
-            if any(pulse.peak_field for pulse in run.field.pulses):
-                spectrum, warnings = run.absorption
-                bands[-1] = _bands(spectrum, run.history.time[-1])
+            if any(pulse.peak_field for pulse in point.field.pulses):
+                with self._engine.keeping_warnings() as warnings:
+                    spectrum = point.observables.absorption_spectrum()
+                bands[-1] = _bands(spectrum, _duration(point))
                 # One point speaks for all that need the same cure.
                 doubts |= {text.rpartition(";")[2]: f"at {label}, {text}" for text in warnings}
-        self._warn(doubts.values())
+        self._engine.warn(doubts.values())
         if photon_energy is None:
             common = _even([own[-1].photon_energy for own in bands if own])
         else:
@@ -163,9 +178,11 @@ class Trace:
         signal = np.full((len(bands), len(common)), np.nan)
         for row, own in zip(signal, bands, strict=True):
             for band in own:
-                inside = (band.photon_energy[0] <= common) & (common <= band.photon_energy[-1])
-                row[inside] = CubicSpline(band.photon_energy, band.value)(common[inside])
-        return Spectrogram(self.values, common, signal)
+                value = self._detector.light(band.photon_energy, band.value)
+                if len(known := band.photon_energy[np.isfinite(value)]) > 1:
+                    inside = (known[0] <= common) & (common <= known[-1])
+                    row[inside] = CubicSpline(known, value[np.isfinite(value)])(common[inside])
+        return self._spectrogram(common, signal, "cm^2")
 
     def streaking_delay(
         self, *, n: int | None = 1, l: int | None = None, window: ArrayLike | None = None
@@ -200,7 +217,7 @@ class Trace:
                 self._check_band(limits)
         spectra, colours = self._on_own_energies(n, l), self._colours()
         found = fit_streaking(spectra, colours, limits, self.values)
-        self._warn(check_cycle(colours))
+        self._engine.warn(check_cycle(colours))
         if n is None or (forward := self._forward(n, l, [colours[0].photon_energy])) is None:
             return found
         amplitude, slope = forward
@@ -327,26 +344,28 @@ class Trace:
         """
         return self._engine.on_first(action)
 
-    def _warn(self, warnings: Iterable[str]) -> None:
-        if self._engine.rank == 0:
-            for warning in warnings:
-                logging.getLogger("pyhelium").warning(warning)
+    def _spectrogram(self, energy: Reals, signal: Reals, unit: str) -> Spectrogram:
+        found = Spectrogram(self.values, energy, signal, unit, self.key, self.unit)
+        return self._detector.jittered(found)
 
-    def _results(self) -> Iterator[Result]:
+    def _results(self) -> Iterator[Result | Average]:
         for path in self.paths:
-            contents = file.read(path, self._engine)
-            atom, energy = contents.atom, contents.answers.initial_energy
-            self._problems[path] = contents.field, atom, energy
-            yield Result.of(contents)
+            point = read_either(path, self._engine)
+            atom = make_atom(read_input({"atom": point.input["atom"]}))
+            self._problems[path] = point.field, atom, point.initial_energy
+            yield point
 
     def _on_own_energies(self, n: int | None, l: int | None) -> list[Photoelectrons]:
         n, l = (None if v is None else arguments.whole(k, v, 0) for k, v in (("n", n), ("l", l)))
         if (n, l) not in self._spectra:
-            self._spectra[n, l] = [r.observables.photoelectrons(n=n, l=l) for r in self._results()]
+            found = (own.observables.photoelectrons(n=n, l=l) for own in self._results())
+            self._spectra[n, l] = list(map(self._detector.electrons, found))
         return self._spectra[n, l]
 
     def _forward(self, n: int, l: int | None, omega: list[float]) -> Complexes | None:
         """Return one photon's A and dA/dE along the polarization, as [2, level of the ion, ω]."""
+        if not self._engine.on_first(lambda: has_state(self.paths[0])):
+            return None
         omega = self._engine.agreed(omega)
         if (key := (n, l, *omega)) not in self._amplitudes:
             contents = file.read(self.paths[0], self._engine)
@@ -386,6 +405,14 @@ class Trace:
         return [
             TwoColours.of(f, atom.ionization_potential(-energy)) for f, atom, energy in problems
         ]
+
+
+def _duration(point: Result | Average) -> float:
+    if isinstance(point, Result):
+        return float(point.history.time[-1])
+    kept = parts_of_average(point)[0].tables["absorption_spectrum"]
+    assert isinstance(kept, Kept)
+    return kept.notes["duration"]
 
 
 def _angles(theta: float | str | None, phi: float | str | None) -> Angles | None:

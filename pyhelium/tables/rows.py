@@ -35,8 +35,8 @@ class TableFile:
     """A text file, split into its header and its rows.
 
     The most common shape among its lines is taken as that of a row. It gives `width`, the number of
-    cells in a row, and `numeric_columns`, those that hold numbers. `axis` is the word for what a row
-    is given at.
+    cells in a row, and `numeric_columns`, those that hold numbers. `axis` is the word for the
+    first of those.
     """
 
     def __init__(self, path: Path, axis: str = "time") -> None:

@@ -67,7 +67,9 @@ def noisy_shot(omega: float, bandwidth: float, fwhm: float, duration: float, see
     """
     width = math.sqrt(max(bandwidth**2 - (4 * math.log(2) / fwhm) ** 2, 1e-30))
     period = max(duration, 6 * fwhm)
-    count = next_fast_len(math.ceil(SAMPLES_PER_CYCLE * (omega + 2 * bandwidth) * period / math.tau))
+    count = next_fast_len(
+        math.ceil(SAMPLES_PER_CYCLE * (omega + 2 * bandwidth) * period / math.tau)
+    )
     _check_rows(count)
     # The modes go outwards from the carrier, so a seed's shot changes smoothly with the bandwidth.
     places = np.arange(2 * math.ceil(4 * width * period / math.tau) + 1)
@@ -88,7 +90,7 @@ def with_phase(times: Reals, potential: Reals, turn: float, gdd: float, centre: 
     """Give a real A, as [time, part], the spectral phase gdd (ω - centre)²/2 - turn."""
     step = times[1] - times[0]
     omega = math.tau * np.fft.rfftfreq(2 * len(times), step)
-    power = (omega * lengths(rfft(potential, 2 * len(times), axis=0))) ** 2
+    power: Reals = np.square(omega * lengths(rfft(potential, 2 * len(times), axis=0)))
     reach = abs(gdd) * abs(np.subtract(_holding(omega, power, 1e-9), centre)).max()
     margin = math.ceil(1.5 * reach / step) + len(times)
     if not (count := len(times) + 2 * margin) < _MOST_POINTS:

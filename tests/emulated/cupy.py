@@ -153,6 +153,8 @@ cuda = SimpleNamespace(
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
     runtime=SimpleNamespace(
         getDevice=_device,
+        getDeviceCount=lambda: 2,
+        setDevice=lambda number: setattr(card, "number", number),
         getDeviceProperties=lambda _: {"name": b"Emulated", "maxThreadsPerBlock": card.threads},
         memGetInfo=lambda: (card.memory - card.used, card.memory),
         deviceSynchronize=lambda: None,

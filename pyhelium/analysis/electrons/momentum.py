@@ -1,18 +1,59 @@
 """The electrons' momenta in a plane."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebval, chebvander
+from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 
+from pyhelium.analysis import arguments
+from pyhelium.analysis.distributions import AxialMomenta, MomentumMap
 from pyhelium.analysis.electrons.energies import energy_weights
+from pyhelium.analysis.electrons.moments import Moments
 from pyhelium.analysis.electrons.outgoing import OutgoingWave
 from pyhelium.analysis.electrons.spherical_harmonics import unit_vectors
 from pyhelium.arrays import NEGLIGIBLE, Reals, lengths
+from pyhelium.errors import InputError
+from pyhelium.quantities import MOMENTUM
 
 # The default map holds all but this share of the electrons, and then has this margin.
 _LEFT_OUT, _MARGIN = 1e-3, 1.15
 # A spectrum is gathered into this many spheres for each pixel.
 _SPHERES_PER_PIXEL = 4
+_MOST_PIXELS = 1000
+
+
+def pixel_edges(highest: float | str, pixels: int) -> Reals:
+    if arguments.whole("pixels", pixels, 2) > _MOST_PIXELS:
+        raise InputError(f"pixels: must be at most {_MOST_PIXELS}, not {pixels}")
+    return np.linspace(-1, 1, pixels + 1) * arguments.positive("highest", highest, MOMENTUM)
+
+
+def momentum_map(
+    energy: Reals,
+    wave: OutgoingWave | Moments,
+    highest: float | str | None,
+    pixels: int,
+    projected: bool,
+    plane: str | Sequence[ArrayLike] | None,
+) -> MomentumMap:
+    """The arguments are those of `Observables.momentum_map`."""
+    if plane is None:
+        arguments.check_round(wave.axis, "plane", 'name one, as in "xy"')
+    axes = arguments.plane("xz" if plane is None else plane)
+    edges = pixel_edges(map_radius(energy, wave.density()) if highest is None else highest, pixels)
+    centres = (edges[1:] + edges[:-1]) / 2
+    found = project(energy, wave, axes, edges) if projected else cut(energy, wave, axes, centres)
+    return MomentumMap(centres, found, axes)
+
+
+def recoil(pairs: AxialMomenta) -> AxialMomenta:
+    """The bare ion has -(p1 + p2)."""
+    count, step = len(pairs.momentum), pairs.momentum[1] - pairs.momentum[0]
+    sums = np.add.outer(np.arange(count), np.arange(count)).ravel()
+    density = step * np.bincount(sums, pairs.density.ravel())[::-1]
+    return AxialMomenta(step * np.arange(1 - count, count), density)
 
 
 def map_radius(energy: Reals, density: Reals) -> float:
@@ -21,7 +62,7 @@ def map_radius(energy: Reals, density: Reals) -> float:
     return _MARGIN * float(np.sqrt(2 * energy[last]))
 
 
-def project(energy: Reals, wave: OutgoingWave, plane: Reals, edges: Reals) -> Reals:
+def project(energy: Reals, wave: OutgoingWave | Moments, plane: Reals, edges: Reals) -> Reals:
     """Return dP/dpx dpz, summed over py, as the mean over each pixel. `plane` has that x and z.
 
     The electrons of one momentum lie on a sphere, and each pixel takes the part of it that lies
@@ -46,7 +87,7 @@ def project(energy: Reals, wave: OutgoingWave, plane: Reals, edges: Reals) -> Re
     return 2 * np.maximum(image, 0) / width**2
 
 
-def cut(energy: Reals, wave: OutgoingWave, plane: Reals, centres: Reals) -> Reals:
+def cut(energy: Reals, wave: OutgoingWave | Moments, plane: Reals, centres: Reals) -> Reals:
     """Return dP/d³p = (dP/dE dΩ)/p at py = 0, as [x, z]."""
     # The ion's pull makes the density infinite at p = 0, so half a pixel stands in for that.
     momentum = np.maximum(np.hypot(centres[:, None], centres), (centres[1] - centres[0]) / 2)
@@ -60,7 +101,7 @@ def cut(energy: Reals, wave: OutgoingWave, plane: Reals, centres: Reals) -> Real
     return image
 
 
-def _series(wave: OutgoingWave, plane: Reals) -> Reals:
+def _series(wave: OutgoingWave | Moments, plane: Reals) -> Reals:
     """Return the mean of dP/dE dΩ at ±φ as [energy, j, m], for Σ `_waves_in_theta`[j] cos mφ.
 
     θ goes round the whole circle from the plane's second axis, and φ = 0 is towards its first.

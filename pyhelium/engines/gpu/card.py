@@ -53,7 +53,8 @@ def find_card() -> str | None:
 class Card:
     """CuPy's current device, which CUDA_VISIBLE_DEVICES chooses."""
 
-    def __init__(self) -> None:
+    def __init__(self, place: int | None = None) -> None:
+        """Workers that give their `place` take the machine's cards in turn."""
         try:
             self.cupy = cupy = importlib.import_module("cupy")
         except ImportError as error:
@@ -62,6 +63,8 @@ class Card:
                 "install the build for your card, such as cupy-cuda12x"
             ) from None
         try:
+            if place is not None:
+                cupy.cuda.runtime.setDevice(place % cupy.cuda.runtime.getDeviceCount())
             properties = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
         except (RuntimeError, OSError) as error:
             raise InputError(

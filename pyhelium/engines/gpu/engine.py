@@ -49,8 +49,8 @@ class CardKernels:
 class GpuEngine(LocalEngine):
     name = "gpu"
 
-    def __init__(self) -> None:
-        self._card = Card()
+    def __init__(self, place: int | None = None) -> None:
+        self._card = Card(place)
         self.card, self._kernels = self._card.name, CardKernels(self._card)
 
     def __reduce__(self) -> tuple[type[LocalEngine], tuple[()]]:

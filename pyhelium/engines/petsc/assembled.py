@@ -8,7 +8,7 @@ import numpy as np
 from pyhelium.arrays import Complexes
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.terms import Coefficients, Operator
-from pyhelium.engines.petsc.library import PETSc, check_index, new_view, wrap_array
+from pyhelium.engines.petsc.library import PETSc, check_index, current, new_view, wrap_array
 from pyhelium.native import kernels
 
 T = TypeVar("T")
@@ -77,4 +77,4 @@ def aij(operator: Operator, held: Slab, rows: Slab) -> Any:
         values[:entries].astype(complex),
     )
     sizes = ((rows.size, PETSc.DECIDE),) * 2
-    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=PETSc.COMM_WORLD)
+    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=current())

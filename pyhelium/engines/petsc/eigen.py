@@ -18,6 +18,7 @@ from pyhelium.engines.petsc.library import (
     MAX_INDEX,
     PETSc,
     SLEPc,
+    current,
     given_options,
     new_shell,
     new_view,
@@ -46,7 +47,7 @@ def solve(space: Space, problem: EigenProblem) -> tuple[Reals, Reals]:
 
 def _by_slepc(space: Space, problem: EigenProblem, by_davidson: bool) -> Reals:
     size = problem.guesses.shape[1]
-    eps = SLEPc.EPS().create(PETSc.COMM_WORLD)
+    eps = SLEPc.EPS().create(current())
     h, s = (new_shell(size, _Shell(product)) for product in (problem.matrix, problem.overlap))
     eps.setOperators(h, s)
     eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)

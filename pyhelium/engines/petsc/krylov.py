@@ -24,6 +24,7 @@ from pyhelium.engines.gmres import MAX_ITERATIONS, Gmres
 from pyhelium.engines.petsc.library import (
     COMM,
     PETSc,
+    current,
     describe_options,
     given_options,
     new_shell,
@@ -139,7 +140,7 @@ class KrylovSolver:
         return ksp, operator, new_view(size), new_view(size)
 
     def _new_ksp(self, method: str, size: int, context: object, prefix: str = "") -> Any:
-        ksp = PETSc.KSP().create(PETSc.COMM_WORLD)
+        ksp = PETSc.KSP().create(current())
         self.objects.append(ksp)
         ksp.setOptionsPrefix(prefix or None)
         ksp.setOperators(new_shell(size, context))

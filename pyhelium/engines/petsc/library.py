@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ __all__ = [
     "MAX_INDEX",
     "PETSc",
     "SLEPc",
+    "among",
     "check_index",
+    "current",
     "describe_options",
     "given_options",
     "new_shell",
@@ -43,11 +46,36 @@ except ImportError as error:
 if PETSc.COMM_WORLD.size != COMM.size:
     raise InputError("solver.engine: PETSc and mpi4py must be built against the same MPI library")
 
-# PETSc frees its copy of the communicator with the last object on it. The ranks drop their objects
+# PETSc frees its copy of a communicator with the last object on it. The ranks drop their objects
 # at different times, and would hang at the exit if only some had to make that copy again.
-_ANCHOR = PETSc.Vec().createMPI(COMM.size, comm=PETSc.COMM_WORLD)
+_ANCHORS = [PETSc.Vec().createMPI(COMM.size, comm=COMM)]
+_current = COMM
 
 MAX_INDEX = int(np.iinfo(PETSc.IntType).max)
+
+
+def current() -> Any:
+    """Return the communicator that new engines and their objects get."""
+    return _current
+
+
+@contextmanager
+def among(groups: int) -> Iterator[int]:
+    """Part the world into groups of neighbours while the block runs, and give this rank's."""
+    global _current
+    group = COMM.rank * groups // COMM.size
+    _current = _part_of_world(groups, group)
+    try:
+        yield group
+    finally:
+        _current = COMM
+
+
+@cache
+def _part_of_world(groups: int, group: int) -> Any:
+    comm = COMM.Split(group)
+    _ANCHORS.append(PETSc.Vec().createMPI(comm.size, comm=comm))
+    return comm
 
 
 def check_index(count: int, what: str) -> None:
@@ -58,7 +86,7 @@ def check_index(count: int, what: str) -> None:
 def new_view(size: int, comm: Any = None) -> Any:
     """Make a vector for `wrap_array`. Its own array is never touched, so it takes no memory."""
     own = np.empty(size, complex)
-    return PETSc.Vec().createWithArray(own, (size, PETSc.DECIDE), comm=comm or PETSc.COMM_WORLD)
+    return PETSc.Vec().createWithArray(own, (size, PETSc.DECIDE), comm=comm or _current)
 
 
 @contextmanager
@@ -74,7 +102,7 @@ def wrap_array(view: Any, array: Complexes) -> Iterator[Any]:
 
 
 def new_shell(size: int, context: object) -> Any:
-    matrix = PETSc.Mat().createPython(((size, PETSc.DECIDE),) * 2, context, PETSc.COMM_WORLD)
+    matrix = PETSc.Mat().createPython(((size, PETSc.DECIDE),) * 2, context, _current)
     matrix.setUp()
     return matrix
 

@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 from pyhelium.arrays import Complexes, Indices
 from pyhelium.basis.slab import Slab
-from pyhelium.engines.petsc.library import COMM, PETSc
+from pyhelium.engines.petsc.library import PETSc, current
 from pyhelium.engines.petsc.partition import PARCEL, parcels
 from pyhelium.engines.petsc.world import check_not_forked
 from pyhelium.native.vectors import Spans
@@ -32,7 +32,8 @@ class Scatter:
         """Each rank names the parts that it wants, and gets them one after another. Parts may
         overlap, unless they are sent back."""
         check_not_forked()
-        owners = COMM.allgather((rows.start, rows.stop, rows.left, rows.right))
+        comm = current()
+        owners = comm.allgather((rows.start, rows.stop, rows.left, rows.right))
         *offsets, self.size = np.cumsum([0, *(part.size for part in parts)]).tolist()
         pieces = [
             Piece(rank, slab, part, offset)
@@ -40,9 +41,9 @@ class Scatter:
             for part, offset in zip(parts, offsets, strict=True)
             if (slab := part.within(*limits)).size
         ]
-        kept = [piece for piece in pieces if piece.rank == COMM.rank]
-        wanted = [piece for piece in pieces if piece.rank != COMM.rank]
-        asked = COMM.alltoall([[p.slab for p in wanted if p.rank == r] for r in range(COMM.size)])
+        kept = [piece for piece in pieces if piece.rank == comm.rank]
+        wanted = [piece for piece in pieces if piece.rank != comm.rank]
+        asked = comm.alltoall([[p.slab for p in wanted if p.rank == r] for r in range(comm.size)])
         sent = [Piece(rank, slab, rows, 0) for rank, slabs in enumerate(asked) for slab in slabs]
 
         self._keep = _joined(
@@ -53,10 +54,10 @@ class Scatter:
         self._roots, self._leaves = _Side(sent), _Side(wanted)
         self._borrowed: dict[object, Complexes] = {}
         self._forest = None
-        if COMM.allreduce(len(sent)):
-            remote = COMM.alltoall([self._roots.parcels_for(r) for r in range(COMM.size)])
+        if comm.allreduce(len(sent)):
+            remote = comm.alltoall([self._roots.parcels_for(r) for r in range(comm.size)])
             table = [(rank, parcel) for rank, own in enumerate(remote) for parcel in own]
-            self._forest = forest = PETSc.SF().create(PETSc.COMM_WORLD)
+            self._forest = forest = PETSc.SF().create(comm)
             forest.setGraph(self._roots.count, None, np.array(table, PETSc.IntType).ravel())
             forest.setFromOptions()
             forest.setUp()
