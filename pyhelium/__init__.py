@@ -24,13 +24,11 @@ if TYPE_CHECKING:
     from pyhelium.jobs.scan import scan
     from pyhelium.jobs.solver import Solver
     from pyhelium.jobs.trace import trace
-    from pyhelium.results.average import Average
     from pyhelium.results.detector import Detector
     from pyhelium.results.result import Result
     from pyhelium.version import __version__
 
 __all__ = [
-    "Average",
     "CalculationError",
     "Detector",
     "InputError",
@@ -58,7 +56,6 @@ __all__ = [
 # Imported on first use, so that the command line answers at once.
 _JOBS = "average converge levels load photoionization plan rate resonances response run scan trace"
 _HOMES = {name: f"jobs.{name}" for name in _JOBS.split()} | {
-    "Average": "results.average",
     "Detector": "results.detector",
     "to_xarray": "jobs.labelled",
     "Level": "jobs.levels",

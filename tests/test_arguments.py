@@ -71,7 +71,7 @@ def test_a_rate_needs_no_duration():
 @pytest.mark.parametrize(
     ("job", "twice"),
     [
-        (["scan", "-o", "t.csv"], ["--vary", "pulse.phase=0,1", "--vary=pulse.delay=0,1 fs"]),
+        (["scan", "-o", "t.csv"], ["--part", "0/2", "--part=1/2", "--vary=pulse.delay=0,1 fs"]),
         (["rate"], ["--vary", "pulse.phase=0,1", "--vary", "pulse.intensity=1,2 W/cm2"]),
         (["response"], ["--photon-energy", "30 eV", "--photon-energy", "40 eV"]),
     ],

@@ -41,8 +41,11 @@ def test_no_key_is_shown_as_it_is_typed():
 def scan_axes(values, yields, tmp_path):
     answers = [{"probability": {"single": y}, "error": {"single": 0.02}} for y in yields]
     pairs = zip(values, answers, strict=True)
-    rows = [scan_table.row("k", value, "done", own, "", tmp_path) for value, own in pairs]
-    (axes,) = scan_plot.draw("propagation.tolerance", rows, []).axes
+    rows = [
+        scan_table.row({"propagation.tolerance": value}, "done", own, "", tmp_path)
+        for value, own in pairs
+    ]
+    (axes,) = scan_plot.draw(rows, []).axes
     return axes
 
 

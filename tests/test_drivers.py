@@ -63,7 +63,7 @@ def script():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(DRIVERS)
-        patch.setattr("pyhelium.results.scan_plot.write", lambda *_: None)
+        patch.setattr("pyhelium.results.scan_plot.write", lambda *_, **__: None)
         yield run
 
 

@@ -18,7 +18,7 @@ from pyhelium import InputError, plots, run, units
 
 pytestmark = pytest.mark.usefixtures("settled")
 
-NAMES = set(plots.__all__) - {"save_all", "photoelectron_trace", "absorption_trace"}
+NAMES = set(plots.__all__) - {"save_all", "measured", "photoelectron_trace", "absorption_trace"}
 NAMES -= {"resonances", "response", "rates", "delay_fit", "photoionization", "rainbow_phases"}
 POLAR = {"photoelectron_angles", "coplanar_cut"}
 ELECTRONS = POLAR | {"photoelectron_spectrum", "joint_energy", "energy_sharing", "momentum_map"}

@@ -162,9 +162,7 @@ def test_overrides_can_put_a_function_in_a_files_place(tiny_file):
     function = {"pulse.vector_potential": sin2, "pulse.duration": "20 au"}
     direct = read_input({"pulse": {"vector_potential": sin2, "duration": "20 au"}})
     assert read_input(tiny_file, removed | function).pulse == direct.pulse
-    with pytest.raises(
-        pyhelium.InputError, match="with photon_energy, intensity, envelope; remove"
-    ):
+    with pytest.raises(pyhelium.InputError, match="with photon_energy, envelope; remove"):
         read_input(tiny_file, function)
 
 

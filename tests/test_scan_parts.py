@@ -18,7 +18,7 @@ def runs(monkeypatch, tiny_result):
         paths.append(path)
         tiny_result.save(path, overwrite=True)
 
-    monkeypatch.setattr(importlib.import_module("pyhelium.jobs.scan"), "run_to_file", run_to_file)
+    monkeypatch.setattr(importlib.import_module("pyhelium.jobs.points"), "run_to_file", run_to_file)
     return paths
 
 
@@ -38,7 +38,7 @@ def test_a_part_that_is_overtaken_while_it_writes_leaves_everything(
         let_the_other_part_pass()
         write(path, rows)
 
-    def slow_draw(path, key, rows, pulses):
+    def slow_draw(path, rows, **_):
         let_the_other_part_pass()
         plotted[:] = rows
 
@@ -50,7 +50,7 @@ def test_a_part_that_is_overtaken_while_it_writes_leaves_everything(
 
 
 def test_a_repeated_value_is_run_by_one_part_only(tiny, tmp_path, monkeypatch, runs):
-    monkeypatch.setattr(scan_plot, "write", lambda *_: None)
+    monkeypatch.setattr(scan_plot, "write", lambda *_, **__: None)
     scan = {"key": "pulse.phase", "values": [1, 1], "output": tmp_path / "scan.csv"}
     assert [point.status for point in pyhelium.scan(tiny, **scan, part=(1, 2))] == ["pending"] * 2
     assert [point.status for point in pyhelium.scan(tiny, **scan, part=(0, 2))] == ["done"] * 2

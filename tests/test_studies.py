@@ -195,13 +195,19 @@ def test_converge_does_not_blame_the_wait_for_what_returns_from_the_wall(tiny):
         ("k=40:44:3 eV", ["40 eV", "42 eV", "44 eV"]),
         ("k=-1 fs:1 fs:2", ["-1 fs", "1 fs"]),
         ("k=length,velocity", ["length", "velocity"]),
+        ("k=1:100:3:log", [1, 10, 100]),
+        ("k=1e12:1e14:3:log W/cm2", [f"1e+{n} W/cm2" for n in (12, 13, 14)]),
+        ("k=1e12:1e13:2 W/cm2:LOG", ["1e+12 W/cm2", "1e+13 W/cm2"]),
+        ("k=[1,0,0], [0, 1, 1],z", [[1, 0, 0], [0, 1, 1], "z"]),
     ],
 )
 def test_ranges(text, values):
     assert parse_range(text) == ("k", values)
 
 
-@pytest.mark.parametrize("text", ["k", "k=", "k=1:2", "k=1 fs:2 as:3", "k=40:54:0.5"])
+@pytest.mark.parametrize(
+    "text", ["k", "k=", "k=1:2", "k=1 fs:2 as:3", "k=40:54:0.5", "k=0:1:3:log"]
+)
 def test_bad_ranges(text):
     with pytest.raises(pyhelium.InputError, match="--vary"):
         parse_range(text)
@@ -237,8 +243,10 @@ def test_a_scan_survives_a_failed_point_and_keeps_others_files(tiny_file, tmp_pa
 
 
 def test_text_in_a_scans_table_stays_text(tmp_path):
-    rows = [scan_table.row("k", value, "failed", {}, "", tmp_path) for value in ("=$a^$", "-2 fs")]
+    rows = [
+        scan_table.row({"$k^$": value}, "failed", {}, "", tmp_path) for value in ("=$a^$", "-2 fs")
+    ]
     scan_table.write(tmp_path / "scan.csv", rows)
-    scan_plot.write(tmp_path / "scan.png", "$k^$", rows, [])
+    scan_plot.write(tmp_path / "scan.png", rows, [])
     written = csv.DictReader((tmp_path / "scan.csv").read_text().splitlines())
     assert [row["value"] for row in written] == ["'=$a^$", "-2.0"]

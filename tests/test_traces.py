@@ -209,22 +209,20 @@ def test_points_share_no_steps_once_a_flux_or_another_key_tells_them_apart(tmp_p
 
 def test_delays_get_one_box():
     chosen = {"basis": {"ionization": "single"}, "pulse": [BURST, INFRARED | {"duration": "8 fs"}]}
-    requests = make_requests([read_input(chosen, {"pulse.0.delay": t}) for t in ("2 fs", "0 fs")])
-    late, early = with_common_basis("pulse.0.delay", requests)
+    inputs = [read_input(chosen, {"pulse.0.delay": t}) for t in ("2 fs", "0 fs", "-30 fs")]
+    requests, (late, early) = make_requests(inputs), with_common_basis(inputs[:2])
     assert requests[0].spec.basis.r_max < late.spec.basis.r_max
     assert late.spec.basis == early.spec.basis == requests[1].spec.basis
-    requests += make_requests([read_input(chosen, {"pulse.0.delay": "-30 fs"})])
     assert len({r.spec.absorber for r in requests}) == 2
-    assert {r.spec.absorber for r in with_common_basis("pulse.0.delay", requests)} == {
-        requests[2].spec.absorber
-    }
+    assert {r.spec.absorber for r in with_common_basis(inputs)} == {requests[2].spec.absorber}
 
 
 def test_no_delay_gets_less_than_it_would_alone():
     pulse = {"wavelength": "400 nm", "intensity": "1e14 W/cm2", "duration": "3 cycles"}
     given = {"basis": {"ionization": "single"}, "pulse": [pulse, pulse]}
-    requests = make_requests([read_input(given, {"pulse.1.delay": t}) for t in ("0 fs", "5 fs")])
-    alone, shared = requests[0].problem.basis, with_common_basis("pulse.1.delay", requests)
+    inputs = [read_input(given, {"pulse.1.delay": t}) for t in ("0 fs", "5 fs")]
+    requests, shared = make_requests(inputs), with_common_basis(inputs)
+    alone = requests[0].problem.basis
     assert shared[0].spec.basis == shared[1].spec.basis
     common = shared[0].problem.basis
     assert common.total_l_max == alone.total_l_max > requests[1].problem.basis.total_l_max

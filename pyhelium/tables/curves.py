@@ -9,7 +9,7 @@ from pyhelium.tables.header import Header, are_whole_labels
 from pyhelium.tables.labels import BRACKETS, is_unit, name_and_unit
 from pyhelium.tables.rows import TableFile
 
-ERROR = r"err|sigma|σ|std|dev|uncert|±|\+/?-|^d[ _]?[yis]\b"
+ERROR = r"err|sigma|σ|std|dev|uncert|±|\+/?-|^d[ _]?[yis]\b(?!/)"
 
 
 class CurveFile(Header):
@@ -47,7 +47,10 @@ class CurveFile(Header):
             return False
         if all(_is_bare(own) or not own.strip("-") for own in labels):
             return any(map(_is_bare, labels))
-        if any(_is_bare(own) and not re.match("count|arb|norm|rel", own, re.I) for own in labels):
+        is_stray = _is_bare(labels[1]) and not re.match("count|arb|norm|rel", labels[1], re.I)
+        if is_stray and not name_and_unit(labels[0])[1]:
+            return False
+        if any(re.fullmatch(r"deg(?:rees?)?|°|pi|π|dBm?", own, re.I) for own in labels):
             return False
         return is_last or any(name_and_unit(own)[1] for own in labels) or self._leads_units(labels)
 
@@ -59,4 +62,7 @@ class CurveFile(Header):
 
 
 def _is_bare(label: str) -> bool:
-    return bool(re.fullmatch(BRACKETS, label)) or (len(label) > 1 and is_unit(label))
+    """Say whether a label is only a unit. In "E (eV)" the E is a name."""
+    if re.search(BRACKETS, label):
+        return bool(re.fullmatch(BRACKETS, label))
+    return len(label) > 1 and is_unit(label)

@@ -17,7 +17,7 @@ from pyhelium.arrays import Complexes, Reals, lengths
 SAMPLES_PER_CYCLE = 12
 _MOST_POINTS, _MOST_ROWS = 2**23, 2**20
 # A pulse ends where this share of its fluence is left.
-_TAIL = 1e-6
+_TAIL = 1e-9
 # But it lasts at most this many times as long as the part that holds all but the second share.
 _LONGEST_TAILS, _BODY = 3.0, 5e-4
 # It then fades out over this share of its length.

@@ -19,7 +19,9 @@ import numpy as np
 
 __version__ = "emulated"
 # Tests set these. Few threads in a block make a whole run quick.
-card = SimpleNamespace(threads=2, memory=2**34, used=0, peak=0, downloaded=0, failure=None)
+card = SimpleNamespace(
+    number=0, threads=2, memory=2**34, used=0, peak=0, downloaded=0, failure=None
+)
 
 
 class OutOfMemoryError(MemoryError):
@@ -149,13 +151,18 @@ def get_default_memory_pool():
     return SimpleNamespace(free_all_blocks=lambda: None)
 
 
+def _properties(_):
+    name = "Emulated" + f"-{card.number}" * bool(card.number)
+    return {"name": name.encode(), "maxThreadsPerBlock": card.threads}
+
+
 cuda = SimpleNamespace(
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
     runtime=SimpleNamespace(
         getDevice=_device,
         getDeviceCount=lambda: 2,
         setDevice=lambda number: setattr(card, "number", number),
-        getDeviceProperties=lambda _: {"name": b"Emulated", "maxThreadsPerBlock": card.threads},
+        getDeviceProperties=_properties,
         memGetInfo=lambda: (card.memory - card.used, card.memory),
         deviceSynchronize=lambda: None,
     ),

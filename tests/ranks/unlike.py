@@ -44,7 +44,9 @@ def answers(source):
     ringing = pyhelium.run(source, RESONANT).observables
     amplitude = ringing.photoelectrons([1.0, 1.25], n=1).amplitude(0.3).ravel()
     absorbed = ringing.absorption_spectrum()
+    mean = pyhelium.average(source, OPEN, over="focus", count=2, keep="yields")
     return {
+        "mean": [mean.probability.single],
         "shells": [*shells.shells[1].wigner_delay, shells.shells[2].beta[1], shells.double_cm2[1]],
         "waited": [*abs(amplitude), np.interp(2.15, absorbed.photon_energy, absorbed.value)],
         "state": [walled.state.expectation("1/r12"), *walled.state.electron_density(1, 0, [1])],
