@@ -1,13 +1,14 @@
 """Measure the pairs that cross an open boundary.
 
     python perf/open_pairs.py wall [CASE ...]   the yields and the joint energies, against a wall
-    python perf/open_pairs.py length            the time of `long_double` with 3 fs, and with 30 fs
+    python perf/open_pairs.py length            the propagation of `long_double`, for 3 fs and for 30
 
 The walls take about half an hour of one core. The runs are kept in build/open_pairs/.
 """
 
 import logging
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -43,8 +44,7 @@ CASES: dict[str, tuple[list[Keys], Keys, Keys]] = {
     "400nm": (
         [xuv(100, 1e12, 0.5), cycles(400, 5e12, 2)],
         BOX | DRESSED | {"propagation.after": "0.6 fs"},
-        {"basis.splines": 84, "basis.l_max": 5, "basis.total_l_max": 4}
-        | {"propagation.step": "0.5 au", "propagation.tolerance": 1e-6},
+        {},
     ),
     "200nm": ([cycles(200, 1e15, 3)], BOX | STRONG, STRONG | {"basis.splines": 97}),
 }
@@ -86,8 +86,12 @@ def length() -> None:
         "propagation.after": "0 fs",
     }
     for duration in ("3 fs", "30 fs"):
-        result = pyhelium.run(source, keys | {"pulse.duration": duration})
-        print(duration, {name: round(own, 1) for name, own in result.phase_seconds.items()})
+        solver = pyhelium.Solver(source, keys | {"pulse.duration": duration})
+        solver.step()  # This also finds the levels.
+        start = time.perf_counter()
+        while not solver.finished:
+            solver.step()
+        print(f"{duration}: {time.perf_counter() - start:.1f} s", flush=True)
 
 
 if __name__ == "__main__":

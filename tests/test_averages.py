@@ -303,6 +303,7 @@ def curve(log=False):
         ("", [X, 50 * X**2], False),
         ("Kinetic energy (meV),counts", [1000 * X[::-1], 50 * X[::-1] ** 2], False),
         ("E [eV],error,signal", [X, np.r_[1e9, X[1:]], np.r_[9e3, 50 * X[1:] ** 2]], False),
+        ("signal,energy", [50 * X**2, X], False),
         ("x,y", [X[:2], 50 * X[:2] ** 2 * [2, 0.5]], True),
     ],
 )
@@ -326,6 +327,12 @@ def test_a_measured_curve_is_scaled_to_the_calculated_one(tmp_path, header, colu
 def test_a_measured_curve_in_doubt_is_refused(tmp_path, header, columns, message):
     np.savetxt(tmp_path / "m.csv", np.transpose(columns), "%.8e", ",", header=header, comments="")
     with pytest.raises(InputError, match=message):
+        plots.measured(tmp_path / "m.csv", curve())
+
+
+def test_marks_for_thousands_are_not_taken_for_separators(tmp_path):
+    (tmp_path / "m.csv").write_text("1.000,0;1.153,00;12,25\n2.000,0;1.603,00;24,49\n")
+    with pytest.raises(InputError, match="no mark for thousands"):
         plots.measured(tmp_path / "m.csv", curve())
 
 

@@ -19,7 +19,7 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/observables.md"])
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/observables.md", "docs/sweeps.md"])
 def test_python_examples(page, tmp_path, monkeypatch, tiny_result):
     (tmp_path / "two.toml").write_text(TINY_TOML)
     tiny_result.save(tmp_path / "result.h5")

@@ -180,7 +180,8 @@ def test_a_script_needs_no_guard_and_each_worker_takes_its_own_card(tiny_file, t
     (script := tmp_path / "script.py").write_text(
         "import sys, pyhelium\n"
         "keys = {'solver.engine': 'gpu', 'basis.total_l_max': 1, 'pulse.duration': '0.03 fs'}\n"
-        "points = pyhelium.scan(sys.argv[1], keys, vary={'pulse.cep': [0, 1]}, jobs=2, output='t.csv')\n"
+        "vary = {'pulse.cep': [0, 1]}\n"
+        "points = pyhelium.scan(sys.argv[1], keys, vary=vary, jobs=2, output='t.csv')\n"
         "print(*sorted(point.answers['numerics']['card'] for point in points))\n"
     )
     path = os.pathsep.join([str(ROOT / "tests/emulated"), os.environ.get("PYTHONPATH", "")])
@@ -267,7 +268,7 @@ def test_a_point_without_its_state_has_its_spectra_and_its_columns(kept):
 
 def test_a_line_of_a_grid_is_a_trace(kept):
     table, _, whole = kept
-    with pytest.raises(InputError, match='--where "pulse.cep=0.0"'):
+    with pytest.raises(InputError, match=r'--where "pulse\.cep=0\.0"'):
         pyhelium.trace(table)
     with pytest.raises(InputError, match="has no point with"):
         pyhelium.trace(table, where={"pulse.cep": 5})

@@ -161,12 +161,12 @@ class Measurement:
         if problem.basis.inner is None and not self.yields.pairs:
             error += probability.absorbed / self._sizes
         elif problem.absorber is not None:
-            beyond = self._absorbed_rydberg(problem.absorber.start)
             if self.yields.pairs and self.flux is not None:
-                # So near an absorber leaves too few levels for that law, but the flux shows it.
+                # So near an absorber leaves too few levels for a law, but the flux shows the loss.
                 depth = 2 * max(problem.atom.outer_charge, 0) / self.flux.radius
-                beyond = abs(crossed_by_energy(self.flux, -depth, 0)[1].sum())
-            lost += beyond
+                lost += abs(crossed_by_energy(self.flux, -depth, 0)[1].sum())
+            else:
+                lost += self._absorbed_rydberg(problem.absorber.start)
         return error + _SINGLE * lost / self._sizes
 
     def _returns(self, among: NDArray[np.bool_]) -> Reals:
@@ -234,10 +234,10 @@ class Measurement:
         That fails until l nears the p r with which a fast electron passes the other in its level.
         """
         ls = [channel.l1 for channel in self._space.channels.leading]
-        *_, before, last = np.r_[0, np.bincount(ls, self.yields.by_channel[:, 1])] / self._sizes[1]
+        last, following = self._tail_of_pairs(ls)
         passing = self._weights.fastest[1] @ np.sqrt(2 * ENERGIES) * self._level_radius
         ahead = min(last**2 * (0.5 * passing / max(*ls, 1)) ** 2, 0.5)
-        return self._shared(max(0.25 * last * min(1, last / (before or 1e-300)), ahead))
+        return self._shared(max(0.25 * following, ahead))
 
     def _surface(self) -> Reals:
         """What the repulsion has yet to do falls as R^(-4/3), and a second sphere shows how much.
@@ -254,8 +254,12 @@ class Measurement:
     def _lower_l(self) -> Reals:
         """Carry the pairs on from the last two l of the inner electron, as a geometric series."""
         ls = [channel.l2 for channel in self._space.channels.leading]
+        return self._shared(self._tail_of_pairs(ls)[1])
+
+    def _tail_of_pairs(self, ls: list[int]) -> tuple[float, float]:
+        """Return the pairs' share in the last of the channels' `ls`, and that in the next."""
         *_, before, last = np.r_[0, np.bincount(ls, self.yields.by_channel[:, 1])] / self._sizes[1]
-        return self._shared(last * min(1, last / (before or 1e-300)))
+        return last, last * min(1, last / (before or 1e-300))
 
     def _wait(self) -> Reals:
         negligible = negligible_error(self._space.splines, self.schedule.tolerance)

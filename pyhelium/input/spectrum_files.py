@@ -96,6 +96,11 @@ def _read(file: CurveFile, columns: list[int] | None, unit: str | None) -> tuple
 
 def _default_columns(file: CurveFile) -> list[int]:
     axes, phases = _axes(file) or file.columns[:1], file.matching(_PHASE)
+    for column in set(range(file.table.width)) - set(file.columns):
+        if re.search(_PHASE, file.label(column), re.I):
+            raise InputError(
+                f"{file.table.path}: its phase, in column {column + 1}, has no numbers"
+            )
     errors = file.matching(ERROR)
     rest = [own for own in file.columns if own not in (*axes, *phases, *errors)]
     phases = [own for own in phases if own not in errors]

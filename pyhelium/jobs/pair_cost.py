@@ -25,10 +25,8 @@ class _Sizes(NamedTuple):
 
 def pair_bytes(problem: Problem, channels: Channels) -> tuple[float, float]:
     """Return the bytes of the record, which every rank holds, and those of the way back."""
-    sizes, splines = (
-        _sizes(problem, channels),
-        Splines(problem.basis.breakpoints, problem.basis.order),
-    )
+    sizes = _sizes(problem, channels)
+    splines = Splines(problem.basis.breakpoints, problem.basis.order)
     record = record_bytes(splines, channels, problem.spheres, sizes.times)
     # A thread has its overlaps, and some sums at each point.
     thread = 16 * sizes.waves * (sizes.times * sizes.nodes + 12 * sizes.points)
@@ -40,11 +38,8 @@ def pair_bytes(problem: Problem, channels: Channels) -> tuple[float, float]:
 def pair_seconds(problem: Problem, channels: Channels) -> float:
     """Scale the time of one of the ion's dense products, for both spheres."""
     sizes, n = _sizes(problem, channels), problem.basis.size
-    left, right, timings = (
-        np.ones((n, n), np.float32),
-        np.ones((n, 2 * sizes.nodes), np.float32),
-        [],
-    )
+    left, right = (np.ones((n, width), np.float32) for width in (n, 2 * sizes.nodes))
+    timings = []
     for _ in range(20):
         start = time.perf_counter()
         left @ right
@@ -56,14 +51,10 @@ def pair_seconds(problem: Problem, channels: Channels) -> float:
 def _sizes(problem: Problem, channels: Channels) -> _Sizes:
     from pyhelium.jobs.pairs import first_grid  # It needs much of SciPy.
 
-    binding, splines = (
-        problem.estimated_binding(),
-        Splines(problem.basis.breakpoints, problem.basis.order),
-    )
-    schedule, limit = (
-        problem.schedule(binding),
-        OneElectron.in_ion(problem.atom, splines).passing_energy,
-    )
+    binding = problem.estimated_binding()
+    schedule = problem.schedule(binding)
+    splines = Splines(problem.basis.breakpoints, problem.basis.order)
+    limit = OneElectron.in_ion(problem.atom, splines).passing_energy
     grid = first_grid(problem, schedule, binding, max(limit, 1e-3))
     times, count = len(schedule) * schedule.stages, channels.l_max + 1
     lit = times * problem.field.end / schedule.time(len(schedule))

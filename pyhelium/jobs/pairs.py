@@ -46,10 +46,10 @@ def find_crossings(
     assert absorber is not None
 
     def cross(place: int, grid: PairGrid) -> Crossing:
-        given = recorder.spheres[place], record.waves[place], grid
+        given = recorder.spheres[place], record.waves[place], grid, not place
         with progress.phase("nearer_pairs" if place else "pairs", _PERCENT) as report:
             found = PairFlux(engine, hamiltonian, absorber, schedule, *given).crossing(
-                lambda done: report(math.ceil(_PERCENT * done)), with_levels=not place
+                lambda done: report(math.ceil(_PERCENT * done))
             )
         lost = record.missed if problem.initial.file else 0.0
         return replace(found, flux=replace(found.flux, missed=record.missed), lost=lost)

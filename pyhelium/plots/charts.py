@@ -243,7 +243,14 @@ class Overlaid:
 
     def draw(self, ax: Axes) -> None:
         self.chart.draw(ax)
+        drawn = len(ax.lines)
         self.measured.draw_over(ax)
+        if isinstance(self.chart, Curves):  # The picture closes in on what was measured.
+            x, y = (np.asarray(own, float) for own in ax.lines[drawn].get_data())
+            known, margin = self.chart.x.values, 0.1 * np.ptp(x)
+            ax.set_xlim(max(x.min() - margin, known[0]), min(x.max() + margin, known[-1]))
+            if self.chart.log:
+                ax.set_ylim(y[y > 0].min() / 3, max(ax.get_ylim()[1], 3 * y.max()))
 
 
 Chart = Curves | Map | Polar | Fit | Overlaid

@@ -92,7 +92,8 @@ def save_all(
     for name, path in (measured or {}).items():
         if name not in charts:
             raise InputError(f"measured: there is no plot {name!r}; {suggestion(name, charts)}")
-        chart = charts[name]()
+        with _warnings_about(name):
+            chart = charts[name]()
         if not isinstance(chart, Curves | Polar):
             raise InputError(f"measured: {name} is a map, and has no curve")
         charts[name] = partial(Overlaid, chart, MeasuredCurve.read(Path(path)))

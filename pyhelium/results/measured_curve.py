@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEWEST_POINTS = 2
+_SIGNAL = "count|signal|yield|probability"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +33,11 @@ class MeasuredCurve:
 
     @classmethod
     def read(cls, path: Path) -> MeasuredCurve:
-        """The columns are x, y and perhaps the error of y, which its label may put anywhere."""
+        """The columns are x, y and perhaps the error of y, unless their labels say otherwise."""
         file = CurveFile(path, _FEWEST_POINTS)
         rest = [own for own in file.columns if own not in file.matching(ERROR)[-1:]]
+        if len(rest) == 2 and [own for own in file.matching(_SIGNAL) if own in rest] == rest[:1]:
+            rest.reverse()
         columns = rest + [own for own in file.columns if own not in rest]
         is_named = len(rest) == 3 and file.label(rest[2])
         if len(columns) > 3 or len(rest) < 2 or is_named:

@@ -19,6 +19,11 @@ class CurveFile(Header):
         self.table, self._least_rows = TableFile(path, "place"), least_rows
         if not self.table.has_rows:
             raise InputError(f"{path}: has no rows; it needs at least {least_rows}")
+        # Such numbers make the commas look like the separators.
+        if any(re.search(r"\d[;\t]-?\d", cell) for cell in self.table.split(self.table.last.text)):
+            raise self.table.refusal(
+                self.table.last, "write the numbers with no mark for thousands"
+            )
         super().__init__(self.table)
         self.columns = self.table.numeric_columns
 

@@ -63,7 +63,7 @@ class TableFile:
             len(self._lines),
         )
         if not self.has_rows and len(self._lines) > 1:
-            last = self._lines[-1]
+            last = self.last
             raise self.refusal(
                 last,
                 f"{last.text.strip()[:80]!r} is not a {axis} and a value as plain numbers, and no "
@@ -73,6 +73,10 @@ class TableFile:
     @property
     def has_rows(self) -> bool:
         return self._first < len(self._lines)
+
+    @property
+    def last(self) -> Line:
+        return self._lines[-1]
 
     @property
     def header(self) -> list[Line]:

@@ -86,8 +86,12 @@ class PairFlux:
         sphere: Sphere,
         record: _Singles,
         grid: PairGrid,
+        with_levels: bool,
     ) -> None:
-        """`record` is that of this sphere, and lacks the phase of the Hamiltonian's zero."""
+        """`record` is that of this sphere, and lacks the phase of the Hamiltonian's zero.
+
+        Without the ion's levels, there is no record of single ionization.
+        """
         self._engine, self._atom, self._absorber = engine, hamiltonian, absorber
         self._schedule, self._sphere, self._record, self._grid = schedule, sphere, record, grid
         self._run, radius = hamiltonian.channels, sphere.radius
@@ -109,7 +113,8 @@ class PairFlux:
         self._regular = [own.waves(grid.nodes) for own in self._ion.all_orbitals(self._run.l_max)]
         # These are the numbers of the ion's levels that lie within the surface, for each l.
         levels = (own.energies for own in hamiltonian.ion.all_orbitals(self._run.l_max))
-        self._levels = engine.agreed([int(sum(own < -self._ion.charge / radius)) for own in levels])
+        deepest = -self._ion.charge / radius if with_levels else -np.inf
+        self._levels = engine.agreed([int(sum(own < deepest)) for own in levels])
 
         # Until this step, no more than the solver's own error has reached the sphere.
         passed = np.cumsum([np.vdot(own, own).real for own in record] * drift.weight.mean(axis=1))
@@ -121,14 +126,12 @@ class PairFlux:
         self._start = self._steps.start * schedule.stages
         self._current = PairCurrent(self._ion, self._run.l_max, self._flux, self._start, grid)
 
-    def crossing(self, report: Callable[[float], None], with_levels: bool) -> Crossing:
+    def crossing(self, report: Callable[[float], None]) -> Crossing:
         """The second electron's waves are shared among the ranks and their threads.
 
         `report` gets the share of the work that is done.
         """
         engine, points = self._engine, self._grid.points
-        if not with_levels:
-            self._levels = [0] * len(self._levels)
         ls = range(self._run.l_max + 1)
         # Light along z keeps each electron's m, which the lower l of a channel limits.
         most = max(min(c.l1, c.l2) + abs(c.symmetry.total_m) for c in self._run.members)
@@ -241,10 +244,8 @@ class PairFlux:
             kets = np.zeros(shape, np.complex64)
             for own, used, matrix, bras in by_l:
                 chosen = np.take(self._record[block.start : block.stop], used, axis=3)
-                uncoupled, part = (
-                    (matrix @ chosen.view(np.float32)).view(np.complex64),
-                    kets[..., own, :],
-                )
+                uncoupled = (matrix @ chosen.view(np.float32)).view(np.complex64)
+                part = kets[..., own, :]
                 part[:] = (uncoupled.reshape(-1, len(bras)) @ bras).reshape(part.shape)
             kets = kets.reshape(*shape[:4], -1)
             along = (2j * potential @ vectors.T)[:, :, None] * to_points.conj() @ to_points.T

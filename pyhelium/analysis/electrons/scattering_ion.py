@@ -46,11 +46,8 @@ class ScatteringIon:
         bound_energies, levels = bound
         count = len(bound_energies)
         light = tuple(group for group in hamiltonian.groups if group.name == "the light")
-        hamiltonian, ion, (energy, regular) = (
-            replace(hamiltonian, groups=light),
-            hamiltonian.ion,
-            free,
-        )
+        hamiltonian, (energy, regular) = replace(hamiltonian, groups=light), free
+        ion = hamiltonian.ion
         self._ion, self._absorber, splines = ion, absorber, ion.splines
         self.waves = _reached(hamiltonian, final)
         self.places = places_by_l(self.waves)
