@@ -1,7 +1,7 @@
 """Measure the pairs that cross an open boundary.
 
     python perf/open_pairs.py wall [CASE ...]   the yields and the joint energies, against a wall
-    python perf/open_pairs.py length            the propagation of `long_double`, for 3 fs and for 30
+    python perf/open_pairs.py length            the propagation of `long_double`, for 3 and 30 fs
 
 The walls take about half an hour of one core. The runs are kept in build/open_pairs/.
 """

@@ -40,9 +40,8 @@ def jobs(count: str = "2") -> None:
 def points() -> None:
     (few, _), (many, size) = (timed(TINY, count) for count in (100, 1000))
     print(f"100 points {few:.1f} s, 1,000 points {many:.1f} s: {many / few:.1f} times as long")
-    print(
-        f"a point takes {size / 1e3:.0f} kB, or {timed(TINY, 2, '--keep=yields')[1] / 1e3:.0f} with --keep yields"
-    )
+    _, least = timed(TINY, 2, "--keep=yields")
+    print(f"a point takes {size / 1e3:.0f} kB, or {least / 1e3:.0f} with --keep yields")
 
 
 if __name__ == "__main__":

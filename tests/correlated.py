@@ -17,10 +17,13 @@ HARTREE_EV = constants.value("Hartree energy in eV")
 BOHR2_MB = constants.value("Bohr radius") ** 2 / 1e-22
 
 
-def photoabsorption_mb(energies_ev, angle=0.4, size=300):
-    """Also gives the ground state's energy, which must not depend on the angle."""
+def photoabsorption_mb(energies_ev, angle=0.4, size=300, mass=np.inf, debye_length=np.inf):
+    """Also gives the ground state's energy, which must not depend on the angle.
+
+    With Z = 2, a finite mass leaves the dipole as it is.
+    """
     turn, exponents = np.exp(1j * angle), _exponents(size)
-    s, p, dipole = _matrices(exponents)
+    s, p, dipole = _matrices(exponents, mass, turn / debye_length)
     (h_s, to_s), (h_p, to_p) = _orthonormal(*s, turn), _orthonormal(*p, turn)
     levels, states = scipy.linalg.eig(h_s)
     lowest = np.argmin(abs(levels + 2.9))
@@ -47,14 +50,21 @@ def _orthonormal(overlap, kinetic, potential, turn):
     return basis.T @ (kinetic / turn**2 + potential / turn) @ basis, basis
 
 
-def _matrices(exponents):
+def _matrices(exponents, mass, screening):
     """(S, T, V) of the S and of the P states, and r1 + r2 between them. P sums over x, y and z."""
-    left, total = exponents[:, :, None], 0
+    left, total, potential = exponents[:, :, None], 0, 0
     for swapped in False, True:
         right = (exponents[[1, 0, 2]] if swapped else exponents)[:, None, :]
         for weight, *r in _points(*(left + right)):
-            total = total + weight * _integrands(left, right, swapped, *r)
-    return total[:3], total[3:6], total[6]
+            total = total + weight * _integrands(left, right, swapped, mass, *r)
+        # A screened force adds to the exponent of its own distance.
+        for place, charge in enumerate((-2, -2, 1)):
+            for weight, *r in _points(
+                *(left + right + screening * np.eye(3)[place, :, None, None])
+            ):
+                both = (r[0] ** 2 + r[1] ** 2 - r[2] ** 2) / 2 if swapped else r[0] ** 2
+                potential = potential + weight * charge / r[place] * np.array([both**0, both])
+    return (*total[:2], potential[0]), (*total[2:4], potential[1]), total[4]
 
 
 def _points(a, b, c):
@@ -67,7 +77,7 @@ def _points(a, b, c):
         yield wx * wy * wz * r1 * r2 * r12 / ((b + c) * (a + c) * (a + b)), r1, r2, r12
 
 
-def _integrands(left, right, swapped, r1, r2, r12):
+def _integrands(left, right, swapped, mass, r1, r2, r12):
     """The triangle lies in the complex plane, so a vector is a complex number."""
 
     def dot(u, v):
@@ -80,8 +90,14 @@ def _integrands(left, right, swapped, r1, r2, r12):
     along = (r1**2 + r2**2 - r12**2) / (2 * r1)
     at = r1 + 0j, along + 1j * np.sqrt(r2**2 - along**2)
     f, g, j = log_gradients(*left), log_gradients(*right), int(swapped)
-    kinetic, potential = (dot(f[0], g[0]) + dot(f[1], g[1])) / 2, 1 / r12 - 2 / r1 - 2 / r2
-    both = dot(at[0], at[j])
-    p_kinetic = both * kinetic + (3 * (j == 0) + dot(at[j], g[0]) + dot(at[0], f[j])) / 2
-    dipole = dot(at[0], at[0] + at[1])
-    return np.array([r1**0, kinetic, potential, both, p_kinetic, both * potential, dipole])
+    both, kinetic, p_kinetic = dot(at[0], at[j]), 0, 0
+    # The nucleus adds (p1 + p2)²/2M.
+    for a, b in itertools.product((0, 1), repeat=2):
+        if share := ((a == b) + 1 / mass) / 2:
+            plain = dot(f[a], g[b])
+            turning = (a == 0) * (3 * (b == j) + dot(at[j], g[b])) + (b == j) * dot(at[0], f[a])
+            kinetic, p_kinetic = (
+                kinetic + share * plain,
+                p_kinetic + share * (both * plain + turning),
+            )
+    return np.array([r1**0, kinetic, both, p_kinetic, dot(at[0], at[0] + at[1])])

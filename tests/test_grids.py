@@ -98,8 +98,12 @@ def test_a_bad_sweep_is_refused_before_anything_is_written(tiny, tmp_path, argum
         ),
         ({"pulse": LIGHT}, {"pulse.photon_energy": "42,100 eV", "pulse.duration": "0.5,1 fs"}),
         ({"pulse": LIGHT}, {"pulse.photon_energy": "45,52 eV", "pulse.duration": "1,30 fs"}),
+        (
+            {"pulse": LIGHT | {"photon_energy": "6 eV", "duration": "12 cycles"}},
+            {"pulse.intensity": "5e14,2e15 W/cm2"},
+        ),
     ],
-    ids=["one electron", "gauges", "walls", "boundaries"],
+    ids=["one electron", "gauges", "walls", "boundaries", "surfaces"],
 )
 def test_the_one_basis_has_all_that_each_point_would_have_alone(given, vary):
     inputs = inputs_of(given, None, grid_of(vary))

@@ -63,6 +63,11 @@ SMALL = {
     "measured-pulse": SMALL_ONE | {"22, 42, 400": "22, 42, 40"},
     "focal-average": SMALL_ONE | {"16 cycles": "2 cycles", "focus --jobs 2": "focus --count 2"},
     "two-colour-control": SMALL_ONE | {"4 fs": "0.5 fs", "315:8": "90:2", " --jobs 2": ""},
+    "plasma": {
+        "[atom]": "[basis]\nl_max = 4\nr_max = 30\n[atom]",
+        "50:28": "50:2",
+        ", extrapolate=True": "",
+    },
     "other-states": SMALL_ONE | {"15 cycles": "3 cycles"},
     "scan": SMALL_ONE | {"20 cycles": "4 cycles", "30:50:5": "30:40:2"},
     "cluster-job": {},

@@ -48,7 +48,9 @@ def correlation(
 def ion_level_error(ion: OneElectron) -> float:
     """Return how far the ion's ground state falls when the intervals are halved."""
     points = ion.splines.breakpoints
-    near = points[: np.searchsorted(points, shell_extent(1.5, ion.charge)) + ion.splines.order]
+    known = ion.potential.spectrum
+    extent = known.radii[0] if known else shell_extent(1.5, ion.potential.mass * ion.charge)
+    near = points[: np.searchsorted(points, extent) + ion.splines.order]
     return _level(ion.on(near), 1, 0) - _level(ion.on(_halved(near)), 1, 0)
 
 
@@ -57,19 +59,25 @@ def outer_level_errors(
 ) -> tuple[float, float]:
     """Return how far the grid and the wall each raise a level's outer electron.
 
-    That is taken as hydrogenic, with the charge that gives it its ionization potential.
+    That is taken as hydrogenic, with the charge that gives it its ionization potential. In a trap
+    it is taken as the ion's.
     """
-    shell = level + symmetry.lowest_shell(atom.spin)
-    charge = max(atom.outer_charge, shell * np.sqrt(2 * max(potential, 0)))
-    if charge <= 0:
-        return 0.0, 0.0
-    points, outer = ion.splines.breakpoints, ion.in_potential(Potential(charge))
-    points = points[: np.searchsorted(points, shell_extent(shell, charge)) + ion.splines.order]
+    shell, points, outer = level + symmetry.lowest_shell(atom.spin), ion.splines.breakpoints, ion
+    if not ion.potential.is_closed:
+        mass, least = atom.reduced_mass, atom.outer_charge if atom.potential.is_coulomb else 0
+        charge = max(least, shell * np.sqrt(2 * max(potential, 0) / mass))
+        if charge <= 0:
+            return 0.0, 0.0
+        outer, extent = (
+            ion.in_potential(Potential(charge, mass)),
+            shell_extent(shell, mass * charge),
+        )
+        points = points[: np.searchsorted(points, extent) + ion.splines.order]
     found, finer = (
         _level(outer.on(grid), shell, symmetry.total_l)
         for grid in (points, _halved(_halved(points)))
     )
-    return found - finer, finer - outer.potential.level(shell)
+    return found - finer, finer - outer.potential.level(shell, symmetry.total_l)
 
 
 def _level(electron: OneElectron, shell: int, l: int) -> float:

@@ -143,10 +143,12 @@ class Operator:
         return table, by_group
 
 
-def on_each_electron(channels: Channels, by_l: Sequence[Reals], overlap: Reals) -> list[Term]:
+def on_each_electron(
+    channels: Channels, by_l: Sequence[Reals], overlap: Reals, factor: complex = 1.0
+) -> list[Term]:
     """List the terms of a(1) + a(2), for a one-electron operator with one band for each l."""
     return [
-        Term(c, first, second, {c: 1.0})
+        Term(c, first, second, {c: factor})
         for c in channels.members
         for first, second in ((by_l[c.l1], overlap), (overlap, by_l[c.l2]))
     ]

@@ -66,6 +66,10 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   atom.charge                [2] the nuclear charge Z, from 0.1 to 200
   atom.spin                  [singlet] or triplet
   atom.repulsion             [true] false leaves out 1/r12
+  atom.mass                  [infinite] of the nucleus, in electron masses; see Other targets
+  atom.debye_length          screens every Coulomb force by exp(-r/D), as a plasma does
+  atom.potential             V(r) in place of -Z/r: a file or rows of r and V in atomic units, or
+                             a Python function
 
 \b
   initial.total_l            [0] the L of the initial level

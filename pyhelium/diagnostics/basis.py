@@ -12,7 +12,7 @@ from pyhelium.one_electron.hamiltonian import OneElectron
 def check_nucleus(ion: OneElectron) -> Iterator[str]:
     """Warn if the grid misses the cusp at the nucleus."""
     error, exact = ion_level_error(ion), ion.potential.level(1)
-    if not error / -exact < calibration.WARN_ION_ENERGY_ERROR:
+    if not error / abs(exact) < calibration.WARN_ION_ENERGY_ERROR:
         yield (
             f"the grid is too coarse at the nucleus: it puts the ion's ground state at "
             f"{exact + error:.6g} hartree, and not {exact:.6g}; raise basis.splines"
@@ -25,6 +25,8 @@ def check_level(
     """Warn if the grid or the box is too poor for a level with this ionization potential."""
     shell = level + symmetry.lowest_shell(atom.spin)
     allowed = calibration.WARN_BINDING_ERROR * max(potential, (atom.outer_charge / shell) ** 2 / 2)
+    if atom.potential.is_closed:  # The way up to the wall says nothing of the level.
+        allowed = calibration.WARN_BINDING_ERROR * atom.energy_scale
     causes = ("the grid is too coarse", "basis.splines"), ("the box is too small", "basis.r_max")
     errors = outer_level_errors(ion, atom, symmetry, level, potential)
     for error, (cause, key) in zip(errors, causes, strict=True):

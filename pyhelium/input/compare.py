@@ -14,7 +14,7 @@ _DIMENSIONS = (
     *(quantities.ENERGY, quantities.TIME, quantities.INTENSITY),
     *(quantities.WAVELENGTH, quantities.CHIRP, quantities.DISPERSION),
 )
-_TABLES = ".samples", ".spectrum"
+_TABLES = ".samples", ".spectrum", ".potential"
 _OFTEN_VARIED = "photon_energy", "wavelength", "intensity", "delay", "phase", "cep", "seed", "gdd"
 # Numbers that a script computed may differ by this fraction between processors.
 _ROUNDING = 1e-13

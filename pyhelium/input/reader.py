@@ -13,6 +13,7 @@ import pydantic
 from pyhelium.errors import InputError, KeyProblem
 from pyhelium.input.fields import suggestion
 from pyhelium.input.functions import load_function
+from pyhelium.input.potentials import load_potential
 from pyhelium.input.pulse_files import load_table
 from pyhelium.input.pulses import pulse_names
 from pyhelium.input.schema import SECTIONS, Input
@@ -83,16 +84,23 @@ def _resolve_files(tree: dict[str, Any], folder: Path) -> None:
             pulse["samples"] = folder / str(pulse.pop("file"))
         if isinstance(pulse.get("spectrum"), str | os.PathLike):
             pulse["spectrum"] = folder / pulse["spectrum"]
-    initial = tree.get("initial")
+    initial, atom = tree.get("initial"), tree.get("atom")
+    if isinstance(atom, dict) and isinstance(atom.get("potential"), str | os.PathLike):
+        atom["potential"] = folder / atom["potential"]
     if isinstance(initial, dict) and isinstance(initial.get("file"), str | os.PathLike):
         initial["file"] = str((folder / initial["file"]).absolute())
 
 
 def _load_tables(tree: dict[str, Any]) -> None:
-    """Turn each pulse's file or function into samples, so that a result needs neither of them.
+    """Turn each file or function into samples, so that a result needs neither of them.
 
     This comes after the overrides, which may change how a table is read.
     """
+    if isinstance(atom := tree.get("atom"), dict) and atom.get("potential") is not None:
+        try:
+            atom["potential"] = load_potential(atom["potential"])
+        except InputError as error:
+            raise InputError(f"atom.potential: {error}") from error.__cause__
     for name, pulse in _pulses(tree).items():
         try:
             load_function(pulse)

@@ -43,6 +43,18 @@ class AtomInput(Section):
     )
     spin: Annotated[Spin, choice(Spin)] = described("singlet", "or `triplet`")
     repulsion: bool = described(True, "`false` leaves out 1/r12")
+    mass: Annotated[float, number(0.01, 1e30)] | None = described(
+        None,
+        "of the nucleus, in electron masses; see [Other targets](targets.md)",
+        shown="infinite",
+    )
+    debye_length: Annotated[float, number(0.01, 1e12, LENGTH)] | None = described(
+        None, "screens every Coulomb force by exp(−r/D), as a plasma does"
+    )
+    potential: tuple[tuple[float, float], ...] | None = described(
+        None,
+        "V(r) in place of −Z/r: a file or rows of r and V in atomic units, or a Python function",
+    )
 
 
 class BasisInput(Section):

@@ -24,7 +24,7 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import InitialState, Problem
 from pyhelium.quantities import ENERGY
 from pyhelium.resolve.auto_basis import for_levels
-from pyhelium.resolve.resolution import resolve
+from pyhelium.resolve.resolution import make_atom, resolve
 from pyhelium.resolve.stationary_basis import for_limit
 from pyhelium.signatures import readable
 from pyhelium.solvers.interior_eigenpairs import search_room
@@ -172,7 +172,7 @@ def _limits(engine: Engine, problem: Problem, count: int) -> tuple[list[float], 
         rungs = [_lowest(engine, top.with_l_max(l), count) for l in ls]
         return extrapolation.extrapolate(ls, np.array(rungs), symmetry, atom.spin)
 
-    coarse, _ = limit(engine.agreed(grids.coarser(basis.breakpoints, atom.charge)))
+    coarse, _ = limit(engine.agreed(grids.coarser(basis.breakpoints, atom.tightness)))
     energies, errors = limit(basis.breakpoints)
     return energies.real.tolist(), (errors.real + abs(energies - coarse)).tolist()
 
@@ -217,7 +217,7 @@ def lines(
         solvers = [LevelSolver(engine, hamiltonian, symmetry) for symmetry in symmetries]
         initial, final = (solver.lowest(count) for solver in solvers)
         space = engine.space(hamiltonian.splines, channels)
-        length, velocity = engine.agreed(oscillator_strengths(space, initial, final))
+        length, velocity = engine.agreed(oscillator_strengths(space, problem.atom, initial, final))
         energies = initial.energies.tolist(), final.energies.tolist()
         engine.warn(_check(hamiltonian, dict(zip(symmetries, energies, strict=True))))
     threshold = solvers[0].threshold
@@ -258,8 +258,8 @@ def field_free_problem(
     """
     symmetry = checked_symmetry(lowest_l, count, parity)
     shells = highest_l + count + 1
-    if extrapolate:
-        spec = for_limit(spec, highest_l, shells)
+    if extrapolate or make_atom(spec).changes:
+        spec = for_limit(spec, highest_l, shells, extrapolate)
     spec = for_levels(spec, shells, symmetry.lowest_l + 1)
     problem = resolve(spec, with_light=False)
     if highest_l > 2 * problem.basis.l_max or not len(problem.channels_of(symmetry)):

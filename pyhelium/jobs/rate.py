@@ -17,9 +17,10 @@ from pyhelium.jobs.arguments import argument, check_no_file, scaling_angles
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
 from pyhelium.model.pulse import Pulse
+from pyhelium.operators.complex_scaling import check_scalable
 from pyhelium.operators.floquet import Wave
 from pyhelium.resolve.laser import endless_field
-from pyhelium.resolve.resolution import resolve
+from pyhelium.resolve.resolution import make_atom, resolve
 from pyhelium.resolve.stationary_basis import Ionization, for_rate
 from pyhelium.signatures import readable
 from pyhelium.stationary.answers import Rate
@@ -72,6 +73,7 @@ def rate(
     """
     spec, (angle, other_angle) = read_input(source, overrides), scaling_angles(angle)
     check_no_file(spec)
+    check_scalable(make_atom(spec))
     wave = None
     if field is None:
         pulse = _one_pulse(spec)

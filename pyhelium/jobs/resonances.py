@@ -16,7 +16,7 @@ from pyhelium.jobs.arguments import argument, scaling_angles
 from pyhelium.jobs.levels import checked_symmetry
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
-from pyhelium.operators.complex_scaling import ScaledHamiltonian
+from pyhelium.operators.complex_scaling import ScaledHamiltonian, check_scalable
 from pyhelium.quantities import ENERGY
 from pyhelium.resolve.resolution import make_atom, resolve
 from pyhelium.resolve.stationary_basis import for_resonances
@@ -79,8 +79,9 @@ def resonances(
     """
     spec, symmetry = read_input(source, overrides), checked_symmetry(total_l, count, parity)
     atom, (angle, other_angle) = make_atom(spec), scaling_angles(angle)
+    check_scalable(atom)
     target = argument("near", near, -1e6, 1e6, ENERGY)
-    if not target < (highest := atom.ion_energy / calibration.HIGHEST_ION_SHELL**2):
+    if not target < (highest := atom.potential.level(calibration.HIGHEST_ION_SHELL)):
         raise InputError(
             f"near: must be a total energy below {highest:.4g} hartree, and not {near}; a level of "
             "this atom plus a photon energy gives one"
@@ -102,7 +103,7 @@ def resonances(
         rungs = np.array([ladder.climb(l) for l in ls])
         limit, error = extrapolation.extrapolate(ls, rungs, symmetry, atom.spin)
         values = limit if extrapolate else rungs[-1]
-        points = engine.agreed(grids.coarser(problem.basis.breakpoints, atom.charge))
+        points = engine.agreed(grids.coarser(problem.basis.breakpoints, atom.tightness))
         coarse = ScaledHamiltonian(engine, problem.bare_atom(top.channels, points), angle)
         by_grid, by_angle = (
             ladder.moved_in(other) - rungs[-1]
@@ -119,7 +120,7 @@ def resonances(
                 f"no resonance was found near {target:.6g} hartree, where every state moves "
                 "with the scaling angle; try another energy, a larger angle or a larger basis"
             )
-        threshold = atom.ion_energy / (symmetry.lowest_l + 1) ** 2
+        threshold = atom.potential.level(symmetry.lowest_l + 1, symmetry.lowest_l)
         found = [_resonance(values[i], error[i], symmetry, threshold) for i in kept]
         warnings = checks.check_resonances(atom, target, count, values[kept], error[kept])
         engine.warn([*check_atom(atom), *check_nucleus(top.ion)])

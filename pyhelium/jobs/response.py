@@ -19,8 +19,9 @@ from pyhelium.jobs.arguments import (
 )
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
+from pyhelium.operators.complex_scaling import check_scalable
 from pyhelium.quantities import PHOTON_ENERGY
-from pyhelium.resolve.resolution import resolve
+from pyhelium.resolve.resolution import make_atom, resolve
 from pyhelium.resolve.stationary_basis import for_response
 from pyhelium.signatures import readable
 from pyhelium.stationary.answers import Response
@@ -74,6 +75,7 @@ def response(
     omega = photon_energies(photon_energy)
     lines = numbers("fano", fano, 0, 1e6, PHOTON_ENERGY)
     check_no_file(spec)
+    check_scalable(make_atom(spec))
     problem, polarization = resolve(for_response(spec), with_light=False), light_polarization(spec)
     given = problem.initial.symmetry
     # The state with M = L leads to each L' through M' = L', and no such element vanishes.

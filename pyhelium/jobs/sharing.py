@@ -52,7 +52,8 @@ def _shared(inputs: Sequence[Input], alone: Sequence[Request]) -> list[Request]:
     shared = [read_input(spec.as_dict(), keys) for spec in specs]
     if "absorber.start" in keys and specs[0].basis.ionization != "single":
         # The pairs take longer to reach a surface that lies further out.
-        waits = (own.propagation.after for own in _completed(inputs, steering | keys))
+        fixed = keys | {"basis.boundary": shared[0].basis.boundary}
+        waits = (own.propagation.after for own in _completed(inputs, fixed))
         shared = [
             read_input(spec.as_dict(), {"propagation.after": wait})
             for spec, wait in zip(shared, waits, strict=True)

@@ -1,4 +1,4 @@
-"""The one owner of h = p²/2 + V(r) on a grid: its bands, levels, thresholds and continuum."""
+"""The one owner of h = p²/2μ + V(r) on a grid: its bands, levels, thresholds and continuum."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -42,14 +42,25 @@ class OneElectron:
         return OneElectron(self.splines, self.potential, self.splines.potential(function))
 
     def band(self, l: int) -> Reals:
-        """Return h = p²/2 + l(l + 1)/2r² + V, as a band on the splines."""
+        """Return h = (p² + l(l + 1)/r²)/2μ + V, as a band on the splines."""
         if l not in self._bands:
-            self._bands[l] = self.kinetic(l) + self.potential.band(self.splines.power) + self._added
+            self._bands[l] = self.kinetic(l) + self._potential_band + self._added
         return self._bands[l]
 
     def kinetic(self, l: int) -> Reals:
         """Return the kinetic energy, with its centrifugal part."""
-        return self.splines.kinetic + l * (l + 1) / 2 * self.splines.power(-2)
+        band = self.splines.kinetic + l * (l + 1) / 2 * self.splines.power(-2)
+        return band / self.potential.mass
+
+    def turned_potential(self, turn: complex) -> Complexes:
+        """Return what turn × V(turn × r) has beyond V, which is nothing if it goes as 1/r."""
+        if self.potential.debye_length is None or turn == 1:
+            return np.zeros(self.splines.overlap.shape, complex)
+        return self.potential.screened_band(self.splines, turn) - self._potential_band
+
+    @cached_property
+    def _potential_band(self) -> Reals:
+        return self.potential.band(self.splines)
 
     def orbitals(self, l: int, width: int | None = None) -> Orbitals:
         """Return the eigenstates of one l in the box, and the free waves between them.
@@ -71,7 +82,13 @@ class OneElectron:
 
     def threshold(self, symmetry: Symmetry, width: int | None = None) -> float:
         """Return the energy above which a state of this symmetry can lose an electron."""
-        return float(self.orbitals(symmetry.lowest_l, width).energies[0])
+        energy, shape = (
+            float(self.orbitals(symmetry.lowest_l, width).energies[0]),
+            self.potential.shape,
+        )
+        if shape is not None and self.potential.is_closed:  # That electron must climb to the wall.
+            energy += float(shape.value(self.splines.breakpoints[-1:])[0])
+        return energy
 
     def continuum_bras(self, l: int, rewind_time: float) -> Complexes:
         """Return a matrix F, such that |F a|² is the probability above threshold.

@@ -3,12 +3,14 @@
     H(θ) = exp(-2iθ) T + exp(-iθ) V + exp(iθ) F (z1 + z2).
 
 T, V and z are the real operators of the time stepper, so only the groups' coefficients are complex.
+A screened V is the exception, as its Debye length turns too.
 Each continuum turns down by 2θ about its threshold, and uncovers the resonances at E - iΓ/2. H(θ)
 is symmetric and not Hermitian, so the product of two states is xᵀ S y, with no conjugate.
 """
 
 import cmath
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -18,14 +20,32 @@ from pyhelium.arrays import Complexes
 from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
+from pyhelium.model.atom import Atom
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.independent_electrons import IndependentElectrons
+
+# A screened potential's slope in θ is a difference over this angle.
+_ANGLE_STEP = 1e-6
+
+
+def check_scalable(atom: Atom) -> None:
+    if atom.shape is not None:
+        raise InputError(
+            "atom.potential: complex scaling needs V at complex radii, which its samples do not "
+            "give; levels and lines take it, and atom.debye_length gives a screened one"
+        )
 
 
 class ScaledHamiltonian:
     def __init__(self, engine: Engine, hamiltonian: Hamiltonian, angle: float) -> None:
         """The further groups must be static, and must each go as a power of r."""
-        channels, whole = hamiltonian.channels, hamiltonian.operator
+        if angle:
+            check_scalable(hamiltonian.atom)
+        self._is_screened = bool(angle and hamiltonian.atom.debye_length)
+        turned = (
+            replace(hamiltonian, turn=cmath.exp(1j * angle)) if self._is_screened else hamiltonian
+        )
+        channels, whole = hamiltonian.channels, turned.operator
         self.engine, self.hamiltonian, self.angle = engine, hamiltonian, angle
         self.space = engine.space(hamiltonian.splines, channels)
         self.size = self.space.rows.size
@@ -39,6 +59,8 @@ class ScaledHamiltonian:
         self._overlap = self.space.product(hamiltonian.overlap)
 
     def turned_to(self, angle: float) -> Self:
+        if self._is_screened:
+            return type(self)(self.engine, self.hamiltonian, angle)
         other = copy(self)
         other.angle = angle
         vars(other).pop("_model", None)
@@ -83,11 +105,19 @@ class ScaledHamiltonian:
         It vanishes for a true state, which is the virial theorem. For a point of a continuum it is
         -2i (E - threshold).
         """
+        if self._is_screened:
+            y = (self._beside.apply(x, 0) - self.apply(x, 0)) / _ANGLE_STEP
+            change, norm = self.engine.sum(np.array([x @ y, x @ self.overlap(x)]))
+            return complex(change / norm)
         turn, y = cmath.exp(1j * self.angle), np.empty_like(x)
         others = -self._powers * self._strengths * turn**self._powers
         self._product(x, y, (1 / turn, 2 / turn**2 - 1 / turn, 0, *others))
         change, norm = self.engine.sum(np.array([x @ y, x @ self.overlap(x)]))
         return complex(-1j * change / norm)
+
+    @cached_property
+    def _beside(self) -> Self:
+        return self.turned_to(self.angle + _ANGLE_STEP)
 
     @cached_property
     def _model(self) -> IndependentElectrons:

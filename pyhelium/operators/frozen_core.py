@@ -16,10 +16,10 @@ from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.slab import Slab
-from pyhelium.basis.splines import Splines
 from pyhelium.native import integrals
 from pyhelium.native.pool import in_threads
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.repulsion import radial_tensors
 from pyhelium.operators.separable import invert_channel
 
 Waves = tuple[Reals, Reals]  # These are the energies of one l, and the orbitals as columns.
@@ -62,7 +62,7 @@ class FrozenCore:
         self._core_l = min(symmetry.lowest_l for symmetry in self._channels.symmetries)
         waves = hamiltonian.ion.orbitals(self._core_l, self._width)
         self._core, self._ground = waves.states[:, 0], float(waves.energies[0])
-        self._field = hamiltonian.atom.repulsion * _field_of(hamiltonian.splines, self._core)
+        self._field = hamiltonian.atom.repulsion * _field_of(hamiltonian, self._core)
         needed = list({(c.l1, size) for c in self._channels.members for size in self._sizes(c)})
         self._is_large = hamiltonian.splines.is_large
         shared = shared or SharedWaves()
@@ -73,7 +73,13 @@ class FrozenCore:
         # These are the energies and the orbitals, by l and by the number of splines that they have.
         self._waves = dict(zip(needed, in_threads(find, needed, self._is_large), strict=True))
         # The model is not good to better than this, so no denominator may be smaller.
-        self._min_denominator = calibration.FROZEN_CORE_LEAST_DENOMINATOR * abs(self._ground)
+        self._min_denominator = calibration.FROZEN_CORE_LEAST_DENOMINATOR * self._scale(hamiltonian)
+
+    def _scale(self, hamiltonian: Hamiltonian) -> float:
+        """A potential of the user's may put its lowest level at any energy."""
+        return (
+            abs(self._ground) if hamiltonian.atom.shape is None else hamiltonian.atom.energy_scale
+        )
 
     def lowest(self, count: int) -> list[Pair]:
         """List the lowest pairs that exchange symmetry allows."""
@@ -151,13 +157,14 @@ class FrozenCore:
                     yield Pair(float(energies[a, b]), channel, a, b)
 
 
-def _field_of(splines: Splines, orbital: Reals) -> Reals:
+def _field_of(hamiltonian: Hamiltonian, orbital: Reals) -> Reals:
     """Return the band of an orbital's potential, ∫ |u(r')|² / max(r, r') dr'.
 
     It is the monopole's tensor of 1/r12, summed over one electron with that orbital's density.
     """
-    n, k = splines.size, splines.order
-    outer, inner, near = (tensor[0] for tensor in splines.multipoles(1))
+    n, k = hamiltonian.splines.size, hamiltonian.splines.order
+    tensors, _ = radial_tensors(hamiltonian.splines, 1, hamiltonian.atom.debye_length)
+    outer, inner, near = (tensor[0] for tensor in tensors)
     density = orbital[:, None] * np.lib.stride_tricks.sliding_window_view(
         np.pad(orbital, k - 1), 2 * k - 1
     )

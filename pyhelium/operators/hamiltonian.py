@@ -1,7 +1,7 @@
 """H(t) = Σ f_g(t) O_g, and the overlap S of the equation i S dc/dt = H(t) c.
 
-Group 0 is the field-free atom, h(1) + h(2) + 1/r12, and its coefficient is 1. The light and the
-absorber are further groups. Every O_g is Hermitian, so only a complex f_g changes the norm.
+Group 0 is the field-free atom, h(1) + h(2) + 1/r12 + p1·p2/M, and its coefficient is 1. The light
+and the absorber are further groups. Every O_g is Hermitian, so only a complex f_g changes the norm.
 The time stepper, complex scaling and the ion in the field all take their terms from here.
 """
 
@@ -18,7 +18,7 @@ from pyhelium.basis.terms import Operator, Term, on_each_electron, overlap_opera
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.groups import Group
-from pyhelium.operators.repulsion import repulsion_operator
+from pyhelium.operators.repulsion import mass_polarization, repulsion_operator
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Hamiltonian:
     channels: Channels
     groups: tuple[Group, ...] = ()
     zero: float = 0.0  # Energies are measured from here, so the operator is H - zero × S.
+    # Complex scaling multiplies r by this. The potentials are then turn × V(turn × r).
+    turn: complex = 1
 
     @property
     def splines(self) -> Splines:
@@ -56,17 +58,30 @@ class Hamiltonian:
     def operator(self) -> Operator:
         repulsion = self.repulsion or Operator(self.channels, [[]])
         each = on_each_electron(self.channels, self.one_electron, self.splines.overlap)
+        each += self._recoil
+        if (turned := self.ion.turned_potential(self.turn)).any():
+            for unit, band in ((1, turned.real.copy()), (1j, turned.imag.copy())):
+                bands = [band] * len(self.one_electron)
+                each += on_each_electron(self.channels, bands, self.splines.overlap, unit)
         others = (group.checked_terms(self.splines, self.channels) for group in self.groups)
         return Operator(self.channels, [[*repulsion.groups[0], *each], *others], repulsion.near)
 
     @cached_property
     def kinetic(self) -> list[Term]:
         bands = [self.ion.kinetic(l) for l in range(self.channels.l_max + 1)]
-        return on_each_electron(self.channels, bands, self.splines.overlap)
+        return on_each_electron(self.channels, bands, self.splines.overlap) + self._recoil
+
+    @cached_property
+    def _recoil(self) -> list[Term]:
+        mass = self.atom.mass
+        return [] if mass is None else mass_polarization(self.splines, self.channels, mass)
 
     @cached_property
     def repulsion(self) -> Operator | None:
-        return repulsion_operator(self.splines, self.channels) if self.atom.repulsion else None
+        length = self.atom.debye_length and self.atom.debye_length / self.turn
+        return (
+            repulsion_operator(self.splines, self.channels, length) if self.atom.repulsion else None
+        )
 
     @cached_property
     def low_multipoles(self) -> Operator | None:

@@ -66,15 +66,20 @@ class IndependentElectrons:
         return y
 
     def _decompose(self, l: int, size: int, shell: int) -> Schur:
-        ion, turn, charge = self._ion, self._turn, self._atom.charge
+        ion, turn, charge = self._ion, self._turn, self._atom.tightness
+        length = self._atom.debye_length or np.inf
         root = np.linalg.inv(np.linalg.cholesky(dense(ion.splines.overlap[:size])))
-        cloud = ion.splines.potential(lambda r: 1 / np.hypot(r, shell**2 / charge))
+        cloud = ion.splines.potential(
+            lambda r: np.exp(-r / length) / np.hypot(r, shell**2 / charge)
+        )
         whole, kinetic, screening = (
             root @ dense(band[:size]) @ root.T for band in (ion.band(l), ion.kinetic(l), cloud)
         )
         scaled, others = turn * whole + (turn**2 - turn) * kinetic, np.eye(size, dtype=complex)
+        band = turn * ion.turned_potential(1 / turn)[:size]
         if self._boundary is not None:
-            band = self._boundary(l)[:size]
+            band += self._boundary(l)[:size]
+        if band.any():
             scaled += root @ (dense(band.real) + 1j * dense(band.imag)) @ root.T
         if shell > l:
             energies, states = np.linalg.eig(scaled)

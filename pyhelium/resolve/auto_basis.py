@@ -15,13 +15,14 @@ from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.resolve.laser import make_field
-from pyhelium.resolve.resolution import initial_symmetry, make_atom, make_stepping
+from pyhelium.resolve.resolution import check_bare, initial_symmetry, make_atom, make_stepping
 from pyhelium.solvers.binding import find_binding
 
 
 def complete(spec: Input) -> Input:
     """Fill in the keys of [basis] and the wait."""
     atom, field, given = make_atom(spec), make_field(spec), _given(spec)
+    check_bare(atom, "a run")
     start = atom, initial_symmetry(spec).multiplet, spec.initial.level or 0
     numbers = (
         atom,

@@ -1,6 +1,7 @@
 """The one place where a complete input's text becomes numbers in atomic units."""
 
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,12 @@ from pyhelium.basis import grids
 from pyhelium.basis.channels import UNLIMITED, InnerRegion, Symmetry
 from pyhelium.engines.base import Methods
 from pyhelium.errors import InputError
-from pyhelium.input.schema import BasisInput, Input
+from pyhelium.input.schema import AtomInput, BasisInput, Input
 from pyhelium.model.absorber import Absorber
-from pyhelium.model.atom import Atom
+from pyhelium.model.atom import DEBYE_LENGTHS, Atom
 from pyhelium.model.field import Field
+from pyhelium.model.potential import Shape
+from pyhelium.one_electron.spectrum import with_spectrum
 from pyhelium.problem import Basis, InitialState, Problem, Stepping
 from pyhelium.quantities import ENERGY, pulse_time
 from pyhelium.resolve.laser import carrier_of, make_field
@@ -22,7 +25,9 @@ from pyhelium.resolve.laser import carrier_of, make_field
 def resolve(spec: Input, with_light: bool = True) -> Problem:
     """Make the problem of an input whose basis is complete. Levels and lines need no light."""
     field = make_field(spec) if with_light else Field(())
-    breakpoints = _make_breakpoints(spec.basis, spec.atom.charge)
+    atom = make_atom(spec)
+    breakpoints = _make_breakpoints(spec.basis, atom.tightness)
+    _check_box(atom, breakpoints[-1])
     inner, start = _make_inner_region(spec, breakpoints), spec.initial
     basis = Basis(breakpoints, spec.basis.order, *spec.basis.angular_limits, inner)
     if inner is None and spec.basis.boundary == "open":
@@ -31,7 +36,7 @@ def resolve(spec: Input, with_light: bool = True) -> Problem:
     all_dipoles = spec.propagation.all_dipoles
     saved = None if start.file is None else Path(start.file)
     return Problem(
-        atom=make_atom(spec),
+        atom=atom,
         field=field,
         gauge=spec.propagation.gauge or "velocity",
         absorber=_make_absorber(spec, basis.r_max),
@@ -45,7 +50,31 @@ def resolve(spec: Input, with_light: bool = True) -> Problem:
 
 
 def make_atom(spec: Input) -> Atom:
-    return Atom(spec.atom.charge, int(spec.atom.spin == "triplet"), spec.atom.repulsion)
+    return _make_atom(spec.atom)
+
+
+@lru_cache(maxsize=4)
+def _make_atom(given: AtomInput) -> Atom:
+    shape = None if given.potential is None else Shape(given.potential)
+    plain = given.charge, int(given.spin == "triplet"), given.repulsion
+    return with_spectrum(Atom(*plain, given.mass, given.debye_length, shape))
+
+
+def check_bare(atom: Atom, job: str) -> None:
+    for key in atom.changes:
+        jobs = "levels and lines" if atom.shape else "levels, lines, resonances, response and rate"
+        raise InputError(
+            f"{key}: {job} takes the electrons that leave for Coulomb waves beside a fixed "
+            f"nucleus, so it would be wrong here; {jobs} take this atom"
+        )
+
+
+def _check_box(atom: Atom, wall: float) -> None:
+    if wall > atom.widest_box * (1 + 1e-12):
+        is_table = atom.shape is not None and atom.widest_box == atom.shape.rows[-1][0]
+        cause = "atom.potential ends there, with no Coulomb tail"
+        cause = cause if is_table else f"that is {DEBYE_LENGTHS} times atom.debye_length"
+        raise InputError(f"basis.r_max: must be at most {atom.widest_box:.6g} bohr, as {cause}")
 
 
 def initial_symmetry(spec: Input) -> Symmetry:

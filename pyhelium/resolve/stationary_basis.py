@@ -19,10 +19,11 @@ from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
 from pyhelium.resolve.auto_basis import filled
-from pyhelium.resolve.resolution import initial_symmetry, make_atom
+from pyhelium.resolve.resolution import check_bare, initial_symmetry, make_atom
 from pyhelium.solvers.binding import find_binding
 
 _INNER_KEYS = "ionization", "r_inner", "l_inner_max", "l_corner_max"
+_HEAVY, _TIGHT = 1.01, 0.8
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Ionization:
     def of(cls, spec: Input, field: float, photon_energy: float) -> "Ionization":
         atom = make_atom(spec)
         binding = find_binding(atom, initial_symmetry(spec).multiplet, spec.initial.level or 0)
-        least = calibration.LEAST_POTENTIAL * atom.charge**2
+        least = calibration.LEAST_POTENTIAL * 2 * atom.energy_scale
         return cls(max(atom.ionization_potential(binding), least), field, photon_energy)
 
     @property
@@ -63,9 +64,11 @@ class Ionization:
 def for_resonances(spec: Input, total_l: int, energy: float, count: int) -> Input:
     atom = make_atom(spec)
     shell, charge = atom.shell_above(energy), _outer_charge(atom)
-    outer = charge / math.sqrt(2 * (atom.ion_energy / shell**2 - energy) + 1e-12)
+    outer = charge / math.sqrt(
+        2 * atom.reduced_mass * (atom.potential.level(shell) - energy) + 1e-12
+    )
     outer = min(max(outer, total_l) + count + 1, calibration.SCALED_HIGHEST_SHELL + total_l)
-    radius = max(shell_extent(outer, charge), 2 * shell_extent(shell, atom.charge))
+    radius = max(shell_extent(outer, charge), 2 * shell_extent(shell, atom.tightness))
     growth = min(calibration.SCALED_GROWTH, calibration.SCALED_GROWTH_BY_SHELL / outer)
     l_max = max(calibration.SCALED_L_MAX, total_l + shell + calibration.SCALED_SPARE_L)
     return _with_box(_full_box(spec), radius, growth, l_max, total_l)
@@ -90,6 +93,7 @@ class Band(NamedTuple):
 def for_photoionization(spec: Input, photon_energy: Reals) -> Iterator[Band]:
     """Slow electrons need a large box and fast ones a fine grid, so each band has its own basis."""
     atom, symmetry, spec = make_atom(spec), initial_symmetry(spec), _full_box(spec)
+    check_bare(atom, "photoionization")
     binding = find_binding(atom, symmetry.multiplet, spec.initial.level or 0)
     # This is the fastest electron's energy, in units of the ion's binding energy.
     excess = np.maximum((binding - photon_energy) / atom.ion_energy + 1, 0.1)
@@ -116,11 +120,17 @@ def for_photoionization(spec: Input, photon_energy: Reals) -> Iterator[Band]:
         yield Band(places, own, wall, calibration.BAND_GROWTHS[min(number, 1) if has_series else 2])
 
 
-def for_limit(spec: Input, total_l: int, shells: int) -> Input:
-    """Each l must have its own share of the energy right, which takes a fine grid."""
+def for_limit(spec: Input, total_l: int, shells: int, has_every_l: bool = True) -> Input:
+    """Each l must have its own share of the energy right, which takes a fine grid.
+
+    Without `has_every_l`, this is for a target whose levels may be of any size.
+    """
     radius = 1.5 * level_extent(make_atom(spec), shells)
-    l_max = max(calibration.LIMIT_L_MAX, total_l + calibration.SCALED_SPARE_L)
-    return _with_box(_full_box(spec), radius, calibration.LIMIT_GROWTH, l_max, total_l)
+    least = calibration.LIMIT_L_MAX if has_every_l else calibration.SCALED_L_MAX
+    l_max = max(least, total_l + calibration.SCALED_SPARE_L)
+    return _with_box(
+        _full_box(spec) if has_every_l else spec, radius, calibration.LIMIT_GROWTH, l_max, total_l
+    )
 
 
 def for_rate(spec: Input, ionization: Ionization) -> Input:
@@ -139,10 +149,12 @@ def for_rate(spec: Input, ionization: Ionization) -> Input:
     total_l_max = spec.basis.total_l_max or symmetry.total_l + waves
     # The ion stays in its ground state, unless the photons reach the doubly excited states.
     highest = atom.ion_energy - ionization.potential + (ionization.photons * omega if omega else 0)
-    ion_stays = not symmetry.lowest_l and highest < -(atom.charge**2) / 4
+    ion_stays = not symmetry.lowest_l and highest < atom.ion_energy / 2
+    # A light nucleus or strong screening leaves an ion that the inner region would not hold.
+    ion_stays &= atom.mobility < _HEAVY and -atom.ion_energy > _TIGHT * atom.energy_scale
     inner_l, corner_l = calibration.RATE_INNER_L
     if (spec.basis.ionization or ("single" if ion_stays else "double")) == "single":
-        inner = calibration.RATE_INNER_RADIUS * (1 if ion_stays else 2) / atom.charge
+        inner = calibration.RATE_INNER_RADIUS * (1 if ion_stays else 2) / atom.tightness
         chosen = zip(_INNER_KEYS, ("single", inner, inner_l, corner_l), strict=True)
         spec = filled(spec, {f"basis.{key}": value for key, value in chosen})
     l_max = max(total_l_max + inner_l, corner_l)
@@ -163,7 +175,8 @@ def _wave_radius(atom: Atom, ionization: Ionization) -> float:
 
 
 def _outer_charge(atom: Atom) -> float:
-    return max(atom.outer_charge, calibration.SCALED_LEAST_CHARGE)
+    charge = 0 if atom.debye_length else atom.outer_charge
+    return atom.reduced_mass * max(charge, calibration.SCALED_LEAST_CHARGE)
 
 
 def _initial_extent(spec: Input) -> float:
@@ -172,7 +185,9 @@ def _initial_extent(spec: Input) -> float:
 
 
 def _series_radius(atom: Atom) -> float:
-    return shell_extent(calibration.SCALED_SERIES_SHELL, max(atom.outer_charge, 0.5))
+    return shell_extent(
+        calibration.SCALED_SERIES_SHELL, atom.reduced_mass * max(atom.outer_charge, 0.5)
+    )
 
 
 def _full_box(spec: Input) -> Input:
@@ -193,15 +208,15 @@ def _with_box(
     """
     given = {key: value for key, value in spec.as_dict().items() if key != "absorber"}
     spec = read_input(given, {"basis.boundary": None})
-    basis, charge = spec.basis, spec.atom.charge
+    basis, atom = spec.basis, make_atom(spec)
     chosen: dict[str, Any] = {"l_max": l_max, "total_l_max": total_l_max}
     if basis.breakpoints is None and None in (basis.r_max, basis.splines):
         if (basis.grid or basis.linear_from) and basis.splines is None:
             raise InputError("basis.splines: give it with a grid of your own, or remove that grid")
-        radius = basis.r_max or float(f"{radius:.3g}")
+        radius = basis.r_max or min(float(f"{radius:.3g}"), atom.widest_box)
         turn = min(radius, float(f"{turn or radius:.3g}"))
         if not (basis.grid or basis.linear_from):
             chosen |= {"grid": "exponential"} if turn == radius else {"linear_from": turn}
-        intervals = grids.intervals_for_growth(radius, charge, turn, growth)
+        intervals = grids.intervals_for_growth(radius, atom.tightness, turn, growth)
         chosen |= {"r_max": radius, "splines": intervals + basis.order - 1}
     return filled(spec, {f"basis.{key}": value for key, value in chosen.items()})

@@ -32,7 +32,7 @@ def keep_tables(result: Result, names: Iterable[str]) -> Tables:
                     raise
                 except (InputError, CalculationError) as error:
                     tables[part] = str(error)
-    return tables
+    return engine.agreed(tables)
 
 
 def shell_numbers(result: Result, tables: Tables) -> dict[str, float]:

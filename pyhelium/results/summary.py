@@ -61,7 +61,7 @@ def describe_atom(atom: Atom, breakpoints: Reals, given: Mapping[str, Any]) -> s
     basis = given["basis"]
     splines = len(breakpoints) + basis["order"] - 2
     text = (
-        f"Atom: Z = {atom.charge:g}, {atom.multiplicity}\n"
+        f"Atom: {', '.join(_nucleus(atom))}, {atom.multiplicity}\n"
         f"Basis: {splines} splines of order {basis['order']} in {breakpoints[-1]:g} bohr, "
         f"l_max {basis['l_max']}" + (f", L up to {basis['total_l_max']}" if given["pulse"] else "")
     )
@@ -114,6 +114,19 @@ def describe_yields(probability: Probability, errors: Errors) -> Iterator[str]:
     if probability.absorbed:
         yield row("    of it, absorbed", f"{probability.absorbed:.4e}")
     yield row("  ion reaches r_inner", f"{probability.inner_edge:.1e}")
+
+
+def _nucleus(atom: Atom) -> Iterator[str]:
+    if atom.shape is None:
+        yield f"Z = {atom.charge:g}"
+    else:
+        near, far = round(atom.shape.near_charge, 3) + 0.0, atom.shape.far_charge
+        tail = "no Coulomb tail" if far is None else f"{round(far, 3) + 0.0:g} far out"
+        yield f"a potential with the charge {near:g} at its centre and {tail}"
+    if atom.mass is not None:
+        yield f"nuclear mass {atom.mass:.10g}"
+    if atom.debye_length is not None:
+        yield f"Debye length {atom.debye_length:g} bohr"
 
 
 def _describe_formula(copies: list[Pulse]) -> str:

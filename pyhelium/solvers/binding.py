@@ -11,7 +11,7 @@ from pyhelium.estimates.levels import estimate_binding, level_extent
 from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.solvers.levels import FOR_REMOVAL, LevelSolver
+from pyhelium.solvers.levels import FOR_ENERGIES, FOR_REMOVAL, LevelSolver
 
 # From this L on, the quantum defects are below 0.001.
 _HYDROGENIC_FROM_L = 3
@@ -24,16 +24,26 @@ def find_binding(atom: Atom, multiplet: Symmetry, level: int) -> float:
     A level above the second of its series gets the quantum defect of that one.
     """
     core, first = multiplet.lowest_l + 1, multiplet.lowest_shell(atom.spin)
+    if atom.changes:
+        return float(f"{-_solve(atom, multiplet, level)[0]:.5g}")
     is_plain = level + first == core or multiplet.total_l >= _HYDROGENIC_FROM_L
     if is_plain or not (atom.repulsion and atom.outer_charge > 0):
         return estimate_binding(atom, multiplet, level)
     solved = min(level, 1)
-    radius = level_extent(atom, first + solved)
-    intervals = grids.intervals_for_growth(radius, atom.charge, radius, 0.25)
-    ion = OneElectron.in_ion(atom, Splines(grids.exponential(radius, intervals, atom.charge), 5))
-    hamiltonian = Hamiltonian(atom, ion, Channels.of([multiplet], multiplet.total_l + 2, atom.spin))
-    solver = LevelSolver(LocalEngine(), hamiltonian, multiplet, FOR_REMOVAL)
-    gap = solver.threshold - solver.lowest(solved + 1).energies[-1]
+    energy, threshold = _solve(atom, multiplet, solved)
+    gap = threshold - energy
     # The rounding makes all ranks and all processors choose alike.
     defect = round(first + solved - atom.outer_charge / math.sqrt(2 * gap), 3) if gap > 0 else 0.0
     return estimate_binding(atom, multiplet, level, defect)
+
+
+def _solve(atom: Atom, multiplet: Symmetry, level: int) -> tuple[float, float]:
+    """Return a level's energy and its threshold."""
+    radius, charge = level_extent(atom, multiplet.lowest_shell(atom.spin) + level), atom.tightness
+    intervals = grids.intervals_for_growth(radius, charge, radius, 0.25)
+    ion = OneElectron.in_ion(atom, Splines(grids.exponential(radius, intervals, charge), 5))
+    hamiltonian = Hamiltonian(atom, ion, Channels.of([multiplet], multiplet.total_l + 2, atom.spin))
+    # The rough solver's single precision cannot hold the range of a screened repulsion.
+    accuracy = FOR_ENERGIES if atom.changes else FOR_REMOVAL
+    solver = LevelSolver(LocalEngine(), hamiltonian, multiplet, accuracy)
+    return float(solver.lowest(level + 1).energies[-1]), solver.threshold

@@ -11,6 +11,7 @@ from pyhelium.basis.channels import Channel, Channels, InnerRegion, Symmetry
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import EigenProblem, Engine, Space
 from pyhelium.errors import CalculationError, InputError
+from pyhelium.model.atom import Atom
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.operators.frozen_core import FrozenCore, SharedWaves
 from pyhelium.operators.hamiltonian import Hamiltonian
@@ -91,7 +92,7 @@ class LevelSolver:
         # excited level needs every l of the inner electron.
         self._is_rough = accuracy >= FOR_REMOVAL and initial is None
         self._negligible = self._is_rough * calibration.ROUGH_LEVEL_SCREENING * accuracy
-        self._negligible *= abs(hamiltonian.atom.ion_energy)
+        self._negligible *= hamiltonian.atom.energy_scale
 
     def lowest(self, count: int) -> Eigenstates:
         return self._region(None).lowest(self._tolerances(count))
@@ -161,7 +162,7 @@ class LevelSolver:
 
     def _tolerances(self, count: int) -> Reals:
         accuracies = np.where(np.arange(count) == self._initial, FOR_STATES, self._accuracy)
-        return accuracies * abs(self._hamiltonian.atom.ion_energy)
+        return accuracies * self._hamiltonian.atom.energy_scale
 
 
 class _Region:
@@ -188,11 +189,21 @@ class _Region:
         guesses = np.empty((len(pairs), space.rows.size))
         for guess, pair in zip(guesses, pairs, strict=True):
             guess[:] = space.from_whole(model.state(pair, space.whole)).real
-        # 1/r12 only raises a level, so none lies below the lowest pair of the ion's orbitals.
-        shells = symmetry.lowest_l + 1, symmetry.lowest_shell(self._atom.spin)
-        floor = 1.001 * self._atom.ion_energy * sum(1 / shell**2 for shell in shells)
+        floor = _floor(self._atom, symmetry)
         problem = EigenProblem(self._h, self._s, precondition, guesses, tolerances, floor)
         return Eigenstates(space.rows, np.arange(space.rows.size), *space.eigenpairs(problem))
+
+
+def _floor(atom: Atom, symmetry: Symmetry) -> float:
+    """1/r12 only raises a level, so none lies below the lowest pair of the ion's orbitals.
+
+    With p1·p2/M, the kinetic energy is at least that beside a fixed nucleus.
+    """
+    shells = symmetry.lowest_l + 1, symmetry.lowest_shell(atom.spin)
+    if atom.spectrum is not None:
+        shells = 1, 1
+    energy = sum(map(atom.potential.level, shells))
+    return energy - abs(energy) * (1.001 / atom.reduced_mass**2 - 1)
 
 
 def nearest_levels(
@@ -201,7 +212,7 @@ def nearest_levels(
     """Find the energies of one symmetry that are closest to a given one, in increasing order."""
     if count > (available := Slab(hamiltonian.channels, 0, hamiltonian.splines.size).size):
         raise InputError(f"count: this basis has only {available} such levels")
-    tolerance = FOR_ENERGIES * max(abs(hamiltonian.atom.ion_energy), abs(energy))
+    tolerance = FOR_ENERGIES * max(hamiltonian.atom.energy_scale, abs(energy))
     found = nearest(ScaledHamiltonian(engine, hamiltonian, 0.0), energy, count, tolerance)
     if len(found) < count:
         raise CalculationError(f"the levels did not converge: {len(found)} of {count} did")

@@ -125,7 +125,7 @@ def off_the_axis(atom: Atom, energies: Reals) -> Energies:
 
     Endless series of faint resonances crowd there, and no solve on the real axis converges.
     """
-    is_crowded = (atom.ion_energy / calibration.CROWDED_SHELL**2 < energies) & (energies < 0)
+    is_crowded = (atom.potential.level(calibration.CROWDED_SHELL) < energies) & (energies < 0)
     return energies - 1j * calibration.CROWDED_WIDTH * atom.ion_energy * is_crowded
 
 

@@ -26,17 +26,13 @@ def turns_as_a_continuum(atom: Atom, energy: complex, slope: complex) -> bool:
 
 def lies_under_a_continuum(atom: Atom, angle: float, energy: complex) -> bool:
     """Tell whether an energy is on or behind a rotated continuum, where no resonance shows."""
-    below = -np.angle(energy - _thresholds(atom))
+    below = -np.angle(energy - atom.thresholds)
     least, most = calibration.HIDDEN_SECTOR
     return bool(np.any((least * angle < below) & (below < most)))
 
 
-def _thresholds(atom: Atom) -> Reals:
-    return atom.ion_energy / np.arange(1, 100) ** 2
-
-
 def _to_threshold(atom: Atom, energy: complex) -> float:
-    return float(abs(energy - _thresholds(atom)).min())
+    return float(abs(energy - atom.thresholds).min())
 
 
 def check_resonances(
@@ -90,9 +86,10 @@ def check_photoionization(found: Photoionization) -> Iterator[str]:
 
 def lies_in_cut_series(atom: Atom, radius: float, energies: Reals) -> NDArray[np.bool_]:
     """Tell which total energies are among Rydberg states that are larger than the box."""
-    gaps = _thresholds(atom)[: calibration.WARN_SERIES_SHELL, None] - energies
+    gaps = atom.thresholds[: calibration.WARN_SERIES_SHELL, None] - energies
     charge = max(atom.outer_charge, 0)
-    shell = charge / np.sqrt(2 * np.where(gaps > 0, gaps, np.inf).min(axis=0))
+    charge *= atom.reduced_mass
+    shell = charge / np.sqrt(2 * atom.reduced_mass * np.where(gaps > 0, gaps, np.inf).min(axis=0))
     return 2 * shell**2 + calibration.WARN_SERIES_TAIL * shell > charge * radius
 
 

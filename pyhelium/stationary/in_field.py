@@ -39,7 +39,9 @@ class InField:
     """The initial level in one basis, with the field on."""
 
     def __init__(self, engine: Engine, problem: Problem, field: float, wave: Wave | None) -> None:
-        self._engine, self._field, self._wave = engine, field, wave
+        charge = problem.atom.dipole_charge
+        self._engine, self._field = engine, charge * field
+        self._wave = wave and replace(wave, field=charge * wave.field)
         self._radius = problem.basis.r_max
         self._start = start = problem.initial.symmetry
         self._hamiltonian = problem.bare_atom(channels_in_field(problem, wave)[0])
@@ -107,6 +109,6 @@ class InField:
             pencil = ScaledHamiltonian(engine, lit, angle)
         else:
             pencil = FloquetHamiltonian(engine, hamiltonian, angle, wave, self._start)
-        tolerance = calibration.RATE_RESIDUAL * abs(hamiltonian.atom.ion_energy)
+        tolerance = calibration.RATE_RESIDUAL * hamiltonian.atom.energy_scale
         (found,) = follow(pencil, [pencil.embed(bare, pair.vector)], tolerance)
         return replace(found, energy=found.energy - pair.energy)

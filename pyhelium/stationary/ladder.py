@@ -18,7 +18,7 @@ class Ladder:
         self, engine: Engine, top: Hamiltonian, angle: float, target: float, count: int
     ) -> None:
         self._engine, self._top, self._angle, self._target = engine, top, angle, target
-        self._tolerance = calibration.RESONANCE_RESIDUAL * abs(top.atom.ion_energy)
+        self._tolerance = calibration.RESONANCE_RESIDUAL * top.atom.energy_scale
         self._unsure: list[complex] = []
         (symmetry,) = top.channels.symmetries
         l_max = symmetry.total_l + top.atom.shell_above(target) + calibration.SEARCH_SPARE_L
@@ -55,8 +55,9 @@ class Ladder:
 
     def _ignores(self, energy: complex) -> bool:
         """A Rydberg series has no last member, so none below a threshold is the nearest."""
-        atom, shell = self._top.atom, self._top.atom.shell_above(self._target)
-        if atom.outer_charge > 0 and shell > 1 and energy.real < atom.ion_energy / (shell - 1) ** 2:
+        atom = self._top.atom
+        below = atom.thresholds[atom.thresholds <= self._target]
+        if atom.outer_charge > 0 and len(below) and energy.real < below[-1]:
             return True
         return checks.lies_under_a_continuum(atom, self._angle, energy)
 

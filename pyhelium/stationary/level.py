@@ -45,7 +45,7 @@ class InitialLevel:
     def scaled(self, angle: float) -> tuple[ScaledHamiltonian, Eigenpair]:
         """Find the level at an angle. Its energy is the same, but for the error of the basis."""
         atom = ScaledHamiltonian(self._engine, self._hamiltonian, angle)
-        tolerance = calibration.SCALED_STATE_RESIDUAL * abs(self._hamiltonian.atom.ion_energy)
+        tolerance = calibration.SCALED_STATE_RESIDUAL * self._hamiltonian.atom.energy_scale
         pair = closest_from(atom, self.state.vector, self.energy, tolerance)
         allowed = calibration.SCALED_LEVEL_DRIFT * (self.threshold - self.energy)
         if not abs(pair.energy - self.energy) < allowed:
@@ -60,7 +60,7 @@ class InitialLevel:
 def smaller_basis(problem: Problem) -> Problem:
     """Take a little off the grid, the box and each angular limit."""
     basis, inner = problem.basis, problem.basis.inner
-    points = grids.coarser(basis.breakpoints, problem.atom.charge)
+    points = grids.coarser(basis.breakpoints, problem.atom.tightness)
     if inner is not None:
         width = int(np.searchsorted(points, basis.r_inner, "right")) - 2
         inner = replace(inner, width=width, corner_l_max=inner.corner_l_max - 1)

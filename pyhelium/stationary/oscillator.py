@@ -1,6 +1,8 @@
 """Oscillator strengths, averaged over the initial M and summed over the final one.
 
 f = (2/3) ΔE |⟨f‖r1 + r2‖i⟩|² / (2L + 1),     and in the velocity form r becomes p/ΔE.
+
+A nucleus of finite mass changes both the dipole's charge and that velocity.
 """
 
 import numpy as np
@@ -9,18 +11,21 @@ from pyhelium.arrays import Reals
 from pyhelium.basis.terms import Operator
 from pyhelium.basis.wigner import three_j
 from pyhelium.engines.base import Space
+from pyhelium.model.atom import Atom
 from pyhelium.model.field import Gauge
 from pyhelium.operators.dipole import dipole_terms
 from pyhelium.solvers.levels import Eigenstates
 
 
 def oscillator_strengths(
-    space: Space, initial: Eigenstates, final: Eigenstates
+    space: Space, atom: Atom, initial: Eigenstates, final: Eigenstates
 ) -> tuple[Reals, Reals]:
     """Return f[initial level, final level], in the length and in the velocity form."""
     l_initial, l_final = (part.rows.channels.symmetries[0].total_l for part in (initial, final))
     # Wigner-Eckart gives the reduced element from the one between the states with M = 0.
-    factor = 2 / (3 * (2 * l_initial + 1) * three_j(l_final, 1, l_initial) ** 2)
+    factor = (
+        2 * atom.dipole_charge**2 / (3 * (2 * l_initial + 1) * three_j(l_final, 1, l_initial) ** 2)
+    )
     gap = final.energies - initial.energies[:, None]
 
     def squared_elements(form: Gauge) -> Reals:
@@ -36,5 +41,5 @@ def oscillator_strengths(
     inverse_gap = np.divide(1, gap, out=np.zeros_like(gap), where=gap != 0)
     return (
         factor * squared_elements("length") * gap,
-        factor * squared_elements("velocity") * inverse_gap,
+        factor * atom.mobility**2 * squared_elements("velocity") * inverse_gap,
     )

@@ -69,7 +69,8 @@ class Paths:
         self._level, self._paths = level, []
         bare, pair = level.scaled(angle)
         norm = engine.sum(np.array(pair.vector @ bare.overlap(pair.vector)))
-        state = PackedState(bare.space, pair.vector * cmath.exp(1j * angle) / norm**0.5)
+        factor = whole.atom.dipole_charge * cmath.exp(1j * angle) / norm**0.5
+        state = PackedState(bare.space, factor * pair.vector)
         for final, own in weights.items():
             atom = ScaledHamiltonian(engine, whole.field_free(final), angle)
             source = dipole_image(state, atom.space)
