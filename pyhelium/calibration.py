@@ -153,6 +153,8 @@ SWEEP_STRIDING_ROOM = 0.5
 CROWDED_SHELL = 6
 # It is off by this share of the ion's binding energy.
 CROWDED_WIDTH = 0.005
+# A target that is not round has far more series, and takes this shell and this width.
+AXIAL_CROWDED = 4, 0.015
 
 # --- The open boundary of the stationary solves: operators/open_boundary.py
 # perf/photoionization.py checks these against the totals of uniform scaling.
@@ -248,6 +250,18 @@ RATE_GROWTH = 0.11
 LIMIT_GROWTH = 0.05
 # The chosen l_max is at least this.
 SCALED_L_MAX = 9
+# A target that is not round needs no finer grid than this for its limit in l.
+AXIAL_LIMIT_GROWTH = 0.1
+AXIAL_GROWTH = 0.14  # This serves its spectra and its rates.
+# Its box holds the Rydberg series up to this shell. They are too many for more.
+AXIAL_SERIES_SHELL = 7
+# Each job takes the first number off the l_max of `axial_limits`, and lets both electrons go the
+# second beyond the lower l. A rate hangs on the ion's energy beside every outgoing l.
+AXIAL_L = {"levels": (0, 4), "response": (4, 2), "resonances": (2, 4), "rate": (2, 6)}
+# A field across its axis raises Λ by up to this.
+AXIAL_RATE_M = 3
+# The recoil of a light nucleus gives the inner electron this many more l.
+RECOIL_L = 3
 # It also exceeds L plus the ion's shell n by this much.
 SCALED_SPARE_L = 4
 # A bound level is extrapolated from at least this l_max.

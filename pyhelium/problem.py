@@ -6,10 +6,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pyhelium import calibration
 from pyhelium.arrays import Reals
-from pyhelium.basis.channels import UNLIMITED, Channels, InnerRegion, Symmetry
-from pyhelium.basis.frame import Frame
+from pyhelium.basis.channels import UNLIMITED, Channels, Conserved, InnerRegion, Symmetry
+from pyhelium.basis.frame import Frame, Vector
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Methods
 from pyhelium.estimates.choice import regime_for
@@ -18,12 +20,14 @@ from pyhelium.estimates.regime import PHASE_PER_STEP, Regime
 from pyhelium.model.absorber import Absorber
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Gauge
+from pyhelium.model.terms import UserTerm
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.absorbing_potential import absorbing_potential
 from pyhelium.operators.dipole import light_coupling
 from pyhelium.operators.groups import Group, selection_rules
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.mixed_gauge import GaugeZone, mixed_coupling
+from pyhelium.operators.user_terms import user_group
 from pyhelium.solvers.binding import find_binding
 from pyhelium.solvers.schedule import Schedule
 
@@ -38,6 +42,7 @@ class Basis:
     # In the full box, this limits the lower l of the two electrons.
     lower_l_max: int = UNLIMITED
     is_open: bool = False  # With this, the full box records the pairs before its absorber.
+    pair_l_max: int = 0  # While neither l is above this, `lower_l_max` does not hold.
 
     @property
     def r_max(self) -> float:
@@ -52,7 +57,8 @@ class Basis:
 
     def limited(self, channels: Channels) -> Channels:
         """Leave out the channels that are beyond the limits on the inner electron."""
-        kept = (c for c in channels.members if min(c.l1, c.l2) <= self.lower_l_max)
+        lower, pair = self.lower_l_max, self.pair_l_max
+        kept = (c for c in channels.members if min(c.l1, c.l2) <= lower or max(c.l1, c.l2) <= pair)
         return channels.only(kept).within(self.inner)
 
     @property
@@ -65,7 +71,7 @@ class Basis:
 class InitialState:
     """A bound level, or the final state of a saved result."""
 
-    symmetry: Symmetry  # Its M is along the z of the input.
+    symmetry: Symmetry  # Its M is along the z of the input, or along the target's axis.
     level: int  # It is counted from 0 within its symmetry.
     file: Path | None
     # A saved state has these channels. The run keeps their frame, so that nothing need be turned.
@@ -75,7 +81,7 @@ class InitialState:
         """A state from a file has no level, so the lowest of its symmetries stands in for one."""
         if saved is None or self.file is None:
             return replace(self, saved=saved)
-        lowest = min(saved.symmetries, key=lambda own: (own.lowest_l, own.total_l))
+        lowest = min(saved.blocks, key=lambda own: (own.lowest_l, own.total_l))
         return replace(self, symmetry=lowest, saved=saved)
 
 
@@ -101,6 +107,9 @@ class Problem:
     methods: Methods
     input: dict[str, Any]  # The input as it was spelt is kept to be shown and saved, never parsed.
     all_dipoles: bool = False  # With this, the velocity and the acceleration are recorded too.
+    axis: Vector = (0.0, 0.0, 1.0)  # This is that of a target that is not round.
+    terms: tuple[UserTerm, ...] = ()  # These depend on time. The static ones are the atom's.
+    expectations: tuple[UserTerm, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         """A problem that is sent to other ranks takes along all that their rounding could move."""
@@ -109,8 +118,19 @@ class Problem:
 
     @cached_property
     def frame(self) -> Frame:
-        saved = self.initial.saved
-        return Frame.suited_to(self.field.directions) if saved is None else saved.frame
+        if self.initial.saved is not None:
+            return self.initial.saved.frame
+        if self.conserved.is_axial:
+            return Frame.about(self.axis, self.field.directions if self.field.pulses else np.eye(3))
+        return Frame.suited_to(self.field.directions)
+
+    @property
+    def conserved(self) -> Conserved:
+        return Conserved.of(self.atom)
+
+    @property
+    def initial_family(self) -> Symmetry:
+        return self.conserved.family(self.initial.symmetry)
 
     @cached_property
     def lit_axes(self) -> list[int]:
@@ -121,6 +141,8 @@ class Problem:
     def initial_amplitudes(self) -> dict[Symmetry, complex]:
         """Expand the initial level in the frame's M."""
         given = self.initial.symmetry
+        if self.conserved.is_axial:
+            return {given: 1}
         row = self.frame.wigner(given.total_l)[given.total_l + given.total_m].conj().tolist()
         return {given.with_m(m): part for m, part in enumerate(row, -given.total_l) if part}
 
@@ -130,7 +152,9 @@ class Problem:
         if self.field.pulses and self.gauge == "mixed":
             groups += mixed_coupling(self.field, self.gauge_zone, self.frame, self.lit_axes)
         elif self.field.pulses:
-            groups += [light_coupling(self.field, self.gauge, self.frame, a) for a in self.lit_axes]
+            light = self.field, self.gauge, self.frame
+            groups += [light_coupling(*light, axis, self.atom) for axis in self.lit_axes]
+        groups += [user_group(term, self.field, self.frame) for term in self.terms]
         if self.absorber is not None:
             groups.append(absorbing_potential(self.absorber))
         return tuple(groups)
@@ -139,17 +163,19 @@ class Problem:
         """The channels that the terms of H can reach from the initial state."""
         limits, saved = (self.basis.l_max, self.basis.total_l_max), self.initial.saved
         starts = self.initial_amplitudes if saved is None else saved.symmetries
-        every = Channels.reachable(starts, selection_rules(self.groups()), *limits, self.atom.spin)
+        steps, target = selection_rules(self.groups()), (self.atom.spin, self.conserved)
+        every = Channels.reachable(starts, steps, *limits, *target)
         return self.basis.limited(every).in_frame(self.frame)
 
     def channels_of(self, *symmetries: Symmetry) -> Channels:
-        return self.basis.limited(Channels.of(symmetries, self.basis.l_max, self.atom.spin))
+        target = self.atom.spin, self.conserved
+        return self.basis.limited(Channels.of(symmetries, self.basis.l_max, *target))
 
     @property
     def gauge_zone(self) -> GaugeZone:
         """The zone of the mixed gauge. It begins where the inner electron ends."""
         if self.basis.inner is None:
-            return GaugeZone(INNER_RADIUS[1] / self.atom.charge)
+            return GaugeZone(INNER_RADIUS[1] / self.atom.ion_charge)
         return GaugeZone(self.basis.r_inner)
 
     @property
@@ -192,7 +218,7 @@ class Problem:
 
     def estimated_binding(self) -> float:
         """The energy that frees both electrons of the initial level, before that is found."""
-        return find_binding(self.atom, self.initial.symmetry.multiplet, self.initial.level)
+        return find_binding(self.atom, self.initial.symmetry, self.initial.level)
 
     def regime(self, binding: float) -> Regime:
         """`binding` frees both electrons."""

@@ -101,7 +101,9 @@ def help_module(keys: list[Key]) -> str:
 def _plain(markdown: str) -> str:
     """Drop the links and the code marks, and keep to ASCII, which any terminal can show."""
     text = re.sub(r"\[([^]]+)\]\([^)]+\)", r"\1", markdown).replace("`", "")
-    return text.translate(str.maketrans({"−": "-", "²": "2", "…": "..."}))
+    return text.translate(
+        str.maketrans({"−": "-", "²": "2", "…": "...", "Λ": "Lambda", "φ": " phi"})
+    )
 
 
 def generated_files() -> dict[Path, str]:

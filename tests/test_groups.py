@@ -18,7 +18,7 @@ from pyhelium.operators.dipole import static_field
 from pyhelium.operators.groups import Group, OneBody, always, selection_rules
 from pyhelium.operators.hamiltonian import Hamiltonian
 
-ALONG_Z = static_field(0.1)
+ALONG_Z = static_field(0.1, direction(2))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from support import assert_close, command
 import pyhelium
 from pyhelium import InputError, units
 from pyhelium.basis import grids
-from pyhelium.basis.screened import _inner, _outer, screened_multipoles
+from pyhelium.basis.multipoles import inner_part, outer_part, screened_multipoles
 from pyhelium.basis.splines import Splines
 
 R = np.geomspace(1e-4, 60, 300)
@@ -61,7 +61,9 @@ def test_the_screened_multipoles_are_those_of_the_force(length):
             (rank + 0.5) * weights * eval_legendre(rank, cosine) @ (np.exp(-apart / length) / apart)
         )
         assert_close(
-            _inner(rank, r, length, 2)[0] * _outer(rank, r, length, 2)[1], expected, rtol=1e-9
+            inner_part(rank, r, length, 2)[0] * outer_part(rank, r, length, 2)[1],
+            expected,
+            rtol=1e-9,
         )
 
 

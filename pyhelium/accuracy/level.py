@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import zeta
 
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.channels import Channel, Symmetry
 from pyhelium.engines.base import Space
 from pyhelium.estimates.levels import shell_extent
 from pyhelium.model.atom import Atom
@@ -26,23 +26,50 @@ def correlation(
     The part ψ_l of an eigenstate whose inner electron has one l lowers it by ⟨ψ_l|H - E|ψ_l⟩. The
     Hamiltonian's zero must be near E.
     """
-    members = [c for c in space.channels.members if c.symmetry.multiplet == symmetry.multiplet]
+    members = _members(space, symmetry)
     first, top = symmetry.lowest_l + 1, max(min(c.l1, c.l2) for c in members)
     if not hamiltonian.atom.repulsion:
         return 1.0, 0.0
     if top < first:  # The first l of the correlation is worth this many hartree, for any Z.
         return 0.025, 0.025
-    gains, (part, image) = [], space.stack(2)
-    for l in sorted({first, top}):
-        places = space.rows.places(
-            space.rows.with_channels(c for c in members if min(c.label[1:]) == l)
-        )
-        part[:] = 0
-        part[places] = level[places]
-        space.product(hamiltonian.operator)(part, image)
-        gains.append(abs(space.inner_products(part[None], image[None])[0, 0].real))
+    by_l = ([c for c in members if min(c.l1, c.l2) == l] for l in sorted({first, top}))
+    gains = [_gain(space, hamiltonian, level, own) for own in by_l]
     power = cusp_power(symmetry, hamiltonian.atom.spin)
     return gains[0], float(gains[-1] * (top + 0.5) ** power * zeta(power, top + 1.5))
+
+
+def missing_at_nuclei(
+    space: Space, hamiltonian: Hamiltonian, level: Complexes, symmetry: Symmetry
+) -> tuple[float, float]:
+    """Return what all the higher l would give the level and the ion, at nuclei off the centre.
+
+    Equal nuclei give only every other l, so the last two are taken together.
+    """
+    if hamiltonian.atom.is_round:
+        return 0.0, 0.0
+    members, channels = _members(space, symmetry), space.channels
+    top, own = min(max(c.l1 for c in members), channels.multipoles - 1), channels.ion_l_max
+    last = [c for c in members if top - 1 <= max(c.l1, c.l2) <= top]
+    fewer, ion = (hamiltonian.ion.threshold(symmetry, channels.width, l) for l in (own - 2, own))
+
+    def beyond(gain: float, l: int) -> float:
+        x = (l + 0.5) / 2
+        return float(gain * x**4 * zeta(4, x + 1))
+
+    return beyond(_gain(space, hamiltonian, level, last), top), beyond(abs(fewer - ion), own)
+
+
+def _members(space: Space, symmetry: Symmetry) -> list[Channel]:
+    family = space.channels.conserved.family
+    return [c for c in space.channels.members if family(c.symmetry) == family(symmetry)]
+
+
+def _gain(space: Space, hamiltonian: Hamiltonian, level: Complexes, own: list[Channel]) -> float:
+    (part, image), places = space.stack(2), space.rows.places(space.rows.with_channels(own))
+    part[:] = 0
+    part[places] = level[places]
+    space.product(hamiltonian.operator)(part, image)
+    return float(abs(space.inner_products(part[None], image[None])[0, 0].real))
 
 
 def ion_level_error(ion: OneElectron) -> float:
@@ -65,6 +92,7 @@ def outer_level_errors(
     shell, points, outer = level + symmetry.lowest_shell(atom.spin), ion.splines.breakpoints, ion
     if not ion.potential.is_closed:
         mass, least = atom.reduced_mass, atom.outer_charge if atom.potential.is_coulomb else 0
+        least = atom.outer_charge if atom.molecule else least
         charge = max(least, shell * np.sqrt(2 * max(potential, 0) / mass))
         if charge <= 0:
             return 0.0, 0.0

@@ -86,7 +86,7 @@ class Measurement:
         return Errors(single, double, {key: ErrorPart(*known(parts[key])) for key in sorted(parts)})
 
     def _parts(self) -> dict[str, Reals]:
-        basis, highest = self.problem.basis, self._space.channels.symmetries[-1].total_l
+        basis, highest = self.problem.basis, self._space.channels.highest_momentum
         is_stopped = self.hamiltonian.ion.passing_energy < ENERGIES
         from_grid, from_wall = self._returns(is_stopped), self._returns(~is_stopped)
         parts = {
@@ -97,9 +97,14 @@ class Measurement:
             "basis.total_l_max": self._beyond_l(highest),
             "basis.l_max": np.zeros(2),
         }
-        if basis.l_max < highest:  # The outer electron can leave the ion's 1s in no higher L.
+        if not self.problem.atom.is_round:
+            parts["basis.l_max"] = self._about_nuclei()
+            if self._space.channels.axis is not None:  # No other M can be reached.
+                parts["basis.total_l_max"] = np.zeros(2)
+        elif basis.l_max < highest:  # The outer electron can leave the ion's 1s in no higher L.
             parts["basis.l_max"] = _SINGLE * self._beyond_l(basis.l_max)
-        if highest < basis.total_l_max:  # It is l_max that leaves the higher L out.
+        if highest < basis.total_l_max and self.problem.atom.is_round:
+            # It is l_max that leaves the higher L out.
             parts["basis.l_max"] = np.maximum(parts["basis.l_max"], parts["basis.total_l_max"])
             parts["basis.total_l_max"] = np.zeros(2)
         if basis.inner is not None:
@@ -137,7 +142,7 @@ class Measurement:
         return _RESIDUAL_SHARES * noise * (1 + noise) + ROUNDING / self._sizes
 
     def _grid(self, is_stopped: NDArray[np.bool_]) -> Reals:
-        ion, charge = self.hamiltonian.ion, self.problem.atom.charge
+        ion, charge = self.hamiltonian.ion, self.problem.atom.tightness
         # The kink of a level at r1 = r2 costs this many hartree, whatever the splines' order is.
         points = ion.splines.breakpoints
         kink = 0.008 * float(np.interp(2 / charge, points[1:], np.diff(points)) * charge / 2) ** 5
@@ -202,9 +207,10 @@ class Measurement:
             return 0.0  # No bound electron has got so far.
         shells = np.zeros(shell + 2)  # The last stands for all that lie beyond.
         for own in self.yields.populations:
-            potential = max(atom.ionization_potential(-own.energy), 1e-12)
+            binding = atom.nuclear_repulsion - own.energy
+            potential = max(atom.ionization_potential(binding), 1e-12)
             n = round(atom.outer_charge / math.sqrt(2 * potential))
-            shells[min(n, shell + 1)] += own.probability * (abs(own.energy + self.binding) > 1e-7)
+            shells[min(n, shell + 1)] += own.probability * (abs(binding - self.binding) > 1e-7)
         # The absorber has depleted the last shell too, so n³ P(n) is the larger of the last two.
         law = (shells * np.arange(shell + 2) ** 3)[max(shell - 1, 0) : -1].max()
         return max(0.0, law / (2 * (shell + 0.5) ** 2) - shells[-1])
@@ -212,7 +218,7 @@ class Measurement:
     def _beyond_l(self, top: int) -> Reals:
         """The next L would get about what the last but one has from as many photons."""
         by_l = self._weights.taken_up
-        held = top - self.problem.initial.symmetry.total_l
+        held = top - self.problem.conserved.momentum(self.problem.initial.symmetry)
         # The wings of a short pulse could pass for more photons, but would leave the last L empty.
         last = by_l[:, top].sum(axis=1)
         is_beyond = (held + 0.5) * self._hardest < ENERGIES
@@ -227,6 +233,17 @@ class Measurement:
         start = self.problem.initial.symmetry
         first, missing = level.correlation(self._space, self.hamiltonian, self.level, start)
         return missing * (_SINGLE * self._sensitivity + _DOUBLE * _CORRELATION_SHARE / first)
+
+    def _about_nuclei(self) -> Reals:
+        """The level lacks the nuclei's cusps, and they scatter the outer electron to higher l.
+
+        The ion lacks them too, which moves the threshold of `single` along with the level.
+        """
+        (missing, of_ion), leading = self._at_nuclei, self._space.channels.leading
+        moved = np.array([max(missing - of_ion, missing / 4), missing])
+        by_l = np.bincount([channel.l1 for channel in leading], self.yields.by_channel[:, 0])
+        before, last = np.r_[0, 0, 0, by_l][-4:].reshape(2, 2).sum(axis=1) / self._sizes[0]
+        return self._sensitivity * moved + _SINGLE * float(last * min(1, last / (before or 1e-300)))
 
     def _pair_l(self) -> Reals:
         """Carry the yield of pairs on from the last two l, as a geometric series.
@@ -264,7 +281,7 @@ class Measurement:
     def _wait(self) -> Reals:
         negligible = negligible_error(self._space.splines, self.schedule.tolerance)
         # This radius holds both the doubly excited states, within 8/Z, and the initial level.
-        radius = max(8 / self.problem.atom.charge, 2 * self._level_radius)
+        radius = max(8 / self.problem.atom.ion_charge, 2 * self._level_radius)
         change, near = unsettled(self.yields, self.hamiltonian, radius, negligible)
         # Doubly excited states beat with the pairs, so the rate may vanish by chance.
         change, near, excited = np.r_[change, near, self.yields.doubly_excited] / self._sizes[1]
@@ -282,19 +299,28 @@ class Measurement:
         """The ion lacks the next multipole of the outer electron's force, and of the light's."""
         basis, atom, leading = self.problem.basis, self.problem.atom, self._space.channels.leading
         assert basis.inner is not None
+        charge = atom.ion_charge
         l = min(basis.inner.l_max, basis.l_max) - self.problem.initial.symmetry.lowest_l
-        cut = atom.repulsion * 2 / atom.charge / (atom.charge * basis.r_inner) ** (l + 2)
+        cut = atom.repulsion * 2 / charge / (charge * basis.r_inner) ** (l + 2)
         if self.problem.gauge == "velocity":  # Here the ion has a factor exp(-iAz).
-            push = peak_integral(self._light, 1) / atom.charge
+            push = peak_integral(self._light, 1) / charge
         else:
-            push = 2 * peak_integral(self._light, 0) / atom.charge**3
+            push = 2 * peak_integral(self._light, 0) / charge**3
         beyond = sum(
             own
             for channel, own in zip(leading, self.yields.by_channel[:, 0], strict=True)
             if channel.l2 > basis.inner.l_max
         )
-        shift = atom.charge**2 / 2 * push ** (2 * l + 2)
+        if atom.mass is not None:  # The ion's recoil gives it a factor like that of the gauge.
+            push += self._weights.fastest[0] @ np.sqrt(2 * ENERGIES) / (atom.mass + 1) / charge
+        shift = charge**2 / 2 * push ** (2 * l + 2)
+        shift += max(self._at_nuclei[1] - self._at_nuclei[0], 0)
         return cut + self._sensitivity * shift + 0.3 * beyond / self._sizes[0]
+
+    @cached_property
+    def _at_nuclei(self) -> tuple[float, float]:
+        start = self.problem.initial.symmetry
+        return level.missing_at_nuclei(self._space, self.hamiltonian, self.level, start)
 
     def _shared(self, error: float) -> Reals:
         """What is wrongly counted in `double` is missing from `single`."""
@@ -333,7 +359,8 @@ class Measurement:
         if yields.pairs:
             with_pairs(found, yields.pairs[0], zero)
         if self.flux is not None:
-            ls = [channel.symmetry.total_l for channel in self._space.channels.leading]
+            channels = self._space.channels
+            ls = [channels.conserved.momentum(channel.symmetry) for channel in channels.leading]
             gone = np.bincount(ls, yields.by_channel[:, 0]) - found.taken_up[0].sum(axis=1)
             with_absorbed(found, self.flux, ion, zero, np.maximum(gone, 0))
         totals = np.maximum(found.fastest.sum(axis=1, keepdims=True), ROUNDING)
@@ -349,7 +376,7 @@ class Measurement:
         excited = max(probability.bound - probability.initial, 0) / self._sizes[0]
         resonant = self._births.spread * math.sqrt(min(excited, 1)) * self.least_survival
         taken_up = np.maximum(self._weights.taken_up.sum(axis=1) @ ENERGIES, 0.01)
-        return np.maximum(_SENSITIVITY * (2 / atom.charge) ** 2, 3 / taken_up) + resonant
+        return np.maximum(_SENSITIVITY * 2 / atom.energy_scale, 3 / taken_up) + resonant
 
     @property
     def _level_radius(self) -> float:
@@ -370,4 +397,4 @@ class Measurement:
         atom = self.problem.atom
         if self.problem.basis.inner is not None or not atom.repulsion:
             return np.zeros(2)
-        return _IMPACT * min(1, 2 / atom.charge) ** 2 * self._sizes[0] / self._sizes * [0.1, 1]
+        return _IMPACT * min(1, 2 / atom.ion_charge) ** 2 * self._sizes[0] / self._sizes * [0.1, 1]

@@ -9,8 +9,8 @@ from pyhelium.analysis.recording.surface import Flux
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.engines.packed_state import PackedState
+from pyhelium.model.contour import smooth_step
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.operators.open_boundary import smooth_step
 
 # These are the centres of the bins in hartree, each 5 % above the last.
 ENERGIES = np.geomspace(1e-4, 1e5, 421)
@@ -42,7 +42,7 @@ def measure_weights(
     With one outgoing electron the s levels serve for every l, as the wave is mostly far out.
     """
     channels, engine = rest.space.channels, rest.space.engine
-    top, is_full = channels.symmetries[-1].total_l, channels.inner is None
+    top, is_full = channels.highest_momentum, channels.inner is None
 
     def weigh(channel: Channel, matrix: Complexes) -> Weights:
         own, second = Weights.empty(top), ion.orbitals(channel.l2, channels.width)
@@ -54,7 +54,7 @@ def measure_weights(
         is_pair = is_full & (np.minimum(e1, e2) > 0)
         for process, at in enumerate([~is_pair & (is_full | (e2 < np.minimum(e1, 0))), is_pair]):
             energies = e1[at] + e2[at] - zero, np.maximum(e1[at], e2[at])
-            own.add(process, channel.symmetry.total_l, *energies, density[at])
+            own.add(process, channels.conserved.momentum(channel.symmetry), *energies, density[at])
         return own
 
     if is_full:

@@ -1,7 +1,7 @@
 """A run's final state and its record, with the analyses that are made of them once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,7 +35,7 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 @dataclass(frozen=True, eq=False)
 class FinishedRun:
     state: PackedState
-    continuum: PackedState  # This is the state without its bound part.
+    continuum: PackedState  # This is the state without its bound part, and `separated`.
     atom: Atom
     ion: OneElectron
     field: Field
@@ -69,7 +69,9 @@ class FinishedRun:
             resonant = self.atom.ion_energy / 2 - self.initial_energy
             highest = lowest + min(self._box.returning / 2, self._box.trapped)
             later = Later(ringing, lowest, highest, resonant)
-        return self.state.space.engine.agreed(absorption_spectrum(self.history, self.field, later))
+        spectrum, warnings = absorption_spectrum(self.history, self.field, later)
+        spectrum = replace(spectrum, value=self.atom.dipole_charge * spectrum.value)
+        return self.state.space.engine.agreed((spectrum, warnings))
 
     @cached_property
     def single(self) -> SingleContinuum:
@@ -83,10 +85,22 @@ class FinishedRun:
     def double(self) -> DoubleContinuum:
         if self.state.space.channels.inner is not None:
             raise InputError('basis.ionization: is "single", so there is no double ionization')
+        self.check_momenta("the spectra of pairs")
         if self.pairs is not None:
             return CrossedPairs(self.pairs, self.atom, self.clock)
         self._check_withheld()
         return ProjectedPairs(self.continuum, self.levels.hamiltonian, self.clock)
+
+    def check_momenta(self, what: str) -> None:
+        if self.atom.is_light:
+            raise InputError(
+                f"atom.mass: {what} leave out the share of the energy that so light a nucleus takes"
+            )
+
+    @property
+    def can_wait(self) -> bool:
+        """The endless wait is too dear for a molecule, and does not know a light ion's recoil."""
+        return self.is_endless and self.atom.is_round and not self.atom.is_light
 
     def _check_withheld(self) -> None:
         if self.withheld is not None:
@@ -108,7 +122,7 @@ class FinishedRun:
 
     @cached_property
     def _unsettled(self) -> list[Symmetry]:
-        if not self.is_endless:
+        if not self.can_wait:
             return []
         return unsettled_symmetries(self.continuum, self.atom, self.ion, self._unbound)
 

@@ -279,7 +279,10 @@ class Observables:
             If an absorber has spoilt a yield, or the grid carries no free electron.
         """
         if not self._state.space.channels.frame.is_along_z(self._field.directions):
-            raise InputError("pulse.polarization: these momenta need all the light along one axis")
+            raise InputError(
+                "pulse.polarization: these momenta need all the light along one axis, which must "
+                "be a molecule's too"
+            )
         if highest is None:
             highest = math.sqrt(2 * self._run.double.energies[-1])
         edges = momentum.pixel_edges(highest, pixels)
@@ -303,7 +306,12 @@ class Observables:
         return momentum.recoil(self.correlated_momenta())
 
     def photoelectrons(
-        self, energy: ArrayLike | None = None, *, n: int | None = None, l: int | None = None
+        self,
+        energy: ArrayLike | None = None,
+        *,
+        n: int | None = None,
+        l: int | None = None,
+        m: int | None = None,
     ) -> Photoelectrons:
         """Find the photoelectron spectrum and its anisotropy, for single ionization.
 
@@ -312,8 +320,9 @@ class Observables:
         energy : array_like, optional
             The electron's energies, in hartree. By default they are even in momentum, with more of
             them on each resonance.
-        n, l : int, optional
-            The quantum numbers of the ion that is left. One that is not given is summed over.
+        n, l, m : int, optional
+            The quantum numbers of the ion that is left. One that is not given is summed over. Only
+            a molecule takes m, which is |m| about its axis: 2pπu has n = 2, l = 1 and m = 1.
 
         Returns
         -------
@@ -328,7 +337,7 @@ class Observables:
         CalculationError
             If an absorber has spoilt a yield, or the grid carries no free electron.
         """
-        shells = self._run.single.select(n, l)
+        shells = self._run.single.select(n, l, m)
         energies = self._run.single.energies.copy() if energy is None else self._checked(energy)
         wave = self._run.single.outgoing(shells, energies)
         density = wave.density()
@@ -343,7 +352,7 @@ class Observables:
             else 2 * self._ion.splines.breakpoints[-1] / self._history.time[-1]
         )
         # About this share of the solver's noise lies in each hartree, for helium.
-        floor = 0.01 * (self._run.steps.residual * 2 / self._atom.charge) ** 2
+        floor = 0.01 * (self._run.steps.residual * 2 / self._atom.tightness) ** 2
         limits = self._ion.grid_ceiling, floor + self._run.single.noise
         return Photoelectrons(energies, density, float(speed**2 / 2), wave, *limits)
 
@@ -354,6 +363,7 @@ class Observables:
         pixels: int = 200,
         n: int | None = None,
         l: int | None = None,
+        m: int | None = None,
         projected: bool = True,
         plane: str | Sequence[ArrayLike] | None = None,
     ) -> MomentumMap:
@@ -365,8 +375,8 @@ class Observables:
             The momentum at the map's edges, in atomic units. By default it holds 99.9 % of them.
         pixels : int, default 200
             The number of pixels on each axis, up to 1,000. The time grows as its cube.
-        n, l : int, optional
-            The quantum numbers of the ion that is left. One that is not given is summed over.
+        n, l, m : int, optional
+            The quantum numbers of the ion that is left, as for `photoelectrons`.
         projected : bool, default True
             Sum over the third component, as a velocity-map image does. Otherwise it is zero, as in
             such an image after its Abel inversion.
@@ -384,8 +394,9 @@ class Observables:
         InputError, CalculationError
             If an argument is bad, or as `photoelectrons` does.
         """
+        self._run.check_momenta("maps of momenta")
         energy = self._run.single.energies
-        wave = self._run.single.outgoing(self._run.single.select(n, l), energy)
+        wave = self._run.single.outgoing(self._run.single.select(n, l, m), energy)
         return momentum.momentum_map(energy, wave, highest, pixels, projected, plane)
 
     def ion_density_matrix(self, n_max: int | None = None) -> IonDensity:
@@ -471,7 +482,8 @@ class Observables:
         most = max(symmetry_shares(self._state), key=lambda share: share.probability)
         parity = Symmetry.named(most.total_l, 0, most.parity).parity * (-1) ** photons
         self._warn(spectrum_checks.check_settled(self._run, n))
-        probability = self._run.single.line(shells, parity, total - omega, total + omega)
+        kept = parity if self._state.space.channels.conserved.has_parity else None
+        probability = self._run.single.line(shells, kept, total - omega, total + omega)
         return probability * per_probability(pulse, photons)
 
     def cross_section_spectrum(
@@ -575,9 +587,11 @@ class Observables:
         def in_form(name: str) -> Spectrum:
             own = light.harmonic_spectrum(self._history, self._field, name, is_ringing)
             floor = light.harmonic_floor(
-                own.photon_energy, name, self._run.steps, self._atom.charge
+                own.photon_energy, name, self._run.steps, self._atom.tightness
             )
-            return replace(own, floor=floor)
+            charge = self._atom.dipole_charge
+            amplitude = None if own.amplitude is None else charge * own.amplitude
+            return replace(own, value=charge**2 * own.value, amplitude=amplitude, floor=floor)
 
         spectrum = in_form(form)
         self._warn([light.RINGING] * is_ringing)

@@ -19,9 +19,10 @@ from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.estimates.levels import shell_extent
 from pyhelium.model.atom import Atom
+from pyhelium.model.contour import smooth_step
 from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.operators.open_boundary import Exterior, OpenHamiltonian, smooth_step
+from pyhelium.operators.open_boundary import Exterior, OpenHamiltonian
 
 # These are the first rows and columns of some leading channels, on every rank.
 Corner = Mapping[Channel, Complexes]
@@ -45,9 +46,9 @@ class OpenBox:
         self.space, self.atom, self.ion = space, atom, ion
         points, channels = ion.splines.breakpoints, space.channels
         r_inner = 0.0 if channels.inner is None else channels.inner.radius(points)
-        start = max(calibration.WAIT_NEAR_RADIUS / atom.charge, r_inner)
-        self._near = Zone(start, start + calibration.WAIT_NEAR_RADIUS / atom.charge)
-        most = calibration.WAIT_RADII[channels.inner is not None] / atom.charge
+        start = max(calibration.WAIT_NEAR_RADIUS / atom.ion_charge, r_inner)
+        self._near = Zone(start, start + calibration.WAIT_NEAR_RADIUS / atom.ion_charge)
+        most = calibration.WAIT_RADII[channels.inner is not None] / atom.ion_charge
         least = self._near.end / calibration.WAIT_TAPER
         self._widest = min(max(most, least), points[-1])
         self._radius = min(max(reach / calibration.WAIT_TAPER, least), self._widest)

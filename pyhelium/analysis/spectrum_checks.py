@@ -8,7 +8,7 @@ from pyhelium import calibration
 from pyhelium.analysis.doubts import name_ranges
 from pyhelium.analysis.electrons import limits
 from pyhelium.analysis.electrons.energies import ROUNDING
-from pyhelium.analysis.electrons.ion_states import doubly_excited_weights, held_count
+from pyhelium.analysis.electrons.ion_states import doubly_excited_weights, held_count, near_weights
 from pyhelium.analysis.finished_run import FinishedRun
 from pyhelium.arrays import Reals
 from pyhelium.solvers.tableau import squared_defect
@@ -59,7 +59,14 @@ def check_whole(run: FinishedRun) -> Iterator[str]:
 
 def check_settled(run: FinishedRun, n: int | None) -> Iterator[str]:
     """With no wait, warn if doubly excited states count beside a shell, which they overlap."""
-    if (run.is_endless and run.atom.repulsion) or n is None or _is_lowest(run, n):
+    if run.is_endless and not run.can_wait and (whole := run.probability.single):
+        near = near_weights(run.continuum, calibration.WAIT_CORE_RADIUS / run.atom.ion_charge).sum()
+        if near > max(_UNSETTLED * whole, ROUNDING):
+            yield (
+                f"the spectra have not settled: {min(near / whole, 1):.0%} of the electrons have "
+                "yet to leave, and this target has no endless wait; raise propagation.after"
+            )
+    if (run.can_wait and run.atom.repulsion) or n is None or _is_lowest(run, n):
         return
     shell, waiting = run.single.in_shell(n), doubly_excited_weights(run.continuum, run.ion).sum()
     if waiting > max(_UNSETTLED * shell, ROUNDING):
@@ -95,7 +102,7 @@ def check_energies(run: FinishedRun, energy: Reals, density: Reals) -> list[str]
             echo * ~is_stopped * (run.flux is None)
         ),
         "the grid is too coarse for them; raise basis.splines": (
-            limits.dispersion(run.ion, run.ion.charge, energy)
+            limits.dispersion(run.ion, run.atom.tightness, energy)
             + is_stopped
             + is_smeared * (single.wait is not None)
         ),

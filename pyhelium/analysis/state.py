@@ -10,7 +10,7 @@ from pyhelium.analysis import arguments
 from pyhelium.analysis.bound_levels import BoundLevels
 from pyhelium.analysis.expectation import expectation
 from pyhelium.analysis.symmetries import symmetry_shares
-from pyhelium.analysis.yields import Population
+from pyhelium.analysis.yields import Population, populations_of
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.engines.packed_state import PackedState
@@ -160,14 +160,16 @@ class State:
             The probability of each level that the box holds, in the order of `Result.populations`.
         """
         found, weighted = [], self._levels.weighted(self._packed)
-        for own in self._packed.space.channels.multiplets:
+        for own in self._packed.space.channels.families:
             parts = self._levels.amplitudes(weighted, own)
             weights = np.sum([np.abs(amplitudes) ** 2 for _, amplitudes in parts], axis=0)
-            pairs = zip(self._levels.of(own).energies.tolist(), weights.tolist(), strict=True)
-            found += [Population(own.total_l, i, *x, own.parity_name) for i, x in enumerate(pairs)]
+            atom, energies = self._levels.hamiltonian.atom, self._levels.of(own).energies
+            found += populations_of(atom, own, energies, weights)
         return found
 
-    def expectation(self, operator: str | Callable[[Reals], ArrayLike]) -> float:
+    def expectation(
+        self, operator: str | Callable[[Reals], ArrayLike], *, rank: int = 0, component: int = 0
+    ) -> float:
         """Find an expectation value ⟨ψ|O|ψ⟩, which is not divided by the norm.
 
         Parameters
@@ -176,6 +178,8 @@ class State:
             ``"norm"``; ``"energy"``, of the bare atom; ``"1/r12"``; ``"cos_theta12"``, of the angle
             between the electrons; or ``"x"``, ``"y"``, ``"z"`` or ``"r"``, each summed over both
             electrons. A function f of an array of radii in bohr stands for f(r1) + f(r2).
+        rank, component : int, default 0
+            These multiply a function f by a real spherical harmonic, as those of a ``[[term]]`` do.
 
         Returns
         -------
@@ -187,4 +191,4 @@ class State:
         InputError
             If there is no such operator, or the function does not give one real number for each r.
         """
-        return expectation(self._packed, self._levels.hamiltonian, operator)
+        return expectation(self._packed, self._levels.hamiltonian, operator, rank, component)

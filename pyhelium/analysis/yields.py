@@ -22,9 +22,12 @@ import numpy as np
 from pyhelium.analysis.electrons.birth import pair_rewind_time
 from pyhelium.analysis.electrons.ion_states import doubly_excited_weights, unbound_weights
 from pyhelium.analysis.electrons.pair_table import PairTable
+from pyhelium.analysis.electrons.separation import separated
 from pyhelium.arrays import Complexes, Reals, real_times
-from pyhelium.basis.channels import Channel, Channels, Symmetry
+from pyhelium.basis.channels import Channel, Channels, Conserved, Symmetry
+from pyhelium.basis.names import level_name, quantum_numbers
 from pyhelium.engines.packed_state import PackedState
+from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.native.pool import in_threads
 from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
@@ -128,15 +131,18 @@ class Population:
     Attributes
     ----------
     total_l : int
-        The level's total angular momentum L.
+        The level's total angular momentum L, or a molecule's Λ.
     level : int
         Its place among the levels of that L and parity, counted from 0 for the lowest.
     energy : float
-        Its energy in hartree. Zero is the bare nucleus with both electrons at rest far away.
+        Its energy in hartree. Zero is the bare nucleus with both electrons at rest far away. A
+        molecule's includes the repulsion of its nuclei.
     probability : float
         The probability that the atom is in this level, with any M.
     parity : str
-        ``"even"`` or ``"odd"``.
+        ``"even"`` or ``"odd"``, or ``"none"`` for HeH⁺.
+    name : str
+        For a molecule, as a `Level` has it.
     """
 
     total_l: int
@@ -144,10 +150,24 @@ class Population:
     energy: float
     probability: float
     parity: str = ""
+    name: str = ""
 
     def __post_init__(self) -> None:
         # Earlier releases had only the natural parity, and did not name it.
-        object.__setattr__(self, "parity", Symmetry.named(self.total_l, 0, self.parity).parity_name)
+        object.__setattr__(
+            self, "parity", self.parity or Symmetry.natural(self.total_l).parity_name
+        )
+
+
+def populations_of(
+    atom: Atom, family: Symmetry, energies: Reals, weights: Reals
+) -> list[Population]:
+    total_l, parity = quantum_numbers(conserved := Conserved.of(atom), family)
+    pairs = zip((energies + atom.nuclear_repulsion).tolist(), weights.tolist(), strict=True)
+    return [
+        Population(total_l, level, *pair, parity, level_name(conserved, family, atom.spin, level))
+        for level, pair in enumerate(pairs)
+    ]
 
 
 @dataclass(frozen=True)
@@ -156,10 +176,11 @@ class Yields:
 
     probability: Probability
     populations: list[Population]
+    by_family: dict[Symmetry, Reals]  # These are the same probabilities.
     norm: float
     # This has (single, double) for each leading channel, with its partner's included.
     by_channel: Reals
-    # This is the state without its bound part.
+    # This is the state without its bound part, and `separated`.
     continuum: PackedState
     # This much is unbound, but has yet to leave a doubly excited state.
     doubly_excited: float
@@ -187,7 +208,7 @@ def find_yields(
 ) -> Yields:
     """Project a final state on the bound levels and on the continua.
 
-    `bound` has the levels of each multiplet, and the initial level lies at -`binding`. `end` is the
+    `bound` has the levels of each family, and the initial level lies at -`binding`. `end` is the
     time of the state. With an inner region, `absorbed_weights` are those of an `AbsorbedWave`.
     `crossings` has what has left the full box, through each of its spheres.
     """
@@ -196,27 +217,28 @@ def find_yields(
     space.product(hamiltonian.overlap)(state, weighted)
     survival, norm = space.inner_products(np.array([initial, state]), weighted[None])[:, 0]
 
-    rest, total, by_multiplet = state.copy(), float(norm.real) + absorbed, {}
-    for multiplet, members in space.channels.multiplets.items():
-        by_multiplet[multiplet] = weights = np.zeros(len(bound[multiplet].energies))
-        for levels in (bound[multiplet].with_m(member.total_m) for member in members):
+    rest, total, by_family = state.copy(), float(norm.real) + absorbed, {}
+    for family, members in space.channels.families.items():
+        by_family[family] = weights = np.zeros(len(bound[family].energies))
+        for levels in (bound[family].with_m(member.total_m) for member in members):
             places = levels.places(space.rows)
             amplitudes = space.engine.sum(real_times(levels.states, weighted[places]))
             rest[places] -= real_times(levels.states.T, amplitudes)
             weights += np.abs(amplitudes) ** 2 / total
-    by_multiplet, traded, doubt = space.engine.on_first(
-        lambda: _trade_at_threshold(hamiltonian, bound, by_multiplet, binding)
+    by_family, traded, doubt = space.engine.on_first(
+        lambda: _trade_at_threshold(hamiltonian, bound, by_family, binding)
     )
     populations = [
-        Population(own.total_l, level, float(energy), float(weight), own.parity_name)
-        for own, weights in by_multiplet.items()
-        for level, (energy, weight) in enumerate(zip(bound[own].energies, weights, strict=True))
+        population
+        for family, weights in by_family.items()
+        for population in populations_of(hamiltonian.atom, family, bound[family].energies, weights)
     ]
     in_bound = sum(population.probability for population in populations)
     probability = Probability(float(abs(survival) ** 2) / total, in_bound, absorbed=absorbed)
-    continuum, rewind_time, pairs = PackedState(space, rest), 0.0, list[PairTable]()
+    continuum = separated(PackedState(space, rest), hamiltonian.atom, hamiltonian.ion)
+    rewind_time, pairs = 0.0, list[PairTable]()
     if space.channels.inner is not None:
-        space.product(hamiltonian.overlap)(rest, weighted)
+        space.product(hamiltonian.overlap)(continuum.vector, weighted)
         left = unbound_weights(continuum, weighted, hamiltonian.ion)
         _, free, at_edge = (left + absorbed_weights).sum(axis=0)
         unbound = left[:, 0].sum() + absorbed + traded
@@ -244,7 +266,8 @@ def find_yields(
         probability = replace(probability, single=single, double=double, double_box_sum=box_sum)
     excited = float(doubly_excited_weights(continuum, hamiltonian.ion).sum())
     doubts = excited, float(doubt), rewind_time, pairs, crossings[0].unresolved if pairs else 0.0
-    return Yields(probability, populations, float(norm.real), by_channel, continuum, *doubts)
+    found = probability, populations, by_family, float(norm.real), by_channel, continuum
+    return Yields(*found, *doubts)
 
 
 def _trade_at_threshold(
@@ -255,7 +278,8 @@ def _trade_at_threshold(
 ) -> tuple[dict[Symmetry, Reals], float, float]:
     """Return the populations after the trade, what `single` gains by it, and what is in doubt.
 
-    Only a series that is smooth at its end, and goes on into the continuum, can trade.
+    Only a series that is smooth at its end, and goes on into the continuum, can trade. A molecule
+    has several series in each symmetry, so it does not.
     """
     unbound = 1 - sum(own.sum() for own in populations.values())
     found, traded, doubt = dict(populations), 0.0, 0.0
@@ -263,7 +287,7 @@ def _trade_at_threshold(
         energies = bound[multiplet].energies
         before, last = np.r_[0, 0, weights * (abs(energies + binding) > 1e-7)][-2:]
         is_smooth = before / _SMOOTH < last < _SMOOTH * min(before, unbound)
-        if len(energies) >= LONG_SERIES and is_smooth:
+        if len(energies) >= LONG_SERIES and is_smooth and hamiltonian.atom.is_round:
             share = max(
                 _share_past_threshold(hamiltonian, multiplet, energies[-1]), -unbound / 2 / last
             )

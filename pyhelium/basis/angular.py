@@ -7,8 +7,9 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss, legvander
 
-from pyhelium.arrays import Complexes
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.wigner import six_j, three_j
 
@@ -98,3 +99,21 @@ def tensor_matrix(tensor: Tensor, waves: Sequence[tuple[int, int]]) -> Complexes
 def _reduced(bra: int, rank: int, ket: int) -> float:
     """Return the reduced matrix element ⟨l'‖C^λ‖l⟩."""
     return (-1) ** bra * math.sqrt((2 * bra + 1) * (2 * ket + 1)) * three_j(bra, rank, ket)
+
+
+@cache
+def legendre_matrices(l_max: int, m: int) -> Reals:
+    """Return ⟨l' m|P_λ|l m⟩ as [λ, l', l], for λ up to 2 l_max. It is zero for an l below |m|."""
+    x, weights = leggauss(2 * l_max + 1)
+    waves, m = np.zeros((l_max + 2, len(x))), abs(m)
+
+    def step(l: int) -> float:
+        return math.sqrt((l**2 - m**2) / abs(4 * l**2 - 1))
+
+    if m <= l_max:
+        first = (1 - x**2) ** (m / 2)
+        waves[m] = first / math.sqrt(weights @ first**2)
+    for l in range(m, l_max):
+        waves[l + 1] = (x * waves[l] - step(l) * waves[l - 1]) / step(l + 1)
+    found = (legvander(x, 2 * l_max).T * weights)[:, None] * waves[:-1] @ waves[:-1].T
+    return found * (abs(found) > 1e-12)

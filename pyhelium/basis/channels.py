@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
 
@@ -103,6 +103,65 @@ class Channel:
         return cls(Symmetry(total_l, total_m, -1 if (l1 + l2) % 2 else 1), l1, l2)
 
 
+class Target(Protocol):
+    @property
+    def is_round(self) -> bool: ...
+
+    @property
+    def has_parity(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Conserved:
+    """What the target conserves, which sorts the symmetries into the blocks of H.
+
+    For a round target each symmetry is a block. One with an axis mixes every L, and keeps M, the
+    mirror symmetry if M = 0, and perhaps the parity. Such a block is labelled by the symmetry that
+    its lowest level has in the united atom. The blocks of a family differ only in M, and have the
+    same levels.
+    """
+
+    is_axial: bool = False
+    has_parity: bool = True
+
+    @classmethod
+    def of(cls, target: Target) -> Self:
+        return cls(not target.is_round, target.has_parity)
+
+    def label(self, symmetry: Symmetry) -> Symmetry:
+        if not self.is_axial:
+            return symmetry
+        if not symmetry.total_m and symmetry.lowest_l:
+            is_odd = self.has_parity and symmetry.parity < 0
+            return Symmetry(2, 0, -1) if is_odd else Symmetry(1, 0, 1)
+        lowest = Symmetry.natural(abs(symmetry.total_m), symmetry.total_m)
+        if self.has_parity and lowest.parity != symmetry.parity:
+            return Symmetry.natural(lowest.total_l + 1, symmetry.total_m)
+        return lowest
+
+    def family(self, symmetry: Symmetry) -> Symmetry:
+        return self.label(symmetry.with_m(abs(symmetry.total_m) * self.is_axial))
+
+    def momentum(self, symmetry: Symmetry) -> int:
+        """Return the angular momentum that is conserved: L, or about an axis Λ = |M|."""
+        return abs(symmetry.total_m) if self.is_axial else symmetry.total_l
+
+    def members(self, symmetry: Symmetry, l_max: int) -> list[Symmetry]:
+        """List the symmetries of a block that have channels."""
+        every = [symmetry]
+        if self.is_axial:
+            total_ls = range(abs(symmetry.total_m), 2 * l_max + 1)
+            every = [Symmetry(own, symmetry.total_m, sign) for own in total_ls for sign in (-1, 1)]
+        label = self.label(symmetry)
+        return [own for own in every if self.label(own) == label and any(own.channels(l_max))]
+
+    def after_photon(self, symmetry: Symmetry, component: int) -> list[Symmetry]:
+        """List the blocks that the component q of the dipole leads to."""
+        sources = self.members(symmetry, symmetry.total_l + 2)
+        targets = (target for own in sources for target in own.after_photon(component))
+        return sorted({self.label(own) for own in targets if own.total_l or own.parity > 0})
+
+
 @dataclass(frozen=True)
 class InnerRegion:
     """The limits on the inner electron, in a basis where only one electron goes far.
@@ -118,9 +177,12 @@ class InnerRegion:
         """Return the radius at which the inner electron's last spline ends."""
         return float(breakpoints[: self.width + 2][-1])
 
-    def holds(self, channel: Channel) -> bool:
-        in_corner = self.corner_l_max - channel.symmetry.total_l
+    def holds(self, channel: Channel, conserved: Conserved) -> bool:
+        in_corner = self.corner_l_max - conserved.momentum(channel.symmetry)
         return min(channel.l1, channel.l2) <= max(self.l_max, in_corner)
+
+
+ROUND_TARGET = Conserved()
 
 
 class Channels:
@@ -137,16 +199,26 @@ class Channels:
         spin: int,
         inner: InnerRegion | None = None,
         frame: Frame | None = None,
+        conserved: Conserved = ROUND_TARGET,
     ) -> None:
         # In this order a leading channel comes after its partner, which the Fortran relies on.
         self.members = tuple(sorted(members))
         self.spin, self.inner, self.frame = spin, inner, frame or Frame()
+        self.conserved = conserved
         self.index = {channel: c for c, channel in enumerate(self.members)}
 
     @classmethod
-    def of(cls, symmetries: Iterable[Symmetry], l_max: int, spin: int) -> Self:
-        """Return all the channels of some symmetries."""
-        return cls((c for symmetry in symmetries for c in symmetry.channels(l_max)), spin)
+    def of(
+        cls,
+        symmetries: Iterable[Symmetry],
+        l_max: int,
+        spin: int,
+        conserved: Conserved = ROUND_TARGET,
+    ) -> Self:
+        """Return all the channels of the blocks that some symmetries lie in."""
+        labels = set(map(conserved.label, symmetries))
+        members = (own for label in labels for own in conserved.members(label, l_max))
+        return cls((c for own in members for c in own.channels(l_max)), spin, conserved=conserved)
 
     @classmethod
     def reachable(
@@ -156,22 +228,23 @@ class Channels:
         l_max: int,
         total_l_max: int,
         spin: int,
+        conserved: Conserved = ROUND_TARGET,
     ) -> Self:
         """Return the channels that the selection rules reach from some symmetries.
 
         `steps` has the rank and the component q of each tensor. Light along z has only (1, 0).
         """
         signed = {(sign * q, rank) for rank, q in steps for sign in (1, -1)}  # H is Hermitian.
-        pending = [start for start in starts if start.total_l <= total_l_max]
-        found = set(pending)
+        pending, found = list(starts), set()
         while pending:
-            source = pending.pop()
-            for symmetry in (target for step in signed for target in source.after_photon(*step)):
-                is_allowed = symmetry.total_l <= total_l_max and any(symmetry.channels(l_max))
-                if is_allowed and symmetry not in found:
-                    found.add(symmetry)
-                    pending.append(symmetry)
-        return cls.of(found, l_max, spin)
+            label = conserved.label(pending.pop())
+            if label not in found and conserved.momentum(label) <= total_l_max:
+                found.add(label)
+                sources = conserved.members(label, l_max)
+                pending += {
+                    x for own in sources for step in signed for x in own.after_photon(*step)
+                }
+        return cls.of(found, l_max, spin, conserved)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -186,16 +259,22 @@ class Channels:
     def with_symmetry(self, symmetry: Symmetry) -> "Channels":
         return self.only(c for c in self.members if c.symmetry == symmetry)
 
+    def block(self, symmetry: Symmetry) -> "Channels":
+        """Return the channels that the field-free H joins with those of a symmetry."""
+        label = self.conserved.label
+        own = {each for each in self.symmetries if label(each) == label(symmetry)}
+        return self.only(c for c in self.members if c.symmetry in own)
+
     def only(self, members: Iterable[Channel]) -> "Channels":
-        return Channels(members, self.spin, self.inner, self.frame)
+        return Channels(members, self.spin, self.inner, self.frame, self.conserved)
 
     def in_frame(self, frame: Frame) -> "Channels":
-        return Channels(self.members, self.spin, self.inner, frame)
+        return Channels(self.members, self.spin, self.inner, frame, self.conserved)
 
     def within(self, inner: InnerRegion | None) -> "Channels":
         """Return the channels that are left when the inner electron has these limits."""
-        kept = (c for c in self.members if inner is None or inner.holds(c))
-        return Channels(kept, self.spin, inner, self.frame)
+        kept = (c for c in self.members if inner is None or inner.holds(c, self.conserved))
+        return Channels(kept, self.spin, inner, self.frame, self.conserved)
 
     def is_far(self, channel: Channel) -> bool:
         """Tell whether electron 1 can leave the corner in this channel."""
@@ -237,6 +316,29 @@ class Channels:
         for symmetry in self.symmetries:
             found.setdefault(symmetry.multiplet, []).append(symmetry)
         return dict(sorted(found.items()))
+
+    @cached_property
+    def blocks(self) -> list[Symmetry]:
+        """The labels of the blocks of the field-free H."""
+        return sorted(set(map(self.conserved.label, self.symmetries)))
+
+    @cached_property
+    def families(self) -> dict[Symmetry, list[Symmetry]]:
+        """The blocks that have the same levels, by their `Conserved.family`."""
+        found: dict[Symmetry, list[Symmetry]] = {}
+        for label in self.blocks:
+            found.setdefault(self.conserved.family(label), []).append(label)
+        return dict(sorted(found.items()))
+
+    @property
+    def highest_momentum(self) -> int:
+        """The highest L, or about an axis the highest Λ."""
+        return max(map(self.conserved.momentum, self.blocks))
+
+    @cached_property
+    def ion_l_max(self) -> int:
+        """The highest l of an electron that stays while the other is far away."""
+        return max(channel.l2 for channel in self.far)
 
     def to_input_axes(self, multiplet: Symmetry) -> dict[int, Complexes]:
         """Return each M that a multiplet has in the input's axes, as a sum over its members."""

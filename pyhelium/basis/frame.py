@@ -37,6 +37,16 @@ class Frame:
         x = (x - (x @ z) * z) / np.sqrt(1 - (x @ z) ** 2)
         return cls.of(np.array([x, np.cross(z, x), z]))
 
+    @classmethod
+    def about(cls, axis: Vector, vectors: Reals) -> Self:
+        """Put z along a target's axis, and x towards the first of some vectors that leaves it."""
+        z = np.array(axis) / np.linalg.norm(axis)
+        across = (own - (own @ z) * z for own in [*vectors, *np.eye(3)])
+        x = next(own for own in across if np.linalg.norm(own) > NEGLIGIBLE)
+        x = x - (x @ z) * z  # This mends the rounding of a vector that lay all but along z.
+        x /= np.linalg.norm(x)
+        return cls.of(np.array([x, np.cross(z, x), z]))
+
     @property
     def matrix(self) -> Reals:
         """The matrix that turns a vector's components in the input's axes into the frame's."""

@@ -1,6 +1,8 @@
 """Breakpoints from 0 to r_max. A grid for m splines of order k has m - k + 1 intervals."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -71,9 +73,34 @@ def intervals_for_growth(r_max: float, charge: float, linear_from: float, growth
     return math.ceil(stretched_length(r_max, charge, linear_from) / spacing)
 
 
-def coarser(points: Reals, charge: float) -> Reals:
-    """Return a grid of the same kind, with wider intervals in a smaller box, to judge an error."""
-    r0, intervals = _INNER_RADIUS / charge, len(points) - 1
-    last = float(np.interp(_SMALLER_BOX * points[-1], points, np.arange(len(points))))
-    places = np.linspace(0, last, max(3, round(_FEWER_INTERVALS * last)) + 1)
-    return r0 * np.expm1(np.interp(places, np.arange(intervals + 1), np.log1p(points / r0)))
+def around_nuclei(points: Reals, radii: Sequence[float]) -> Reals:
+    """Give an atom's grid the same spacing at the same distance from the nearest of some nuclei.
+
+    That adds intervals within the outermost. Each nucleus gets a breakpoint, unless it lies within
+    half an interval of the centre or of the next one.
+    """
+    numbers, found = np.arange(len(points)), [np.zeros(1)]
+    for low, high in pairwise([0.0, *radii]):
+        # Between two nuclei the spacing grows from both ends, and at the centre there is none.
+        within = float(np.interp((high - low) / (2 if low else 1), points, numbers))
+        length = within * (2 if low else 1)
+        left = np.linspace(length, 0, round(length) + 1)[1:]
+        from_high, from_low = (np.interp(own, numbers, points) for own in (left, length - left))
+        found.append(np.where(left <= within, high - from_high, low + from_low))
+    last = max(radii, default=0.0)
+    return np.concatenate([*found, last + points[1:-1] * (1 - last / points[-1]), points[-1:]])
+
+
+def coarser(points: Reals, charge: float, radii: Sequence[float] = ()) -> Reals:
+    """Return a grid of the same kind, with wider intervals in a smaller box, to judge an error.
+
+    Its breakpoints at `radii` stay.
+    """
+    r0, numbers = _INNER_RADIUS / charge, np.arange(len(points))
+    last = float(np.interp(_SMALLER_BOX * points[-1], points, numbers))
+    ends = [0, *np.flatnonzero(np.isin(points, radii)).tolist(), last]
+    places = [
+        np.linspace(a, b, max(3 if b == last else 1, round(_FEWER_INTERVALS * (b - a))) + 1)[1:]
+        for a, b in pairwise(ends)
+    ]
+    return r0 * np.expm1(np.interp(np.concatenate([[0], *places]), numbers, np.log1p(points / r0)))

@@ -13,7 +13,7 @@ import scipy.linalg
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyhelium import calibration
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.errors import InputError
 from pyhelium.native import integrals
 
@@ -72,7 +72,7 @@ class Splines:
 
     def fit(self, other: "Splines") -> Reals:
         """Return the matrix that projects a function from the splines of a larger box on these."""
-        r, weights = self._quadrature(())
+        r, weights = self.quadrature(())
         mixed = self.values(r).T @ other.values(r).multiply(weights[:, None])
         return np.linalg.solve(dense(self.overlap), mixed.toarray())
 
@@ -83,19 +83,22 @@ class Splines:
 
     def potential(self, function: Callable[[Reals], Reals], *kinks: float) -> Reals:
         """Return the band of a function that is smooth except at some radii."""
-        r, weights = self._quadrature(kinks)
+        r, weights = self.quadrature(kinks)
         values = self.values(r)
         return self._band(values.T @ values.multiply((weights * function(r))[:, None]))
 
+    def complex_potential(self, function: Callable[[Reals], Complexes]) -> Complexes:
+        return complex_band(self.potential, function)
+
     def stiffness(self, function: Callable[[Reals], Reals]) -> Reals:
         """Return the band of -(d/dr) f (d/dr) / 2, which is the kinetic energy for f = 1."""
-        r, weights = self._quadrature(())
+        r, weights = self.quadrature(())
         slopes = self._slopes(r)
         return self._band(slopes.T @ slopes.multiply((weights * function(r))[:, None] / 2))
 
     def drift(self, function: Callable[[Reals], Reals], *kinks: float) -> Reals:
         """Return the band of (f d/dr + d/dr f)/2, for an f that is smooth except at some radii."""
-        r, weights = self._quadrature(kinks)
+        r, weights = self.quadrature(kinks)
         half = self.values(r).T @ self._slopes(r).multiply((weights * function(r))[:, None] / 2)
         return self._band(half - half.T)
 
@@ -110,7 +113,8 @@ class Splines:
         lower = csr_array(lower.multiply(degree / (knots[degree:] - knots[:-degree])))
         return csr_array((lower[:, :-1] - lower[:, 1:]).multiply(self.scale))
 
-    def _quadrature(self, kinks: Sequence[float]) -> tuple[Reals, Reals]:
+    def quadrature(self, kinks: Sequence[float]) -> tuple[Reals, Reals]:
+        """Return the points and the weights of Gauss's rule, between the knots and some kinks."""
         edges = np.union1d(self.breakpoints, np.minimum(kinks, self.breakpoints[-1]))
         x, w = integrals.gauss_legendre(self.order + 4)
         widths = np.diff(edges)[:, None]
@@ -154,6 +158,19 @@ class Splines:
 
         energies, states = np.linalg.eigh(solved(solved(dense(band[start:stop])).T))
         return energies, solved(states, "T")
+
+
+def complex_band(
+    band: Callable[[Callable[[Reals], Reals]], Reals], function: Callable[[Reals], Complexes]
+) -> Complexes:
+    """Give a complex function to a method that makes the band of a real one."""
+    return band(lambda r: function(r).real) + 1j * band(lambda r: function(r).imag)
+
+
+def real_parts(band: Complexes | Reals) -> list[tuple[complex, Reals]]:
+    """Split a band into the real ones that the kernels take, each with its factor 1 or i."""
+    parts = (1, band.real), (1j, band.imag)
+    return [(unit, np.ascontiguousarray(own)) for unit, own in parts if own.any()]
 
 
 def dense(band: Reals) -> Reals:

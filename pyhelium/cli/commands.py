@@ -20,6 +20,7 @@ from pyhelium.cli.options import (
     Parity,
     Resolution,
     Settings,
+    Symbol,
     TotalL,
     read_detector,
     read_given,
@@ -169,8 +170,14 @@ def levels(
     ] = None,
     parity: Parity = None,
     extrapolate: Annotated[
-        bool, typer.Option("--extrapolate", help="Give the limit of a high l, with its error.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--extrapolate/--no-extrapolate",
+            help="Give the limit of a high l, with its error. By default it is for a molecule.",
+            show_default=False,
+        ),
+    ] = None,
+    symmetry: Symbol = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -185,13 +192,20 @@ def levels(
       pyhelium levels levels.toml --total-l 1 --set atom.spin=triplet
       pyhelium levels levels.toml --total-l 1 --parity even --set atom.spin=triplet
       pyhelium levels levels.toml --near "-21.2 eV"
+      pyhelium levels h2.toml --symmetry Pi_u --count 1
     """
     given, out = read_given(file, settings), Output(as_json)
     from pyhelium.cli.summary import describe_levels
 
     with keeping_warnings() as warnings:
         found = pyhelium.levels(
-            given, total_l=total_l, count=count, near=near, parity=parity, extrapolate=extrapolate
+            given,
+            total_l=total_l,
+            count=count,
+            near=near,
+            parity=parity,
+            extrapolate=extrapolate,
+            symmetry=symmetry,
         )
     values = {"levels": [asdict(level) for level in found], "warnings": warnings}
     out.show(values, lambda: describe_levels(given, found))
@@ -202,6 +216,7 @@ def lines(
     file: File,
     total_l: TotalL = 0,
     count: Count = 3,
+    symmetry: Symbol = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -218,9 +233,9 @@ def lines(
     from pyhelium.cli.summary import describe_lines
 
     with keeping_warnings() as warnings:
-        found = pyhelium.lines(given, total_l=total_l, count=count)
+        found = pyhelium.lines(given, total_l=total_l, count=count, symmetry=symmetry)
     values = {"lines": [asdict(line) for line in found], "warnings": warnings}
-    out.show(values, lambda: describe_lines(given, found))
+    out.show(values, lambda: describe_lines(given, found, count))
 
 
 for command in (

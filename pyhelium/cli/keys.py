@@ -72,9 +72,35 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
                              a Python function
 
 \b
-  initial.total_l            [0] the L of the initial level
-  initial.total_m            [0] its M, along z
+  molecule.distance          between two fixed nuclei, up to 20 bohr; see Molecules
+  molecule.charges           [[1, 1]] of the two; [2, 1] is HeH+
+  molecule.axis              [z] from the first nucleus to the second, as x or [1, 0, 1]
+
+\b
+  term.radial                v(r): a power such as r^2, a file or rows of r and v, or a Python
+                             function
+  term.rank                  [0] the k of its real spherical harmonic, up to 8
+  term.component             [0] its q: 0 is the Legendre polynomial, q > 0 goes as cos q phi, and
+                             q < 0 as sin q phi
+  term.strength              [1] a factor, in atomic units
+  term.time                  [static] f(t): a component of the light, as in Ez, Ax or dEz/dt; rows
+                             of t and f in atomic units; or a Python function, with a duration
+
+\b
+  expectation.radial         v(r): a power such as r^2, a file or rows of r and v, or a Python
+                             function
+  expectation.rank           [0] the k of its real spherical harmonic, up to 8
+  expectation.component      [0] its q: 0 is the Legendre polynomial, q > 0 goes as cos q phi, and
+                             q < 0 as sin q phi
+  expectation.strength       [1] a factor, in atomic units
+  expectation.name           its key in result.observed
+
+\b
+  initial.total_l            [0] the L of the initial level, or a molecule's Lambda
+  initial.total_m            [0, or Lambda] its M, along z or a molecule's axis
   initial.parity             [natural, (-1)^L] even or odd
+  initial.symmetry           for a molecule, in place of total_l and parity: Sigma_u+, Pi_u and so
+                             on
   initial.level              [0] which bound level of that L and parity, as pyhelium levels
                              numbers them
   initial.file               a result whose final state to start from; it must have the same atom
@@ -90,21 +116,24 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
                              on a surface and then absorbs them
   basis.r_max                [chosen] the box's radius, up to 100,000 bohr
   basis.splines              [chosen] how many for each electron, counted before the first and the
-                             last are dropped; up to 20,000
+                             last are dropped; up to 20,000. A molecule gets more, within its
+                             nuclei
   basis.grid                 [exponential-linear] or linear or exponential
   basis.linear_from          [9] the radius where the default grid turns linear
   basis.breakpoints          an explicit grid: increasing radii from 0; it has breakpoints + order
                              - 2 splines
   basis.order                [5] the B-splines' order k, from 3 to 10; the degree is k - 1
   basis.l_max                [chosen] each electron's highest l, up to 60
-  basis.total_l_max          [chosen] the highest L; each photon adds at most one
+  basis.total_l_max          [chosen] the highest L, or a molecule's Lambda; each photon adds at
+                             most one
   basis.r_inner              [chosen] with single: how far the inner electron goes
   basis.l_inner_max          [chosen] with single: the inner electron's highest l, once the other
-                             has left; with double and an open boundary: the limit on the lower l
-                             of the two
+                             has left; with double and an open boundary, or for a molecule with no
+                             pulse: the limit on the lower l of the two
   basis.l_corner_max         [chosen] with single: its highest l while both are within r_inner,
                              which sets the correlation; it holds for L = 0, and each further L
-                             has one less
+                             has one less. For a molecule with no pulse: up to this l, both
+                             electrons have every l
 
 \b
   absorber.start             the radius where an absorber begins; leave it a few wavelengths of

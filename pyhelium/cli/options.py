@@ -43,11 +43,16 @@ Settings = Annotated[
     ),
 ]
 TotalL = Annotated[
-    int, typer.Option("--total-l", metavar="L", min=0, help="The total angular momentum.")
+    int,
+    typer.Option("--total-l", metavar="L", min=0, help="The total angular momentum, or Lambda."),
 ]
 Count = Annotated[int, typer.Option("--count", metavar="N", min=1, help="How many.")]
 Parity = Annotated[
     str | None, typer.Option("--parity", metavar="even|odd", help="By default it is (-1)^L.")
+]
+Symbol = Annotated[
+    str | None,
+    typer.Option("--symmetry", metavar="TERM", help="For a molecule: Sigma_g+, Pi_u and so on."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Vary = Annotated[

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import pyhelium
-from pyhelium.cli.options import Count, File, Json, Parity, Settings, TotalL, read_given
+from pyhelium.cli.options import Count, File, Json, Parity, Settings, Symbol, TotalL, read_given
 from pyhelium.cli.output import Output, keeping_warnings
 from pyhelium.errors import InputError
 
@@ -45,6 +45,7 @@ def resonances(
     ],
     total_l: TotalL = 0,
     parity: Parity = None,
+    symmetry: Symbol = None,
     count: Count = 1,
     extrapolate: Annotated[
         bool | None,
@@ -81,6 +82,7 @@ def resonances(
             count=count,
             extrapolate=extrapolate,
             angle=angle,
+            symmetry=symmetry,
         )
     values = {"resonances": [asdict(each) for each in found], "warnings": warnings}
     out.show(values, lambda: describe_resonances(found))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from functools import partial
@@ -13,13 +14,20 @@ from pyhelium.input.reader import read_input
 from pyhelium.native import library
 from pyhelium.problem import Problem
 from pyhelium.resolve.resolution import resolve
+from pyhelium.resolve.target import make_atom
 from pyhelium.results.summary import counted, describe_atom, describe_pulses, describe_wait, row
 
 if TYPE_CHECKING:  # At run time, a command imports only its own job.
     from pyhelium.jobs.converge import ErrorBar
     from pyhelium.jobs.levels import Level, Line
     from pyhelium.jobs.plan import Plan
-    from pyhelium.stationary.answers import Photoionization, Rate, Resonance, Response
+    from pyhelium.stationary.answers import (
+        PartialCrossSection,
+        Photoionization,
+        Rate,
+        Resonance,
+        Response,
+    )
 
 _INSTRUCTION_SETS = {"baseline": "baseline", "avx2": "AVX2", "avx512": "AVX-512"}
 
@@ -36,35 +44,45 @@ def describe_build() -> str:
 
 
 def describe_levels(given: Mapping[str, Any], levels: Sequence[Level]) -> str:
-    from pyhelium.jobs.levels import field_free_problem
-
     first, is_limit = levels[0], levels[0].error is not None
-    problem = field_free_problem(
-        read_input(given), first.total_l, first.total_l, len(levels), first.parity, is_limit
-    )
-    multiplet = f"{levels[0].total_l}" + f" {levels[0].parity}" * problem.initial.symmetry.lowest_l
-    lines = [_describe_atom(problem), "", f"L = {multiplet:<7} hartree{'eV':>14}"]
+    problem = _problem_of(given, first, 0, len(levels), is_limit)
+    multiplet = f"{first.total_l}" + f" {first.parity}" * problem.initial.symmetry.lowest_l
+    title = first.name.rpartition(" ")[2] or f"L = {multiplet}"
+    lines = [_describe_atom(problem), "", f"{title:<11} hartree{'eV':>14}"]
     for index, level in enumerate(levels):
         note = f"   +- {level.error:.0e} hartree" if is_limit else ""
+        note += f"   {level.name}" if level.name else ""
         note += "" if level.bound else "   above the ionization threshold"
         lines.append(f"{index:3} {level.energy:15.9f} {level.energy * units.EV:13.6f}{note}")
     return "\n".join(lines)
 
 
-def describe_lines(given: Mapping[str, Any], lines: Sequence[Line]) -> str:
-    from pyhelium.jobs.levels import field_free_problem
-
-    ends = f"from L = {lines[0].initial.total_l}", f"to L = {lines[0].final.total_l}"
+def describe_lines(given: Mapping[str, Any], lines: Sequence[Line], count: int) -> str:
+    first = lines[0]
+    ends = f"from L = {first.initial.total_l}", f"to L = {first.final.total_l}"
+    ends = ("from", "to") if first.initial.name else ends
     head = f"{ends[0]:>14}{ends[1]:>14}{'eV':>12}{'f, length':>13}{'f, velocity':>13}"
     rows = [
         f"{line.initial.energy:14.8f}{line.final.energy:14.8f}"
         f"{(line.final.energy - line.initial.energy) * units.EV:12.5f}"
         f"{line.f_length:13.6f}{line.f_velocity:13.6f}"
+        + f"   {line.initial.name} to {line.final.name}"
+        * bool(line.final.name)
         for line in lines
     ]
-    ls = lines[0].initial.total_l, lines[0].final.total_l
-    problem = field_free_problem(read_input(given), *ls, math.isqrt(len(lines)))
-    return "\n".join([_describe_atom(problem), "", head, *rows])
+    return "\n".join([_describe_atom(_problem_of(given, first.initial, 1, count)), "", head, *rows])
+
+
+def _problem_of(
+    given: Mapping[str, Any], level: Level, more_l: int, count: int, is_limit: bool = False
+) -> Problem:
+    """Choose the basis again, as the job did that found a level."""
+    from pyhelium.jobs.levels import checked_symmetry, field_free_problem
+
+    spec, symbol = read_input(given), level.name.rpartition(" ")[2]
+    numbers = (0, count, None, symbol) if symbol else (level.total_l, count, level.parity, None)
+    symmetry = checked_symmetry(make_atom(spec), *numbers)
+    return field_free_problem(spec, symmetry, symmetry.total_l + more_l, count, is_limit)
 
 
 def describe_resonances(found: Sequence[Resonance]) -> str:
@@ -78,7 +96,7 @@ def describe_resonances(found: Sequence[Resonance]) -> str:
         )
         for x in found
     ]
-    return "\n".join([f"L = {found[0].total_l}, {found[0].parity}", head, *rows])
+    return "\n".join([found[0].name or f"L = {found[0].total_l}, {found[0].parity}", head, *rows])
 
 
 def describe_response(found: Response) -> str:
@@ -103,23 +121,31 @@ def describe_photoionization(found: Photoionization) -> str:
         return " " * 22 if math.isnan(value) else f"{value * scale:13.6g} +- {error * scale:.0e}"
 
     titles = "cross section, Mb", "beta", "Wigner delay, as"
-    lines = [
-        f"From the level at {found.initial_energy:.7f} hartree",
-        f"{'photon, eV':>12}{'ion':>8}" + "".join(f"{title:>22}" for title in titles),
-    ]
-    for i, omega in enumerate(found.photon_energy):
-        rows = {"total": cell(found.cross_section_cm2[i], found.cross_section_error_cm2[i], 1e18)}
-        for n, own in found.shells.items():
-            if own.cross_section_cm2[i] > 0:
-                rows[f"n = {n}"] = (
-                    cell(own.cross_section_cm2[i], own.cross_section_error_cm2[i], 1e18)
-                    + cell(own.beta[i], own.beta_error[i])
-                    + cell(own.wigner_delay[i], own.wigner_delay_error[i], 1e3 * units.FEMTOSECOND)
-                )
-        if found.double_cm2[i] > 0:
-            rows["double"] = cell(found.double_cm2[i], found.double_error_cm2[i], 1e18)
-        lines += [f"{omega * units.EV:12.5f}{ion:>8}{own}".rstrip() for ion, own in rows.items()]
+    width = 14 if found.averaged else 8
+    lines = [f"From the level at {found.initial_energy:.7f} hartree"]
+    for own in filter(None, [found, found.averaged]):
+        lines += ["", "The mean over the molecule's orientations"] * (own is not found)
+        lines.append(f"{'photon, eV':>12}{'ion':>{width}}" + "".join(f"{x:>22}" for x in titles))
+        for i, omega in enumerate(own.photon_energy):
+            rows = {"total": cell(own.cross_section_cm2[i], own.cross_section_error_cm2[i], 1e18)}
+            for name, part in _parts(own).items():
+                if part.cross_section_cm2[i] > 0:
+                    delay = part.wigner_delay[i], part.wigner_delay_error[i]
+                    rows[name] = (
+                        cell(part.cross_section_cm2[i], part.cross_section_error_cm2[i], 1e18)
+                        + cell(part.beta[i], part.beta_error[i])
+                        + cell(*delay, 1e3 * units.FEMTOSECOND)
+                    )
+            if own.double_cm2[i] > 0:
+                rows["double"] = cell(own.double_cm2[i], own.double_error_cm2[i], 1e18)
+            lines += [f"{omega * units.EV:12.5f}{k:>{width}}{x}".rstrip() for k, x in rows.items()]
     return "\n".join(lines)
+
+
+def _parts(found: Photoionization) -> dict[str, PartialCrossSection]:
+    """A molecule's first two shells are split into their states."""
+    states = {name: own for name, own in found.states.items() if re.match(r"[12]\D", name)}
+    return states | {f"n = {n}": own for n, own in found.shells.items() if n > 2 or not states}
 
 
 def describe_rates(found: Sequence[Rate]) -> str:

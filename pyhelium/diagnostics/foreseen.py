@@ -83,7 +83,7 @@ def _check_inner(problem: Problem, ion: OneElectron, regime: OneOutgoing) -> Ite
             "colour as a pulse of its own"
         )
     escape = regime.escape
-    spread = escape.vector_potential / atom.charge if problem.gauge == "velocity" else 0.0
+    spread = escape.vector_potential / atom.ion_charge if problem.gauge == "velocity" else 0.0
     needed = escape.ion_shell + math.floor(INNER_L_PER_POTENTIAL * spread)
     if min(inner.l_max, problem.basis.l_max) < needed:
         cure = ', or set propagation.gauge = "mixed"' if needed > escape.ion_shell else ""

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+import numpy as np
+
 from pyhelium.arrays import Complexes
 from pyhelium.basis.channels import Channel
 from pyhelium.engines.base import Space, T
@@ -56,10 +58,15 @@ class PackedState:
             (channel, slab.matrix(whole, channel, columns)) for channel in slab.channels.members
         )
 
-    def coefficients(self, channel: Channel, columns: int | None = None) -> Complexes:
-        """Return a channel's matrix, or its first columns, on the plain B-splines on every rank."""
-        space, whole, scale = self.space, self.whole, self.space.splines.scale
-        matrix = 0j * scale[:, None] * scale[:columns]
+    def matrix(self, channel: Channel, columns: int | None = None) -> Complexes:
+        """Return a channel's matrix, or its first columns, on every rank."""
+        space, whole, size = self.space, self.whole, self.space.splines.size
+        matrix: Complexes = np.zeros((size, min(size, columns or size)), complex)
         if channel in space.whole.channels.index:
-            matrix = space.whole.matrix(whole, channel, columns) * scale[:, None] * scale[:columns]
+            matrix = space.whole.matrix(whole, channel, columns)
         return space.engine.sum(matrix)
+
+    def coefficients(self, channel: Channel, columns: int | None = None) -> Complexes:
+        """Return that on the plain B-splines."""
+        scale = self.space.splines.scale
+        return self.matrix(channel, columns) * scale[:, None] * scale[:columns]

@@ -24,6 +24,8 @@ def pairs_cross_surface(wall: TwoOutgoing, given: Given, after: float | None) ->
         is_recorded = given.gauge == "velocity" or given.absorber_start is None
         return given.boundary == "open" and is_recorded
     is_own = given.wall or given.splines or given.absorber_start is not None or wall.is_saved
+    if wall.atom.changes:  # The flux of pairs is that beside a fixed, bare nucleus.
+        return False
     if is_own or given.gauge != "velocity" or not any(p.peak_field for p in wall.light.pulses):
         return False
     opened = TwoThroughSurface(wall.atom, wall.field, wall.binding, wall.total_l, wall.extent)

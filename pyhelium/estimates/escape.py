@@ -107,7 +107,7 @@ def estimate_ion_loss(atom: Atom, field: Field) -> float:
     """Estimate the probability that the pulses ionize the ion too, from its ground state."""
     potential = -atom.ion_energy
     return sum(
-        photoionization(pulse, atom.charge)
+        photoionization(pulse, atom.ion_charge)
         if pulse.photon_energy > potential
         else keldysh_yield(pulse, potential)
         for pulse in field.pulses
@@ -145,7 +145,7 @@ class _Line:
 
 def _potential_and_yields(atom: Atom, field: Field, binding: float) -> tuple[float, list[float]]:
     """Return the ionization potential, kept away from zero, and each pulse's yield by itself."""
-    potential = max(atom.ionization_potential(binding), 1e-3 * atom.charge**2)
+    potential = max(atom.ionization_potential(binding), 1e-3 * atom.ion_charge**2)
     return potential, [keldysh_yield(pulse, potential) for pulse in field.pulses]
 
 

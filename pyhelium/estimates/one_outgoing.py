@@ -6,10 +6,11 @@ perf/single.py checks them against the full box, and against refined bases.
 import math
 from functools import cached_property
 
-from pyhelium import units
+from pyhelium import calibration, units
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
 from pyhelium.estimates import regime
+from pyhelium.estimates.axial import axial_limits
 from pyhelium.estimates.escape import Escape, estimate_escape
 from pyhelium.estimates.regime import Flight, Given, Keys, Regime
 from pyhelium.model.atom import Atom
@@ -61,28 +62,31 @@ class OneOutgoing(Regime):
         return estimate_escape(self.atom, self.light, self.binding)
 
     def wait(self) -> float:
-        leaving = LEAVING_TIME * (2 / self.atom.charge) ** 2
+        """Beside a light nucleus the analysis has no endless wait, so the run waits longer."""
+        leaving = LEAVING_TIME * (2 / self.atom.ion_charge) ** 2 * self.atom.reduced_mass
+        leaving *= 2 if self.atom.is_light else 1
         return max(0.0, self.escape.last_birth + leaving - self.field.end)
 
     def flight(self, after: float) -> Flight:
         escape, time = self.escape, self.field.end + after - self.escape.onset
-        return Flight(escape.momentum**2 / 2, escape.momentum * time + escape.quiver)
+        return Flight(escape.momentum**2 / 2, self.speed(escape.momentum) * time + escape.quiver)
 
     def basis(self, given: Given, after: float) -> Keys:
         atom, escape = self.atom, self.escape
-        is_strong = escape.vector_potential > _MIXED_GAUGE_POTENTIAL * atom.charge
+        is_strong = escape.vector_potential > _MIXED_GAUGE_POTENTIAL * atom.ion_charge
         keys = inner_region(given, atom, self._shells_reached())
-        keys["propagation.gauge"] = given.gauge or ("mixed" if is_strong else "velocity")
-        if given.gauge == "velocity" and is_strong:
+        is_mixed = is_strong and atom.mass is None
+        keys["propagation.gauge"] = given.gauge or ("mixed" if is_mixed else "velocity")
+        if keys["propagation.gauge"] == "velocity" and is_strong:
             # The factor exp(-iAz) of this gauge spreads the inner electron over more l.
-            spread = math.ceil(INNER_L_PER_POTENTIAL * escape.vector_potential / atom.charge)
+            spread = math.ceil(INNER_L_PER_POTENTIAL * escape.vector_potential / atom.ion_charge)
             keys["basis.l_inner_max"] += spread
             keys["basis.l_corner_max"] += spread
         r_inner = given.r_inner or keys["basis.r_inner"]
         keys |= self._angular_limits(given, keys, r_inner)
 
         spacing = min(
-            _WIDEST_SPACING / min(1, atom.charge / 2),
+            _WIDEST_SPACING / min(1, atom.ion_charge / 2),
             regime.PHASE_PER_INTERVAL / escape.momentum,
             TOP_PHASE_PER_INTERVAL / escape.top_momentum,
         )
@@ -99,7 +103,7 @@ class OneOutgoing(Regime):
             keys |= _absorber(r_max, r_inner, escape.top_momentum)
         # The grid turns linear early, as each spline near the nucleus widens every row.
         turn = float(f"{spacing / _GRID_GROWTH:.2g}")
-        return keys | given.grid_keys(atom.charge, r_max, spacing, turn)
+        return keys | given.grid_keys(atom.tightness, r_max, spacing, turn)
 
     def need(self, after: float) -> str:
         energy = self.flight(after).energy * units.EV
@@ -127,7 +131,7 @@ class OneOutgoing(Regime):
     def _shells_reached(self) -> int:
         """The ion's n = 2 is needed from the doubly excited states on, which lie above -Z²/4."""
         energy = self.atom.ion_energy - self.escape.potential + self.escape.deposited
-        return 2 if energy > -(self.atom.charge**2) / 4 else self.escape.ion_shell
+        return 2 if energy > self.atom.ion_energy / 2 else self.escape.ion_shell
 
     def _angular_limits(self, given: Given, chosen: Keys, r_inner: float) -> Keys:
         """The field shakes a free wave through the phase p E/ω², which spreads it over many l."""
@@ -150,6 +154,9 @@ class OneOutgoing(Regime):
                 ("l_corner_max", chosen["basis.l_corner_max"]),
             )
         )
+        if not self.atom.is_round:  # Every L is kept, so the ion's l adds nothing to the other's.
+            fewer = total_l_max - (escape.photons == 1 and waves < 1)
+            return {"basis.total_l_max": fewer, "basis.l_max": max(total_l_max + 2, inner, corner)}
         return {"basis.total_l_max": total_l_max, "basis.l_max": max(highest + inner, corner)}
 
     def _boundary(self, given: Given, to_wall: float, spacing: float) -> str:
@@ -186,11 +193,13 @@ class OneOutgoing(Regime):
 def inner_region(given: Given, atom: Atom, shells: int) -> Keys:
     """Choose the inner electron's limits, so that it has the ion's shells up to this one."""
     if given.r_inner is not None:  # A radius that is given says which shells are wanted.
-        shells = max(shells, int(math.sqrt(given.r_inner * atom.charge / SHELL_RADIUS)))
+        shells = max(shells, int(math.sqrt(given.r_inner * atom.ion_charge / SHELL_RADIUS)))
+    inner_l = shells + calibration.RECOIL_L * atom.is_light
+    inner_l = inner_l if atom.is_round else max(inner_l, axial_limits(atom).ion)
     return {
-        "basis.r_inner": float(f"{INNER_RADIUS[min(shells, 2)] / atom.charge:.3g}"),
-        "basis.l_inner_max": shells,
-        "basis.l_corner_max": regime.USUAL_L_MAX,
+        "basis.r_inner": float(f"{INNER_RADIUS[min(shells, 2)] / atom.ion_charge:.3g}"),
+        "basis.l_inner_max": inner_l,
+        "basis.l_corner_max": max(regime.USUAL_L_MAX, inner_l),
     }
 
 

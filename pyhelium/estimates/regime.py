@@ -89,7 +89,7 @@ class Regime(ABC):
     @cached_property
     def light(self) -> Field:
         """The colours that count, each as one pulse."""
-        first = max(self.atom.ionization_potential(self.binding), 1e-3 * self.atom.charge**2)
+        first = max(self.atom.ionization_potential(self.binding), 1e-3 * self.atom.ion_charge**2)
         return colours_that_count(self.field, (first, self.binding)[: self.electrons])
 
     @property
@@ -100,6 +100,10 @@ class Regime(ABC):
     @abstractmethod
     def wait(self) -> float:
         """Guess how long the yields take to settle after the pulses."""
+
+    def speed(self, momentum: float) -> float:
+        """The rules take √(2E) for the momentum. Beside a light ion, an electron is faster."""
+        return momentum / math.sqrt(self.atom.outer_potential.mass)
 
     def wait_in(self, given: Given) -> float:
         """The electrons could reach the user's own wall or absorber in a wait, so it gets none."""

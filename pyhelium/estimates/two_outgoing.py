@@ -11,6 +11,7 @@ from pyhelium import units
 from pyhelium.arrays import lengths
 from pyhelium.basis import grids
 from pyhelium.estimates import regime
+from pyhelium.estimates.axial import axial_limits
 from pyhelium.estimates.light import fluence, photoionization
 from pyhelium.estimates.regime import Flight, Given, Keys, Regime
 from pyhelium.model.field import Waveform, edge_jump, largest_sum, peak_integral
@@ -56,7 +57,7 @@ class TwoOutgoing(Regime):
 
     def wait(self) -> float:
         """Times go as 1/Z², and energies as Z²."""
-        atom, scale = self.atom, (self.atom.charge / 2) ** 2
+        atom, scale = self.atom, (self.atom.ion_charge / 2) ** 2
         lit = [pulse for pulse in self.light.pulses if pulse.peak_field]
         wait, (factor, power) = 1 / scale, _SETTLING[self.photons > 1]
         for pulse in (own for own in lit if self._photons_of(own) == self.photons):
@@ -66,7 +67,7 @@ class TwoOutgoing(Regime):
             # Close to the threshold, the pulse's own width sets the energy.
             least = 0.89 / math.sqrt(np.cov(t, aweights=potential**2, ddof=0))
             energy = max(self.photons * pulse.photon_energy - self.binding, least)
-            size = factor / (energy / scale) ** power * min(1, 2 / atom.charge)
+            size = factor / (energy / scale) ** power * min(1, 2 / atom.ion_charge)
             while True:
                 ages = np.maximum((self.field.end - t + wait) * scale, 2)
                 if not size * np.average(ages ** (-4 / 3), weights=rate) > _UNSETTLED:
@@ -84,7 +85,10 @@ class TwoOutgoing(Regime):
             if self._photons_of(pulse) == photons
         ]
         energies = [max(energy for energy, _ in own) for own in (first, lone)]
-        far = [max(math.sqrt(2 * energy) * time for energy, time in own) for own in (first, lone)]
+        far = [
+            max(self.speed(math.sqrt(2 * energy)) * time for energy, time in own)
+            for own in (first, lone)
+        ]
         return Flight(energies[0], far[0], energies[1], far[1])
 
     def basis(self, given: Given, after: float) -> Keys:
@@ -92,13 +96,15 @@ class TwoOutgoing(Regime):
         if self._is_lean(given) and not (given.splines or given.grid or given.linear_from):
             # The grid turns linear later, so it stays as fine as it was near the nucleus.
             turn, spacing = _LEAN_LINEAR_FROM, spacing * (_LEAN_LINEAR_FROM / grids.LINEAR_FROM)
-        return self.angular_limits(given) | given.grid_keys(self.atom.charge, r_max, spacing, turn)
+        return self.angular_limits(given) | given.grid_keys(
+            self.atom.tightness, r_max, spacing, turn
+        )
 
     def wall(self, after: float) -> float:
         flight = self.flight(after)
         reach = regime.BOX_MARGIN * max(flight.distance, flight.lone_distance / 2)
         least = max(reach, regime.LEAST_FLIGHT) + self.extent
-        return grids.box_between_levels(least, self.atom.charge)
+        return grids.box_between_levels(least, self.atom.ion_charge)
 
     def spacing(self, after: float) -> float:
         fastest = max(self._excess_energy(p) + p.bandwidth / 2 for p in self.light.pulses)
@@ -119,6 +125,9 @@ class TwoOutgoing(Regime):
         momentum = math.sqrt(2 * max(map(self._excess_energy, pulses)))
         total_l_max += int(5 * math.sqrt(peak_integral(pulses, 2) * momentum))
         highest = total_l_max if given.total_l_max is None else given.total_l_max
+        if not self.atom.is_round:  # Every L is kept, and only the fewest photons add to Λ.
+            l_max, highest = axial_limits(self.atom).ion, total_l_max + 2
+            total_l_max -= 1
         l_max = max(l_max + (given.accuracy == "angles") * ANGLES_L, highest)
         return {"basis.total_l_max": total_l_max, "basis.l_max": l_max}
 
@@ -168,12 +177,13 @@ class TwoOutgoing(Regime):
         more than one colour or two photons, as the estimate has not been tried on those.
         """
         atom, ion, (pulse, *others) = self.atom, -self.atom.ion_energy, self.light.pulses
-        is_ground = atom.charge >= 2 and atom.repulsion and self.binding > 1.4 * ion
+        is_ground = atom.charge >= 2 and atom.repulsion and not atom.changes
+        is_ground &= self.binding > 1.4 * ion
         # The fewest photons must be enough for all of the spectrum.
         is_enough = self.photons * pulse.photon_energy - pulse.bandwidth > self.binding
         if others or not (is_ground and is_enough and pulse.peak_field and self.photons <= 2):
             return False
-        ionized = photoionization(pulse, atom.charge)
+        ionized = photoionization(pulse, atom.ion_charge)
         if self.photons == 1:
             return ionized < _NEXT_ORDER_SHARE * 0.03  # One photon gives this ratio of the yields.
         # Two photons ionize the ion most easily near its 1s-2p line.

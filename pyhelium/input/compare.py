@@ -1,7 +1,7 @@
 """Find out whether two inputs describe the same calculation."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -14,7 +14,8 @@ _DIMENSIONS = (
     *(quantities.ENERGY, quantities.TIME, quantities.INTENSITY),
     *(quantities.WAVELENGTH, quantities.CHIRP, quantities.DISPERSION),
 )
-_TABLES = ".samples", ".spectrum", ".potential"
+_TABLES = ".samples", ".spectrum", ".time"
+_CURVES = ".potential", ".radial"
 _OFTEN_VARIED = "photon_energy", "wavelength", "intensity", "delay", "phase", "cep", "seed", "gdd"
 # Numbers that a script computed may differ by this fraction between processors.
 _ROUNDING = 1e-13
@@ -28,11 +29,7 @@ def differences(first: Input, second: Input) -> list[str]:
     A quantity that is written in two ways, such as "2 fs" and "2000 as", is the same.
     """
     a, b = leaves(first), leaves(second)
-    return [
-        key
-        for key in a | b
-        if not (_is_same_table if key.endswith(_TABLES) else is_same)(a.get(key), b.get(key))
-    ]
+    return [key for key in a | b if not _comparison(key)(a.get(key), b.get(key))]
 
 
 def leaves(spec: Input) -> dict[str, Any]:
@@ -78,7 +75,22 @@ def rough_light(given: Mapping[str, Any]) -> str:
     return repr([[rough(pulse.get(key)) for key in _OFTEN_VARIED] for pulse in given["pulse"]])
 
 
+def _comparison(key: str) -> Callable[[Any, Any], bool]:
+    if key.endswith(_CURVES):
+        return _is_same_curve
+    return _is_same_table if key.endswith(_TABLES) else is_same
+
+
+def _is_same_curve(a: Any, b: Any) -> bool:
+    """A function of r may span many orders of magnitude, so each row is judged by itself."""
+    if np.shape(a) != np.shape(b) or a is None:
+        return a is b
+    return bool(np.allclose(a, b, rtol=_TABLE_ROUNDING, atol=_ROUNDING))
+
+
 def _is_same_table(a: Any, b: Any) -> bool:
+    if not (isinstance(a, list) and isinstance(b, list)):
+        return bool(a == b)
     first, second = np.array(a), np.array(b)
     if first.shape != second.shape:
         return False

@@ -37,7 +37,7 @@ def load_function(pulse: dict[str, Any]) -> None:
             'use envelope = "tabulated" with file or samples',
         )
     _check_other_keys(pulse, key)
-    duration = _duration(pulse.pop("duration", None))
+    duration = checked_duration(pulse.pop("duration", None))
 
     from pyhelium.tables import sampling  # SciPy's splines are slow to import.
 
@@ -67,7 +67,7 @@ def _check_other_keys(pulse: dict[str, Any], key: str) -> None:
         )
 
 
-def _duration(given: Any) -> float:
+def checked_duration(given: Any) -> float:
     """Check the duration as that of any other pulse, and return it in atomic units."""
     if given is None:
         raise KeyProblem("duration", 'is missing; add it, as in "duration": "2 fs"')

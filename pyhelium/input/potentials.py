@@ -23,10 +23,10 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 30_000
 _SAMPLED, _TABULATED = 1e-9, 1e-3
 
 
-def load_potential(given: Any) -> list[list[float]]:
+def load_potential(given: Any, highest: float = _HIGHEST) -> list[list[float]]:
     if isinstance(given, Path):
         return _checked(_read(given))
-    return _checked(_sampled(given) if callable(given) else given)
+    return _checked(_sampled(given, highest) if callable(given) else given)
 
 
 def _read(path: Path) -> Reals:
@@ -52,7 +52,7 @@ def _unit(file: CurveFile, column: int, dimension: Dimension) -> float:
         raise InputError(f"{file.table.path}, column {column + 1}: {error}") from None
 
 
-def _sampled(function: Callable[[Any], Any]) -> Reals:
+def _sampled(function: Callable[[Any], Any], highest: float) -> Reals:
     """Double the number of radii, until a spline through every other one has the rest."""
 
     def radii(last: float, count: int) -> Reals:
@@ -60,11 +60,11 @@ def _sampled(function: Callable[[Any], Any]) -> Reals:
 
     last = _NEAREST
     for last in radii(_FURTHEST, _FEWEST_SAMPLES).tolist():
-        if last > 1 and _value(function, last) > _HIGHEST:
+        if last > 1 and value_at(function, last) > highest:
             break
     count = _FEWEST_SAMPLES
     while (count := 2 * count) < _MOST_SAMPLES:
-        rows = np.array([[r, _value(function, r)] for r in radii(last, count).tolist()])
+        rows = np.array([[r, value_at(function, r)] for r in radii(last, count).tolist()])
         miss, radius = _worst_miss(rows)
         if miss < _SAMPLED:
             return rows
@@ -74,14 +74,15 @@ def _sampled(function: Callable[[Any], Any]) -> Reals:
     )
 
 
-def _value(function: Callable[[Any], Any], r: float) -> float:
+def value_at(function: Callable[[Any], Any], x: float, place: str = "r = {:.6g} bohr") -> float:
+    """Call a user's function, which must give one real number."""
     try:
         with np.errstate(all="ignore"):
-            value = np.asarray(function(np.float64(r)))
+            value = np.asarray(function(np.float64(x)))
     except Exception as error:
-        raise InputError(f"raised {type(error).__name__} at r = {r:.6g} bohr: {error}") from error
+        raise InputError(f"raised {type(error).__name__} at {place.format(x)}: {error}") from error
     if value.shape or value.dtype.kind not in "iuf" or not np.isfinite(value):
-        raise InputError(f"returned {value!s:.60} at r = {r:.6g} bohr, and not one real number")
+        raise InputError(f"returned {value!s:.60} at {place.format(x)}, and not one real number")
     return float(value)
 
 

@@ -18,6 +18,7 @@ from pyhelium.input.pulse_files import load_table
 from pyhelium.input.pulses import pulse_names
 from pyhelium.input.schema import SECTIONS, Input
 from pyhelium.input.spectrum_files import is_spectrum, load_spectrum
+from pyhelium.input.terms import POWER_OF_R, load_functions
 from pyhelium.text import read_lines
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -87,6 +88,9 @@ def _resolve_files(tree: dict[str, Any], folder: Path) -> None:
     initial, atom = tree.get("initial"), tree.get("atom")
     if isinstance(atom, dict) and isinstance(atom.get("potential"), str | os.PathLike):
         atom["potential"] = folder / atom["potential"]
+    for keys in _operators(tree).values():
+        if isinstance(radial := keys.get("radial"), str | os.PathLike):
+            keys["radial"] = radial if POWER_OF_R.fullmatch(str(radial)) else folder / radial
     if isinstance(initial, dict) and isinstance(initial.get("file"), str | os.PathLike):
         initial["file"] = str((folder / initial["file"]).absolute())
 
@@ -101,6 +105,11 @@ def _load_tables(tree: dict[str, Any]) -> None:
             atom["potential"] = load_potential(atom["potential"])
         except InputError as error:
             raise InputError(f"atom.potential: {error}") from error.__cause__
+    for name, keys in _operators(tree).items():
+        try:
+            load_functions(keys)
+        except KeyProblem as problem:
+            raise InputError(f"{name}.{problem.key}: {problem}") from problem.__cause__
     for name, pulse in _pulses(tree).items():
         try:
             load_function(pulse)
@@ -127,6 +136,17 @@ def _pulses(tree: dict[str, Any]) -> dict[str, dict[str, Any]]:
     pulses = given if isinstance(given, list) else [given]
     named = zip(pulse_names(len(pulses)), pulses, strict=True)
     return {name: pulse for name, pulse in named if isinstance(pulse, dict)}
+
+
+def _operators(tree: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return the user's terms and expectation values, likewise."""
+    found = {}
+    for section in ("term", "expectation"):
+        given = own if isinstance(own := tree.get(section), list) else [own]
+        for place, keys in enumerate(given):
+            if isinstance(keys, dict):
+                found[f"{section}.{place}" if given[1:] else section] = keys
+    return found
 
 
 def _plain(value: Any, path: str) -> Any:
@@ -189,7 +209,9 @@ def _only_section(node: Any, key: str) -> dict[str, Any]:
     """Return the section itself, or the only one in a list such as that of the pulses."""
     if isinstance(node, list) and all(isinstance(item, dict) for item in node):
         if len(node) > 1:
-            raise InputError(f"{key}: say which one, as in pulse.0.{key.rpartition('.')[2]}")
+            raise InputError(
+                f"{key}: say which one, as in {key.partition('.')[0]}.0.{key.rpartition('.')[2]}"
+            )
         if not node:
             node.append({})
         node = node[0]
@@ -204,8 +226,7 @@ def _describe(problem: Mapping[str, Any], tree: dict[str, Any]) -> str:
     cause = problem.get("ctx", {}).get("error")
     if isinstance(cause, KeyProblem):
         path.append(cause.key)
-    pulses = tree.get("pulse")
-    if path[:2] == ["pulse", 0] and not (isinstance(pulses, list) and len(pulses) > 1):
+    if path[1:2] == [0] and not (isinstance(own := tree.get(path[0]), list) and len(own) > 1):
         del path[1]
     known = {"missing": "is missing; add it", "tuple_type": "must be a list in square brackets"}
     return f"{'.'.join(map(str, path))}: {cause or known.get(problem['type'], problem['msg'])}"

@@ -7,11 +7,20 @@ these classes.
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from pyhelium.errors import KeyProblem
-from pyhelium.input.fields import Section, choice, count, described, number, with_unit
+from pyhelium.input.fields import (
+    Section,
+    choice,
+    count,
+    described,
+    number,
+    spatial_vector,
+    with_unit,
+)
 from pyhelium.input.pulses import Duration, PulseInput
+from pyhelium.input.terms import ExpectationInput, TermInput
 from pyhelium.quantities import ENERGY, LENGTH, PULSE_TIME, WALL_CLOCK
 
 MAX_SPLINES = 20_000
@@ -34,13 +43,12 @@ KrylovName = Literal["petsc", "own"]
 EigensolverName = Literal["davidson", "shift-invert"]
 
 Wait = Annotated[str, with_unit(PULSE_TIME, "0 fs", "100 ps")]
+Charge = Annotated[float, number(0.1, 200)]
 Radius = Annotated[float, number(0.01, MAX_RADIUS, LENGTH)]
 
 
 class AtomInput(Section):
-    charge: Annotated[float, number(0.1, 200)] = described(
-        2.0, "the nuclear charge Z, from 0.1 to 200"
-    )
+    charge: Charge = described(2.0, "the nuclear charge Z, from 0.1 to 200")
     spin: Annotated[Spin, choice(Spin)] = described("singlet", "or `triplet`")
     repulsion: bool = described(True, "`false` leaves out 1/r12")
     mass: Annotated[float, number(0.01, 1e30)] | None = described(
@@ -55,6 +63,25 @@ class AtomInput(Section):
         None,
         "V(r) in place of −Z/r: a file or rows of r and V in atomic units, or a Python function",
     )
+
+
+class MoleculeInput(Section):
+    distance: Annotated[float, number(1e-6, 20, LENGTH)] = described(
+        ..., "between two fixed nuclei, up to 20 bohr; see [Molecules](molecules.md)"
+    )
+    charges: tuple[Charge, Charge] = described(
+        (1.0, 1.0), "of the two; `[2, 1]` is HeH+", shown="`[1, 1]`"
+    )
+    axis: Annotated[tuple[float, float, float], BeforeValidator(spatial_vector)] = described(
+        (0.0, 0.0, 1.0), "from the first nucleus to the second, as `x` or `[1, 0, 1]`", shown="`z`"
+    )
+
+    @field_validator("charges", mode="before")
+    @classmethod
+    def _two(cls, given: Any) -> Any:
+        if not (isinstance(given, list | tuple) and len(given) == 2):
+            raise ValueError(f"must be two numbers, as in [2, 1], not {given!r:.60}")
+        return given
 
 
 class BasisInput(Section):
@@ -78,7 +105,7 @@ class BasisInput(Section):
     splines: Annotated[int, count(5, MAX_SPLINES)] | None = described(
         None,
         "how many for each electron, counted before the first and the last are dropped; up to "
-        "20,000",
+        "20,000. A molecule gets more, within its nuclei",
         shown="chosen",
     )
     grid: Annotated[Grid, choice(Grid)] | None = described(
@@ -97,7 +124,7 @@ class BasisInput(Section):
         None, "each electron's highest l, up to 60", shown="chosen"
     )
     total_l_max: Annotated[int, count(0, 2 * MAX_L)] | None = described(
-        None, "the highest L; each photon adds at most one", shown="chosen"
+        None, "the highest L, or a molecule's Λ; each photon adds at most one", shown="chosen"
     )
     r_inner: Radius | None = described(
         None, "with `single`: how far the inner electron goes", shown="chosen"
@@ -105,13 +132,14 @@ class BasisInput(Section):
     l_inner_max: Annotated[int, count(0, MAX_L)] | None = described(
         None,
         "with `single`: the inner electron's highest l, once the other has left; with `double` and "
-        "an `open` boundary: the limit on the lower l of the two",
+        "an `open` boundary, or for a molecule with no pulse: the limit on the lower l of the two",
         shown="chosen",
     )
     l_corner_max: Annotated[int, count(0, MAX_L)] | None = described(
         None,
         "with `single`: its highest l while both are within `r_inner`, which sets the correlation; "
-        "it holds for L = 0, and each further L has one less",
+        "it holds for L = 0, and each further L has one less. For a molecule with no pulse: up to "
+        "this l, both electrons have every l",
         shown="chosen",
     )
 
@@ -127,14 +155,6 @@ class BasisInput(Section):
         if self.l_max is None or self.total_l_max is None:
             raise ValueError("the basis is not complete")
         return self.l_max, self.total_l_max
-
-    @model_validator(mode="after")
-    def _inner_needs_single(self) -> Self:
-        for key in ("r_inner", "l_inner_max", "l_corner_max"):
-            is_lower_l = key == "l_inner_max" and self.boundary == "open"
-            if getattr(self, key) is not None and self.ionization != "single" and not is_lower_l:
-                raise KeyProblem(key, 'is only for basis.ionization = "single"; add that')
-        return self
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:
@@ -165,13 +185,16 @@ class BasisInput(Section):
 
 class InitialInput(Section):
     total_l: Annotated[int, count(0, MAX_L)] | None = described(
-        None, "the L of the initial level", shown="0"
+        None, "the L of the initial level, or a molecule's Λ", shown="0"
     )
     total_m: Annotated[int, count(-MAX_L, MAX_L)] | None = described(
-        None, "its M, along z", shown="0"
+        None, "its M, along z or a molecule's axis", shown="0, or Λ"
     )
     parity: Annotated[Parity, choice(Parity)] | None = described(
         None, "`even` or `odd`", shown="natural, (−1)^L"
+    )
+    symmetry: str | None = described(
+        None, "for a molecule, in place of `total_l` and `parity`: `Sigma_u+`, `Pi_u` and so on"
     )
     level: Annotated[int, count(0, 1000)] | None = described(
         None, "which bound level of that L and parity, as `pyhelium levels` numbers them", shown="0"
@@ -184,16 +207,15 @@ class InitialInput(Section):
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
-        if self.file is not None and {self.total_l, self.total_m, self.parity, self.level} != {
-            None
-        }:
+        named = {self.total_l, self.parity, self.symmetry}
+        if self.file is not None and named | {self.total_m, self.level} != {None}:
             raise KeyProblem(
                 "file", "cannot be given with total_l, total_m, parity or level; remove one"
             )
-        if abs(self.total_m or 0) > (total_l := self.total_l or 0):
+        if self.symmetry is not None and {self.total_l, self.parity} != {None}:
+            raise KeyProblem("symmetry", "cannot be given with total_l or parity; remove one")
+        if self.symmetry is None and abs(self.total_m or 0) > (total_l := self.total_l or 0):
             raise KeyProblem("total_m", f"must lie within ±total_l, which is {total_l}")
-        if self.parity == "odd" and not total_l:
-            raise KeyProblem("parity", "two electrons with total_l = 0 are always even")
         return self
 
 
@@ -284,6 +306,9 @@ class Input(Section):
     """A whole input that has passed its checks. Quantities with units are still text."""
 
     atom: AtomInput = AtomInput()
+    molecule: MoleculeInput | None = None
+    term: tuple[TermInput, ...] | None = None
+    expectation: tuple[ExpectationInput, ...] | None = None
     basis: BasisInput = BasisInput()
     initial: InitialInput = InitialInput()
     pulse: tuple[PulseInput, ...] = ()
@@ -296,6 +321,39 @@ class Input(Section):
     @classmethod
     def _one_or_many(cls, given: Any) -> Any:
         return given if isinstance(given, list | tuple) else [given]
+
+    @field_validator("term", "expectation", mode="before")
+    @classmethod
+    def _none_or_many(cls, given: Any) -> Any:
+        return (given or None) if isinstance(given, list | tuple | None) else [given]
+
+    @property
+    def is_round(self) -> bool:
+        return not (self.molecule or any(own.rank and not own.time for own in self.term or ()))
+
+    @model_validator(mode="after")
+    def _suits_the_target(self) -> Self:
+        basis, start, atom = self.basis, self.initial, self.atom
+        allowed = {"l_inner_max"} if basis.boundary == "open" else set()
+        allowed |= set() if self.is_round else {"l_inner_max", "l_corner_max"}
+        for key in ("r_inner", "l_inner_max", "l_corner_max"):
+            if not (getattr(basis, key) is None or basis.ionization == "single" or key in allowed):
+                raise KeyProblem(
+                    f"basis.{key}", 'is only for basis.ionization = "single"; add that'
+                )
+        if self.is_round and start.parity == "odd" and not start.total_l:
+            raise KeyProblem("initial.parity", "two electrons with total_l = 0 are always even")
+        if self.molecule is not None:
+            for key in ("mass", "debye_length", "potential"):
+                if getattr(atom, key) is not None:
+                    raise KeyProblem(f"atom.{key}", "a [molecule] has two fixed, bare nuclei")
+            if atom.charge not in (AtomInput().charge, sum(self.molecule.charges)):
+                raise KeyProblem("atom.charge", "a [molecule] has molecule.charges; remove this")
+        elif atom.mass is not None and not self.is_round:
+            raise KeyProblem("atom.mass", "a static term of a rank above 0 needs a fixed nucleus")
+        if len({own.name for own in self.expectation or ()}) < len(self.expectation or ()):
+            raise KeyProblem("expectation.name", "must be another for each")
+        return self
 
     @field_validator("propagation")
     @classmethod
@@ -319,6 +377,9 @@ class Input(Section):
 
 SECTIONS: dict[str, type[Section]] = {
     "atom": AtomInput,
+    "molecule": MoleculeInput,
+    "term": TermInput,
+    "expectation": ExpectationInput,
     "initial": InitialInput,
     "basis": BasisInput,
     "pulse": PulseInput,

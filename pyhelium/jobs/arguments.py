@@ -53,8 +53,8 @@ def check_no_file(spec: Input) -> None:
 
 
 def light_polarization(spec: Input) -> Polarization:
-    """A level with L = 0 is round, so it answers alike to all."""
-    if not (spec.pulse and spec.initial.total_l):
+    """An atom's level with L = 0 is round, so it answers alike to all."""
+    if not spec.pulse or (spec.is_round and not spec.initial.total_l):
         return ALONG_Z
     first, *others = (pulse.polarization for pulse in endless_field(spec).pulses)
     if any(own != first for own in others):

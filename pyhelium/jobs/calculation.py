@@ -89,6 +89,9 @@ class Calculation:
         self._begun: _Run | None = None
         self._recorded = -1  # The records are complete up to this number of steps.
         self.logged = set(engine.warnings)
+        for term in self.problem.expectations:
+            if term.name in self._observers.functions:
+                raise InputError(f"observers: {term.name} is also an expectation.name; change one")
 
     @cached_property
     def hamiltonian(self) -> Hamiltonian:
@@ -172,13 +175,14 @@ class Calculation:
         if with_cache and not propagation.finished:
             cache = PredictorCache(*propagation.memory())
         history = {name: np.array(column) for name, column in run.recorder.columns.items()}
-        observed, state = self._observers.arrays(), propagation.gather().copy()
+        observed, state = self._observed(), propagation.gather().copy()
         return Checkpoint(values, run.start.vector, state, history, observed, cache, run.flux())
 
     def restore(self, saved: Checkpoint) -> None:
         """Go on from a checkpoint, in place of starting."""
         values, observers = saved.values, self._observers
-        if unknown := saved.observed.keys() - observers.functions.keys():
+        own = {term.name for term in self.problem.expectations}
+        if unknown := saved.observed.keys() - observers.functions.keys() - own:
             raise InputError(
                 f"observers: the checkpoint has data of {', '.join(sorted(unknown))}, which would "
                 "be lost; resume with the observers that the run began with"
@@ -204,7 +208,7 @@ class Calculation:
             run.surface.resume(saved.flux)
         else:  # The release that began the run kept no flux, and it is too late to start.
             self._begun = replace(run, surface=None)
-        run.recorder.resume(saved.history)
+        run.recorder.resume(saved.history, saved.observed)
         self._recorded = propagation.done - int(saved.history["time"][-1] < values["time"])
         for name in observers.functions:
             # One that has no data must go on returning None, or its array would be too short.
@@ -272,7 +276,7 @@ class Calculation:
         ]
         warnings = [*self._engine.warnings, *self._check_input(), *late]
         answers = Answers(
-            initial_energy=run.start.energy,
+            initial_energy=run.start.energy + problem.atom.nuclear_repulsion,
             probability=yields.probability,
             cross_section=find_cross_sections(yields.probability, self._pulse),
             populations=yields.populations,
@@ -293,7 +297,7 @@ class Calculation:
             from_eigenstate=run.start.is_eigenstate,
             answers=self._engine.agreed(answers),
             history=run.recorder.history(problem.field),
-            observed=self._observers.arrays(),
+            observed=self._observed(),
             ion=hamiltonian.ion,
             state=state,
             continuum=yields.continuum,
@@ -301,6 +305,10 @@ class Calculation:
             pairs=self._engine.agreed(yields.pairs[0].pruned()) if yields.pairs else None,
         )
         return Result.of(contents), self._improved(errors, yields)
+
+    def _observed(self) -> dict[str, Any]:
+        measured = {name: np.array(own) for name, own in self._run.recorder.observed.items()}
+        return self._observers.arrays() | measured
 
     def _crossings(self) -> list["Crossing"]:
         """Go back through the record of the full box."""
@@ -316,7 +324,7 @@ class Calculation:
         run, problem = self._run, self.problem
         level = run.start.vector
         if not run.start.is_eigenstate:
-            levels = run.bound[problem.initial.symmetry.multiplet]
+            levels = run.bound[problem.initial_family]
             level = levels.embed(0, self.space.rows)
         absorbed = run.start.is_eigenstate * run.absorbed_wave.rate(level) * self.time
         survival = float(min(run.recorder.columns["initial_population"]))
@@ -346,9 +354,9 @@ class Calculation:
     def _begin(self, start: initial.Start | None, chosen: dict[str, Any]) -> _Run:
         """Find the bound states, and start from the initial level unless `start` is given."""
         problem, space, hamiltonian = self.problem, self.space, self.hamiltonian
-        with self.progress.phase("bound_states", len(space.channels.multiplets)) as report:
+        with self.progress.phase("bound_states", len(space.channels.families)) as report:
             bound = initial.find_bound_states(problem, space, hamiltonian, self._cache, report)
-        levels = bound[problem.initial.symmetry.multiplet]
+        levels = bound[problem.initial_family]
         start = start or initial.start_from_level(problem, space, levels)
         binding = -float(levels.energies[problem.initial.level])
         limits = binding, start.highest_energy, start.tolerance
@@ -363,8 +371,10 @@ class Calculation:
             if problem.all_dipoles
             else Dipole(*basis)
         )
-        recorder = Recorder(space, hamiltonian, start.vector, negligible, dipole)
-        absorbed_wave = AbsorbedWave(space, hamiltonian.ion, problem.absorber)
+        recorder = Recorder(
+            space, hamiltonian, start.vector, negligible, dipole, problem.expectations
+        )
+        absorbed_wave = AbsorbedWave(space, problem.atom, hamiltonian.ion, problem.absorber)
         surface: SurfaceRecorder | PairRecorder | None = None
         if problem.records_pairs:
             surface = PairRecorder(space, problem.spheres, schedule.stages)

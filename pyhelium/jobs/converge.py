@@ -221,7 +221,7 @@ def _for_single(
     room = math.inf if absorber is None else absorber.start - 2 * np.diff(basis.breakpoints).max()
     r_inner = max(basis.r_inner, min(1.5 * basis.r_inner, room))
     # Only the electrons that are still at the ion need the wait, however long the pulse is.
-    wait = problem.stepping.after + 2 * LEAVING_TIME * (2 / problem.atom.charge) ** 2
+    wait = problem.stepping.after + 2 * LEAVING_TIME * (2 / problem.atom.ion_charge) ** 2
     return refinements | {
         "total_l_max": {
             "basis.total_l_max": basis.total_l_max + more,

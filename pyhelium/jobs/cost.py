@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from pyhelium import calibration
-from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Space
@@ -107,7 +107,7 @@ def _full_box_seconds(problem: Problem, hamiltonian: Hamiltonian) -> float:
     full, channels = hamiltonian.splines, hamiltonian.channels
     ion = hamiltonian.ion.on(full.breakpoints[: calibration.PLAN_SAMPLE_BREAKPOINTS])
     l_max = min(channels.l_max, calibration.PLAN_SAMPLE_L_MAX)
-    splines, few = ion.splines, Channels.of(_first_symmetries(channels), l_max, channels.spin)
+    splines, few = ion.splines, _sample(channels, l_max)
     product, rest = _time_kernels(replace(hamiltonian, ion=ion, channels=few), 6)
     # With a higher l_max, each channel has more terms.
     offset = calibration.PLAN_TERMS_OFFSET
@@ -129,7 +129,7 @@ def _inner_region_seconds(hamiltonian: Hamiltonian) -> float:
     rows, width = calibration.PLAN_SINGLE_SAMPLE
     ion = hamiltonian.ion.on(np.linspace(0, rows, rows))
     l_max = min(channels.l_max, calibration.PLAN_SAMPLE_L_MAX)
-    few = Channels.of(_first_symmetries(channels), l_max, channels.spin)
+    few = _sample(channels, l_max)
     few = few.within(replace(inner, width=min(inner.width, width)))
 
     def work(own: Channels, size: int) -> float:
@@ -154,10 +154,12 @@ def _card_seconds(problem: Problem, hamiltonian: Hamiltonian) -> float:
     return sum(_time_kernels(hamiltonian, 4, space)) * sizes[n] / sizes[rows]
 
 
-def _first_symmetries(channels: Channels) -> list[Symmetry]:
-    """Return enough of the lowest symmetries for the light to couple them."""
-    last = channels.symmetries[: 4 if channels.axis is not None else 8][-1]
-    return [own for own in channels.symmetries if own.total_l <= last.total_l]
+def _sample(channels: Channels, l_max: int) -> Channels:
+    """Return enough of the lowest blocks for the light to couple them."""
+    momentum, blocks = channels.conserved.momentum, channels.blocks
+    last = momentum(blocks[: 4 if channels.axis is not None else 8][-1])
+    first = [own for own in blocks if momentum(own) <= last]
+    return Channels.of(first, l_max, channels.spin, channels.conserved)
 
 
 def _time_kernels(

@@ -1,7 +1,6 @@
 """The atom's bound states, and the state that a run starts from."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from pyhelium import calibration
 from pyhelium.analysis.yields import Yields
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.basis.names import term_symbol
 from pyhelium.engines.base import Space
 from pyhelium.errors import InputError
 from pyhelium.estimates.choice import regime_for
@@ -29,7 +29,7 @@ from pyhelium.solvers.levels import (
     takes_multiplets_side_by_side,
 )
 
-BoundStates = dict[Symmetry, Eigenstates]  # There is one entry for each multiplet.
+BoundStates = dict[Symmetry, Eigenstates]  # There is one entry for each family.
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,10 @@ class BoundCache:
         problem: Problem,
         space: Space,
         hamiltonian: Hamiltonian,
-        multiplets: Sequence[Symmetry],
+        families: Sequence[Symmetry],
         accuracy: float,
     ) -> Iterator[tuple[Symmetry, Eigenstates]]:
-        """Yield each multiplet with its levels, as they are found."""
+        """Yield each family with its levels, as they are found."""
         basis = problem.basis
         key = (
             problem.atom,
@@ -77,24 +77,22 @@ class BoundCache:
             self._key, self._states = key, {}
         states, shared = self._states, SharedWaves()
 
-        def find(multiplet: Symmetry) -> tuple[Symmetry, Eigenstates]:
-            initial = (
-                problem.initial.level if multiplet == problem.initial.symmetry.multiplet else None
-            )
-            if (multiplet, accuracy, initial) not in states:
-                symmetry = space.channels.multiplets[multiplet][0]
+        def find(family: Symmetry) -> tuple[Symmetry, Eigenstates]:
+            initial = problem.initial.level if family == problem.initial_family else None
+            if (family, accuracy, initial) not in states:
+                symmetry = space.channels.families[family][0]
                 solver = LevelSolver(space.engine, hamiltonian, symmetry, accuracy, initial, shared)
-                states[multiplet, accuracy, initial] = solver.bound()
-            return multiplet, states[multiplet, accuracy, initial]
+                states[family, accuracy, initial] = solver.bound()
+            return family, states[family, accuracy, initial]
 
         if not takes_multiplets_side_by_side(space.engine.name, space.channels, basis.size):
-            return map(find, multiplets)
+            return map(find, families)
         _ = hamiltonian.repulsion  # This makes the radial tensors, which the threads share.
-        return side_by_side(find, multiplets)
+        return side_by_side(find, families)
 
 
 def check_symmetry(problem: Problem, channels: Channels) -> None:
-    if problem.initial.symmetry.multiplet not in channels.multiplets:
+    if problem.initial_family not in channels.families:
         raise InputError(
             "initial.total_l: is past basis.total_l_max, or basis.l_max is too low for it and its "
             "parity"
@@ -104,23 +102,30 @@ def check_symmetry(problem: Problem, channels: Channels) -> None:
 def find_bound_states(
     problem: Problem, space: Space, hamiltonian: Hamiltonian, cache: BoundCache, report: Report
 ) -> BoundStates:
-    """The initial level's multiplet comes first, so that a missing level is found out early.
+    """The initial level's family comes first, so that a missing level is found out early.
 
     All but that level are found only roughly, until `refined` finds a need for more.
     """
-    wanted, bound = problem.initial.symmetry.multiplet, {}
-    multiplets = sorted(space.channels.multiplets, key=lambda each: each != wanted)
-    for multiplet, levels in cache.levels(problem, space, hamiltonian, multiplets, FOR_REMOVAL):
-        bound[multiplet] = levels
+    wanted, bound = problem.initial_family, {}
+    families = sorted(space.channels.families, key=lambda each: each != wanted)
+    for family, levels in cache.levels(problem, space, hamiltonian, families, FOR_REMOVAL):
+        bound[family] = levels
         if (count := len(bound[wanted].energies)) <= problem.initial.level:
             raise InputError(
                 f"{'initial.level' if count else 'atom'}: this basis holds {count} bound "
-                f"{problem.atom.multiplicity} levels with L = {wanted.total_l} and "
-                f"{wanted.parity_name} parity for charge {problem.atom.charge:g}, and levels are "
-                "counted from 0; check atom.charge and atom.spin, or enlarge the basis"
+                f"{problem.atom.multiplicity} levels {_describe(problem)}, and levels are counted "
+                f"from 0; check {', '.join(problem.atom.changes) or 'atom.charge'} and atom.spin, "
+                "or enlarge the basis"
             )
         report(len(bound))
     return dict(sorted(bound.items()))
+
+
+def _describe(problem: Problem) -> str:
+    own, atom = problem.initial_family, problem.atom
+    if not atom.is_round:
+        return f"of {term_symbol(problem.conserved, own)}"
+    return f"with L = {own.total_l} and {own.parity_name} parity for charge {atom.charge:g}"
 
 
 def refined(
@@ -134,21 +139,19 @@ def refined(
     """Find those levels again whose errors, times their populations, could show in a yield."""
     single, double = yields.by_channel.sum(axis=0)
     least = single if problem.basis.inner is not None else min(single, double)
-    wanted, level = problem.initial.symmetry.multiplet, problem.initial.level
-    weights: defaultdict[Symmetry, float] = defaultdict(float)
-    for each in yields.populations:
-        multiplet = Symmetry.named(each.total_l, 0, each.parity).multiplet
-        weights[multiplet] += each.probability * ((multiplet, each.level) != (wanted, level))
-    multiplets = [
-        multiplet
-        for multiplet, weight in sorted(weights.items())
+    wanted, level = problem.initial_family, problem.initial.level
+    weights = {family: own.sum() for family, own in yields.by_family.items()}
+    weights[wanted] = np.delete(yields.by_family[wanted], level).sum()
+    families = [
+        family
+        for family, weight in sorted(weights.items())
         if not weight * FOR_REMOVAL**2 <= calibration.ROUGH_LEVEL_SHARE * least
     ]
     finer = dict(
-        cache.levels(problem, space, hamiltonian, space.engine.agreed(multiplets), FOR_STATES)
+        cache.levels(problem, space, hamiltonian, space.engine.agreed(families), FOR_STATES)
     )
     if wanted in finer:
-        total_m = space.channels.multiplets[wanted][0].total_m  # Cached levels may have another.
+        total_m = space.channels.families[wanted][0].total_m  # Cached levels may have another.
         old, new = (each[wanted].with_m(total_m) for each in (bound, finer))
         finer[wanted] = _keeping(level, old, new, space, hamiltonian)
     return finer
@@ -202,7 +205,7 @@ def start_from_file(path: Path, space: Space, hamiltonian: Hamiltonian) -> Start
     space.product(hamiltonian.operator)(vector, images[0])
     space.product(hamiltonian.overlap)(vector, images[1])
     energy, norm = space.inner_products(vector[None], images)[0].real
-    binding, after = -saved.answers.initial_energy, saved.history.time[-1] - saved.field.end
+    binding, after = -saved.electronic_energy, saved.history.time[-1] - saved.field.end
     regime = regime_for(space.channels.inner is not None)(saved.atom, saved.field, binding)
     flight = space.engine.agreed(regime.flight(float(after)))
     yields = saved.answers.probability

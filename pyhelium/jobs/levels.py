@@ -2,15 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, product
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
-from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis import grids
-from pyhelium.basis.channels import Symmetry
+from pyhelium.basis.channels import Conserved, Symmetry
+from pyhelium.basis.names import about_axis, level_name, quantum_numbers, read_symbol
 from pyhelium.diagnostics.basis import check_level, check_nucleus
 from pyhelium.diagnostics.theory import check_atom
 from pyhelium.engines.base import Engine
@@ -20,16 +17,18 @@ from pyhelium.input.schema import Input
 from pyhelium.jobs.arguments import argument
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
+from pyhelium.model.atom import Atom
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.problem import InitialState, Problem
 from pyhelium.quantities import ENERGY
 from pyhelium.resolve.auto_basis import for_levels
-from pyhelium.resolve.resolution import make_atom, resolve
+from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import for_limit
+from pyhelium.resolve.target import make_atom
 from pyhelium.signatures import readable
 from pyhelium.solvers.interior_eigenpairs import search_room
-from pyhelium.solvers.levels import FOR_ENERGIES, LevelSolver, nearest_levels
-from pyhelium.stationary import extrapolation
+from pyhelium.solvers.levels import LevelSolver, nearest_levels
+from pyhelium.stationary.limits import level_limits, lowest_levels
 from pyhelium.stationary.oscillator import oscillator_strengths
 
 
@@ -41,15 +40,18 @@ class Level:
     Attributes
     ----------
     energy : float
-        The total energy in hartree, counted from the bare nucleus and two electrons at rest.
+        The total energy in hartree, counted from the bare nucleus and two electrons at rest. A
+        molecule's includes the repulsion of its nuclei.
     total_l : int
-        The total angular momentum L.
+        The total angular momentum L, or a molecule's Λ.
     bound : bool
         Whether it lies below the ion's 1s, or for unnatural parity below the ion's 2p.
     parity : str
-        ``"even"`` or ``"odd"``. By default it is the natural one, (-1)^L.
+        ``"even"`` or ``"odd"``. By default it is the natural one, (-1)^L. HeH⁺ has ``"none"``.
     error : float or None
         For an energy that was extrapolated, its error in hartree, from l, the grid and the box.
+    name : str
+        A molecule's level has its number from 1 and its term symbol, as in ``"1 1Sigma_g+"``.
     """
 
     energy: float
@@ -57,15 +59,18 @@ class Level:
     bound: bool
     parity: str = ""
     error: float | None = None
+    name: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "parity", Symmetry.named(self.total_l, 0, self.parity).parity_name)
+        object.__setattr__(
+            self, "parity", self.parity or Symmetry.natural(self.total_l).parity_name
+        )
 
 
 @readable
 @dataclass(frozen=True)
 class Line:
-    """A dipole transition from a level of L to one of L + 1.
+    """A dipole transition from a level of L to one of L + 1, or of Λ to one of Λ or Λ + 1.
 
     Attributes
     ----------
@@ -91,7 +96,8 @@ def levels(
     count: int = 3,
     near: float | str | None = None,
     parity: str | None = None,
-    extrapolate: bool = False,
+    extrapolate: bool | None = None,
+    symmetry: str | None = None,
 ) -> list[Level]:
     """Find the field-free atom's levels of one angular momentum and parity.
 
@@ -104,7 +110,7 @@ def levels(
     overrides : mapping, optional
         New values by their dotted keys, as for `run`.
     total_l : int
-        The total angular momentum L.
+        The total angular momentum L, or a molecule's Λ.
     count : int
         How many levels to find.
     near : float or str, optional
@@ -112,8 +118,11 @@ def levels(
         lowest.
     parity : {"even", "odd"}, optional
         By default it is the natural one, (-1)^L.
-    extrapolate : bool
-        Whether to give the limit of a high l, with its error. A chosen grid is then finer.
+    extrapolate : bool, optional
+        Whether to give the limit of a high l, with its error. A chosen grid is then finer. By
+        default it is given for a molecule, unless `near` or `basis.l_max` is.
+    symmetry : str, optional
+        A molecule's term symbol, such as ``"Pi_u"``, in place of `total_l` and `parity`.
 
     Returns
     -------
@@ -131,57 +140,66 @@ def levels(
     target = None if near is None else argument("near", near, -1e6, 1e6, ENERGY)
     if extrapolate and target is not None:
         raise InputError("extrapolate: is for the lowest levels; near an energy, use resonances")
-    problem = field_free_problem(spec, total_l, total_l, count, parity, extrapolate)
-    symmetry, errors = problem.initial.symmetry, [None] * count
-    request = spec, total_l, count, target, parity, extrapolate
-    with Session(problem.methods, *request) as session:
+    if extrapolate is None:
+        extrapolate = not spec.is_round and target is None and spec.basis.l_max is None
+    wanted = checked_symmetry(make_atom(spec), total_l, count, parity, symmetry)
+    problem = field_free_problem(spec, wanted, wanted.total_l, count, extrapolate)
+    with Session(problem.methods, spec, wanted, count, target, extrapolate) as session:
         problem, target = session.engine.agreed((problem, target))
-        engine, channels = session.engine, problem.channels_of(symmetry)
-        check_memory(problem, channels, engine, count, 0 if target is None else search_room(count))
-        hamiltonian = problem.bare_atom(channels)
-        if extrapolate:
-            energies, errors = _limits(engine, problem, count)
-        elif target is None:
-            energies = _lowest(engine, hamiltonian, count).tolist()
-        else:
-            energies = nearest_levels(engine, hamiltonian, count, target)
-        engine.warn(_check(hamiltonian, {symmetry: energies} if target is None else {}))
-    threshold = hamiltonian.ion.threshold(symmetry, channels.width)
-    found = [
-        Level(energy, total_l, energy < threshold, symmetry.parity_name, error)
-        for energy, error in zip(energies, errors, strict=True)
+        return find_levels(session.engine, problem, count, target, extrapolate)
+
+
+def find_levels(
+    engine: Engine, problem: Problem, count: int, target: float | None, extrapolate: bool
+) -> list[Level]:
+    """Find those of the problem's initial symmetry."""
+    symmetry, errors = problem.initial.symmetry, list[float | None]([None] * count)
+    channels = problem.channels_of(symmetry)
+    check_memory(problem, channels, engine, count, 0 if target is None else search_room(count))
+    hamiltonian = problem.bare_atom(channels)
+    if extrapolate:
+        energies, errors = (own.tolist() for own in level_limits(engine, problem, count))
+    elif target is None:
+        energies = lowest_levels(engine, hamiltonian, count).tolist()
+    else:
+        electronic = target - problem.atom.nuclear_repulsion
+        energies = nearest_levels(engine, hamiltonian, count, electronic)
+    engine.warn(_check(hamiltonian, {symmetry: energies} if target is None else {}))
+    found = _as_levels(hamiltonian, symmetry, energies, target is None)
+    return engine.agreed([replace(x, error=error) for x, error in zip(found, errors, strict=True)])
+
+
+def _as_levels(
+    hamiltonian: Hamiltonian, symmetry: Symmetry, energies: list[float], are_lowest: bool = True
+) -> list[Level]:
+    atom, conserved = hamiltonian.atom, hamiltonian.channels.conserved
+    total_l, parity = quantum_numbers(conserved, symmetry)
+    threshold = hamiltonian.threshold(symmetry)
+    return [
+        Level(
+            energy + atom.nuclear_repulsion,
+            total_l,
+            energy < threshold,
+            parity,
+            name=level_name(conserved, symmetry, atom.spin, number if are_lowest else None),
+        )
+        for number, energy in enumerate(energies)
     ]
-    return engine.agreed(found)
-
-
-def _lowest(engine: Engine, hamiltonian: Hamiltonian, count: int) -> Reals:
-    (symmetry,) = hamiltonian.channels.symmetries
-    return LevelSolver(engine, hamiltonian, symmetry, FOR_ENERGIES).lowest(count).energies
-
-
-def _limits(engine: Engine, problem: Problem, count: int) -> tuple[list[float], list[Any]]:
-    """Extrapolate the lowest levels in l. Doing so on a coarser grid too gives the grid's error."""
-    symmetry, atom, basis = problem.initial.symmetry, problem.atom, problem.basis
-    ls = range(basis.l_max + 1 - extrapolation.RUNGS, basis.l_max + 1)
-    if ls[0] < max(1, symmetry.total_l):
-        least = max(1, symmetry.total_l) + extrapolation.RUNGS - 1
-        raise InputError(f"basis.l_max: must be at least {least} to extrapolate")
-
-    def limit(points: Reals) -> tuple[Complexes, Complexes]:
-        top = problem.bare_atom(problem.channels_of(symmetry), points)
-        rungs = [_lowest(engine, top.with_l_max(l), count) for l in ls]
-        return extrapolation.extrapolate(ls, np.array(rungs), symmetry, atom.spin)
-
-    coarse, _ = limit(engine.agreed(grids.coarser(basis.breakpoints, atom.tightness)))
-    energies, errors = limit(basis.breakpoints)
-    return energies.real.tolist(), (errors.real + abs(energies - coarse)).tolist()
 
 
 @readable
 def lines(
-    source: Source, overrides: Mapping[str, Any] | None = None, *, total_l: int = 0, count: int = 3
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    total_l: int = 0,
+    count: int = 3,
+    symmetry: str | None = None,
 ) -> list[Line]:
     """Find the oscillator strengths between the lowest levels of L and those of L + 1.
+
+    A molecule has lines along its axis, which keep Λ, and lines across it, to Λ + 1. Their
+    strengths are means over its orientations.
 
     Parameters
     ----------
@@ -190,9 +208,11 @@ def lines(
     overrides : mapping, optional
         New values by their dotted keys, as for `run`.
     total_l : int
-        The lower angular momentum L.
+        The lower angular momentum L, or a molecule's Λ.
     count : int
         How many levels of each L to pair.
+    symmetry : str, optional
+        The term symbol of a molecule's initial levels, such as ``"Sigma_u+"``, in place of Λ.
 
     Returns
     -------
@@ -207,73 +227,76 @@ def lines(
         If the eigensolver does not converge.
     """
     spec = read_input(source, overrides)
-    problem = field_free_problem(spec, total_l, total_l + 1, count)
-    symmetries = Symmetry.natural(total_l), Symmetry.natural(total_l + 1)
-    with Session(problem.methods, spec, total_l, count) as session:
+    start = checked_symmetry(make_atom(spec), total_l, count, None, symmetry)
+    problem = field_free_problem(spec, start, start.total_l + 1, count)
+    finals = [Symmetry.natural(start.total_l + 1)]
+    if problem.conserved.is_axial:
+        finals = [own for q in (0, 1) for own in problem.conserved.after_photon(start, q)]
+    with Session(problem.methods, spec, start, count) as session:
         problem = session.engine.agreed(problem)
-        engine, channels = session.engine, problem.channels_of(*symmetries)
+        engine, channels = session.engine, problem.channels_of(start, *finals)
         check_memory(problem, channels, engine, count)
-        hamiltonian = problem.bare_atom(channels)
-        solvers = [LevelSolver(engine, hamiltonian, symmetry) for symmetry in symmetries]
-        initial, final = (solver.lowest(count) for solver in solvers)
+        hamiltonian, found = problem.bare_atom(channels), list[Line]()
+        states = {
+            own: LevelSolver(engine, hamiltonian, own).lowest(count)
+            for own in dict.fromkeys([start, *finals])
+        }
+        energies = {own: each.energies.tolist() for own, each in states.items()}
+        named = {own: _as_levels(hamiltonian, own, energies[own]) for own in states}
         space = engine.space(hamiltonian.splines, channels)
-        length, velocity = engine.agreed(oscillator_strengths(space, problem.atom, initial, final))
-        energies = initial.energies.tolist(), final.energies.tolist()
-        engine.warn(_check(hamiltonian, dict(zip(symmetries, energies, strict=True))))
-    threshold = solvers[0].threshold
-    return [
-        Line(
-            Level(a, total_l, a < threshold),
-            Level(b, total_l + 1, b < threshold),
-            float(length[i, f]),
-            float(velocity[i, f]),
-        )
-        for i, a in enumerate(initial.energies.tolist())
-        for f, b in enumerate(final.energies.tolist())
-    ]
+        for final in finals:
+            length, velocity = oscillator_strengths(
+                space, problem.atom, states[start], states[final]
+            )
+            found += [
+                Line(a, b, float(length[i, f]), float(velocity[i, f]))
+                for (i, a), (f, b) in product(enumerate(named[start]), enumerate(named[final]))
+                if final != start or f > i
+            ]
+        engine.warn(_check(hamiltonian, energies))
+        return engine.agreed(found)
 
 
-def checked_symmetry(total_l: int, count: int, parity: str | None) -> Symmetry:
+def checked_symmetry(
+    atom: Atom, total_l: int, count: int, parity: str | None, symbol: str | None = None
+) -> Symmetry:
     for name, value, least in (("total_l", total_l, 0), ("count", count, 1)):
         if not (isinstance(value, Integral) and value >= least):
             raise InputError(f"{name}: must be an integer from {least} up, not {value!r}")
     if parity not in (None, "even", "odd"):
         raise InputError(f'parity: must be "even" or "odd", not {parity!r}')
+    if symbol is not None:
+        if total_l or parity:
+            raise InputError("symmetry: cannot be given with total_l or parity; remove one")
+        return read_symbol(Conserved.of(atom), symbol, atom.spin, "symmetry")
+    if not atom.is_round:
+        return about_axis(Conserved.of(atom), int(total_l), parity, "parity")
     if parity == "odd" and not total_l:
         raise InputError("parity: two electrons with total_l = 0 are always even")
     return Symmetry.named(int(total_l), 0, parity)
 
 
 def field_free_problem(
-    spec: Input,
-    lowest_l: int,
-    highest_l: int,
-    count: int,
-    parity: str | None = None,
-    extrapolate: bool = False,
+    spec: Input, symmetry: Symmetry, highest_l: int, count: int, extrapolate: bool = False
 ) -> Problem:
-    """Resolve the problem, and choose any missing part of its basis for these levels.
-
-    Its initial symmetry is that of the levels of `lowest_l`.
-    """
-    symmetry = checked_symmetry(lowest_l, count, parity)
+    """Resolve the problem, and choose any missing part of its basis for these levels."""
     shells = highest_l + count + 1
     if extrapolate or make_atom(spec).changes:
         spec = for_limit(spec, highest_l, shells, extrapolate)
     spec = for_levels(spec, shells, symmetry.lowest_l + 1)
     problem = resolve(spec, with_light=False)
     if highest_l > 2 * problem.basis.l_max or not len(problem.channels_of(symmetry)):
-        raise InputError(f"total_l: basis.l_max is too low for L = {lowest_l}")
+        raise InputError(f"total_l: basis.l_max is too low for L = {symmetry.total_l}")
     return replace(problem, initial=InitialState(symmetry, 0, None))
 
 
 def _check(hamiltonian: Hamiltonian, energies: dict[Symmetry, list[float]]) -> list[str]:
     """Warn of the charge, the grid at the nucleus, and each symmetry's lowest spoilt level."""
-    ion, atom = hamiltonian.ion, hamiltonian.atom
+    ion, atom, l_max = hamiltonian.ion, hamiltonian.atom, hamiltonian.channels.ion_l_max
     found = [*check_atom(atom), *check_nucleus(ion)]
     for symmetry, own in energies.items():
         each = (
-            check_level(ion, atom, symmetry, level, ion.threshold(symmetry) - energy)
+            check_level(ion, atom, symmetry, level, ion.threshold(symmetry, None, l_max) - energy)
             for level, energy in enumerate(own)
         )
         found += islice(chain.from_iterable(each), 1)

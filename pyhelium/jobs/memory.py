@@ -102,11 +102,11 @@ def memory_per_rank(
     n, waves = problem.basis.size, channels.l_max + 1
     slabs = partition.split_rows(channels, n, ranks)
     vector = 16 * max(rows.size for rows in slabs)
-    by_symmetry = Counter(channel.symmetry for channel in channels.members).values()
+    by_symmetry = Counter(channels.conserved.label(c.symmetry) for c in channels.members).values()
 
     count = levels or estimate_level_count(problem.atom, problem.basis.r_max)
     # Bound levels are stored only near the axes, which is this share of a whole vector.
-    near_axes = 1 if levels else min(1, 2 * core_width(points, k, problem.atom.charge) / n)
+    near_axes = 1 if levels else min(1, 2 * core_width(points, k, problem.atom.ion_charge) / n)
     if channels.inner is not None:
         near_axes = 1
     states = count * near_axes * vector
@@ -115,9 +115,9 @@ def memory_per_rank(
     eigensolver = per_level * states * max(by_symmetry) / len(channels) * (1 + (engine == "petsc"))
     at_once = 1
     if not levels and takes_multiplets_side_by_side(engine, channels, n):
-        at_once = min(thread_count(), len(channels.multiplets))
+        at_once = min(thread_count(), len(channels.families))
         eigensolver *= at_once
-    states *= len(channels.multiplets) / len(channels.symmetries)  # All M share their levels.
+    states *= len(channels.families) / len(channels.blocks)  # All M share their levels.
     stages = problem.stepping.stages
     own_stacks = 1 + _krylov_stacks(problem)
     share = 0.5 if not levels and _expects_single_precision(problem) else 1
@@ -183,7 +183,7 @@ def _expects_single_precision(problem: Problem) -> bool:
     if problem.methods.has_matrices or problem.initial.file is not None:
         return False
     schedule = problem.schedule(problem.estimated_binding())
-    ionized = sum(photoionization(pulse, problem.atom.charge) for pulse in problem.field.pulses)
+    ionized = sum(photoionization(pulse, problem.atom.ion_charge) for pulse in problem.field.pulses)
     change = math.sqrt(min(1, ionized)) * schedule.highest_energy * schedule.longest_step
     sample = Splines(np.arange(20.0), problem.basis.order)
     return fits_single_precision(change, negligible_error(sample, schedule.tolerance))
@@ -194,7 +194,7 @@ def _flux_bytes(problem: Problem, channels: Channels) -> float:
 
     The ion's states in the field are kept too.
     """
-    shells = 1 + math.sqrt(problem.atom.charge * problem.basis.r_inner / 2)
+    shells = 1 + math.sqrt(problem.atom.ion_charge * problem.basis.r_inner / 2)
     exits = sum(
         max(0, shells - l) * (2 * l + 1) * len(outer_waves(channels, IonState(l + 1, l, 0)))
         for l in {channel.l2 for channel in channels.far}

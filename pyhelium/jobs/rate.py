@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from pyhelium import calibration
+from pyhelium.arrays import Complexes
 from pyhelium.basis.angular import spherical_weights
+from pyhelium.basis.frame import Frame
 from pyhelium.diagnostics.theory import check_wave
 from pyhelium.errors import InputError
 from pyhelium.input.reader import Source, read_input
@@ -16,19 +18,21 @@ from pyhelium.input.schema import Input
 from pyhelium.jobs.arguments import argument, check_no_file, scaling_angles
 from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
+from pyhelium.model.polarization import ALONG_Z, Polarization
 from pyhelium.model.pulse import Pulse
 from pyhelium.operators.complex_scaling import check_scalable
 from pyhelium.operators.floquet import Wave
 from pyhelium.resolve.laser import endless_field
-from pyhelium.resolve.resolution import make_atom, resolve
+from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import Ionization, for_rate
+from pyhelium.resolve.target import initial_symmetry, make_atom, target_axis
 from pyhelium.signatures import readable
 from pyhelium.stationary.answers import Rate
 from pyhelium.stationary.checks import (
     check_rate,
 )
 from pyhelium.stationary.extrapolation import moduli
-from pyhelium.stationary.in_field import InField, channels_in_field
+from pyhelium.stationary.in_field import Drive, InField, channels_in_field
 from pyhelium.stationary.level import smaller_basis
 from pyhelium.tables.column_units import FIELD
 
@@ -86,21 +90,24 @@ def rate(
                 f"{calibration.FLOQUET_MOST_BLOCKS} can be solved; propagate a flat-top pulse with "
                 'basis.ionization = "single"'
             )
-        wave = Wave(pulse.photon_energy, pulse.peak_field, _real_weights(spec, pulse), photons)
+        weights = _real_weights(spec, pulse.polarization, "pulse.polarization")
+        wave = Wave(pulse.photon_energy, pulse.peak_field, weights, photons)
     else:
+        weights = _real_weights(spec, ALONG_Z, "molecule.axis")
         ionization = Ionization.of(spec, abs(argument("field", field, -1e6, 1e6, FIELD)), 0.0)
     problem = resolve(for_rate(spec, ionization), with_light=False)
 
     with Session(problem.methods, spec, ionization.field, angle) as session:
-        problem, ionization, wave = session.engine.agreed((problem, ionization, wave))
-        engine, strength = session.engine, ionization.field
-        channels, blocks = channels_in_field(problem, wave)
+        engine, drive = session.engine, Drive(ionization.field, weights, wave)
+        problem, ionization, drive = engine.agreed((problem, ionization, drive))
+        strength, wave = drive.field, drive.wave
+        channels, blocks = channels_in_field(problem, drive)
         searched = calibration.SHIFTED_CORRECTIONS * blocks
         check_memory(problem, channels, engine, levels=1, searched=searched)
-        chosen = InField(engine, problem, strength, wave)
+        chosen = InField(engine, problem, drive)
         best, other = chosen.shift(angle), chosen.shift(other_angle)
-        fewer = wave and replace(wave, photons=wave.photons[1:-1])
-        lesser = InField(engine, engine.agreed(smaller_basis(problem)), strength, fewer)
+        fewer = drive._replace(wave=wave and replace(wave, photons=wave.photons[1:-1]))
+        lesser = InField(engine, engine.agreed(smaller_basis(problem)), fewer)
         smaller = lesser.shift(angle)
         # What all the higher l would add is up to twice what the last one did.
         error = complex(moduli(np.array([other.energy, smaller.energy]) - best.energy) @ [1, 2])
@@ -120,7 +127,7 @@ def rate(
         resolved = value if value > calibration.RATE_RESOLVED * rate_error and not is_mean else None
         engine.warn([*warnings, *check_rate(resolved, rate_error, best.likeness)])
     found = Rate(
-        energy=chosen.level.energy + best.energy.real,
+        energy=chosen.level.energy + best.energy.real + problem.atom.nuclear_repulsion,
         rate=resolved,
         shift=best.energy.real,
         rate_error=rate_error if resolved else None,
@@ -144,12 +151,16 @@ def _one_pulse(spec: Input) -> Pulse:
     return pulse
 
 
-def _real_weights(spec: Input, pulse: Pulse) -> dict[int, float]:
+def _real_weights(spec: Input, polarization: Polarization, key: str) -> dict[int, float]:
     """Turn the axes so that the polarization's spherical components are real.
 
-    A level with L = 0 is round, so any turn is allowed. Any other has to keep its M.
+    A level with L = 0 is round, so any turn is allowed. Any other has to keep its M, and a
+    molecule its axis.
     """
-    weights = {q: abs(w) for q, w in spherical_weights(pulse.polarization).items() if abs(w) > 1e-9}
+    vector = np.array(polarization)
+    if not spec.is_round:
+        return _about_axis(spec, Frame.about(target_axis(spec), np.eye(3)).matrix @ vector, key)
+    weights = {q: abs(w) for q, w in spherical_weights(polarization).items() if abs(w) > 1e-9}
     if spec.initial.total_l:
         if len(weights) > 1:
             raise InputError(
@@ -157,9 +168,24 @@ def _real_weights(spec: Input, pulse: Pulse) -> dict[int, float]:
                 "along z, or circular about z"
             )
         return weights
-    vector = np.array(pulse.polarization)
     circular = min(1.0, float(np.linalg.norm(np.cross(vector, vector.conj()))))
     if circular < 1e-9:
         return {0: 1.0}
     weaker = math.sqrt((1 - circular) / 2)
     return {1: math.sqrt((1 + circular) / 2)} | ({-1: weaker} if weaker > 1e-7 else {})
+
+
+def _about_axis(spec: Input, vector: Complexes, key: str) -> dict[int, float]:
+    """A turn about the axis and a shift in time leave one phase of the three components."""
+    given = {q: w for q, w in spherical_weights(vector.tolist()).items() if abs(w) > 1e-9}
+    weights = {q: float(abs(w)) for q, w in given.items()}
+    if initial_symmetry(spec).total_m and len(given) > 1:
+        raise InputError(f"{key}: this field mixes the initial level's ±Λ; put it along the axis")
+    if len(given) == 3:
+        phase = np.angle(given[1] * given[-1] * np.conj(given[0]) ** 2)
+        if abs(math.sin(phase)) > 1e-7:
+            raise InputError(
+                f"{key}: the molecule's axis must lie in a plane of symmetry of the light's ellipse"
+            )
+        weights[1] *= round(math.cos(phase))
+    return weights

@@ -21,14 +21,15 @@ from pyhelium.jobs.memory import check_memory
 from pyhelium.jobs.session import Session
 from pyhelium.operators.complex_scaling import check_scalable
 from pyhelium.quantities import PHOTON_ENERGY
-from pyhelium.resolve.resolution import make_atom, resolve
+from pyhelium.resolve.resolution import resolve
 from pyhelium.resolve.stationary_basis import for_response
+from pyhelium.resolve.target import make_atom
 from pyhelium.signatures import readable
 from pyhelium.stationary.answers import Response
 from pyhelium.stationary.checks import check_response, check_series
 from pyhelium.stationary.extrapolation import moduli
 from pyhelium.stationary.level import InitialLevel, higher_l_factor
-from pyhelium.stationary.polarizability import Paths, in_smaller_basis, path_weights
+from pyhelium.stationary.polarizability import Paths, find_paths, in_smaller_basis
 
 
 @readable
@@ -77,14 +78,10 @@ def response(
     check_no_file(spec)
     check_scalable(make_atom(spec))
     problem, polarization = resolve(for_response(spec), with_light=False), light_polarization(spec)
-    given = problem.initial.symmetry
-    # The state with M = L leads to each L' through M' = L', and no such element vanishes.
-    start = given.with_m(given.total_l)
-    finals = [s for q in (-1, 0, 1) for s in start.after_photon(q) if s.total_m == s.total_l]
-    finals = [s for s in finals if s.total_l or s.parity > 0]
+    start, weights = find_paths(problem, polarization)
+    finals = list(weights)
     if not all(len(problem.channels_of(final)) for final in finals):
-        raise InputError(f"basis.l_max: is too low for L = {given.total_l + 1}")
-    weights = {final: path_weights(given, final, polarization) for final in finals}
+        raise InputError(f"basis.l_max: is too low for L = {start.total_l + 1}")
 
     with Session(problem.methods, spec, omega.tolist(), lines.tolist(), angles) as session:
         problem, weights, omega, lines = session.engine.agreed((problem, weights, omega, lines))
@@ -114,4 +111,5 @@ def response(
     area = 4 * np.pi * omega / units.SPEED_OF_LIGHT * units.CM**2
     sigma, profiles = area * np.maximum(values.imag, 0), [each for own in by_line for each in own]
     bars = abs(changes.sum(axis=1)).sum(axis=0), area * abs(changes[:, 0].imag).sum(axis=0)
-    return engine.agreed(Response(omega, parts.sum(axis=0), sigma, *bars, level.energy, profiles))
+    energy = level.energy + problem.atom.nuclear_repulsion
+    return engine.agreed(Response(omega, parts.sum(axis=0), sigma, *bars, energy, profiles))

@@ -17,6 +17,7 @@ from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.stored import Request, make_requests
 from pyhelium.quantities import ENERGY
 from pyhelium.resolve.laser import make_field
+from pyhelium.resolve.target import make_atom
 from pyhelium.results.checkpoint import Checkpoint
 
 Keys = dict[str, Any]
@@ -33,7 +34,9 @@ def with_common_basis(inputs: Sequence[Input]) -> list[Request]:
     groups: dict[str, list[int]] = defaultdict(list)
     for index, given in enumerate(inputs):
         fixed = given.model_dump(mode="json", include={"atom", "initial", "basis", "absorber"})
-        groups[json.dumps([fixed, given.propagation.gauge])].append(index)
+        atom = make_atom(given)
+        target = hash((atom.molecule, atom.terms)), bool(given.term)
+        groups[json.dumps([fixed, target, given.propagation.gauge])].append(index)
     requests = make_requests(inputs)
     for group in (own for own in groups.values() if len(own) > 1):
         found = _shared([inputs[i] for i in group], [requests[i] for i in group])
@@ -105,7 +108,7 @@ def _absorber(given: Input, specs: Sequence[Input]) -> Keys:
 
 def _finest_grid(specs: Sequence[Input], r_max: float) -> Keys:
     """The fastest electrons need the finest grid, and their point seldom has the largest box."""
-    charge, order = specs[0].atom.charge, specs[0].basis.order
+    charge, order = make_atom(specs[0]).tightness, specs[0].basis.order
 
     def fineness(spec: Input) -> tuple[float, float]:
         """Return the spacing far out, and the share by which it grows near the nucleus."""

@@ -16,6 +16,7 @@ from pyhelium.jobs.cost import offering_single
 from pyhelium.problem import Problem
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.resolution import resolve
+from pyhelium.resolve.target import check_saved
 from pyhelium.results import file
 from pyhelium.results.old_formats import AFRESH, maybe_chosen, upgrade_tables, with_stored_tables
 from pyhelium.results.provenance import Header, Provenance
@@ -43,9 +44,11 @@ class Request:
             for key in ("step", "tolerance")
         )
         stepping = replace(problem.stepping, step=step, tolerance=tolerance)
-        return replace(
+        problem = replace(
             problem, initial=problem.initial.going_on_from(self.saved), stepping=stepping
         )
+        check_saved(problem)
+        return problem
 
     @property
     def header(self) -> Header:
@@ -128,7 +131,7 @@ def _completed(given: Input, saved: Channels | None) -> Input:
         spec = complete(_with_saved_grid(given))
     if saved is None:
         return spec
-    least = {"l_max": saved.l_max, "total_l_max": max(s.total_l for s in saved.symmetries)}
+    least = {"l_max": saved.l_max, "total_l_max": saved.highest_momentum}
     raised = {
         f"basis.{key}": value
         for key, value in least.items()

@@ -8,7 +8,11 @@ import numpy as np
 from pyhelium.arrays import Reals
 from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.basis.channels import Channel, Channels
+from pyhelium.one_electron.axial import AxialState
 from pyhelium.one_electron.hamiltonian import OneElectron
+
+# An ion that is not round has its true states up to this shell.
+_AXIAL_SHELLS = 5
 
 
 class IonState(NamedTuple):
@@ -59,8 +63,23 @@ def exits_of(channels: Channels, states: Iterable[IonState]) -> list[Exit]:
     return [Exit(state, l, m) for state in states for l, m in outer_waves(channels, state)]
 
 
-def ion_energy(ion: OneElectron, width: int, state: IonState) -> float:
-    return float(ion.orbitals(state.l, width).energies[state.number])
+def axial_states(ion: OneElectron, channels: Channels) -> dict[IonState, AxialState]:
+    """Return the lowest true states of an ion that is not round, for each m from 0.
+
+    Those of higher shells count as the orbitals of its round part.
+    """
+    if ion.potential.is_round:
+        return {}
+    axial = ion.axial(channels.ion_l_max, channels.width)
+    shells = int(np.clip(np.count_nonzero(axial.orbitals[0].energies < 0), 1, _AXIAL_SHELLS))
+    by_m = ((m, axial.states(m, shells)) for m in range(shells))
+    return {IonState(n, l, m): state for m, own in by_m for (n, l), state in own.items()}
+
+
+def ion_energy(ion: OneElectron, channels: Channels, state: IonState) -> float:
+    if own := axial_states(ion, channels).get(state._replace(m=abs(state.m))):
+        return own.energy
+    return float(ion.orbitals(state.l, channels.width).energies[state.number])
 
 
 def uncoupling(exits: Sequence[Exit], channels: Sequence[Channel]) -> Reals:

@@ -1,8 +1,8 @@
-"""One-electron states of h = p²/2 - Z/r in the spline basis: bound, and free at any energy.
+"""One-electron states of h = p²/2μ + V(r) in the spline basis: bound, and free at any energy.
 
 Between the box's levels E_n, the basis still has a regular solution of (h - E) u = 0: the one with
-a source at the wall, u ∝ Σ |n⟩ ⟨n|wall⟩ / (E_n - E). Matching it to the closed form near the
-nucleus normalises it in energy. Unlike the closed form itself, it is orthogonal to the basis's own
+a source at the wall, u ∝ Σ |n⟩ ⟨n|wall⟩ / (E_n - E). Matching it to the exact wave near the
+nucleus normalises it in energy. Unlike the exact wave itself, it is orthogonal to the basis's own
 bound states, and it has the wavelength with which the basis carried the electron outwards.
 
 Such a state does not vanish at the wall, so a wave that touches the wall would put fringes on every
@@ -16,20 +16,21 @@ import numpy as np
 
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import Splines
-from pyhelium.native.integrals import band_product, gauss_legendre
-
-_MATCHING_POINTS = 24
+from pyhelium.model.potential import Potential
+from pyhelium.native.integrals import band_product
 
 
 class Orbitals:
-    """The states of one charge and one l. Each comes as a row of overlaps with the splines."""
+    """The states of one potential and one l. Each comes as a row of overlaps with the splines."""
 
-    def __init__(self, splines: Splines, band: Reals, charge: float, l: int, size: int) -> None:
-        """`band` is h for this charge and l, and only the first `size` splines are used.
+    def __init__(
+        self, splines: Splines, band: Reals, potential: Potential, l: int, size: int
+    ) -> None:
+        """`band` is h for this potential and l, and only the first `size` splines are used.
 
         `OneElectron.orbitals` makes these objects.
         """
-        self._splines, self._charge, self._l = splines, charge, l
+        self._splines, self._potential, self._l = splines, potential, l
         self.energies, states = splines.eigenstates(band, 0, size)
         states = np.pad(states, ((0, splines.size - size), (0, 0)))
         # LAPACK's signs are arbitrary, and all ranks must agree on them.
@@ -52,13 +53,12 @@ class Orbitals:
         return self.waves(energy) * np.exp(1j * gaps * rewind_time) @ self.box
 
     def _normalisation(self, energy: Reals, coefficients: Reals) -> Reals:
-        """Return the factor that fits each wave to the closed form, over its first lobe."""
-        from pyhelium.one_electron import coulomb  # Its special functions are slow to import.
+        """Return the factor that fits each wave to the exact one, over its first lobe."""
+        from pyhelium.one_electron import scattering  # Its special functions are slow to import.
 
-        x, weights = gauss_legendre(_MATCHING_POINTS)
-        lobe = coulomb.first_lobe(self._charge, self._l, energy)
-        radius = np.minimum(lobe, self._splines.breakpoints[-1] / 2)
-        exact = coulomb.inner_wave(self._charge, self._l, energy, radius, x)
+        x, weights = scattering.MATCHING_RULE
+        wall = self._splines.breakpoints[-1]
+        radius, exact = scattering.inner_wave(self._potential, self._l, energy, wall / 2)
         ours = [
             self._splines.values(radius * point).multiply(coefficients).sum(axis=1) for point in x
         ]

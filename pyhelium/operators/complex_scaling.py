@@ -1,11 +1,14 @@
-"""The Hamiltonian with every r turned to r exp(iθ), in a static field F along z or in none:
+"""The Hamiltonian with every r turned to r exp(iθ), in a static field F or in none:
 
-    H(θ) = exp(-2iθ) T + exp(-iθ) V + exp(iθ) F (z1 + z2).
+    H(θ) = exp(-2iθ) T + exp(-iθ) V + exp(iθ) F·(r1 + r2).
 
-T, V and z are the real operators of the time stepper, so only the groups' coefficients are complex.
+T, V and r are the real operators of the time stepper, so only the groups' coefficients are complex.
 A screened V is the exception, as its Debye length turns too.
 Each continuum turns down by 2θ about its threshold, and uncovers the resonances at E - iΓ/2. H(θ)
 is symmetric and not Hermitian, so the product of two states is xᵀ S y, with no conjugate.
+
+The potential of a molecule has a kink at each nucleus, so its radii turn only beyond those, along a
+contour. All of H is then made again for each angle.
 """
 
 import cmath
@@ -21,30 +24,39 @@ from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
+from pyhelium.model.contour import Contour
+from pyhelium.operators.dipole import position_terms
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.independent_electrons import IndependentElectrons
+from pyhelium.operators.true_core import TrueCore
 
-# A screened potential's slope in θ is a difference over this angle.
+# If H is made again for each angle, its slope in θ is a difference over this angle.
 _ANGLE_STEP = 1e-6
+# A molecule's contour turns between these distances beyond the nuclei, over their charge.
+_RAMP = 0.5, 8.0
 
 
 def check_scalable(atom: Atom) -> None:
-    if atom.shape is not None:
+    if atom.potential.is_sampled:
         raise InputError(
-            "atom.potential: complex scaling needs V at complex radii, which its samples do not "
-            "give; levels and lines take it, and atom.debye_length gives a screened one"
+            f"{'atom.potential' if atom.shape else 'term'}: complex scaling needs V at complex "
+            "radii, which its samples do not give; levels, lines, run and photoionization take it"
         )
 
 
 class ScaledHamiltonian:
     def __init__(self, engine: Engine, hamiltonian: Hamiltonian, angle: float) -> None:
         """The further groups must be static, and must each go as a power of r."""
+        target, turned, self.contour = hamiltonian.atom, hamiltonian, None
         if angle:
-            check_scalable(hamiltonian.atom)
-        self._is_screened = bool(angle and hamiltonian.atom.debye_length)
-        turned = (
-            replace(hamiltonian, turn=cmath.exp(1j * angle)) if self._is_screened else hamiltonian
-        )
+            check_scalable(target)
+        if angle and target.molecule:
+            start, end = (target.radii[-1] + own / target.charge for own in _RAMP)
+            self.contour = Contour(start, end, angle)
+            turned = replace(hamiltonian, contour=self.contour)
+        elif angle and target.debye_length:
+            turned = replace(hamiltonian, turn=cmath.exp(1j * angle))
+        self._is_remade = turned is not hamiltonian
         channels, whole = hamiltonian.channels, turned.operator
         self.engine, self.hamiltonian, self.angle = engine, hamiltonian, angle
         self.space = engine.space(hamiltonian.splines, channels)
@@ -54,12 +66,24 @@ class ScaledHamiltonian:
         self._powers = np.array([group.power for group in hamiltonian.groups], int)
         self._strengths = hamiltonian.coefficients(np.zeros(1))[0, 1:]
         atom, *others = whole.groups
-        groups = [atom, hamiltonian.kinetic if angle else [], *hamiltonian.overlap.groups, *others]
+        if self.contour is not None:
+            assert (self._powers == 1).all()
+            tensors = (part.tensor for group in hamiltonian.groups for part in group.parts)
+            others = [
+                position_terms(self.space.splines, channels, x, self.contour) for x in tensors
+            ]
+        kinetic = hamiltonian.kinetic if self.turn != 1 else []
+        groups = [atom, kinetic, *hamiltonian.overlap.groups, *others]
         self._product = self.space.solver_product(Operator(channels, groups, whole.near))
         self._overlap = self.space.product(hamiltonian.overlap)
 
+    @property
+    def turn(self) -> complex:
+        """The factor of every r, which is 1 along a contour."""
+        return 1 if self.contour else cmath.exp(1j * self.angle)
+
     def turned_to(self, angle: float) -> Self:
-        if self._is_screened:
+        if self._is_remade:
             return type(self)(self.engine, self.hamiltonian, angle)
         other = copy(self)
         other.angle = angle
@@ -83,7 +107,7 @@ class ScaledHamiltonian:
     def apply(self, x: Complexes, energy: complex) -> Complexes:
         """Return (H(θ) - E S) x."""
         # With exp(-iθ) taken out, the many terms of 1/r12 have real weights, which cost half.
-        turn, y = cmath.exp(1j * self.angle), np.empty_like(x)
+        turn, y = self.turn, np.empty_like(x)
         others = self._strengths * turn ** (self._powers + 1)
         self._product(x, y, (1, 1 / turn - 1, -energy * turn, *others))
         y /= turn
@@ -96,8 +120,8 @@ class ScaledHamiltonian:
 
     def precondition(self, x: Complexes, energy: complex) -> Complexes:
         """Approximate (H(θ) - E S)⁻¹ x."""
-        space = self.space
-        return space.from_whole(self._model.invert(space.whole, space.to_whole(x), energy))
+        slab = self.space.whole
+        return self._core.around(lambda whole: self._model.invert(slab, whole, energy), x)
 
     def slope(self, x: Complexes) -> complex:
         """Return dE/dθ of an eigenvector, by the theorem of Hellmann and Feynman.
@@ -105,11 +129,11 @@ class ScaledHamiltonian:
         It vanishes for a true state, which is the virial theorem. For a point of a continuum it is
         -2i (E - threshold).
         """
-        if self._is_screened:
+        if self._is_remade:
             y = (self._beside.apply(x, 0) - self.apply(x, 0)) / _ANGLE_STEP
             change, norm = self.engine.sum(np.array([x @ y, x @ self.overlap(x)]))
             return complex(change / norm)
-        turn, y = cmath.exp(1j * self.angle), np.empty_like(x)
+        turn, y = self.turn, np.empty_like(x)
         others = -self._powers * self._strengths * turn**self._powers
         self._product(x, y, (1 / turn, 2 / turn**2 - 1 / turn, 0, *others))
         change, norm = self.engine.sum(np.array([x @ y, x @ self.overlap(x)]))
@@ -120,5 +144,9 @@ class ScaledHamiltonian:
         return self.turned_to(self.angle + _ANGLE_STEP)
 
     @cached_property
+    def _core(self) -> TrueCore:
+        return TrueCore(self.hamiltonian, self.space)
+
+    @cached_property
     def _model(self) -> IndependentElectrons:
-        return IndependentElectrons(self.hamiltonian.atom, self.hamiltonian.ion, self.angle)
+        return IndependentElectrons(self.hamiltonian, self.turn, self.contour)

@@ -9,23 +9,31 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import Tensor, direction
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.frame import Frame
-from pyhelium.basis.splines import Splines
+from pyhelium.basis.splines import Splines, real_parts
 from pyhelium.basis.terms import Operator, Term, tensor_terms
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
+from pyhelium.model.atom import Atom
+from pyhelium.model.contour import Contour
 from pyhelium.model.field import Field, Gauge
-from pyhelium.operators.groups import Group, OneBody, Radial
+from pyhelium.operators.groups import Group, OneBody, Radial, always
 
 
-def light_coupling(field: Field, gauge: Gauge, frame: Frame, axis: int) -> Group:
+def light_coupling(
+    field: Field, gauge: Gauge, frame: Frame, axis: int, atom: Atom | None = None
+) -> Group:
     """Return the group that the light drives along one axis of the frame."""
     drive = field.vector_potential_xyz if gauge == "velocity" else field.electric_field_xyz
-    return Group("the light", (_dipole(gauge, axis),), lambda t: drive(t) @ frame.axes[axis])
+    # A nucleus that recoils changes the dipole's charge, and the speed that a momentum gives.
+    factor = atom.dipole_charge * (atom.mobility if gauge == "velocity" else 1) if atom else 1
+    along = factor * frame.matrix[axis]
+    return Group("the light", (_dipole(gauge, axis),), lambda t: drive(t) @ along)
 
 
-def static_field(strength: float) -> Group:
-    """Return F (z1 + z2)."""
-    return Group("the field", (_dipole("length", 2),), lambda t: np.full(len(t), strength), 1)
+def static_field(strength: float, along: Tensor) -> Group:
+    """Return F·(r1 + r2)."""
+    part = OneBody(along, partial(radial_dipole, gauge="length"))
+    return Group("the field", (part,), lambda t: np.full(len(t), strength), 1)
 
 
 def _dipole(gauge: Gauge, axis: int) -> OneBody:
@@ -65,14 +73,23 @@ def radial_dipole(splines: Splines, gauge: Gauge) -> Radial:
     return band
 
 
-def dipole_image(state: PackedState, final: Space) -> Complexes:
-    """Apply a spherical component of r1 + r2, from a state of one symmetry to another symmetry."""
+def position_terms(
+    splines: Splines, channels: Channels, tensor: Tensor, contour: Contour | None = None
+) -> list[Term]:
+    """List the terms of r1 + r2, with any weights of its components, and along a contour."""
+    band = splines.power(1) if contour is None else splines.complex_potential(contour)
+    parts = ((always(own), splines.overlap, unit) for unit, own in real_parts(band))
+    return [term for part in parts for term in tensor_terms(channels, tensor, *part)]
+
+
+def dipole_image(state: PackedState, final: Space, contour: Contour | None = None) -> Complexes:
+    """Apply a spherical component of r1 + r2, from a state of one block to another block."""
     start, splines, engine = state.space, final.splines, final.engine
-    both = start.channels.only([*start.channels.members, *final.channels.members])
+    both = start.channels.only({*start.channels.members, *final.channels.members})
     space, cut_alike = (engine.space(splines, own, start.cuts) for own in (both, final.channels))
-    (old,), (new,) = start.channels.symmetries, final.channels.symmetries
-    tensor, radial = Tensor(1, {new.total_m - old.total_m: 1}), radial_dipole(splines, "length")
+    (old,), (new,) = start.channels.blocks, final.channels.blocks
+    terms = position_terms(splines, both, Tensor(1, {new.total_m - old.total_m: 1}), contour)
     x, image = space.stack(2)
     x[space.rows.places(start.rows)] = state.vector
-    space.product(Operator(both, [tensor_terms(both, tensor, radial, splines.overlap)]))(x, image)
+    space.product(Operator(both, [terms]))(x, image)
     return PackedState(cut_alike, image[space.rows.places(cut_alike.rows)]).moved_to(final).vector

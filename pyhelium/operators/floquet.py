@@ -7,7 +7,6 @@ With Ψ = exp(-iEt) Σ ψ_N exp(-iNωt), block N has absorbed N photons:
 A vector is the blocks one after another, each in only the symmetries that its photons reach.
 """
 
-import cmath
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -17,10 +16,10 @@ import numpy as np
 from pyhelium.arrays import Complexes
 from pyhelium.basis.angular import Tensor
 from pyhelium.basis.channels import Channels, Symmetry
-from pyhelium.basis.terms import Operator, tensor_terms
+from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Engine
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
-from pyhelium.operators.dipole import radial_dipole
+from pyhelium.operators.dipole import position_terms
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 
@@ -39,7 +38,8 @@ class Wave:
 
     def blocks(self, start: Symmetry, channels: Channels) -> dict[int, Channels]:
         """Return those of some channels that each block reaches, from a symmetry in block 0."""
-        allowed, found, pending = set(channels.symmetries), {(0, start)}, [(0, start)]
+        conserved, allowed = channels.conserved, set(channels.blocks)
+        found, pending = {(0, start)}, [(0, start)]
         while pending:
             count, symmetry = pending.pop()
             steps = (count + 1, self.weights), (count - 1, self.emission)
@@ -47,13 +47,15 @@ class Wave:
                 (after, target)
                 for after, weights in steps
                 for q in weights
-                for target in symmetry.after_photon(q)
+                for target in conserved.after_photon(symmetry, q)
                 if after in self.photons and target in allowed
             }
             pending += new - found
             found |= new
         return {
-            count: channels.only(c for c in channels.members if (count, c.symmetry) in found)
+            count: channels.only(
+                c for c in channels.members if (count, conserved.label(c.symmetry)) in found
+            )
             for count in sorted({count for count, _ in found})
         }
 
@@ -62,7 +64,7 @@ class FloquetHamiltonian:
     def __init__(
         self, engine: Engine, hamiltonian: Hamiltonian, angle: float, wave: Wave, start: Symmetry
     ) -> None:
-        self.engine, self._wave, self._angle = engine, wave, angle
+        self.engine, self._wave = engine, wave
         splines, channels = hamiltonian.splines, hamiltonian.channels
         blocks = wave.blocks(start, channels)
         distinct = {
@@ -75,11 +77,11 @@ class FloquetHamiltonian:
         self.size: int = ends[-1]
 
         # The dipole acts in a space that has the channels of every block.
-        space, radial = engine.space(splines, channels), radial_dipole(splines, "length")
+        space, contour = engine.space(splines, channels), self._atoms[0].contour
         places = {id(atom): space.rows.places(atom.space.rows) for atom in distinct.values()}
         self._places = {count: places[id(atom)] for count, atom in self._atoms.items()}
         groups = [
-            tensor_terms(channels, Tensor(1, weights), radial, splines.overlap)
+            position_terms(splines, channels, Tensor(1, weights), contour)
             for weights in (wave.weights, wave.emission)
         ]
         self._dipole, self._work = space.product(Operator(channels, groups)), space.stack(2)
@@ -92,7 +94,7 @@ class FloquetHamiltonian:
 
     def apply(self, x: Complexes, energy: complex) -> Complexes:
         y = np.concatenate([atom.apply(own, at) for atom, own, at in self._each(x, energy)])
-        (wide, image), strength = self._work, cmath.exp(1j * self._angle) * self._wave.field / 2
+        (wide, image), strength = self._work, self._atoms[0].turn * self._wave.field / 2
         for count, part in self._parts.items():
             wide[:] = 0
             wide[self._places[count]] = strength * x[part]

@@ -21,6 +21,7 @@ from pyhelium.native.pool import in_threads
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.repulsion import radial_tensors
 from pyhelium.operators.separable import invert_channel
+from pyhelium.operators.true_core import core_shift
 
 Waves = tuple[Reals, Reals]  # These are the energies of one l, and the orbitals as columns.
 
@@ -62,6 +63,7 @@ class FrozenCore:
         self._core_l = min(symmetry.lowest_l for symmetry in self._channels.symmetries)
         waves = hamiltonian.ion.orbitals(self._core_l, self._width)
         self._core, self._ground = waves.states[:, 0], float(waves.energies[0])
+        self._ground += 0 if self._core_l else core_shift(hamiltonian)
         self._field = hamiltonian.atom.repulsion * _field_of(hamiltonian, self._core)
         needed = list({(c.l1, size) for c in self._channels.members for size in self._sizes(c)})
         self._is_large = hamiltonian.splines.is_large
@@ -77,9 +79,8 @@ class FrozenCore:
 
     def _scale(self, hamiltonian: Hamiltonian) -> float:
         """A potential of the user's may put its lowest level at any energy."""
-        return (
-            abs(self._ground) if hamiltonian.atom.shape is None else hamiltonian.atom.energy_scale
-        )
+        atom = hamiltonian.atom
+        return atom.energy_scale if atom.potential.is_sampled else abs(self._ground)
 
     def lowest(self, count: int) -> list[Pair]:
         """List the lowest pairs that exchange symmetry allows."""
@@ -87,7 +88,7 @@ class FrozenCore:
 
     def count_below(self, threshold: float) -> int:
         bound_orbitals = max(int(np.sum(energies < 0)) for energies, _ in self._waves.values())
-        return sum(pair.energy < threshold for pair in self.lowest(bound_orbitals + 1))
+        return sum(pair.energy < threshold for pair in self._pairs(bound_orbitals + 1))
 
     def state(self, pair: Pair, whole: Slab) -> Complexes:
         """Return the part of a pair's state that lies in a slab of whole channels, unnormalised."""

@@ -54,9 +54,10 @@ class Group:
 
     def checked_terms(self, splines: Splines, channels: Channels) -> list[Term]:
         """Refuse terms that the channels would drop, or that are not those of an observable."""
-        limits = channels.l_max, max(own.total_l for own in channels.symmetries), channels.spin
-        reached = Channels.reachable(channels.symmetries, selection_rules([self]), *limits)
-        if lost := {*reached.within(channels.inner).symmetries} - {*channels.symmetries}:
+        conserved = channels.conserved
+        limits = channels.l_max, channels.highest_momentum, channels.spin
+        reached = Channels.reachable(channels.blocks, selection_rules([self]), *limits, conserved)
+        if lost := {*reached.within(channels.inner).blocks} - {*channels.blocks}:
             first = min(lost)
             raise InputError(
                 f"{self.name} leads to L = {first.total_l}, M = {first.total_m} and "

@@ -1,8 +1,9 @@
 """H(t) = Σ f_g(t) O_g, and the overlap S of the equation i S dc/dt = H(t) c.
 
-Group 0 is the field-free atom, h(1) + h(2) + 1/r12 + p1·p2/M, and its coefficient is 1. The light
-and the absorber are further groups. Every O_g is Hermitian, so only a complex f_g changes the norm.
-The time stepper, complex scaling and the ion in the field all take their terms from here.
+Group 0 is the field-free target, h(1) + h(2) + 1/r12 + p1·p2/M, and its coefficient is 1. It has
+the multipoles of a molecule's nuclei too. The light, the absorber and the user's terms in time are
+further groups. Every O_g is Hermitian, so only a complex f_g changes the norm. The time stepper,
+complex scaling and the ion in the field all take their terms from here.
 """
 
 from dataclasses import dataclass, replace
@@ -12,11 +13,13 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.channels import Channels, Symmetry
-from pyhelium.basis.splines import Splines
+from pyhelium.basis.channels import Channels, Conserved, Symmetry
+from pyhelium.basis.splines import Splines, real_parts
 from pyhelium.basis.terms import Operator, Term, on_each_electron, overlap_operator
 from pyhelium.model.atom import Atom
+from pyhelium.model.contour import Contour
 from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.anisotropy import anisotropy_terms, multipole_changes
 from pyhelium.operators.groups import Group
 from pyhelium.operators.repulsion import mass_polarization, repulsion_operator
 
@@ -30,14 +33,24 @@ class Hamiltonian:
     zero: float = 0.0  # Energies are measured from here, so the operator is H - zero × S.
     # Complex scaling multiplies r by this. The potentials are then turn × V(turn × r).
     turn: complex = 1
+    # Exterior scaling leads r along this instead, in group 0.
+    contour: Contour | None = None
+
+    def __post_init__(self) -> None:
+        if self.channels.conserved != Conserved.of(self.atom):
+            raise ValueError("the channels are sorted by what another target conserves")
 
     @property
     def splines(self) -> Splines:
         return self.ion.splines
 
     def field_free(self, symmetry: Symmetry) -> "Hamiltonian":
-        """Return the block of the bare atom's Hamiltonian that belongs to one symmetry."""
-        return replace(self, channels=self.channels.with_symmetry(symmetry), groups=(), zero=0.0)
+        """Return the block of the field-free Hamiltonian that a symmetry lies in."""
+        return replace(self, channels=self.channels.block(symmetry), groups=(), zero=0.0)
+
+    def threshold(self, symmetry: Symmetry) -> float:
+        """Return the energy above which a state of this symmetry can lose an electron."""
+        return self.ion.threshold(symmetry, self.channels.width, self.channels.ion_l_max)
 
     def with_l_max(self, l_max: int) -> "Hamiltonian":
         kept = (c for c in self.channels.members if max(c.l1, c.l2) <= l_max)
@@ -58,13 +71,27 @@ class Hamiltonian:
     def operator(self) -> Operator:
         repulsion = self.repulsion or Operator(self.channels, [[]])
         each = on_each_electron(self.channels, self.one_electron, self.splines.overlap)
-        each += self._recoil
-        if (turned := self.ion.turned_potential(self.turn)).any():
-            for unit, band in ((1, turned.real.copy()), (1j, turned.imag.copy())):
-                bands = [band] * len(self.one_electron)
-                each += on_each_electron(self.channels, bands, self.splines.overlap, unit)
+        each += self._recoil + self._scaled_change()
+        each += anisotropy_terms(self.channels, self._multipoles(), self.splines.overlap)
         others = (group.checked_terms(self.splines, self.channels) for group in self.groups)
         return Operator(self.channels, [[*repulsion.groups[0], *each], *others], repulsion.near)
+
+    def _scaled_change(self) -> list[Term]:
+        """List what complex scaling adds to h, beyond the factors of `complex_scaling.py`."""
+        ls, ion, contour = range(self.channels.l_max + 1), self.ion, self.contour
+        by_l = [ion.turned_potential(self.turn)] * len(ls)
+        if contour is not None:
+            by_l = [ion.scaled_change(contour, l) for l in ls]
+        parts = real_parts(np.array(by_l))
+        overlap, channels = self.splines.overlap, self.channels
+        return [x for unit, own in parts for x in on_each_electron(channels, [*own], overlap, unit)]
+
+    def _multipoles(self) -> dict[int, Reals | Complexes]:
+        bands: dict[int, Reals | Complexes] = {**self.ion.multipoles(self.channels.multipoles)}
+        if self.contour is not None:
+            for rank, change in multipole_changes(self.ion, self.contour).items():
+                bands[rank] = bands.get(rank, 0) + change
+        return bands
 
     @cached_property
     def kinetic(self) -> list[Term]:
@@ -79,9 +106,9 @@ class Hamiltonian:
     @cached_property
     def repulsion(self) -> Operator | None:
         length = self.atom.debye_length and self.atom.debye_length / self.turn
-        return (
-            repulsion_operator(self.splines, self.channels, length) if self.atom.repulsion else None
-        )
+        if not self.atom.repulsion:
+            return None
+        return repulsion_operator(self.splines, self.channels, length, self.contour)
 
     @cached_property
     def low_multipoles(self) -> Operator | None:

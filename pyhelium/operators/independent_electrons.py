@@ -8,8 +8,6 @@ screened by an electron in those shells, so the model has the right Rydberg seri
 threshold.
 """
 
-import cmath
-from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -21,11 +19,12 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import dense
-from pyhelium.model.atom import Atom
+from pyhelium.model.contour import Contour
 from pyhelium.native.kernels import column_planes, sylvester
 from pyhelium.native.pool import in_threads
-from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.separable import invert_channel
+from pyhelium.operators.true_core import core_shift
 
 
 class Schur(NamedTuple):
@@ -37,16 +36,10 @@ class Schur(NamedTuple):
 
 
 class IndependentElectrons:
-    def __init__(
-        self,
-        atom: Atom,
-        ion: OneElectron,
-        angle: float,
-        boundary: Callable[[int], Complexes] | None = None,
-    ) -> None:
-        """`boundary` gives a further band of h for each l."""
-        self._boundary = boundary
-        self._atom, self._ion, self._turn = atom, ion, cmath.exp(-1j * angle)
+    def __init__(self, hamiltonian: Hamiltonian, turn: complex, contour: Contour | None) -> None:
+        """The radii are multiplied by `turn`, or follow a contour."""
+        self._atom, self._ion = hamiltonian.atom, hamiltonian.ion
+        self._turn, self._contour, self._shift = 1 / turn, contour, core_shift(hamiltonian)
         self._schur = cache(self._decompose)
 
     def invert(self, whole: Slab, x: Complexes, energy: complex) -> Complexes:
@@ -69,22 +62,26 @@ class IndependentElectrons:
         ion, turn, charge = self._ion, self._turn, self._atom.tightness
         length = self._atom.debye_length or np.inf
         root = np.linalg.inv(np.linalg.cholesky(dense(ion.splines.overlap[:size])))
-        cloud = ion.splines.potential(
-            lambda r: np.exp(-r / length) / np.hypot(r, shell**2 / charge)
-        )
-        whole, kinetic, screening = (
-            root @ dense(band[:size]) @ root.T for band in (ion.band(l), ion.kinetic(l), cloud)
-        )
-        scaled, others = turn * whole + (turn**2 - turn) * kinetic, np.eye(size, dtype=complex)
-        band = turn * ion.turned_potential(1 / turn)[:size]
-        if self._boundary is not None:
-            band += self._boundary(l)[:size]
-        if band.any():
-            scaled += root @ (dense(band.real) + 1j * dense(band.imag)) @ root.T
+
+        def cloud(r: Reals) -> Complexes:
+            rho = self._contour(r) if self._contour else r + 0j
+            return np.exp(-rho / length) / np.sqrt(rho**2 + (shell**2 / charge) ** 2)
+
+        def matrix(band: Reals | Complexes) -> Complexes:
+            whole = dense(band.real[:size]) + 1j * dense(band.imag[:size])
+            return np.asarray(root @ whole @ root.T, complex)
+
+        band = turn * (ion.band(l) + ion.turned_potential(1 / turn))
+        band += (turn**2 - turn) * ion.kinetic(l)
+        if self._contour is not None:
+            band += ion.scaled_change(self._contour, l)
+        scaled, others = matrix(band), np.eye(size, dtype=complex)
+        screening = matrix(ion.splines.complex_potential(cloud))
         if shell > l:
             energies, states = np.linalg.eig(scaled)
-            for state in states.T[np.argsort(energies.real)[: shell - l]]:
-                others -= np.outer(state, state) / (state @ state)
+            for number, state in enumerate(states.T[np.argsort(energies.real)[: shell - l]]):
+                others -= (projector := np.outer(state, state) / (state @ state))
+                scaled += self._shift * projector * (l == number == 0)
         scaled += self._atom.repulsion * turn * others @ screening @ others
         triangle, vectors = scipy.linalg.schur(scaled, output="complex")
         return Schur(vectors.conj().T @ root, column_planes(triangle), root.T @ vectors)

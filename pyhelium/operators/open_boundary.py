@@ -11,35 +11,30 @@ An absorbing potential would do as well for fast electrons. But it reflects slow
 false widths to the resonances that reach it.
 """
 
-import cmath
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import ROUND, Tensor
 from pyhelium.basis.channels import Channels
-from pyhelium.basis.splines import Splines
+from pyhelium.basis.splines import Splines, complex_band
 from pyhelium.basis.terms import Term, multipole_terms, on_each_electron
 from pyhelium.engines.base import Engine
+from pyhelium.model.contour import Contour, smooth_step
+from pyhelium.one_electron.hamiltonian import OneElectron
+from pyhelium.operators.anisotropy import anisotropy_terms, multipole_changes
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
+from pyhelium.operators.dipole import radial_dipole
 from pyhelium.operators.groups import Group
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.independent_electrons import IndependentElectrons
+from pyhelium.operators.repulsion import gradient_pairs
 
-# This rises from 0 to 1, with two derivatives that vanish at both ends.
-_RISE = Polynomial([0, 0, 0, 10, -15, 6])
 # Beyond R, 1/r12 is continued up to this multipole. The others stay real, and are slight there.
 _MULTIPOLES = 2
-
-
-def smooth_step(x: Reals) -> Reals:
-    """Rise from 0 at x = 0 to 1 at x = 1."""
-    return _RISE(np.clip(x, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,68 +64,65 @@ class Exterior:
         """The breakpoints up to `end`, which carry every wave that the box itself does."""
         return self.breakpoints[self.breakpoints <= self.end]
 
-    def contour(self, r: Reals, derivative: int = 0) -> Complexes:
-        """Return ρ(r) - r, or a derivative of it."""
-        ramp, turn = self.end - self.start, cmath.exp(1j * calibration.EXTERIOR_ANGLE) - 1
-        x = (r - self.start) / ramp
-        rise = _RISE.integ().deriv(derivative)(np.clip(x, 0, 1))
-        return turn * ramp ** (1 - derivative) * (rise + (derivative == 0) * np.maximum(x - 1, 0))
+    @property
+    def contour(self) -> Contour:
+        return Contour(self.start, self.end, calibration.EXTERIOR_ANGLE)
 
 
 class OpenHamiltonian(ScaledHamiltonian):
     """H of a bare atom on the grid of an `Exterior`. It is complex symmetric."""
 
     def __init__(self, engine: Engine, atom: Hamiltonian, exterior: Exterior) -> None:
-        self._change = change = _Change(atom, exterior)
+        self._contour = exterior.contour
+        change = _Change(atom, self._contour)
         groups = (
-            Group("the open boundary", (_Part(change, unit),), _constant(unit), 0)
+            Group("the open boundary", (_Part(change, unit),), partial(_constant, unit), 0)
             for unit in (1, 1j)
         )
         super().__init__(engine, replace(atom, groups=tuple(groups)), 0.0)
 
     @cached_property
     def _model(self) -> IndependentElectrons:
-        atom = self.hamiltonian
-        return IndependentElectrons(atom.atom, atom.ion, 0.0, self._change.one_electron)
+        return IndependentElectrons(self.hamiltonian, 1, self._contour)
 
 
 class _Change:
-    """The complex bands by which the scaling changes H."""
+    """The complex bands by which the scaling changes H. The inner electron lies within the ramp."""
 
-    def __init__(self, atom: Hamiltonian, exterior: Exterior) -> None:
-        self._splines, self._exterior = atom.splines, exterior
-        self.multipoles = range(1, _MULTIPOLES * atom.atom.repulsion + 1)
-        self.power = cache(self._power)
+    def __init__(self, atom: Hamiltonian, contour: Contour) -> None:
+        self.splines, self.contour, self.mass = atom.splines, contour, atom.atom.mass
+        # The monopole of 1/r12 is in this one's h, as it only screens the nucleus.
+        potential = replace(atom.atom.outer_potential, mass=atom.atom.reduced_mass)
+        self.outer: OneElectron = atom.ion.in_potential(potential)
+        self.nuclei = multipole_changes(atom.ion, contour)
+        ranks = range(1, _MULTIPOLES * atom.atom.repulsion + 1)
+        self.repulsion = {rank: self._multipole(rank, atom.atom.debye_length) for rank in ranks}
 
-        def jacobian(r: Reals) -> Complexes:
-            return 1 + exterior.contour(r, 1)
+    def gradient(self, new_l: int, l: int) -> Complexes:
+        """With √J in the wave, d/dr becomes the symmetric product of itself and 1/J."""
+        drift, barrier = self._gradient
+        return drift + (l if new_l < l else -new_l) * barrier
 
-        def curvature(r: Reals) -> Complexes:
-            j, first, second = jacobian(r), exterior.contour(r, 2), exterior.contour(r, 3)
-            return (second / (4 * j) - 5 * first**2 / (8 * j**2)) / j**2
+    def _multipole(self, rank: int, length: float | None) -> tuple[Complexes, Reals]:
+        """Return the change of the outer electron's factor, and the inner one's factor."""
+        from pyhelium.basis.multipoles import inner_part, outer_part  # It needs much of SciPy.
 
-        self._s_wave = (
-            _complex(self._splines.stiffness, lambda r: jacobian(r) ** -2 - 1)
-            + _complex(self._splines.potential, curvature)
-            - atom.atom.outer_charge * self.power(-1)
+        contour, length = self.contour, length or np.inf
+
+        def inner(r: Reals) -> Reals:
+            window = smooth_step((contour.end - r) / (contour.end - contour.start))
+            return inner_part(rank, np.minimum(r, contour.end), length).real * window
+
+        outer = self.splines.complex_potential(
+            lambda r: outer_part(rank, contour(r), length) - outer_part(rank, r, length)
         )
+        return outer, self.splines.potential(inner)
 
-    def one_electron(self, l: int) -> Complexes:
-        """The monopole of 1/r12 is in this, as it only screens the nucleus."""
-        return self._s_wave + l * (l + 1) / 2 * self.power(-2)
-
-    def moment(self, multipole: int) -> Reals:
-        """Return the band of r^λ for the inner electron, which must lie within the ramp's end."""
-        start, end = self._exterior.start, self._exterior.end
-        return self._splines.potential(
-            lambda r: r**multipole * smooth_step((end - r) / (end - start))
-        )
-
-    def _power(self, exponent: int) -> Complexes:
-        contour = self._exterior.contour
-        return _complex(
-            self._splines.potential, lambda r: (r + contour(r)) ** exponent - r**exponent
-        )
+    @cached_property
+    def _gradient(self) -> tuple[Complexes, Complexes]:
+        contour = self.contour
+        drift = complex_band(self.splines.drift, lambda r: 1 / contour.jacobian(r) - 1)
+        return drift, self.splines.complex_potential(lambda r: 1 / contour(r) - 1 / r)
 
 
 @dataclass(frozen=True)
@@ -142,24 +134,25 @@ class _Part:
     tensor: Tensor = ROUND
 
     def terms(self, splines: Splines, channels: Channels) -> list[Term]:
-        change = self.change
-        by_l = [self._of(change.one_electron(l)) for l in range(channels.l_max + 1)]
+        change, ls = self.change, range(channels.l_max + 1)
+        by_l = [self._of(change.outer.scaled_change(change.contour, l)) for l in ls]
         terms = on_each_electron(channels, by_l, splines.overlap)
-        for multipole in change.multipoles:
-            outer, inner = self._of(change.power(-multipole - 1)), change.moment(multipole)
+        nuclei = {rank: self._of(band) for rank, band in change.nuclei.items()}
+        terms += anisotropy_terms(channels, nuclei, splines.overlap)
+        for multipole, (band, inner) in change.repulsion.items():
+            outer = self._of(band)
             terms += multipole_terms(channels, multipole, outer, inner)
             terms += multipole_terms(channels, multipole, inner, outer)
+        if change.mass is not None:
+            scaled = cache(lambda new_l, l: self._of(change.gradient(new_l, l)))
+            plain = radial_dipole(splines, "velocity")
+            terms += gradient_pairs(splines, channels, scaled, plain, -1 / change.mass)
+            terms += gradient_pairs(splines, channels, plain, scaled, -1 / change.mass)
         return terms
 
     def _of(self, band: Complexes) -> Reals:
         return np.ascontiguousarray((band / self.unit).real)
 
 
-def _complex(
-    band: Callable[[Callable[[Reals], Reals]], Reals], function: Callable[[Reals], Complexes]
-) -> Complexes:
-    return band(lambda r: function(r).real) + 1j * band(lambda r: function(r).imag)
-
-
-def _constant(value: complex) -> Callable[[Reals], Complexes]:
-    return lambda t: np.full(len(t), value, complex)
+def _constant(value: complex, t: Reals) -> Complexes:
+    return np.full(len(t), value, complex)

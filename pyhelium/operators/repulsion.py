@@ -11,16 +11,21 @@ from pyhelium.basis.angular import multipole_factor
 from pyhelium.basis.channels import Channels, Symmetry
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Operator, Term, multipole_terms
+from pyhelium.model.contour import Contour
 from pyhelium.native.integrals import Multipoles
 from pyhelium.operators.dipole import radial_dipole
+from pyhelium.operators.groups import Radial
 
 
 def repulsion_operator(
-    splines: Splines, channels: Channels, length: complex | None = None
+    splines: Splines,
+    channels: Channels,
+    length: complex | None = None,
+    contour: Contour | None = None,
 ) -> Operator:
-    """With a Debye `length` it is screened. Complex scaling makes that length complex."""
+    """With a Debye `length` it is screened. Uniform scaling makes that length complex."""
     count = channels.multipoles
-    tensors, units = radial_tensors(splines, count, length)
+    tensors, units = radial_tensors(splines, count, length, contour)
     blocks = [channels.with_symmetry(symmetry).members for symmetry in channels.symmetries]
     terms = []
     for multipole in range(count):
@@ -41,26 +46,27 @@ def repulsion_operator(
 
 
 def radial_tensors(
-    splines: Splines, count: int, length: complex | None
+    splines: Splines, count: int, length: complex | None, contour: Contour | None = None
 ) -> tuple[Multipoles, tuple[complex, ...]]:
     """Return real tensors, of which each λ has one for each of the factors beside them."""
-    return (
-        (splines.multipoles(count), (1,)) if length is None else _screened(splines, count, length)
-    )
+    if length is None and contour is None:
+        return splines.multipoles(count), (1,)
+    return _general(splines, count, length or np.inf, contour)
 
 
 @lru_cache(maxsize=4)
-def _screened(
-    splines: Splines, count: int, length: complex
+def _general(
+    splines: Splines, count: int, length: complex, contour: Contour | None
 ) -> tuple[Multipoles, tuple[complex, ...]]:
     """The kernels take real bands, so (a + ib)(c + id) = ac(1 - i) - bd(1 + i) + (a + b)(c + d)i.
 
     Near the diagonal a tensor takes the place of each product, and they must add up likewise.
     """
-    from pyhelium.basis.screened import screened_multipoles  # It needs much of SciPy.
+    from pyhelium.basis.multipoles import screened_multipoles  # It needs much of SciPy.
 
-    real, imaginary = screened_multipoles(splines, count, length if length.imag else length.real)
-    if not length.imag:
+    length = length if length.imag else length.real
+    real, imaginary = screened_multipoles(splines, count, length, contour)
+    if not (length.imag or contour):
         return real, (1,)
     outer, inner = ([a, b, a + b] for a, b in zip(real[:2], imaginary[:2], strict=True))
     near = [real.near, 0 * real.near, real.near + imaginary.near]
@@ -69,10 +75,19 @@ def _screened(
 
 
 def mass_polarization(splines: Splines, channels: Channels, mass: float) -> list[Term]:
-    """List the terms of p1·p2/M. Each gradient is r/r times a band that depends on the two l."""
-    band, overlap = radial_dipole(splines, "velocity"), splines.overlap
+    """List the terms of p1·p2/M."""
+    gradient = radial_dipole(splines, "velocity")
+    return gradient_pairs(splines, channels, gradient, gradient, -1 / mass)
+
+
+def gradient_pairs(
+    splines: Splines, channels: Channels, first: Radial, second: Radial, factor: float
+) -> list[Term]:
+    """List the terms of a dot product of two vectors, each r/r times a band of the two l."""
     return [
-        Term(term.source, band(c.l1, term.source.l1), band(c.l2, term.source.l2), {c: -own / mass})
-        for term in multipole_terms(channels, 1, overlap, overlap)
-        for c, own in term.targets.items()
+        Term(
+            term.source, first(c.l1, term.source.l1), second(c.l2, term.source.l2), {c: factor * x}
+        )
+        for term in multipole_terms(channels, 1, splines.overlap, splines.overlap)
+        for c, x in term.targets.items()
     ]

@@ -11,7 +11,7 @@ from pyhelium.arrays import Reals
 from pyhelium.errors import InputError
 from pyhelium.model.field import Waveform
 from pyhelium.plots.charts import Curves, Quantity
-from pyhelium.results.result import Result
+from pyhelium.results.result import Result, contents_of
 
 MEGABARN = 1e-18  # This is one megabarn in cm².
 # A pulse whose photons cannot ionize is strong if Up/ω is above this.
@@ -68,7 +68,8 @@ def strong_pulses(result: Result) -> list[Waveform]:
     lit = [pulse for pulse in result.field.pulses if pulse.peak_field]
     if len(lit) == 1 and result.probability.initial < _EMPTIED:
         return lit
-    potential = -(result.input["atom"]["charge"] ** 2) / 2 - result.initial_energy
+    contents = contents_of(result)
+    potential = contents.atom.ion_energy - contents.electronic_energy
     soft = [p for p in lit if p.photon_energy < potential]
     return [p for p in soft if p.peak_field**2 / (4 * p.photon_energy**3) > _STRONG_UP_PER_PHOTON]
 

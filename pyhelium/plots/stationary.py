@@ -74,13 +74,21 @@ def photoionization(found: Photoionization, quantity: str = "cross_section") -> 
     add("cross_section", "double", "Double", found.double_cm2, found.double_error_cm2)
     states = {f"n={n}": own for n, own in found.shells.items()}
     states |= {f"n={n} l={l}": own for (n, l), own in found.levels.items() if n > 1}
+    states |= found.states
+    if mean := found.averaged:
+        errors = mean.cross_section_error_cm2
+        add("cross_section", "total averaged", "", mean.cross_section_cm2, errors)
+        add("cross_section", "double averaged", "", mean.double_cm2, mean.double_error_cm2)
+        states |= {f"{name} averaged": own for name, own in mean.states.items()}
     for state, own in states.items():
-        label = f"${state}$"
+        label = f"${state}$" if "=" in state else _orbital_label(state)
         add("cross_section", state, label, own.cross_section_cm2, own.cross_section_error_cm2)
         if not np.isnan(own.beta).all():
             add("beta", state, label, own.beta, own.beta_error)
             add("wigner_delay", state, label, own.wigner_delay, own.wigner_delay_error)
-    drawn = [columns[key][0] for state in _DRAWN if (key := (quantity, state)) in columns]
+    first = [name for name in found.states if name[:2] in ("1s", "2s", "2p")]
+    shown = ["total", *first, "double"] if first else _DRAWN
+    drawn = [columns[key][0] for state in shown if (key := (quantity, state)) in columns]
     drawn = [own for own in drawn if np.nan_to_num(own.values).any()] or drawn[:1]
     if not drawn:
         raise InputError("photon_energy: no electron leaves at any of these")
@@ -95,6 +103,11 @@ def photoionization(found: Photoionization, quantity: str = "cross_section") -> 
         # A delay has no limit at a threshold, nor on a narrow resonance.
         leaves_out_spikes=quantity == "wigner_delay",
     )
+
+
+def _orbital_label(name: str) -> str:
+    shell, letter, *parity = name.split()[0].split("_")
+    return rf"{shell}$\{letter}{'_' * bool(parity)}{''.join(parity)}$"
 
 
 def rates(found: Sequence[Rate]) -> Curves:

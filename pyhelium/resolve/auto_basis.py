@@ -1,6 +1,7 @@
 """Put the first guesses into the keys that an input leaves out."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from pyhelium import units
@@ -15,20 +16,24 @@ from pyhelium.input.compare import leaves
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.resolve.laser import make_field
-from pyhelium.resolve.resolution import check_bare, initial_symmetry, make_atom, make_stepping
+from pyhelium.resolve.resolution import make_stepping
+from pyhelium.resolve.target import check_continuum, initial_symmetry, make_atom, timed_terms
 from pyhelium.solvers.binding import find_binding
 
 
 def complete(spec: Input) -> Input:
     """Fill in the keys of [basis] and the wait."""
     atom, field, given = make_atom(spec), make_field(spec), _given(spec)
-    check_bare(atom, "a run")
-    start = atom, initial_symmetry(spec).multiplet, spec.initial.level or 0
+    check_continuum(atom, "a run")
+    terms = timed_terms(spec)
+    if given.boundary is None and given.absorber_start is None and (terms or atom.is_light):
+        given = replace(given, boundary="wall")  # The flux knows neither such terms nor a recoil.
+    start = atom, initial_symmetry(spec), spec.initial.level or 0
     numbers = (
         atom,
         field,
         find_binding(*start),
-        spec.initial.total_l or 0,
+        start[1].total_l,
         level_extent(atom, outer_shell(*start)),
         spec.initial.file is not None,
     )
@@ -42,6 +47,9 @@ def complete(spec: Input) -> Input:
         spec = spec.model_copy(update={"propagation": spec.propagation.model_copy(update=after)})
     wait = make_stepping(spec, field).after
     keys = guesses.basis(given, wait)
+    if ranks := [term.rank for term in terms]:
+        keys["basis.total_l_max"] += max(*ranks, 1) - 1
+        keys["basis.l_max"] = max(keys["basis.l_max"], keys["basis.total_l_max"])
     if "absorber.strength" in keys:
         keys["absorber.strength"] = f"{keys['absorber.strength'] * units.EV:.3g} eV"
     return filled(spec, keys, guesses.need(wait))
@@ -49,14 +57,14 @@ def complete(spec: Input) -> Input:
 
 def for_levels(spec: Input, shells: int, ion_shell: int) -> Input:
     """Fill in [basis] for levels whose outer and inner electrons have up to these n."""
-    atom, given, total_l = make_atom(spec), _given(spec), (spec.initial.total_l or 0) + 1
+    atom, given, total_l = make_atom(spec), _given(spec), initial_symmetry(spec).total_l + 1
     keys = inner_region(given, atom, ion_shell) if spec.basis.ionization == "single" else {}
     l_max = regime.USUAL_L_MAX + (given.accuracy == "angles") * two_outgoing.ANGLES_L
     highest = total_l if given.total_l_max is None else given.total_l_max
     keys |= {"basis.total_l_max": total_l, "basis.l_max": max(l_max, highest)}
     least = regime.LEAST_FLIGHT + level_extent(atom, shells)
-    r_max = given.r_max or grids.box_between_levels(least, atom.charge)
-    keys |= given.grid_keys(atom.charge, r_max, two_outgoing.WIDEST_SPACING, None)
+    r_max = given.r_max or grids.box_between_levels(least, atom.tightness)
+    keys |= given.grid_keys(atom.tightness, r_max, two_outgoing.WIDEST_SPACING, None)
     return filled(spec, keys, "for the levels that are asked for")
 
 

@@ -1,41 +1,50 @@
 """The one place where a complete input's text becomes numbers in atomic units."""
 
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from pyhelium.arrays import Reals
 from pyhelium.basis import grids
-from pyhelium.basis.channels import UNLIMITED, InnerRegion, Symmetry
+from pyhelium.basis.channels import UNLIMITED, InnerRegion
 from pyhelium.engines.base import Methods
 from pyhelium.errors import InputError
-from pyhelium.input.schema import AtomInput, BasisInput, Input
+from pyhelium.input.schema import BasisInput, Input
 from pyhelium.model.absorber import Absorber
-from pyhelium.model.atom import DEBYE_LENGTHS, Atom
+from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
-from pyhelium.model.potential import Shape
-from pyhelium.one_electron.spectrum import with_spectrum
 from pyhelium.problem import Basis, InitialState, Problem, Stepping
 from pyhelium.quantities import ENERGY, pulse_time
 from pyhelium.resolve.laser import carrier_of, make_field
+from pyhelium.resolve.target import (
+    check_box,
+    check_run,
+    initial_symmetry,
+    make_atom,
+    make_expectations,
+    target_axis,
+    timed_terms,
+)
 
 
 def resolve(spec: Input, with_light: bool = True) -> Problem:
     """Make the problem of an input whose basis is complete. Levels and lines need no light."""
     field = make_field(spec) if with_light else Field(())
     atom = make_atom(spec)
-    breakpoints = _make_breakpoints(spec.basis, atom.tightness)
-    _check_box(atom, breakpoints[-1])
+    breakpoints = _make_breakpoints(spec.basis, atom)
+    terms, expectations = timed_terms(spec) if with_light else (), make_expectations(spec)
+    check_box(atom, (*terms, *expectations), breakpoints[-1])
     inner, start = _make_inner_region(spec, breakpoints), spec.initial
     basis = Basis(breakpoints, spec.basis.order, *spec.basis.angular_limits, inner)
-    if inner is None and spec.basis.boundary == "open":
+    if inner is None:
         lower = UNLIMITED if spec.basis.l_inner_max is None else spec.basis.l_inner_max
-        basis = replace(basis, lower_l_max=lower, is_open=True)
-    all_dipoles = spec.propagation.all_dipoles
+        is_open, pair = spec.basis.boundary == "open", spec.basis.l_corner_max or 0
+        basis = replace(basis, lower_l_max=lower, is_open=is_open, pair_l_max=pair)
+    if (all_dipoles := spec.propagation.all_dipoles) is None:
+        all_dipoles = inner is not None and atom.is_round and not terms
     saved = None if start.file is None else Path(start.file)
-    return Problem(
+    problem = Problem(
         atom=atom,
         field=field,
         gauge=spec.propagation.gauge or "velocity",
@@ -45,40 +54,14 @@ def resolve(spec: Input, with_light: bool = True) -> Problem:
         stepping=make_stepping(spec, field),
         methods=make_methods(spec),
         input=spec.as_dict(),
-        all_dipoles=inner is not None if all_dipoles is None else all_dipoles,
+        all_dipoles=all_dipoles,
+        axis=target_axis(spec),
+        terms=terms,
+        expectations=expectations,
     )
-
-
-def make_atom(spec: Input) -> Atom:
-    return _make_atom(spec.atom)
-
-
-@lru_cache(maxsize=4)
-def _make_atom(given: AtomInput) -> Atom:
-    shape = None if given.potential is None else Shape(given.potential)
-    plain = given.charge, int(given.spin == "triplet"), given.repulsion
-    return with_spectrum(Atom(*plain, given.mass, given.debye_length, shape))
-
-
-def check_bare(atom: Atom, job: str) -> None:
-    for key in atom.changes:
-        jobs = "levels and lines" if atom.shape else "levels, lines, resonances, response and rate"
-        raise InputError(
-            f"{key}: {job} takes the electrons that leave for Coulomb waves beside a fixed "
-            f"nucleus, so it would be wrong here; {jobs} take this atom"
-        )
-
-
-def _check_box(atom: Atom, wall: float) -> None:
-    if wall > atom.widest_box * (1 + 1e-12):
-        is_table = atom.shape is not None and atom.widest_box == atom.shape.rows[-1][0]
-        cause = "atom.potential ends there, with no Coulomb tail"
-        cause = cause if is_table else f"that is {DEBYE_LENGTHS} times atom.debye_length"
-        raise InputError(f"basis.r_max: must be at most {atom.widest_box:.6g} bohr, as {cause}")
-
-
-def initial_symmetry(spec: Input) -> Symmetry:
-    return Symmetry.named(spec.initial.total_l or 0, spec.initial.total_m or 0, spec.initial.parity)
+    if with_light:
+        check_run(problem)
+    return problem
 
 
 def make_methods(spec: Input) -> Methods:
@@ -95,7 +78,20 @@ def make_stepping(spec: Input, field: Field) -> Stepping:
     return Stepping(pulse_time(given.after or "0 fs", omega), given.stages, step, given.tolerance)
 
 
-def _make_breakpoints(basis: BasisInput, charge: float) -> Reals:
+def _make_breakpoints(basis: BasisInput, atom: Atom) -> Reals:
+    points = _about_the_centre(basis, atom.tightness)
+    if not points[-1] > 2 * max(atom.radii, default=0):
+        raise InputError(
+            f"basis.r_max: must be over {2 * atom.radii[-1]:.3g} bohr for these nuclei"
+        )
+    if basis.breakpoints is not None:  # Those that all but lie at a nucleus are moved there.
+        radii = [own for own in atom.radii if own > points[1] / 2]
+        is_apart = abs(np.subtract.outer(points, radii)) > np.gradient(points)[:, None] / 100
+        return np.union1d(points[is_apart.all(axis=1)], radii)
+    return grids.around_nuclei(points, atom.radii) if atom.radii else points
+
+
+def _about_the_centre(basis: BasisInput, charge: float) -> Reals:
     if basis.r_max is None or basis.splines is None:
         return np.array(basis.breakpoints)
     intervals = basis.splines - basis.order + 1

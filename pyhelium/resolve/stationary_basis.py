@@ -14,12 +14,13 @@ from pyhelium import calibration
 from pyhelium.arrays import Indices, Reals
 from pyhelium.basis import grids
 from pyhelium.errors import InputError
+from pyhelium.estimates.axial import axial_limits
 from pyhelium.estimates.levels import LEVEL_TAIL, level_extent, outer_shell, shell_extent
 from pyhelium.input.reader import read_input
 from pyhelium.input.schema import Input
 from pyhelium.model.atom import Atom
 from pyhelium.resolve.auto_basis import filled
-from pyhelium.resolve.resolution import check_bare, initial_symmetry, make_atom
+from pyhelium.resolve.target import check_continuum, initial_symmetry, make_atom
 from pyhelium.solvers.binding import find_binding
 
 _INNER_KEYS = "ionization", "r_inner", "l_inner_max", "l_corner_max"
@@ -37,7 +38,7 @@ class Ionization:
     @classmethod
     def of(cls, spec: Input, field: float, photon_energy: float) -> "Ionization":
         atom = make_atom(spec)
-        binding = find_binding(atom, initial_symmetry(spec).multiplet, spec.initial.level or 0)
+        binding = find_binding(atom, initial_symmetry(spec), spec.initial.level or 0)
         least = calibration.LEAST_POTENTIAL * 2 * atom.energy_scale
         return cls(max(atom.ionization_potential(binding), least), field, photon_energy)
 
@@ -71,14 +72,18 @@ def for_resonances(spec: Input, total_l: int, energy: float, count: int) -> Inpu
     radius = max(shell_extent(outer, charge), 2 * shell_extent(shell, atom.tightness))
     growth = min(calibration.SCALED_GROWTH, calibration.SCALED_GROWTH_BY_SHELL / outer)
     l_max = max(calibration.SCALED_L_MAX, total_l + shell + calibration.SCALED_SPARE_L)
-    return _with_box(_full_box(spec), radius, growth, l_max, total_l)
+    return _with_box(
+        _with_axial_l(_full_box(spec), "resonances", total_l), radius, growth, l_max, total_l
+    )
 
 
 def for_response(spec: Input) -> Input:
-    atom, total_l = make_atom(spec), (spec.initial.total_l or 0) + 1
+    atom, total_l = make_atom(spec), initial_symmetry(spec).total_l + 1
     radius = max(_series_radius(atom), 2 * _initial_extent(spec))
     l_max = max(calibration.SCALED_L_MAX, total_l + calibration.SCALED_SPARE_L)
-    return _with_box(_full_box(spec), radius, calibration.SCALED_GROWTH, l_max, total_l)
+    growth = calibration.SCALED_GROWTH if atom.is_round else calibration.AXIAL_GROWTH
+    spec = _with_axial_l(_full_box(spec), "response", total_l)
+    return _with_box(spec, radius, growth, l_max, total_l)
 
 
 class Band(NamedTuple):
@@ -93,25 +98,30 @@ class Band(NamedTuple):
 def for_photoionization(spec: Input, photon_energy: Reals) -> Iterator[Band]:
     """Slow electrons need a large box and fast ones a fine grid, so each band has its own basis."""
     atom, symmetry, spec = make_atom(spec), initial_symmetry(spec), _full_box(spec)
-    check_bare(atom, "photoionization")
-    binding = find_binding(atom, symmetry.multiplet, spec.initial.level or 0)
+    check_continuum(atom, "photoionization")
+    binding = find_binding(atom, symmetry, spec.initial.level or 0)
     # This is the fastest electron's energy, in units of the ion's binding energy.
     excess = np.maximum((binding - photon_energy) / atom.ion_energy + 1, 0.1)
     (first, second), extent = calibration.BAND_EDGES, _initial_extent(spec)
     numbers = np.where(excess < first, 0, 1 + np.ceil(np.log2(np.maximum(excess / second, 1))))
     total_l = symmetry.total_l + 1
     l_max = max(calibration.SCALED_L_MAX, total_l + calibration.SCALED_SPARE_L)
+    charge, r_inner, l_inner = atom.ion_charge, *calibration.BAND_INNER_REGION
+    if not atom.is_round:  # The ion must have the same l beside every outgoing electron.
+        l_inner = l_max = spec.basis.l_max or max(axial_limits(atom).ion, total_l + 2)
+        limits = {f"basis.{key}": None for key in _INNER_KEYS}
+        spec = read_input(spec.as_dict(), limits | {"basis.l_max": l_max})
+    l_inner += calibration.RECOIL_L * atom.is_light
     for number in np.unique(numbers).astype(int).tolist():
         (places,), own = np.nonzero(numbers == number), spec
-        radius = calibration.BAND_RADII[min(number, len(calibration.BAND_RADII) - 1)] / atom.charge
+        radius = calibration.BAND_RADII[min(number, len(calibration.BAND_RADII) - 1)] / charge
         radius = max(radius, extent / calibration.MATCHING_ZONES[1][1])
         if number == 0:
-            r_inner, l_inner = calibration.BAND_INNER_REGION
             corner = (spec.basis.l_max or l_max) + total_l
-            inner = "single", r_inner * (1 + symmetry.lowest_l) / atom.charge, l_inner, corner
+            inner = "single", r_inner * (1 + symmetry.lowest_l) / charge, l_inner, corner
             own = filled(spec, {f"basis.{k}": v for k, v in zip(_INNER_KEYS, inner, strict=True)})
         growth, top = calibration.SCALED_GROWTH, -atom.ion_energy * excess[places].max()
-        momentum = math.sqrt(2 * top + 2 * atom.charge**2 / calibration.BAND_CORE)
+        momentum = math.sqrt(2 * atom.reduced_mass * top + 2 * charge**2 / calibration.BAND_CORE)
         turn = calibration.BAND_PHASE / momentum / growth
         own = _with_box(own, radius, growth, l_max, total_l, turn)
         # Above double ionization no series of resonances is left to hold.
@@ -128,9 +138,9 @@ def for_limit(spec: Input, total_l: int, shells: int, has_every_l: bool = True) 
     radius = 1.5 * level_extent(make_atom(spec), shells)
     least = calibration.LIMIT_L_MAX if has_every_l else calibration.SCALED_L_MAX
     l_max = max(least, total_l + calibration.SCALED_SPARE_L)
-    return _with_box(
-        _full_box(spec) if has_every_l else spec, radius, calibration.LIMIT_GROWTH, l_max, total_l
-    )
+    growth = calibration.LIMIT_GROWTH if spec.is_round else calibration.AXIAL_LIMIT_GROWTH
+    spec = _with_axial_l(_full_box(spec) if has_every_l else spec, "levels", total_l)
+    return _with_box(spec, radius, growth, l_max, total_l)
 
 
 def for_rate(spec: Input, ionization: Ionization) -> Input:
@@ -153,12 +163,20 @@ def for_rate(spec: Input, ionization: Ionization) -> Input:
     # A light nucleus or strong screening leaves an ion that the inner region would not hold.
     ion_stays &= atom.mobility < _HEAVY and -atom.ion_energy > _TIGHT * atom.energy_scale
     inner_l, corner_l = calibration.RATE_INNER_L
+    if not atom.is_round:
+        # A field across the axis mixes every Λ, but a few hold nearly all of the wave.
+        spec, ion_stays = (
+            _with_axial_l(spec, "rate", total_l_max - calibration.SCALED_SPARE_L),
+            False,
+        )
+        total_l_max = min(total_l_max, calibration.AXIAL_RATE_M + abs(symmetry.total_m))
     if (spec.basis.ionization or ("single" if ion_stays else "double")) == "single":
         inner = calibration.RATE_INNER_RADIUS * (1 if ion_stays else 2) / atom.tightness
         chosen = zip(_INNER_KEYS, ("single", inner, inner_l, corner_l), strict=True)
         spec = filled(spec, {f"basis.{key}": value for key, value in chosen})
     l_max = max(total_l_max + inner_l, corner_l)
-    return _with_box(spec, radius, calibration.RATE_GROWTH, l_max, total_l_max, turn)
+    growth = calibration.RATE_GROWTH if atom.is_round else calibration.AXIAL_GROWTH
+    return _with_box(spec, radius, growth, l_max, total_l_max, turn)
 
 
 def _wave_radius(atom: Atom, ionization: Ionization) -> float:
@@ -185,12 +203,25 @@ def _initial_extent(spec: Input) -> float:
 
 
 def _series_radius(atom: Atom) -> float:
-    return shell_extent(
-        calibration.SCALED_SERIES_SHELL, atom.reduced_mass * max(atom.outer_charge, 0.5)
-    )
+    shell = calibration.SCALED_SERIES_SHELL if atom.is_round else calibration.AXIAL_SERIES_SHELL
+    return shell_extent(shell, atom.reduced_mass * max(atom.outer_charge, 0.5))
+
+
+def _with_axial_l(spec: Input, job: str, total_l: int) -> Input:
+    """Fill in the limits on l for a target that is not round."""
+    if spec.is_round:
+        return spec
+    limits, (fewer, pair) = axial_limits(make_atom(spec)), calibration.AXIAL_L[job]
+    l_max = max(limits.l_max - fewer, 2 * math.ceil((total_l + calibration.SCALED_SPARE_L) / 2))
+    keys = {"l_max": l_max, "l_inner_max": limits.lower, "l_corner_max": limits.lower + pair}
+    if spec.basis.ionization == "single":
+        keys["l_inner_max"] = limits.ion
+    return filled(spec, {f"basis.{key}": value for key, value in keys.items()})
 
 
 def _full_box(spec: Input) -> Input:
+    if not (spec.is_round or spec.basis.ionization == "single"):
+        return spec  # Its limits on the two l are meant for the full box.
     return read_input(spec.as_dict(), {f"basis.{key}": None for key in _INNER_KEYS})
 
 

@@ -9,7 +9,7 @@ from dataclasses import asdict
 import h5py
 import numpy as np
 
-from pyhelium.basis.channels import Channel, Channels, InnerRegion
+from pyhelium.basis.channels import Channel, Channels, Conserved, InnerRegion
 from pyhelium.basis.frame import Frame
 from pyhelium.engines.base import Space
 from pyhelium.results import hdf5
@@ -22,6 +22,8 @@ def write_basis(space: Space, group: h5py.Group) -> None:
     group["breakpoints"].attrs["unit"] = "bohr"
     if space.channels.inner is not None:
         group.create_group("inner").attrs.update(asdict(space.channels.inner))
+    if space.channels.conserved.is_axial:
+        group.create_group("axial").attrs["has_parity"] = space.channels.conserved.has_parity
     tables = {
         "frame": ("x, y, z", space.channels.frame.axes),
         "channels": ("L, l1, l2", [c.label for c in members]),
@@ -44,7 +46,10 @@ def read_channels(group: h5py.Group) -> Channels:
         raise ValueError("a channel's M is above its L")
     members = [Channel.labelled(*row) for row in np.c_[labels, total_ms].tolist()]
     frame = Frame.of(group["frame"][()]) if "frame" in group else None
-    channels = Channels(members, int(group.attrs["spin"]), inner, frame)
+    conserved = Conserved()
+    if "axial" in group:
+        conserved = Conserved(True, bool(group["axial"].attrs["has_parity"]))
+    channels = Channels(members, int(group.attrs["spin"]), inner, frame, conserved)
     if "extents" in group and (group["extents"][()] != _extents(channels, size)).any():
         raise hdf5.TooNew
     return channels

@@ -24,7 +24,7 @@ from pyhelium.results.flux_file import read_flux, read_pair_record, write_flux
 from pyhelium.results.old_formats import checkpoint_1_or_2
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 
 
 @dataclass(frozen=True)

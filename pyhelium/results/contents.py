@@ -32,9 +32,14 @@ class Contents:
     observed: dict[str, Any]
     ion: OneElectron
     state: PackedState
-    continuum: PackedState  # This is the state without its bound part.
+    continuum: PackedState  # This is the state without its bound part, and `separated`.
     flux: Flux | None
     pairs: PairTable | None = None  # These have crossed an open boundary of the full box.
+
+    @property
+    def electronic_energy(self) -> float:
+        """The initial energy, less the repulsion of a molecule's nuclei."""
+        return self.answers.initial_energy - self.atom.nuclear_repulsion
 
     def finished_run(self) -> "FinishedRun":
         from pyhelium.analysis.finished_run import FinishedRun  # It needs much of SciPy.
@@ -51,7 +56,7 @@ class Contents:
             self.ion,
             self.field,
             self.input.get("propagation", {}).get("gauge", "velocity"),
-            answers.initial_energy,
+            self.electronic_energy,
             self.history,
             Steps(numerics.stages, min(numerics.step, self.field.end), residual, numerics.steps),
             answers.probability,

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,7 @@ from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.resolve.laser import make_field
-from pyhelium.resolve.resolution import make_atom
+from pyhelium.resolve.target import make_atom
 from pyhelium.results import hdf5
 from pyhelium.results.answers import answers_from
 from pyhelium.results.basis_file import read_channels, write_basis
@@ -34,7 +34,7 @@ from pyhelium.results.old_formats import ONLY_BOX_SUM, upgrade_answers, upgrade_
 from pyhelium.results.provenance import Header, header_of, write_provenance
 from pyhelium.results.safe_write import check_writable
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 
 
 def write(path: Path, contents: Contents, overwrite: bool) -> None:
@@ -112,6 +112,12 @@ def state_digest(path: Path) -> str:
     return digest.hexdigest()
 
 
+def target_of(given: Mapping[str, Any]) -> Atom:
+    """A stored input has the samples of every potential, and so the whole target."""
+    sections = (name for name in ("atom", "molecule", "term") if name in given)
+    return make_atom(read_input({name: given[name] for name in sections}))
+
+
 def _answers_of(file: h5py.File) -> dict[str, Any]:
     return upgrade_answers(hdf5.read_tree(file["answers"]), file.attrs["format_version"])
 
@@ -119,14 +125,16 @@ def _answers_of(file: h5py.File) -> dict[str, Any]:
 def _read_problem(file: h5py.File, given: dict[str, Any]) -> tuple[Atom, Field]:
     if file.attrs["format_version"] >= 3:
         field = read_field(file["problem/pulses"], given["pulse"])
-        return Atom(**hdf5.read_tree(file["problem/atom"])), field
+        plain = Atom(**hdf5.read_tree(file["problem/atom"]))
+        return own if (own := target_of(given)).changes else plain, field
     spec = read_input(given)  # Formats 1 and 2 have only the input's text.
     return make_atom(spec), make_field(spec)
 
 
 def _write_small_parts(contents: Contents, file: h5py.File) -> None:
     tree = {"answers": contents.answers.as_dict(), "history": asdict(contents.history)}
-    hdf5.write_tree(file, tree | {"problem": {"atom": asdict(contents.atom)}})
+    plain = {key: getattr(contents.atom, key) for key in ("charge", "spin", "repulsion")}
+    hdf5.write_tree(file, tree | {"problem": {"atom": plain}})
     write_field(contents.field, file.create_group("problem/pulses"))
     write_provenance(contents.provenance, file)
     write_flux(contents.flux, file)

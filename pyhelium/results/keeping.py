@@ -59,8 +59,8 @@ def _cross_section(result: Result, n: int) -> dict[str, float]:
     contents, pulse = contents_of(result), result.field.simple
     if pulse is None:
         return {}
-    needed = find_thresholds(contents.atom, result.initial_energy).single
-    needed -= contents.atom.ion_energy * (1 - 1 / n**2)
+    needed = find_thresholds(contents.atom, contents.electronic_energy).single
+    needed += contents.atom.potential.level(n) - contents.atom.potential.level(1)
     photons = 1 if pulse.photon_energy > needed else 2
     name = f"one_photon_n{n}_cm2" if photons == 1 else f"two_photon_n{n}_cm4s"
     with contents.state.space.engine.keeping_warnings(), suppress(InputError, CalculationError):

@@ -37,7 +37,7 @@ def describe_result(contents: Contents) -> str:
         row("  error of the norm", f"{1 - answers.norm - probability.absorbed:.1e}"),
     ]
     pulse = contents.field.simple
-    names = meaningful(contents.atom, pulse, answers.initial_energy) if pulse else []
+    names = meaningful(contents.atom, pulse, contents.electronic_energy) if pulse else []
     is_below_threshold = pulse is not None and pulse.peak_field and not names
     names = [name for name in names if getattr(answers.cross_section, name) is not None]
     if names:
@@ -60,16 +60,24 @@ def describe_result(contents: Contents) -> str:
 def describe_atom(atom: Atom, breakpoints: Reals, given: Mapping[str, Any]) -> str:
     basis = given["basis"]
     splines = len(breakpoints) + basis["order"] - 2
+    target, conserved = [*_nucleus(atom)], "L" if atom.is_round else "Lambda"
+    if "molecule" in given:
+        axis = np.array(given["molecule"]["axis"])
+        target[0] += f" along {_describe_axis(axis / np.linalg.norm(axis))}"
+    if terms := given.get("term"):
+        target.append(f"{counted(len(terms), 'term')} of your own")
     text = (
-        f"Atom: {', '.join(_nucleus(atom))}, {atom.multiplicity}\n"
+        f"{'Molecule' if atom.molecule else 'Atom'}: {', '.join(target)}, {atom.multiplicity}\n"
         f"Basis: {splines} splines of order {basis['order']} in {breakpoints[-1]:g} bohr, "
-        f"l_max {basis['l_max']}" + (f", L up to {basis['total_l_max']}" if given["pulse"] else "")
+        f"l_max {basis['l_max']}"
+        + (f", {conserved} up to {basis['total_l_max']}" if given["pulse"] else "")
     )
     if "r_inner" in basis:
         text += "\nOne outgoing electron; the other stays in {r_inner:g} bohr, with l up to "
         text = (text + "{l_inner_max}").format_map(basis)
     elif "l_inner_max" in basis:
         text += f"\nThe lower l of the two electrons goes up to {basis['l_inner_max']}"
+        text += f", or both up to {basis['l_corner_max']}" if "l_corner_max" in basis else ""
     if "absorber" in given:
         text += f"\nAn absorber starts at {given['absorber']['start']:g} bohr"
     return text
@@ -117,10 +125,13 @@ def describe_yields(probability: Probability, errors: Errors) -> Iterator[str]:
 
 
 def _nucleus(atom: Atom) -> Iterator[str]:
-    if atom.shape is None:
+    if atom.molecule is not None:
+        (first, second), distance = atom.molecule.charges, atom.molecule.distance
+        yield f"charges {first:g} and {second:g}, {distance:g} bohr apart"
+    elif atom.shape is None:
         yield f"Z = {atom.charge:g}"
     else:
-        near, far = round(atom.shape.near_charge, 3) + 0.0, atom.shape.far_charge
+        near, far = round(atom.potential.near_charge, 3) + 0.0, atom.shape.far_charge
         tail = "no Coulomb tail" if far is None else f"{round(far, 3) + 0.0:g} far out"
         yield f"a potential with the charge {near:g} at its centre and {tail}"
     if atom.mass is not None:

@@ -33,12 +33,10 @@ from pyhelium.basis.channels import Symmetry
 from pyhelium.engines.base import Engine
 from pyhelium.engines.threads import sharing_cores
 from pyhelium.errors import InputError
-from pyhelium.input.reader import read_input
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.quantities import ENERGY, PHOTON_ENERGY
-from pyhelium.resolve.resolution import make_atom
 from pyhelium.results import file
 from pyhelium.results.average import Average, parts_of_average
 from pyhelium.results.detector import Detector, TraceDetector
@@ -351,8 +349,8 @@ class Trace:
     def _results(self) -> Iterator[Result | Average]:
         for path in self.paths:
             point = read_either(path, self._engine)
-            atom = make_atom(read_input({"atom": point.input["atom"]}))
-            self._problems[path] = point.field, atom, point.initial_energy
+            atom = file.target_of(point.input)
+            self._problems[path] = point.field, atom, point.initial_energy - atom.nuclear_repulsion
             yield point
 
     def _on_own_energies(self, n: int | None, l: int | None) -> list[Photoelectrons]:
@@ -375,7 +373,8 @@ class Trace:
             )
             self._amplitudes[key] = None
             # About a turned axis, a level with L > 0 has several M.
-            if contents.from_eigenstate and not (start.total_l and channels.frame.is_turned):
+            is_single = contents.atom.is_round and not (start.total_l and channels.frame.is_turned)
+            if contents.from_eigenstate and is_single:
                 run = Hamiltonian(contents.atom, contents.ion, channels)
                 level = given.get("level", 0)
                 with sharing_cores():
@@ -393,7 +392,7 @@ class Trace:
             return
         inside = (window[0] <= spectrum.energy) & (spectrum.energy <= window[1])
         band = trapezoid(spectrum.density * inside, spectrum.energy)
-        needed = calibration.BAND_INNER_RADIUS / self._problems[self.paths[0]][1].charge
+        needed = calibration.BAND_INNER_RADIUS / self._problems[self.paths[0]][1].ion_charge
         if radius < needed and not edge < calibration.BAND_EDGE_SHARE * band:
             logging.getLogger("pyhelium").warning(
                 "this band has shells of the ion that the basis does not hold, which can move its "

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyhelium.arrays import Complexes
-from pyhelium.one_electron.ion import IonState, ion_energy
+from pyhelium.one_electron.ion import IonState, axial_states, ion_energy
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.ion_step import IonStepper
 from pyhelium.solvers.schedule import Schedule
@@ -26,13 +26,18 @@ class DressedIon:
     ) -> None:
         """Find the states after `done` steps of the schedule."""
         ion, channels, field = hamiltonian.ion, hamiltonian.channels, schedule.field
-        width, l_max = channels.width, max(channel.l2 for channel in channels.far)
+        width, l_max = channels.width, channels.ion_l_max
         waves = [(l, m) for l in range(l_max + 1) for m in range(-l, l + 1)]
-        self.energies = np.array([ion_energy(ion, width, state) for state in states])
+        self.energies = np.array([ion_energy(ion, channels, state) for state in states])
         self._stepper = IonStepper(hamiltonian, waves, self.energies, schedule.stages, _TOLERANCE)
         self._vectors = np.zeros((len(waves), width, len(states)), complex)
+        axial = axial_states(ion, channels)
         for place, state in enumerate(states):
-            self._vectors[waves.index((state.l, state.m)), state.number, place] = 1
+            if own := axial.get(state._replace(m=abs(state.m))):
+                rows = [waves.index((l, state.m)) for l in range(abs(state.m), l_max + 1)]
+                self._vectors[rows, :, place] = own.amplitudes[abs(state.m) :]
+            else:
+                self._vectors[waves.index((state.l, state.m)), state.number, place] = 1
         # Gauss collocation is symmetric in time, so a step back has the same stages in reverse.
         self._kept: list[Complexes] = []
         steps = [

@@ -4,12 +4,14 @@ Each state is kept without the factor exp(-iEt) of its own energy, so the step s
 
     i dy/dt = (h - E + V(t)) y + s(t),
 
-where V is the light, and s is a source. In the eigenvectors of the Butcher matrix, all but V is
-diagonal. The stages are split into what they would be with neither V nor s, and the rest. So the
-rounding of that rest does not add up over the steps, and single precision is enough.
+where V is the light, with any part of the potential that is not round, and s is a source. In the
+eigenvectors of the Butcher matrix, all but V is diagonal. The stages are split into what they would
+be with neither V nor s, and the rest. So the rounding of that rest does not add up over the steps,
+and single precision is enough.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby, product
 from typing import NamedTuple
 
@@ -17,13 +19,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals
-from pyhelium.basis.angular import tensor_matrix
-from pyhelium.basis.splines import dense
+from pyhelium.basis.angular import Tensor, tensor_matrix
+from pyhelium.basis.splines import Splines, dense
 from pyhelium.engines.base import NotConverged
 from pyhelium.engines.gmres import Gmres
 from pyhelium.errors import CalculationError
 from pyhelium.native.vectors import combine
-from pyhelium.operators.groups import OneBody
+from pyhelium.operators.groups import OneBody, Radial, always
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.tableau import Tableau
 
@@ -138,6 +140,10 @@ def _copy(x: Complexes, y: Complexes) -> None:
     y[:] = x
 
 
+def _given(band: Reals, splines: Splines) -> Radial:
+    return always(band)
+
+
 def places_by_l(waves: Waves) -> dict[int, slice]:
     counts = {l: len(list(own)) for l, own in groupby(waves, key=lambda wave: wave[0])}
     ends = np.cumsum(list(counts.values())).tolist()
@@ -151,8 +157,10 @@ def _blocks(hamiltonian: Hamiltonian, waves: Waves, real: DTypeLike) -> Iterator
     ion, width, count = hamiltonian.ion, hamiltonian.channels.width, len(hamiltonian.groups) + 1
     found: dict[object, Block] = {}
     places = places_by_l(waves)
-    for number, group in enumerate(hamiltonian.groups, start=1):
-        for part in (own for own in group.parts if isinstance(own, OneBody)):
+    multipoles = ion.multipoles(2 * max(places) + 1).items()
+    static = [OneBody(Tensor(rank, {0: 1}), partial(_given, band)) for rank, band in multipoles]
+    for number, parts in enumerate([static, *(group.parts for group in hamiltonian.groups)]):
+        for part in (own for own in parts if isinstance(own, OneBody)):
             matrix, radial = tensor_matrix(part.tensor, waves), part.radial(ion.splines)
             for (new_l, new), (l, old) in product(places.items(), repeat=2):
                 if matrix[new, old].any() and (inside := dense(radial(new_l, l)[:width])).any():

@@ -15,6 +15,7 @@ from pyhelium.model.atom import Atom
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.operators.frozen_core import FrozenCore, SharedWaves
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.true_core import TrueCore
 from pyhelium.solvers.interior_eigenpairs import nearest
 
 # These are the eigensolver's residuals, in units of the ion's binding energy. An energy's error is
@@ -67,9 +68,18 @@ class Eigenstates:
         return math.copysign(1, engine.sum(np.array(self.states[level].sum())))
 
     def with_m(self, total_m: int) -> "Eigenstates":
-        """Return the same levels with another M, which have the very same numbers."""
-        members = (Channel.labelled(*c.label, total_m) for c in self.rows.channels.members)
-        return replace(self, rows=self.rows.with_channels(members))
+        """Return the same levels with another M, which have the very same numbers.
+
+        About an axis, those of -M are the mirror image, where unnatural parity changes sign.
+        """
+        channels, states = self.rows.channels, self.states
+        if channels.conserved.is_axial and channels.blocks[0].total_m != total_m:
+            signs = np.ones(self.rows.size)
+            unnatural = (c for c in channels.members if c.symmetry.lowest_l)
+            signs[self.rows.places(self.rows.with_channels(unnatural))] = -1
+            states = states * signs[self.kept] if len(states) else states
+        members = (Channel.labelled(*c.label, total_m) for c in channels.members)
+        return replace(self, rows=self.rows.with_channels(members), states=states)
 
 
 class LevelSolver:
@@ -86,11 +96,12 @@ class LevelSolver:
         self._accuracy, self._initial, self._shared = accuracy, initial, shared
         self._hamiltonian, self._symmetry = hamiltonian.field_free(symmetry), symmetry
         self._space = engine.space(hamiltonian.splines, self._hamiltonian.channels)
-        width = hamiltonian.channels.width
-        self.threshold = engine.agreed(hamiltonian.ion.threshold(symmetry, width))
+        self.threshold = engine.agreed(hamiltonian.threshold(symmetry))
         # The initial level's multiplet needs exact products and the full width, though only an
         # excited level needs every l of the inner electron.
-        self._is_rough = accuracy >= FOR_REMOVAL and initial is None
+        # Screened products take single precision, which cannot hold a Debye repulsion's range.
+        is_wide = hamiltonian.atom.debye_length is not None
+        self._is_rough = accuracy >= FOR_REMOVAL and initial is None and not is_wide
         self._negligible = self._is_rough * calibration.ROUGH_LEVEL_SCREENING * accuracy
         self._negligible *= hamiltonian.atom.energy_scale
 
@@ -105,11 +116,11 @@ class LevelSolver:
         too.
         """
         splines, channels = self._space.splines, self._space.channels
-        charge = self._hamiltonian.atom.charge / (1 + self._symmetry.lowest_l)  # A 2p is wider.
+        charge = self._hamiltonian.atom.ion_charge / (1 + self._symmetry.lowest_l)  # A 2p is wider.
         charge *= calibration.ROUGH_LEVEL_NARROWING if self._is_rough else 1
         width = core_width(splines.breakpoints, splines.order, charge)
         inner_l = channels.l_max
-        if self._accuracy >= FOR_REMOVAL and not self._initial:
+        if self._accuracy >= FOR_REMOVAL and not (self._initial or channels.conserved.is_axial):
             inner_l = self._symmetry.lowest_l + calibration.ROUGH_LEVEL_INNER_L
         while channels.inner is None and 2 * width <= splines.size:
             # The corner keeps every channel.
@@ -173,6 +184,7 @@ class _Region:
     ) -> None:
         self._space, self._atom, self.model = space, hamiltonian.atom, model
         self.available = Slab(space.channels, 0, space.splines.size).size
+        self._core = TrueCore(hamiltonian, space)
         self._h = space.solver_product(hamiltonian.operator, negligible)
         self._s = space.solver_product(hamiltonian.overlap, negligible)
 
@@ -180,15 +192,15 @@ class _Region:
         """Find one level for each tolerance."""
         if len(tolerances) > self.available:
             raise InputError(f"count: this basis has only {self.available} such levels")
-        space, model, (symmetry,) = self._space, self.model, self._space.channels.symmetries
+        space, model, (symmetry,) = self._space, self.model, self._space.channels.blocks
 
         def precondition(x: Complexes, energies: tuple[float, float]) -> Complexes:
-            return space.from_whole(model.invert(space.whole, space.to_whole(x), energies))
+            return self._core.around(lambda whole: model.invert(space.whole, whole, energies), x)
 
         pairs = space.engine.agreed(model.lowest(len(tolerances) + calibration.SPARE_LEVEL_GUESSES))
         guesses = np.empty((len(pairs), space.rows.size))
         for guess, pair in zip(guesses, pairs, strict=True):
-            guess[:] = space.from_whole(model.state(pair, space.whole)).real
+            guess[:] = self._core.from_model(model.state(pair, space.whole)).real
         floor = _floor(self._atom, symmetry)
         problem = EigenProblem(self._h, self._s, precondition, guesses, tolerances, floor)
         return Eigenstates(space.rows, np.arange(space.rows.size), *space.eigenpairs(problem))
@@ -200,10 +212,8 @@ def _floor(atom: Atom, symmetry: Symmetry) -> float:
     With p1·p2/M, the kinetic energy is at least that beside a fixed nucleus.
     """
     shells = symmetry.lowest_l + 1, symmetry.lowest_shell(atom.spin)
-    if atom.spectrum is not None:
-        shells = 1, 1
-    energy = sum(map(atom.potential.level, shells))
-    return energy - abs(energy) * (1.001 / atom.reduced_mass**2 - 1)
+    energy = 2 * atom.ion_energy if atom.spectrum else sum(map(atom.potential.level, shells))
+    return energy - abs(energy) * ((1.001 if atom.is_round else 1.05) / atom.reduced_mass**2 - 1)
 
 
 def nearest_levels(

@@ -125,8 +125,11 @@ def off_the_axis(atom: Atom, energies: Reals) -> Energies:
 
     Endless series of faint resonances crowd there, and no solve on the real axis converges.
     """
-    is_crowded = (atom.potential.level(calibration.CROWDED_SHELL) < energies) & (energies < 0)
-    return energies - 1j * calibration.CROWDED_WIDTH * atom.ion_energy * is_crowded
+    shell, width = calibration.CROWDED_SHELL, calibration.CROWDED_WIDTH
+    if not atom.is_round:
+        shell, width = calibration.AXIAL_CROWDED
+    is_crowded = (atom.potential.level(shell) < energies) & (energies < 0)
+    return energies - 1j * width * atom.ion_energy * is_crowded
 
 
 class _Fault(NamedTuple):

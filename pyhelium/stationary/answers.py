@@ -1,11 +1,14 @@
 """What the jobs by complex scaling return."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyhelium.arrays import Complexes, Reals
+from pyhelium.errors import InputError
 from pyhelium.signatures import readable
 
 
@@ -21,9 +24,11 @@ class Resonance:
     energy_error, width_error : float
         Their errors, in hartree, from the changes with the angle, the grid and l.
     total_l : int
-        The total angular momentum L.
+        The total angular momentum L, or a molecule's Λ.
     parity : str
-        ``"even"`` or ``"odd"``.
+        ``"even"`` or ``"odd"``, or ``"none"`` for HeH⁺.
+    name : str
+        For a molecule, the term symbol, as in ``"1Sigma_u+"``.
     """
 
     energy: float
@@ -32,6 +37,7 @@ class Resonance:
     width_error: float
     total_l: int
     parity: str
+    name: str = ""
 
 
 @readable
@@ -42,7 +48,7 @@ class FanoProfile:
     Attributes
     ----------
     total_l : int
-        The resonance's angular momentum L.
+        The resonance's angular momentum L, or a molecule's Λ.
     photon_energy, width : float
         Its position ω0 and its full width Γ, in hartree, in the basis of the spectrum.
     q : float
@@ -135,6 +141,11 @@ class PartialCrossSection:
     wigner_delay_error: Reals
 
 
+class MolecularFrame(NamedTuple):
+    numbers: Mapping[str, tuple[int, ...]]  # These are the n, l and |m| of each state of the ion.
+    total_m: int  # This is the initial level's.
+
+
 @readable
 @dataclass(frozen=True, eq=False)
 class Photoionization:
@@ -155,9 +166,14 @@ class Photoionization:
     amplitudes, amplitude_errors : dict of (int, int, int, int) to numpy.ndarray
         The complex dipole amplitudes of those levels and their errors, in atomic units. A key has
         the ion's n and l, the electron's l, and the total L. σ is 4π²ω/c times the sum of their
-        squares, and docs/observables.md gives their phases.
+        squares, and docs/observables.md gives their phases. For a molecule, a key has the ion's n,
+        l and m and the electron's l and m, about the axis, as docs/molecules.md explains.
     initial_energy : float
         The level's total energy, in hartree.
+    states : dict of str to PartialCrossSection
+        Each state of a molecule's ion, such as ``"2p_sigma_u"``, in the shells that the box holds.
+    averaged : Photoionization or None
+        For a molecule, the same as a mean over its orientations, with no amplitudes.
     """
 
     photon_energy: Reals
@@ -170,6 +186,44 @@ class Photoionization:
     amplitudes: dict[tuple[int, ...], Complexes]
     amplitude_errors: dict[tuple[int, ...], Reals]
     initial_energy: float
+    states: dict[str, PartialCrossSection] = field(default_factory=dict)
+    averaged: "Photoionization | None" = None
+    _frame: MolecularFrame | None = field(default=None, repr=False)
+
+    def angular(
+        self, state: str, theta: ArrayLike, phi: ArrayLike = 0.0, polarization: Any = "z"
+    ) -> Reals:
+        """Evaluate the electrons' directions in a molecule's own frame, for any polarization.
+
+        Parameters
+        ----------
+        state : str
+            The state in which the ion is left, as one of the keys of `states`.
+        theta, phi : array_like
+            The angles from the molecule's axis and about it, in radians. They broadcast together.
+        polarization : str or array_like
+            In the frame whose z is that axis: ``"z"``, ``"x"``, or three numbers, which may be
+            complex.
+
+        Returns
+        -------
+        numpy.ndarray
+            dσ/dΩ in cm²/sr, as [photon energy, angles].
+
+        Raises
+        ------
+        InputError
+            If this is not a molecule's, there is no such state, or an argument is bad.
+        """
+        from pyhelium.stationary.molecular_frame import angular  # It needs much of SciPy.
+
+        if self._frame is None or state not in self._frame.numbers:
+            known = (
+                f"one of {', '.join(self.states)}" if self._frame else "that of a fixed molecule"
+            )
+            raise InputError(f"state: must be {known}, not {state!r}")
+        given = self._frame.numbers[state], self._frame.total_m, theta, phi, polarization
+        return angular(self.photon_energy, self.amplitudes, *given)
 
     def as_dict(self) -> dict[str, Any]:
         """Return what `pyhelium photoionization --json` prints. A point lists only open shells."""
@@ -182,9 +236,14 @@ class Photoionization:
             return {k: None if np.isnan(v[i]) else float(v[i]) for k, v in arrays.items()}
 
         def waves(level: tuple[int, int]) -> list[dict[str, Any]]:
+            names = ("ion_m", "l", "m") if self._frame else ("l", "total_l")
             return [
-                {"l": key[2], "total_l": key[3], "real": a[i].real, "imaginary": a[i].imag}
-                | {"error": self.amplitude_errors[key][i]}
+                dict(zip(names, key[2:], strict=True))
+                | {
+                    "real": a[i].real,
+                    "imaginary": a[i].imag,
+                    "error": self.amplitude_errors[key][i],
+                }
                 for key, a in self.amplitudes.items()
                 if key[:2] == level
             ]
@@ -198,7 +257,13 @@ class Photoionization:
 
         opened = (n for n, own in self.shells.items() if own.cross_section_cm2[i] > 0)
         shells = [{"n": n, **numbers(self.shells[n]), "levels": levels(n)} for n in opened]
-        return {**numbers(self), "shells": shells}
+        found: dict[str, Any] = {**numbers(self), "shells": shells}
+        if self.states or self.averaged:
+            states = ((k, own) for k, own in self.states.items() if own.cross_section_cm2[i] > 0)
+            found["states"] = [{"name": name, **numbers(own)} for name, own in states]
+        return found | (
+            {"averaged": Photoionization._point(self.averaged, i)} if self.averaged else {}
+        )
 
 
 @readable

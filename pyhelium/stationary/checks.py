@@ -38,6 +38,7 @@ def _to_threshold(atom: Atom, energy: complex) -> float:
 def check_resonances(
     atom: Atom, target: float, count: int, values: Complexes, errors: Complexes
 ) -> Iterator[str]:
+    target += atom.nuclear_repulsion
     if len(values) < count:
         yield (
             f"only {len(values)} of {count} resonances were found near {target:.6g} hartree; for "
@@ -47,8 +48,9 @@ def check_resonances(
         is_open = value.real > atom.ion_energy and -value.imag > 3 * error.imag
         is_loose = is_open and not error.imag < calibration.WARN_SCALED_SHARE * -value.imag
         if is_loose or not error.real < calibration.WARN_RESONANCE_ERROR * -atom.ion_energy:
+            position = value.real + atom.nuclear_repulsion
             yield (
-                f"the resonance at {value.real:.6f} hartree is uncertain by {error.real:.1g} in "
+                f"the resonance at {position:.6f} hartree is uncertain by {error.real:.1g} in "
                 f"its position and {2 * error.imag:.1g} in its width; {_CURE}"
             )
             return

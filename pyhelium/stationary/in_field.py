@@ -1,11 +1,14 @@
 """A level in a static field or a cw field: its shift and its width, by complex scaling."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pyhelium import calibration
+from pyhelium.basis.angular import Tensor
 from pyhelium.basis.channels import Channels
 from pyhelium.engines.base import Engine
 from pyhelium.errors import InputError
@@ -22,12 +25,17 @@ from pyhelium.stationary.checks import (
 from pyhelium.stationary.level import InitialLevel
 
 
-def channels_in_field(problem: Problem, wave: Wave | None) -> tuple[Channels, float]:
+class Drive(NamedTuple):
+    field: float
+    weights: Mapping[int, float]  # These are those of the C^1_q in its direction.
+    wave: Wave | None  # With None, the field is static.
+
+
+def channels_in_field(problem: Problem, drive: Drive) -> tuple[Channels, float]:
     """Return the channels that the field reaches, and how many Floquet blocks have each."""
-    start, basis = problem.initial.symmetry, problem.basis
-    steps = [(1, q) for q in ([0] if wave is None else wave.weights)]
-    limits = basis.l_max, basis.total_l_max, problem.atom.spin
-    channels = Channels.reachable([start], steps, *limits).within(basis.inner)
+    start, basis, wave = problem.initial.symmetry, problem.basis, drive.wave
+    limits = basis.l_max, basis.total_l_max, problem.atom.spin, problem.conserved
+    channels = basis.limited(Channels.reachable([start], [(1, q) for q in drive.weights], *limits))
     if len(channels.multiplets) < 2:
         raise InputError("basis.total_l_max: this and basis.l_max must be 2 above the level's L")
     blocks = [channels] if wave is None else list(wave.blocks(start, channels).values())
@@ -38,13 +46,13 @@ def channels_in_field(problem: Problem, wave: Wave | None) -> tuple[Channels, fl
 class InField:
     """The initial level in one basis, with the field on."""
 
-    def __init__(self, engine: Engine, problem: Problem, field: float, wave: Wave | None) -> None:
-        charge = problem.atom.dipole_charge
-        self._engine, self._field = engine, charge * field
+    def __init__(self, engine: Engine, problem: Problem, drive: Drive) -> None:
+        self._engine, charge, wave = engine, problem.atom.dipole_charge, drive.wave
+        self._static = static_field(charge * drive.field, Tensor(1, drive.weights))
         self._wave = wave and replace(wave, field=charge * wave.field)
         self._radius = problem.basis.r_max
         self._start = start = problem.initial.symmetry
-        self._hamiltonian = problem.bare_atom(channels_in_field(problem, wave)[0])
+        self._hamiltonian = problem.bare_atom(channels_in_field(problem, drive)[0])
         self.level = InitialLevel(engine, self._hamiltonian, start, problem.initial.level)
         self._bare: dict[float, tuple[ScaledHamiltonian, Eigenpair]] = {}
         self._closed_shifts: dict[tuple[float, int], complex] = {}
@@ -105,7 +113,7 @@ class InField:
         (bare, pair), engine, hamiltonian = self._bare[angle], self._engine, self._hamiltonian
         pencil: ScaledHamiltonian | FloquetHamiltonian
         if wave is None:
-            lit = replace(hamiltonian, groups=(static_field(self._field),))
+            lit = replace(hamiltonian, groups=(self._static,))
             pencil = ScaledHamiltonian(engine, lit, angle)
         else:
             pencil = FloquetHamiltonian(engine, hamiltonian, angle, wave, self._start)

@@ -10,6 +10,9 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.interior_eigenpairs import Eigenpair, closest_from, follow, nearest
 from pyhelium.stationary import checks
 
+# With fewer l, the thresholds of a target that is not round would be far off.
+_AXIAL_L_MAX = 6
+
 
 class Ladder:
     """Resonances that are sought with a low l_max, which is cheap, and followed upwards."""
@@ -20,9 +23,9 @@ class Ladder:
         self._engine, self._top, self._angle, self._target = engine, top, angle, target
         self._tolerance = calibration.RESONANCE_RESIDUAL * top.atom.energy_scale
         self._unsure: list[complex] = []
-        (symmetry,) = top.channels.symmetries
+        (symmetry,) = top.channels.blocks
         l_max = symmetry.total_l + top.atom.shell_above(target) + calibration.SEARCH_SPARE_L
-        self.atom = self._with_l_max(l_max)
+        self.atom = self._with_l_max(l_max if top.atom.is_round else max(l_max, _AXIAL_L_MAX))
         self.pairs = nearest(
             self.atom, target, count, self._tolerance, self._accepts, self._ignores
         )
@@ -47,9 +50,10 @@ class Ladder:
 
     def doubts(self, farthest: complex) -> list[str]:
         nearer = [e for e in self._unsure if abs(e - self._target) < abs(farthest - self._target)]
+        offset = self._top.atom.nuclear_repulsion
         return [
-            f"a state near {energy.real:.6g} hartree is left out, as it moves with the angle, "
-            "though not as a continuum does; to tell, raise basis.r_max and basis.splines"
+            f"a state near {energy.real + offset:.6g} hartree is left out, as it moves with the "
+            "angle, though not as a continuum does; to tell, raise basis.r_max and basis.splines"
             for energy in nearer[:1]
         ]
 

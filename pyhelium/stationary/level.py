@@ -59,13 +59,19 @@ class InitialLevel:
 
 def smaller_basis(problem: Problem) -> Problem:
     """Take a little off the grid, the box and each angular limit."""
-    basis, inner = problem.basis, problem.basis.inner
-    points = grids.coarser(basis.breakpoints, problem.atom.tightness)
+    basis, inner, atom = problem.basis, problem.basis.inner, problem.atom
+    points, step = grids.coarser(basis.breakpoints, atom.tightness, atom.radii), l_step(problem)
     if inner is not None:
         width = int(np.searchsorted(points, basis.r_inner, "right")) - 2
-        inner = replace(inner, width=width, corner_l_max=inner.corner_l_max - 1)
-    limits = basis.l_max - 1, basis.total_l_max - 1
-    return replace(problem, basis=type(basis)(points, basis.order, *limits, inner))
+        inner = replace(inner, width=width, corner_l_max=inner.corner_l_max - step)
+    smaller = replace(basis, breakpoints=points, inner=inner, pair_l_max=3 * basis.pair_l_max // 4)
+    smaller = replace(smaller, l_max=basis.l_max - step, total_l_max=basis.total_l_max - 1)
+    return replace(problem, basis=smaller)
+
+
+def l_step(problem: Problem) -> int:
+    """Between equal nuclei, an electron has only every other l."""
+    return 1 if problem.atom.is_round else 2
 
 
 def higher_l_factor(problem: Problem) -> float:
@@ -74,4 +80,4 @@ def higher_l_factor(problem: Problem) -> float:
     Each l adds about 1/l⁴, so all the higher ones add l/3 times what the last one did. A low l is
     not yet in that regime.
     """
-    return max(3, problem.basis.l_max / 3)
+    return max(3 / l_step(problem), problem.basis.l_max / 3)

@@ -21,15 +21,19 @@ def oscillator_strengths(
     space: Space, atom: Atom, initial: Eigenstates, final: Eigenstates
 ) -> tuple[Reals, Reals]:
     """Return f[initial level, final level], in the length and in the velocity form."""
-    l_initial, l_final = (part.rows.channels.symmetries[0].total_l for part in (initial, final))
-    # Wigner-Eckart gives the reduced element from the one between the states with M = 0.
-    factor = (
-        2 * atom.dipole_charge**2 / (3 * (2 * l_initial + 1) * three_j(l_final, 1, l_initial) ** 2)
-    )
+    (start,), (end,) = (part.rows.channels.blocks for part in (initial, final))
+    if atom.is_round:
+        # Wigner-Eckart gives the reduced element from the one between the states with M = 0.
+        factor = 1 / ((2 * start.total_l + 1) * three_j(end.total_l, 1, start.total_l) ** 2)
+    else:
+        # x has half of the square of a spherical component, and Σ leads to both halves of Π.
+        factor = 1 if start.total_m == end.total_m else 2 if start.total_m else 4
+    factor *= 2 * atom.dipole_charge**2 / 3
+    axis = 2 if start.total_m == end.total_m else 0
     gap = final.energies - initial.energies[:, None]
 
     def squared_elements(form: Gauge) -> Reals:
-        terms = dipole_terms(space.splines, space.channels, form)
+        terms = dipole_terms(space.splines, space.channels, form, axis=axis)
         dipole = space.product(Operator(space.channels, [terms]))
         (image,), rows = space.stack(1), []
         for level in range(len(initial.energies)):

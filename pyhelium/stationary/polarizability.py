@@ -5,14 +5,13 @@
 after Rescigno and McKoy. By the theorem of Wigner and Eckart, one solve serves all the M of an L.
 """
 
-import cmath
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import NEGLIGIBLE, Complexes, Reals
 from pyhelium.basis.angular import spherical_weights
 from pyhelium.basis.channels import Symmetry
 from pyhelium.basis.wigner import three_j
@@ -30,7 +29,27 @@ from pyhelium.stationary.ladder import Ladder
 from pyhelium.stationary.level import InitialLevel, smaller_basis
 
 
-def path_weights(
+def find_paths(
+    problem: Problem, polarization: Polarization
+) -> tuple[Symmetry, dict[Symmetry, tuple[float, float]]]:
+    """Return the state to solve from, and the weights of ε·r and of ε*·r in each final block."""
+    given, conserved = problem.initial.symmetry, problem.conserved
+    if not conserved.is_axial:
+        # The state with M = L leads to each L' through M' = L', and no such element vanishes.
+        start = given.with_m(given.total_l)
+        finals = (own for q in (-1, 0, 1) for own in conserved.after_photon(start, q))
+        stretched = [own for own in finals if own.total_m == own.total_l]
+        return start, {own: _path_weights(given, own, polarization) for own in stretched}
+    weights = spherical_weights(problem.frame.matrix @ np.array(polarization))
+    shares = {q: abs(weight) ** 2 for q, weight in weights.items()}
+    if not given.total_m:  # The two paths across the axis are mirror images.
+        shares = {0: shares[0], 1: shares[1] + shares[-1]}
+    pairs = {q: (share, shares.get(-q, share)) for q, share in shares.items()}
+    lit = (q for q in pairs if max(pairs[q]) > NEGLIGIBLE**2)
+    return given, {own: pairs[q] for q in lit for own in conserved.after_photon(given, q)}
+
+
+def _path_weights(
     level: Symmetry, final: Symmetry, polarization: Polarization
 ) -> tuple[float, float]:
     """Return the squared elements of ε·r and of ε*·r to an L', over that from M = L to M' = L'."""
@@ -69,12 +88,15 @@ class Paths:
         self._level, self._paths = level, []
         bare, pair = level.scaled(angle)
         norm = engine.sum(np.array(pair.vector @ bare.overlap(pair.vector)))
-        factor = whole.atom.dipole_charge * cmath.exp(1j * angle) / norm**0.5
+        factor = whole.atom.dipole_charge * bare.turn / norm**0.5
         state = PackedState(bare.space, factor * pair.vector)
         for final, own in weights.items():
             atom = ScaledHamiltonian(engine, whole.field_free(final), angle)
-            source = dipole_image(state, atom.space)
-            threshold = engine.agreed(whole.ion.threshold(final))
+            source = dipole_image(state, atom.space, atom.contour)
+            if atom.space.channels.equals(bare.space.channels):  # This is a permanent dipole.
+                own_part = engine.sum(np.array(pair.vector @ source)) / norm
+                source -= own_part * bare.overlap(pair.vector)
+            threshold = engine.agreed(whole.threshold(final))
             self._paths.append(_Path(atom, source, threshold, own))
 
     def parts(self, omega: Reals) -> Complexes:
@@ -101,13 +123,14 @@ class Paths:
             ladder = Ladder(atom.engine, atom.hamiltonian, atom.angle, target, 1)
             ladder.climb(atom.space.channels.l_max)
             for pair in ladder.pairs:
-                x, (symmetry,) = pair.vector, atom.space.channels.symmetries
+                x, (symmetry,) = pair.vector, atom.space.channels.blocks
                 element, norm = atom.engine.sum(np.array([x @ path.source, x @ atom.overlap(x)]))
                 dipole, gap = element / norm**0.5, pair.energy.real - self._level.energy
                 strength = 2 * gap * path.weights[0] * (dipole**2).real
                 numbers = gap, -2 * pair.energy.imag, -dipole.real / dipole.imag, strength
                 if pair.energy.real > path.threshold:
-                    found.append(FanoProfile(symmetry.total_l, *map(float, numbers)))
+                    total_l = atom.space.channels.conserved.momentum(symmetry)
+                    found.append(FanoProfile(total_l, *map(float, numbers)))
         return found
 
 

@@ -33,8 +33,12 @@ def forward_amplitudes(
     atom, points, (n, l) = run.atom, run.splines.breakpoints, ion
     r_inner = 0 if run.channels.inner is None else run.channels.inner.radius(points)
     low, high = calibration.MATCHING_ZONES[0]
-    within = r_inner, 2 * n**2 / atom.charge, level_extent(atom, outer_shell(atom, start, level))
-    radius = max(calibration.BAND_RADII[0] / atom.charge, max(within) / low)
+    within = (
+        r_inner,
+        2 * n**2 / atom.ion_charge,
+        level_extent(atom, outer_shell(atom, start, level)),
+    )
+    radius = max(calibration.BAND_RADII[0] / atom.ion_charge, max(within) / low)
     points = np.r_[points, np.arange(points[-1], radius, points[-1] - points[-2])[1:]]
     points = points[points <= radius]
     wall = calibration.BAND_WALL * radius * 2
@@ -44,9 +48,9 @@ def forward_amplitudes(
     whole = Hamiltonian(atom, run.ion.on(exterior.breakpoints), channels)
     initial = InitialLevel(engine, whole, start, level)
     zone = Zone(low * points[-1], high * points[-1])
-    (waves,) = partial_waves(
-        engine, whole, exterior, initial.state, initial.energy + omega, [zone], n
-    )
+    finals = [own for own in channels.symmetries if own != start]
+    given = initial.state, finals, initial.energy + omega, [zone], n
+    (waves,) = partial_waves(engine, whole, exterior, *given)
     levels = [
         {c: pair for (shell, c), pair in waves.amplitudes.items() if (shell, c.l2) == (n, own)}
         for own in (range(n) if l is None else [l])

@@ -17,17 +17,27 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import multipole_factor
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.splines import dense
+from pyhelium.model.atom import Atom
 from pyhelium.one_electron.hamiltonian import OneElectron
 
 
+def has_degenerate_shells(atom: Atom) -> bool:
+    return atom.repulsion and atom.is_round and atom.potential.is_coulomb
+
+
 class DegenerateShell:
-    def __init__(self, ion: OneElectron, n: int, channels: Sequence[Channel], width: int) -> None:
+    def __init__(
+        self, atom: Atom, ion: OneElectron, n: int, channels: Sequence[Channel], width: int
+    ) -> None:
         """Electron 2 is in the shell n, and is confined to `width` splines."""
         states = {c.l2: ion.orbitals(c.l2, width).states[:, n - c.l2 - 1] for c in channels}
-        self._charge, self._free = ion.charge - 1, np.array([c.l1 * (c.l1 + 1) for c in channels])
+        self._mass, self._charge = atom.outer_potential.mass, atom.outer_charge
+        self._free = np.array([c.l1 * (c.l1 + 1) for c in channels])
 
         def multipole(rank: int) -> Reals:
-            power = dense(ion.splines.power(rank))
+            # About the ion's centre of mass, its nucleus has a moment too.
+            moment = atom.reduced_mass**rank - atom.charge * (atom.reduced_mass - 1) ** rank
+            power = self._mass * moment * dense(ion.splines.power(rank))
             images = {l: power @ state for l, state in states.items()}
             return np.array(
                 [
@@ -41,8 +51,8 @@ class DegenerateShell:
 
     def beyond(self, radius: Reals | float, energy: Reals, amplitudes: Complexes) -> Complexes:
         """Carry amplitudes [channel, energy] from a radius to infinity."""
-        k = np.sqrt(2 * np.maximum(energy, 0))
-        p = np.sqrt(k**2 + 2 * max(self._charge, 1e-3) / radius)
+        k = np.sqrt(2 * self._mass * np.maximum(energy, 0))
+        p = np.sqrt(k**2 + 2 * self._mass * max(self._charge, 1e-3) / radius)
         second = 2 / (radius * (p + k))
         third = second * (p + 2 * k) / (3 * radius * (p + k))
         amplitudes = amplitudes * np.exp(0.5j * np.outer(self._free, second))

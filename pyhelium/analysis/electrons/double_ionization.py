@@ -31,6 +31,7 @@ class DoubleContinuum(ABC):
 
     def __init__(self, channels: Channels, atom: Atom, clock: Clock) -> None:
         self._channels, self._repels, self._clock = channels, atom.repulsion, clock
+        self._has_tail = atom.repulsion and atom.debye_length is None
 
     @property
     @abstractmethod
@@ -78,7 +79,7 @@ class DoubleContinuum(ABC):
             found[own] = (self._amplitudes(pairs)[:, places.ravel()] * angles).sum(axis=0)
         k1, k2 = np.sqrt(2 * energies)[..., None]
         speed, age = lengths(k1 * first - k2 * second).clip(1e-12), self._age(energies)
-        dollard = np.exp(1j * self._repels * np.log(speed**2 * age) / speed)
+        dollard = np.exp(1j * self._has_tail * np.log(speed**2 * age) / speed)
         return found * dollard * self._clock.to_start(energies.sum(axis=0), age)
 
     def along_axis(self, edges: Reals) -> Reals:

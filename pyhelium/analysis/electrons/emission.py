@@ -15,13 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyhelium.analysis.electrons.separation import Matrices, Separation
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.splines import Splines, dense
 from pyhelium.engines.base import Space
-from pyhelium.one_electron.coulomb import outgoing_phase
+from pyhelium.engines.packed_state import PackedState
+from pyhelium.model.contour import smooth_step
 from pyhelium.one_electron.hamiltonian import OneElectron
-from pyhelium.operators.open_boundary import smooth_step
 
 
 class Zone(NamedTuple):
@@ -40,7 +41,11 @@ class Zone(NamedTuple):
 
 
 def beside_ion(
-    space: Space, vectors: Sequence[Complexes] | Complexes, bras: Mapping[int, Reals], rows: int
+    space: Space,
+    vectors: Sequence[Complexes] | Complexes,
+    bras: Mapping[int, Reals],
+    rows: int,
+    separation: Separation | None = None,
 ) -> dict[Channel, Complexes]:
     """Project electron 2 of some vectors on the ion's levels, as [level, vector, spline].
 
@@ -51,13 +56,20 @@ def beside_ion(
         for c in space.channels.far
         if c.l2 in bras
     }
+    columns = min(space.splines.size, space.channels.width + space.splines.order - 1)
     for place, vector in enumerate(vectors):
-        whole = space.to_whole(vector)
-        for channel in found.keys() & space.whole.channels.index.keys():
-            own = bras[channel.l2]
-            matrix = space.whole.matrix(whole, channel, own.shape[1])[:rows]
-            found[channel][:, place] = own @ matrix.real.T + 1j * (own @ matrix.imag.T)
-    return {channel: space.engine.sum(waves) for channel, waves in found.items()}
+        state, slab = PackedState(space, vector), space.whole
+        if separation is None:
+            whole, own = state.whole, found.keys() & slab.channels.index.keys()
+            matrices: Matrices = {c: slab.matrix(whole, c, bras[c.l2].shape[1]) for c in own}
+        else:
+            matrices = separation.inner_view(
+                {c: state.matrix(c, columns) for c in space.channels.far}
+            )
+        for channel in found.keys() & matrices.keys():
+            matrix = matrices[channel][:rows, : (bra := bras[channel.l2]).shape[1]]
+            found[channel][:, place] = bra @ matrix.real.T + 1j * (bra @ matrix.imag.T)
+    return found if separation else {c: space.engine.sum(waves) for c, waves in found.items()}
 
 
 class Matching:
@@ -73,7 +85,7 @@ class Matching:
         """Return ⟨θu|h - e and ⟨θu|S with the factors of a, as [2, energy, spline]."""
         orbitals = self._outer.orbitals(l)
         waves = orbitals.waves(energy) @ orbitals.states[: self.rows].T * self._window
-        phase, plain = outgoing_phase(self._outer.charge, l, energy), waves @ self._overlap
+        phase, plain = self._outer.outgoing_phase(l, energy), waves @ self._overlap
         return (
             np.sqrt(2)
             * phase[:, None]

@@ -8,7 +8,7 @@ state, with its doubly excited states, is the source of
 and the outgoing waves of x have its amplitudes on the true scattering states.
 """
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
@@ -24,7 +24,6 @@ from pyhelium.basis.channels import Channel, Symmetry
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.engines.threads import sharing_cores
 from pyhelium.model.atom import Atom
-from pyhelium.model.potential import Potential
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.one_electron.ion import IonState, bound_ion_states, ion_energy
 from pyhelium.solvers.spectrum import Solution
@@ -39,7 +38,7 @@ def unsettled_symmetries(
     if not (atom.repulsion and unbound > ROUNDING):
         return []
     excited = doubly_excited_weights(continuum, ion) / calibration.WAIT_EXCITED_SHARE
-    near = near_weights(continuum, calibration.WAIT_CORE_RADIUS / atom.charge)
+    near = near_weights(continuum, calibration.WAIT_CORE_RADIUS / atom.ion_charge)
     weights = np.maximum(excited, near / calibration.WAIT_NEAR_SHARE)
     pairs = zip(continuum.space.channels.symmetries, weights, strict=True)
     return continuum.space.engine.agreed([own for own, weight in pairs if weight > unbound])
@@ -53,7 +52,7 @@ class EndlessWait:
         self.residual = calibration.WAIT_RESIDUAL * unbound**0.5
         self._faintest = calibration.WAIT_FAINTEST * unbound
         self._part: Corner = box.unsettled_part(continuum, symmetries)
-        near = box.ion.in_potential(Potential(box.atom.outer_charge)).on(box.exterior.near)
+        near = box.ion.in_potential(box.atom.outer_potential).on(box.exterior.near)
         self._matching = Matching(near, box.zone)
 
     @property
@@ -72,12 +71,13 @@ class EndlessWait:
         """
         found, bras = np.zeros((len(channels), len(energy)), complex), {}
         for row, channel in zip(found, channels, strict=True):
-            if (solution := self._solutions.get(channel.symmetry)) is None:
+            solution = self._solutions.get(channel.symmetry)
+            if solution is None or n - channel.l2 > self._counts[channel.l2]:
                 continue
             if channel.l1 not in bras:
                 bras[channel.l1] = self._matching.bras(channel.l1, energy)
             state = IonState(n, channel.l2, 0)
-            threshold = ion_energy(self._box.ion, self._space.channels.width, state)
+            threshold = ion_energy(self._box.ion, self._space.channels, state)
             for places, weights, widths, waves in solution.at(threshold + energy):
                 own = weights @ waves[channel][state.number, : weights.shape[2]]
                 row[places] = amplitudes_near(bras[channel.l1][:, places], own, -1j * widths)
@@ -99,11 +99,15 @@ class EndlessWait:
         with sharing_cores():
             return dict(self._solve())
 
+    @cached_property
+    def _counts(self) -> Counter[int]:
+        """The number of the ion's bound levels of each l."""
+        states = self._space.engine.agreed(bound_ion_states(self._box.ion, self._space.channels))
+        return Counter(state.l for state in states if not state.m)
+
     def _solve(self) -> Iterator[tuple[Symmetry, Solution[Waves]]]:
         ion, channels, rows = self._box.ion, self._space.channels, self._matching.rows
-        counts: dict[int, int] = defaultdict(int)
-        for state in self._space.engine.agreed(bound_ion_states(ion, channels)):
-            counts[state.l] = state.number + 1
+        counts = self._counts
         columns = min(rows, channels.width + ion.splines.order - 1)
         bras = {l: ion.orbitals(l, channels.width).box[:k, :columns] for l, k in counts.items()}
         for atom, b in self._box.problems(self._part, 0.0):

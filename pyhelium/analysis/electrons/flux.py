@@ -32,6 +32,7 @@ from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Space
 from pyhelium.native.pool import side_by_side
+from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.one_electron.ion import Exit, uncoupling
 
 
@@ -41,7 +42,7 @@ def flux_amplitudes(
     exits: Sequence[Exit],
     energy: Reals,
     bras: Complexes,
-    charge: float,
+    outer: OneElectron,
     slips: Reals,
 ) -> Complexes:
     """Return b[exit, energy], wound back to t = 0. Each level of the ion must have all its exits.
@@ -51,9 +52,12 @@ def flux_amplitudes(
     """
     flux = _resolving(flux, float(energy.max()))
     recorded = {tuple(row): place for place, row in enumerate(flux.exits.tolist())}
-    momentum = np.sqrt(np.maximum(2 * energy + 2 * charge / flux.radius, 0))
+    momentum = outer.momentum(energy, flux.radius)
     bras, seam = on_the_grid(bras, space.splines, flux, momentum)
-    bras, frequencies = bras / 2j, dict(zip(exits, energy - slips, strict=True))
+    bras, frequencies = (
+        bras / (2j * outer.potential.mass),
+        dict(zip(exits, energy - slips, strict=True)),
+    )
     reach, amplitudes = momentum.max() * lengths(flux.excursion).max(), []
     for own, directions in _blocks(space.channels, exits, flux.is_along_z, reach):
         waves = flux.waves[:, :, [recorded[*each.ion, each.l, each.m] for each in own]]

@@ -10,12 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
+from pyhelium.analysis.electrons.separation import Separation, separation_for
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import dense
 from pyhelium.basis.terms import Operator
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.absorber import Absorber
+from pyhelium.model.atom import Atom
 from pyhelium.native.integrals import band_product
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.absorbing_potential import absorbing_potential
@@ -29,9 +31,9 @@ _HIGHEST_SHELL = 4
 def held_count(ion: OneElectron, l: int, width: int) -> int:
     """Count the ion's levels of one l that the first `width` splines hold."""
     energies = ion.orbitals(l, width).energies
-    exact = np.array([ion.potential.level(l + 1 + number) for number in range(len(energies))])
+    exact = np.array([ion.potential.level(l + 1 + number, l) for number in range(len(energies))])
     # The ground state counts on any grid. A poor one draws a warning of its own.
-    return max(l == 0, int(np.argmin(np.r_[abs(energies / exact - 1) < _HELD, False])))
+    return max(l == 0, int(np.argmin(np.r_[abs(energies - exact) < -_HELD * exact, False])))
 
 
 def unbound_weights(rest: PackedState, overlap_image: Complexes, ion: OneElectron) -> Reals:
@@ -94,9 +96,12 @@ def _weights(rest: PackedState, bras: list[Reals]) -> Reals:
 class AbsorbedWave:
     """Keeps the three weights of `unbound_weights` for what the absorber has taken."""
 
-    def __init__(self, space: Space, ion: OneElectron, absorber: Absorber | None) -> None:
+    def __init__(
+        self, space: Space, atom: Atom, ion: OneElectron, absorber: Absorber | None
+    ) -> None:
         self.integrals = np.zeros((len(space.channels), 3))  # These are ∫ ⟨W⟩ dt, up to a factor.
         self._space, self._ion, self._absorber = space, ion, None
+        self._separation = separation_for(atom, ion, space.channels)
         if absorber is not None and space.channels.width < space.splines.size:
             terms = absorbing_potential(absorber).terms(space.splines, space.channels)
             self._absorber = Operator(space.channels, [terms])
@@ -135,12 +140,25 @@ class AbsorbedWave:
         x, image = state.vector[own].reshape(shape), work[0, own].reshape(shape)
         # This is the inner electron's density matrix in each channel, weighted by the absorber.
         density = np.zeros((len(channels.far), channels.width, channels.width))
-        if beyond.size:
+        if beyond.size and self._separation is not None:
+            x, image = self._separated(self._separation, *map(space.kernels.on_host, (x, image)))
+            density = x.conj().transpose(1, 2, 0) @ image.swapaxes(0, 1)
+        elif beyond.size:
             density = space.kernels.on_host(x.conj().transpose(1, 2, 0) @ image.swapaxes(0, 1))
         rates = np.zeros_like(self.integrals)
         for places, members, operators in self._by_l:
             rates[members] = np.tensordot(density[places].real, operators, 2)
         self.integrals += step * space.engine.sum(rates)
+
+    def _separated(
+        self, separation: Separation, x: Complexes, image: Complexes
+    ) -> tuple[Complexes, Complexes]:
+        """Both are [row, far channel, column], and the image has a factor S along its columns."""
+        far, overlap = self._space.channels.far, dense(self._ion.splines.overlap[: x.shape[2]])
+        both = np.concatenate([x, image @ np.linalg.inv(overlap)]).swapaxes(0, 1)
+        view = separation.inner_view(dict(zip(far, both, strict=True)))
+        x, image = np.split(np.stack([view[channel] for channel in far], axis=1), 2)
+        return x, image @ overlap
 
     @cached_property
     def _by_l(self) -> list[tuple[list[int], list[int], Reals]]:

@@ -71,7 +71,9 @@ def dispersion(electron: OneElectron, charge: float, energy: Reals) -> Reals:
     """
     points, radius = electron.splines.breakpoints, _BIRTHPLACE / charge
     spacing = np.interp(radius, points[1:], np.diff(points))
-    phase = np.minimum(np.pi, spacing * np.sqrt(2 * energy + 2 * charge / radius))
+    phase = np.minimum(
+        np.pi, spacing * np.sqrt(2 * electron.potential.mass * energy + 2 * charge / radius)
+    )
     return (phase / (2 * np.pi - phase)) ** (2 * electron.splines.order - 2)
 
 

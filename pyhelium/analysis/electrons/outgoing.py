@@ -26,6 +26,7 @@ class OutgoingWave:
     frame: Frame
     axis: Reals | None  # This is the axis of cylindrical symmetry, if there is one.
     l_max: int
+    is_round: bool = True  # Without this, the ion's m is about the target's axis, and stays so.
 
     def density(self) -> Reals:
         """Return dP/dE."""
@@ -67,6 +68,8 @@ class OutgoingWave:
 
     def _turn(self, states: list[IonState]) -> Complexes:
         """Return the matrix that takes the ion's m from the frame to the input's axes."""
+        if not self.is_round:
+            return np.eye(len(states), dtype=complex)
         turn = np.zeros((len(states),) * 2, complex)
         for state in states:
             if state.m == 0:

@@ -14,10 +14,9 @@ from pyhelium.analysis.electrons.double_ionization import LEFT_OUT, DoubleContin
 from pyhelium.analysis.electrons.energies import ROUNDING, default_energies, energy_weights
 from pyhelium.analysis.electrons.limits import classical_radius
 from pyhelium.analysis.electrons.projection import pair_density
-from pyhelium.analysis.expectation import expectation
+from pyhelium.analysis.expectation import mean_of
 from pyhelium.arrays import Complexes, Reals, lengths
 from pyhelium.engines.packed_state import PackedState
-from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 
@@ -55,7 +54,8 @@ class ProjectedPairs(DoubleContinuum):
     def repulsion_left(self, energies: Reals, first: Reals, second: Reals) -> Reals:
         """Return the 1/r12 that two classical electrons still have, with these final momenta."""
         r1, r2 = classical_radius(self._ion.charge, energies, self._clock.age)
-        return self._repels / lengths(r1 * first - r2 * second).clip(1e-12)
+        apart = lengths(r1 * first - r2 * second).clip(1e-12)
+        return self._repels * np.exp(-apart / (self._atom.atom.debye_length or np.inf)) / apart
 
     def _density(self, pairs: Reals) -> Reals:
         return self._joint_spline.ev(*np.sqrt(pairs))
@@ -95,11 +95,14 @@ class ProjectedPairs(DoubleContinuum):
         for channel, matrix in self._state.leading_matrices():
             space.whole.set_matrix(whole, channel, free[channel.l1] @ matrix @ free[channel.l2].T)
         pairs = PackedState(space, space.from_whole(whole))
-        repulsion, norm = (expectation(pairs, self._atom, name) for name in ("1/r12", "norm"))
+        assert self._atom.repulsion is not None
+        repulsion, norm = (
+            mean_of(pairs, own) for own in (self._atom.repulsion, self._atom.overlap)
+        )
         return max(repulsion, 0) / (norm or 1)
 
     def _bras(self, l: int, energy: Reals) -> Complexes:
-        return outgoing_phase(self._ion.charge, l, energy)[:, None] * self._free(l, energy)
+        return self._ion.outgoing_phase(l, energy)[:, None] * self._free(l, energy)
 
     def _free(self, l: int, energy: Reals) -> Complexes:
         return self._ion.orbitals(l).free(energy, self._rewind_time)

@@ -22,10 +22,10 @@ from pyhelium.analysis.electrons.volkov import Directions
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import dense
 from pyhelium.model.absorber import Absorber
+from pyhelium.model.contour import smooth_step
 from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.operators.groups import selection_rules
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.operators.open_boundary import smooth_step
 from pyhelium.solvers.ion_step import IonStepper, places_by_l
 
 

@@ -2,7 +2,8 @@
 
     A(E, Ω) = √2 Σ (-i)^l1 exp(iσ_l1) ⟨l1 M-m, l2 m|L M⟩ Y_l1,M-m(Ω) ⟨u_E, n l2|c⟩
 
-The wave has the screened charge Z - 1, and √2 counts that either electron may be the one to leave.
+The wave is that of the screened potential: it has the charge Z - 1, and any further phase. The √2
+counts that either electron may be the one to leave.
 The ion's states are told apart in principle, so their probabilities add. With an open boundary the
 projection ends at the surface, and the flux gives the amplitude of what has crossed it.
 
@@ -11,7 +12,7 @@ explains, and the ion's degenerate shells get the turns of `degenerate_shell.py`
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import groupby
 
 import numpy as np
@@ -20,7 +21,7 @@ from pyhelium.analysis import arguments
 from pyhelium.analysis.clock import Clock
 from pyhelium.analysis.electrons import limits
 from pyhelium.analysis.electrons.birth import rewind_time
-from pyhelium.analysis.electrons.degenerate_shell import DegenerateShell
+from pyhelium.analysis.electrons.degenerate_shell import DegenerateShell, has_degenerate_shells
 from pyhelium.analysis.electrons.endless_wait import EndlessWait
 from pyhelium.analysis.electrons.energies import (
     default_energies,
@@ -30,6 +31,7 @@ from pyhelium.analysis.electrons.energies import (
 from pyhelium.analysis.electrons.flux import flux_amplitudes
 from pyhelium.analysis.electrons.ion_states import held_count
 from pyhelium.analysis.electrons.outgoing import OutgoingWave
+from pyhelium.analysis.electrons.separation import separated
 from pyhelium.analysis.recording.surface import Flux
 from pyhelium.analysis.yields import LONG_SERIES
 from pyhelium.arrays import Complexes, Indices, Reals
@@ -39,7 +41,6 @@ from pyhelium.engines.packed_state import PackedState
 from pyhelium.engines.threads import sharing_cores
 from pyhelium.errors import InputError
 from pyhelium.model.atom import Atom
-from pyhelium.one_electron.coulomb import outgoing_phase
 from pyhelium.one_electron.hamiltonian import OneElectron, outer_electron
 from pyhelium.one_electron.ion import (
     Exit,
@@ -77,6 +78,7 @@ class SingleContinuum:
         """
         self._state, self._continuum, self._space, self._ion = state, continuum, state.space, ion
         self.outer, self._turns = outer_electron(ion, atom), is_endless and atom.repulsion
+        self._atom = atom
         self._clock, self._end, self._flux, self.wait = clock, clock.end, flux, wait
         self._ls, self._width = range(self._space.channels.l_max + 1), self._space.channels.width
         self.states = self._space.engine.agreed(bound_ion_states(ion, self._space.channels))
@@ -90,6 +92,7 @@ class SingleContinuum:
         self._index = {own: place for place, own in enumerate(exits)}
         # These are the amplitudes at the energies that were last asked for.
         self._latest: tuple[bytes, dict[IonState, Complexes]] = b"", {}
+        self._level = cache(partial(ion_energy, ion, self._space.channels))
         self._in_shell: dict[int, float] = {}  # These are the probabilities of the ion's shells.
 
     @cached_property
@@ -109,11 +112,14 @@ class SingleContinuum:
         """The wait's solves leave up to about this dP/dE."""
         return self.wait.residual**2 if self.wait else 0.0
 
-    def select(self, n: int | None, l: int | None) -> list[IonState]:
-        """Find the ion's bound states with these quantum numbers. None stands for any value."""
-        given = (("n", n, 1), ("l", l, 0))
+    def select(self, n: int | None, l: int | None, m: int | None = None) -> list[IonState]:
+        """Find the ion's bound states with this n, l and |m|. None stands for any value."""
+        if m is not None and self._atom.is_round:
+            raise InputError("m: is for a molecule, whose ion's levels differ by it")
+        given = (("n", n, 1), ("l", l, 0), ("m", m, 0))
         asked = [f"{k} = {arguments.whole(k, v, low)}" for k, v, low in given if v is not None]
         states = [state for state in self.states if n in (None, state.n) and l in (None, state.l)]
+        states = [state for state in states if m in (None, abs(state.m))]
         if not states:
             raise InputError(", ".join(["this basis holds no bound state of the ion", *asked]))
         if n is not None and self._space.channels.inner is not None:
@@ -130,25 +136,26 @@ class SingleContinuum:
             slipped = np.minimum(slipped, self._flux.radius / speed)
         phases = cache(lambda level: self._clock.to_start(level + energy, slipped))
         to_start = {state: phases(self.threshold([state])) for state in states}
-        given = channels.frame, channels.axis, channels.l_max
+        given = channels.frame, channels.axis, channels.l_max, self._atom.is_round
         return OutgoingWave(waves, amplitudes, to_start, *given)
 
-    def line(self, states: Sequence[IonState], parity: int, low: float, high: float) -> float:
+    def line(
+        self, states: Sequence[IonState], parity: int | None, low: float, high: float
+    ) -> float:
         """Return the probability of this parity, with a total energy from `low` to `high`."""
         energy, probability = self.energies, 0.0
         for state, waves in zip(states, self._amplitudes(states, energy), strict=True):
             total = self.threshold([state]) + energy
             weights = energy_weights(energy) * (low <= total) * (total < high)
-            own = [
-                i for i, (l, _) in enumerate(self._waves[state]) if (-1) ** (l + state.l) == parity
-            ]
+            parities = ((-1) ** (l + state.l) for l, _ in self._waves[state])
+            own = [i for i, sign in enumerate(parities) if parity in (None, sign)]
             probability += float(np.sum(weights * np.abs(waves[own]) ** 2))
         return probability
 
     def by_total(self, states: Sequence[IonState], total: Reals) -> Reals:
         """Return dP/dE at some total energies."""
         density = np.zeros(len(total))
-        for _, level in groupby(states, key=lambda state: state[:2]):
+        for _, level in groupby(states, key=lambda state: state[: 2 if self._atom.is_round else 3]):
             own = list(level)
             kinetic = total - self.threshold(own)
             if (is_open := self._space.engine.agreed(kinetic > 0)).any():
@@ -157,7 +164,7 @@ class SingleContinuum:
 
     def threshold(self, states: Sequence[IonState]) -> float:
         """Return the energy of the lowest of these states of the ion."""
-        return min(ion_energy(self._ion, self._width, state) for state in states)
+        return min(self._level(state) for state in states)
 
     def in_shell(self, n: int) -> float:
         """Return the probability of a shell of the ion."""
@@ -202,18 +209,20 @@ class SingleContinuum:
         ls, ion, wait = {own.ion.l for own in exits}, self._ion, self.wait
         channels = [channel for channel in self._space.channels.far if channel.l2 in ls]
         is_held = all(n - l <= held_count(ion, l, self._width) for l in ls)
-        if not channels or not (wait or (n > 1 and is_held)):
+        turns = n > 1 and is_held and has_degenerate_shells(self._atom)
+        if not channels or not (wait or turns):
             return np.zeros_like(projected)
         coupling = uncoupling(exits, channels)
         added = np.zeros((len(channels), len(energy)), complex)
         if wait is not None:
             added = wait.amplitudes(n, channels, energy)
-        if n > 1 and is_held:
-            shell, far = DegenerateShell(ion, n, channels, self._width), coupling.T @ projected
+        if turns:
+            shell = DegenerateShell(self._atom, ion, n, channels, self._width)
+            far = coupling.T @ projected
             # The electrons that have left are where a classical one would be, or at the surface.
             wall = ion.splines.breakpoints[-1]
             flown = limits.classical_radius(self.outer.charge, energy, self._clock.age)
-            least = wait.near_radius if wait else 2 * n**2 / ion.charge
+            least = wait.near_radius if wait else 2 * n**2 / self._atom.ion_charge
             radius = np.maximum(np.minimum(flown, self._flux.radius if self._flux else wall), least)
             added = shell.beyond(wait.radius, energy, added) if wait else added
             added += shell.beyond(radius, energy, far) - far
@@ -226,7 +235,7 @@ class SingleContinuum:
         on_surface = np.zeros((2, len(self._ls), len(energy)), complex)
         for l, own in enumerate(self._by_outer_l(exits)):
             orbitals = self.outer.orbitals(l)
-            waves, phase = orbitals.waves(energy).T, outgoing_phase(self.outer.charge, l, energy)
+            waves, phase = orbitals.waves(energy).T, self.outer.outgoing_phase(l, energy)
             real, imaginary = levels[:, own].real @ waves, levels[:, own].imag @ waves
             amplitudes[:, own] = (real + 1j * imaginary) * phase
             if flux is not None:
@@ -238,7 +247,7 @@ class SingleContinuum:
         # The part that waits has its true frequencies, so the record is read at the slipped ones.
         slips = self._clock.slip(total) if self.wait else np.zeros_like(total)
         with sharing_cores():
-            given = exits, energy, on_surface, self.outer.charge, slips
+            given = exits, energy, on_surface, self.outer, slips
             crossed = flux_amplitudes(flux, self._space, *given)
         return amplitudes[0] - amplitudes[1] + crossed * np.exp(-1j * (total - slips) * self._end)
 
@@ -298,7 +307,8 @@ class SingleContinuum:
             return found
         # A bound level that crosses the surface is in the flux, so the whole state is projected.
         # The Coulomb waves are not quite orthogonal to the atom's levels, and that is taken off.
-        whole, radius = self._outer_waves(self._state), self._flux.radius
+        whole = self._outer_waves(separated(self._state, self._atom, self._ion))
+        radius = self._flux.radius
         inside = whole @ dense(self._ion.splines.potential(lambda r: 1.0 * (r < radius), radius))
         for own, orbitals in by_l:
             bound = _without_wall(whole[own] - free[own], orbitals)

@@ -86,7 +86,7 @@ class DipoleWithDerivatives(Dipole):
         zone: GaugeZone,
     ) -> None:
         super().__init__(splines, channels)
-        self._field, self._gauge = field, gauge
+        self._field, self._gauge, self._atom = field, gauge, atom
         lit = channels.frame.lit_axes(field.directions) if gauge == "mixed" else []
         self._lit_axes = channels.frame.matrix[lit]
         # The velocity is p + ∇(A·χ), with χ = 0 in the length gauge and r in the velocity gauge.
@@ -94,7 +94,7 @@ class DipoleWithDerivatives(Dipole):
             slopes = [zone.velocity_terms(splines, channels, axis, other) for other in lit]
             momentum = dipole_terms(splines, channels, "velocity", _RAISING, axis)
             self.operators.append([momentum, *slopes])
-        force = atom.potential.force(splines.power)
+        force = atom.potential.force(splines)
         bands = lambda *_: force, splines.overlap
         for axis in self._axes:
             self.operators.append([tensor_terms(channels, direction(axis), *bands, 1, _RAISING)])
@@ -108,8 +108,10 @@ class DipoleWithDerivatives(Dipole):
 
     def vectors(self, time: float, expectations: Reals, norm: float) -> Reals:
         _, velocity, pull = vectors = super().vectors(time, expectations, norm)
+        charge = 2 * norm * self._atom.dipole_charge
         if self._gauge == "velocity":
-            velocity += 2 * norm * self._field.vector_potential_xyz(time)
+            velocity += charge * self._field.vector_potential_xyz(time)
         # The electrons' forces on each other cancel, which leaves -∇V - E for each.
-        pull -= 2 * norm * self._field.electric_field_xyz(time)
+        pull -= charge * self._field.electric_field_xyz(time)
+        vectors[1:] *= self._atom.mobility
         return vectors

@@ -1,19 +1,21 @@
 """What is followed in time: the built-in quantities, and the user's own observers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from pyhelium.analysis.recording.dipole_forms import Dipole, Expectations
+from pyhelium.analysis.recording.dipole_forms import Dipole, Expectations, Groups
 from pyhelium.analysis.state import State
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import InputError
 from pyhelium.model.field import Field
+from pyhelium.model.terms import UserTerm
 from pyhelium.operators.hamiltonian import Hamiltonian
+from pyhelium.operators.user_terms import user_part
 from pyhelium.signatures import readable
 
 Observer = Callable[[float, State], Any]
@@ -90,11 +92,15 @@ class Recorder:
         initial: Complexes,
         negligible: float,
         dipole: Dipole,
+        expectations: Sequence[UserTerm] = (),
     ) -> None:
         self._names = "time", "norm", "initial_population", *dipole.names
         self.columns: dict[str, list[Any]] = {name: [] for name in self._names}
         self._initial = self._bra = PackedState(space, initial)
-        operators = [hamiltonian.overlap.groups, *dipole.operators]
+        self.observed: dict[str, list[float]] = {own.name: [] for own in expectations}
+        parts = (user_part(own, space.channels.frame) for own in expectations)
+        operators: list[Groups] = [hamiltonian.overlap.groups, *dipole.operators]
+        operators += [[part.terms(space.splines, space.channels)] for part in parts]
         self._dipole, self._measure = dipole, Expectations(space.channels, operators, negligible)
 
     def record(self, time: float, absorbed: float, state: PackedState, work: Complexes) -> None:
@@ -105,12 +111,17 @@ class Recorder:
         space = state.space
         if self._bra.space is not space:
             self._bra = self._initial.moved_to(space)
-        shares = self._measure.own_share(state, work, [1, *self._dipole.coefficients(time)])
+        shares = self._measure.own_share(
+            state, work, [1, *self._dipole.coefficients(time), *[1] * len(self.observed)]
+        )
         # The initial state comes second, where its many zeros are passed over.
         overlap = space.own_products(work[:1], self._bra.vector[None])[0]
         sums = space.engine.sum(np.concatenate([overlap, shares]))
         survival, norm = abs(sums[0]) ** 2, sums[1].real
-        vectors = self._dipole.vectors(time, sums[2:].real, norm)
+        of_dipole, own = np.split(sums[2:].real, [len(self._dipole.operators)])
+        vectors = self._dipole.vectors(time, of_dipole, norm)
+        for column, value in zip(self.observed.values(), own.tolist(), strict=True):
+            column.append(value)
         values = time, norm, survival / (norm + absorbed), *vectors
         for name, value in zip(self._names, values, strict=True):
             self.columns[name].append(value)
@@ -119,7 +130,8 @@ class Recorder:
         """Let go of the stepper's rows."""
         self._bra = self._initial
 
-    def resume(self, saved: Mapping[str, Reals]) -> None:
+    def resume(self, saved: Mapping[str, Reals], observed: Mapping[str, Reals]) -> None:
+        self.observed = {name: list(observed[name]) for name in self.observed}
         self.columns = {k: list(as_vectors(v) if k in VECTORS else v) for k, v in saved.items()}
 
     def history(self, field: Field) -> History:

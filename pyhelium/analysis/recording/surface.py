@@ -60,7 +60,7 @@ class SurfaceRecorder:
         self._gauge, self._zero = gauge, zero
         self._states = space.engine.agreed(bound_ion_states(ion, space.channels))
         self._exits, self._is_along_z = exits_of(space.channels, self._states), is_along_z
-        self._ion_l_max = max(channel.l2 for channel in space.channels.far)
+        self._ion_l_max = space.channels.ion_l_max
         # These are g and g' of the mixed gauge, of which the other two are limits.
         profiles = {"velocity": (radius, 1.0), "length": (0.0, 0.0)}
         self._profile = profiles.get(gauge) or zone.profile(np.array(radius))

@@ -1,7 +1,7 @@
-"""The radial tensors of exp(-r12/D)/r12 = Σ_λ f_λ(r<) g_λ(r>) P_λ(cos θ12).
+"""The radial tensors of exp(-r12/D)/r12 = Σ_λ f_λ(r<) g_λ(r>) P_λ(cos θ12), along a contour.
 
 f and g are the modified spherical Bessel functions i_λ and k_λ of r/D, scaled to go as r^λ and
-r^(-λ-1) near zero. The tensors have the layout of those of 1/r12. D may be complex.
+r^(-λ-1) near zero. The tensors have the layout of those of 1/r12. D may be complex or infinite.
 """
 
 from itertools import product
@@ -13,6 +13,7 @@ from scipy.special import hyp0f1
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import Splines
 from pyhelium.errors import InputError
+from pyhelium.model.contour import Contour
 from pyhelium.native.integrals import Multipoles, gauss_legendre
 
 # Gauss's rule has so many points beyond those that the polynomials need.
@@ -21,7 +22,7 @@ _SPARE_POINTS = 8
 
 @np.errstate(over="ignore", invalid="ignore")
 def screened_multipoles(
-    splines: Splines, count: int, length: complex
+    splines: Splines, count: int, length: complex, contour: Contour | None = None
 ) -> tuple[Multipoles, Multipoles]:
     """Return the real and the imaginary parts of the tensors, for λ below `count`."""
     k, edges = splines.order, splines.breakpoints
@@ -31,13 +32,15 @@ def screened_multipoles(
     # These points lie between a cell's start and each of those.
     below, below_weights = left[..., None] + (r - left)[..., None] * x, (r - left)[..., None] * w
     pairs, below_pairs = _pairs(splines, r), _pairs(splines, below)
+    rho, rho_below = (contour(own) if contour else own for own in (r, below))
     # Only the product of f and g counts, and this radius keeps both within range.
     middle, found = np.sqrt(edges[1] * edges[-1]), []
     for rank in range(count):
-        outward = (weights * _outer(rank, r, length, middle))[..., None] * pairs
-        inward = ((weights * _inner(rank, r, length, middle))[..., None] * pairs).sum(axis=1)
+        outward = (weights * outer_part(rank, rho, length, middle))[..., None] * pairs
+        inward = ((weights * inner_part(rank, rho, length, middle))[..., None] * pairs).sum(axis=1)
         so_far = (
-            (below_weights * _inner(rank, below, length, middle))[..., None, :] @ below_pairs
+            (below_weights * inner_part(rank, rho_below, length, middle))[..., None, :]
+            @ below_pairs
         )[:, :, 0]
         triangle = outward.swapaxes(1, 2) @ so_far
         found.append((outward.sum(axis=1), inward, triangle + triangle.swapaxes(1, 2)))
@@ -45,18 +48,19 @@ def screened_multipoles(
     shape = count, len(r), k, k
     tensors = _assembled(outer.reshape(shape), inner.reshape(shape), same.reshape(*shape, k, k))
     if not all(np.isfinite(own).all() for own in tensors):
-        raise InputError("basis.l_max: the screened multipoles overflow; lower it, or basis.r_max")
+        raise InputError("basis.l_max: the multipoles overflow; lower it, or basis.r_max")
     real, imaginary = (
         [np.array(part(own), order="C") for own in tensors] for part in (np.real, np.imag)
     )
     return Multipoles(*real), Multipoles(*imaginary)
 
 
-def _inner(rank: int, r: Reals, length: complex, middle: float) -> Complexes:
-    return (r / middle) ** rank * hyp0f1(rank + 1.5, (r / length) ** 2 / 4)
+def inner_part(rank: int, r: Reals | Complexes, length: complex, middle: float = 1.0) -> Complexes:
+    growth = 1 if length == np.inf else hyp0f1(rank + 1.5, (r / length) ** 2 / 4)
+    return np.asarray((r / middle) ** rank * growth)
 
 
-def _outer(rank: int, r: Reals, length: complex, middle: float) -> Complexes:
+def outer_part(rank: int, r: Reals | Complexes, length: complex, middle: float = 1.0) -> Complexes:
     """The polynomial is Bessel's, with its constant term scaled to 1."""
     factors = [(2 * (rank - j)) / ((2 * rank - j) * (j + 1)) for j in range(rank)]
     polynomial = np.polynomial.polynomial.polyval(r / length, np.cumprod([1.0, *factors]))
