@@ -43,29 +43,35 @@ def check_pseudostates(run: FinishedRun, n: int | None, energy: Reals, density: 
 
 
 def check_whole(run: FinishedRun) -> Iterator[str]:
-    """Warn if the spectra lack part of the yield, although the wait was endless."""
+    """Warn if the spectra lack part of the yield, or have a part that has yet to leave."""
     single, whole, found = run.single, run.probability.single, 0.0
-    if single.wait is None or not whole:
+    is_plain = run.is_endless and not run.can_wait
+    if not (whole and whole > ROUNDING and (single.wait or is_plain)):
         return
+    allowed = _UNSETTLED if is_plain else calibration.WARN_MISSING_SHARE
+    if is_plain:
+        radius = calibration.WAIT_CORE_RADIUS / run.atom.ion_charge
+        found -= near_weights(run.continuum, radius).sum()
     # The first shells are mostly enough, and each costs a projection.
     for n in sorted({state.n for state in single.states}):
-        if (found := found + single.in_shell(n)) > (1 - calibration.WARN_MISSING_SHARE) * whole:
+        if (found := found + single.in_shell(n)) > (1 - allowed) * whole:
             return
-    yield (
-        f"{1 - found / whole:.0%} of single ionization is missing from the spectra, as it is if "
-        "doubly excited states are larger than the box; raise basis.r_max"
-    )
+    share = f"{min(1 - found / whole, 1):.0%} of single ionization"
+    if is_plain:
+        yield (
+            f"{share} has yet to leave, or is in doubly excited states, and this target has no "
+            "endless wait; at those energies the spectra may be off by several times that. Raise "
+            "propagation.after, or use photoionization"
+        )
+    else:
+        yield (
+            f"{share} is missing from the spectra, as it is if doubly excited states are larger "
+            "than the box; raise basis.r_max"
+        )
 
 
 def check_settled(run: FinishedRun, n: int | None) -> Iterator[str]:
     """With no wait, warn if doubly excited states count beside a shell, which they overlap."""
-    if run.is_endless and not run.can_wait and (whole := run.probability.single):
-        near = near_weights(run.continuum, calibration.WAIT_CORE_RADIUS / run.atom.ion_charge).sum()
-        if near > max(_UNSETTLED * whole, ROUNDING):
-            yield (
-                f"the spectra have not settled: {min(near / whole, 1):.0%} of the electrons have "
-                "yet to leave, and this target has no endless wait; raise propagation.after"
-            )
     if (run.can_wait and run.atom.repulsion) or n is None or _is_lowest(run, n):
         return
     shell, waiting = run.single.in_shell(n), doubly_excited_weights(run.continuum, run.ion).sum()
