@@ -68,6 +68,11 @@ SMALL = {
         "50:28": "50:2",
         ", extrapolate=True": "",
     },
+    "hydrogen": {
+        "[molecule]": "[basis]\nl_max = 2\nr_max = 20\nsplines = 24\n[molecule]",
+        '1,1.2,1.4,1.7,2" --jobs 2': '1,1.4"',
+    },
+    "nondipole": SMALL_ONE | {"200 eV": "40 eV", "175.4 eV": "15 eV"},
     "other-states": SMALL_ONE | {"15 cycles": "3 cycles"},
     "scan": SMALL_ONE | {"20 cycles": "4 cycles", "30:50:5": "30:40:2"},
     "cluster-job": {},

@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 from correlated import photoabsorption_mb
-from scipy.special import eval_legendre, roots_legendre
+from mpmath import coulombf, coulombg
+from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
+from scipy.special import eval_legendre, loggamma, roots_legendre
 from support import assert_close, command
 
 import pyhelium
@@ -11,6 +14,9 @@ from pyhelium import InputError, units
 from pyhelium.basis import grids
 from pyhelium.basis.multipoles import inner_part, outer_part, screened_multipoles
 from pyhelium.basis.splines import Splines
+from pyhelium.input.potentials import load_potential
+from pyhelium.model.potential import Potential, Shape
+from pyhelium.one_electron.hamiltonian import OneElectron
 
 R = np.geomspace(1e-4, 60, 300)
 SMALL = {"l_max": 3, "r_max": 40, "splines": 34, "grid": "exponential"}
@@ -174,12 +180,106 @@ def test_what_cannot_be_done_for_a_target_is_refused(tiny):
     ):
         with pytest.raises(InputError, match="complex scaling needs V at complex radii"):
             job({"atom": {"potential": yukawa}}, **arguments)
-    for key, value in (("atom.mass", 20), ("atom.debye_length", 10), ("atom.potential", yukawa)):
-        for job in (pyhelium.run, pyhelium.plan, pyhelium.Solver):
-            with pytest.raises(InputError, match=f"^{key}: a run takes"):
-                job(tiny, {key: value})
-        with pytest.raises(InputError, match=f"^{key}: photoionization takes"):
-            pyhelium.photoionization({}, {key: value}, photon_energy=2)
-    for atom in ({"debye_length": 0.9}, {"potential": np.c_[R, R**2]}):
-        with pytest.raises(InputError, match=r"basis\.r_max: must be at most"):
-            pyhelium.levels({"atom": atom, "basis": {"r_max": 500}})
+    trap = {"atom.potential": np.c_[R, R**2]}
+    with pytest.raises(InputError, match="has no continuum for a run"):
+        pyhelium.run(tiny, trap)
+    with pytest.raises(InputError, match="has no continuum for photoionization"):
+        pyhelium.photoionization({}, trap, photon_energy=2)
+    with pytest.raises(InputError, match=r"basis\.r_max: must be at most"):
+        pyhelium.levels({"basis": {"r_max": 500}}, trap)
+    single = {"basis.ionization": "single", "absorber.start": 12, "basis.r_inner": 4}
+    for keys, message in (
+        ({"atom.debye_length": 9, "basis.boundary": "open", "basis.r_max": 60}, "flux of pairs"),
+        ({"atom.mass": 20} | single, "leaves out the recoil"),
+        ({"atom.mass": 7294, "propagation.gauge": "mixed"}, "needs a fixed nucleus"),
+    ):
+        with pytest.raises(InputError, match=message):
+            pyhelium.run(tiny, keys)
+    with pytest.raises(InputError, match=r"^atom\.mass: the spectra of pairs"):
+        pyhelium.run(tiny, {"atom.mass": 20}).observables.joint_energy()
+
+
+@pytest.mark.parametrize("l", [0, 1, 3])
+@pytest.mark.parametrize("tail", [0, 1])
+def test_a_short_range_phase_and_a_wave_s_size_are_those_of_an_integration(l, tail):
+    """SciPy integrates the wave outwards, and mpmath has the Coulomb functions that it meets."""
+
+    def potential(r):
+        return -(tail + 3 * np.exp(-r)) / r
+
+    mass, energies, far = 0.8, np.array([0.01, 0.4, 5.0]), 30
+    own = Potential(0, mass, shape=Shape(tuple(map(tuple, load_potential(potential)))))
+    electron = OneElectron(Splines(grids.exponential_linear(40, 160, 3), 6), own)
+    orbitals = electron.orbitals(l)
+    values = electron.splines.values(np.array([2.0])) @ orbitals.states @ orbitals.waves(energies).T
+    for energy, phase, value in zip(
+        energies, electron.outgoing_phase(l, energies), values[0], strict=True
+    ):
+        k, eta = np.sqrt(2 * mass * energy), -tail * np.sqrt(mass / (2 * energy))
+
+        def slope(r, y, energy=energy):
+            return y[1], (l * (l + 1) / r**2 + 2 * mass * (potential(r) - energy)) * y[0]
+
+        points = [2, far - 1, far]
+        u = solve_ivp(slope, (1e-5, far), [1e-5, l + 1], "DOP853", points, rtol=1e-10).y[0]
+        waves = [[float(f(l, eta, k * r)) for f in (coulombf, coulombg)] for r in points[1:]]
+        cosine, sine = np.linalg.solve(waves, u[1:])
+        whole = loggamma(l + 1 + 1j * eta).imag + np.arctan2(sine, cosine)
+        assert_close(phase, (-1j) ** l * np.exp(1j * whole), atol=5e-4)
+        assert_close(
+            value, u[0] / np.hypot(cosine, sine) * np.sqrt(2 * mass / (np.pi * k)), rtol=1e-3
+        )
+
+
+@pytest.mark.parametrize(
+    ("atom", "photon", "duration", "keys"),
+    [
+        ({"charge": 1, "mass": 1}, "2 eV", "8 fs", {"propagation.gauge": "length"}),
+        ({"charge": 3, "mass": 5}, "90 eV", "0.5 fs", {}),
+        ({"mass": 7294.3}, "40 eV", "1 fs", {"basis.boundary": "open"}),
+        ({"debye_length": 1.5}, "25 eV", "1.5 fs", {"basis.boundary": "open"}),
+        ({"potential": lambda r: -(2 + np.exp(-2 * r)) / r}, "60 eV", "1 fs", {}),
+    ],
+    ids=["Ps-", "light", "He-4", "plasma", "core"],
+)
+def test_a_pulse_has_the_cross_section_of_the_stationary_wave(atom, photon, duration, keys):
+    given = {"atom": atom, "basis": {"l_max": 4}}
+    found = pyhelium.photoionization(given, photon_energy=photon)
+    # The total is from the optical theorem, and the shell's from the wave far out.
+    assert_close(found.shells[1].cross_section_cm2, found.cross_section_cm2, rtol=2e-3)
+    pulse = {"photon_energy": photon, "intensity": "1e8 W/cm2", "duration": duration}
+    keys = keys | {"basis.ionization": "single", "basis.total_l_max": 1}
+    result = pyhelium.run(given | {"pulse": pulse}, keys)
+    sigma = result.observables.cross_section_spectrum(photon, n=1).value
+    assert_close(sigma, found.cross_section_cm2, rtol=5e-3)
+    assert result.probability.inner_edge < 1e-3 * result.probability.single
+
+
+def test_a_light_ion_s_recoil_does_not_pass_for_double_ionization():
+    """Its electron has a factor exp(-ik·r/(M + 1)), of which 1e-2 lies in the continuum."""
+    pulse = {"photon_energy": "42 eV", "intensity": "1e10 W/cm2", "duration": "0.8 fs"}
+    basis = {"l_max": 3, "total_l_max": 1, "r_max": 70, "splines": 80}
+    given = {
+        "atom": {"mass": 4},
+        "pulse": pulse,
+        "basis": basis,
+        "propagation": {"after": "0.4 fs"},
+    }
+    found = pyhelium.run(given).probability
+    assert found.double < 2e-4 * found.single
+
+
+def test_the_dipole_s_derivatives_and_a_saved_result_know_their_atom(tiny, tmp_path):
+    keys = {"atom": {"charge": 3, "mass": 4, "debye_length": 5}, "propagation.all_dipoles": True}
+    keys |= {"propagation.step": "0.03 au", "basis.splines": 24, "basis.l_max": 2}
+    result = pyhelium.run(tiny, keys | {"pulse.duration": "0.1 fs"})
+    history = result.history
+    for own, slope in (
+        (history.dipole, history.velocity),
+        (history.velocity, history.acceleration),
+    ):
+        found = CubicSpline(history.time, own)(history.time, 1)
+        assert_close(found, slope, atol=0.02 * abs(slope).max())
+    result.save(tmp_path / "ion.h5")
+    loaded = pyhelium.load(tmp_path / "ion.h5")
+    assert_close(loaded.state.expectation("energy"), result.state.expectation("energy"), atol=1e-9)

@@ -1,4 +1,4 @@
-"""Rules for a mean over the focus, the CEP or the shots, each with the error of its sampling.
+"""Rules for a mean over the focus, the CEP, the shots or a molecule's axis, with their errors.
 
 A rule has weights for the mean, and null rules, whose weights add up to zero. Both are linear, so
 an observable's error can be found after any linear change, such as a detector's.
@@ -42,6 +42,17 @@ def focus(count: int) -> Rule:
     if count < 5:
         return Rule(nodes, rules[0], rules[-1:], rules[:0])
     return Rule(nodes, rules[0], rules[-2:], rules[-4:-2])
+
+
+def orientations(count: int) -> Rule:
+    """Gauss's rule in cos θ of the axis. Between equal nuclei every other null rule gives zero."""
+    nodes, weights = legendre.leggauss(count)
+    rules = (
+        (legendre.legvander(nodes, count - 1) * np.sqrt(2 * np.arange(count) + 1)).T * weights / 2
+    )
+    return Rule(
+        nodes, rules[0], rules[max(count - 2, 1) :], rules[-4:-2] if count > 4 else rules[:0]
+    )
 
 
 def phases(count: int) -> Rule:

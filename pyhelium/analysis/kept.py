@@ -9,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
 from pyhelium.analysis import blur
+from pyhelium.analysis.arguments import is_z
 from pyhelium.analysis.distributions import Photoelectrons
 from pyhelium.analysis.electrons.moments import Moments
 from pyhelium.arrays import Reals
@@ -68,6 +69,14 @@ class Kept:
     def blurred(self, fwhm: blur.Width) -> Self:
         axis = blur.widened(self.axis, fwhm)
         return self._changed(lambda own: blur.blurred_electrons(self.axis, own, fwhm, axis), axis)
+
+    def about_z(self) -> Self:
+        """Take the mean over all turns of the target about z."""
+        if self.name != "photoelectrons" or is_z((moments := self.moments(self.stack[0])).axis):
+            return self
+        ls = np.arange(moments.degree + 1)
+        notes = {**self.notes, "symmetry": [0.0, 0.0, 1.0]}
+        return replace(self, stack=self.stack[:, ls * (ls + 1)], notes=notes)
 
     def in_cone(self, half_angle: float) -> Self:
         factors = self.moments(self.stack[0]).in_cone(half_angle)

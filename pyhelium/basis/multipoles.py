@@ -13,11 +13,13 @@ from scipy.special import hyp0f1
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.splines import Splines
 from pyhelium.errors import InputError
-from pyhelium.model.contour import Contour
+from pyhelium.model.contour import Contour, smooth_step
 from pyhelium.native.integrals import Multipoles, gauss_legendre
 
 # Gauss's rule has so many points beyond those that the polynomials need.
 _SPARE_POINTS = 8
+# The repulsion fades out once both electrons are between so many Debye lengths from the centre.
+_FADE = 20, 30
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -56,8 +58,12 @@ def screened_multipoles(
 
 
 def inner_part(rank: int, r: Reals | Complexes, length: complex, middle: float = 1.0) -> Complexes:
-    growth = 1 if length == np.inf else hyp0f1(rank + 1.5, (r / length) ** 2 / 4)
-    return np.asarray((r / middle) ** rank * growth)
+    """A screened one fades out where it would swamp the rounding, and no pair is still close."""
+    if length == np.inf:
+        return np.asarray((r / middle) ** rank)
+    first, last = (count * abs(length) for count in _FADE)
+    growth = hyp0f1(rank + 1.5, (np.minimum(r, last) / length) ** 2 / 4)
+    return np.asarray((r / middle) ** rank * growth * smooth_step((last - r.real) / (last - first)))
 
 
 def outer_part(rank: int, r: Reals | Complexes, length: complex, middle: float = 1.0) -> Complexes:

@@ -75,7 +75,7 @@ OwnBasis = Annotated[
 Over = Annotated[
     list[str] | None,
     typer.Option(
-        "--over", metavar="focus|cep|shots", help="What the mean is over. May be repeated."
+        "--over", metavar="NAME", help="focus, cep, shots or orientation. May be repeated."
     ),
 ]
 Samples = Annotated[

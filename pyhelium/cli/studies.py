@@ -112,6 +112,7 @@ def scan(
     The plot is TABLE.png, and each point's result is kept in TABLE.csv.points/. Run it again to do
     the points that are left. A point that fails is marked, the others go on, and the status is 1.
     --keep photoelectrons adds each shell's yield and cross section, and each beta, to the table.
+    With no pulse in FILE, varying molecule.distance gives the potential curve of [initial].
 
     --part I/N does points I, I + N, and so on. The parts may run at the same time, as a job array,
     and the last to finish leaves the whole table.

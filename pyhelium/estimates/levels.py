@@ -38,9 +38,11 @@ def level_extent(atom: Atom, shell: int) -> float:
     """Screening can leave a level of any shell as loose as that of H⁻."""
     if atom.spectrum is not None and atom.potential.is_closed:
         # The repulsion pushes the electrons out, to about where the next shell ends.
-        return min(atom.spectrum.radii[: shell + 1][-1], atom.widest_box)
+        return min(atom.spectrum.radii[: shell + 1][-1], atom.potential.known_radius)
     charge = (
         _LEAST_OUTER_CHARGE if atom.debye_length else max(atom.outer_charge, _LEAST_OUTER_CHARGE)
     )
     least = atom.spectrum.radii[0] if atom.spectrum else 0.0
-    return min(max(shell_extent(shell, atom.reduced_mass * charge), 2 * least), atom.widest_box)
+    return min(
+        max(shell_extent(shell, atom.reduced_mass * charge), 2 * least), atom.potential.known_radius
+    )

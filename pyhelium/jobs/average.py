@@ -51,10 +51,11 @@ def average(
     over : str or sequence of str
         ``"focus"`` is over the atoms in the focal plane of a Gaussian beam, where the intensity is
         above 1 % of its peak. ``"cep"`` turns the first pulse's. ``"shots"`` counts up the seed of
-        each ``sase`` pulse. Several make a grid.
+        each ``sase`` pulse. ``"orientation"`` is over the directions of a molecule's axis, in
+        light along z. Several make a grid.
     count : int or sequence of int, optional
         The number of samples, for all of `over` or for each. By default it is 10 for the focus, 8
-        for the CEP and 32 for the shots.
+        for the CEP, 32 for the shots and 6 for the orientation.
     pulse : int, optional
         Change only this pulse, counted from 0. By default the focus scales them all.
     output : str or os.PathLike, optional

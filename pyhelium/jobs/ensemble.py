@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 from pyhelium import units
+from pyhelium.basis.frame import Frame
 from pyhelium.errors import InputError
 from pyhelium.input.fields import suggestion, whole_number
 from pyhelium.input.pulses import PulseInput
@@ -21,8 +22,8 @@ from pyhelium.tables.pulse import TabulatedPulse
 Over = str | Sequence[str]
 Counts = int | str | Sequence[int | str] | None
 
-_DEFAULT_COUNTS = {"focus": 10, "cep": 8, "shots": 32}
-_MOST = {"focus": 200, "cep": 1000, "shots": MOST_SWEPT}
+_DEFAULT_COUNTS = {"focus": 10, "cep": 8, "shots": 32, "orientation": 6}
+_MOST = {"focus": 200, "cep": 1000, "shots": MOST_SWEPT, "orientation": 200}
 
 
 def counts_of(over: Over, count: Counts) -> dict[str, int]:
@@ -31,7 +32,7 @@ def counts_of(over: Over, count: Counts) -> dict[str, int]:
     for name in (own for own in names if own not in _DEFAULT_COUNTS):
         raise InputError(f"over: {name!r} is not known; {suggestion(name, _DEFAULT_COUNTS)}")
     if not names or len(set(names)) < len(names):
-        raise InputError("over: must name focus, cep or shots, and each only once")
+        raise InputError("over: must name focus, cep, shots or orientation, and each only once")
     if len(given) not in (0, 1, len(names)):
         raise InputError(f"count: has {len(given)} values, but the mean is over {len(names)}")
     numbers = (
@@ -59,6 +60,8 @@ def members_of(
         raise InputError('over: the shots need a pulse with envelope = "sase"')
     peaks = {place: _peak(given, place) for place in chosen if "focus" in counts}
     turned = chosen[0]
+    if "orientation" in counts:
+        _check_orientation(given)
 
     def changes(name: str, node: float) -> tuple[str, dict[str, Any]]:
         if name == "focus":
@@ -68,6 +71,12 @@ def members_of(
             key, start = _phase_of(given.pulse[turned])
             value = round((start + node) % math.tau, 12)
             return f"{key} = {value:.3f}", {f"pulse.{turned}.{key}": value}
+        if name == "orientation":
+            assert given.molecule is not None
+            # Equal nuclei are the same either way round, and such a repeat is run only once.
+            cosine = round(abs(node) if len({*given.molecule.charges}) == 1 else node, 12)
+            axis = [math.sqrt(1 - cosine**2), 0.0, cosine]
+            return f"the axis at {math.degrees(math.acos(cosine)):.1f} deg", {"molecule.axis": axis}
         seeds = {f"pulse.{i}.seed": ((given.pulse[i].seed or 0) + int(node)) % 2**32 for i in noisy}
         return f"seed {next(iter(seeds.values()))}", seeds
 
@@ -78,6 +87,19 @@ def members_of(
     grid, tree = list(product(*axes)), given.as_dict()
     inputs = [read_input(tree, {k: x for _, keys in own for k, x in keys.items()}) for own in grid]
     return inputs, [", ".join(label for label, _ in own) for own in grid]
+
+
+def _check_orientation(given: Input) -> None:
+    """The axis is turned only away from z, and the mean about z is taken of the spectra."""
+    if given.molecule is None:
+        raise InputError("over: the orientation needs a [molecule]")
+    is_plain = not any(own.rank and own.time for own in given.term or ())
+    if not (is_plain and Frame().is_along_z(make_field(given).directions)):
+        raise InputError(
+            "over: the orientation needs all the light along z, and no tensor of a term"
+        )
+    if given.initial.file is not None:
+        raise InputError("initial.file: a saved state has one orientation; start from a level")
 
 
 def _peak(given: Input, place: int) -> float:

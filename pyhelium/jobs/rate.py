@@ -179,6 +179,8 @@ def _about_axis(spec: Input, vector: Complexes, key: str) -> dict[int, float]:
     """A turn about the axis and a shift in time leave one phase of the three components."""
     given = {q: w for q, w in spherical_weights(vector.tolist()).items() if abs(w) > 1e-9}
     weights = {q: float(abs(w)) for q, w in given.items()}
+    if 0 in given and given[0].real < 0:  # A polar molecule knows which way a static field points.
+        weights[0] *= -1
     if initial_symmetry(spec).total_m and len(given) > 1:
         raise InputError(f"{key}: this field mixes the initial level's ±Λ; put it along the axis")
     if len(given) == 3:

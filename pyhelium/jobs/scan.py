@@ -13,9 +13,11 @@ from typing import Any
 from pyhelium.errors import InputError
 from pyhelium.input.ranges import Varied, grid_of, inputs_of
 from pyhelium.input.reader import Source
+from pyhelium.jobs import curve as curves
 from pyhelium.jobs.points import Keep, PointFiles
 from pyhelium.jobs.sweep import Machine, Sweep
 from pyhelium.results import scan_plot, scan_table
+from pyhelium.results.measured_curve import MeasuredCurve
 from pyhelium.signatures import readable
 
 # While the points run, writing the table takes at most this share of the time.
@@ -72,7 +74,9 @@ def scan(
 ) -> list[ScanPoint]:
     """Run the input for each value of some keys, and write a table and a plot.
 
-    Each point is a run with its own file. Calling it again does only what is left.
+    Each point is a run with its own file. Calling it again does only what is left. If the input has
+    no pulse and the target is varied, each point is the energy of the initial level instead, as
+    for a potential curve.
 
     Parameters
     ----------
@@ -137,6 +141,12 @@ def scan(
     with machine.session(inputs[0], inputs, str(table), part, kept, own_basis) as session:
         engine = session.engine
         curve = engine.on_first(partial(scan_plot.read_measured, measured))
+        if curves.is_curve(inputs, grid):
+            if not dry_run:
+                engine.on_first(partial(scan_table.prepare, table, folder))
+                curves.run_points(engine, machine, inputs[part[0] :: part[1]], folder)
+            paths = [curves.path_of(folder, spec) for spec in inputs]
+            return engine.on_first(partial(_curve, None if dry_run else table, grid, paths, curve))
         sweep = Sweep(session, inputs, labels, folder, kept, not own_basis)
         tally = _Tally(table, grid, sweep.files)
         if dry_run:
@@ -145,6 +155,30 @@ def scan(
         sweep.run(machine, part, progress, after_point=tally.write_if_due)
         draw = partial(scan_plot.write, pulses=inputs[0].as_dict()["pulse"], measured=curve)
         return engine.on_first(partial(tally.write, draw))
+
+
+def _curve(
+    table: Path | None,
+    grid: Sequence[dict[str, Any]],
+    paths: Sequence[Path],
+    measured: MeasuredCurve | None,
+) -> list[ScanPoint]:
+    """Read the points of a potential curve, and write its table and its plot."""
+    points = []
+    for values, path in zip(grid, paths, strict=True):
+        status, answers, message = curves.outcome_of(path)
+        points.append(
+            ScanPoint(next(iter(values.values())), status, path, answers, message, values)
+        )
+    if table is not None:
+        rows = [scan_table.row(p.values, p.status, p.answers, p.message, p.path) for p in points]
+        rows = [
+            scan_table.of_level(*pair)
+            for pair in zip(rows, (p.answers for p in points), strict=True)
+        ]
+        scan_table.write(table, rows)
+        scan_plot.write(table.with_suffix(".png"), rows, [], measured)
+    return points
 
 
 class _Tally:

@@ -5,7 +5,6 @@ and H gains p1·p2/M. A molecule is an atom whose potential is not round. Its en
 of the electrons, and the nuclei's repulsion is added to what a user is shown.
 """
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,8 +15,6 @@ from pyhelium.model.potential import IonLevels, Potential, Shape, StaticTerm
 
 # So many shells of a Coulomb potential are listed as thresholds.
 _SHELLS = 99
-# A box may hold so many Debye lengths, before exp(r/D) overflows.
-DEBYE_LENGTHS = 500
 # Below this mass, the ion's recoil shows in what it is left with.
 _LIGHT = 1000
 
@@ -126,11 +123,6 @@ class Atom:
     def energy_scale(self) -> float:
         """The ion's binding energy, if that nucleus held it."""
         return self.tightness**2 / self.reduced_mass / 2
-
-    @property
-    def widest_box(self) -> float:
-        """The potentials are known up to this radius."""
-        return min(DEBYE_LENGTHS * (self.debye_length or math.inf), self.potential.known_radius)
 
     @property
     def ion_energy(self) -> float:

@@ -165,7 +165,7 @@ class OneElectron:
         No wave passes an interval that is as long as half its wavelength.
         """
         r, potential = self.splines.breakpoints, self.potential
-        kinetic = 0.9 * (np.pi / np.diff(r)) ** 2 / 2 / potential.mass
+        kinetic = 0.9 * (np.pi / np.diff(r)) ** 2 / 2 / self._outer_mass
         return float(np.min(kinetic + potential.value(r[1:])))
 
     @cached_property
@@ -176,7 +176,7 @@ class OneElectron:
         judged by a Coulomb one, which is all that its grid needs.
         """
         if self.potential != (plain := Potential(max(self.charge, _LEAST_CHARGE))):
-            return self.in_potential(plain).grid_ceiling / self.potential.mass
+            return self.in_potential(plain).grid_ceiling / self._outer_mass
         if len(widths := np.diff(self.splines.breakpoints)) > _MOST_INTERVALS:
             # A smaller box with the same inner part and mix of spacings has the same ceiling.
             inner = _MOST_INTERVALS // 4
@@ -195,6 +195,11 @@ class OneElectron:
     def on(self, breakpoints: Reals) -> "OneElectron":
         """Return the same electron on another grid."""
         return OneElectron(Splines(breakpoints, self.splines.order), self.potential)
+
+    @property
+    def _outer_mass(self) -> float:
+        """An electron that leaves a light ion has this mass, if the ion's own has this one's."""
+        return 1 / (2 - self.potential.mass)
 
     @cached_property
     def _past_wall(self) -> "OneElectron":

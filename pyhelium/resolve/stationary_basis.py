@@ -244,7 +244,7 @@ def _with_box(
     if basis.breakpoints is None and None in (basis.r_max, basis.splines):
         if (basis.grid or basis.linear_from) and basis.splines is None:
             raise InputError("basis.splines: give it with a grid of your own, or remove that grid")
-        radius = basis.r_max or min(float(f"{radius:.3g}"), atom.widest_box)
+        radius = basis.r_max or min(float(f"{radius:.3g}"), atom.potential.known_radius)
         turn = min(radius, float(f"{turn or radius:.3g}"))
         if not (basis.grid or basis.linear_from):
             chosen |= {"grid": "exponential"} if turn == radius else {"linear_from": turn}

@@ -13,7 +13,7 @@ from pyhelium.basis.frame import Vector
 from pyhelium.errors import InputError
 from pyhelium.input.schema import AtomInput, Input, MoleculeInput
 from pyhelium.input.terms import TermInput
-from pyhelium.model.atom import DEBYE_LENGTHS, Atom
+from pyhelium.model.atom import Atom
 from pyhelium.model.molecule import Molecule
 from pyhelium.model.potential import Shape, StaticTerm
 from pyhelium.model.terms import UserTerm
@@ -81,14 +81,12 @@ def initial_symmetry(spec: Input) -> Symmetry:
 
 def check_box(atom: Atom, terms: Iterable[UserTerm], wall: float) -> None:
     """Refuse a box that reaches beyond where a potential is known."""
-    if wall > atom.widest_box * (1 + 1e-12):
-        cause = f"that is {DEBYE_LENGTHS} times atom.debye_length"
-        if atom.widest_box == atom.potential.known_radius:
-            is_own = atom.shape is not None and atom.shape.end == atom.widest_box
-            cause = (
-                f"{'atom.potential' if is_own else 'term.radial'} ends there, with no Coulomb tail"
-            )
-        raise InputError(f"basis.r_max: must be at most {atom.widest_box:.6g} bohr, as {cause}")
+    if wall > (known := atom.potential.known_radius) * (1 + 1e-12):
+        key = "atom.potential" if atom.shape and atom.shape.end == known else "term.radial"
+        raise InputError(
+            f"basis.r_max: must be at most {known:.6g} bohr, as {key} ends there, with no Coulomb "
+            "tail"
+        )
     for term in terms:
         term.check_reach(wall)
 

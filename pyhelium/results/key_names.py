@@ -10,6 +10,8 @@ from pyhelium.input.reader import key_path
 _NAMES = {
     "atom.charge": "Nuclear charge $Z$",
     "atom.repulsion": "Repulsion of the electrons",
+    "atom.mass": "Nuclear mass (electron masses)",
+    "molecule.distance": "Distance of the nuclei",
     "initial.total_l": "Initial $L$",
     "initial.total_m": "Initial $M$",
     "initial.parity": "Initial parity",
@@ -38,7 +40,9 @@ _NAMES = {
 }
 # A plain number has these units.
 _UNITS = {
-    **dict.fromkeys(("r_max", "r_inner", "linear_from", "start"), "bohr"),
+    **dict.fromkeys(
+        ("r_max", "r_inner", "linear_from", "start", "distance", "debye_length"), "bohr"
+    ),
     **dict.fromkeys(("cep", "phase", "phase_step"), "rad"),
 }
 _COLOURS = "wavelength", "photon_energy"

@@ -29,7 +29,8 @@ def ensemble_of(over: Mapping[str, int], batches: int = _BATCHES_OF_YIELDS) -> E
     def rule(name: str, count: int) -> Rule:
         if name == "shots":
             return ensembles.shots(count, batches)
-        return (ensembles.focus if name == "focus" else ensembles.phases)(count)
+        others = {"focus": ensembles.focus, "orientation": ensembles.orientations}
+        return others.get(name, ensembles.phases)(count)
 
     return Ensemble([rule(*pair) for pair in over.items()])
 
@@ -87,6 +88,8 @@ def mean_tables(paths: Sequence[Path], over: Mapping[str, int], names: Iterable[
             warnings.append(member.warnings)
         else:
             members = (own for own in _members(paths, name) if isinstance(own, Kept))
+            if "orientation" in over:
+                members = (own.about_z() for own in members)
             sums = weighted_sums(members, common_axis(name, axes), matrix)
             stack = np.concatenate([sums.stack[:1], *ensemble.deviations(sums.stack)])
             doubts = tuple(_one_for_each_cause(warnings, matrix[0]))

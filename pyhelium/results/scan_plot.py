@@ -53,7 +53,8 @@ def draw(rows: list[Row], pulses: Sequence[Mapping[str, Any]]) -> Figure:
     is_numeric = len(units) == 1 and all(isinstance(line["value"], float) for line in rows)
     if is_numeric:
         rows = sorted(rows, key=lambda line: line["value"])
-    names = ["single", *["double"] * any(line["double"] is not None for line in rows)]
+    names = ["single", *["double"] * any(line.get("double") is not None for line in rows)]
+    names = names if "single" in rows[0] else ["initial_energy"]
     figure = Figure(figsize=(5, 1.5 + 1.75 * len(names)), layout="constrained")
     curves = _curves(rows)
     for axes, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
@@ -61,17 +62,28 @@ def draw(rows: list[Row], pulses: Sequence[Mapping[str, Any]]) -> Figure:
             axes.set_prop_cycle(color=colormaps["viridis"](np.linspace(0, 1, len(curves))))
         for place, (label, own) in enumerate(curves.items()):
             x = [line["value"] if is_numeric else as_text(_value(line, "")) for line in own]
-            y, error = (np.array([line[k] for line in own], float) for k in (name, f"{name}_error"))
+            y, error = _with_error(own, name)
             is_named = len(curves) <= _MOST_NAMED or place in (0, len(curves) - 1)
-            axes.errorbar(x, y, abs(y * error), fmt="o-", ms=4, capsize=2, label=label * is_named)
-        axes.set_ylabel(f"Probability of\n{name} ionization")
-        _set_range(axes, np.array([line[name] for line in rows if line[name] is not None]))
+            axes.errorbar(x, y, error, fmt="o-", ms=4, capsize=2, label=label * is_named)
+        if name == "initial_energy":
+            axes.set_ylabel("Total energy (hartree)")
+        else:
+            axes.set_ylabel(f"Probability of\n{name} ionization")
+            _set_range(axes, np.array([line[name] for line in rows if line[name] is not None]))
         if is_numeric and 0 < _LOG_SPAN * rows[0]["value"] < rows[-1]["value"]:
             axes.set_xscale("log")
     if len(curves) > 1:
         figure.axes[0].legend(edgecolor="none", fontsize="x-small")
     axes.set_xlabel(axis_label(rows[0]["key"], units.pop() if is_numeric else None, pulses))
     return figure
+
+
+def _with_error(rows: list[Row], name: str) -> tuple[Reals, Reals]:
+    """A yield's error is relative, and a level's is in hartree."""
+    is_level = name == "initial_energy"
+    columns = name, "energy_error" if is_level else f"{name}_error"
+    y, error = (np.array([line[column] for line in rows], float) for column in columns)
+    return y, error if is_level else abs(y * error)
 
 
 def _curves(rows: list[Row]) -> dict[str, list[Row]]:

@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -81,6 +82,13 @@ def row(values: Mapping[str, Any], status: str, answers: Row, message: str, path
         **{f"{name}_error": answers.get("error", {}).get(name) for name in ("single", "double")},
         **answers.get("photoelectrons", {}),
     }
+
+
+def of_level(line: Row, answers: Row) -> Row:
+    """Cut a row down to that of a scan with no pulse."""
+    first = dict(islice(line.items(), list(line).index("initial_energy") + 1))
+    own = {name: answers.get(name) for name in ("energy_error", "name")}
+    return first | own | {name: line[name] for name in ("file", "message")}
 
 
 def write(table: Path, rows: list[Row]) -> None:

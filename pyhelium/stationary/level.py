@@ -80,4 +80,7 @@ def higher_l_factor(problem: Problem) -> float:
     Each l adds about 1/l⁴, so all the higher ones add l/3 times what the last one did. A low l is
     not yet in that regime.
     """
-    return max(3 / l_step(problem), problem.basis.l_max / 3)
+    basis = problem.basis
+    if basis.lower_l_max < basis.l_max:  # Its two limits on l may act against each other.
+        return max(3, basis.l_max / 2)
+    return max(3 / l_step(problem), basis.l_max / 3)
