@@ -153,8 +153,11 @@ SWEEP_STRIDING_ROOM = 0.5
 CROWDED_SHELL = 6
 # It is off by this share of the ion's binding energy.
 CROWDED_WIDTH = 0.005
-# A target that is not round has far more series, and takes this shell and this width.
-AXIAL_CROWDED = 4, 0.015
+# A target that is not round has far more series. From halfway between each two of these shells, it
+# takes the width beside them.
+AXIAL_CROWDED = {(2, 3): 0.004, (4, 4): 0.015}
+# Its preconditioner is this far off the axis, in the same unit, once the energy can ionize.
+AXIAL_MODEL_WIDTH = 0.04
 
 # --- The open boundary of the stationary solves: operators/open_boundary.py
 # perf/photoionization.py checks these against the totals of uniform scaling.

@@ -16,7 +16,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SLOW_FILES = (
+    "recipes",
     "mpi",
+    "molecules",
     "unlike_ranks",
     "docs",
     "warnings",

@@ -351,6 +351,7 @@ def test_the_harmonics_radiate_what_larmor_s_formula_gives(script, work):
     assert_drawn(Sheet(work / "quick" / "harmonics.csv"))
 
 
+@pytest.mark.usefixtures("settled")
 def test_the_streaking_delays_are_those_of_the_scan_s_trace(script, work):
     """test_traces.py checks the fit itself against known delays."""
     script("streaking", "--quick", "--work", work)

@@ -70,6 +70,7 @@ def test_the_length_gauge_has_the_same_flux(walled):
     assert_same_angles(opened, walled, np.linspace(0.02, 1.5, 150), 0.02)
 
 
+@pytest.mark.usefixtures("settled")
 def test_a_dressed_line_is_that_of_the_projection_for_both_shells():
     """The field mixes the ion's 2s and 2p while the electrons cross. perf/flux.py has 800 nm."""
     grid = exponential_linear(90, 113, 2, 3)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -22,6 +23,7 @@ from pyhelium.model.atom import Atom
 from pyhelium.model.molecule import Molecule
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.anisotropy import anisotropy_terms
+from pyhelium.operators.complex_scaling import ScaledHamiltonian
 from pyhelium.results import checkpoint
 
 H2 = {"molecule": {"distance": 1.4}}
@@ -141,6 +143,18 @@ def test_a_weak_wave_ionizes_at_the_rate_of_its_cross_section():
     assert_close(pyhelium.rate(given, keys).rate, sigma * flux, rtol=2e-3)
 
 
+def test_the_solves_do_not_stall_among_the_series_of_the_ion_s_split_shells(monkeypatch):
+    """The model has those shells whole. With its own poles on the axis, this takes over 2,000."""
+    calls, precondition = [], ScaledHamiltonian.precondition
+    monkeypatch.setattr(
+        ScaledHamiltonian, "precondition", lambda *given: calls.append(0) or precondition(*given)
+    )
+    given = H2 | {"basis": {"l_max": 6, "l_corner_max": 3}}
+    found = pyhelium.response(given, photon_energy="38,45 eV")
+    assert len(calls) < 1000
+    assert (found.cross_section_cm2 > 0).all()
+
+
 def test_the_lines_go_along_and_across_the_axis_and_their_forms_agree():
     found = pyhelium.lines(H2 | {"basis": SMALL | {"l_max": 5}}, count=1)
     assert [line.final.name for line in found] == ["1 1Sigma_u+", "1 1Pi_u"]
@@ -217,6 +231,10 @@ def test_without_repulsion_the_two_electrons_leave_independently():
     joint = result.observables.joint_energy()
     weights = np.gradient(joint.energy)
     assert_close(weights @ joint.density @ weights, result.probability.double, rtol=0.02)
+    theta, energies = np.linspace(0, np.pi, 7), [0.7, 1.0]
+    first, second = result.observables.photoelectrons(energies, n=1).angular(theta) / 2
+    pairs = result.observables.triply_differential(theta[:, None], theta, 1.0, energies=energies)
+    assert_close(pairs.density, np.outer(first, second), atol=0.05 * pairs.density.max())
 
 
 @pytest.fixture(scope="module")
@@ -297,6 +315,12 @@ def test_a_scan_with_no_pulse_gives_a_potential_curve_and_goes_on_where_it_stopp
     assert energies[1] == min(energies)
     assert_close(energies[1], pyhelium.levels(given, count=1)[0].energy, atol=1e-10)
     assert table.with_suffix(".png").stat().st_size > 5000
+
+
+def test_a_result_whose_spectrum_was_asked_for_can_be_pickled(tilted):
+    expected = tilted.observables.photoelectrons(0.2).density
+    found = pickle.loads(pickle.dumps(tilted)).observables.photoelectrons(0.2).density
+    assert_close(found, expected)
 
 
 def test_a_result_and_a_checkpoint_keep_their_molecule(tilted, tmp_path):

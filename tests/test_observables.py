@@ -77,6 +77,7 @@ def test_densities_add_up_to_the_norm(two_photon):
     assert_close(list(shares.values()), list(expected.values()), rtol=1e-10)
 
 
+@pytest.mark.usefixtures("settled")
 def test_spectra_add_up_to_the_yields(either):
     """The spectra project on Coulomb waves, and the yields on the levels of a far larger box."""
     observables = either.observables
@@ -205,6 +206,7 @@ def test_two_photon_single_cross_section_follows_perturbation_theory():
     assert_close(found, 2 * each * units.CM**4 * units.SECOND, rtol=0.02)
 
 
+@pytest.mark.usefixtures("settled")
 def test_gauges_agree_as_the_basis_grows():
     def differences(l_max):
         given = weak_pulse("100 eV", "0.2 fs", "0.1 fs", (16, 38, l_max, 1))

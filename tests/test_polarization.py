@@ -147,6 +147,7 @@ def test_the_field_is_that_of_the_convention():
 @pytest.mark.parametrize(
     ("name", "chooses"), [("line", True), ("plane", True), ("space", True), ("line", False)]
 )
+@pytest.mark.usefixtures("settled")
 def test_turning_the_light_turns_every_distribution(name, chooses, monkeypatch, tmp_path):
     before = upright(name)
     if not chooses:
@@ -275,6 +276,7 @@ def test_weak_circular_light_has_the_yields_of_perturbation_theory():
 
 
 @pytest.mark.parametrize("first", [1, -1])
+@pytest.mark.usefixtures("settled")
 def test_the_vortex_has_two_arms_that_turn_as_first_order_theory_says(first):
     pulse = PULSE | CIRCULAR | {"intensity": "1e11 W/cm2", "duration": "0.3 fs"}
     second = pulse | {"ellipticity": -first, "delay": "10 au"}

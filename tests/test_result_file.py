@@ -52,6 +52,7 @@ def test_every_format_still_opens_and_its_input_still_runs(version):
 
 
 @pytest.mark.parametrize("version", range(2, file.FORMAT_VERSION + 1))
+@pytest.mark.usefixtures("settled")
 def test_a_stored_result_opens_whole_and_can_be_saved_in_the_newest_format(version, tmp_path):
     path = FORMATS / f"result_{version}.h5"
     with h5py.File(path) as stored:

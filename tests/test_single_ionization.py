@@ -61,6 +61,7 @@ def absorbed():
     ],
     ids=["shake-up", "triplet"],
 )
+@pytest.mark.usefixtures("settled")
 def test_yields_and_spectra_are_those_of_the_full_box(overrides, shells):
     ours = pyhelium.run(SMALL, overrides | {"propagation.after": "0.2 fs"})
     steps = {"propagation.step": f"{ours.numerics.step} au", "propagation.tolerance": 1e-7}

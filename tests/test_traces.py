@@ -246,6 +246,7 @@ def test_a_band_that_needs_more_shells_draws_a_warning(table, caplog):
     assert "raise basis.r_inner to 38" in caplog.text
 
 
+@pytest.mark.usefixtures("settled")
 def test_a_spectrogram_holds_each_points_spectrum_in_order(table):
     trace = pyhelium.trace(table)
     assert (trace.key, trace.unit) == ("pulse.0.delay", "fs")
@@ -281,6 +282,7 @@ def test_the_command_draws_and_fits(table, tmp_path):
     assert_close(np.array(rows, float)[:, 2], expected, rtol=1e-6, atol=1e-20)
 
 
+@pytest.mark.usefixtures("settled")
 def test_a_trace_s_pictures_name_the_pulse_and_give_the_fit_s_error(table):
     trace = pyhelium.trace(table)
     ax = plots.delay_fit(trace, fit := trace.streaking_delay(), Figure().add_subplot())

@@ -93,7 +93,7 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
   expectation.component      [0] its q: 0 is the Legendre polynomial, q > 0 goes as cos q phi, and
                              q < 0 as sin q phi
   expectation.strength       [1] a factor, in atomic units
-  expectation.name           its key in result.observed
+  expectation.name           its key in the result's observed
 
 \b
   initial.total_l            [0] the L of the initial level, or a molecule's Lambda

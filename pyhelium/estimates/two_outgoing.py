@@ -109,7 +109,7 @@ class TwoOutgoing(Regime):
     def spacing(self, after: float) -> float:
         fastest = max(self._excess_energy(p) + p.bandwidth / 2 for p in self.light.pulses)
         return min(
-            WIDEST_SPACING,
+            WIDEST_SPACING / min(1, self.atom.ion_charge),
             regime.PHASE_PER_INTERVAL / math.sqrt(2 * fastest + 1e-9),
             _LONE_PHASE_PER_INTERVAL / math.sqrt(2 * self.flight(after).lone_energy + 1e-9),
         )

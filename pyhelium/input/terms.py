@@ -81,7 +81,7 @@ class TermInput(OperatorInput):
 
 
 class ExpectationInput(OperatorInput):
-    name: str = described(..., "its key in `result.observed`")
+    name: str = described(..., "its key in the result's `observed`")
 
     @model_validator(mode="after")
     def _is_a_name(self) -> Self:

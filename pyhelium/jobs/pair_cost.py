@@ -61,4 +61,4 @@ def _sizes(problem: Problem, channels: Channels) -> _Sizes:
     waves, pairs = count, count * (count + 1) * (2 * count + 1) / 6
     if channels.axis is None:
         waves, pairs = count**2, count**4 / 2
-    return _Sizes(times, lit, len(grid.nodes), len(grid.points.share), waves, pairs)
+    return _Sizes(times, lit, len(grid.nodes), grid.point_count, waves, pairs)

@@ -5,7 +5,6 @@ the n and l of the orbital that it is most like, which is its name in the united
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +25,18 @@ class AxialIon:
     def __init__(self, orbitals: Sequence[Orbitals], multipoles: Mapping[int, Reals]) -> None:
         """There are orbitals of each l from 0, and the band of each rank of the potential."""
         self.orbitals, self._multipoles = orbitals, multipoles
-        self.states = cache(self._find_states)
+        self._states: dict[tuple[int, int], dict[tuple[int, int], AxialState]] = {}
+
+    def states(self, m: int, shells: int) -> dict[tuple[int, int], AxialState]:
+        """Return the states of an m from 0 up by their (n, l), for each n up to `shells`."""
+        if (m, shells) not in self._states:
+            self._states[m, shells] = self._find_states(m, shells)
+        return self._states[m, shells]
 
     def lowest(self, m: int) -> float:
         return min(state.energy for state in self.states(m, m + 1).values())
 
     def _find_states(self, m: int, shells: int) -> dict[tuple[int, int], AxialState]:
-        """Find the states of an m from 0 up by their (n, l), for each n up to `shells`."""
         from scipy.optimize import linear_sum_assignment  # It is slow to import.
 
         count, size, found = len(self.orbitals), len(self.orbitals[0].energies), {}

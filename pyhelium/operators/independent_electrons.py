@@ -46,6 +46,9 @@ class IndependentElectrons:
         """Apply the inverse to a vector that has every row of some channels."""
         y = np.empty_like(x)
         shell = min(self._atom.shell_above(energy.real), calibration.MODEL_HIGHEST_SHELL)
+        if shell > 1 and not self._atom.is_round:
+            # The model's excited thresholds are not the true ones, so its poles must not be sharp.
+            energy = energy - 1j * calibration.AXIAL_MODEL_WIDTH * self._atom.ion_energy
 
         def solve(channel: Channel, planes: Reals) -> Reals:
             _, rows, width = planes.shape

@@ -118,6 +118,11 @@ def target_of(given: Mapping[str, Any]) -> Atom:
     return make_atom(read_input({name: given[name] for name in sections}))
 
 
+def _is_beyond_a_bare_nucleus(given: Mapping[str, Any]) -> bool:
+    further = (given.get("atom", {}).get(key) for key in ("mass", "debye_length", "potential"))
+    return any(own is not None for own in (*further, given.get("molecule"))) or "term" in given
+
+
 def _answers_of(file: h5py.File) -> dict[str, Any]:
     return upgrade_answers(hdf5.read_tree(file["answers"]), file.attrs["format_version"])
 
@@ -125,8 +130,8 @@ def _answers_of(file: h5py.File) -> dict[str, Any]:
 def _read_problem(file: h5py.File, given: dict[str, Any]) -> tuple[Atom, Field]:
     if file.attrs["format_version"] >= 3:
         field = read_field(file["problem/pulses"], given["pulse"])
-        plain = Atom(**hdf5.read_tree(file["problem/atom"]))
-        return own if (own := target_of(given)).changes else plain, field
+        is_plain = not _is_beyond_a_bare_nucleus(given)
+        return Atom(**hdf5.read_tree(file["problem/atom"])) if is_plain else target_of(given), field
     spec = read_input(given)  # Formats 1 and 2 have only the input's text.
     return make_atom(spec), make_field(spec)
 

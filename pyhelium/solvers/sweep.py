@@ -125,11 +125,12 @@ def off_the_axis(atom: Atom, energies: Reals) -> Energies:
 
     Endless series of faint resonances crowd there, and no solve on the real axis converges.
     """
-    shell, width = calibration.CROWDED_SHELL, calibration.CROWDED_WIDTH
-    if not atom.is_round:
-        shell, width = calibration.AXIAL_CROWDED
-    is_crowded = (atom.potential.level(shell) < energies) & (energies < 0)
-    return energies - 1j * width * atom.ion_energy * is_crowded
+    crowded = {(calibration.CROWDED_SHELL,) * 2: calibration.CROWDED_WIDTH}
+    widths = np.zeros(len(energies))
+    for shells, width in (crowded if atom.is_round else calibration.AXIAL_CROWDED).items():
+        edge = np.mean([atom.potential.level(shell) for shell in shells])
+        widths[(edge < energies) & (energies < 0)] = width
+    return energies - 1j * widths * atom.ion_energy
 
 
 class _Fault(NamedTuple):

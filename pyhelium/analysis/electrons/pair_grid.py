@@ -18,7 +18,7 @@ from scipy.special import roots_sh_legendre
 
 from pyhelium import calibration
 from pyhelium.analysis.electrons.pair_table import STENCIL, PairPoints
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Indices, Reals
 from pyhelium.estimates.light import fluence, keldysh_yield
 from pyhelium.model.atom import Atom
 from pyhelium.model.field import Field, Waveform, peak_integral
@@ -59,25 +59,37 @@ class PairGrid:
     def splines_at(self, energy: Reals) -> csr_array:
         return csr_array(BSpline.design_matrix(self.place_of(energy), self._spline.t, DEGREE))
 
+    @property
+    def point_count(self) -> int:
+        return int(self._rows()[1].sum())
+
+    def _rows(self) -> tuple[Reals, Indices]:
+        """Return each row's total energy, and the number of its points."""
+        count = max(math.ceil(self.top * self.span / calibration.PAIR_ROW_PHASE), 2 * STENCIL)
+        totals = self.top / count * np.maximum(np.arange(count + 1), 1e-6)
+        turns = np.interp(totals, self._fine, self._turns()[1])
+        return totals, np.ceil(2 * turns).astype(int) + 2 * STENCIL
+
+    def _turns(self) -> tuple[Reals, Reals]:
+        # The pair was born at the nucleus, so the time of flight has dropped out of its amplitude.
+        density = self._density(calibration.PAIR_FLIGHT_SHARE)
+        return density, cumulative_trapezoid(density, self._fine, initial=0)
+
     @cached_property
     def points(self) -> PairPoints:
         """Each row has Gauss's rule, in a coordinate with room for either electron's lines."""
-        count = max(math.ceil(self.top * self.span / calibration.PAIR_ROW_PHASE), 2 * STENCIL)
-        # The pair was born at the nucleus, so the time of flight has dropped out of its amplitude.
-        fine, density = self._fine, self._density(calibration.PAIR_FLIGHT_SHARE)
-        turns, rule = cumulative_trapezoid(density, fine, initial=0), cache(roots_sh_legendre)
-        shares, weights, spacing = [], [], self.top / count
-        for total in np.maximum(spacing * np.arange(count + 1), 1e-6 * spacing):
+        (totals, counts), (density, turns), fine = self._rows(), self._turns(), self._fine
+        shares, weights, spacing, rule = [], [], float(totals[1]), cache(roots_sh_legendre)
+        for total, count in zip(totals, counts.tolist(), strict=True):
             own = fine[fine < total]
             first = np.unique(np.r_[own, total - own])
             x = np.interp(first, fine, turns) - np.interp(total - first, fine, turns)
-            nodes, weight = rule(math.ceil(2 * x[-1]) + 2 * STENCIL)
+            nodes, weight = rule(count)
             energy = np.interp((2 * nodes - 1) * x[-1], x, first)
             slope = np.interp(energy, fine, density)
             weight = weight / (slope + slope[::-1])
             shares.append((1 + (energy - energy[::-1]) / total) / 2)
             weights.append(spacing * total * weight / weight.sum())
-        counts = np.array([len(own) for own in shares])
         return PairPoints(spacing, counts, np.concatenate(shares), np.concatenate(weights))
 
     @cached_property

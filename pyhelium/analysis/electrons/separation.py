@@ -96,12 +96,8 @@ class _Turn(Separation):
             found |= {c: waves * coupling[c] @ kets[c.l2][:columns].T for c in members}
         return found
 
-    @cached_property
-    def _coupling(self) -> Callable[[Channel], Reals]:
-        """The Clebsch-Gordan coefficients of a channel, by the m of electron 2 as an index."""
-        top = self._channels.ion_l_max
-        ms = [*range(top + 1), *range(-top, 0)]
-        return cache(lambda c: np.array([clebsch_gordan(c, c.symmetry.total_m - m) for m in ms]))
+    def _coupling(self, channel: Channel) -> Reals:
+        return _by_second_m(channel, self._channels.ion_l_max)
 
     @cached_property
     def _factors(self) -> tuple[list[int], list[Reals], list[Reals]]:
@@ -145,7 +141,7 @@ class _Recoil(Separation):
     def __init__(self, ion: OneElectron, channels: Channels, mass: float, reach: float) -> None:
         super().__init__(ion, channels)
         self._share, self._reach = 1 / (mass + 1), reach
-        self._free = cache(self._free_waves)
+        self._waves: dict[int, tuple[Complexes, Complexes]] = {}
 
     def inner_view(self, matrices: Matrices) -> Matrices:
         return self._moved(matrices, 1)
@@ -193,6 +189,11 @@ class _Recoil(Separation):
         step = np.pi / (self._within[-1] * (1 + self._share))
         return np.arange(step / 2, _RECOIL_PHASE / np.diff(self._within).max(), step)
 
+    def _free(self, l: int) -> tuple[Complexes, Complexes]:
+        if l not in self._waves:
+            self._waves[l] = self._free_waves(l)
+        return self._waves[l]
+
     def _free_waves(self, l: int) -> tuple[Complexes, Complexes]:
         """Return the matrices from the splines to the momenta, and back."""
         from scipy.special import spherical_jn  # It is slow to import.
@@ -215,3 +216,10 @@ def _grouped(
     for channel in channels:
         groups[key(channel)].append(channel)
     return list(groups.values())
+
+
+@cache
+def _by_second_m(c: Channel, top: int) -> Reals:
+    """Return the Clebsch-Gordan coefficients of a channel, by the m of electron 2 as an index."""
+    ms = [*range(top + 1), *range(-top, 0)]
+    return np.array([clebsch_gordan(c, c.symmetry.total_m - m) for m in ms])

@@ -92,7 +92,7 @@ class SingleContinuum:
         self._index = {own: place for place, own in enumerate(exits)}
         # These are the amplitudes at the energies that were last asked for.
         self._latest: tuple[bytes, dict[IonState, Complexes]] = b"", {}
-        self._level = cache(partial(ion_energy, ion, self._space.channels))
+        self._level = partial(ion_energy, ion, self._space.channels)
         self._in_shell: dict[int, float] = {}  # These are the probabilities of the ion's shells.
 
     @cached_property
