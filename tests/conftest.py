@@ -63,6 +63,7 @@ def settled(monkeypatch):
     """Let every wave count as settled, for a test that is not about the endless wait."""
     for name in ("WAIT_EXCITED_SHARE", "WAIT_NEAR_SHARE"):
         monkeypatch.setattr(calibration, name, math.inf)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests/settled"), prepend=":")
 
 
 @pytest.fixture

@@ -94,7 +94,9 @@ def test_a_checkpoint_moves_between_engines_and_ranks(tiny, tiny_file, tiny_resu
     assert_same_yields(yields(answers), tiny_result.probability, 1e-5)
 
 
+@pytest.mark.usefixtures("settled")
 def test_observables_and_plots_agree_on_ranks(tiny_result, tmp_path):
+    """test_unlike_ranks.py has the endless wait."""
     tiny_result.save(tmp_path / "result.h5")
     for ranks in (0, 3):
         folder = tmp_path / str(ranks)
@@ -105,11 +107,7 @@ def test_observables_and_plots_agree_on_ranks(tiny_result, tmp_path):
     for name in tables:
         one, three = (np.loadtxt(tmp_path / n / name, delimiter=",", skiprows=1) for n in "03")
         scale = abs(one).max(axis=0)
-        # The endless wait's solves take another path on other ranks.
-        has_waited = name.startswith(("photoelectron", "momentum", "absorption"))
-        if name == "photoelectron_spectrum.csv":  # Their residual is a share of the whole yield.
-            scale[1:] = scale[1]
-        assert_close(three / scale, one / scale, atol=2e-4 if has_waited else 1e-7)
+        assert_close(three / scale, one / scale, atol=1e-7)
         assert (tmp_path / "3" / name).with_suffix(".png").stat().st_size > 5000
 
 

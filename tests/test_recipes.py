@@ -81,7 +81,9 @@ SMALL = {
 
 
 @pytest.mark.parametrize("page", recipes["PAGES"][1:], ids=lambda page: page.stem)
-def test_a_page_runs_at_a_small_size_and_makes_its_pictures(page, tmp_path):
+def test_a_page_runs_at_a_small_size_and_makes_its_pictures(page, tmp_path, request):
+    if page.stem not in ("absorption", "photoelectron-spectrum"):  # These show the endless wait.
+        request.getfixturevalue("settled")
     text = page.read_text()
     for old, new in SMALL[page.stem].items():
         assert old in text

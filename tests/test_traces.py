@@ -264,6 +264,7 @@ def test_a_spectrogram_holds_each_points_spectrum_in_order(table):
     assert np.isnan(trace.absorption(50).signal).all()
 
 
+@pytest.mark.usefixtures("settled")
 def test_the_command_draws_and_fits(table, tmp_path):
     done = command("trace", table, "-o", tmp_path, "--theta", 0, "--streaking", "--json", "--log")
     printed, trace = json.loads(done.stdout), pyhelium.trace(table)

@@ -22,6 +22,7 @@ RESONANT |= {
     "basis.ionization": "single",
     "basis.r_inner": 8,
 }
+MOLECULE = {"molecule.distance": 1.4, "basis.total_l_max": 0, "pulse.duration": "0.03 fs"}
 WAVE = {"photon_energy": "30 eV", "intensity": "1e14 W/cm2"}
 OPEN = {
     "basis.ionization": "single",
@@ -45,7 +46,9 @@ def answers(source):
     amplitude = ringing.photoelectrons([1.0, 1.25], n=1).amplitude(0.3).ravel()
     absorbed = ringing.absorption_spectrum()
     mean = pyhelium.average(source, OPEN, over="focus", count=2, keep="yields")
+    hydrogen = pyhelium.run(source, MOLECULE)
     return {
+        "molecule": [hydrogen.probability.single, hydrogen.probability.double],
         "mean": [mean.probability.single],
         "shells": [*shells.shells[1].wigner_delay, shells.shells[2].beta[1], shells.double_cm2[1]],
         "waited": [*abs(amplitude), np.interp(2.15, absorbed.photon_energy, absorbed.value)],
