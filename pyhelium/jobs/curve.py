@@ -17,9 +17,7 @@ from pyhelium.input.schema import Input
 from pyhelium.jobs.arguments import check_no_file
 from pyhelium.jobs.levels import field_free_problem, find_levels
 from pyhelium.jobs.session import Session
-from pyhelium.jobs.sweep import Machine
-from pyhelium.jobs.workers import Workers
-from pyhelium.native import library, waiting
+from pyhelium.jobs.sweep import Machine, local_workers
 from pyhelium.resolve.target import initial_symmetry
 from pyhelium.results.safe_write import replace_file
 
@@ -54,10 +52,7 @@ def run_points(engine: Engine, machine: Machine, inputs: Sequence[Input], folder
     pool: Executor | None = machine.executor
     with ExitStack() as stack:
         if machine.jobs > 1 and engine.ranks == 1:
-            threads = max(1, library.thread_count() // machine.jobs)
-            stack.enter_context(
-                (pool := Workers(machine.jobs, threads, waiting.set_by_us())).running()
-            )
+            stack.enter_context((pool := local_workers(machine.jobs)).running())
         if pool is None:
             for spec in left:
                 _find_level(folder, spec, engine)

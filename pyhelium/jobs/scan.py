@@ -164,18 +164,14 @@ def _curve(
     measured: MeasuredCurve | None,
 ) -> list[ScanPoint]:
     """Read the points of a potential curve, and write its table and its plot."""
-    points = []
+    points, rows = [], []
     for values, path in zip(grid, paths, strict=True):
         status, answers, message = curves.outcome_of(path)
-        points.append(
-            ScanPoint(next(iter(values.values())), status, path, answers, message, values)
-        )
+        first = next(iter(values.values()))
+        points.append(ScanPoint(first, status, path, answers, message, values))
+        line = scan_table.row(values, status, answers, message, path)
+        rows.append(scan_table.of_level(line, answers))
     if table is not None:
-        rows = [scan_table.row(p.values, p.status, p.answers, p.message, p.path) for p in points]
-        rows = [
-            scan_table.of_level(*pair)
-            for pair in zip(rows, (p.answers for p in points), strict=True)
-        ]
         scan_table.write(table, rows)
         scan_plot.write(table.with_suffix(".png"), rows, [], measured)
     return points

@@ -49,6 +49,11 @@ class Machine:
         return Session(make_methods(first) if self.jobs == 1 else Methods(), *request, self.jobs)
 
 
+def local_workers(jobs: int) -> Workers:
+    """Return workers that share out this process's threads."""
+    return Workers(jobs, max(1, library.thread_count() // jobs), waiting.set_by_us())
+
+
 class Sweep:
     def __init__(
         self,
@@ -89,8 +94,7 @@ class Sweep:
         elif self._engine.ranks > 1 and machine.jobs > 1:
             self._in_groups(min(jobs, self._engine.ranks), tasks, progress, after_point)
         elif jobs > 1:
-            threads = max(1, library.thread_count() // jobs)
-            with (pool := Workers(jobs, threads, waiting.set_by_us())).running():
+            with (pool := local_workers(jobs)).running():
                 self._submit(pool, tasks, progress, after_point)
         else:
             runner = Runner(self._session_for, progress)

@@ -67,9 +67,10 @@ class PairGrid:
         """Return each row's total energy, and the number of its points."""
         count = max(math.ceil(self.top * self.span / calibration.PAIR_ROW_PHASE), 2 * STENCIL)
         totals = self.top / count * np.maximum(np.arange(count + 1), 1e-6)
-        turns = np.interp(totals, self._fine, self._turns()[1])
+        turns = np.interp(totals, self._fine, self._turns[1])
         return totals, np.ceil(2 * turns).astype(int) + 2 * STENCIL
 
+    @cached_property
     def _turns(self) -> tuple[Reals, Reals]:
         # The pair was born at the nucleus, so the time of flight has dropped out of its amplitude.
         density = self._density(calibration.PAIR_FLIGHT_SHARE)
@@ -78,7 +79,7 @@ class PairGrid:
     @cached_property
     def points(self) -> PairPoints:
         """Each row has Gauss's rule, in a coordinate with room for either electron's lines."""
-        (totals, counts), (density, turns), fine = self._rows(), self._turns(), self._fine
+        (totals, counts), (density, turns), fine = self._rows(), self._turns, self._fine
         shares, weights, spacing, rule = [], [], float(totals[1]), cache(roots_sh_legendre)
         for total, count in zip(totals, counts.tolist(), strict=True):
             own = fine[fine < total]

@@ -90,14 +90,11 @@ class _Turn(Separation):
         ms, kets, bras = self._factors
         found: dict[Channel, Complexes] = {}
         for members in _grouped(matrices, lambda c: (c.l1, c.symmetry.total_m)):
-            coupling = {c: self._coupling(c)[ms] for c in members}
+            coupling = {c: _by_second_m(c, self._channels.ion_l_max)[ms] for c in members}
             columns = matrices[members[0]].shape[1]
             waves = sum(matrices[c] @ bras[c.l2][:columns] * coupling[c] for c in members)
             found |= {c: waves * coupling[c] @ kets[c.l2][:columns].T for c in members}
         return found
-
-    def _coupling(self, channel: Channel) -> Reals:
-        return _by_second_m(channel, self._channels.ion_l_max)
 
     @cached_property
     def _factors(self) -> tuple[list[int], list[Reals], list[Reals]]:

@@ -12,7 +12,7 @@ explains, and the ion's degenerate shells get the turns of `degenerate_shell.py`
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from itertools import groupby
 
 import numpy as np
@@ -92,7 +92,6 @@ class SingleContinuum:
         self._index = {own: place for place, own in enumerate(exits)}
         # These are the amplitudes at the energies that were last asked for.
         self._latest: tuple[bytes, dict[IonState, Complexes]] = b"", {}
-        self._level = partial(ion_energy, ion, self._space.channels)
         self._in_shell: dict[int, float] = {}  # These are the probabilities of the ion's shells.
 
     @cached_property
@@ -164,7 +163,7 @@ class SingleContinuum:
 
     def threshold(self, states: Sequence[IonState]) -> float:
         """Return the energy of the lowest of these states of the ion."""
-        return min(self._level(state) for state in states)
+        return min(ion_energy(self._ion, self._space.channels, state) for state in states)
 
     def in_shell(self, n: int) -> float:
         """Return the probability of a shell of the ion."""
