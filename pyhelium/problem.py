@@ -55,6 +55,12 @@ class Basis:
             return self.r_max
         return self.inner.radius(self.breakpoints)
 
+    @property
+    def highest_lower_l(self) -> int:
+        """No channel that `limited` keeps has both its l above this."""
+        inner = UNLIMITED if self.inner is None else max(self.inner.l_max, self.inner.corner_l_max)
+        return min(inner, max(self.lower_l_max, self.pair_l_max))
+
     def limited(self, channels: Channels) -> Channels:
         """Leave out the channels that are beyond the limits on the inner electron."""
         lower, pair = self.lower_l_max, self.pair_l_max
@@ -164,7 +170,7 @@ class Problem:
         limits, saved = (self.basis.l_max, self.basis.total_l_max), self.initial.saved
         starts = self.initial_amplitudes if saved is None else saved.symmetries
         steps, target = selection_rules(self.groups()), (self.atom.spin, self.conserved)
-        every = Channels.reachable(starts, steps, *limits, *target)
+        every = Channels.reachable(starts, steps, *limits, *target, self.basis.highest_lower_l)
         return self.basis.limited(every).in_frame(self.frame)
 
     def channels_of(self, *symmetries: Symmetry) -> Channels:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Protocol, Self
+from itertools import groupby
+from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -16,8 +17,8 @@ Parity = Literal["even", "odd"]
 UNLIMITED = 2**30
 
 
-@dataclass(frozen=True, order=True, slots=True)
-class Symmetry:
+# These two are tuples because a large basis hashes and compares them millions of times.
+class Symmetry(NamedTuple):
     """The quantum numbers that the field-free atom conserves, besides its spin."""
 
     total_l: int
@@ -57,7 +58,7 @@ class Symmetry:
     @property
     def lowest_l(self) -> int:
         """The lowest l that an electron can have. With an s electron the parity is natural."""
-        return 0 if self.parity == Symmetry.natural(self.total_l).parity else 1
+        return (self.total_l + (self.parity < 0)) % 2
 
     def after_photon(self, component: int, rank: int = 1) -> Iterator["Symmetry"]:
         """Yield the symmetries that the component q of the dipole, or of any C^rank, leads to."""
@@ -66,16 +67,16 @@ class Symmetry:
             if three_j(total_l, rank, self.total_l, -total_m, component):
                 yield Symmetry(total_l, total_m, self.parity * (-1) ** rank)
 
-    def channels(self, l_max: int) -> Iterator["Channel"]:
-        """Yield every channel with l1 and l2 up to `l_max` that has this symmetry."""
+    def channels(self, l_max: int, lower_l_max: int = UNLIMITED) -> Iterator["Channel"]:
+        """Yield every channel of this symmetry, with limits on both l and on the lower one."""
+        least = self.lowest_l
         for l1 in range(l_max + 1):
-            for l2 in range(abs(self.total_l - l1), min(l_max, self.total_l + l1) + 1):
-                if (-1) ** (l1 + l2) == self.parity:
-                    yield Channel(self, l1, l2)
+            most = min(l_max if l1 <= lower_l_max else lower_l_max, self.total_l + l1)
+            for l2 in range(abs(self.total_l - l1) + least, most + 1, 2):
+                yield Channel(self, l1, l2)
 
 
-@dataclass(frozen=True, order=True, slots=True)
-class Channel:
+class Channel(NamedTuple):
     """One coupled spherical harmonic."""
 
     symmetry: Symmetry
@@ -155,6 +156,29 @@ class Conserved:
         label = self.label(symmetry)
         return [own for own in every if self.label(own) == label and any(own.channels(l_max))]
 
+    def reachable(
+        self,
+        starts: Iterable[Symmetry],
+        steps: Iterable[tuple[int, int]],
+        l_max: int,
+        total_l_max: int,
+    ) -> set[Symmetry]:
+        """Return the blocks that the selection rules reach from some symmetries.
+
+        `steps` has the rank and the component q of each tensor. Light along z has only (1, 0).
+        """
+        signed = {(sign * q, rank) for rank, q in steps for sign in (1, -1)}  # H is Hermitian.
+        pending, found = list(starts), set()
+        while pending:
+            label = self.label(pending.pop())
+            if label not in found and self.momentum(label) <= total_l_max:
+                found.add(label)
+                sources = self.members(label, l_max)
+                pending += {
+                    x for own in sources for step in signed for x in own.after_photon(*step)
+                }
+        return found
+
     def after_photon(self, symmetry: Symmetry, component: int) -> list[Symmetry]:
         """List the blocks that the component q of the dipole leads to."""
         sources = self.members(symmetry, symmetry.total_l + 2)
@@ -214,11 +238,13 @@ class Channels:
         l_max: int,
         spin: int,
         conserved: Conserved = ROUND_TARGET,
+        lower_l_max: int = UNLIMITED,
     ) -> Self:
         """Return all the channels of the blocks that some symmetries lie in."""
         labels = set(map(conserved.label, symmetries))
         members = (own for label in labels for own in conserved.members(label, l_max))
-        return cls((c for own in members for c in own.channels(l_max)), spin, conserved=conserved)
+        every = (c for own in members for c in own.channels(l_max, lower_l_max))
+        return cls(every, spin, conserved=conserved)
 
     @classmethod
     def reachable(
@@ -229,22 +255,11 @@ class Channels:
         total_l_max: int,
         spin: int,
         conserved: Conserved = ROUND_TARGET,
+        lower_l_max: int = UNLIMITED,
     ) -> Self:
-        """Return the channels that the selection rules reach from some symmetries.
-
-        `steps` has the rank and the component q of each tensor. Light along z has only (1, 0).
-        """
-        signed = {(sign * q, rank) for rank, q in steps for sign in (1, -1)}  # H is Hermitian.
-        pending, found = list(starts), set()
-        while pending:
-            label = conserved.label(pending.pop())
-            if label not in found and conserved.momentum(label) <= total_l_max:
-                found.add(label)
-                sources = conserved.members(label, l_max)
-                pending += {
-                    x for own in sources for step in signed for x in own.after_photon(*step)
-                }
-        return cls.of(found, l_max, spin, conserved)
+        """Return the channels of the blocks that `Conserved.reachable` gives."""
+        blocks = conserved.reachable(starts, steps, l_max, total_l_max)
+        return cls.of(blocks, l_max, spin, conserved, lower_l_max)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -257,13 +272,13 @@ class Channels:
         return -channel.swap_sign if self.spin else channel.swap_sign
 
     def with_symmetry(self, symmetry: Symmetry) -> "Channels":
-        return self.only(c for c in self.members if c.symmetry == symmetry)
+        return self.only(self.by_symmetry.get(symmetry, ()))
 
     def block(self, symmetry: Symmetry) -> "Channels":
         """Return the channels that the field-free H joins with those of a symmetry."""
         label = self.conserved.label
-        own = {each for each in self.symmetries if label(each) == label(symmetry)}
-        return self.only(c for c in self.members if c.symmetry in own)
+        own = (each for each in self.symmetries if label(each) == label(symmetry))
+        return self.only(c for each in own for c in self.by_symmetry[each])
 
     def only(self, members: Iterable[Channel]) -> "Channels":
         return Channels(members, self.spin, self.inner, self.frame, self.conserved)
@@ -306,8 +321,12 @@ class Channels:
         return 2 * min(self.l_max, max(self.inner.l_max, self.inner.corner_l_max)) + 1
 
     @cached_property
+    def by_symmetry(self) -> dict[Symmetry, tuple[Channel, ...]]:
+        return {key: tuple(own) for key, own in groupby(self.members, lambda c: c.symmetry)}
+
+    @cached_property
     def symmetries(self) -> list[Symmetry]:
-        return sorted({channel.symmetry for channel in self.members})
+        return list(self.by_symmetry)
 
     @cached_property
     def multiplets(self) -> dict[Symmetry, list[Symmetry]]:

@@ -104,11 +104,9 @@ class Slab:
         offsets, in_corner = self._count(rows[:, None]) - self.first_index, rows < self.width
         length = np.minimum(rows[:, None], self.width) - self.left
         # A symmetry's channels are neighbours, and so are its far ones and its diagonal elements.
+        numbers = {symmetry: number for number, symmetry in enumerate(channels.symmetries)}
         members, diagonal, far = (
-            np.searchsorted(
-                [channels.symmetries.index(c.symmetry) for c in own],
-                np.arange(len(channels.symmetries) + 1),
-            )
+            np.searchsorted([numbers[c.symmetry] for c in own], np.arange(len(numbers) + 1))
             for own in (channels.members, channels.diagonal, channels.far)
         )
         limits = np.r_[

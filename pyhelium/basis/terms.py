@@ -9,17 +9,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Integers, Reals
 from pyhelium.basis.angular import Tensor, multipole_factor, tensor_factor
 from pyhelium.basis.channels import Channel, Channels, Symmetry
 from pyhelium.native.kernels import Table
 
 # There is one coefficient for each group, and missing ones are zero.
 Coefficients = Sequence[complex] | Complexes | Reals
+# This has the targets with their factors, by the source's place, the electron, its l and its l'.
+_Couplings = dict[tuple[int, int, int, int], list[tuple[Channel, float]]]
+_KNOWN_COUPLINGS = WeakKeyDictionary[Channels, dict[tuple[int, int], _Couplings]]()
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,22 +113,29 @@ class Operator:
         bands = {band.tobytes(): band for band in arrays.values()}
         place = {content: count for count, content in enumerate(bands, start=1)}
         number = {key: place[band.tobytes()] for key, band in arrays.items()}
-        merged: dict[tuple[int, ...], dict[int, list[tuple[int, complex]]]] = {}
-        for term, group in tagged:
-            multipole = 0 if term.multipole is None else term.multipole + 1
-            source = term.operand * len(index) + index[term.source] + 1
-            key = source, number[id(term.first)], number[id(term.second)], multipole
-            targets = merged.setdefault(key, {})
-            for target, weight in term.targets.items():
-                targets.setdefault(index[target] + 1, []).append((group, weight))
-        # In this order, neighbouring terms share the pass along r1.
-        terms = sorted(merged, key=lambda key: ((key[0] - 1) % len(index), *key[:2]))
-        entries = [parts for key in terms for parts in merged[key].values()]
-        groups, weights = zip(*chain.from_iterable(entries), strict=True)
-        by_group = csr_array(
-            (np.array(weights, complex), groups, np.cumsum([0, *map(len, entries)])),
-            shape=(len(entries), len(self.groups)),
+        keys = np.array(
+            [
+                (
+                    term.operand * len(index) + index[term.source] + 1,
+                    number[id(term.first)],
+                    number[id(term.second)],
+                    0 if term.multipole is None else term.multipole + 1,
+                )
+                for term, _ in tagged
+            ]
         )
+        # In this order, neighbouring terms share the pass along r1.
+        ordered = np.ravel_multi_index(
+            ((keys[:, 0] - 1) % len(index), *keys.T), (len(index), *keys.max(axis=0) + 1)
+        )
+        _, kept, merged = np.unique(ordered, return_index=True, return_inverse=True)
+        counts, targets, weights = list_targets([term for term, _ in tagged], self.channels)
+        entries, rows = np.unique(
+            np.repeat(merged, counts) * len(index) + targets, return_inverse=True
+        )
+        groups = np.repeat([group for _, group in tagged], counts)
+        by_group = csr_array((weights, (rows, groups)), shape=(len(entries), len(self.groups)))
+        start = np.searchsorted(entries, len(index) * np.arange(len(kept) + 1))
         n, width = tagged[0][0].first.shape
         near = np.zeros((1, n, (width + 1) // 2, width, width)) if self.near is None else self.near
         stacked = np.array(list(bands.values()))
@@ -135,12 +146,20 @@ class Operator:
             # No multipole exceeds the monopole 1/r>. Its norm on the diagonal is more than half of
             # its largest norm in the row, hence the factor of two.
             monopole=2 * np.abs(near[0, :, 0]).sum(axis=(1, 2)),
-            terms=np.array(terms, np.int32).T.copy(),
-            start=np.cumsum([1, *(len(merged[key]) for key in terms)], dtype=np.int32),
-            targets=np.array([target for key in terms for target in merged[key]], np.int32),
+            terms=np.ascontiguousarray(keys[kept].T, np.int32),
+            start=(start + 1).astype(np.int32),
+            targets=(entries % len(index) + 1).astype(np.int32),
             weights=np.zeros(len(entries), complex),
         )
         return table, by_group
+
+
+def list_targets(terms: Sequence[Term], channels: Channels) -> tuple[Integers, Integers, Complexes]:
+    """Return how many targets each term has, and the places and the weights of them all."""
+    counts = np.array([len(term.targets) for term in terms], np.int32)
+    places = map(channels.index.__getitem__, chain.from_iterable(term.targets for term in terms))
+    weights = chain.from_iterable(term.targets.values() for term in terms)
+    return counts, np.fromiter(places, np.int32), np.fromiter(weights, complex)
 
 
 def on_each_electron(
@@ -167,36 +186,53 @@ def tensor_terms(
     `radial` gives the band for (l', l). `changes` limits by how much an electron's l may change.
     The terms that raise it are the adjoint of those that lower it.
     """
-    terms, (rank, weights), present = [], tensor, set(channels.symmetries)
-    for source in channels.members:
-        old = source.symmetry
-        symmetries = [
-            (new, q)
-            for total_l in range(abs(old.total_l - rank), old.total_l + rank + 1)
-            for q in weights
-            if (new := Symmetry(total_l, old.total_m + q, old.parity * (-1) ** rank)) in present
-        ]
-        for electron, l in ((1, source.l1), (2, source.l2)):
-            for new_l in (l + change for change in changes or range(-rank, rank + 1, 2)):
-                ls = (new_l, source.l2) if electron == 1 else (source.l1, new_l)
-                targets = {
-                    target: prefactor * weights[q] * factor
-                    for symmetry, q in symmetries
-                    if (target := Channel(symmetry, *ls)) in channels.index
-                    and (factor := tensor_factor(target, source, electron, rank, q))
-                }
-                if targets:
-                    bands = radial(new_l, l), overlap
-                    first, second = bands if electron == 1 else bands[::-1]
-                    terms.append(Term(source, first, second, targets))
+    terms, (rank, weights) = [], tensor
+    by_q = [(prefactor * own, _couplings(channels, rank, q)) for q, own in weights.items()]
+    for key in sorted({key for _, couplings in by_q for key in couplings}):
+        source, electron, l, new_l = key
+        if changes is None or new_l - l in changes:
+            targets = {
+                target: weight * factor
+                for weight, couplings in by_q
+                for target, factor in couplings.get(key, ())
+            }
+            bands = radial(new_l, l), overlap
+            first, second = bands if electron == 1 else bands[::-1]
+            terms.append(Term(channels.members[source], first, second, targets))
     return terms
+
+
+def _couplings(channels: Channels, rank: int, q: int) -> _Couplings:
+    """Return the elements of C^rank_q. Many operators share them, so they are found once."""
+    known = _KNOWN_COUPLINGS.setdefault(channels, {})
+    if (rank, q) not in known:
+        found: _Couplings = {}
+        for old, sources in channels.by_symmetry.items():
+            for new in old.after_photon(q, rank):
+                for target in channels.by_symmetry.get(new, ()):
+                    for source in sources:
+                        if target.l2 == source.l2 and abs(target.l1 - source.l1) <= rank:
+                            _add_coupling(found, channels, target, source, rank, q)
+        known[rank, q] = found
+    return known[rank, q]
+
+
+def _add_coupling(
+    found: _Couplings, channels: Channels, target: Channel, source: Channel, rank: int, q: int
+) -> None:
+    """Add an element of electron 1, and the one of electron 2 that exchange makes of it."""
+    if factor := tensor_factor(target, source, 1, rank, q):
+        index, ls = channels.index, (source.l1, target.l1)
+        found.setdefault((index[source], 1, *ls), []).append((target, factor))
+        mirrored = target.swapped, target.swap_sign * source.swap_sign * factor
+        found.setdefault((index[source.swapped], 2, *ls), []).append(mirrored)
 
 
 def multipole_terms(channels: Channels, multipole: int, first: Reals, second: Reals) -> list[Term]:
     """List the terms of a band on r1, times one on r2, times P_λ(cos θ12)."""
     terms = []
-    for symmetry in channels.symmetries:
-        for source in (members := channels.with_symmetry(symmetry).members):
+    for members in channels.by_symmetry.values():
+        for source in members:
             if targets := {c: w for c in members if (w := multipole_factor(c, source, multipole))}:
                 terms.append(Term(source, first, second, targets))
     return terms

@@ -176,10 +176,11 @@ def _keeping(
 
 
 def start_from_level(problem: Problem, space: Space, levels: Eigenstates) -> Start:
-    level, vector = problem.initial.level, np.zeros(space.rows.size, complex)
+    level, (vector,) = problem.initial.level, space.stack(1)
+    sign = levels.sign(level, space.engine)
     for symmetry, amplitude in problem.initial_amplitudes.items():
-        vector += amplitude * levels.with_m(symmetry.total_m).embed(level, space.rows)
-    vector *= levels.sign(level, space.engine)
+        own = levels.with_m(symmetry.total_m)
+        vector[own.places(space.rows)] = sign * amplitude * own.states[level]
     return Start(vector, float(levels.energies[level]))
 
 

@@ -1,17 +1,17 @@
 """The parts f(t) O of the Hamiltonian besides the field-free atom, and what each must be."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Integers, Reals
 from pyhelium.basis.angular import Tensor
 from pyhelium.basis.channels import Channel, Channels
 from pyhelium.basis.splines import Splines
-from pyhelium.basis.terms import Term, tensor_terms
+from pyhelium.basis.terms import Term, list_targets, tensor_terms
 from pyhelium.errors import InputError
 
 Radial = Callable[[int, int], Reals]  # This gives the band from l to l', for (l', l).
@@ -54,10 +54,10 @@ class Group:
 
     def checked_terms(self, splines: Splines, channels: Channels) -> list[Term]:
         """Refuse terms that the channels would drop, or that are not those of an observable."""
-        conserved = channels.conserved
-        limits = channels.l_max, channels.highest_momentum, channels.spin
-        reached = Channels.reachable(channels.blocks, selection_rules([self]), *limits, conserved)
-        if lost := {*reached.within(channels.inner).blocks} - {*channels.blocks}:
+        conserved, limits = channels.conserved, (channels.l_max, channels.highest_momentum)
+        reached = conserved.reachable(channels.blocks, selection_rules([self]), *limits)
+        lacking = Channels.of(reached - {*channels.blocks}, limits[0], channels.spin, conserved)
+        if lost := lacking.within(channels.inner).blocks:
             first = min(lost)
             raise InputError(
                 f"{self.name} leads to L = {first.total_l}, M = {first.total_m} and "
@@ -96,17 +96,22 @@ def _broken_symmetry(terms: list[Term], channels: Channels) -> str | None:
         for key, band in bands.items()
     }
     # The three elements are ⟨a c|O|b d⟩, ⟨b d|O|a c⟩ and ⟨c a|O|d b⟩.
-    nothing = np.zeros(3, complex)
-    blocks: dict[tuple[Channel, Channel], Complexes] = defaultdict(nothing.copy)
-    for term in terms:
-        radial = probed[id(term.first)][:3] * probed[id(term.second)][[2, 3, 0]]
-        for target, weight in term.targets.items():
-            blocks[target, term.source] += weight * radial
-    limit = 1e-9 * np.abs([*blocks.values()]).max()
-    for (target, source), (own, _, _) in blocks.items():
-        if not abs(own - blocks.get((source, target), nothing)[1].conjugate()) <= limit:
-            return "Hermitian"
-        exchanged = blocks.get((target.swapped, source.swapped), nothing)[2]
-        if not abs(own - target.swap_sign * source.swap_sign * exchanged) <= limit:
-            return "symmetric under the exchange of the electrons"
+    first = np.array([probed[id(term.first)] for term in terms])
+    second = np.array([probed[id(term.second)] for term in terms])
+    counts, targets, weights = list_targets(terms, channels)
+    values = weights * np.repeat(first[:, :3] * second[:, [2, 3, 0]], counts, axis=0).T
+    sources = np.repeat([channels.index[term.source] for term in terms], counts)
+    partner, sign = channels.layout[0] - 1, channels.layout[1]
+
+    def blocks(elements: Complexes, rows: Integers, columns: Integers) -> csr_array:
+        return csr_array((elements, (rows, columns)), shape=(len(channels), len(channels)))
+
+    own = blocks(values[0], targets, sources)
+    adjoint = blocks(values[1].conj(), sources, targets)
+    swapped = blocks(values[2] * sign[targets] * sign[sources], partner[targets], partner[sources])
+    limit = 1e-9 * max(abs(each).max() for each in (own, adjoint, swapped))
+    if not abs(own - adjoint).max() <= limit:
+        return "Hermitian"
+    if not abs(own - swapped).max() <= limit:
+        return "symmetric under the exchange of the electrons"
     return None

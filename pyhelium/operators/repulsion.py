@@ -26,13 +26,12 @@ def repulsion_operator(
     """With a Debye `length` it is screened. Uniform scaling makes that length complex."""
     count = channels.multipoles
     tensors, units = radial_tensors(splines, count, length, contour)
-    blocks = [channels.with_symmetry(symmetry).members for symmetry in channels.symmetries]
     terms = []
     for multipole in range(count):
         places = range(multipole * len(units), (multipole + 1) * len(units))
         parts = [(tensors.outer[i], tensors.inner[i], i, units[i % len(units)]) for i in places]
         by_multiplet: dict[Symmetry, list[list[float]]] = {}  # The factors do not depend on M.
-        for members in blocks:
+        for members in channels.by_symmetry.values():
             if (multiplet := members[0].symmetry.multiplet) not in by_multiplet:
                 by_multiplet[multiplet] = [
                     [multipole_factor(c, source, multipole) for c in members] for source in members

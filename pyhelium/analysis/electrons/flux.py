@@ -68,7 +68,7 @@ def flux_amplitudes(
         )
         at_node = partial(_current, flux, transform, bras[:, ls], momentum, directions)
         total = sum(side_by_side(at_node, interpolation(flux.excursion, momentum.max())))
-        amplitudes.append(directions.to_points.conj() @ np.transpose(total) + at_end)
+        amplitudes.append(directions.as_waves(np.asarray(total)).T + at_end)
     return np.concatenate(amplitudes)
 
 
@@ -83,7 +83,7 @@ def _current(
     """Return what one node of the interpolation in α adds to b, as [energy, direction]."""
     (excursion, weight), (value, slope) = node, bras.swapaxes(1, 2)
     sums = transform(flux.weight * weight).reshape(len(momentum), 2, -1)
-    current = (value * sums[:, 1] - slope * sums[:, 0]) @ directions.to_points
+    current = directions.at_points(value * sums[:, 1] - slope * sums[:, 0])
     return current * np.exp(1j * np.outer(momentum, directions.vectors @ excursion))
 
 
@@ -176,5 +176,5 @@ def _blocks(
             yield block, Directions.of([(own.l, own.m) for own in block], False, spare)
             continue
         far = [channel for channel in channels.far if channel.l2 == block[0].ion.l]
-        cut = Directions.along_z(np.array([[tensor_factor(a, b, 1, 1) for b in far] for a in far]))
-        yield block, Directions(cut.vectors, uncoupling(block, far) @ cut.to_points)
+        cosine = np.array([[tensor_factor(a, b, 1, 1) for b in far] for a in far])
+        yield block, Directions.along_z(cosine, uncoupling(block, far))

@@ -73,8 +73,9 @@ class PairCurrent:
         total = points.spacing * np.arange(len(points.counts))
         transform = FourierSum(time, overlaps.reshape(len(time), -1), total - zero, in_place=True)
         spare = min(2 * max(ls), int(self._momentum.max() * lengths(flux.excursion).max()) + 4)
-        vectors, to_points = Directions.of(waves, flux.is_along_z, spare)
-        to_points, bras = to_points.astype(np.complex64), np.take(self._bras, ls, axis=2)
+        directions = Directions.of(waves, flux.is_along_z, spare)
+        vectors = directions.vectors
+        to_points, bras = directions.matrix.astype(np.complex64), np.take(self._bras, ls, axis=2)
         to_splines, roughness = self._grid.to_splines.astype(np.float32), np.zeros(2)
         found = np.zeros((len(bras), len(vectors)), np.complex64)
         for excursion, share in self._excursions:

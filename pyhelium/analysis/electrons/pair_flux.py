@@ -224,7 +224,8 @@ class PairFlux:
         """
         members, by_l = self._run.members, []
         within = dense(self._sphere.inside())[: self._sphere.columns]
-        vectors, to_points = Directions.of(firsts, self._is_along_z)
+        directions = Directions.of(firsts, self._is_along_z)
+        vectors, to_points = directions.vectors, directions.matrix
         for l, own in ion.places.items():
             places = [place for place, channel in enumerate(members) if channel.l2 == l]
             coupling = [

@@ -64,7 +64,8 @@ class ScatteringIon:
         middle = (absorber.start + absorber.wall) / 2
         self._momentum = np.r_[np.zeros(count), np.sqrt(2 * energy + 2 * ion.charge / middle)]
         is_along_z = selection_rules(light) == {(1, 0)}
-        self._vectors, to_points = Directions.of(self.waves, is_along_z, hamiltonian.channels.l_max)
+        directions = Directions.of(self.waves, is_along_z, hamiltonian.channels.l_max)
+        self._vectors, to_points = directions.vectors, directions.matrix
         self._turn = to_points.conj() * to_points[self.waves.index(final)]
         phases = [outgoing_phase(ion.charge, l, energy) for l, _ in (final, *self.waves)]
         self._phases = np.c_[np.ones((len(self.waves), count)), phases[0] / np.array(phases[1:])]

@@ -1,11 +1,13 @@
 """Directions in which exp(i a·r/r) is diagonal, for the moves and the gauges of the outer wave."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
+from scipy.sparse import csr_array
 from scipy.special import jv
 
 from pyhelium.analysis.electrons.spherical_harmonics import Wave, harmonics, sphere_rule
@@ -13,18 +15,30 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.angular import direction, tensor_matrix
 
 _INTERPOLATION_ERROR = 1e-7
+_NO_TURN = np.ones((1, 1), complex)
 
 
-class Directions(NamedTuple):
-    """A wave c has the values c @ to_points, and these give it back through the adjoint."""
+class Directions:
+    """Some points on rings about z, at which a sum of waves has its values.
 
-    vectors: Reals  # This is [point, axis of the frame].
-    to_points: Complexes  # This is [wave, point].
+    Going to the rings first, and then round each, takes l³ operations where one matrix takes l⁴.
+    """
+
+    def __init__(self, vectors: Reals, to_rings: Any, turns: Complexes = _NO_TURN) -> None:
+        """`vectors` is [point, axis of the frame]. `to_rings` is [wave, (ring, m)], and may be
+        sparse. `turns` is [m, point of a ring].
+        """
+        self.vectors, self._to_rings, self._turns = vectors, to_rings, turns
+        self._from_rings = to_rings.conj().T
 
     @classmethod
-    def along_z(cls, cosine: Reals | Complexes) -> "Directions":
-        """Diagonalise a matrix of cos θ. That serves only light along z, but is exact for it."""
+    def along_z(cls, cosine: Reals | Complexes, states: Reals | None = None) -> "Directions":
+        """Diagonalise a matrix of cos θ. That serves only light along z, but is exact for it.
+
+        `states` is [wave, state], if the matrix is among other states than the waves.
+        """
         values, vectors = np.linalg.eigh(cosine.real)
+        vectors = vectors if states is None else states @ vectors
         return cls(np.outer(values, [0, 0, 1]), vectors + 0j)
 
     @classmethod
@@ -32,8 +46,31 @@ class Directions(NamedTuple):
         """On the whole sphere, a factor with no l above `spare` + 1 is exact among the waves."""
         if is_along_z:
             return cls.along_z(tensor_matrix(direction(2), waves))
-        vectors, weights = sphere_rule(2 * max(l for l, _ in waves) + 1 + spare)
-        return cls(vectors, harmonics(waves, vectors) * np.sqrt(weights))
+        degree = 2 * max(l for l, _ in waves) + 1 + spare
+        (vectors, weights), firsts = sphere_rule(degree), slice(None, None, degree + 1)
+        ms, places = np.unique([m for _, m in waves], return_inverse=True)
+        values = harmonics(waves, vectors[firsts]).real * np.sqrt(weights[firsts])
+        rows, rings = np.indices(values.shape)
+        where = rows.ravel(), (len(ms) * rings + places[:, None]).ravel()
+        to_rings = csr_array((values.ravel(), where), (len(waves), len(ms) * values.shape[1]))
+        phi = 2 * np.pi * np.arange(degree + 1) / (degree + 1)
+        return cls(vectors, to_rings, np.exp(1j * np.outer(ms, phi)))
+
+    def at_points(self, waves: Complexes) -> Complexes:
+        """Turn [..., wave] into [..., point]."""
+        rings = waves.reshape(-1, waves.shape[-1]) @ self._to_rings
+        return (rings.reshape(-1, len(self._turns)) @ self._turns).reshape(*waves.shape[:-1], -1)
+
+    def as_waves(self, values: Complexes) -> Complexes:
+        """Apply the adjoint of `at_points`, which undoes it."""
+        rings = values.reshape(-1, self._turns.shape[1]) @ self._turns.conj().T
+        waves = rings.reshape(-1, self._from_rings.shape[0]) @ self._from_rings
+        return waves.reshape(*values.shape[:-1], -1)
+
+    @cached_property
+    def matrix(self) -> Complexes:
+        """That of `at_points`, as [wave, point]."""
+        return self.at_points(np.eye(self._to_rings.shape[0], dtype=complex))
 
 
 def interpolation(

@@ -111,11 +111,12 @@ class SurfaceRecorder:
     def _to_velocity_gauge(self, waves: Complexes, potential: Reals) -> None:
         """Multiply by exp(-iA_r (r - g)), and add the field's share of the current to u'."""
         g, slope = self._profile
-        for own, (vectors, to_points) in self._by_waves:
-            at_angles, shift = waves[:, :, own] @ to_points, (potential @ vectors.T)[:, None]
+        for own, directions in self._by_waves:
+            at_angles = directions.at_points(waves[:, :, own])
+            shift = (potential @ directions.vectors.T)[:, None]
             at_angles[:, 1] += 1j * (1 + slope) * shift * at_angles[:, 0]
             at_angles *= np.exp(-1j * (self._radius - g) * shift)[:, None]
-            waves[:, :, own] = at_angles @ to_points.conj().T
+            waves[:, :, own] = directions.as_waves(at_angles)
 
     @cached_property
     def _by_ion_l(self) -> list[tuple[list[int], Reals, Any]]:
