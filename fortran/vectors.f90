@@ -27,23 +27,34 @@ contains
       logical, intent(in) :: add                     !! whether to add to y or to replace it
 
       integer, allocatable :: used(:)
+      type(stored_vector), allocatable :: sources(:)
+      logical :: is_single
       integer :: job, source
 
       ! A source without weight is not read, so it need not hold numbers.
       used = pack([(source, source=1, size(x))], &
-                  [(.not. all(abs(weights(source, :, :)) <= 0), source=1, size(x))])
+                  [(.not. all(is_zero(weights(source, :, :))), source=1, size(x))])
+      sources = x(used)
+      is_single = all(x%is_single) .and. all(y%is_single)
       !$omp parallel do schedule(dynamic) default(none) &
-      !$omp shared(spans, jobs, x, weights, y, add, used) if (size(jobs, 2) > 2)
+      !$omp shared(spans, jobs, sources, weights, y, add, used, is_single) if (size(jobs, 2) > 2)
       do job = 1, size(jobs, 2)
          associate (own => spans(:, jobs(1, job):jobs(2, job)))
-            if (all(x%is_single) .and. all(y%is_single)) then
-               call combine_spans_sp(own, x(used), weights(used, :, jobs(3, job)), y, add)
+            if (is_single) then
+               call combine_spans_sp(own, sources, weights(used, :, jobs(3, job)), y, add)
             else
-               call combine_spans_dp(own, x(used), weights(used, :, jobs(3, job)), y, add)
+               call combine_spans_dp(own, sources, weights(used, :, jobs(3, job)), y, add)
             end if
          end associate
       end do
    end subroutine combine
+
+   !> A NaN is not zero.
+   elemental logical function is_zero(weight)
+      complex(dp), intent(in) :: weight
+
+      is_zero = abs(real(weight, dp)) + abs(aimag(weight)) <= 0
+   end function is_zero
 
    !> For each job, compute products(a, b) = sum of conjg(x(a)) y(b), in double precision.
    subroutine inner_products(spans, jobs, x, y, products)

@@ -144,12 +144,15 @@ def test_every_patch_fits_the_shared_memory_of_any_card():
 
 def compiled(text):
     """Compile for an H100 as CuPy would, and return what NVRTC says. That needs no card."""
-    if not importlib.util.find_spec("nvidia"):
+    wheels = importlib.util.find_spec("nvidia")
+    folders = wheels.submodule_search_locations if wheels else []
+    # CUDA 12 has a folder for each library, and CUDA 13 has one for all.
+    found = [path for own in folders for path in Path(own).glob("*/lib/libnvrtc.so.*")]
+    if not found:
         is_needed = os.environ.get("CI") and sys.platform == "linux"
         (pytest.fail if is_needed else pytest.skip)("NVRTC is missing")
-    (folder,) = importlib.util.find_spec("nvidia.cuda_nvrtc").submodule_search_locations
-    for pattern in ("libnvrtc-builtins.so.*", "libnvrtc.so.*"):
-        nvrtc = ctypes.CDLL(str(next(Path(folder, "lib").glob(pattern))))
+    ctypes.CDLL(str(next(found[0].parent.glob("libnvrtc-builtins.so.*"))))
+    nvrtc = ctypes.CDLL(str(found[0]))
     program, size = ctypes.c_void_p(), ctypes.c_size_t()
     assert not nvrtc.nvrtcCreateProgram(ctypes.byref(program), text.encode(), b"k", 0, None, None)
     # Warning 177 is for a shared constant that a file does not use.
@@ -167,8 +170,8 @@ def compiled(text):
     ("file", "macros"), [("vectors", {}), ("tiles", {}), ("product", patch_shape(4, 2**30))]
 )
 def test_the_kernels_compile_for_a_real_card(file, macros, precision):
-    log = compiled(kernel_text(file, precision, 256, **macros))
-    assert log.count("Compiling entry function") == 3
+    log = compiled(text := kernel_text(file, precision, 256, **macros))
+    assert log.count("Compiling entry function") == text.count("\nKERNEL ") >= 3
     assert "warning" not in log
     # A thread's arrays must stay in its registers.
     assert max(map(int, re.findall(r"(\d+) bytes stack frame", log))) < 32

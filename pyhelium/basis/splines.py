@@ -147,17 +147,22 @@ class Splines:
     ) -> tuple[Reals, Reals]:
         """Find the energies and S-orthonormal columns of a band on splines start to stop - 1.
 
-        With S = L Lᵀ, they come from the eigenvectors of L⁻¹ H L⁻ᵀ. SciPy's solver of the general
-        problem would take L for dense, and keep all of Python's other threads waiting.
+        A stack of bands gives stacks. With S = L Lᵀ, they come from the eigenvectors of L⁻¹ H L⁻ᵀ.
+        SciPy's solver of the general problem would take L for dense, and keep all of Python's other
+        threads waiting.
         """
         lower = self.overlap[start:stop, self.order - 1 :].T
         factor = scipy.linalg.cholesky_banded(lower, lower=True)
 
         def solved(x: Reals, transpose: str = "N") -> Reals:
-            return np.asarray(scipy.linalg.lapack.dtbtrs(factor, x, "L", transpose)[0])
+            """Apply L⁻¹ or L⁻ᵀ to each row."""
+            columns = x.reshape(-1, x.shape[-1]).T
+            found = scipy.linalg.lapack.dtbtrs(factor, columns, "L", transpose)[0]
+            return np.asarray(found).T.reshape(x.shape)
 
-        energies, states = np.linalg.eigh(solved(solved(dense(band[start:stop])).T))
-        return energies, solved(states, "T")
+        half = solved(dense(band[..., start:stop, :]))
+        energies, states = np.linalg.eigh(solved(half.swapaxes(-1, -2)))
+        return energies, solved(states.swapaxes(-1, -2), "T").swapaxes(-1, -2)
 
 
 def complex_band(
@@ -174,9 +179,9 @@ def real_parts(band: Complexes | Reals) -> list[tuple[complex, Reals]]:
 
 
 def dense(band: Reals) -> Reals:
-    """Return the square matrix of a band, or of a range of its rows."""
-    n, width = band.shape
-    matrix = np.zeros((n, n + width - 1))
+    """Return the square matrix of a band or of a range of its rows, or a stack of such."""
+    *stack, n, width = band.shape
+    matrix = np.zeros((*stack, n, n + width - 1))
     rows = np.arange(n)[:, None]
-    matrix[rows, rows + np.arange(width)] = band
-    return matrix[:, width // 2 : width // 2 + n]
+    matrix[..., rows, rows + np.arange(width)] = band
+    return matrix[..., width // 2 : width // 2 + n]

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,7 +15,7 @@ from scipy.sparse import csr_array
 
 from pyhelium.arrays import Complexes, Integers, Reals
 from pyhelium.basis.angular import Tensor, multipole_factor, tensor_factor
-from pyhelium.basis.channels import Channel, Channels, Symmetry
+from pyhelium.basis.channels import Channel, Channels
 from pyhelium.native.kernels import Table
 
 # There is one coefficient for each group, and missing ones are zero.
@@ -45,9 +44,7 @@ class Operator:
     channels: Channels
     groups: Sequence[Sequence[Term]]
     near: Reals | None = None  # These are the multipoles' tensors, if a term has one.
-    _tables: dict[tuple[int, ...], tuple[Table, Any]] = field(
-        default_factory=dict, init=False, repr=False
-    )
+    _tables: dict[tuple[int, ...], Table] = field(default_factory=dict, init=False, repr=False)
     # This has the latest table, as all the sweeps of a time step ask for the same one.
     _latest: dict[object, Table] = field(default_factory=dict, init=False, repr=False)
 
@@ -71,8 +68,7 @@ class Operator:
         active = tuple(g for g in present if is_on[g]) or (present[0],)
         if active not in self._tables:
             self._tables[active] = self._tabulate(active)
-        table, by_group = self._tables[active]
-        return table._replace(weights=np.ascontiguousarray((by_group @ factors.T).T))
+        return replace(self._tables[active], factors=factors)
 
     def plus(self, other: "Operator") -> "Operator":
         """Return the operator that gives (this) x + f_0 (other) x', in one pass over memory."""
@@ -99,8 +95,8 @@ class Operator:
                 if real:
                     yield group, unit, Operator(self.channels, [real], self.near)
 
-    def _tabulate(self, active: tuple[int, ...]) -> tuple[Table, Any]:
-        """Return the table, and a sparse matrix that gives its weights from the coefficients.
+    def _tabulate(self, active: tuple[int, ...]) -> Table:
+        """Return the table of some groups, whose factors are still to be set.
 
         Terms with the same source and bands become one, as those of p_x and p_y do.
         """
@@ -139,7 +135,7 @@ class Operator:
         n, width = tagged[0][0].first.shape
         near = np.zeros((1, n, (width + 1) // 2, width, width)) if self.near is None else self.near
         stacked = np.array(list(bands.values()))
-        table = Table(
+        return Table(
             bands=stacked,
             near=near,
             norms=np.abs(stacked).sum(axis=2).T.copy(),
@@ -149,9 +145,10 @@ class Operator:
             terms=np.ascontiguousarray(keys[kept].T, np.int32),
             start=(start + 1).astype(np.int32),
             targets=(entries % len(index) + 1).astype(np.int32),
-            weights=np.zeros(len(entries), complex),
+            by_group=by_group,
+            factors=np.zeros(len(self.groups), complex),
+            last_source=int(keys[:, 0].max()),
         )
-        return table, by_group
 
 
 def list_targets(terms: Sequence[Term], channels: Channels) -> tuple[Integers, Integers, Complexes]:

@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.engines.base import EigenProblem, Engine, Map, T
 from pyhelium.errors import CalculationError
 from pyhelium.native.pool import in_threads
 
 MAX_ITERATIONS = 300
-_PART = 4096
+_PART = 16384
 
 
 def davidson(problem: EigenProblem, engine: Engine) -> tuple[Reals, Reals]:
@@ -28,7 +28,7 @@ def davidson(problem: EigenProblem, engine: Engine) -> tuple[Reals, Reals]:
     count, (keep, size) = problem.count, problem.guesses.shape
     room = keep + 2 * count + 12
     # These hold the S-orthonormal search vectors V, and S V and H V.
-    basis, weighted, images = stores = np.zeros((3, room, size))
+    basis, weighted, images = stores = zero_vectors(3, room, size, dtype=float)
     projected = np.zeros((room, room))
     used, new, worst = 0, problem.guesses, np.inf
     previous = np.zeros((0, 0))
@@ -116,7 +116,7 @@ def _subtract(weights: Reals, x: Reals, y: Reals) -> None:
 
 
 def _by_parts(function: Callable[[slice], T], x: Reals) -> list[T]:
-    """Share out parts of some long vectors, each of which fits in the cache, among the threads."""
+    """Share out parts of some long vectors among the threads."""
     parts = [slice(start, start + _PART) for start in range(0, x.shape[1], _PART)]
     return in_threads(function, parts, len(parts) > 3)
 

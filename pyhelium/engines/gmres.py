@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pyhelium.arrays import Complexes, Reals
+from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Engine, Map, Matrix, NotConverged
 from pyhelium.engines.kernels import HOST, Kernels
 
@@ -51,7 +51,7 @@ class Gmres:
         Return the residual's length. That is above the tolerance if the precision allows no more.
         """
         self._precondition(self.residual, self._stacks[0])
-        solution, error = x.reshape(1, -1), self._length(0)
+        solution, error = x.reshape(1, -1), math.sqrt(self._square(0))
         floor = SINGLE_PRECISION_GAIN * error if self.residual.dtype == np.complex64 else 0
         goal, self.history = max(tolerance, floor), [error]
         while True:
@@ -66,7 +66,7 @@ class Gmres:
             # The solve restarts, with what is left of the residual as the first basis vector.
             self._combine(-step[None], used, solution, add=True)
             self._combine(left[None], used, self._basis[:1])
-            error = self._length(0)
+            error = math.sqrt(self._square(0))
 
     def close(self) -> None:
         """It holds only arrays, which need no freeing."""
@@ -79,64 +79,84 @@ class Gmres:
         Return the correction and the residual that is left, both as weights of the basis vectors,
         and the length of that residual. `work` is overwritten.
         """
-        basis, lengths = self._basis, [error]
+        basis, squares = self._basis, [error * error]
         # Column j holds M⁻¹ A times basis vector j, as weights of the orthogonal basis vectors.
-        hessenberg = np.zeros((RESTART + 1, RESTART), complex)
-        step, left = np.zeros(0, complex), np.ones(1, complex)
-        projections = np.zeros(0, complex)  # These are the newest vector's parts along the others.
+        # Its last weight is 1, and is left out.
+        hessenberg: list[list[complex]] = []
+        left = [1 + 0j]
         for m in range(1, most + 1):
             if not error > tolerance:  # A NaN ends the cycle too.
                 break
             if m > 1:
                 # The solve goes on, so the newest vector must now be made orthogonal.
-                lengths[-1] = self._orthogonalise(projections)
-                if lengths[-1] == 0:  # The basis already holds the exact solution.
-                    return np.r_[step, 0], np.zeros(m, complex), 0.0
+                squares[-1] = self._orthogonalise(np.array(hessenberg[-1]))
+                if squares[-1] == 0:  # The basis already holds the exact solution.
+                    return _correction(hessenberg, left), np.zeros(m, complex), 0.0
 
             # The next vector is M⁻¹ A times the newest. One pass gives all its inner products.
             self._matrix(self._stacks[m - 1], work, self._stacks[m])
             self._precondition(work, self._stacks[m])
-            products = self._dot(basis[: m + 1], basis[m : m + 1])[:, 0]
-            if not np.isfinite(products).all():
-                return np.r_[step, 0], left, np.nan
-            projections, square = products[:m] / np.square(lengths), products[m].real
-            hessenberg[: m + 1, m - 1] = np.r_[projections, 1]
+            *products, square = self._dot(basis[: m + 1], basis[m : m + 1])[:, 0].tolist()
+            if not math.isfinite(square.real):
+                return _correction(hessenberg, left), np.array(left), math.nan
+            hessenberg.append([x / own for x, own in zip(products, squares, strict=True)])
 
             # Pythagoras gives the length that it will have once it is orthogonal. The small term
             # allows for the rounding of the difference.
-            rest = square - np.sum(np.abs(projections * lengths) ** 2)
-            lengths.append(math.sqrt(abs(rest) + 1e-14 * square))
-            fit = _least_residual(hessenberg[: m + 1, :m], np.array(lengths))
-            step, left, error = self._engine.agreed(fit) if self._engine else fit
+            along = sum(_square(x) * own for x, own in zip(hessenberg[-1], squares, strict=True))
+            squares.append(abs(square.real - along) + 1e-14 * square.real)
+            left, error = _least_residual(hessenberg, squares)
             self.history.append(error)
 
         # The weights assume that the newest vector is orthogonal, but the stored one is not yet.
-        left[:-1] -= left[-1] * projections
-        return np.r_[step, 0], left, error
+        stored = np.array(left)
+        if hessenberg:
+            stored[:-1] -= left[-1] * np.array(hessenberg[-1])
+        return _correction(hessenberg, left), stored, error
 
     def _orthogonalise(self, projections: Complexes) -> float:
-        """Take the newest vector's parts along the others off it, and return its new length."""
+        """Take the newest vector's parts along the others off it, and return its new square."""
         m = len(projections)
         self._combine(-projections[None], self._basis[:m], self._basis[m : m + 1], add=True)
-        return self._length(m)
+        return self._square(m)
 
     def _dot(self, x: Complexes, y: Complexes) -> Complexes:
         own = self._inner_products(x, y)
         return self._engine.sum(own) if self._engine else own
 
-    def _length(self, index: int) -> float:
+    def _square(self, index: int) -> float:
         vector = self._basis[index : index + 1]
-        return float(np.sqrt(self._dot(vector, vector)[0, 0].real))
+        return float(self._dot(vector, vector)[0, 0].real)
 
 
-def _least_residual(hessenberg: Complexes, lengths: Reals) -> tuple[Complexes, Complexes, float]:
-    """Find the weights y that make the residual, e_1 - hessenberg @ y, shortest.
+# The rest is plain arithmetic on a few numbers. It is quicker than NumPy, and alike on all ranks.
 
-    The basis vectors are orthogonal and have these lengths, so scaling by those gives an ordinary
-    least-squares problem. Return y, the residual's weights and the residual's length.
+
+def _square(x: complex) -> float:
+    return x.real * x.real + x.imag * x.imag
+
+
+def _least_residual(
+    hessenberg: list[list[complex]], squares: list[float]
+) -> tuple[list[complex], float]:
+    """Return the weights and the length of the shortest residual r = e_1 - hessenberg @ y.
+
+    The basis vectors are orthogonal, and have these squared lengths. If q @ hessenberg = 0 and
+    q_1 = 1, the possible r are those with q @ r = 1. The shortest is along conj(q) / squares.
     """
-    first = np.eye(len(lengths))[0]
-    scaled = lengths[:, None] * hessenberg / lengths[:-1]
-    step = np.linalg.lstsq(scaled, lengths * first, rcond=None)[0] / lengths[:-1]
-    left = first - hessenberg @ step
-    return step, left, float(np.linalg.norm(lengths * left))
+    q = [1 + 0j]
+    for column in hessenberg:
+        q.append(-sum(a * b for a, b in zip(q, column, strict=True)))
+    gains = [own and squares[0] / own for own in squares]
+    total = sum(_square(own) * gain for own, gain in zip(q, gains, strict=True))
+    left = [own.conjugate() * (gain / total) for own, gain in zip(q, gains, strict=True)]
+    return left, math.sqrt(squares[0] / total)
+
+
+def _correction(hessenberg: list[list[complex]], left: list[complex]) -> Complexes:
+    """Solve hessenberg @ y = e_1 - left from the last row up. The newest vector gets no weight."""
+    y = [0j] * len(left)
+    for row in range(len(hessenberg), 0, -1):
+        later = sum(hessenberg[j][row] * y[j] for j in range(row, len(hessenberg)))
+        y[row - 1] = -left[row] - later
+    return np.array(y)

@@ -5,6 +5,7 @@ preconditioner take vectors of either precision.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -49,7 +50,8 @@ class Packing(Protocol):
     def size(self) -> int: ...
 
 
-class Table(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Table:
     """An operator's terms, as the arrays of fortran/terms.f90. Indices count from 1."""
 
     bands: Reals
@@ -59,7 +61,24 @@ class Table(NamedTuple):
     terms: Integers  # Its rows are each term's source, outer band, inner band and multipole.
     start: Integers
     targets: Integers
-    weights: Complexes  # For a stack of vectors, there is a row for each.
+    by_group: Any  # This sparse matrix has each entry's weight in each group.
+    factors: Complexes  # These are those of the groups, with a row for each vector of a stack.
+    last_source: int
+
+    @cached_property
+    def weights(self) -> Complexes:
+        return np.ascontiguousarray((self.by_group @ self.factors.T).T)
+
+    @cached_property
+    def for_bridge(self) -> list[Any]:
+        radial = self.bands, self.near, self.norms, self.monopole
+        return [own.T for own in (*radial, self.terms, self.start, self.targets, self.weights)]
+
+    def check(self, operands: int, held: Packing, y: Complexes) -> None:
+        if self.last_source > operands * held.layout.shape[1]:
+            raise ValueError("the table needs another operand")
+        if self.factors.shape[:-1] != y.shape[:-1]:
+            raise ValueError("the table needs weights for each vector")
 
 
 class Windows(NamedTuple):
@@ -113,10 +132,7 @@ def apply_table(
     Small parts are screened out or rounded, for an error of about `negligible` in the whole state.
     """
     operands: tuple[Complexes | Ghosted, ...] = each_operand(x)
-    if table.terms[0].max() > len(operands) * held.layout.shape[1]:
-        raise ValueError("the table needs another operand")
-    if table.weights.shape[:-1] != y.shape[:-1]:
-        raise ValueError("the table needs weights for each vector")
+    table.check(len(operands), held, y)
     rows, first, size = _input(held, operands[0], wanted, y, may_share=True)
     second, second_size = first, 0
     if len(operands) > 1:
@@ -125,7 +141,7 @@ def apply_table(
         adapt_waits()
         image, (image_size,) = as_bytes(y)
         sizes = size, second_size, image_size
-        arrays = *(array.T for array in table), held.layout.T, rows, *first, *second, image
+        arrays = *table.for_bridge, held.layout.T, rows, *first, *second, image
         bridge.apply(*arrays, sizes, add, negligible)
 
 
@@ -145,7 +161,7 @@ def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
         room = max(1, int(pointers[-1]))  # f2py refuses an empty array.
         matrix = SparseRows(pointers, np.empty(room, np.int32), np.empty(room))
         if wanted.size:
-            bridge.assemble(*(array.T for array in table), held.layout.T, rows, *matrix, fill)
+            bridge.assemble(*table.for_bridge, held.layout.T, rows, *matrix, fill)
         return matrix
 
     sweep(fill=False)

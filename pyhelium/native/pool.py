@@ -3,10 +3,10 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,20 +22,16 @@ _WORKER = threading.local()  # In a thread of a pool, this has the pool.
 
 
 def in_threads(
-    function: Callable[[Item], Outcome], items: Iterable[Item], is_large: bool = True
+    function: Callable[[Item], Outcome], items: Sequence[Item], is_large: bool = True
 ) -> list[Outcome]:
     """Map a function over some items. Work that is not large stays on the calling thread.
 
     Within an item of `side_by_side`, the threads that have run out of items help.
     """
     pool: _Pool | None = getattr(_WORKER, "pool", None)
-    if not is_large or (pool is not None and not pool.has_idle_threads):
+    if not is_large or min(len(items), 1 + pool.idle if pool else thread_count()) < 2:
         return list(map(function, items))
-    if pool is None:
-        return list(side_by_side(function, items))
-    # The helpers begin with the first item. This thread takes back the others, from the last on.
-    tasks = [(item, pool.executor.submit(function, item)) for item in items]
-    return [function(item) if own.cancel() else own.result() for item, own in tasks[::-1]][::-1]
+    return (pool or _pool(thread_count(), os.getpid())).share(function, items, pool is not None)
 
 
 def side_by_side(
@@ -54,20 +50,43 @@ class _Pool:
         self._workers, self._unfinished = workers, set[Future[Any]]()
         cores = _cores_of_team(workers)
         # The threads end when the pool is dropped, so they must not keep it alive.
-        self.executor = ThreadPoolExecutor(workers, "pyhelium", _start_worker, (proxy(self), cores))
+        self._threads = ThreadPoolExecutor(workers, "pyhelium", _start_worker, (proxy(self), cores))
 
     @property
-    def has_idle_threads(self) -> bool:
-        return len(self._unfinished) < self._workers
+    def idle(self) -> int:
+        return self._workers - len(self._unfinished)
+
+    def share(
+        self, function: Callable[[Item], Outcome], items: Sequence[Item], takes_part: bool
+    ) -> list[Outcome]:
+        """Let some threads draw items until none is left. A task for each item would cost more."""
+        pending, outcomes = deque(range(len(items))), dict[int, Outcome]()
+
+        def draw() -> None:
+            try:
+                for place in iter(partial(_first_of, pending), None):
+                    outcomes[place] = function(items[place])
+            finally:  # After a failure, nothing more is begun.
+                pending.clear()
+
+        count = min(len(items) - takes_part, self.idle if takes_part else self._workers)
+        tasks = [self._submit(draw) for _ in range(count)]
+        try:
+            if takes_part:
+                draw()
+            for task in tasks:
+                if not (takes_part and task.cancel()):
+                    task.result()
+        finally:
+            pending.clear()
+        return [outcomes[place] for place in range(len(items))]
 
     def map(self, function: Callable[[Item], Outcome], items: Iterator[Item]) -> Iterator[Outcome]:
         """Only some items are taken ahead, as each may be large, and so may its outcome."""
         tasks = deque[Future[Outcome]]()
         try:
             for item in items:
-                tasks.append(task := self.executor.submit(function, item))
-                self._unfinished.add(task)
-                task.add_done_callback(self._unfinished.discard)
+                tasks.append(self._submit(partial(function, item)))
                 if len(tasks) > _AHEAD * self._workers:
                     yield tasks.popleft().result()
             while tasks:
@@ -75,6 +94,18 @@ class _Pool:
         finally:
             for task in tasks:
                 task.cancel()
+
+    def _submit(self, action: Callable[[], Outcome]) -> Future[Outcome]:
+        self._unfinished.add(task := self._threads.submit(action))
+        task.add_done_callback(self._unfinished.discard)
+        return task
+
+
+def _first_of(pending: deque[int]) -> int | None:
+    try:
+        return pending.popleft()
+    except IndexError:
+        return None
 
 
 @lru_cache(1)

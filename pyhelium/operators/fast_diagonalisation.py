@@ -21,9 +21,10 @@ from pyhelium.arrays import Complexes, Integers
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import WindowLayout
 from pyhelium.basis.slab import Slab
-from pyhelium.basis.splines import dense
+from pyhelium.basis.splines import dense, real_parts
 from pyhelium.engines.kernels import HOST, Kernels
 from pyhelium.native.kernels import Ghosted, Modes, Windows
+from pyhelium.native.pool import in_threads
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.windows import padded
 
@@ -53,8 +54,13 @@ class FastDiagonalisation:
             tiles = len(extents) * len(channels.far)
         interiors = [*pairwise(edges), *for_inner]
         self._windows = _diagonalise(hamiltonian, interiors, [*extents, *for_inner])
-        self._energies = self._windows.energies.copy()
-        self._shifts = _first_order_shifts(hamiltonian, self._windows)
+        self._energies = self._windows.energies
+        # Only these groups shift the levels, and they have these coefficients now.
+        self._shifting = np.flatnonzero(hamiltonian.diagonal_bands.any(axis=(1, 2, 3)))
+        self._field = np.zeros(len(self._shifting), complex)
+        self._shifts = _first_order_shifts(
+            hamiltonian.diagonal_bands[self._shifting], self._windows
+        )
         # A tile sleeps until its part of x exceeds this, which is its budget for the error.
         self._least = negligible / math.sqrt(tiles)
         self._awake: dict[Channels, Integers] = {}
@@ -68,8 +74,9 @@ class FastDiagonalisation:
 
     def set_field(self, coefficients: Complexes) -> None:
         """Shift the windows' levels by the groups with these f_g, to first order."""
-        shifts = coefficients[1:] @ self._shifts.reshape(-1, self._energies.size)
-        np.add(self._energies, shifts.reshape(self._energies.shape), out=self._windows.energies)
+        if (field := coefficients[1:][self._shifting]).tobytes() != self._field.tobytes():
+            energies = self._energies + np.tensordot(field, self._shifts, 1)
+            self._field, self._windows = field, self._windows._replace(energies=energies)
 
     def apply(self, held: Slab, x: Complexes | Ghosted, rows: Slab, y: Complexes) -> None:
         """Set y = M⁻¹ x on its `rows`, which must be whole interiors.
@@ -98,11 +105,15 @@ def _diagonalise(
     width = padded(max(stop - start for start, stop in extents))
     shape = len(extents), len(hamiltonian.one_electron), width
     energies, vectors = np.zeros(shape, complex), np.zeros((*shape, width))
-    for window, (start, stop) in enumerate(extents):
-        for l, band in enumerate(hamiltonian.one_electron):
-            values, states = hamiltonian.splines.eigenstates(band, start, stop)
-            energies[window, l, : len(values)] = values
-            vectors[window, l, : len(values), : len(values)] = states.T
+    bands = np.array(hamiltonian.one_electron)
+
+    def solve(window: int) -> None:
+        start, stop = extents[window]
+        values, states = hamiltonian.splines.eigenstates(bands, start, stop)
+        energies[window, :, : stop - start] = values
+        vectors[window, :, : stop - start, : stop - start] = states.swapaxes(1, 2)
+
+    in_threads(solve, range(len(extents)), hamiltonian.splines.is_large)
     # Fortran counts from 1, and its ranges include their last element.
     from_one = np.array([1, 0], np.int32)
     return Windows(
@@ -114,21 +125,12 @@ def _diagonalise(
     )
 
 
-def _first_order_shifts(hamiltonian: Hamiltonian, windows: Windows) -> Complexes:
-    """Return ⟨u|O_g|u⟩ of one electron for each further group, as [group, window, l, state].
-
-    The last channel with each l1 stands for all of them.
-    """
-    shifts = np.zeros((len(hamiltonian.groups), *windows.energies.shape), complex)
-    chosen = {channel.l1: channel for channel in hamiltonian.channels.members}
-    for own, terms in zip(shifts, hamiltonian.operator.groups[1:], strict=True):
-        for term in terms:
-            channel, weight = term.source, term.targets.get(term.source)
-            is_first_alone = weight and np.array_equal(term.second, hamiltonian.splines.overlap)
-            if not is_first_alone or chosen[channel.l1] != channel:
-                continue
+def _first_order_shifts(by_group: Complexes, windows: Windows) -> Complexes:
+    """Return ⟨u|O_g|u⟩ of one electron from its bands, as [group, window, l, state]."""
+    shifts = np.zeros((len(by_group), *windows.energies.shape), complex)
+    for own, bands in zip(shifts, by_group, strict=True):
+        for unit, part in real_parts(bands):
             for window, (first, stop) in enumerate(windows.extent):
-                u = windows.vectors[window, channel.l1, :, : stop - first + 1]
-                image = u @ dense(term.first[first - 1 : stop])
-                own[window, channel.l1] += weight * (image * u).sum(axis=1)
+                u = windows.vectors[window, :, :, : stop - first + 1]
+                own[window] += unit * (u @ dense(part[:, first - 1 : stop]) * u).sum(axis=2)
     return shifts

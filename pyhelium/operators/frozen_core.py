@@ -116,7 +116,10 @@ class FrozenCore:
         def solve(channel: Channel, planes: Reals) -> Reals:
             _, rows, columns = planes.shape
             (e1, u1), (e2, u2) = self._waves[channel.l1, rows], self._waves[channel.l2, columns]
-            return u1 @ (u1.T @ planes @ u2 / self._kept_from_zero(e1[:, None] + e2 - at)) @ u2.T
+            # The planes go side by side, so that U1 is read once for both.
+            modes = (planes @ u2).swapaxes(1, 2).reshape(-1, rows) @ u1
+            modes /= self._kept_from_zero(e2[:, None] + e1 - at).reshape(-1, rows)
+            return (modes @ u1.T).reshape(2, columns, rows).swapaxes(1, 2) @ u2.T
 
         each = partial(invert_channel, solve, whole, x, y)
         in_threads(each, whole.channels.leading, self._is_large)

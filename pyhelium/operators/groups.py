@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from pyhelium.arrays import Complexes, Integers, Reals
 from pyhelium.basis.angular import Tensor
-from pyhelium.basis.channels import Channel, Channels
+from pyhelium.basis.channels import Channels
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Term, list_targets, tensor_terms
 from pyhelium.errors import InputError

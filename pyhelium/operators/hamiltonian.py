@@ -57,9 +57,16 @@ class Hamiltonian:
         return replace(self, channels=self.channels.only(kept))
 
     def coefficients(self, t: Reals) -> Complexes:
-        """Evaluate each f_g(t), as [time, group]."""
-        columns = [np.ones(len(t)), *(group.coefficient(t) for group in self.groups)]
-        return np.array(columns, complex).T
+        """Evaluate each f_g(t), as [time, group]. A step asks twice, so the latest are kept."""
+        if (found := self._latest.get(key := t.tobytes())) is None:
+            columns = [np.ones(len(t)), *(group.coefficient(t) for group in self.groups)]
+            self._latest.clear()
+            self._latest[key] = found = np.array(columns, complex).T
+        return found.copy()
+
+    @cached_property
+    def _latest(self) -> dict[bytes, Complexes]:
+        return {}
 
     @cached_property
     def one_electron(self) -> list[Reals]:
@@ -131,6 +138,20 @@ class Hamiltonian:
             for terms in self.operator.groups
         ]
         return Operator(self.channels, groups)
+
+    @cached_property
+    def diagonal_bands(self) -> Complexes:
+        """What each further group does to electron 1 within a channel, as [group, l1, band].
+
+        The last channel with each l1 stands for all of them.
+        """
+        overlap, chosen = self.splines.overlap, {c.l1: c for c in self.channels.members}
+        bands = np.zeros((len(self.groups), self.channels.l_max + 1, *overlap.shape), complex)
+        for own, terms in zip(bands, self.operator.groups[1:], strict=True):
+            for term in terms:
+                if chosen[term.source.l1] == term.source and np.array_equal(term.second, overlap):
+                    own[term.source.l1] += term.targets.get(term.source, 0) * term.first
+        return bands
 
     @cached_property
     def overlap(self) -> Operator:

@@ -21,6 +21,7 @@ from pyhelium.solvers.balance import balanced_cuts
 from pyhelium.solvers.collocation import Stepper, Watch, fits_single_precision, negligible_error
 from pyhelium.solvers.front import Front
 from pyhelium.solvers.schedule import Schedule
+from pyhelium.solvers.tableau import Tableau
 
 
 @dataclass
@@ -59,6 +60,7 @@ class Propagation:
         self.residual = 0.0  # The last corrections of the steps add up to this, as a random walk.
         self.speed: float | None = None  # This is about |dc/dt| in the last step.
         self._stationary = initial if is_eigenstate else None
+        self._nodes = Tableau(schedule.stages).nodes
         self._front = Front(space, schedule)
         self._negligible = negligible_error(space.splines, schedule.tolerance)
         self._gathered = PackedState(space, space.copy(initial))
@@ -205,7 +207,7 @@ class Propagation:
             self.speed = self.schedule.highest_energy * length
         start, step = self.schedule.step(min(self.done, len(self.schedule) - 1))
         # A field that starts abruptly adds about twice its strength at once.
-        field = self._hamiltonian.coefficients(start + step * np.array([0.5, 0.9]))[:, 1:].real
+        field = self._hamiltonian.coefficients(start + step * self._nodes)[:, 1:].real
         change = (self.speed + 2 * np.abs(field).sum(axis=1).max()) * step
         fits = space.engine.agreed(fits_single_precision(margin * change, self._negligible))
         return fits and not space.engine.methods.has_matrices

@@ -2,8 +2,7 @@
 
 import importlib
 import importlib.util
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from types import MappingProxyType
@@ -19,9 +18,12 @@ Array = Any  # This is an array of CuPy's, in the card's memory.
 T = TypeVar("T")
 
 _THREADS = 256
+_CONSTANT_BYTES, _MOST_CONSTANTS = 512, 256
+# A kernel takes each number in 64 bits.
+_SCALARS = dict.fromkeys([int, bool, np.int32, np.bool_], np.int64) | {float: np.float64}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Precision:
     """The precision of a kernel's arithmetic."""
 
@@ -75,6 +77,7 @@ class Card:
         self.threads: int = min(_THREADS, properties["maxThreadsPerBlock"])
         self._modules: dict[Hashable, Any] = {}
         self._kernels: dict[Hashable, Any] = {}
+        self._constants: dict[Hashable, Array] = {}
         self._copies: dict[int, dict[Hashable, Any]] = {}
 
     def free_bytes(self) -> int:
@@ -89,18 +92,25 @@ class Card:
         self.cupy.cuda.runtime.deviceSynchronize()
 
     def zeros(self, *shape: int, dtype: DTypeLike = complex) -> Array:
-        with self._allocating():
-            return self.cupy.zeros(shape, dtype)
+        return self._allocate(self.cupy.zeros, shape, dtype)
 
     def empty(self, *shape: int, dtype: DTypeLike = complex) -> Array:
-        with self._allocating():
-            return self.cupy.empty(shape, dtype)
+        return self._allocate(self.cupy.empty, shape, dtype)
 
     def upload(self, values: Any, dtype: DTypeLike = None) -> Array:
         with np.errstate(over="ignore"):  # Screening keeps such numbers from single precision.
             own = np.ascontiguousarray(values, dtype)
-        with self._allocating():
-            return self.cupy.asarray(own)
+        return self._allocate(self.cupy.asarray, own)
+
+    def constant(self, values: NDArray[Any], dtype: DTypeLike) -> Array:
+        """Upload numbers that kernels only read. Small ones are kept, as most come in every step."""
+        if values.nbytes > _CONSTANT_BYTES:
+            return self.upload(values, dtype)
+        if (key := (values.tobytes(), values.dtype, dtype)) not in self._constants:
+            if len(self._constants) >= _MOST_CONSTANTS:
+                self._constants.clear()
+            self._constants[key] = self.upload(values, dtype)
+        return self._constants[key]
 
     def holds(self, array: NDArray[Any] | Array) -> bool:
         return isinstance(array, self.cupy.ndarray)
@@ -134,12 +144,14 @@ class Card:
                 code = kernel_text(file, precision, self.threads, **macros)
                 self._modules[module] = self.cupy.RawModule(code=code, options=("-std=c++17",))
             self._kernels[key] = self._modules[module].get_function(kernel)
-        self._kernels[key](tuple(blocks), (self.threads,), tuple(map(_as_argument, arguments)))
+        given = [
+            own if (kind := _SCALARS.get(type(own))) is None else kind(own) for own in arguments
+        ]
+        self._kernels[key](tuple(blocks), (self.threads,), tuple(given))
 
-    @contextmanager
-    def _allocating(self) -> Iterator[None]:
+    def _allocate(self, make: Callable[..., Array], *arguments: object) -> Array:
         try:
-            yield
+            return make(*arguments)
         except self.cupy.cuda.memory.OutOfMemoryError as error:
             raise CalculationError(
                 f"the card is out of memory ({_reason(error)}); free it, or resume from the last "
@@ -152,12 +164,6 @@ def as_stack(x: Array, is_shared: bool = False) -> tuple[Array, int, int]:
     if not x.flags.c_contiguous or x.dtype.char not in "FD":
         raise TypeError("a vector must be complex, and lie in one piece")
     return x, x.dtype.itemsize, 0 if is_shared else x.shape[-1]
-
-
-def _as_argument(value: Array | float) -> Array:
-    if isinstance(value, int | np.integer | np.bool_):
-        return np.int64(value)
-    return np.float64(value) if isinstance(value, float) else value
 
 
 def _reason(error: Exception) -> str:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pyhelium.arrays import Reals
+from pyhelium.arrays import Complexes, Reals
 from pyhelium.engines.gpu.card import DOUBLE, SINGLE, Array, Card, Precision, as_stack
 from pyhelium.engines.gpu.packing import packing_of
 from pyhelium.native.kernels import Packing, Table, each_operand
@@ -42,19 +42,13 @@ def apply_table(
     if counts not in ({1}, {stages}) or lengths != ({held.size}, wanted.size):
         raise ValueError("a vector does not have the size of its rows")
     channels, (count,) = held.layout.shape[1], counts
-    if table.terms[0].max() > len(operands) * channels or table.weights.shape[:-1] != y.shape[:-1]:
-        raise ValueError("the table does not suit these vectors")
+    table.check(len(operands), held, y)
     own = card.kept(table.terms, "gathers", lambda: _Gathers(card, table, held))
     patches, launch = own.patches(wanted), partial(card.launch, macros=own.macros)
     stacks = [part for each in (operands[0], operands[-1]) for part in as_stack(each, count == 1)]
     budget, jobs = negligible * own.budget_share, (len(patches), stages)
 
-    def weights(precision: Precision) -> Array:
-        return card.kept(
-            table.weights,
-            precision,
-            lambda: card.upload(table.weights[..., own.order], precision.complex),
-        )
+    weights = card.kept(table, "weights", partial(own.weights, table.factors))
 
     measured = len(operands) * channels
     sizes = card.empty(count, len(patches), measured, dtype=float)
@@ -62,15 +56,15 @@ def apply_table(
     launch("product.measure", DOUBLE, (measured, len(patches), count), *state, sizes)
 
     may_round = bool(budget > _LEAST_BUDGET)
-    choices = [card.empty(*jobs, each, dtype=np.int8) for each in (len(own.order), own.count)]
-    terms = own.gathers, own.count, own.sources, weights(DOUBLE), sizes, measured, count == 1
+    choices = [card.empty(*jobs, each, dtype=np.int8) for each in (own.entries, own.count)]
+    terms = own.gathers, own.count, own.sources, weights[DOUBLE], sizes, measured, count == 1
     bounds = *own.norms, own.caps, own.places, float(budget), may_round
     blocks = math.ceil(own.count / card.threads), *jobs
     launch("product.screen", DOUBLE, blocks, patches, *terms, *bounds, *choices)
 
     for precision, unit in [(SINGLE, budget)] * may_round + [(DOUBLE, 1)]:
         rows = *packing_of(card, held, precision), held.stop, wanted.stop, patches
-        terms_now = own.firsts, own.gathers, own.sources, weights(precision), *choices
+        terms_now = own.firsts, own.gathers, own.sources, weights[precision], *choices
         bands = *own.bands[precision], own.length, *own.norms, own.places
         near = own.near[precision], own.near_rows
         vectors = *stacks, *as_stack(y), float(unit), add
@@ -100,15 +94,18 @@ class _Gathers:
 
         source, outer, inner, multipole = np.repeat(table.terms, np.diff(table.start), axis=1)
         keys = np.array([table.targets - 1, outer - 1, inner - 1, multipole])
-        self.order = np.lexsort(keys[::-1])
-        keys = keys[:, self.order]
+        order = np.lexsort(keys[::-1])
+        keys = keys[:, order]
         first = np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0))
         gathers = np.r_[np.c_[keys[1:, first].T, first], [[0, 0, 0, len(source)]]]
         self.count, self.gathers = len(first), card.upload(gathers, np.int32)
         self.firsts = card.upload(
             np.searchsorted(keys[0, first], np.arange(channels + 1)), np.int32
         )
-        self.sources = card.upload(source[self.order] - 1, np.int32)
+        self.sources = card.upload(source[order] - 1, np.int32)
+        self.entries, by_group = len(order), table.by_group[order]
+        indices = (card.upload(own, np.int32) for own in (by_group.indptr, by_group.indices))
+        self._by_group = *indices, card.upload(by_group.data)
 
         # The errors of different entries and patches are taken to be unrelated, as on the host.
         rows, columns = self.macros["ROWS"], self.macros["COLUMNS"]
@@ -131,6 +128,17 @@ class _Gathers:
             own: (card.upload(by_row, own.real), card.upload(by_column.swapaxes(1, 2), own.real))
             for own in (SINGLE, DOUBLE)
         }
+
+    def weights(self, factors: Complexes) -> dict[Precision, Array]:
+        """Return the weights in each precision, as [vector, entry], from the groups' factors."""
+        card, (count, groups) = self._card, np.atleast_2d(factors).shape
+        found = {
+            own: card.empty(count, self.entries, dtype=own.complex) for own in (SINGLE, DOUBLE)
+        }
+        given = *self._by_group, self.entries, card.constant(factors, complex), groups
+        blocks = math.ceil(self.entries / card.threads), count
+        card.launch("product.weigh", DOUBLE, blocks, *given, *found.values(), macros=self.macros)
+        return found
 
     def patches(self, slab: Packing) -> Array:
         """List the patches that cover a slab, from the nucleus outwards, as those cost most."""

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pyhelium.arrays import Integers
-from pyhelium.engines.gpu.card import DOUBLE, SINGLE, Array, Card, as_stack
+from pyhelium.engines.gpu.card import DOUBLE, SINGLE, Array, Card, Precision, as_stack
 from pyhelium.engines.gpu.packing import packing_of
 from pyhelium.native.kernels import Modes, Packing, Windows
 
@@ -40,11 +40,15 @@ def solve_separable(
     choice = count, float(least), may_round, awake, precisions
     card.launch("tiles.wake", DOUBLE, [len(precisions)], *state, *as_stack(x), *choice)
 
-    scratch = card.empty(int(np.diff(own.batches, axis=0)[:, 1].max()) * room // 8, dtype=float)
+    scratch = card.empty(own.most_solves * room // 8, dtype=float)
     parts = stages.taus, stages.to_modes, stages.modes, windows.energies
+
+    def upload(precision: Precision) -> Array:
+        return card.upload(np.concatenate(parts, axis=None), precision.complex)
+
     for precision, unit in [(SINGLE, float(least))] * may_round + [(DOUBLE, 1.0)]:
-        packing = packing_of(card, held, precision)
-        spectra = card.upload(np.concatenate(parts, axis=None), precision.complex)
+        packing, key = packing_of(card, held, precision), (precision, stages.taus.tobytes())
+        spectra = card.kept(windows.energies, key, partial(upload, precision))
         vectors = (
             card.kept(each, precision, partial(card.upload, each, precision.real))
             for each in (windows.vectors, windows.transposed)
@@ -76,6 +80,7 @@ class _Tiles:
             partner = slab.layout[0, channel] - 1
             tiles.append((channel, partner, row, column, mark, len(solves) - len(own)))
         self.batches.append((len(tiles), len(solves)))
+        self.most_solves = int(np.diff(self.batches, axis=0)[:, 1].max())
         self.tiles = card.upload([*tiles, (0, 0, 0, 0, 0, len(solves))], np.int32)
         self.solves = card.upload(solves, np.int32)
         self.ranges = card.upload(windows.interior), card.upload(windows.extent)

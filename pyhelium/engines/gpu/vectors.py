@@ -32,7 +32,7 @@ def combine(
     precision = SINGLE if all(own.dtype == np.complex64 for own in (x, last, y)) else DOUBLE
     pieces = _pieces_of(card, parts).table
     sources = *as_stack(x), len(x), *as_stack(last), by_part.shape[2]
-    results = *as_stack(y), len(y), card.upload(by_part, precision.complex), add
+    results = *as_stack(y), len(y), card.constant(by_part, precision.complex), add
     card.launch("vectors.combine", precision, [len(pieces)], pieces, *sources, *results)
 
 

@@ -26,6 +26,19 @@ __device__ inline Spot held_spot(Packing packing, int rows, Patch patch, int p) 
   return packing.spot(p < HELD ? rows : 0, i, COLUMNS * patch.column - W + p % HELD_COLUMNS);
 }
 
+// Sum each entry's weight over the groups, for each stage. The first three arguments are the
+// compressed rows of a sparse matrix, by (entry, group).
+KERNEL weigh(const int *starts, const int *groups, const Complex *values, Index entries,
+             const Complex *factors, Index count, Pair<float> *rounded, Complex *weights) {
+  const Index e = Index(blockIdx.x) * THREADS + threadIdx.x, stage = blockIdx.y;
+  if (e >= entries) return;
+  Complex sum = {0, 0};
+  for (int p = starts[e]; p < starts[e + 1]; p++)
+    sum = sum + values[p] * factors[stage * count + groups[p]];
+  weights[stage * entries + e] = sum;
+  rounded[stage * entries + e] = {float(sum.re), float(sum.im)};
+}
+
 // Find the length of each source on each patch with its halo, by (stage, patch, source).
 KERNEL measure(PACKING, Index rows, const Patch *patches, STACK(x), STACK(second),
                double *lengths) {
