@@ -103,10 +103,10 @@ class Card:
         return self._allocate(self.cupy.asarray, own)
 
     def constant(self, values: NDArray[Any], dtype: DTypeLike) -> Array:
-        """Upload numbers that kernels only read. Small ones are kept, as most come in every step."""
+        """Upload numbers that kernels only read. Small ones are kept, as most of them recur."""
         if values.nbytes > _CONSTANT_BYTES:
             return self.upload(values, dtype)
-        if (key := (values.tobytes(), values.dtype, dtype)) not in self._constants:
+        if (key := (values.tobytes(), values.dtype, np.dtype(dtype))) not in self._constants:
             if len(self._constants) >= _MOST_CONSTANTS:
                 self._constants.clear()
             self._constants[key] = self.upload(values, dtype)
