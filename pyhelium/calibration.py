@@ -343,23 +343,29 @@ ROW_COST_OFFSET = 0.5
 CORNER_ROW_COST = 2.5
 
 # --- The balance of the ranks during a propagation: solvers/balance.py
-# The costs are rounded from a fit to the kernels' times on bands of rows.
+# The costs are rounded from a fit to the kernels' times on the slabs of 4 and of 16 ranks.
 
-# A coefficient that is zero costs 1. One that is not costs a more, and b more for each decade above
-# a floor. A row that the wave has reached costs c for each channel if it ends on the diagonal, and
-# else d. These are (a, b, c, d).
-BALANCE_COSTS = 3.0, 2.0, 400, 50
-# That floor is this share of the error that screening may make.
-BALANCE_FLOOR = 1e-3
-# The ghosts along one row or column of a slab's edge cost this much in each channel. It is an
-# estimate for some tens of threads in a rank.
-BALANCE_EDGE_COST = 100
+# A coefficient that is zero costs 1, and one that is not costs this much more.
+BALANCE_AWAKE_COST = 2.6
+# The wave is taken to be this many splines further out, as the cuts must last for some steps.
+BALANCE_AHEAD = 8
+# A row's end costs as much as so many numbers of each channel: off the diagonal, on it, and on it
+# in the first rows of BALANCE_CORNER.
+BALANCE_ROW_ENDS = 3, 27, 55
+# The ghosts along one row or column of a slab's edge cost this much in each channel.
+BALANCE_EDGE_COST = 10
+# The corner's correction costs about this share of the work on so many first rows: (rows, share).
+BALANCE_CORNER = 48, 0.15
 # Fewer ranks than this always hold whole rows.
 BALANCE_COLUMN_RANKS = 6
+# The first cuts are moved so many times, to allow for the ghosts and the corner.
+BALANCE_ROUNDS = 3
 # The balance is checked after every so many steps.
 BALANCE_STEPS = 16
 # The slabs are cut anew if that lightens the busiest rank by this fraction.
-BALANCE_GAIN = 0.1
+BALANCE_GAIN = 0.08
+# It must gain this much work in each step besides, to pay for the new messages and windows.
+BALANCE_MOVE_COST = 12_000
 
 # --- The flux and the fits of delays: analysis/
 # perf/flux.py checks the first two.

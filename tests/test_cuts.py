@@ -126,7 +126,12 @@ def test_many_ranks_get_even_slabs_that_are_nearly_square():
     work = 12 * np.tri(800)
     assert not any(best_cuts(binned(work, 2, 100), 4).columns)
     slabs = list(map(best_cuts(binned(work, 2, 100), 64).limits, range(64)))
-    assert max(work[a:b, c:d].sum() for a, b, c, d in slabs) < 1.05 * work.sum() / 64
+    edges = [
+        min(a, d) - c + (min(b, d) - c) * (b < 800) + (b - a) * ((c > 0) + (d < b))
+        for a, b, c, d in slabs
+    ]
+    loads = np.array([work[a:b, c:d].sum() for a, b, c, d in slabs]) + 100 * np.array(edges)
+    assert loads.max() < 1.05 * loads.mean()
     # A square has sides of 71, and the first rank's triangle has sides of 100.
     assert min(min(b - a, min(b, d) - c) for a, b, c, d in slabs) > 71 / 2
 

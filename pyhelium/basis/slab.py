@@ -93,8 +93,8 @@ class Slab:
         starts = offsets + np.hstack([own_length * members + shift, own_length * len(own) + slots])
         lengths = np.hstack([length + 0 * members, 1 + 0 * i * slots])
         return (
-            np.r_[starts[near].ravel(), (offsets + own_length * far + shift)[beyond].ravel()],
-            np.r_[lengths[near].ravel(), (length + 0 * far)[beyond].ravel()],
+            np.concatenate([starts[near], (offsets + own_length * far + shift)[beyond]], axis=None),
+            np.concatenate([lengths[near], (length + 0 * far)[beyond]], axis=None),
         )
 
     def spans_by_symmetry(self, stride: int = 1) -> list[tuple[Indices, Indices]]:

@@ -5,11 +5,9 @@ In a large box that corner is cheap, so its low multipoles are put back to first
 
     y -= M⁻¹ (coupling ⊗ 1/r12) y.
 
-That saves one sweep in three. The corner has a window of its own, and ranks share out its channels,
-so the correction is the same however the rows are cut.
+That saves one sweep in three. The corner has a window of its own, and ranks share out its
+symmetries, so the correction is the same however the rows are cut.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +17,7 @@ from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import WindowLayout
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.terms import Operator
-from pyhelium.native.vectors import Spans, first_numbers
+from pyhelium.native.vectors import first_numbers
 from pyhelium.operators.fast_diagonalisation import FastDiagonalisation
 from pyhelium.operators.hamiltonian import Hamiltonian
 
@@ -37,44 +35,31 @@ class CornerCorrection:
     def __init__(
         self, hamiltonian: Hamiltonian, inverse: FastDiagonalisation, own: Channels, front: int
     ) -> None:
-        """`inverse` has only the corner's window."""
+        """`inverse` has only the corner's window, and `own` has whole symmetries."""
         (_, edge), ((_, stop),) = inverse.layout
-        self._inverse, self._repulsion = inverse, _terms_into(hamiltonian, own)
-        sources = self._repulsion.channels
-        self.read = Slab(sources, 0, min(front, stop + hamiltonian.splines.order - 1))
-        self.changed = Slab(own, 0, edge)
-        self._window, self._own_window = Slab(sources, 0, stop), Slab(own, 0, stop)
-        starts, lengths = self._window.spans(self._own_window)
-        self._to_own = Spans(starts, np.cumsum(lengths) - lengths, lengths)
+        self._inverse, self._repulsion = inverse, _terms_within(hamiltonian, own)
+        self.read = Slab(own, 0, min(front, stop + hamiltonian.splines.order - 1))
+        self._window, self.changed = Slab(own, 0, stop), Slab(own, 0, edge)
 
     def __call__(self, y: Complexes) -> Complexes:
         """Return what is to be taken off a stack, which begins with the rows `read`."""
-        inverse, slabs = self._inverse, (self.read, self._window, self._own_window, self.changed)
-        kernels = inverse.kernels
-        coupled, image, source, change = (
-            kernels.empty(len(y), own.size, dtype=y.dtype) for own in slabs
+        inverse, kernels = self._inverse, self._inverse.kernels
+        coupled, image, change = (
+            kernels.empty(len(y), own.size, dtype=y.dtype)
+            for own in (self.read, self._window, self.changed)
         )
-        if not change.size:
-            return change
-        kernels.combine(inverse.coupling[None], y, coupled, parts=first_numbers(self.read.size))
-        table, negligible = self._repulsion.table(np.ones((len(y), 1))), inverse.negligible
-        kernels.apply_table(table, self.read, coupled, self._window, image, False, negligible)
-        if image.shape == source.shape:
-            source = image
-        else:  # Only a rank has sources that are not its own.
-            for whole, own in zip(image, source, strict=True):
-                self._to_own.copy(whole, own)
-        inverse.apply(self._own_window, source, self.changed, change)
+        if change.size:
+            parts = first_numbers(self.read.size)
+            kernels.combine(inverse.coupling[None], y, coupled, parts=parts)
+            table, negligible = self._repulsion.table(np.ones((len(y), 1))), inverse.negligible
+            kernels.apply_table(table, self.read, coupled, self._window, image, False, negligible)
+            inverse.apply(self._window, image, self.changed, change)
         return change
 
 
-def _terms_into(hamiltonian: Hamiltonian, own: Channels) -> Operator:
-    """Return the terms that add to some channels, on these and on their sources."""
+def _terms_within(hamiltonian: Hamiltonian, own: Channels) -> Operator:
     repulsion = hamiltonian.low_multipoles or Operator(own, [[]])
-    terms = [
-        replace(term, targets=targets)
-        for term in repulsion.groups[0]
-        if (targets := {c: weight for c, weight in term.targets.items() if c in own.index})
-    ]
-    channels = own.only({*own.members, *(term.source for term in terms)})
-    return Operator(channels, [terms], repulsion.near)
+    if own is repulsion.channels:  # Its table then serves every place of the front.
+        return repulsion
+    terms = [term for term in repulsion.groups[0] if term.source in own.index]
+    return Operator(own, [terms], repulsion.near)

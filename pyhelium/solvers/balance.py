@@ -4,112 +4,184 @@ The work is estimated from the state and not timed, so that a run can be repeate
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from pyhelium import calibration
 from pyhelium.arrays import Reals
-from pyhelium.basis.channels import Channels
+from pyhelium.basis.channels import UNLIMITED, Channels
 from pyhelium.basis.cuts import Cuts, even_cuts
 from pyhelium.engines.packed_state import PackedState
 
 _MOST_BINS = 400  # All the ranks hold the costs, so those of a large box are binned.
 
 
-class Costs(NamedTuple):
+@dataclass(frozen=True)
+class Costs:
     """Work, in units of that for one number which is zero."""
 
     work: Reals  # This is by row, and by bin of columns.
     numbers: Reals  # This counts the numbers there.
     bin: int  # A bin has this many columns.
     edge: float  # This is for the ghosts along one row or column of a slab's edge.
+    corner: Sequence[float] = ()  # The first ranks have this much work on the corner too.
+    width: int = UNLIMITED  # No row is longer.
+
+    @cached_property
+    def before(self) -> Reals:
+        """The sum of the work before each row and bin."""
+        return np.pad(self.work.cumsum(axis=0).cumsum(axis=1), (1, 0))
+
+    def loads(self, cuts: Cuts) -> tuple[Reals, Reals]:
+        """Return each rank's work on its slab, and that on the corner and on its ghosts."""
+        start, stop, left, right = np.array([cuts.limits(r) for r in range(cuts.ranks)]).T
+        above, below = (np.maximum(0, np.minimum(row, right) - left) for row in (start, stop))
+        sides = (stop - start) * (1 * (left > 0) + (right < stop))
+        lengths = np.minimum([above, below * (stop < cuts.front)], self.width).sum(axis=0)
+        rest = self.edge * (lengths + sides).astype(float)
+        rest[: len(self.corner)] += self.corner
+        bins = np.minimum(np.array([left, right]) // self.bin, self.work.shape[1])
+        first, last = self.before[stop, bins] - self.before[start, bins]
+        return last - first, rest
 
     def busiest(self, cuts: Cuts) -> float:
-        """Return the most work that a rank has, with that for its edges which have a neighbour."""
-
-        def own(start: int, stop: int, left: int, right: int) -> float:
-            above, below = (max(0, min(row, right) - left) for row in (start, stop))
-            sides = (stop - start) * ((left > 0) + (right < stop))
-            length = above + below * (stop < cuts.front) + sides
-            work = self.work[start:stop, left // self.bin : right // self.bin].sum()
-            return float(work + self.edge * length)
-
-        return max(own(*cuts.limits(rank)) for rank in range(cuts.ranks))
+        return float(np.add(*self.loads(cuts)).max())
 
 
 def may_cut_columns(channels: Channels, ranks: int) -> bool:
     return channels.inner is None and ranks >= calibration.BALANCE_COLUMN_RANKS
 
 
-def balanced_cuts(
-    state: PackedState, front: int, negligible: float, present: Cuts | None = None
-) -> Cuts:
+def balanced_cuts(state: PackedState, front: int, present: Cuts | None = None) -> Cuts:
     """Return the ranks' cuts. The `present` ones stay unless new ones gain enough."""
-    engine = state.space.engine
+    engine, channels = state.space.engine, state.space.channels
     if engine.ranks == 1:
         return Cuts.between([0, front])
-    costs = wave_costs(state, front, negligible)
+    by_column = may_cut_columns(channels, engine.ranks)
+    size = math.ceil(front / _MOST_BINS) if by_column else front
+    awake = engine.sum(_count_awake(state, front, size))
 
     def choose() -> Cuts:
-        cuts = best_cuts(costs, engine.ranks)
+        costs = wave_costs(channels, awake, size, engine.ranks)
+        cuts = best_cuts(costs, engine.ranks, by_column)
         if present and present.front == front:
-            return cuts if _gains(costs, present, cuts) else present
+            return cuts if _gains(costs, present, cuts, calibration.BALANCE_MOVE_COST) else present
         return cuts
 
     return engine.on_first(choose)
 
 
-def wave_costs(state: PackedState, front: int, negligible: float) -> Costs:
-    """Estimate the work for a state.
+def _count_awake(state: PackedState, front: int, size: int) -> Reals:
+    """Count this rank's numbers that are not zero, by row and by bin of columns."""
+    rows, channels = state.space.rows, state.space.channels
+    found = np.zeros((front, math.ceil(front / size)))
+    for row in range(rows.start, min(rows.stop, front)):
+        columns = np.arange(rows.left, min(row, rows.width))
+        count = len(channels if row < channels.width else channels.far)
+        own = state.vector[rows.offset(row) :][: count * len(columns)].reshape(count, -1)
+        found[row] = np.bincount(columns // size, (own.real != 0).sum(axis=0), found.shape[1])
+    return found
 
-    A number costs more once the wave is there, and more again for each decade by which it stands
-    above a floor, as screening then keeps more terms. Each channel of a row costs some more at the
-    row's end, and most if that is on the diagonal.
+
+def wave_costs(channels: Channels, awake: Reals, size: int, ranks: int) -> Costs:
+    """Estimate the work of the next steps, from the count of the numbers that are not zero.
+
+    A number costs more once the wave is there, or is about to be. Each channel of a row costs some
+    more at the row's end, and most if that is on the diagonal.
     """
-    rows, channels, engine = state.space.rows, state.space.channels, state.space.engine
-    awake, per_decade, on_diagonal, beyond = calibration.BALANCE_COSTS
-    by_column = may_cut_columns(channels, engine.ranks)
-    size = math.ceil(front / _MOST_BINS) if by_column else front
-    i, starts = np.arange(front), np.arange(0, front, size)
+    i, starts = np.arange(len(awake)), size * np.arange(awake.shape[1])
     counts = np.where(i < channels.width, len(channels), len(channels.far))
     lengths = np.minimum(i + 1, channels.width)
     numbers = counts[:, None] * np.clip(lengths[:, None] - starts, 0.0, size)
 
-    wave = np.zeros_like(numbers)
-    for row in range(rows.start, min(rows.stop, front)):
-        columns = np.arange(rows.left, min(row, rows.width))
-        own = state.vector[rows.offset(row) :][: counts[row] * len(columns)]
-        sizes = np.abs(own.reshape(counts[row], -1)) / (calibration.BALANCE_FLOOR * negligible)
-        decades = np.log10(sizes, out=np.zeros_like(sizes), where=sizes > 1).sum(axis=0)
-        extra = awake * (sizes != 0).sum(axis=0) + per_decade * decades
-        wave[row] = np.bincount(columns // size, extra, len(starts))
-    wave = engine.sum(wave)
-    per_channel = np.where(i < channels.width, on_diagonal, beyond)
-    wave[i, (lengths - 1) // size] += per_channel * counts * wave.any(axis=1)
-    edge = calibration.BALANCE_EDGE_COST * len(channels) * by_column
-    return Costs(numbers + wave, numbers, size, edge)
+    shares, ahead = awake / np.maximum(numbers, 1), calibration.BALANCE_AHEAD
+    shares[ahead:] = np.maximum(shares[ahead:], shares[:-ahead])
+    shares = np.maximum(shares, shares[:, np.maximum(0, starts - ahead) // size])
+    (rows, share), work = calibration.BALANCE_CORNER, numbers.copy()
+    at_ends = np.select([i >= channels.width, i >= rows, i >= 0], calibration.BALANCE_ROW_ENDS)
+    work[i, (lengths - 1) // size] += at_ends * counts
+    work *= 1 + calibration.BALANCE_AWAKE_COST * shares
+
+    # The corner's ranks wait for each other, so each loses as much time as the busiest.
+    runs = channels.in_runs(ranks)
+    share *= max(map(len, runs)) / len(channels)
+    corner = [share * work[: min(rows, channels.width)].sum()] * len(runs)
+    edge = calibration.BALANCE_EDGE_COST * len(channels.far)
+    return Costs(work, numbers, size, edge, corner, channels.width)
 
 
-def best_cuts(costs: Costs, ranks: int) -> Cuts:
+def best_cuts(costs: Costs, ranks: int, by_column: bool = True) -> Cuts:
     """Cut between rows, and between columns too if thin bands would have too many ghosts."""
-    plain = Cuts.between(even_cuts(costs.work.sum(axis=1), ranks))
-    if not costs.edge:
+    plain = _evened(costs, Cuts.between(even_cuts(costs.work.sum(axis=1), ranks)))
+    if not by_column:
         return plain
-    # If no number costs less than half of the mean, no rank holds more than twice its share.
-    work = costs.work + max(0, costs.work.sum() / costs.numbers.sum() - 2) * costs.numbers
+    costs = _with_floor(costs)
     counts = {math.ceil(math.sqrt(2 * ranks) * share) for share in (0.7, 0.85, 1, 1.15, 1.3)}
-    tried = (_in_bands(work, costs.bin, ranks, bands) for bands in sorted(counts))
-    # A rank with windows of its own needs some rows.
-    usable = (own for own in tried if all(own.limits(r)[1] > own.rows[r] for r in range(ranks)))
+    tried = (_in_bands(costs.work, costs.bin, ranks, bands) for bands in sorted(counts))
+    usable = (_evened(costs, own) for own in tried if _is_usable(own))
     best = min(usable, key=costs.busiest, default=plain)
     return best if _gains(costs, plain, best) else plain
 
 
-def _gains(costs: Costs, old: Cuts, new: Cuts) -> bool:
-    return costs.busiest(old) > (1 + calibration.BALANCE_GAIN) * costs.busiest(new)
+def _with_floor(costs: Costs) -> Costs:
+    """If no number costs less than half of the mean, no rank holds more than twice its share."""
+    work, half = costs.work, costs.numbers / (2 * costs.numbers.sum())
+    for _ in range(5):  # The floor raises the mean, each time by under half as much as before.
+        work = np.maximum(work, work.sum() * half)
+    return replace(costs, work=work)
+
+
+def _is_usable(cuts: Cuts) -> bool:
+    """A rank with windows of its own needs some rows, and may not be cut right of the first."""
+    limits = map(cuts.limits, range(cuts.ranks))
+    return all(left <= start < stop for start, stop, left, _ in limits)
+
+
+def _evened(costs: Costs, cuts: Cuts) -> Cuts:
+    """Move the cuts to allow for the ghosts and the corner. Each band keeps its ranks."""
+    firsts = np.flatnonzero(np.array(cuts.columns) == 0)
+    counts, by_row = np.diff(firsts, append=cuts.ranks), costs.work.sum(axis=1)
+    tried, least = [cuts], costs.bin * math.ceil(calibration.NARROWEST_INTERIOR / costs.bin)
+    for _ in range(calibration.BALANCE_ROUNDS):
+        # A band's rows count for as much as its busiest rank makes them cost.
+        own, rest = costs.loads(cuts)
+        factors = counts * np.maximum.reduceat(own + rest, firsts)
+        factors /= np.maximum(np.add.reduceat(own, firsts), 1)
+        heights = np.diff(np.take(cuts.rows, [*firsts, cuts.ranks]))
+        limits = np.take(even_cuts(by_row * factors.repeat(heights), cuts.ranks), [*firsts, -1])
+        columns: list[int] = []
+        for (start, stop), others in zip(pairwise(limits), np.split(rest, firsts[1:]), strict=True):
+            columns.append(0)
+            for cut in _column_cuts(costs, start, stop, others):
+                columns.append(max(cut, columns[-1] + least))
+        cuts = Cuts((*limits[:-1].repeat(counts).tolist(), cuts.front), tuple(columns))
+        if any(columns) and not _is_usable(cuts):
+            break
+        tried.append(cuts)
+    return min(tried, key=costs.busiest)
+
+
+def _column_cuts(costs: Costs, start: int, stop: int, others: Reals) -> list[int]:
+    """Even out a band's work, with each rank's `others`. The last rank has all the diagonal."""
+    if len(others) == 1:
+        return []
+    before = costs.before[stop] - costs.before[start]
+    share = (before[-1] + others.sum()) / len(others)
+    share = min(share, (before[start // costs.bin] + others[:-1].sum()) / (len(others) - 1))
+    bins = np.interp(np.cumsum(share - others[:-1]), before, np.arange(len(before)))
+    cuts = costs.bin * np.minimum(np.rint(bins).astype(int), start // costs.bin)
+    # A few columns left of the diagonal's square would need a tile of their own.
+    if start - cuts[-1] < calibration.NARROWEST_INTERIOR:
+        cuts[-1] = start - start % costs.bin
+    return cuts.tolist()
+
+
+def _gains(costs: Costs, old: Cuts, new: Cuts, least: float = 0) -> bool:
+    return costs.busiest(old) > least + (1 + calibration.BALANCE_GAIN) * costs.busiest(new)
 
 
 def _in_bands(work: Reals, size: int, ranks: int, bands: int) -> Cuts:

@@ -194,7 +194,7 @@ class Propagation:
     def _cuts(self, state: PackedState, front: int, present: Cuts | None = None) -> Cuts:
         if self._space.engine.methods.has_matrices:  # Their work does not depend on the wave.
             return self._space.cuts
-        return balanced_cuts(state, front, self._negligible, present)
+        return balanced_cuts(state, front, present)
 
     def _allows_single_precision(self, margin: float = 1) -> bool:
         """Say whether single precision can hold the next step's stages."""

@@ -20,8 +20,9 @@ given = {
     "pulse": {"photon_energy": "50 eV", "intensity": "1e13 W/cm2", "duration": "1.5 fs"},
 }
 solver, output = {"solver.krylov": sys.argv[1]}, Path(sys.argv[2]) / "run.h5"
+calibration.BALANCE_MOVE_COST = 0
 if MPI.COMM_WORLD.size > 2:  # Such dear edges make even a few ranks cut between columns.
-    calibration.BALANCE_EDGE_COST, calibration.BALANCE_GAIN = 1000, 0.03
+    calibration.BALANCE_EDGE_COST, calibration.BALANCE_GAIN = 100, 0.03
     given["pulse"]["duration"] = "0.6 fs"
 cuts, make = [], Stepper.__init__
 

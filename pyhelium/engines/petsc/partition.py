@@ -70,10 +70,9 @@ def split_channels(channels: Channels, rank: int, ranks: int) -> Channels:
 
 
 def split_corner(channels: Channels, rank: int, ranks: int) -> Channels:
-    """Return a rank's run of the pairs of partners. 1/r12 couples them mostly to each other."""
-    pairs = [{channel, channel.swapped} for channel in channels.leading]
-    limits = even_cuts(np.array([len(pair) for pair in pairs], float), ranks)
-    return channels.only(set().union(*pairs[limits[rank] : limits[rank + 1]]))
+    """Return a rank's channels of the corner. The first ranks take whole symmetries."""
+    runs = channels.in_runs(ranks)
+    return channels.only(runs[rank] if rank < len(runs) else ())
 
 
 class Tiles(NamedTuple):
