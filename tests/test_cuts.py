@@ -138,7 +138,7 @@ def test_many_ranks_get_even_slabs_that_are_nearly_square():
 
 def test_no_rank_holds_much_more_than_twice_its_share_beside_a_narrow_wave():
     numbers = np.tri(1000)
-    cuts = best_cuts(binned(numbers * (1 + 15 * (np.arange(1000) < 150)), 3, 100), 64)
+    cuts = best_cuts(binned(numbers * (1 + 15 * (np.arange(1000) < 150)), 3, 10), 64)
     assert any(cuts.columns)
     largest = max(numbers[a:b, c:d].sum() for a, b, c, d in map(cuts.limits, range(64)))
     assert largest < 2.1 * numbers.sum() / 64

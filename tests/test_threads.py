@@ -142,15 +142,15 @@ def test_a_few_threads_on_many_cores_never_spin_long(monkeypatch):
 
 def test_a_blas_built_with_openmp_does_not_take_the_threads_away(tiny, monkeypatch, request):
     @contextmanager
-    def limit_through_openmp(limit, user_api):
-        library.set_thread_count(limit)
+    def limit_through_openmp(_, limits, user_api):
+        library.set_thread_count(limits)
         yield
         library.set_thread_count(5)  # It restores its own count, which need not be ours.
 
     before = library.thread_count()
     request.addfinalizer(lambda: library.set_thread_count(before))
     library.set_thread_count(2)
-    monkeypatch.setattr(threads, "threadpool_limits", limit_through_openmp)
+    monkeypatch.setattr(threads.ThreadpoolController, "limit", limit_through_openmp)
     assert pyhelium.run(tiny, {"pulse.duration": "0.05 fs"}).numerics.threads == 2
     assert library.thread_count() == 2
 

@@ -14,6 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -264,7 +265,7 @@ class Space(ABC):
 
     def subtract_from_start(self, x: Complexes, y: Complexes) -> None:
         """Take each vector of a stack off the first numbers of a longer one."""
-        self.combine(-np.eye(len(x))[None], x, y, True, parts=vectors.first_numbers(x.shape[1]))
+        self.combine(_minus_identity(len(x)), x, y, True, parts=vectors.first_numbers(x.shape[1]))
 
     def mark_used(self, stack: Complexes, marks: Complexes) -> None:
         """Set a stack of marks to 1 where any vector of another is not zero, and else to 0."""
@@ -274,6 +275,11 @@ class Space(ABC):
         unmarked = marks == 0
         for vector in stack:
             vector[unmarked] = 0
+
+
+@cache
+def _minus_identity(count: int) -> Complexes:
+    return -np.eye(count, dtype=complex)[None]
 
 
 class Engine(ABC):

@@ -1,10 +1,12 @@
 """How many threads each rank runs."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from pyhelium import cgroups
 from pyhelium.engines.base import Engine
@@ -48,10 +50,16 @@ def sharing_cores() -> Iterator[None]:
     """Keep BLAS to one thread, as its idle ones would spin on the cores that ours need."""
     threads = library.thread_count()
     try:
-        with threadpool_limits(1, user_api="blas"):
+        with _libraries(len(sys.modules)).limit(limits=1, user_api="blas"):
             # Limiting a BLAS that is built with OpenMP limits OpenMP itself. Such a BLAS runs on
             # our own threads, so it needs no limit.
             library.set_thread_count(threads)
             yield
     finally:
         library.set_thread_count(threads)
+
+
+@lru_cache(1)
+def _libraries(modules: int) -> ThreadpoolController:
+    """The search takes as long as a small time step, so it is repeated only after an import."""
+    return ThreadpoolController()

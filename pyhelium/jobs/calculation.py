@@ -296,7 +296,7 @@ class Calculation:
             field=problem.field,
             from_eigenstate=run.start.is_eigenstate,
             answers=self._engine.agreed(answers),
-            history=run.recorder.history(problem.field),
+            history=run.recorder.history(),
             observed=self._observed(),
             ion=hamiltonian.ion,
             state=state,
@@ -372,7 +372,13 @@ class Calculation:
             else Dipole(*basis)
         )
         recorder = Recorder(
-            space, hamiltonian, start.vector, negligible, dipole, problem.expectations
+            space,
+            hamiltonian,
+            start.vector,
+            negligible,
+            problem.field,
+            dipole,
+            problem.expectations,
         )
         absorbed_wave = AbsorbedWave(space, problem.atom, hamiltonian.ion, problem.absorber)
         surface: SurfaceRecorder | PairRecorder | None = None
@@ -394,7 +400,8 @@ class Calculation:
         if done > self._recorded and self.schedule.is_sampled(done):
             if self._observers.functions:
                 self._observers.record(time, self.state_at(time))
-            self._run.recorder.record(time, self.propagation.absorbed, *self.propagation.at_hand())
+            absorbed, at_hand = self.propagation.absorbed, self.propagation.at_hand()
+            self._run.recorder.record(self.schedule, done, absorbed, *at_hand)
         self._recorded = done
 
     @property

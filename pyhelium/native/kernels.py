@@ -12,7 +12,7 @@ import numpy as np
 
 from pyhelium.arrays import Complexes, Indices, Integers, Reals
 from pyhelium.native.library import adapt_waits, bridge
-from pyhelium.native.vectors import as_bytes
+from pyhelium.native.vectors import view_bytes
 
 T = TypeVar("T")
 
@@ -139,8 +139,7 @@ def apply_table(
         _, second, second_size = _input(held, operands[1], wanted, y, may_share=True)
     if wanted.size:
         adapt_waits()
-        image, (image_size,) = as_bytes(y)
-        sizes = size, second_size, image_size
+        image, sizes = view_bytes(y), (size, second_size, y.itemsize)
         arrays = *table.for_bridge, held.layout.T, rows, *first, *second, image
         bridge.apply(*arrays, sizes, add, negligible)
 
@@ -197,9 +196,9 @@ def solve_separable(
     """
     limits, source, size = _input(held, x, rows, y)
     if rows.size:
-        image, (image_size,) = as_bytes(y)
-        arrays = *(array.T for array in windows), *stages, l1, held.layout.T, limits, *source, image
-        bridge.separable(*arrays, (size, image_size), least, awake.T, in_single)
+        image = view_bytes(y)
+        arrays = *[array.T for array in windows], *stages, l1, held.layout.T, limits, *source, image
+        bridge.separable(*arrays, (size, y.itemsize), least, awake.T, in_single)
 
 
 def unfold(whole: Packing, x: Complexes, channel: int, columns: int | None = None) -> Reals:
@@ -230,20 +229,22 @@ def sylvester(a: Reals, b: Reals, shift: complex, x: Complexes) -> Complexes:
 
 def _input(
     held: Packing, x: Complexes | Ghosted, rows: Packing, y: Complexes, may_share: bool = False
-) -> tuple[tuple[int, ...], list[Any], int]:
+) -> tuple[tuple[int, ...], tuple[Any, Any], int]:
     """Return the bridge's rows, x and its ghosts as bytes, and the size of their numbers."""
-    own, vector, ghosts = (
-        (rows, x.own, x.ghosts) if isinstance(x, Ghosted) else (held, x, x[..., :0])
-    )
+    own, vector, ghosts = (rows, x.own, x.ghosts) if isinstance(x, Ghosted) else (held, x, None)
     count = (1,) if may_share and vector.shape[:-1] == (1,) else y.shape[:-1]
-    shapes = (*count, own.size), (*count, held.size - own.size), rows.size
-    if (vector.shape, ghosts.shape, y.shape[-1]) != shapes or ghosts.dtype != vector.dtype:
+    if vector.shape != (*count, own.size) or y.shape[-1] != rows.size:
         raise ValueError("a vector does not have the size of its rows")
-    *arrays, sizes = as_bytes(vector, ghosts if ghosts.size else vector)  # f2py needs some bytes.
-    if (own.left, own.width) != (held.left, held.width):
-        raise ValueError("only whole rows can have their ghosts in another vector")
-    limits = (limit for slab in (held, own, rows) for limit in (slab.start + 1, slab.stop))
-    return (*limits, held.left + 1, held.width, rows.left + 1, rows.width), arrays, sizes[0]
+    numbers = others = view_bytes(vector)  # f2py needs some bytes, even if there are no ghosts.
+    if ghosts is not None:
+        if (ghosts.shape, ghosts.dtype) != ((*count, held.size - own.size), vector.dtype):
+            raise ValueError("the ghosts do not have the size of their rows")
+        if (own.left, own.width) != (held.left, held.width):
+            raise ValueError("only whole rows can have their ghosts in another vector")
+        others = view_bytes(ghosts) if ghosts.size else numbers
+    limits = held.start + 1, held.stop, own.start + 1, own.stop, rows.start + 1, rows.stop
+    columns = held.left + 1, held.width, rows.left + 1, rows.width
+    return limits + columns, (numbers, others), vector.itemsize
 
 
 def _check_whole(whole: Packing, x: Complexes, channel: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.native.library import bridge
 
-_BYTE = np.dtype(np.int8)
+_BYTE, _COMPLEX = np.dtype(np.int8), (np.dtype(np.complex64), np.dtype(complex))
 
 
 def _job_size(length: int) -> int:
@@ -27,7 +27,7 @@ class Parts:
             np.arange(self.count), [len(starts) for starts, _ in parts]
         )
         starts, lengths = (np.concatenate(column) for column in zip(*parts, strict=True))
-        self.end = (starts + lengths).max(initial=0)
+        self.end = int((starts + lengths).max(initial=0))
         self.spans = np.stack([starts, lengths], axis=1).T
         labels = (np.cumsum(lengths) - lengths) // _job_size(lengths.sum()) + owners
         first = np.flatnonzero(np.diff(labels, prepend=-1))
@@ -51,7 +51,8 @@ def combine(
     """
     last, by_part, parts = checked_weights(weights, x, y, extra, parts)
     if y.size and parts.end:
-        bridge.combination(parts.spans, parts.jobs, *as_bytes(x, last, y), by_part.T, add)
+        arrays, sizes = map(view_bytes, (x, last, y)), (x.itemsize, last.itemsize, y.itemsize)
+        bridge.combination(parts.spans, parts.jobs, *arrays, sizes, by_part.T, add)
 
 
 def inner_products(x: Complexes, y: Complexes, parts: Parts | None = None) -> Complexes:
@@ -59,7 +60,8 @@ def inner_products(x: Complexes, y: Complexes, parts: Parts | None = None) -> Co
     own = checked_parts(parts, x, y)
     sums = np.zeros((own.count, len(x), len(y)), complex)
     if y.size and own.end:
-        by_job = bridge.products(own.spans, own.jobs, *as_bytes(x, y)).transpose(2, 0, 1)
+        given = view_bytes(x), view_bytes(y), (x.itemsize, y.itemsize)
+        by_job = bridge.products(own.spans, own.jobs, *given).transpose(2, 0, 1)
         sums[own.filled] = np.add.reduceat(by_job, own.first_jobs)
     return sums if parts else sums[0]
 
@@ -87,18 +89,14 @@ class Spans:
         if len(x) < self._ends[0] or len(y) < self._ends[1]:
             raise ValueError("a span goes past the end of a vector")
         if any(self._ends):
-            bridge.copying(self._table.T, *as_bytes(x, y))
+            bridge.copying(self._table.T, view_bytes(x), view_bytes(y), (x.itemsize, y.itemsize))
 
 
-def as_bytes(*arrays: Complexes) -> list[Any]:
-    """View vectors or stacks as the bridge takes them, and add the size of each one's numbers."""
-    views, sizes = [], []
-    for array in arrays:
-        if array.dtype.char not in "FD":
-            raise TypeError("a vector must be complex")
-        views.append(array.view(_BYTE).T)
-        sizes.append(array.itemsize)
-    return [*views, sizes]
+def view_bytes(array: Complexes) -> Any:
+    """View a vector or a stack as the bridge takes it, beside the size of its numbers."""
+    if array.dtype not in _COMPLEX:
+        raise TypeError("a vector must be complex")
+    return array.view(_BYTE).T
 
 
 def checked_weights(
@@ -118,10 +116,11 @@ def checked_weights(
 
 def checked_parts(parts: Parts | None, *arrays: Complexes) -> Parts:
     """With `parts`, a vector need only be long enough for them."""
-    length, *others = sorted({array.shape[-1] for array in arrays})
-    if parts.end > length if parts else others:
-        raise ValueError("the vectors do not have one size")
-    return parts or first_numbers(length)
+    own = parts or first_numbers(arrays[0].shape[-1])
+    for array in arrays:
+        if array.shape[-1] < own.end or (parts is None and array.shape[-1] > own.end):
+            raise ValueError("the vectors do not have one size")
+    return own
 
 
 @lru_cache(16)

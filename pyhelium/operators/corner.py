@@ -10,6 +10,7 @@ symmetries, so the correction is the same however the rows are cut.
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes
@@ -40,18 +41,22 @@ class CornerCorrection:
         self._inverse, self._repulsion = inverse, _terms_within(hamiltonian, own)
         self.read = Slab(own, 0, min(front, stop + hamiltonian.splines.order - 1))
         self._window, self.changed = Slab(own, 0, stop), Slab(own, 0, edge)
+        self._read_part, self._ones = first_numbers(self.read.size), np.ones((inverse.stages, 1))
+        self._work: dict[DTypeLike, list[Complexes]] = {}
 
     def __call__(self, y: Complexes) -> Complexes:
-        """Return what is to be taken off a stack, which begins with the rows `read`."""
+        """Return what is to be taken off a stack, which begins with the rows `read`.
+
+        The next call overwrites it.
+        """
         inverse, kernels = self._inverse, self._inverse.kernels
-        coupled, image, change = (
-            kernels.empty(len(y), own.size, dtype=y.dtype)
-            for own in (self.read, self._window, self.changed)
-        )
+        if y.dtype not in self._work:
+            slabs = self.read, self._window, self.changed
+            self._work[y.dtype] = [kernels.zeros(len(y), own.size, dtype=y.dtype) for own in slabs]
+        coupled, image, change = self._work[y.dtype]
         if change.size:
-            parts = first_numbers(self.read.size)
-            kernels.combine(inverse.coupling[None], y, coupled, parts=parts)
-            table, negligible = self._repulsion.table(np.ones((len(y), 1))), inverse.negligible
+            kernels.combine(inverse.coupling[None], y, coupled, parts=self._read_part)
+            table, negligible = self._repulsion.table(self._ones), inverse.negligible
             kernels.apply_table(table, self.read, coupled, self._window, image, False, negligible)
             inverse.apply(self._window, image, self.changed, change)
         return change

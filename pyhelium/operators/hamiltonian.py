@@ -57,16 +57,9 @@ class Hamiltonian:
         return replace(self, channels=self.channels.only(kept))
 
     def coefficients(self, t: Reals) -> Complexes:
-        """Evaluate each f_g(t), as [time, group]. A step asks twice, so the latest are kept."""
-        if (found := self._latest.get(key := t.tobytes())) is None:
-            columns = [np.ones(len(t)), *(group.coefficient(t) for group in self.groups)]
-            self._latest.clear()
-            self._latest[key] = found = np.array(columns, complex).T
-        return found.copy()
-
-    @cached_property
-    def _latest(self) -> dict[bytes, Complexes]:
-        return {}
+        """Evaluate each f_g(t), as [time, group]."""
+        columns = [np.ones(len(t)), *(group.coefficient(t) for group in self.groups)]
+        return np.array(columns, complex).T
 
     @cached_property
     def one_electron(self) -> list[Reals]:

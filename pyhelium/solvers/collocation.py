@@ -103,10 +103,10 @@ class Stepper:
             self._deflation = Deflation(space, hamiltonian, stationary, image[0])
 
     def advance(
-        self, state: Complexes, time: float, step: float, watch: Watch | None = None
+        self, state: Complexes, coefficients: Complexes, step: float, watch: Watch | None = None
     ) -> float:
-        """Take one step in place, and return the norm that was absorbed in it."""
-        absorbed = self._take(state, time, step, self.predictor.current, watch)
+        """Take one step in place, given the f_g at its stages. Return the norm that is absorbed."""
+        absorbed = self._take(state, coefficients, step, self.predictor.current, watch)
         self.predictor.advance()
         return absorbed
 
@@ -115,7 +115,8 @@ class Stepper:
         stages = self._space.stack(len(self.spare), self.predictor.current.dtype)
         weights = self._tableau.interpolation(self._tableau.nodes * part / step)
         self._space.combine(weights, self.predictor.current, stages)
-        return self._take(state, time, part, stages)
+        coefficients = self._hamiltonian.coefficients(time + part * self._tableau.nodes)
+        return self._take(state, coefficients, part, stages)
 
     def recall(
         self, stages: list[Complexes], fit: Complexes, steps: int, move: Map, has_new_tiles: bool
@@ -145,7 +146,7 @@ class Stepper:
     def _take(
         self,
         state: Complexes,
-        time: float,
+        coefficients: Complexes,
         step: float,
         stages: Complexes,
         watch: Watch | None = None,
@@ -155,11 +156,11 @@ class Stepper:
         if step != self._step:
             self._step, self._coupling = step, 1j * step * tableau.matrix
             self._inverse.set_coupling(self._coupling)
-        self._coefficients = self._hamiltonian.coefficients(time + step * tableau.nodes)
-        self._inverse.set_field(self._coefficients, step)
+        self._coefficients = coefficients
+        self._inverse.set_field(coefficients, step)
 
         # These are the weights of i h Σ_j a_ij k_j - c, which is minus the state at each stage.
-        mixing = np.hstack([self._coupling, -np.ones((len(stages), 1))])
+        mixing = np.concatenate([self._coupling, np.full((len(stages), 1), -1)], axis=1)
         for _ in range(_MOST_REFINEMENTS):
             self.last_correction = self._improve(stages, state, mixing)
             if self.last_correction <= self._tolerance:

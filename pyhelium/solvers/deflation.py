@@ -31,7 +31,7 @@ class Deflation:
         self._residual, self._residual_extent = space.front_part(residual[None])
 
     def add_own_residual(self, stack: Complexes) -> None:
-        weights = np.ones((1, len(stack), 1))
+        weights = np.full((1, len(stack), 1), 1 + 0j)
         self._space.combine(weights, self._residual, stack, add=True, parts=self._residual_extent)
 
     def correct(
@@ -42,7 +42,7 @@ class Deflation:
         parts = (
             space.own_products(self._images, x, self._extent)[0] for x in (stages, state[None])
         )
-        sums = space.engine.sum(np.hstack([*parts]))
+        sums = space.engine.sum(np.concatenate([*parts], axis=1))
         by_group = sums[1:, :-1] @ coupling.T - sums[1:, -1:]
         residual = sums[0, :-1] + (coefficients.T[1:] * by_group).sum(axis=0)
         space.combine(-residual[None, :, None], self._level, stages, add=True, parts=self._extent)

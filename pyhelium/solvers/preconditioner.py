@@ -71,7 +71,7 @@ class Preconditioner:
         """Give the f_g of a step, as [stage, group]."""
         if not self._windows:
             return
-        mean = coefficients.mean(axis=0)
+        mean = coefficients.sum(axis=0) / len(coefficients)
         for windows in self._windows:
             windows.set_field(mean)
         strength = step * np.abs(coefficients[:, 1:].real).max(initial=0)

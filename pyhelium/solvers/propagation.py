@@ -20,7 +20,7 @@ from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.balance import balanced_cuts
 from pyhelium.solvers.collocation import Stepper, Watch, fits_single_precision, negligible_error
 from pyhelium.solvers.front import Front
-from pyhelium.solvers.schedule import Schedule
+from pyhelium.solvers.schedule import Ahead, Schedule
 from pyhelium.solvers.tableau import Tableau
 
 
@@ -60,7 +60,7 @@ class Propagation:
         self.residual = 0.0  # The last corrections of the steps add up to this, as a random walk.
         self.speed: float | None = None  # This is about |dc/dt| in the last step.
         self._stationary = initial if is_eigenstate else None
-        self._nodes = Tableau(schedule.stages).nodes
+        self._coefficients = Ahead(hamiltonian.coefficients, Tableau(schedule.stages).nodes)
         self._front = Front(space, schedule)
         self._negligible = negligible_error(space.splines, schedule.tolerance)
         self._gathered = PackedState(space, space.copy(initial))
@@ -79,8 +79,12 @@ class Propagation:
         """Take the schedule's next step."""
         active = self._prepare()
         stepper, before = active.stepper, active.stepper.applications
+        field, (_, step) = (
+            self._coefficients(self.schedule, self.done),
+            self.schedule.step(self.done),
+        )
         try:
-            absorbed = stepper.advance(active.state.vector, *self.schedule.step(self.done), watch)
+            absorbed = stepper.advance(active.state.vector, field, step, watch)
         except CalculationError:  # All the ranks get it, and a scan goes on to other points.
             self.close()
             raise
@@ -205,9 +209,9 @@ class Propagation:
                 space.combine(-np.ones((1, 1)), self._stationary[None], moving, add=True)
             length = math.sqrt(space.inner_products(moving, moving)[0, 0].real)
             self.speed = self.schedule.highest_energy * length
-        start, step = self.schedule.step(min(self.done, len(self.schedule) - 1))
+        _, step = self.schedule.step(done := min(self.done, len(self.schedule) - 1))
         # A field that starts abruptly adds about twice its strength at once.
-        field = self._hamiltonian.coefficients(start + step * self._nodes)[:, 1:].real
+        field = self._coefficients(self.schedule, done)[:, 1:].real
         change = (self.speed + 2 * np.abs(field).sum(axis=1).max()) * step
         fits = space.engine.agreed(fits_single_precision(margin * change, self._negligible))
         return fits and not space.engine.methods.has_matrices

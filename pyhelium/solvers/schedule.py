@@ -1,12 +1,20 @@
 """When the time steps start and end."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pyhelium import calibration
+from pyhelium.arrays import Reals
 from pyhelium.model.field import Field
+
+_STEPS_AHEAD = 64
 
 
 @dataclass(frozen=True)
@@ -71,3 +79,23 @@ class Schedule:
             if (left := last - first - count * length) > 1e-9 * length:
                 stretches.append((start + count * length, left, 1))
         return stretches
+
+
+class Ahead:
+    """A function of time, evaluated for some steps at once, as a call costs more than its times."""
+
+    def __init__(self, function: Callable[[Reals], NDArray[Any]], nodes: Reals) -> None:
+        """`nodes` are the places within a step. The function's values are by time first."""
+        self._function, self._nodes = function, nodes
+        self._held: tuple[Schedule, int, NDArray[Any]] | None = None
+
+    def __call__(self, schedule: Schedule, done: int) -> NDArray[Any]:
+        """Return the values in the step after `done` others. Past the last, all are at the end."""
+        first = done - done % _STEPS_AHEAD
+        if self._held is None or self._held[0] is not schedule or self._held[1] != first:
+            count = len(schedule)
+            steps = [schedule.step(own) for own in range(first, min(count, first + _STEPS_AHEAD))]
+            start, length = np.array([*steps, (schedule.time(first + len(steps)), 0)]).T[..., None]
+            values = self._function((start + length * self._nodes).ravel())
+            self._held = schedule, first, values.reshape(len(start), -1, *values.shape[1:])
+        return np.asarray(self._held[2][done - first])

@@ -63,11 +63,11 @@ class Dipole:
             [dipole_terms(splines, channels, "length", _RAISING, axis)] for axis in self._axes
         ]
 
-    def coefficients(self, time: float) -> list[float]:
+    def coefficients(self, potential: Reals) -> list[float]:
         return [2.0] * len(self._axes)
 
-    def vectors(self, time: float, expectations: Reals, norm: float) -> Reals:
-        """Return the vector of each of `names`, from the operators' expectation values."""
+    def vectors(self, light: Reals, expectations: Reals, norm: float) -> Reals:
+        """Return the vector of each of `names`, from A and E, and the operators' values."""
         return expectations.reshape(len(self.names), -1) @ self._directions
 
 
@@ -86,7 +86,7 @@ class DipoleWithDerivatives(Dipole):
         zone: GaugeZone,
     ) -> None:
         super().__init__(splines, channels)
-        self._field, self._gauge, self._atom = field, gauge, atom
+        self._gauge, self._atom = gauge, atom
         lit = channels.frame.lit_axes(field.directions) if gauge == "mixed" else []
         self._lit_axes = channels.frame.matrix[lit]
         # The velocity is p + ∇(A·χ), with χ = 0 in the length gauge and r in the velocity gauge.
@@ -99,19 +99,19 @@ class DipoleWithDerivatives(Dipole):
         for axis in self._axes:
             self.operators.append([tensor_terms(channels, direction(axis), *bands, 1, _RAISING)])
 
-    def coefficients(self, time: float) -> list[float]:
-        halves = super().coefficients(time)
+    def coefficients(self, potential: Reals) -> list[float]:
+        halves = super().coefficients(potential)
         velocity = [2.0]
         if self._gauge == "mixed":
-            velocity += list(self._lit_axes @ self._field.vector_potential_xyz(time))
+            velocity += list(self._lit_axes @ potential)
         return [*halves, *velocity * len(halves), *halves]
 
-    def vectors(self, time: float, expectations: Reals, norm: float) -> Reals:
-        _, velocity, pull = vectors = super().vectors(time, expectations, norm)
+    def vectors(self, light: Reals, expectations: Reals, norm: float) -> Reals:
+        _, velocity, pull = vectors = super().vectors(light, expectations, norm)
         charge = 2 * norm * self._atom.dipole_charge
         if self._gauge == "velocity":
-            velocity += charge * self._field.vector_potential_xyz(time)
+            velocity += charge * light[0]
         # The electrons' forces on each other cancel, which leaves -∇V - E for each.
-        pull -= charge * self._field.electric_field_xyz(time)
+        pull -= charge * light[1]
         vectors[1:] *= self._atom.mobility
         return vectors

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from pyhelium.model.terms import UserTerm
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.user_terms import user_part
 from pyhelium.signatures import readable
+from pyhelium.solvers.schedule import Ahead, Schedule
 
 Observer = Callable[[float, State], Any]
 
@@ -91,11 +93,13 @@ class Recorder:
         hamiltonian: Hamiltonian,
         initial: Complexes,
         negligible: float,
+        field: Field,
         dipole: Dipole,
         expectations: Sequence[UserTerm] = (),
     ) -> None:
         self._names = "time", "norm", "initial_population", *dipole.names
         self.columns: dict[str, list[Any]] = {name: [] for name in self._names}
+        self._field, self._light = field, Ahead(partial(_potential_and_field, field), np.zeros(1))
         self._initial = self._bra = PackedState(space, initial)
         self.observed: dict[str, list[float]] = {own.name: [] for own in expectations}
         parts = (user_part(own, space.channels.frame) for own in expectations)
@@ -103,26 +107,29 @@ class Recorder:
         operators += [[part.terms(space.splines, space.channels)] for part in parts]
         self._dipole, self._measure = dipole, Expectations(space.channels, operators, negligible)
 
-    def record(self, time: float, absorbed: float, state: PackedState, work: Complexes) -> None:
+    def record(
+        self, schedule: Schedule, done: int, absorbed: float, state: PackedState, work: Complexes
+    ) -> None:
         """The state may be on the stepper's own rows, and `work` is a stack of vectors like it.
 
         The initial state's population is a share of the norm plus `absorbed`, as in `yields.py`.
         """
-        space = state.space
+        space, (light,) = state.space, self._light(schedule, done)
         if self._bra.space is not space:
             self._bra = self._initial.moved_to(space)
         shares = self._measure.own_share(
-            state, work, [1, *self._dipole.coefficients(time), *[1] * len(self.observed)]
+            state, work, [1, *self._dipole.coefficients(light[0]), *[1] * len(self.observed)]
         )
         # The initial state comes second, where its many zeros are passed over.
         overlap = space.own_products(work[:1], self._bra.vector[None])[0]
         sums = space.engine.sum(np.concatenate([overlap, shares]))
         survival, norm = abs(sums[0]) ** 2, sums[1].real
-        of_dipole, own = np.split(sums[2:].real, [len(self._dipole.operators)])
-        vectors = self._dipole.vectors(time, of_dipole, norm)
+        end = 2 + len(self._dipole.operators)
+        of_dipole, own = sums[2:end].real, sums[end:].real
+        vectors = self._dipole.vectors(light, of_dipole, norm)
         for column, value in zip(self.observed.values(), own.tolist(), strict=True):
             column.append(value)
-        values = time, norm, survival / (norm + absorbed), *vectors
+        values = schedule.time(done), norm, survival / (norm + absorbed), *vectors
         for name, value in zip(self._names, values, strict=True):
             self.columns[name].append(value)
 
@@ -134,11 +141,15 @@ class Recorder:
         self.observed = {name: list(observed[name]) for name in self.observed}
         self.columns = {k: list(as_vectors(v) if k in VECTORS else v) for k, v in saved.items()}
 
-    def history(self, field: Field) -> History:
+    def history(self) -> History:
         columns = {name: np.array(values) for name, values in self.columns.items()}
-        columns["electric_field"] = field.electric_field_xyz(columns["time"])
-        columns["vector_potential"] = field.vector_potential_xyz(columns["time"])
+        columns["electric_field"] = self._field.electric_field_xyz(columns["time"])
+        columns["vector_potential"] = self._field.vector_potential_xyz(columns["time"])
         return history_of(columns)
+
+
+def _potential_and_field(field: Field, t: Reals) -> Reals:
+    return np.stack([field.vector_potential_xyz(t), field.electric_field_xyz(t)], axis=1)
 
 
 class Observers:
