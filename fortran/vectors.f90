@@ -80,7 +80,8 @@ contains
       integer(int64) :: from, to
       integer :: span, count
 
-      !$omp parallel do schedule(static, 32) default(none) shared(spans, x, y) &
+      ! The threads begin far apart, so that they do not all wait for the same new page of y.
+      !$omp parallel do schedule(guided, 16) default(none) shared(spans, x, y) &
       !$omp private(from, to, count) if (sum(spans(3, :)) > 16384)
       do span = 1, size(spans, 2)
          from = 2*spans(1, span)

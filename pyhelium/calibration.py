@@ -346,16 +346,18 @@ CORNER_ROW_COST = 2.5
 # The costs are rounded from a fit to the kernels' times on the slabs of 4 and of 16 ranks.
 
 # A coefficient that is zero costs 1, and one that is not costs this much more.
-BALANCE_AWAKE_COST = 2.6
+BALANCE_AWAKE_COST = 3.3
+# In a slab that is cut between columns, each costs this more, as it is copied among the ghosts.
+BALANCE_COPY_COST = 0.8
 # The wave is taken to be this many splines further out, as the cuts must last for some steps.
 BALANCE_AHEAD = 8
 # A row's end costs as much as so many numbers of each channel: off the diagonal, on it, and on it
 # in the first rows of BALANCE_CORNER.
-BALANCE_ROW_ENDS = 3, 27, 55
+BALANCE_ROW_ENDS = 3, 36, 60
 # The ghosts along one row or column of a slab's edge cost this much in each channel.
-BALANCE_EDGE_COST = 10
+BALANCE_EDGE_COST = 24
 # The corner's correction costs about this share of the work on so many first rows: (rows, share).
-BALANCE_CORNER = 48, 0.15
+BALANCE_CORNER = 48, 0.18
 # Fewer ranks than this always hold whole rows.
 BALANCE_COLUMN_RANKS = 6
 # The first cuts are moved so many times, to allow for the ghosts and the corner.
@@ -365,7 +367,7 @@ BALANCE_STEPS = 16
 # The slabs are cut anew if that lightens the busiest rank by this fraction.
 BALANCE_GAIN = 0.08
 # It must gain this much work in each step besides, to pay for the new messages and windows.
-BALANCE_MOVE_COST = 12_000
+BALANCE_MOVE_COST = 16_000
 
 # --- The flux and the fits of delays: analysis/
 # perf/flux.py checks the first two.

@@ -10,6 +10,7 @@ as an eigenvector, a fit, an order or a choice, must come from `on_first` or `ag
 """
 
 import logging
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -237,7 +238,8 @@ class Space(ABC):
 
     def front_part(self, stack: Complexes, least: float = 0.0) -> tuple[Complexes, Parts]:
         """Return a copy of a stack up to its last number above `least`, and that part."""
-        length = used_length(self.kernels.on_host((abs(stack) > least).any(axis=0)))
+        is_large = abs(stack.view(np.finfo(stack.dtype).dtype)) > least
+        length = math.ceil(used_length(self.kernels.on_host(is_large.any(axis=0))) / 2)
         return stack[:, :length].copy(), vectors.first_numbers(length)
 
     def combine(
@@ -272,9 +274,11 @@ class Space(ABC):
         marks[:] = stack.any(axis=0)
 
     def clear_unmarked(self, stack: Complexes, marks: Complexes) -> None:
-        unmarked = marks == 0
-        for vector in stack:
-            vector[unmarked] = 0
+        unmarked = self.kernels.on_host(marks == 0)
+        limits = np.flatnonzero(np.diff(unmarked, prepend=False, append=False))
+        parts = self.parts([(limits[::2], limits[1::2] - limits[::2])])
+        for vector in stack[:, None]:
+            self.combine(np.zeros((1, 1, 1)), vector, vector, parts=parts)
 
 
 @cache

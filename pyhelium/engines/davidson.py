@@ -15,7 +15,7 @@ from pyhelium.errors import CalculationError
 from pyhelium.native.pool import in_threads
 
 MAX_ITERATIONS = 300
-_PART = 16384
+_PART, _PIECES = 16384, 16
 
 
 def davidson(problem: EigenProblem, engine: Engine) -> tuple[Reals, Reals]:
@@ -99,8 +99,17 @@ def _orthonormalise(
 
 def _dots(x: Reals, y: Reals) -> Reals:
     """Return x @ y.T."""
-    parts = _by_parts(lambda own: x[:, own] @ y[:, own].T, x)
-    return sum(parts, np.zeros((len(x), len(y))))
+
+    def on_part(own: slice) -> Reals:
+        # NumPy lets other threads run during a product only if that has over 500 results, so the
+        # part goes as a stack of pieces.
+        a, b = x[:, own], y[:, own]
+        length = a.shape[1] // _PIECES
+        end = _PIECES * length
+        left, right = (z[:, :end].reshape(len(z), _PIECES, length).swapaxes(0, 1) for z in (a, b))
+        return (left @ right.swapaxes(1, 2)).sum(axis=0) + a[:, end:] @ b[:, end:].T
+
+    return sum(_by_parts(on_part, x), np.zeros((len(x), len(y))))
 
 
 def _sums(weights: Reals, x: Reals, into: Reals | None = None) -> Reals:

@@ -30,6 +30,7 @@ class Costs:
     edge: float  # This is for the ghosts along one row or column of a slab's edge.
     corner: Sequence[float] = ()  # The first ranks have this much work on the corner too.
     width: int = UNLIMITED  # No row is longer.
+    copies: float = 0.0  # So much of each number's work is saved in a slab of whole rows.
 
     @cached_property
     def before(self) -> Reals:
@@ -37,13 +38,17 @@ class Costs:
         return np.pad(self.work.cumsum(axis=0).cumsum(axis=1), (1, 0))
 
     def loads(self, cuts: Cuts) -> tuple[Reals, Reals]:
-        """Return each rank's work on its slab, and that on the corner and on its ghosts."""
+        """Return each rank's work on its slab, and what the corner and the ghosts add to it."""
         start, stop, left, right = np.array([cuts.limits(r) for r in range(cuts.ranks)]).T
         above, below = (np.maximum(0, np.minimum(row, right) - left) for row in (start, stop))
         sides = (stop - start) * (1 * (left > 0) + (right < stop))
         lengths = np.minimum([above, below * (stop < cuts.front)], self.width).sum(axis=0)
         rest = self.edge * (lengths + sides).astype(float)
         rest[: len(self.corner)] += self.corner
+        numbers = np.r_[0, self.numbers.sum(axis=1).cumsum()]
+        # Thin bands share their windows, and so copy their numbers too.
+        is_kept = (sides == 0) & (stop - start >= 3 * calibration.NARROWEST_INTERIOR)
+        rest -= self.copies * is_kept * (numbers[stop] - numbers[start])
         bins = np.minimum(np.array([left, right]) // self.bin, self.work.shape[1])
         first, last = self.before[stop, bins] - self.before[start, bins]
         return last - first, rest
@@ -111,7 +116,8 @@ def wave_costs(channels: Channels, awake: Reals, size: int, ranks: int) -> Costs
     share *= max(map(len, runs)) / len(channels)
     corner = [share * work[: min(rows, channels.width)].sum()] * len(runs)
     edge = calibration.BALANCE_EDGE_COST * len(channels.far)
-    return Costs(work, numbers, size, edge, corner, channels.width)
+    copies = calibration.BALANCE_COPY_COST * may_cut_columns(channels, ranks)
+    return Costs(work + copies * numbers, numbers, size, edge, corner, channels.width, copies)
 
 
 def best_cuts(costs: Costs, ranks: int, by_column: bool = True) -> Cuts:
@@ -125,6 +131,10 @@ def best_cuts(costs: Costs, ranks: int, by_column: bool = True) -> Cuts:
     usable = (_evened(costs, own) for own in tried if _is_usable(own))
     best = min(usable, key=costs.busiest, default=plain)
     return best if _gains(costs, plain, best) else plain
+
+
+def _gains(costs: Costs, old: Cuts, new: Cuts, least: float = 0) -> bool:
+    return costs.busiest(old) > least + (1 + calibration.BALANCE_GAIN) * costs.busiest(new)
 
 
 def _with_floor(costs: Costs) -> Costs:
@@ -178,10 +188,6 @@ def _column_cuts(costs: Costs, start: int, stop: int, others: Reals) -> list[int
     if start - cuts[-1] < calibration.NARROWEST_INTERIOR:
         cuts[-1] = start - start % costs.bin
     return cuts.tolist()
-
-
-def _gains(costs: Costs, old: Cuts, new: Cuts, least: float = 0) -> bool:
-    return costs.busiest(old) > least + (1 + calibration.BALANCE_GAIN) * costs.busiest(new)
 
 
 def _in_bands(work: Reals, size: int, ranks: int, bands: int) -> Cuts:

@@ -21,11 +21,14 @@ from pyhelium.basis.angular import clebsch_gordan
 from pyhelium.engines.base import Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.model.field import Gauge
+from pyhelium.native.pool import in_threads
 from pyhelium.one_electron.ion import Exit, bound_ion_states, exits_of, outer_waves
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.operators.mixed_gauge import GaugeZone
 from pyhelium.solvers.dressed_ion import DressedIon
 from pyhelium.solvers.schedule import Schedule
+
+_MANY_EXITS = 2000  # With more, the change of gauge is worth the threads.
 
 
 @dataclass(frozen=True)
@@ -111,12 +114,18 @@ class SurfaceRecorder:
     def _to_velocity_gauge(self, waves: Complexes, potential: Reals) -> None:
         """Multiply by exp(-iA_r (r - g)), and add the field's share of the current to u'."""
         g, slope = self._profile
-        for own, directions in self._by_waves:
-            at_angles = directions.at_points(waves[:, :, own])
-            shift = (potential @ directions.vectors.T)[:, None]
+
+        def turn(job: tuple[slice, tuple[Indices, Directions]]) -> None:
+            stages, (own, directions) = job
+            at_angles = directions.at_points(waves[stages][:, :, own])
+            shift = (potential[stages] @ directions.vectors.T)[:, None]
             at_angles[:, 1] += 1j * (1 + slope) * shift * at_angles[:, 0]
             at_angles *= np.exp(-1j * (self._radius - g) * shift)[:, None]
-            waves[:, :, own] = directions.as_waves(at_angles)
+            waves[stages][:, :, own] = directions.as_waves(at_angles)
+
+        is_large = len(self._exits) > _MANY_EXITS
+        stages = [slice(i, i + 1) for i in range(len(waves))] if is_large else [slice(None)]
+        in_threads(turn, list(product(stages, self._by_waves)), is_large)
 
     @cached_property
     def _by_ion_l(self) -> list[tuple[list[int], Reals, Any]]:
