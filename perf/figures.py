@@ -62,6 +62,23 @@ def strong(found: Figures, figure: Figure) -> None:
     ax.legend(loc="lower right", fontsize="x-small")
 
 
+def node(found: Figures, figure: Figure) -> None:
+    examples = found["runs"]
+    for ax, (name, runs) in zip(
+        figure.subplots(1, 3, width_ratios=[2, 1, 1]), examples.items(), strict=True
+    ):
+        phases = ["propagation", "bound_states", "set_up", "analysis"]
+        below = [0.0] * len(runs)
+        for phase in phases:
+            seconds = [run["phase_seconds"][phase] for run in runs]
+            bars = ax.bar(_layouts(runs), seconds, bottom=below, label=phase.replace("_", " "))
+            below = [a + b for a, b in zip(below, seconds, strict=True)]
+        ax.bar_label(bars, [f"{total:.1f}" for total in below])
+        ax.set(title=name, xlabel="ranks × threads", ylim=(0, 1.1 * max(below)))
+    figure.axes[0].set_ylabel("seconds")
+    figure.axes[0].legend()
+
+
 def weak(found: Figures, figure: Figure) -> None:
     ax, runs = figure.subplots(), found["runs"]
     seconds = [run["step_seconds"] / run["step_products"] for run in runs]

@@ -11,6 +11,7 @@ PAPERS_METHOD = {
     "propagation": {"stages": 1, "step": "0.01 au"},
     "solver": {"engine": "petsc", "operator": "assembled", "preconditioner": "ilu"},
 }
+HIGH_L = {"r_max": 60, "splines": 98, "l_max": 12, "total_l_max": 14}
 _QUICK = {
     "basis": {"breakpoints": None, "r_max": 12, "splines": 14, "l_max": 1, "total_l_max": 2},
     "pulse": {"duration": "0.05 fs"},
@@ -26,10 +27,10 @@ def case(name: str, quick: bool) -> Input:
     return _read(ROOT / "tests" / "cases" / f"{name}.toml", quick)
 
 
-def one_outgoing(quick: bool) -> Input:
+def one_outgoing(example: str, quick: bool) -> Input:
     if quick:
         return changed(paper(quick), basis={"ionization": "single", "r_inner": 4})
-    return _read(ROOT / "pyhelium" / "examples" / "rabbitt.toml", quick)
+    return _read(ROOT / "pyhelium" / "examples" / f"{example}.toml", quick)
 
 
 def enlarged(given: Input, unknowns: float) -> Input:

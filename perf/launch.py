@@ -30,6 +30,8 @@ class Launcher:
         command = [*shlex.split(template), sys.executable, script, name, asked, answered]
         counts = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
         environment = os.environ | counts
+        if name != "card" and request.get("given", {}).get("solver", {}).get("engine") != "gpu":
+            environment["CUDA_VISIBLE_DEVICES"] = ""  # A large run would take a card unasked.
         print(f"  {name}, on {ranks} × {threads}", file=sys.stderr, flush=True)
         start = time.perf_counter()
         try:

@@ -116,6 +116,20 @@ def kernels(given: Input, folder: str) -> Figures:
         }
 
 
+def exact(given: Input) -> Figures:
+    """Seconds for a product with every term of H in double precision, on all of the box."""
+    with _prepared(given) as (run, _):
+        space = run.space.engine.stepping_space(run.space, run.space.cuts)
+        x, y = space.stack(2)
+        x[:] = 1
+        product, ones = (
+            space.product(run.hamiltonian.operator),
+            [1] * (1 + len(run.hamiltonian.groups)),
+        )
+        seconds = _seconds(lambda: (product(x, y, ones), space.kernels.on_host(y[:1])))
+        return {"seconds": seconds, "numbers": x.size}
+
+
 def filled(given: Input, steps: int) -> Figures:
     """Steps at the pulse's peak, on a wave in every channel and all of the box: the worst case."""
     with _prepared(given) as (run, schedule):
@@ -193,7 +207,7 @@ def _peak(engine: Engine) -> int:
 
 def main(name: str, request: str, answer: str) -> None:
     logging.getLogger("pyhelium").setLevel(logging.ERROR)
-    probes = machine, card, plan, whole, kernels, filled
+    probes = machine, card, plan, whole, kernels, exact, filled
     found = {f.__name__: f for f in probes}[name](**json.loads(Path(request).read_text()))
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is None or mpi.COMM_WORLD.rank == 0:

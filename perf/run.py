@@ -20,7 +20,7 @@ from suites import Suites
 
 import pyhelium
 
-NAMES = "phases", "kernels", "strong", "weak", "growth", "methods", "gpu"
+NAMES = "phases", "kernels", "strong", "node", "weak", "growth", "methods", "gpu"
 
 
 def layout(text: str) -> tuple[int, int]:

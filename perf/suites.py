@@ -34,12 +34,35 @@ class Suites:
         return {"runs": [self._kernels(threads) for threads in sorted({1, self._threads})]}
 
     def gpu(self) -> Figures:
-        """The paper's case on a card, and its kernels beside the card's own limits."""
+        """Two examples on a card, and its kernels beside the card's own limits."""
         limits = self.launcher.probe("card", size=100 if self.quick else 4000)
-        given = changed(self._paper, solver={"engine": "gpu"})
-        kernels = self._from_snapshots("kernels", 1, self._threads, given=given)
-        whole = self._whole(given, self._threads)
-        return {"on the host": self._paper_run, "whole": whole, "runs": [kernels | limits]}
+        given, strong = (
+            changed(own, solver={"engine": "gpu"})
+            for own in (self._paper, inputs.one_outgoing("harmonics", self.quick))
+        )
+        first = self._run("whole", 1, self._threads, given=given)  # It compiles the kernels.
+        high = changed(given, basis={} if self.quick else inputs.HIGH_L)
+        return {
+            "on the host": self._paper_run,
+            "first": first,
+            "whole": self._whole(given, self._threads),
+            "harmonics": [self._whole(strong, self._threads) for _ in range(2)][-1],
+            "high l": self.launcher.probe("exact", 1, self._threads, given=high),
+            "runs": [self._from_snapshots("kernels", 1, self._threads, given=given) | limits],
+        }
+
+    def node(self) -> Figures:
+        """Three whole examples on all the cores, as threads, ranks and both, against few cores."""
+        cores = self._threads
+        ranks = 2 ** (cores.bit_length() // 2)
+        layouts = {"paper": [(1, 1), (1, cores), (cores, 1), (ranks, cores // ranks)]}
+        layouts["streaking"] = layouts["rabbitt"] = [(1, min(2, cores)), (1, cores)]
+        runs: Figures = {}
+        for name, own in layouts.items():
+            given = self._paper if name == "paper" else inputs.one_outgoing(name, self.quick)
+            runs[name] = [self._run("whole", *at, given=given) for at in dict.fromkeys(own)]
+        alone = self._run("whole", *self.layouts[0], given=self._short)["run_seconds"]
+        return {"runs": runs, "independent runs": alone / self._at_once(self._short)["run_seconds"]}
 
     def methods(self) -> Figures:
         """The default and the paper's method, on one thread."""
@@ -54,8 +77,7 @@ class Suites:
 
     def strong(self) -> Figures:
         """A 1 fs run in the paper's basis, and the RABBITT example, on each layout in turn."""
-        short = changed(self._paper, pulse={} if self.quick else {"duration": "1 fs"})
-        one = inputs.one_outgoing(self.quick)
+        short, one = self._short, inputs.one_outgoing("rabbitt", self.quick)
 
         def on_each(given: Input) -> list[Figures]:
             return [self._run("whole", *at, given=given) for at in self.layouts]
@@ -122,6 +144,10 @@ class Suites:
     @property
     def _paper(self) -> Input:
         return changed(inputs.paper(self.quick), pulse={"duration": "0.2 fs"} if self.quick else {})
+
+    @property
+    def _short(self) -> Input:
+        return changed(self._paper, pulse={} if self.quick else {"duration": "1 fs"})
 
     @cached_property
     def _paper_run(self) -> Figures:

@@ -369,6 +369,14 @@ BALANCE_GAIN = 0.08
 # It must gain this much work in each step besides, to pay for the new messages and windows.
 BALANCE_MOVE_COST = 16_000
 
+# --- The choice of a card: jobs/card_choice.py
+# These are from the examples on an H100, beside the cores of its Xeon.
+
+# A card's step takes about 10 ms of Python, in which a thread does so many unknowns.
+CARD_LEAST_UNKNOWNS = 40_000
+# Starting the card takes a few seconds, in which a thread does so many unknowns times steps.
+CARD_LEAST_WORK = 3e7
+
 # --- The flux and the fits of delays: analysis/
 # perf/flux.py checks the first two.
 

@@ -7,16 +7,22 @@ import pickle
 import subprocess
 import sys
 import tomllib
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from support import ROOT, TINY_TOML, assert_close, assert_same_history, flat, stop_after
 
 import pyhelium
+from pyhelium import calibration
 from pyhelium.cli.summary import describe_build
 from pyhelium.engines import choice
+from pyhelium.engines.base import Methods
 from pyhelium.engines.gpu.card import Card
+from pyhelium.input.reader import read_input
 from pyhelium.jobs.calculation import Calculation
+from pyhelium.jobs.card_choice import engine_for
+from pyhelium.resolve.resolution import resolve
 
 GPU = {"solver.engine": "gpu"}
 SINGLE = {"basis.ionization": "single", "basis.r_max": 36, "basis.splines": 40, "basis.r_inner": 4}
@@ -126,9 +132,46 @@ def test_the_state_stays_on_the_card_and_plan_covers_its_memory(tiny, emulated, 
     assert emulated.used < 0.01 * planned.card_bytes
 
 
-def test_the_card_is_never_chosen_unasked(tiny, emulated):
+def test_a_small_run_leaves_the_card_alone(tiny, emulated):
     assert pyhelium.plan(tiny).card_bytes is None
+    assert pyhelium.run(tiny).numerics.engine == "local"
     assert emulated.peak == 0
+
+
+@pytest.fixture
+def eager(emulated, monkeypatch):
+    """Let every run count as large enough for the card."""
+    monkeypatch.setattr(calibration, "CARD_LEAST_UNKNOWNS", 1)
+    monkeypatch.setattr(calibration, "CARD_LEAST_WORK", 1)
+    return emulated
+
+
+def test_a_large_run_takes_the_card_unasked(tiny_result, tiny, eager, caplog):
+    assert pyhelium.plan(tiny).card_bytes > 0
+    found = pyhelium.run(tiny)
+    assert (found.numerics.engine, found.numerics.card) == ("gpu", "Emulated")
+    assert_same_answers(found, tiny_result)
+    assert found.warnings
+    assert set(found.warnings) <= set(caplog.messages)
+    assert pyhelium.plan(tiny, {"solver.engine": "local"}).card_bytes is None
+    assert engine_for(resolve(read_input(tiny)), choice.lone_engine(Methods())).name == "local"
+
+
+@pytest.mark.parametrize("fault", ["full", "no driver", "no compiler", "untried make"])
+def test_a_card_that_cannot_serve_leaves_the_run_to_the_host(
+    tiny, eager, monkeypatch, caplog, fault
+):
+    cupy = sys.modules["cupy"]
+    if fault == "full":
+        eager.memory = 10**5
+    elif fault == "no driver":
+        eager.failure = "cudaErrorInsufficientDriver"
+    elif fault == "no compiler":
+        monkeypatch.setattr(cupy, "RawModule", Mock(side_effect=OSError("no libnvrtc")))
+    else:
+        cupy.cuda.runtime.is_hip = True
+    assert pyhelium.run(tiny, {"pulse.duration": "0.05 fs"}).numerics.engine == "local"
+    assert ("cannot run a kernel (no libnvrtc)" in caplog.text) == (fault == "no compiler")
 
 
 def test_what_is_missing_is_named_before_any_work(tiny, emulated, monkeypatch):

@@ -156,7 +156,7 @@ pulse.1.delay. Values with a unit are text, as in "42 eV", "1e13 W/cm2", "2 fs" 
 
 \b
   solver.engine              [local] petsc under an MPI launcher, or when a key below needs it;
-                             gpu only if you set it
+                             gpu for a large run if CuPy finds a card
   solver.operator            [matrix-free] or assembled
   solver.sparse_product      [fortran] or petsc, for assembled matrices
   solver.preconditioner      [separable] or ilu or lu

@@ -292,6 +292,7 @@ class Engine(ABC):
     ranks = 1
     methods = Methods()
     card: str | None = None  # This names the GPU that takes the time steps.
+    may_take_card = False  # A process that is alone may, if the input names no engine.
     # These warnings are about how the engine was started.
     warnings: Sequence[str] = ()
     _kept: list[str] | None = None

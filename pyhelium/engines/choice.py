@@ -20,7 +20,7 @@ _log = logging.getLogger("pyhelium")
 def start_engine(solver: Methods) -> Engine:
     special, is_alone = _needing_petsc(solver), solver.engine in ("local", "gpu")
     if not (special or may_use_mpi()):
-        return _alone(solver)  # It gives the same answers.
+        return _sole(solver)  # It gives the same answers.
     check_not_forked()
     launcher = _launcher_of_several()
     if is_alone and launcher:
@@ -34,7 +34,7 @@ def start_engine(solver: Methods) -> Engine:
         if options.from_command_line:
             ignored = " ".join(options.from_command_line)
             _log.warning(f"the {solver.engine or 'local'} engine ignores PETSc's {ignored}")
-        return _alone(solver)
+        return _sole(solver)
     importlib.import_module("pyhelium.engines.petsc.library")  # Its error says what is missing.
     from pyhelium.engines.petsc.engine import PetscEngine
 
@@ -85,6 +85,13 @@ def _needing_petsc(solver: Methods) -> list[str]:
 
 def _alone(solver: Methods, place: int | None = None) -> Engine:
     return GpuEngine(place) if solver.engine == "gpu" else LocalEngine()
+
+
+def _sole(solver: Methods) -> Engine:
+    """Workers would contend for a card, so only a job's sole process takes one unasked."""
+    engine = _alone(solver)
+    engine.may_take_card = solver.engine is None
+    return engine
 
 
 def _launcher_of_several() -> str | None:

@@ -266,7 +266,7 @@ class SolverInput(Section):
     engine: Annotated[EngineName, choice(EngineName)] | None = described(
         None,
         "`petsc` under an MPI launcher, or when a key below needs it; "
-        "[`gpu`](gpu.md) only if you set it",
+        "[`gpu`](gpu.md) for a large run if CuPy finds a card",
         shown="`local`",
     )
     operator: Annotated[OperatorName, choice(OperatorName)] = described(

@@ -23,6 +23,7 @@ from pyhelium.engines.base import Engine, Space
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.jobs import initial
+from pyhelium.jobs.card_choice import engine_for
 from pyhelium.jobs.cost import offering_single
 from pyhelium.jobs.improve import improved_request
 from pyhelium.jobs.memory import check_memory
@@ -84,7 +85,8 @@ class Calculation:
         self._request = request
         self._spec, self._provenance = request.spec, engine.agreed(request.provenance)
         self.progress = progress or Progress(engine, visible=False)
-        self._engine, self._observers = engine, observers or Observers(None)
+        self._host, self._engine = engine, engine_for(self.problem, engine)
+        self._observers = observers or Observers(None)
         self._cache, self._quiet = cache or initial.BoundCache(), quiet
         self._begun: _Run | None = None
         self._recorded = -1  # The records are complete up to this number of steps.
@@ -236,9 +238,7 @@ class Calculation:
         """Make the result after the last step, by a better calculation if one takes over."""
         calculation, (result, request) = self, self._analyse()
         while request is not None:
-            better = Calculation(
-                request, self._engine, None, self.progress, self._cache, self._quiet
-            )
+            better = Calculation(request, self._host, None, self.progress, self._cache, self._quiet)
             better.logged = self.logged
             try:
                 with self.progress.phase("propagation", len(better.schedule)) as report:

@@ -16,7 +16,7 @@ from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import Space
-from pyhelium.engines.choice import start_engine
+from pyhelium.engines.gpu.engine import GpuEngine
 from pyhelium.engines.local import LocalEngine
 from pyhelium.errors import CalculationError, InputError, TooLarge
 from pyhelium.estimates.levels import estimate_level_count
@@ -59,7 +59,7 @@ def estimate_cost(problem: Problem, hamiltonian: Hamiltonian, engine: str, ranks
         per_product, per_stage = _inner_region_seconds(hamiltonian), least + growth * potential
     levels = estimate_level_count(problem.atom, problem.basis.r_max)
     products = len(schedule) * schedule.stages * per_stage
-    in_step = _card_seconds(problem, hamiltonian) if engine == "gpu" else per_product
+    in_step = _card_seconds(hamiltonian) if engine == "gpu" else per_product
     memory = sum(memory_per_rank(problem, channels, engine, ranks).values())
     seconds = products * (in_step + calibration.PLAN_OVERHEAD_SECONDS)
     for_levels = calibration.PLAN_PRODUCTS_PER_LEVEL * levels
@@ -141,13 +141,13 @@ def _inner_region_seconds(hamiltonian: Hamiltonian) -> float:
     return seconds * scale * calibration.PLAN_SINGLE_SCREENING
 
 
-def _card_seconds(problem: Problem, hamiltonian: Hamiltonian) -> float:
+def _card_seconds(hamiltonian: Hamiltonian) -> float:
     """Time a product with nothing left out, on as many rows as need little memory, and scale it."""
     channels, n = hamiltonian.channels, hamiltonian.splines.size
     sizes = [Slab(channels, 0, rows).size for rows in range(n + 1)]
     least = min(n, 2 * channels.width if channels.inner else calibration.PLAN_SAMPLE_BREAKPOINTS)
     rows = max(least, bisect_right(sizes, calibration.PLAN_CARD_NUMBERS) - 1)
-    engine = start_engine(problem.methods)
+    engine = GpuEngine()
     space = engine.stepping_space(
         engine.space(hamiltonian.splines, channels), Cuts.between([0, rows])
     )

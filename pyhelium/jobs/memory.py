@@ -69,9 +69,14 @@ def check_memory(
     )
 
 
+def fits_card(problem: Problem, channels: Channels, engine: Engine) -> bool:
+    usable = calibration.MEMORY_USABLE_SHARE * engine.free_card_bytes()
+    return card_bytes(problem, channels) <= usable
+
+
 def _check_card(problem: Problem, channels: Channels, engine: Engine) -> None:
-    needed, free = card_bytes(problem, channels), engine.free_card_bytes()
-    if not needed <= calibration.MEMORY_USABLE_SHARE * free:
+    if not fits_card(problem, channels, engine):
+        needed, free = card_bytes(problem, channels), engine.free_card_bytes()
         raise TooLarge(
             f"solver.engine: this does not fit in the card's memory. It needs {needed / 1e9:,.2f} "
             f"GB, and {engine.card} has {free / 1e9:,.2f} GB free; lower basis.splines, "
@@ -80,7 +85,7 @@ def _check_card(problem: Problem, channels: Channels, engine: Engine) -> None:
 
 
 def card_bytes(problem: Problem, channels: Channels) -> int:
-    """Count the most that the time steps take of a card, where no memory is free until written."""
+    """Count the most that the time steps take of a card, where even an unused stack takes room."""
     n, k, stages = problem.basis.size, problem.basis.order, problem.stepping.stages
     is_single = corrects_in_single_precision(Splines(np.arange(20.0), k), problem.methods)
     # GMRES has its basis and a residual, and a strong field's preconditioner two more stacks.

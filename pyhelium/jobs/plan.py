@@ -11,6 +11,7 @@ from pyhelium.errors import InputError
 from pyhelium.input.ranges import Varied, grid_of, inputs_of
 from pyhelium.input.reader import Source, read_input
 from pyhelium.input.schema import Input
+from pyhelium.jobs.card_choice import engine_for
 from pyhelium.jobs.cost import cost_of_single, estimate_cost
 from pyhelium.jobs.headroom import find_headroom
 from pyhelium.jobs.initial import check_symmetry
@@ -55,7 +56,7 @@ class Plan:
         If the run needs over an hour or more memory than is free: the ``unknowns``, ``steps``,
         ``memory_per_rank_bytes`` and ``seconds`` with ``basis.ionization = "single"``.
     card_bytes : int or None
-        With ``solver.engine = "gpu"``, the most memory that the card needs.
+        If a GPU will take the time steps, the most memory that it needs.
     points : int
         The runs of a scan or an average. The attributes above are then those of the dearest.
     total_seconds : float
@@ -121,7 +122,8 @@ def plan(
     works, disks = zip(*map(_work_and_disk, requests), strict=True)
     request = requests[works.index(max(works))]
     with Session(request.problem.methods, inputs) as session:
-        engine, problem = session.engine, session.engine.agreed(request.problem)
+        problem = session.engine.agreed(request.problem)
+        engine = engine_for(problem, session.engine)
         channels, binding = problem.channels(), problem.estimated_binding()
         check_symmetry(problem, channels)
         schedule, flight = (

@@ -159,6 +159,7 @@ def _properties(_):
 cuda = SimpleNamespace(
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
     runtime=SimpleNamespace(
+        is_hip=False,
         getDevice=_device,
         getDeviceCount=lambda: 2,
         setDevice=lambda number: setattr(card, "number", number),

@@ -61,7 +61,7 @@ class Card:
             self.cupy = cupy = importlib.import_module("cupy")
         except ImportError as error:
             raise InputError(
-                f'solver.engine: "gpu" needs CuPy, which cannot be imported ({_reason(error)}); '
+                f'solver.engine: "gpu" needs CuPy, which cannot be imported ({reason_of(error)}); '
                 "install the build for your card, such as cupy-cuda12x"
             ) from None
         try:
@@ -70,7 +70,7 @@ class Card:
             properties = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
         except (RuntimeError, OSError) as error:
             raise InputError(
-                f'solver.engine: "gpu" finds no card ({_reason(error)}); check the driver and '
+                f'solver.engine: "gpu" finds no card ({reason_of(error)}); check the driver and '
                 'CUDA_VISIBLE_DEVICES, or use "local"'
             ) from None
         self.name: str = properties["name"].decode()
@@ -154,7 +154,7 @@ class Card:
             return make(*arguments)
         except self.cupy.cuda.memory.OutOfMemoryError as error:
             raise CalculationError(
-                f"the card is out of memory ({_reason(error)}); free it, or resume from the last "
+                f"the card is out of memory ({reason_of(error)}); free it, or resume from the last "
                 'checkpoint with solver.engine = "local"'
             ) from None
 
@@ -166,7 +166,7 @@ def as_stack(x: Array, is_shared: bool = False) -> tuple[Array, int, int]:
     return x, x.dtype.itemsize, 0 if is_shared else x.shape[-1]
 
 
-def _reason(error: Exception) -> str:
+def reason_of(error: Exception) -> str:
     """CuPy's messages may have several lines, framed by a rule."""
     lines = (line.strip() for line in str(error).splitlines())
     return next((line for line in lines if line.strip("=")), type(error).__name__).rstrip(".")
