@@ -24,17 +24,15 @@ def zero_vectors(*shape: int, dtype: DTypeLike = complex) -> Complexes:
     them.
     """
     size = np.dtype(dtype).itemsize * math.prod(shape)
-    if size < _HUGE_PAGE // 2 or not hasattr(mmap, "MADV_HUGEPAGE"):
+    if size < 2 * _HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
         return np.zeros(shape, dtype)
     try:
-        memory = mmap.mmap(-1, size + 2 * _HUGE_PAGE, flags=mmap.MAP_PRIVATE)
+        memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
     except OSError as error:
         raise MemoryError(f"cannot allocate {size / 1e9:.1f} GB: {error}") from None
     with suppress(OSError):
         memory.madvise(mmap.MADV_HUGEPAGE)
-    # Only aligned stretches get huge pages.
-    start = -np.frombuffer(memory, np.int8).ctypes.data % _HUGE_PAGE
-    return np.frombuffer(memory, dtype, math.prod(shape), start).reshape(shape)
+    return np.frombuffer(memory, dtype).reshape(shape)
 
 
 def lengths(vectors: Reals | Complexes) -> Reals:

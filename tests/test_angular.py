@@ -13,8 +13,11 @@ from scipy.special import eval_legendre
 from support import assert_close, natural_channels
 from sympy.physics import wigner
 
+from pyhelium.analysis.electrons.spherical_harmonics import harmonics, sphere_rule
+from pyhelium.analysis.electrons.volkov import Directions
 from pyhelium.basis import angular
 from pyhelium.basis.channels import Channels, Symmetry
+from pyhelium.basis.terms import tensor_terms
 from pyhelium.basis.wigner import six_j, three_j
 
 small = st.integers(0, 30)
@@ -106,3 +109,42 @@ def test_dipole_factors_of_any_symmetry_match_sympy(data):
             )
     found = [angular.tensor_factor(bra, ket, electron, 1, q) for electron in (1, 2)]
     assert_close(found, [first, second], atol=1e-14)
+
+
+@pytest.mark.parametrize("lower", [0, 1, 3])
+def test_a_limit_on_the_lower_l_leaves_out_just_those_channels(lower):
+    for total_l, parity in product(range(8), (1, -1)):
+        expected = [
+            (l1, l2)
+            for l1, l2 in product(range(7), repeat=2)
+            if abs(l1 - l2) <= total_l <= l1 + l2 and (-1) ** (l1 + l2) == parity
+            if min(l1, l2) <= lower
+        ]
+        found = Symmetry(total_l, 0, parity).channels(6, lower)
+        assert [(c.l1, c.l2) for c in found] == expected
+
+
+@pytest.mark.parametrize("rank", range(3))
+def test_a_tensor_s_terms_have_the_factor_of_every_pair_of_channels(rank):
+    channels = Channels.reachable([Symmetry.natural(0)], [(1, 1), (1, 0)], 2, 2, 0)
+    weights = {q: complex(1 + q, 2 - q) for q in range(-rank, rank + 1)}
+    band, overlap = np.ones((2, 3, 3))
+    found = np.zeros((2, len(channels), len(channels)), complex)
+    for term in tensor_terms(channels, angular.Tensor(rank, weights), lambda *_: band, overlap):
+        for target, weight in term.targets.items():
+            places = channels.index[target], channels.index[term.source]
+            found[int(term.first is overlap)][places] += weight
+    expected = [
+        sum(own * angular.tensor_factor(a, b, electron, rank, q) for q, own in weights.items())
+        for electron, a, b in product((1, 2), channels.members, channels.members)
+    ]
+    assert_close(found.ravel(), expected, atol=1e-14)
+
+
+@pytest.mark.parametrize("spare", [0, 3])
+def test_going_ring_by_ring_gives_the_harmonics_at_the_points(spare):
+    waves = [(l, m) for l in range(7) for m in range(-l, l + 1) if (l + m) % 2 == 0 or l == 3]
+    directions, (_, weights) = Directions.of(waves, False, spare), sphere_rule(13 + spare)
+    expected = harmonics(waves, directions.vectors) * np.sqrt(weights)
+    assert_close(directions.matrix, expected, atol=1e-13)
+    assert_close(directions.as_waves(expected), np.eye(len(waves)), atol=1e-13)

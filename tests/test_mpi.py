@@ -255,7 +255,7 @@ def test_the_harness_runs_and_two_ranks_take_one_rank_s_products(tmp_path):
     done = launch(0, sys.executable, script, "--quick", *layouts, "--output", tmp_path)
     assert done.returncode == 0, done.stderr
     found = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("*.json")}
-    assert len(found) == len(list(tmp_path.glob("*.png"))) == 6
+    assert len(found) == len(list(tmp_path.glob("*.png"))) == 7
     alone, shared = found["strong"]["runs"]
     assert (alone["engine"], shared["engine"]) == ("local", "petsc")
     assert_close(shared["products"], alone["products"], rtol=0.1)

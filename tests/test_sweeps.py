@@ -1,5 +1,8 @@
 """What saves a step's sweeps or their precision changes no answer."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import assert_close
@@ -7,7 +10,11 @@ from support import assert_close
 import pyhelium
 from pyhelium import calibration
 from pyhelium.engines.gmres import Gmres
+from pyhelium.input.reader import read_input
+from pyhelium.resolve.auto_basis import complete
+from pyhelium.resolve.resolution import resolve
 from pyhelium.solvers import collocation, dressed_ion, propagation
+from pyhelium.solvers.schedule import Ahead, Schedule
 
 BASIS = {"ionization": "single", "r_max": 40, "splines": 44, "r_inner": 5, "l_corner_max": 2}
 STRONG = {
@@ -82,3 +89,29 @@ def test_the_stages_go_back_to_single_precision_after_a_dressing_pulse(monkeypat
     pyhelium.run(given)
     assert chosen[-2:] == [complex, np.complex64]
     assert len(chosen) <= 4
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("scale", [1e-60, 1])
+def test_gmres_has_the_least_residual_of_its_krylov_space(seed, scale):
+    rng, n = np.random.default_rng(seed), 60
+    matrix = np.eye(n) + 0.02 * (1 + seed) * (rng.normal(size=(n, n)) + 0.3j * rng.normal(size=n))
+    b, x = rng.normal(size=n) + 0j, np.zeros((1, n), complex)
+    solve = Gmres((1, n), lambda x, y, _: np.copyto(y, x @ matrix.T), lambda x, y: np.copyto(y, x))
+    solve.residual[:] = -scale * b
+    claimed = solve(x, 1e-11 * scale)
+    assert np.linalg.norm(matrix @ x[0] - scale * b) < 2 * claimed <= 2e-11 * scale
+    powers = np.array([np.linalg.matrix_power(matrix, k) @ b for k in range(1, 5)]).T
+    least = [math.sqrt(np.linalg.lstsq(powers[:, :k], b, rcond=None)[1][0]) for k in range(1, 5)]
+    assert_close(solve.history[1:5], scale * np.array(least), rtol=1e-7)
+
+
+def test_the_light_that_is_evaluated_ahead_is_that_of_each_step():
+    field = resolve(complete(read_input(STRONG))).field
+    short, nodes = Schedule(field, 0.0, 2, field.end / 128, 1e-6, 1.0), np.array([0.2, 0.8])
+    ahead = Ahead(field.electric_field_xyz, nodes)
+    for schedule in short, short.extended_to(field.end + 1), replace(short, longest_step=0.3):
+        steps = [*map(schedule.step, range(len(schedule))), (schedule.time(len(schedule)), 0)]
+        for done, (start, step) in reversed(list(enumerate(steps))):
+            expected = field.electric_field_xyz(start + step * nodes)
+            assert_close(ahead(schedule, done), expected, atol=1e-15)

@@ -195,3 +195,20 @@ def test_idle_threads_help_with_an_item_s_own_work(request, items):
         return pool.in_threads(inner, [(a, 0), (a, 1)])
 
     assert list(pool.side_by_side(outer, range(items))) == [[(a, 0), (a, 1)] for a in range(items)]
+
+
+def test_a_failure_in_one_item_is_raised_and_stops_the_rest(request):
+    before = library.thread_count()
+    request.addfinalizer(lambda: library.set_thread_count(before))
+    library.set_thread_count(3)
+    begun = []
+
+    def invert(item):
+        begun.append(item)
+        time.sleep(1e-3 * abs(item) / item)
+        return 1 / item
+
+    assert pool.in_threads(invert, range(1, 30)) == [1 / item for item in range(1, 30)]
+    with pytest.raises(ZeroDivisionError):
+        pool.in_threads(invert, range(5000))
+    assert len(begun) < 2500

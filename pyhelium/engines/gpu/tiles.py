@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pyhelium.arrays import Integers
-from pyhelium.engines.gpu.card import DOUBLE, SINGLE, Array, Card, Precision, as_stack
+from pyhelium.engines.gpu.card import DOUBLE, SINGLE, Array, Card, as_stack
 from pyhelium.engines.gpu.packing import packing_of
 from pyhelium.native.kernels import Modes, Packing, Windows
 
@@ -42,13 +42,12 @@ def solve_separable(
 
     scratch = card.empty(own.most_solves * room // 8, dtype=float)
     parts = stages.taus, stages.to_modes, stages.modes, windows.energies
-
-    def upload(precision: Precision) -> Array:
-        return card.upload(np.concatenate(parts, axis=None), precision.complex)
-
     for precision, unit in [(SINGLE, float(least))] * may_round + [(DOUBLE, 1.0)]:
-        packing, key = packing_of(card, held, precision), (precision, stages.taus.tobytes())
-        spectra = card.kept(windows.energies, key, partial(upload, precision))
+        packing = packing_of(card, held, precision)
+        latest = card.kept(windows.energies, precision, dict[bytes, Array])
+        if (spectra := latest.get(step := stages.taus.tobytes())) is None:
+            latest.clear()
+            latest[step] = spectra = card.upload(np.concatenate(parts, None), precision.complex)
         vectors = (
             card.kept(each, precision, partial(card.upload, each, precision.real))
             for each in (windows.vectors, windows.transposed)
