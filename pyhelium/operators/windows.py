@@ -60,9 +60,9 @@ def _reach(band: Reals | Complexes) -> int:
 
 def _joints(first: int, cuts: Sequence[int], reach: int) -> list[int]:
     """List the rows at which interiors must end: the ranks' cuts, unless they are too close."""
-    joints, least = [first], max(reach, calibration.NARROWEST_INTERIOR)
+    joints, least = [first], max(2 * reach, calibration.NARROWEST_INTERIOR)
     for cut in cuts:
-        # An edge in the midst of the initial level would cost sweeps.
+        # An edge in the midst of the initial level would cost sweeps, and so would a thin interior.
         if max(joints[-1] + least, 2 * reach + least) <= cut <= cuts[-1] - least:
             joints.append(cut)
     return sorted({*joints, cuts[-1]})
