@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import assert_close, natural_channels, random_grid, random_vector, windowed_inverse
 
+from pyhelium.basis.channels import InnerRegion
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
@@ -14,7 +15,7 @@ from pyhelium.native import kernels, library
 from pyhelium.one_electron.hamiltonian import OneElectron
 from pyhelium.operators.corner import CornerCorrection
 from pyhelium.operators.hamiltonian import Hamiltonian
-from pyhelium.solvers.balance import Costs, best_cuts
+from pyhelium.solvers.balance import Costs, best_cuts, may_cut_columns, wave_costs
 
 
 def random_cuts(rng, n):
@@ -120,6 +121,24 @@ def test_chosen_cuts_cover_the_triangle_once(ranks, decay, size):
         assert not start < right <= stop
         covered[start:stop, left:right] += 1
     assert np.array_equal(covered, np.ones((300, 300)))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_costs_of_any_wave_give_cuts_that_hold_each_number_once(seed):
+    rng = np.random.default_rng(seed)
+    n, ranks = (int(own) for own in np.exp(rng.uniform(np.log([4, 2]), np.log([300, 100]))))
+    channels = natural_channels(2, int(rng.integers(3)))
+    if seed % 3 == 0:
+        channels = channels.within(InnerRegion(int(rng.integers(2, n)), 1, 2))
+    by_column = may_cut_columns(channels, ranks)
+    size = int(rng.integers(1, 4)) if by_column else n
+    i, j = np.ogrid[:n, :n]
+    wave = len(channels.far) * ((j < np.minimum(i, channels.width)) & (i + j < rng.integers(2 * n)))
+    awake = np.add.reduceat(wave, np.arange(0, n, size), axis=1)
+    cuts = best_cuts(wave_costs(channels, awake, size, ranks), ranks, by_column)
+    whole = Slab(channels, 0, n)
+    places = np.concatenate([whole.places(cuts.slab(channels, rank)) for rank in range(ranks)])
+    assert np.array_equal(np.sort(places), np.arange(whole.size))
 
 
 def test_many_ranks_get_even_slabs_that_are_nearly_square():
