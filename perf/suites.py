@@ -40,13 +40,14 @@ class Suites:
             changed(own, solver={"engine": "gpu"})
             for own in (self._paper, inputs.one_outgoing("harmonics", self.quick))
         )
-        first = self._run("whole", 1, self._threads, given=given)  # It compiles the kernels.
+        # These two compile the kernels.
+        first, _ = (self._run("whole", 1, self._threads, given=own) for own in (given, strong))
         high = changed(given, basis={} if self.quick else inputs.HIGH_L)
         return {
             "on the host": self._paper_run,
             "first": first,
             "whole": self._whole(given, self._threads),
-            "harmonics": [self._whole(strong, self._threads) for _ in range(2)][-1],
+            "harmonics": self._whole(strong, self._threads),
             "high l": self.launcher.probe("exact", 1, self._threads, given=high),
             "runs": [self._from_snapshots("kernels", 1, self._threads, given=given) | limits],
         }

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -279,13 +279,6 @@ class Channels:
         label = self.conserved.label
         own = (each for each in self.symmetries if label(each) == label(symmetry))
         return self.only(c for each in own for c in self.by_symmetry[each])
-
-    def in_runs(self, most: int) -> list[tuple[Channel, ...]]:
-        """Part the channels into even runs of whole symmetries, which 1/r12 does not couple."""
-        ends = np.cumsum([len(own) for own in self.by_symmetry.values()])
-        wanted = np.linspace(0, len(self), most + 1)[1:]
-        limits = np.unique(ends[np.searchsorted((ends[1:] + ends[:-1]) / 2, wanted)])
-        return [self.members[start:stop] for start, stop in pairwise([0, *limits])]
 
     def only(self, members: Iterable[Channel]) -> "Channels":
         return Channels(members, self.spin, self.inner, self.frame, self.conserved)

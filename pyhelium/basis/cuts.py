@@ -5,12 +5,13 @@ It is cut into bands of rows, and a band may be cut again between columns, left 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from pyhelium.arrays import Reals
-from pyhelium.basis.channels import UNLIMITED, Channels
+from pyhelium.basis.channels import UNLIMITED, Channel, Channels
 from pyhelium.basis.slab import Slab
 
 
@@ -63,3 +64,10 @@ def even_cuts(costs: Reals, count: int) -> list[int]:
     before = np.r_[0, np.cumsum(costs)]
     inner = np.interp(before[-1] * np.arange(1, count) / count, before, np.arange(len(before)))
     return [0, *np.rint(inner).astype(int).tolist(), len(costs)]
+
+
+def symmetry_runs(channels: Channels, most: int) -> list[tuple[Channel, ...]]:
+    """Part the channels into even runs of whole symmetries, which 1/r12 does not couple."""
+    sizes = np.array([len(own) for own in channels.by_symmetry.values()])
+    limits = np.r_[0, np.cumsum(sizes)][np.unique(even_cuts(sizes, most))]
+    return [channels.members[start:stop] for start, stop in pairwise(limits)]

@@ -51,7 +51,7 @@ class Gmres:
         Return the residual's length. That is above the tolerance if the precision allows no more.
         """
         self._precondition(self.residual, self._stacks[0])
-        solution, error = x.reshape(1, -1), math.sqrt(self._square(0))
+        solution, error = x.reshape(1, -1), math.sqrt(self._squared_length(0))
         floor = SINGLE_PRECISION_GAIN * error if self.residual.dtype == np.complex64 else 0
         goal, self.history = max(tolerance, floor), [error]
         while True:
@@ -66,7 +66,7 @@ class Gmres:
             # The solve restarts, with what is left of the residual as the first basis vector.
             self._combine(-step[None], used, solution, add=True)
             self._combine(left[None], used, self._basis[:1])
-            error = math.sqrt(self._square(0))
+            error = math.sqrt(self._squared_length(0))
 
     def close(self) -> None:
         """It holds only arrays, which need no freeing."""
@@ -118,13 +118,13 @@ class Gmres:
         """Take the newest vector's parts along the others off it, and return its new square."""
         m = len(projections)
         self._combine(-projections[None], self._basis[:m], self._basis[m : m + 1], add=True)
-        return self._square(m)
+        return self._squared_length(m)
 
     def _dot(self, x: Complexes, y: Complexes) -> Complexes:
         own = self._inner_products(x, y)
         return self._engine.sum(own) if self._engine else own
 
-    def _square(self, index: int) -> float:
+    def _squared_length(self, index: int) -> float:
         vector = self._basis[index : index + 1]
         return float(self._dot(vector, vector)[0, 0].real)
 

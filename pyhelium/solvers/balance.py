@@ -14,7 +14,7 @@ import numpy as np
 from pyhelium import calibration
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import UNLIMITED, Channels
-from pyhelium.basis.cuts import Cuts, even_cuts
+from pyhelium.basis.cuts import Cuts, even_cuts, symmetry_runs
 from pyhelium.engines.packed_state import PackedState
 
 _MOST_BINS = 400  # All the ranks hold the costs, so those of a large box are binned.
@@ -112,7 +112,7 @@ def wave_costs(channels: Channels, awake: Reals, size: int, ranks: int) -> Costs
     work *= 1 + calibration.BALANCE_AWAKE_COST * shares
 
     # The corner's ranks wait for each other, so each loses as much time as the busiest.
-    runs = channels.in_runs(ranks)
+    runs = symmetry_runs(channels, ranks)
     share *= max(map(len, runs)) / len(channels)
     corner = [share * work[: min(rows, channels.width)].sum()] * len(runs)
     edge = calibration.BALANCE_EDGE_COST * len(channels.far)

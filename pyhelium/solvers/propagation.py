@@ -79,10 +79,8 @@ class Propagation:
         """Take the schedule's next step."""
         active = self._prepare()
         stepper, before = active.stepper, active.stepper.applications
-        field, (_, step) = (
-            self._coefficients(self.schedule, self.done),
-            self.schedule.step(self.done),
-        )
+        field = self._coefficients(self.schedule, self.done)
+        _, step = self.schedule.step(self.done)
         try:
             absorbed = stepper.advance(active.state.vector, field, step, watch)
         except CalculationError:  # All the ranks get it, and a scan goes on to other points.

@@ -14,7 +14,7 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.basis.channels import UNLIMITED, Channel, Channels
-from pyhelium.basis.cuts import Cuts, WindowLayout, even_cuts
+from pyhelium.basis.cuts import Cuts, WindowLayout, even_cuts, symmetry_runs
 from pyhelium.basis.slab import Slab
 
 PARCEL = 64  # A message is padded to a multiple of this many numbers.
@@ -71,7 +71,7 @@ def split_channels(channels: Channels, rank: int, ranks: int) -> Channels:
 
 def split_corner(channels: Channels, rank: int, ranks: int) -> Channels:
     """Return a rank's channels of the corner. The first ranks take whole symmetries."""
-    runs = channels.in_runs(ranks)
+    runs = symmetry_runs(channels, ranks)
     return channels.only(runs[rank] if rank < len(runs) else ())
 
 
