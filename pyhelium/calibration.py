@@ -78,10 +78,12 @@ PREDICTOR_VECTORS = 8
 PREDICTOR_ROW_STRIDE = 3
 # A step's weight in the fit is multiplied by this at each later step.
 PREDICTOR_FORGETTING = 0.5
-# Singular values of the normal equations below this share of the largest hold no information.
-PREDICTOR_CUTOFF = 1e-14
-# Nor do those below this share of the square of the solver's error. Fitting them would magnify it.
-PREDICTOR_NOISE = 0.01
+# The first zone with a fit of its own has this many rows.
+PREDICTOR_ZONE = 8
+# This share of their trace is added to the normal equations, as it is lost in their rounding.
+PREDICTOR_RIDGE = 1e-15
+# So is this share of the square of the solver's tolerance.
+PREDICTOR_NOISE = 1e-6
 
 # --- The bound levels: operators/frozen_core.py and solvers/levels.py
 # These were set by trial, and no script checks them, unless the comment says otherwise.

@@ -97,10 +97,10 @@ class Slab:
             np.concatenate([lengths[near], (length + 0 * far)[beyond]], axis=None),
         )
 
-    def spans_by_symmetry(self, stride: int = 1) -> list[tuple[Indices, Indices]]:
-        """Return the starts and the lengths of each symmetry's spans, in one row of `stride`."""
-        channels, rows = self.channels, np.arange(self.start, self.stop)
-        rows = rows[rows % stride == 0]
+    def spans_by_symmetry(self, wanted: range) -> list[tuple[Indices, Indices]]:
+        """Return the starts and the lengths of each symmetry's spans, in some of the rows."""
+        channels, rows = self.channels, np.arange(wanted.start, wanted.stop, wanted.step)
+        rows = rows[(self.start <= rows) & (rows < self.stop)]
         offsets, in_corner = self._count(rows[:, None]) - self.first_index, rows < self.width
         length = np.minimum(rows[:, None], self.width) - self.left
         # A symmetry's channels are neighbours, and so are its far ones and its diagonal elements.

@@ -59,6 +59,7 @@ class CornerCorrection:
             table, negligible = self._repulsion.table(self._ones), inverse.negligible
             kernels.apply_table(table, self.read, coupled, self._window, image, False, negligible)
             inverse.apply(self._window, image, self.changed, change)
+            inverse.sleep()  # A correction that is negligible may be left out in any one sweep.
         return change
 
 

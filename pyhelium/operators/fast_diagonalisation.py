@@ -78,6 +78,11 @@ class FastDiagonalisation:
             energies = self._energies + np.tensordot(field, self._shifts, 1)
             self._field, self._windows = field, self._windows._replace(energies=energies)
 
+    def sleep(self) -> None:
+        """Let every tile sleep again, until its part of x is large enough."""
+        for awake in self._awake.values():
+            awake[:] = 0
+
     def apply(self, held: Slab, x: Complexes | Ghosted, rows: Slab, y: Complexes) -> None:
         """Set y = M⁻¹ x on its `rows`, which must be whole interiors.
 

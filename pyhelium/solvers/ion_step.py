@@ -55,11 +55,14 @@ class IonStepper:
         tolerance: float,
         dtype: DTypeLike = complex,
     ) -> None:
-        """`tolerance` bounds the error of a step, as a share of the states' length."""
+        """`energies` are by state, or by [wave, 1, state].
+
+        `tolerance` bounds the error of a step, as a share of the states' length.
+        """
         ion, width = hamiltonian.ion, hamiltonian.channels.width
         levels = np.array([ion.orbitals(l, width).energies for l, _ in waves])
         self._gaps, self._tolerance = levels[..., None] - energies, tolerance
-        self._hamiltonian, self.tableau, self._dtype = hamiltonian, Tableau(stages), np.dtype(dtype)
+        self.tableau, self._dtype = Tableau(stages), np.dtype(dtype)
         self.blocks = list(_blocks(hamiltonian, waves, np.zeros(0, dtype).real.dtype))
         self.angular: list[Complexes] = []  # This has each block's factors, by stage.
         self._values, modes = np.linalg.eig(self.tableau.matrix)
@@ -68,9 +71,8 @@ class IonStepper:
         self._solve = Gmres((stages, self._gaps.size), self._matrix, _copy, dtype=dtype)
         self._work, self._step = np.zeros((2, stages, self._gaps.size), dtype), 0.0
 
-    def begin(self, time: float, step: float) -> None:
-        """Name the next step. It may go back in time."""
-        coefficients = self._hamiltonian.coefficients(time + step * self.tableau.nodes)
+    def begin(self, coefficients: Complexes, step: float) -> None:
+        """Name the next step, with the f_g at its stages. It may go back in time."""
         self.angular = [
             (coefficients @ own.angular.reshape(len(own.angular), -1))
             .reshape(-1, *own.angular.shape[1:])

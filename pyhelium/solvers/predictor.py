@@ -3,10 +3,12 @@
 The state is close to a sum of a few frequencies, the multiples of ω, with slowly changing
 amplitudes. So the weights that gave this step's stages from the earlier ones also give the next
 step's. They are fitted by least squares, with older steps counting less and less. Each symmetry has
-its own, as it takes up only some numbers of photons.
+its own, as it takes up only some numbers of photons. So has each zone of the rows, as the electrons
+sort themselves by speed on their way out.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -21,6 +23,14 @@ def ring_size(stages: int) -> int:
     return (math.ceil(calibration.PREDICTOR_VECTORS / stages) + 1) * stages
 
 
+def zones(rows: int) -> list[range]:
+    """Part the rows into zones, each of which is wider than the last by the first one's width."""
+    edges = [0]
+    while edges[-1] + 1.5 * (width := calibration.PREDICTOR_ZONE * len(edges)) < rows:
+        edges.append(edges[-1] + width)
+    return [range(*own) for own in pairwise([*edges, rows])]
+
+
 class Predictor:
     """Keeps the stages of the last few steps in a ring buffer, and extrapolates them."""
 
@@ -31,9 +41,12 @@ class Predictor:
         self._slots = ring_size(stages) // stages
         self._ring = space.stack(self._slots * stages, dtype)
         self._newest = 0
-        self._symmetries = space.parts(space.rows.spans_by_symmetry())
-        self._sample = space.parts(space.rows.spans_by_symmetry(calibration.PREDICTOR_ROW_STRIDE))
-        # These are each symmetry's inner products of the ring's vectors, in the ring's order.
+        by_zone, spans = zones(space.splines.size), space.rows.spans_by_symmetry
+        sampled = (own[:: calibration.PREDICTOR_ROW_STRIDE] for own in by_zone)
+        self._parts = space.parts([part for rows in by_zone for part in spans(rows)])
+        self._sample = space.parts([part for rows in sampled for part in spans(rows)])
+        self._zones = len(by_zone)
+        # These are each part's inner products of the ring's vectors, in the ring's order.
         self._gram = np.zeros((self._sample.count, len(self._ring), len(self._ring)), complex)
         # This is their weighted sum over the past steps, in the order of age with the newest first.
         self._fit = np.zeros_like(self._gram)
@@ -64,13 +77,12 @@ class Predictor:
             lambda: _solve_normal_equations(fit[:, s:, s:], fit[:, s:, :s], self._floor)
         )
         self._newest = (self._newest + 1) % self._slots
-        self._space.combine(
-            weights.swapaxes(1, 2), self._ring, self.current, parts=self._symmetries
-        )
+        self._space.combine(weights.swapaxes(1, 2), self._ring, self.current, parts=self._parts)
 
     def memory(self) -> tuple[list[Complexes], Complexes]:
-        """Return the guess and the earlier stages, newest first, and the matrix of the fit."""
-        return [self._ring[index] for index in self._newest_first()], self._fit
+        """Return the guess and the earlier stages, newest first, and the matrices of the fit."""
+        fit = self._fit.reshape(self._zones, -1, *self._fit.shape[1:])
+        return [self._ring[index] for index in self._newest_first()], fit
 
     def fill(self, stages: list[Complexes], steps: int, move: Map) -> Complexes:
         """Move in the stages that `memory` gave after a number of steps, and return the ring."""
@@ -82,9 +94,10 @@ class Predictor:
     def recall(self, fit: Complexes) -> None:
         """Restore the rest, to the last bit, because the fit would magnify any new rounding.
 
-        The fit of an older checkpoint is one for all the symmetries.
+        The fit of an older checkpoint is one for all the zones, or for all the symmetries too.
         """
-        self._fit = np.broadcast_to(fit, self._gram.shape).copy()
+        self._fit = np.empty_like(self._gram)
+        self.memory()[1][:] = fit
         products = self._products(self._ring)
         age = np.argsort(self._newest_first()) // self._stages
         self._gram = np.where(age[:, None] > age, products, products.conj().swapaxes(1, 2))
@@ -98,7 +111,7 @@ class Predictor:
 
 
 def _solve_normal_equations(matrices: Complexes, right_sides: Complexes, floor: float) -> Complexes:
-    values, vectors = np.linalg.eigh(matrices)
-    least = np.maximum(calibration.PREDICTOR_CUTOFF * values[:, -1:], floor)
-    inverse = np.divide(1, values, out=np.zeros_like(values), where=values > least)
-    return vectors @ (inverse[:, :, None] * (vectors.conj().swapaxes(1, 2) @ right_sides))
+    """A ridge keeps the weights from magnifying what is only noise."""
+    ridge = floor + calibration.PREDICTOR_RIDGE * matrices.trace(axis1=1, axis2=2).real
+    identity = np.eye(matrices.shape[1])
+    return np.linalg.solve(matrices + ridge[:, None, None] * identity, right_sides)

@@ -50,7 +50,7 @@ class ScatteringIon:
         ion = hamiltonian.ion
         self._ion, self._absorber, splines = ion, absorber, ion.splines
         self.waves = _reached(hamiltonian, final)
-        self.places = places_by_l(self.waves)
+        self.places, self._coefficients = places_by_l(self.waves), hamiltonian.coefficients
         self.energies = np.r_[bound_energies, energy]
         tolerance = calibration.PAIR_ION_TOLERANCE
         self._stepper = IonStepper(
@@ -90,7 +90,7 @@ class ScatteringIon:
         if not (potential.any() or self._rest.any()):
             return self._known * self._volkov(potential, excursion)[0][:, :, None]
         stepper = self._stepper
-        stepper.begin(start + step, -step)
+        stepper.begin(self._coefficients(start + step * stepper.tableau.nodes)[::-1], -step)
         moved, rate = self._volkov(potential[::-1], excursion[::-1])
         source = self._faded * -rate[:, :, None]
         for block, angular, pushed in zip(

@@ -94,10 +94,9 @@ class SurfaceRecorder:
             self._dressed = DressedIon(self._hamiltonian, self._states, schedule, done)
         if self._drift is None or self._drift[0] is not schedule:  # A wait may be lengthened.
             self._drift = schedule, Drift.of(self._gauge, self._space.channels.frame, schedule)
-        start, step = schedule.step(done)
         time, weight, potential, excursion, phase = (own[done] for own in self._drift[1])
 
-        ions = self._dressed.advance(start, step).conj()
+        ions = self._dressed.advance(schedule, done).conj()
         ions *= np.exp(1j * np.outer(time, self._dressed.energies - self._zero))[:, None, :, None]
         on_sphere = self._sphere.wave(space, minus_states)
         on_sphere *= -np.exp(-1j * phase)[:, None, None, None]
