@@ -132,18 +132,18 @@ contains
             own = x(stage)%pieces(piece(input, i))
             call measure_and_clear(own, offset(input, c, i), &
                                    y(stage), offset(output, c, i), &
-                                   first, min(last, i - 1), squares)
+                                   first, min(last, i - 1, output%width), squares)
             if (ubound(awake, 1) < row) cycle
             ! This channel has the tile on the diagonal. That includes the diagonal itself, and the
             ! half above it, which is stored in the partner.
             if (input%partner(c) /= c) then
                call measure_and_clear(own, offset(input, input%partner(c), i), &
                                       y(stage), offset(output, input%partner(c), i), &
-                                      windows%interior(1, row), i - 1, squares)
+                                      windows%interior(1, row), min(i - 1, output%width), squares)
             end if
             call locate(input, c, i, i, from, factor)
             call locate(output, c, i, i, to, factor)
-            if (from > 0) then
+            if (to > 0) then
                call measure_and_clear(own, from - i, y(stage), to - i, i, i, squares)
             end if
          end do

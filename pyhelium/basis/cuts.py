@@ -19,12 +19,13 @@ from pyhelium.basis.slab import Slab
 class Cuts:
     rows: tuple[int, ...]  # Each rank starts at one of these, and the last is the front.
     columns: tuple[int, ...]  # A rank that does not start at 0 shares the band of the one before.
+    width: int = UNLIMITED  # A state is zero from this column on.
 
     @classmethod
-    def between(cls, rows: Iterable[int]) -> Self:
+    def between(cls, rows: Iterable[int], width: int = UNLIMITED) -> Self:
         """Give each rank whole rows."""
         rows = tuple(rows)
-        return cls(rows, (0,) * (len(rows) - 1))
+        return cls(rows, (0,) * (len(rows) - 1), width)
 
     @property
     def front(self) -> int:
@@ -40,11 +41,15 @@ class Cuts:
         following = rank + 1
         while following < self.ranks and self.columns[following]:
             following += 1
-        right = self.columns[rank + 1] if following > rank + 1 else UNLIMITED
+        right = self.columns[rank + 1] if following > rank + 1 else self.width
         return self.rows[rank], self.rows[following], self.columns[rank], right
 
     def slab(self, channels: Channels, rank: int) -> Slab:
         return Slab(channels, *self.limits(rank))
+
+    def whole(self, channels: Channels) -> Slab:
+        """Return what all the ranks hold together."""
+        return Slab(channels, 0, self.front, 0, self.width)
 
 
 class WindowLayout(NamedTuple):

@@ -38,9 +38,8 @@ class Slab:
         """No row goes beyond this column."""
         return min(self.right, self.channels.width)
 
-    @property
-    def has_whole_rows(self) -> bool:
-        return (self.left, self.right) == (0, UNLIMITED)
+    def has_columns_of(self, other: "Slab") -> bool:
+        return (self.left, self.width) == (other.left, other.width)
 
     @cached_property
     def size(self) -> int:

@@ -276,9 +276,12 @@ class Space(ABC):
     def clear_unmarked(self, stack: Complexes, marks: Complexes) -> None:
         unmarked = self.kernels.on_host(marks == 0)
         limits = np.flatnonzero(np.diff(unmarked, prepend=False, append=False))
-        parts = self.parts([(limits[::2], limits[1::2] - limits[::2])])
+        part = self.parts([(limits[::2], limits[1::2] - limits[::2])])
         for vector in stack[:, None]:
-            self.combine(np.zeros((1, 1, 1)), vector, vector, parts=parts)
+            self.clear(vector, part)
+
+    def clear(self, stack: Complexes, part: Parts) -> None:
+        self.combine(np.zeros((1, len(stack), 1)), stack[:1], stack, parts=part)
 
 
 @cache
@@ -301,7 +304,7 @@ class Engine(ABC):
     def space(self, splines: Splines, channels: Channels, cuts: Cuts | None = None) -> Space:
         """Spaces with the same splines and cuts give each process the same rows.
 
-        With `cuts`, the space has only the rows before their front, as if the wall stood there.
+        With `cuts`, the space ends at their front and their width, as if walls stood there.
         """
 
     def stepping_space(self, whole: Space, cuts: Cuts) -> Space:

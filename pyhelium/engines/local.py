@@ -7,7 +7,6 @@ from numpy.typing import DTypeLike
 from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channels
 from pyhelium.basis.cuts import Cuts
-from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Coefficients, Operator
 from pyhelium.engines import base
@@ -15,13 +14,14 @@ from pyhelium.engines.davidson import davidson
 from pyhelium.engines.gmres import Gmres
 from pyhelium.engines.kernels import HOST, Kernels
 from pyhelium.native.kernels import Operands
+from pyhelium.native.vectors import Spans
 
 
 class LocalEngine(base.Engine):
     name = "local"
 
     def space(self, splines: Splines, channels: Channels, cuts: Cuts | None = None) -> base.Space:
-        return LocalSpace(self, splines, channels, cuts.front if cuts else splines.size)
+        return LocalSpace(self, splines, channels, cuts or Cuts.between([0, splines.size]))
 
     def sum(self, values: base.Summable) -> base.Summable:
         return values
@@ -36,13 +36,12 @@ class LocalSpace(base.Space):
         engine: LocalEngine,
         splines: Splines,
         channels: Channels,
-        front: int,
+        cuts: Cuts,
         kernels: Kernels = HOST,
     ) -> None:
         self.engine, self.kernels = engine, kernels
-        self.splines = splines
-        self.rows = self.whole = Slab(channels, 0, front)
-        self.cuts = Cuts.between([0, front])
+        self.splines, self.cuts = splines, cuts
+        self.rows = self.whole = cuts.whole(channels)
         self.own_corner = channels
 
     def to_whole(self, x: Complexes) -> Complexes:
@@ -52,6 +51,9 @@ class LocalSpace(base.Space):
         return x
 
     def mover_from(self, other: base.Space) -> base.Map:
+        if not self.rows.has_columns_of(other.rows):
+            shared = self.rows.within(*other.cuts.limits(0))
+            return Spans(other.rows.spans(shared)[0], *self.rows.spans(shared)).copy
         # A card's kernels can copy in either direction.
         kernels = other.kernels if self.kernels is HOST else self.kernels
         return kernels.copier(min(self.rows.size, other.rows.size))

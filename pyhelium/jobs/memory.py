@@ -7,6 +7,7 @@ import numpy as np
 
 from pyhelium import calibration
 from pyhelium.basis.channels import Channels
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.engines.base import Engine
@@ -140,7 +141,9 @@ def memory_per_rank(
     stepper = vectors * (vector if methods.has_matrices else max(vector, 16 * longest.size))
     # This adds the ghosts and the packed messages, and the whole channels of sparse factors.
     if engine == "petsc":
-        halo = 16 * max(partition.with_halo(rows, n, k).size - rows.size for rows in slabs)
+        halo = 16 * max(
+            partition.with_halo(rows, Cuts.between([0, n]), k).size - rows.size for rows in slabs
+        )
         stepper += (4 + 3 * stages) * halo
         stepper += (stages * methods.has_matrices + 3) * 16 * Slab(channels, 0, n).size // ranks
     # With an inner region, only the few l of the symmetries in work have dense orbitals.

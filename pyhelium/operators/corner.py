@@ -33,14 +33,12 @@ def corner_pays(hamiltonian: Hamiltonian, first: WindowLayout) -> bool:
 class CornerCorrection:
     """Finds the correction in some channels, on the rows `changed`, from y on the rows `read`."""
 
-    def __init__(
-        self, hamiltonian: Hamiltonian, inverse: FastDiagonalisation, own: Channels, front: int
-    ) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, inverse: FastDiagonalisation, own: Slab) -> None:
         """`inverse` has only the corner's window, and `own` has whole symmetries."""
         (_, edge), ((_, stop),) = inverse.layout
-        self._inverse, self._repulsion = inverse, _terms_within(hamiltonian, own)
-        self.read = Slab(own, 0, min(front, stop + hamiltonian.splines.order - 1))
-        self._window, self.changed = Slab(own, 0, stop), Slab(own, 0, edge)
+        self._inverse, self._repulsion = inverse, _terms_within(hamiltonian, own.channels)
+        self.read = own.within(0, stop + hamiltonian.splines.order - 1)
+        self._window, self.changed = own.within(0, stop), own.within(0, edge)
         self._read_part, self._ones = first_numbers(self.read.size), np.ones((inverse.stages, 1))
         self._work: dict[DTypeLike, list[Complexes]] = {}
 

@@ -36,10 +36,10 @@ def lay_out_windows(
         edges = [0, *_edges(_joints(channels.width, cuts.rows, reach), width, reach)]
     elif any(cuts.columns):
         own = cuts.slab(channels, rank)
-        joints = sorted({0, own.start, own.stop, own.left, min(own.right, n), n})
-        edges = _cheapest_edges(joints, reach, own)
+        joints = {0, own.start, own.stop, own.left, own.right if own.right < cuts.width else n, n}
+        edges = _cheapest_edges(sorted(joints), reach, own)
     else:
-        edges = _cheapest_edges(_joints(0, cuts.rows, reach), reach, Slab(channels, 0, n))
+        edges = _cheapest_edges(_joints(0, cuts.rows, reach), reach, cuts.whole(channels))
     return WindowLayout(edges, _extents(edges, reach))
 
 

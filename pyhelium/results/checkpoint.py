@@ -24,7 +24,7 @@ from pyhelium.results.flux_file import read_flux, read_pair_record, write_flux
 from pyhelium.results.old_formats import checkpoint_1_or_2
 from pyhelium.results.provenance import Header, header_of, write_provenance
 
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,9 @@ class PredictorCache:
     """It saves a resumed run a few iterations, and may be left out."""
 
     stages: list[Complexes]
-    fit: Complexes  # Before format 6 this is one matrix, and not one for each symmetry.
+    # This has a matrix for each zone and symmetry. Formats before 11 lack the first axis, and
+    # those before 6 the second too.
+    fit: Complexes
     cuts: Cuts | None = None  # These are the ranks' parts. They are kept from format 6.
 
 
@@ -98,7 +100,7 @@ def _read_cuts(cache: h5py.Group) -> Cuts | None:
     cuts = Cuts.between(cache["cuts"][()].tolist())
     if "column_cuts" in cache:
         cuts = replace(cuts, columns=tuple(cache["column_cuts"][()].tolist()))
-    return cuts
+    return replace(cuts, width=int(cache["width"][()])) if "width" in cache else cuts
 
 
 def _lay_out(
@@ -112,6 +114,8 @@ def _lay_out(
         file["cache/fit"] = checkpoint.cache.fit
         if cuts := checkpoint.cache.cuts:
             file["cache/cuts"], file["cache/column_cuts"] = cuts.rows, cuts.columns
+            if cuts.width < cuts.front:
+                file["cache/width"] = cuts.width
     size = Slab(space.channels, 0, space.splines.size).size
     for name, vectors in stacks.items():
         shape, chunks = (len(vectors), size), (1, min(size, 2**16))

@@ -16,6 +16,7 @@ from pyhelium.arrays import Reals
 from pyhelium.basis.channels import UNLIMITED, Channels
 from pyhelium.basis.cuts import Cuts, even_cuts, symmetry_runs
 from pyhelium.engines.packed_state import PackedState
+from pyhelium.solvers.front import Reach
 
 _MOST_BINS = 400  # All the ranks hold the costs, so those of a large box are binned.
 
@@ -41,7 +42,7 @@ class Costs:
         """Return each rank's work on its slab, and what the corner and the ghosts add to it."""
         start, stop, left, right = np.array([cuts.limits(r) for r in range(cuts.ranks)]).T
         above, below = (np.maximum(0, np.minimum(row, right) - left) for row in (start, stop))
-        sides = (stop - start) * (1 * (left > 0) + (right < stop))
+        sides = (stop - start) * (1 * (left > 0) + (right < np.minimum(stop, self.width)))
         lengths = np.minimum([above, below * (stop < cuts.front)], self.width).sum(axis=0)
         rest = self.edge * (lengths + sides).astype(float)
         rest[: len(self.corner)] += self.corner
@@ -49,7 +50,7 @@ class Costs:
         # Thin bands share their windows, and so copy their numbers too.
         is_kept = (sides == 0) & (stop - start >= 3 * calibration.NARROWEST_INTERIOR)
         rest -= self.copies * is_kept * (numbers[stop] - numbers[start])
-        bins = np.minimum(np.array([left, right]) // self.bin, self.work.shape[1])
+        bins = np.minimum(-(-np.array([left, right]) // self.bin), self.work.shape[1])
         first, last = self.before[stop, bins] - self.before[start, bins]
         return last - first, rest
 
@@ -61,19 +62,19 @@ def may_cut_columns(channels: Channels, ranks: int) -> bool:
     return channels.inner is None and ranks >= calibration.BALANCE_COLUMN_RANKS
 
 
-def balanced_cuts(state: PackedState, front: int, present: Cuts | None = None) -> Cuts:
+def balanced_cuts(state: PackedState, reach: Reach, present: Cuts | None = None) -> Cuts:
     """Return the ranks' cuts. The `present` ones stay unless new ones gain enough."""
-    engine, channels = state.space.engine, state.space.channels
+    engine, channels, (front, width) = state.space.engine, state.space.channels, reach
     if engine.ranks == 1:
-        return Cuts.between([0, front])
+        return Cuts.between([0, front], width)
     by_column = may_cut_columns(channels, engine.ranks)
     size = math.ceil(front / _MOST_BINS) if by_column else front
     awake = engine.sum(_count_awake(state, front, size))
 
     def choose() -> Cuts:
-        costs = wave_costs(channels, awake, size, engine.ranks)
-        cuts = best_cuts(costs, engine.ranks, by_column)
-        if present and present.front == front:
+        costs = wave_costs(channels, awake, size, engine.ranks, width)
+        cuts = replace(best_cuts(costs, engine.ranks, by_column), width=width)
+        if present and Reach.of(present) == reach:
             return cuts if _gains(costs, present, cuts, calibration.BALANCE_MOVE_COST) else present
         return cuts
 
@@ -92,7 +93,9 @@ def _count_awake(state: PackedState, front: int, size: int) -> Reals:
     return found
 
 
-def wave_costs(channels: Channels, awake: Reals, size: int, ranks: int) -> Costs:
+def wave_costs(
+    channels: Channels, awake: Reals, size: int, ranks: int, width: int = UNLIMITED
+) -> Costs:
     """Estimate the work of the next steps, from the count of the numbers that are not zero.
 
     A number costs more once the wave is there, or is about to be. Each channel of a row costs some
@@ -100,14 +103,15 @@ def wave_costs(channels: Channels, awake: Reals, size: int, ranks: int) -> Costs
     """
     i, starts = np.arange(len(awake)), size * np.arange(awake.shape[1])
     counts = np.where(i < channels.width, len(channels), len(channels.far))
-    lengths = np.minimum(i + 1, channels.width)
+    width = min(width, channels.width)
+    lengths = np.minimum(i + 1, width)
     numbers = counts[:, None] * np.clip(lengths[:, None] - starts, 0.0, size)
 
     shares, ahead = awake / np.maximum(numbers, 1), calibration.BALANCE_AHEAD
     shares[ahead:] = np.maximum(shares[ahead:], shares[:-ahead])
     shares = np.maximum(shares, shares[:, np.maximum(0, starts - ahead) // size])
     (rows, share), work = calibration.BALANCE_CORNER, numbers.copy()
-    at_ends = np.select([i >= channels.width, i >= rows, i >= 0], calibration.BALANCE_ROW_ENDS)
+    at_ends = np.select([i >= width, i >= rows, i >= 0], calibration.BALANCE_ROW_ENDS)
     work[i, (lengths - 1) // size] += at_ends * counts
     work *= 1 + calibration.BALANCE_AWAKE_COST * shares
 
@@ -117,7 +121,7 @@ def wave_costs(channels: Channels, awake: Reals, size: int, ranks: int) -> Costs
     corner = [share * work[: min(rows, channels.width)].sum()] * len(runs)
     edge = calibration.BALANCE_EDGE_COST * len(channels.far)
     copies = calibration.BALANCE_COPY_COST * may_cut_columns(channels, ranks)
-    return Costs(work + copies * numbers, numbers, size, edge, corner, channels.width, copies)
+    return Costs(work + copies * numbers, numbers, size, edge, corner, width, copies)
 
 
 def best_cuts(costs: Costs, ranks: int, by_column: bool = True) -> Cuts:
@@ -128,7 +132,7 @@ def best_cuts(costs: Costs, ranks: int, by_column: bool = True) -> Cuts:
     costs = _with_floor(costs)
     counts = {math.ceil(math.sqrt(2 * ranks) * share) for share in (0.7, 0.85, 1, 1.15, 1.3)}
     tried = (_in_bands(costs.work, costs.bin, ranks, bands) for bands in sorted(counts))
-    usable = (_evened(costs, own) for own in tried if _is_usable(own))
+    usable = (_evened(costs, own) for own in tried if _is_usable(own, costs))
     best = min(usable, key=costs.busiest, default=plain)
     return best if _gains(costs, plain, best) else plain
 
@@ -145,10 +149,11 @@ def _with_floor(costs: Costs) -> Costs:
     return replace(costs, work=work)
 
 
-def _is_usable(cuts: Cuts) -> bool:
-    """A rank with windows of its own needs some rows, and may not be cut right of the first."""
+def _is_usable(cuts: Cuts, costs: Costs) -> bool:
+    """A rank with windows of its own needs some numbers, and is cut only left of its first row."""
     limits = map(cuts.limits, range(cuts.ranks))
-    return all(left <= start < stop for start, stop, left, _ in limits)
+    last = costs.width - calibration.NARROWEST_INTERIOR
+    return all(left <= min(start, last) and start < stop for start, stop, left, _ in limits)
 
 
 def _evened(costs: Costs, cuts: Cuts) -> Cuts:
@@ -169,7 +174,7 @@ def _evened(costs: Costs, cuts: Cuts) -> Cuts:
             for cut in _column_cuts(costs, start, stop, others):
                 columns.append(max(cut, columns[-1] + least))
         cuts = Cuts((*limits[:-1].repeat(counts).tolist(), cuts.front), tuple(columns))
-        if any(columns) and not _is_usable(cuts):
+        if any(columns) and not _is_usable(cuts, costs):
             break
         tried.append(cuts)
     return min(tried, key=costs.busiest)

@@ -6,6 +6,9 @@ sweep. The dipole joins only channels of opposite parity, so the even ones are s
     y_even = M⁻¹ x_even,     y_odd = M⁻¹ (x_odd - F y_even).
 
 That squares the factor by which an iteration lowers the residual, for half a product with F.
+
+The windows know of no wall at the stepper's last column. So the last k - 1 columns are kept zero,
+and then no product is cut off there.
 """
 
 from collections.abc import Callable
@@ -36,24 +39,32 @@ class Preconditioner:
         self._strong_field: Complexes | None = None
         self._negligible = calibration.PRECONDITIONER_ERROR_FACTOR * negligible
         self._work = cache(lambda dtype: [space.stack(len(coupling), dtype) for _ in range(2)])
+        rows, guarded = space.rows, space.cuts.width - (space.splines.order - 1)
+        guard = rows.within(0, rows.stop, guarded)
+        self._guard = space.parts([rows.spans(guard)]) if guard.size else None
         if space.engine.methods.preconditioner == "separable":
             self._lay_out()
         else:
             self.set_coupling(coupling)
 
     def __call__(self, x: Complexes, y: Complexes) -> None:
-        if self._strong_field is None:
+        if self._strong_field is not None:
+            self._sweep(x, y, self._strong_field)
+        else:
             self._apply(x, y)
             if self._correct_corner is not None:
                 self._correct_corner(y)
-            return
+        if self._guard is not None:
+            self._space.clear(y, self._guard)
+
+    def _sweep(self, x: Complexes, y: Complexes, field: Complexes) -> None:
         space, (coupled, source) = self._space, self._work(x.dtype)
         self._windows[0].parity = 1
         self._apply(x, y)
         space.combine(-self._coupling, y, coupled)
         space.combine(np.eye(len(x)), x, source)
         to_odd = space.product(self._hamiltonian.even_to_odd, self._negligible)
-        to_odd(coupled, source, self._strong_field, add=True)
+        to_odd(coupled, source, field, add=True)
         self._windows[0].parity = -1
         self._apply(source, y)
         self._windows[0].parity = None
@@ -80,7 +91,7 @@ class Preconditioner:
         self._strong_field = coefficients if is_strong else None
 
     def _lay_out(self) -> None:
-        space, hamiltonian, front = self._space, self._hamiltonian, self._space.cuts.front
+        space, hamiltonian, cuts = self._space, self._hamiltonian, self._space.cuts
         in_single = space.splines.least_overlap > calibration.SINGLE_PRECISION_LEAST_OVERLAP
         reach = window_reach(hamiltonian, self._coupling)
         reach, in_single = space.engine.agreed((reach, in_single))
@@ -90,9 +101,9 @@ class Preconditioner:
             self._windows.append(FastDiagonalisation(hamiltonian, *given))
             return self._windows[-1]
 
-        layout = lay_out_windows(hamiltonian, reach, space.cuts, space.engine.rank)
+        layout = lay_out_windows(hamiltonian, reach, cuts, space.engine.rank)
         self._apply = space.windowed_solver(on(layout))
-        first = lay_out_windows(hamiltonian, reach, Cuts.between([0, front])).first
+        first = lay_out_windows(hamiltonian, reach, Cuts.between([0, cuts.front], cuts.width)).first
         if corner_pays(hamiltonian, first):
-            correction = CornerCorrection(hamiltonian, on(first), space.own_corner, front)
+            correction = CornerCorrection(hamiltonian, on(first), cuts.whole(space.own_corner))
             self._correct_corner = space.corner_corrector(correction)

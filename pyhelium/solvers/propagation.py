@@ -19,7 +19,7 @@ from pyhelium.errors import CalculationError
 from pyhelium.operators.hamiltonian import Hamiltonian
 from pyhelium.solvers.balance import balanced_cuts
 from pyhelium.solvers.collocation import Stepper, Watch, fits_single_precision, negligible_error
-from pyhelium.solvers.front import Front
+from pyhelium.solvers.front import Front, Reach
 from pyhelium.solvers.schedule import Ahead, Schedule
 from pyhelium.solvers.tableau import Tableau
 
@@ -150,11 +150,12 @@ class Propagation:
         """Take up what `memory` gave, so that the run goes on exactly as it would have."""
         engine, rows, last = self._space.engine, self._space.rows, max(map(used_length, stages))
         used = [row + 1 for row in range(rows.start, rows.stop) if rows.offset(row) < last]
-        least = max(*engine.from_all(max(used, default=0)), self._front.needed(self._gathered))
-        front = self._front.needed(self._gathered, max(least, cuts.front if cuts else 0))
-        fits = cuts is not None and (cuts.ranks, cuts.front) == (engine.ranks, front)
+        needs = [self._front.needed(self._gathered), *([Reach.of(cuts)] if cuts else [])]
+        front = max(*engine.from_all(max(used, default=0)), *(own.front for own in needs))
+        reach = self._front.needed(self._gathered, Reach(front, max(map(min, needs))))
+        fits = cuts is not None and (cuts.ranks, Reach.of(cuts)) == (engine.ranks, reach)
         if cuts is None or not fits or engine.methods.has_matrices:
-            cuts = self._cuts(self._gathered, front)
+            cuts = self._cuts(self._gathered, reach)
         was_single = all(np.array_equal(x.astype(np.complex64), x) for x in stages)
         may_be_single = all(engine.from_all(was_single)) and self._allows_single_precision()
         self._active = active = self._new_active(cuts, may_be_single)
@@ -168,9 +169,9 @@ class Propagation:
             self._active = self._new_active(cuts, self._allows_single_precision())
         state, was_single = self._active.state, self._active.in_single_precision
         old, cuts = state.space, state.space.cuts
-        front = self._front.needed(state, cuts.front)
-        if front > cuts.front or self.done % calibration.BALANCE_STEPS == 0:
-            cuts = self._cuts(state, front, cuts)
+        reach = self._front.needed(state, Reach.of(cuts))
+        if reach != Reach.of(cuts) or self.done % calibration.BALANCE_STEPS == 0:
+            cuts = self._cuts(state, reach, cuts)
         margin = 1 if was_single else calibration.STAGE_ROUNDING_MARGIN
         is_single = self._allows_single_precision(margin)
         if (cuts, is_single) != (old.cuts, was_single):
@@ -193,10 +194,10 @@ class Propagation:
         stepper = Stepper(space, self._hamiltonian, *settings, stationary, dtype)
         return _Active(self._gathered.moved_to(space), stepper, to_whole_space, in_single_precision)
 
-    def _cuts(self, state: PackedState, front: int, present: Cuts | None = None) -> Cuts:
+    def _cuts(self, state: PackedState, reach: Reach, present: Cuts | None = None) -> Cuts:
         if self._space.engine.methods.has_matrices:  # Their work does not depend on the wave.
             return self._space.cuts
-        return balanced_cuts(state, front, present)
+        return balanced_cuts(state, reach, present)
 
     def _allows_single_precision(self, margin: float = 1) -> bool:
         """Say whether single precision can hold the next step's stages."""

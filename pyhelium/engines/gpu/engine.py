@@ -64,7 +64,7 @@ class GpuEngine(LocalEngine):
         return LocalEngine, ()
 
     def stepping_space(self, whole: base.Space, cuts: Cuts) -> base.Space:
-        return LocalSpace(self, whole.splines, whole.channels, cuts.front, self._kernels)
+        return LocalSpace(self, whole.splines, whole.channels, cuts, self._kernels)
 
     def warn(self, warnings: Iterable[str]) -> None:
         base.Engine.warn(self._host or self, warnings)

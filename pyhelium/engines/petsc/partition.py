@@ -41,17 +41,17 @@ def split_rows(channels: Channels, n: int, ranks: int) -> list[Slab]:
     return [Slab(channels, *own) for own in pairwise(row_cuts(channels, n, ranks).rows)]
 
 
-def with_halo(rows: Slab, n: int, order: int) -> Slab:
+def with_halo(rows: Slab, cuts: Cuts, order: int) -> Slab:
     """Return what a product must read to give this slab."""
     halo = order - 1 if rows.size else 0
     start, left = (max(0, limit - halo) for limit in (rows.start, rows.left))
-    stop, right = min(n, rows.stop + halo), min(UNLIMITED, rows.right + halo)
+    stop, right = min(cuts.front, rows.stop + halo), min(cuts.width, rows.right + halo)
     return Slab(rows.channels, start, stop, left, right)
 
 
 def to_fetch(rows: Slab, held: Slab) -> tuple[Slab, ...]:
     """Return the ghosts around whole rows. Parts of rows are copied to lie among their ghosts."""
-    if not rows.has_whole_rows:
+    if not rows.has_columns_of(held):
         return (held,)
     return held.within(0, rows.start), held.within(rows.stop, held.stop)
 
@@ -97,7 +97,11 @@ def split_tiles(channels: Channels, layout: WindowLayout, cuts: Cuts, rank: int)
         rows = cuts.slab(channels, rank)
         starts = {edge: start for edge, (start, _) in zip(edges, extents, strict=False)}
         stops = {edge: stop for edge, (_, stop) in zip(edges[1:], extents, strict=True)}
-        limits = stops[rows.stop], starts[rows.left], stops.get(rows.right, UNLIMITED)
+        limits = (
+            stops[rows.stop],
+            starts[rows.left],
+            min(cuts.width, stops.get(rows.right, UNLIMITED)),
+        )
         return Tiles(rows, Slab(channels, starts[rows.start], *limits), False)
     joints = sorted(set(edges) & set(cuts.rows))
     bands = [min(bisect_right(joints, start), len(joints) - 1) for start in cuts.rows[:-1]]
@@ -106,5 +110,5 @@ def split_tiles(channels: Channels, layout: WindowLayout, cuts: Cuts, rank: int)
     own = channels
     if members > 1:
         own = split_channels(channels, rank - bands.index(bands[rank]), members)
-    windows = Slab(own, extents[first][0], extents[last - 1][1])
-    return Tiles(Slab(own, edges[first], edges[last]), windows, members > 1)
+    windows = cuts.whole(own).within(extents[first][0], extents[last - 1][1])
+    return Tiles(windows.within(edges[first], edges[last]), windows, members > 1)

@@ -30,13 +30,12 @@ class PetscSpace(base.Space):
         self, engine: base.Engine, splines: Splines, channels: Channels, cuts: Cuts
     ) -> None:
         self.engine, self.splines = engine, splines
-        self.cuts, front = cuts, cuts.front
-        self.rows = cuts.slab(channels, engine.rank)
+        self.cuts, self.rows = cuts, cuts.slab(channels, engine.rank)
         self._check_size(1)
         own_channels = partition.split_channels(channels, engine.rank, engine.ranks)
-        self.whole = Slab(own_channels, 0, front)
+        self.whole = cuts.whole(own_channels)
         self.own_corner = partition.split_corner(channels, engine.rank, engine.ranks)
-        self._held = partition.with_halo(self.rows, front, splines.order)
+        self._held = partition.with_halo(self.rows, cuts, splines.order)
         self._mover: tuple[Cuts, Scatter] | None = None  # This comes from the latest other space.
 
     def to_whole(self, x: Complexes) -> Complexes:
@@ -62,7 +61,7 @@ class PetscSpace(base.Space):
             x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
         ) -> None:
             operands = tuple(
-                self._as_held(own, self._halo.borrow(own, slot))
+                self._as_held(self._held, own, self._halo.borrow(own, slot))
                 for slot, own in enumerate(kernels.each_operand(x))
             )
             table = operator.table(coefficients)
@@ -114,11 +113,11 @@ class PetscSpace(base.Space):
                 extra = (
                     None if state is None else messages.enter_context(self._halo.arriving(state))
                 )
-                if self.rows.has_whole_rows:
+                if self.rows.has_columns_of(self._held):
                     combine(mixing, stages, work, extra=state)
             mixed = spare(fetched.shape, work.dtype)
             combine(mixing, fetched, mixed, extra=extra)
-            pair = self._as_held(work, mixed), self._as_held(stages, fetched)
+            pair = tuple(self._as_held(self._held, *x) for x in [(work, mixed), (stages, fetched)])
             table = operator.table(coefficients)
             kernels.apply_table(table, self._held, pair, self.rows, image, False, negligible)
 
@@ -160,7 +159,7 @@ class PetscSpace(base.Space):
         def apply(x: Complexes, y: Complexes) -> None:
             fetched, solution = fetch.borrow(x), solutions(y.dtype)
             if not tiles.is_shared:
-                inverse.apply(tiles.windows, self._as_held(x, fetched), self.rows, y)
+                inverse.apply(tiles.windows, self._as_held(tiles.windows, x, fetched), self.rows, y)
             elif solution.size:
                 inverse.apply(tiles.windows, fetched, tiles.interiors, solution)
             home.send_back(solution, y)
@@ -179,8 +178,10 @@ class PetscSpace(base.Space):
 
         return correct
 
-    def _as_held(self, own: Complexes, fetched: Complexes) -> Complexes | kernels.Ghosted:
-        return kernels.Ghosted(own, fetched) if self.rows.has_whole_rows else fetched
+    def _as_held(
+        self, held: Slab, own: Complexes, fetched: Complexes
+    ) -> Complexes | kernels.Ghosted:
+        return kernels.Ghosted(own, fetched) if self.rows.has_columns_of(held) else fetched
 
     def _with_halo(self, x: Complexes) -> Complexes:
         return x if self.engine.ranks == 1 else self._to_held.borrow(x)
