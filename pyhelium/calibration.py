@@ -345,21 +345,20 @@ ROW_COST_OFFSET = 0.5
 CORNER_ROW_COST = 2.5
 
 # --- The balance of the ranks during a propagation: solvers/balance.py
-# The costs are rounded from a fit to the kernels' times on the slabs of 4 and of 16 ranks.
+# The costs are rounded from a fit to the kernels' times on the slabs of 2 to 16 ranks.
 
 # A coefficient that is zero costs 1, and one that is not costs this much more.
-BALANCE_AWAKE_COST = 3.3
+BALANCE_AWAKE_COST = 1.4
 # In a slab that is cut between columns, each costs this more, as it is copied among the ghosts.
-BALANCE_COPY_COST = 0.8
+BALANCE_COPY_COST = 0.3
 # The wave is taken to be this many splines further out, as the cuts must last for some steps.
 BALANCE_AHEAD = 8
-# A row's end costs as much as so many numbers of each channel: off the diagonal, on it, and on it
-# in the first rows of BALANCE_CORNER.
-BALANCE_ROW_ENDS = 3, 36, 60
+# A row's end costs as much as so many numbers of each channel: off the diagonal, and on it.
+BALANCE_ROW_ENDS = 7, 40
 # The ghosts along one row or column of a slab's edge cost this much in each channel.
-BALANCE_EDGE_COST = 24
+BALANCE_EDGE_COST = 10
 # The corner's correction costs about this share of the work on so many first rows: (rows, share).
-BALANCE_CORNER = 48, 0.18
+BALANCE_CORNER = 32, 0.3
 # Fewer ranks than this always hold whole rows.
 BALANCE_COLUMN_RANKS = 6
 # The first cuts are moved so many times, to allow for the ghosts and the corner.
@@ -369,7 +368,7 @@ BALANCE_STEPS = 16
 # The slabs are cut anew if that lightens the busiest rank by this fraction.
 BALANCE_GAIN = 0.08
 # It must gain this much work in each step besides, to pay for the new messages and windows.
-BALANCE_MOVE_COST = 16_000
+BALANCE_MOVE_COST = 10_000
 
 # --- The choice of a card: jobs/card_choice.py
 # These are from the examples on an H100, beside the cores of its Xeon.

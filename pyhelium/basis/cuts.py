@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pyhelium import calibration
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import UNLIMITED, Channel, Channels
 from pyhelium.basis.slab import Slab
@@ -69,6 +70,12 @@ def even_cuts(costs: Reals, count: int) -> list[int]:
     before = np.r_[0, np.cumsum(costs)]
     inner = np.interp(before[-1] * np.arange(1, count) / count, before, np.arange(len(before)))
     return [0, *np.rint(inner).astype(int).tolist(), len(costs)]
+
+
+def corner_ranks(channels: Channels, cuts: Cuts) -> int:
+    """Count the ranks that share the corner's correction. One that holds it all needs no help."""
+    rows = min(calibration.BALANCE_CORNER[0], channels.width) + calibration.NARROWEST_INTERIOR
+    return 1 if cuts.rows[1] >= rows else cuts.ranks
 
 
 def symmetry_runs(channels: Channels, most: int) -> list[tuple[Channel, ...]]:

@@ -4,6 +4,7 @@ Fortran trusts the sizes that it is given, so they are checked here. The product
 preconditioner take vectors of either precision.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
@@ -15,6 +16,8 @@ from pyhelium.native.library import adapt_waits, bridge
 from pyhelium.native.vectors import view_bytes
 
 T = TypeVar("T")
+# A call does all its jobs, those that read no ghost, or the others, as in fortran/packed.f90.
+_ALL_JOBS, _INNER_JOBS, _EDGE_JOBS = range(3)
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Ghosted:
 
     own: Complexes
     ghosts: Complexes
+    # If the ghosts are still on their way, this waits for them. Other rows are worked on first.
+    arrive: Callable[[], object] | None = None
 
 
 # A table acts on one vector, or on two as in H x + S x'.
@@ -141,7 +146,8 @@ def apply_table(
         adapt_waits()
         image, sizes = view_bytes(y), (size, second_size, y.itemsize)
         arrays = *table.for_bridge, held.layout.T, rows, *first, *second, image
-        bridge.apply(*arrays, sizes, add, negligible)
+        for jobs in _turns(operands[-1]):
+            bridge.apply(*arrays, sizes, add, negligible, jobs)
 
 
 def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
@@ -198,7 +204,8 @@ def solve_separable(
     if rows.size:
         image = view_bytes(y)
         arrays = *[array.T for array in windows], *stages, l1, held.layout.T, limits, *source, image
-        bridge.separable(*arrays, (size, y.itemsize), least, awake.T, in_single)
+        for jobs in _turns(x):
+            bridge.separable(*arrays, (size, y.itemsize), least, awake.T, in_single, jobs)
 
 
 def unfold(whole: Packing, x: Complexes, channel: int, columns: int | None = None) -> Reals:
@@ -225,6 +232,16 @@ def sylvester(a: Reals, b: Reals, shift: complex, x: Complexes) -> Complexes:
     planes = column_planes(x)
     bridge.sylvester(a.T, b.T, shift, planes.T)
     return (planes[0] + 1j * planes[1]).T
+
+
+def _turns(x: Complexes | Ghosted) -> Iterator[int]:
+    """Yield the jobs of each call of a kernel, and wait for the ghosts in between."""
+    if isinstance(x, Ghosted) and x.arrive is not None:
+        yield _INNER_JOBS
+        x.arrive()
+        yield _EDGE_JOBS
+    else:
+        yield _ALL_JOBS
 
 
 def _input(

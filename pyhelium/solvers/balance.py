@@ -4,7 +4,7 @@ The work is estimated from the state and not timed, so that a run can be repeate
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -14,7 +14,7 @@ import numpy as np
 from pyhelium import calibration
 from pyhelium.arrays import Reals
 from pyhelium.basis.channels import UNLIMITED, Channels
-from pyhelium.basis.cuts import Cuts, even_cuts, symmetry_runs
+from pyhelium.basis.cuts import Cuts, corner_ranks, even_cuts, symmetry_runs
 from pyhelium.engines.packed_state import PackedState
 from pyhelium.solvers.front import Reach
 
@@ -29,7 +29,8 @@ class Costs:
     numbers: Reals  # This counts the numbers there.
     bin: int  # A bin has this many columns.
     edge: float  # This is for the ghosts along one row or column of a slab's edge.
-    corner: Sequence[float] = ()  # The first ranks have this much work on the corner too.
+    # For some cuts, this gives the work that the first ranks have on the corner's correction.
+    corner: Callable[[Cuts], Sequence[float]] = lambda _: ()
     width: int = UNLIMITED  # No row is longer.
     copies: float = 0.0  # So much of each number's work is saved in a slab of whole rows.
 
@@ -45,7 +46,8 @@ class Costs:
         sides = (stop - start) * (1 * (left > 0) + (right < np.minimum(stop, self.width)))
         lengths = np.minimum([above, below * (stop < cuts.front)], self.width).sum(axis=0)
         rest = self.edge * (lengths + sides).astype(float)
-        rest[: len(self.corner)] += self.corner
+        corner = self.corner(cuts)
+        rest[: len(corner)] += corner
         numbers = np.r_[0, self.numbers.sum(axis=1).cumsum()]
         # Thin bands share their windows, and so copy their numbers too.
         is_kept = (sides == 0) & (stop - start >= 3 * calibration.NARROWEST_INTERIOR)
@@ -111,14 +113,17 @@ def wave_costs(
     shares[ahead:] = np.maximum(shares[ahead:], shares[:-ahead])
     shares = np.maximum(shares, shares[:, np.maximum(0, starts - ahead) // size])
     (rows, share), work = calibration.BALANCE_CORNER, numbers.copy()
-    at_ends = np.select([i >= width, i >= rows, i >= 0], calibration.BALANCE_ROW_ENDS)
+    at_ends = np.where(i >= width, *calibration.BALANCE_ROW_ENDS)
     work[i, (lengths - 1) // size] += at_ends * counts
     work *= 1 + calibration.BALANCE_AWAKE_COST * shares
 
     # The corner's ranks wait for each other, so each loses as much time as the busiest.
-    runs = symmetry_runs(channels, ranks)
-    share *= max(map(len, runs)) / len(channels)
-    corner = [share * work[: min(rows, channels.width)].sum()] * len(runs)
+    runs, alone = symmetry_runs(channels, ranks), share * work[: min(rows, channels.width)].sum()
+    shared = [alone * max(map(len, runs)) / len(channels)] * len(runs)
+
+    def corner(cuts: Cuts) -> list[float]:
+        return [alone] if corner_ranks(channels, cuts) == 1 else shared
+
     edge = calibration.BALANCE_EDGE_COST * len(channels.far)
     copies = calibration.BALANCE_COPY_COST * may_cut_columns(channels, ranks)
     return Costs(work + copies * numbers, numbers, size, edge, corner, width, copies)

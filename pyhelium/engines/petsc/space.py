@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from pyhelium.arrays import Complexes, Reals, zero_vectors
 from pyhelium.basis.channels import Channels
-from pyhelium.basis.cuts import Cuts
+from pyhelium.basis.cuts import Cuts, corner_ranks
 from pyhelium.basis.slab import Slab
 from pyhelium.basis.splines import Splines
 from pyhelium.basis.terms import Coefficients, Operator
@@ -34,7 +34,9 @@ class PetscSpace(base.Space):
         self._check_size(1)
         own_channels = partition.split_channels(channels, engine.rank, engine.ranks)
         self.whole = cuts.whole(own_channels)
-        self.own_corner = partition.split_corner(channels, engine.rank, engine.ranks)
+        self.own_corner = partition.split_corner(
+            channels, engine.rank, corner_ranks(channels, cuts)
+        )
         self._held = partition.with_halo(self.rows, cuts, splines.order)
         self._mover: tuple[Cuts, Scatter] | None = None  # This comes from the latest other space.
 
@@ -60,12 +62,13 @@ class PetscSpace(base.Space):
         def apply(
             x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
         ) -> None:
-            operands = tuple(
-                self._as_held(self._held, own, self._halo.borrow(own, slot))
-                for slot, own in enumerate(kernels.each_operand(x))
-            )
-            table = operator.table(coefficients)
-            kernels.apply_table(table, self._held, operands, self.rows, y, add, negligible)
+            *others, last = kernels.each_operand(x)
+            with ExitStack() as messages:
+                held, table = self._held, operator.table(coefficients)
+                first = [self._as_held(held, own, self._halo.borrow(own, 1)) for own in others]
+                fetched = messages.enter_context(self._halo.arriving(last))
+                operands = *first, self._as_held(held, last, fetched, messages.close)
+                kernels.apply_table(table, held, operands, self.rows, y, add, negligible)
 
         return apply
 
@@ -106,20 +109,26 @@ class PetscSpace(base.Space):
             coefficients: Complexes,
             image: Complexes,
         ) -> None:
-            # The rank's own sums are made while the ghosts are on their way. Parts of rows need
-            # none, as they are summed among their ghosts.
             with ExitStack() as messages:
+                held, table = self._held, operator.table(coefficients)
                 fetched = messages.enter_context(self._halo.arriving(stages))
                 extra = (
                     None if state is None else messages.enter_context(self._halo.arriving(state))
                 )
-                if self.rows.has_columns_of(self._held):
+                mixed = spare(fetched.shape, work.dtype)
+
+                def arrive() -> None:
+                    messages.close()
+                    combine(mixing, fetched, mixed, extra=extra)
+
+                # Parts of rows need no sums of their own, as they are summed among their ghosts.
+                if self.rows.has_columns_of(held):
                     combine(mixing, stages, work, extra=state)
-            mixed = spare(fetched.shape, work.dtype)
-            combine(mixing, fetched, mixed, extra=extra)
-            pair = tuple(self._as_held(self._held, *x) for x in [(work, mixed), (stages, fetched)])
-            table = operator.table(coefficients)
-            kernels.apply_table(table, self._held, pair, self.rows, image, False, negligible)
+                pair = (
+                    self._as_held(held, work, mixed),
+                    self._as_held(held, stages, fetched, arrive),
+                )
+                kernels.apply_table(table, held, pair, self.rows, image, False, negligible)
 
         return apply
 
@@ -157,12 +166,16 @@ class PetscSpace(base.Space):
             return np.empty((inverse.stages, home.size), dtype)
 
         def apply(x: Complexes, y: Complexes) -> None:
-            fetched, solution = fetch.borrow(x), solutions(y.dtype)
             if not tiles.is_shared:
-                inverse.apply(tiles.windows, self._as_held(tiles.windows, x, fetched), self.rows, y)
-            elif solution.size:
-                inverse.apply(tiles.windows, fetched, tiles.interiors, solution)
-            home.send_back(solution, y)
+                with ExitStack() as messages:
+                    fetched = messages.enter_context(fetch.arriving(x))
+                    held = self._as_held(tiles.windows, x, fetched, messages.close)
+                    inverse.apply(tiles.windows, held, self.rows, y)
+            else:
+                fetched = fetch.borrow(x)
+                if home.size:
+                    inverse.apply(tiles.windows, fetched, tiles.interiors, solutions(y.dtype))
+            home.send_back(solutions(y.dtype), y)
 
         return apply
 
@@ -179,9 +192,18 @@ class PetscSpace(base.Space):
         return correct
 
     def _as_held(
-        self, held: Slab, own: Complexes, fetched: Complexes
+        self,
+        held: Slab,
+        own: Complexes,
+        fetched: Complexes,
+        arrive: Callable[[], object] | None = None,
     ) -> Complexes | kernels.Ghosted:
-        return kernels.Ghosted(own, fetched) if self.rows.has_columns_of(held) else fetched
+        """Whole rows can be worked on while `arrive` has still to complete what is fetched."""
+        if self.rows.has_columns_of(held):
+            return kernels.Ghosted(own, fetched, arrive)
+        if arrive is not None:
+            arrive()
+        return fetched
 
     def _with_halo(self, x: Complexes) -> Complexes:
         return x if self.engine.ranks == 1 else self._to_held.borrow(x)
