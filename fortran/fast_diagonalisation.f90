@@ -18,18 +18,20 @@ module pyhelium_fast_diagonalisation
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64
    use pyhelium_kernels_dp, only: solve_tiles_dp => solve_tiles
    use pyhelium_kernels_sp, only: solve_tiles_sp => solve_tiles
-   use pyhelium_packed, only: packed_slab, offset, piece, locate, is_due
+   use pyhelium_packed, only: packed_slab, offset, piece, locate
    use pyhelium_stored, only: stored_vector, held_vector, add_squares, clear
    use pyhelium_windows, only: window_set, stage_modes, tile_part
    implicit none
    private
    public :: apply_preconditioner
 
+   integer, parameter :: all_tiles = 0, inner_tiles = 1
+
 contains
 
    !> Set y to the approximate inverse applied to x, for all the stages of a time step at once.
    subroutine apply_preconditioner(windows, stages, l1, input, x, output, y, threshold, &
-                                   awake, allow_single, jobs)
+                                   awake, allow_single, turn)
       type(window_set), intent(in) :: windows   !! the windows, with the eigenvectors of h on each
       type(stage_modes), intent(in) :: stages   !! the matrix that couples the stages, diagonalised
       !> Each channel's l1; its l2 is its partner's l1. If it is negative, y stays as it is there.
@@ -42,9 +44,10 @@ contains
       integer, intent(inout) :: awake(:, :, :)  !! 1 or 0, by (r2 window, r1 window, channel)
       !> Whether a tile may use single precision where its rounding stays below the threshold.
       logical, intent(in) :: allow_single
-      integer, intent(in) :: jobs               !! which rows of tiles to solve, as for is_due
+      !> This is all_tiles, inner_tiles for those that read no ghost, or else it means the others.
+      integer, intent(in) :: turn
 
-      integer :: c, turn, row, first, last, columns, part, parts, l_index(2)
+      integer :: c, job, row, first, last, columns, part, parts, l_index(2)
       type(tile_part) :: own(3)
       logical :: pending(size(awake, 1))
 
@@ -56,13 +59,15 @@ contains
       !$omp parallel do collapse(2) schedule(dynamic) default(none) &
       !$omp private(row, columns, part, parts, l_index, own, pending) &
       !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single) &
-      !$omp shared(first, last, jobs)
-      do turn = 1, size(awake, 2)
+      !$omp shared(first, last, turn)
+      do job = 1, size(awake, 2)
          do c = 1, input%channels
-            row = merge(turn, size(awake, 2) + 1 - turn, size(awake, 1) == 1)
+            row = merge(job, size(awake, 2) + 1 - job, size(awake, 1) == 1)
             if (windows%interior(1, row) < output%first &
                 .or. windows%interior(2, row) > output%last) cycle
-            if (.not. is_due(input, windows%extent(1, row), windows%extent(2, row), jobs)) cycle
+            if (turn /= all_tiles .and. (turn == inner_tiles .neqv. &
+                                         (windows%extent(1, row) >= input%own(1) &
+                                          .and. windows%extent(2, row) <= input%own(2)))) cycle
             ! A tile on the diagonal covers the stored halves of a channel and of its partner, so
             ! only the later of the two channels solves it.
             columns = row

@@ -15,11 +15,7 @@ module pyhelium_packed
    use pyhelium_stored, only: stored_vector, prefetch_numbers
    implicit none
    private
-   public :: packed_slab, new_slab, offset, row_length, piece, locate, prefetch_row, is_due
-
-   !> A call may do only the jobs that read no ghost, or only the others, so that the ghosts can
-   !> arrive in between.
-   integer, parameter :: all_jobs = 0, inner_jobs = 1
+   public :: packed_slab, new_slab, offset, row_length, piece, locate, prefetch_row
 
    type :: packed_slab
       integer :: channels = 0              !! the number of channels
@@ -109,19 +105,6 @@ contains
          factor = 0
       end if
    end subroutine locate
-
-   !> Tell whether a job that reads some rows is among those of this call.
-   pure function is_due(slab, first, last, jobs)
-      type(packed_slab), intent(in) :: slab  !! the rows that are held
-      integer, intent(in) :: first, last     !! the job's rows, which may go beyond those
-      integer, intent(in) :: jobs            !! all_jobs, inner_jobs, or else the others
-      logical :: is_due
-
-      logical :: is_inner
-
-      is_inner = max(first, slab%first) >= slab%own(1) .and. min(last, slab%last) <= slab%own(2)
-      is_due = jobs == all_jobs .or. (is_inner .eqv. jobs == inner_jobs)
-   end function is_due
 
    !> Start to bring the columns from to upto of row i, in channel c, into the cache. Such a piece
    !> is too short for the processor's own prefetcher to notice.

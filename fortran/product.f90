@@ -13,10 +13,10 @@ module pyhelium_product
    !$ use omp_lib, only: omp_get_max_threads
    use pyhelium_kernels_dp, only: apply_patch_dp => apply_patch
    use pyhelium_kernels_sp, only: apply_patch_sp => apply_patch
-   use pyhelium_packed, only: packed_slab, is_due
+   use pyhelium_packed, only: packed_slab
    use pyhelium_screening, only: screening_norms, product_patch, new_norms, measure_norms, &
                                  weight_norms, new_patch, open_terms, bound_terms, lanes, &
-                                 measured_rows, strip_width
+                                 strip_width
    use pyhelium_stored, only: stored_vector, held_vector
    use pyhelium_terms, only: term_table
    implicit none
@@ -45,7 +45,7 @@ contains
 
    !> Compute y = (table) x, or y = y + (table) x, on the rows of `output`, for each of a time
    !> step's stages. Their tables differ only in the weights.
-   subroutine apply_terms(tables, input, x, output, y, add, negligible, turn)
+   subroutine apply_terms(tables, input, x, output, y, add, negligible)
       type(term_table), intent(in) :: tables(:)       !! the operator of each stage
       type(packed_slab), intent(in) :: input          !! output's rows, and k - 1 more on each side
       !> By (operand, stage), on the rows of input. A single stage serves all the tables.
@@ -55,26 +55,13 @@ contains
       logical, intent(in) :: add                      !! whether to add to y or to replace it
       !> The length of the error that is allowed in the whole state. Zero gives the exact product.
       real(dp), intent(in) :: negligible
-      integer, intent(in) :: turn                     !! which patches to compute, as for is_due
 
       type(screening_norms) :: norms(size(x, 2))
       real(dp) :: budget, weights(size(tables(1)%source), size(y))
       type(product_job), allocatable :: jobs(:)
-      integer, allocatable :: tops(:)
-      logical :: is_read(input%first:input%last)
-      integer :: height, job, stage, own, top, w, rows(2)
+      integer :: height, job, stage, own
 
       height = max(min_height, min(max_height, (output%last - output%first + 1)/8))
-      w = size(tables(1)%bands, 1)/2
-      allocate (tops(0))
-      is_read = .false.
-      do top = output%first, output%last, height
-         rows = measured_rows(top - w, min(top + height - 1, output%last) + w)
-         if (.not. is_due(input, rows(1), rows(2), turn)) cycle
-         tops = [tops, top]
-         is_read(max(rows(1), input%first):min(rows(2), input%last)) = .true.
-      end do
-      if (size(tops) == 0) return
       ! The errors of different terms and patches are taken to be unrelated, so that their squares
       ! add. The two brackets estimate the number of patches in the whole triangle.
       associate (n => real(size(tables(1)%bands, 2), dp))
@@ -84,16 +71,16 @@ contains
       do stage = 1, size(x, 2)
          norms(stage) = new_norms(input, size(x, 1))
       end do
-      jobs = list_jobs(tables(1), output, tops, height, size(y))
+      jobs = list_jobs(tables(1), output, height, size(y))
 
       !$omp parallel default(none) private(own) &
-      !$omp shared(tables, input, x, output, y, add, norms, weights, budget, jobs, is_read)
+      !$omp shared(tables, input, x, output, y, add, norms, weights, budget, jobs)
       !$omp do schedule(dynamic)
       do stage = 1, size(y)
          weights(:, stage) = weight_norms(tables(stage))
       end do
       !$omp end do nowait
-      call measure_norms(input, x, is_read, norms)
+      call measure_norms(input, x, norms)
       !$omp do collapse(2) schedule(dynamic)
       do job = 1, size(jobs)
          do stage = 1, size(y)
@@ -107,16 +94,16 @@ contains
    end subroutine apply_terms
 
    !> List the jobs. They go outwards from the nucleus, so the emptiest and cheapest come last.
-   function list_jobs(table, output, tops, height, stages) result(jobs)
+   function list_jobs(table, output, height, stages) result(jobs)
       type(term_table), intent(in) :: table
       type(packed_slab), intent(in) :: output
-      integer, intent(in) :: tops(:), height  !! the first rows of the patches, and their height
+      integer, intent(in) :: height
       integer, intent(in) :: stages  !! each job is done this many times
       type(product_job), allocatable :: jobs(:)
 
       integer, allocatable :: ends(:), cuts(:)
       integer :: threads, total, pieces, width, step, count
-      integer :: band, top, last, strip, columns(2), part, row
+      integer :: top, last, strip, columns(2), part, row
 
       ! Slabs that are cut between columns have few strips, so those are made equally wide.
       width = strip_width
@@ -125,14 +112,14 @@ contains
                             strips(output, output%last, strip_width))
          width = 2*lanes*ceiling_of(width, 2*lanes)
       end if
-      total = stages*sum(cost(tops)*strips(output, min(tops + height - 1, output%last), width))
+      total = stages*sum([(cost(top)*strips(output, min(top + height - 1, output%last), width), &
+                           top=output%first, output%last, height)])
       threads = 1
       !$ threads = omp_get_max_threads()
 
       allocate (jobs(16))
       count = 0
-      do band = 1, size(tops)
-         top = tops(band)
+      do top = output%first, output%last, height
          last = min(output%last, top + height - 1)
          pieces = ceiling_of(jobs_per_thread*threads*cost(top), total)
          cuts = [0, output%channels]
@@ -164,7 +151,7 @@ contains
    contains
 
       !> Return the relative cost of a patch that begins with this row.
-      elemental integer function cost(row)
+      pure integer function cost(row)
          integer, intent(in) :: row
 
          cost = merge(corner_cost, 1, row <= output%basis_width)
@@ -172,7 +159,7 @@ contains
    end function list_jobs
 
    !> Count the strips of some width that a row of the slab reaches.
-   elemental function strips(slab, row, width)
+   pure function strips(slab, row, width)
       type(packed_slab), intent(in) :: slab
       integer, intent(in) :: row, width
       integer :: strips

@@ -12,7 +12,7 @@ module pyhelium_screening
    implicit none
    private
    public :: screening_norms, product_patch, new_norms, measure_norms, new_patch, open_terms
-   public :: weight_norms, bound_terms, measured_rows
+   public :: weight_norms, bound_terms
 
    !> An inner product is summed in this many parts, whatever the processor is.
    integer, parameter, public :: lanes = 8
@@ -50,10 +50,9 @@ contains
 
    !> Measure the states' blocks in one pass. Inside a parallel region, every thread must call this,
    !> and they share the work.
-   subroutine measure_norms(slab, x, is_read, norms)
+   subroutine measure_norms(slab, x, norms)
       type(packed_slab), intent(in) :: slab             !! the rows that x holds
       type(held_vector), intent(in) :: x(:, :)          !! by (operand, stage)
-      logical, intent(in) :: is_read(slab%first:)       !! for each row, whether it is needed
       type(screening_norms), intent(inout) :: norms(:)  !! from new_norms, for each stage
 
       integer :: row, stage, operand, c
@@ -62,7 +61,6 @@ contains
       do row = block_of(slab%last), block_of(slab%first), -1
          do stage = 1, size(x, 2)
             do operand = 1, size(x, 1)
-               if (.not. is_read(min(slab%last, block_side*row))) cycle
                associate (squares => norms(stage)%squares, before => (operand - 1)*slab%channels)
                   if (block_side*(row - 1) >= slab%width .and. slab%width <= strip_width &
                       .and. slab%left == 0) then
@@ -79,14 +77,6 @@ contains
          end do
       end do
    end subroutine measure_norms
-
-   !> Return the first and the last row of the blocks that hold some rows.
-   pure function measured_rows(first, last) result(rows)
-      integer, intent(in) :: first, last
-      integer :: rows(2)
-
-      rows = block_side*[block_of(max(1, first)) - 1, block_of(last)] + [1, 0]
-   end function measured_rows
 
    !> Make room for the norms of one product.
    pure function new_norms(slab, operands) result(norms)

@@ -348,15 +348,15 @@ CORNER_ROW_COST = 2.5
 # The costs are rounded from a fit to the kernels' times on the slabs of 2 to 16 ranks.
 
 # A coefficient that is zero costs 1, and one that is not costs this much more.
-BALANCE_AWAKE_COST = 1.4
+BALANCE_AWAKE_COST = 1.9
 # In a slab that is cut between columns, each costs this more, as it is copied among the ghosts.
-BALANCE_COPY_COST = 0.3
+BALANCE_COPY_COST = 0.2
 # The wave is taken to be this many splines further out, as the cuts must last for some steps.
 BALANCE_AHEAD = 8
 # A row's end costs as much as so many numbers of each channel: off the diagonal, and on it.
-BALANCE_ROW_ENDS = 7, 40
+BALANCE_ROW_ENDS = 6, 48
 # The ghosts along one row or column of a slab's edge cost this much in each channel.
-BALANCE_EDGE_COST = 10
+BALANCE_EDGE_COST = 12
 # The corner's correction costs about this share of the work on so many first rows: (rows, share).
 BALANCE_CORNER = 32, 0.3
 # Fewer ranks than this always hold whole rows.

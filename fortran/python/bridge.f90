@@ -198,7 +198,7 @@ contains
    !> Apply a table of terms to s packed states. terms.f90 describes the table's arrays.
    subroutine apply(width, n, nb, bands, k, m, near, norms, monopole, nt, terms, ns, start, ne, &
                     targets, s, weights, nc, layout, rows, nx, sx, x, ng, ghosts, n2, x2, ng2, &
-                    ghosts2, ny, y, sizes, add, negligible, jobs)
+                    ghosts2, ny, y, sizes, add, negligible)
       !f2py threadsafe
       use pyhelium_packed, only: packed_slab, new_slab, offset
       use pyhelium_product, only: apply_terms
@@ -225,7 +225,6 @@ contains
       integer(c_int), intent(in) :: sizes(3)             !! x2 has the size 0 if it is not used
       integer(c_int), intent(in) :: add                  !! 1 to add to y, or 0 to replace it
       real(c_double), intent(in) :: negligible           !! the error that screening may make
-      integer(c_int), intent(in) :: jobs  !! 0 for all, 1 for those that read no ghost, 2 for the rest
 
       type(packed_slab) :: input
       type(held_vector) :: operands(2, sx)
@@ -245,7 +244,7 @@ contains
       end do
       call apply_terms(tables, input, operands(:merge(2, 1, sizes(2) > 0), :), &
                        new_slab(layout, rows(5), rows(6), columns=rows(9:)), &
-                       stack_of(c_loc(y), ny, s, sizes(3)), add /= 0, negligible, jobs)
+                       stack_of(c_loc(y), ny, s, sizes(3)), add /= 0, negligible)
    end subroutine apply
 
    !> Assemble a table of terms, using only the real parts of its weights. With fill = 0 it only
@@ -292,7 +291,7 @@ contains
    !> Apply the preconditioner of fast_diagonalisation.f90. windows.f90 describes its arrays.
    subroutine separable(nw, interior, extent, m, nl, energies, vectors, transposed, s, taus, &
                         modes, to_modes, nc, l1, layout, rows, nx, x, ng, ghosts, ny, y, sizes, &
-                        threshold, n2, n1, awake, allow_single, jobs)
+                        threshold, n2, n1, awake, allow_single, turn)
       use pyhelium_fast_diagonalisation, only: apply_preconditioner
       use pyhelium_packed, only: packed_slab, new_slab, offset
       use pyhelium_stored, only: stack_of, with_ghosts
@@ -315,7 +314,7 @@ contains
       integer(c_int), intent(in) :: n2, n1                  !! the interiors of r2 and of r1
       integer(c_int), intent(inout) :: awake(n2, n1, nc)    !! 1 for each tile that has woken
       integer(c_int), intent(in) :: allow_single            !! 1 to allow single precision
-      integer(c_int), intent(in) :: jobs                    !! as for `apply`
+      integer(c_int), intent(in) :: turn                    !! which tiles to solve
 
       type(packed_slab) :: input
 
@@ -327,7 +326,7 @@ contains
                                             offset(input, 1, rows(3)) + input%left), &
                                 new_slab(layout, rows(5), rows(6), columns=rows(9:)), &
                                 stack_of(c_loc(y), ny, s, sizes(2)), &
-                                threshold, awake, allow_single /= 0, jobs)
+                                threshold, awake, allow_single /= 0, turn)
    end subroutine separable
 
    !> Unpack channel c of a whole state into matrices of sqrt(2) c, by (j, i, real or imaginary).

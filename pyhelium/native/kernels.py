@@ -4,9 +4,9 @@ Fortran trusts the sizes that it is given, so they are checked here. The product
 preconditioner take vectors of either precision.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -16,8 +16,8 @@ from pyhelium.native.library import adapt_waits, bridge
 from pyhelium.native.vectors import view_bytes
 
 T = TypeVar("T")
-# A call does all its jobs, those that read no ghost, or the others, as in fortran/packed.f90.
-_ALL_JOBS, _INNER_JOBS, _EDGE_JOBS = range(3)
+# A call solves all the tiles, those that read no ghost, or the others.
+_ALL_TILES, _INNER_TILES, _EDGE_TILES = range(3)
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Ghosted:
 
     own: Complexes
     ghosts: Complexes
-    # If the ghosts are still on their way, this waits for them. Other rows are worked on first.
+    # If the ghosts are still on their way, this waits for them. Only `solve_separable` calls it.
     arrive: Callable[[], object] | None = None
 
 
@@ -146,8 +146,7 @@ def apply_table(
         adapt_waits()
         image, sizes = view_bytes(y), (size, second_size, y.itemsize)
         arrays = *table.for_bridge, held.layout.T, rows, *first, *second, image
-        for jobs in _turns(operands[-1]):
-            bridge.apply(*arrays, sizes, add, negligible, jobs)
+        bridge.apply(*arrays, sizes, add, negligible)
 
 
 def assemble(table: Table, held: Packing, wanted: Packing) -> SparseRows:
@@ -204,8 +203,13 @@ def solve_separable(
     if rows.size:
         image = view_bytes(y)
         arrays = *[array.T for array in windows], *stages, l1, held.layout.T, limits, *source, image
-        for jobs in _turns(x):
-            bridge.separable(*arrays, (size, y.itemsize), least, awake.T, in_single, jobs)
+        solve = partial(bridge.separable, *arrays, (size, y.itemsize), least, awake.T, in_single)
+        if isinstance(x, Ghosted) and x.arrive is not None:
+            solve(_INNER_TILES)
+            x.arrive()
+            solve(_EDGE_TILES)
+        else:
+            solve(_ALL_TILES)
 
 
 def unfold(whole: Packing, x: Complexes, channel: int, columns: int | None = None) -> Reals:
@@ -232,16 +236,6 @@ def sylvester(a: Reals, b: Reals, shift: complex, x: Complexes) -> Complexes:
     planes = column_planes(x)
     bridge.sylvester(a.T, b.T, shift, planes.T)
     return (planes[0] + 1j * planes[1]).T
-
-
-def _turns(x: Complexes | Ghosted) -> Iterator[int]:
-    """Yield the jobs of each call of a kernel, and wait for the ghosts in between."""
-    if isinstance(x, Ghosted) and x.arrive is not None:
-        yield _INNER_JOBS
-        x.arrive()
-        yield _EDGE_JOBS
-    else:
-        yield _ALL_JOBS
 
 
 def _input(

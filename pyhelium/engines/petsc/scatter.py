@@ -116,6 +116,8 @@ class Scatter:
         message = _parcel_type(count * part.itemsize), sent, received, MPI.REPLACE
         pack.copy(x, sent)
         (forest.reduceBegin if is_back else forest.bcastBegin)(*message)
+        # MPI moves messages only within its calls. This one frees the ranks that came earlier.
+        current().Iprobe()
         keep.copy(x, y)
         yield
         (forest.reduceEnd if is_back else forest.bcastEnd)(*message)

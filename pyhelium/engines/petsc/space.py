@@ -62,13 +62,12 @@ class PetscSpace(base.Space):
         def apply(
             x: kernels.Operands, y: Complexes, coefficients: Coefficients = (1,), add: bool = False
         ) -> None:
-            *others, last = kernels.each_operand(x)
-            with ExitStack() as messages:
-                held, table = self._held, operator.table(coefficients)
-                first = [self._as_held(held, own, self._halo.borrow(own, 1)) for own in others]
-                fetched = messages.enter_context(self._halo.arriving(last))
-                operands = *first, self._as_held(held, last, fetched, messages.close)
-                kernels.apply_table(table, held, operands, self.rows, y, add, negligible)
+            operands = tuple(
+                self._as_held(own, self._halo.borrow(own, slot))
+                for slot, own in enumerate(kernels.each_operand(x))
+            )
+            table = operator.table(coefficients)
+            kernels.apply_table(table, self._held, operands, self.rows, y, add, negligible)
 
         return apply
 
@@ -109,26 +108,20 @@ class PetscSpace(base.Space):
             coefficients: Complexes,
             image: Complexes,
         ) -> None:
+            # The rank's own sums are made while the ghosts are on their way. Parts of rows need
+            # none, as they are summed among their ghosts.
             with ExitStack() as messages:
-                held, table = self._held, operator.table(coefficients)
                 fetched = messages.enter_context(self._halo.arriving(stages))
                 extra = (
                     None if state is None else messages.enter_context(self._halo.arriving(state))
                 )
-                mixed = spare(fetched.shape, work.dtype)
-
-                def arrive() -> None:
-                    messages.close()
-                    combine(mixing, fetched, mixed, extra=extra)
-
-                # Parts of rows need no sums of their own, as they are summed among their ghosts.
-                if self.rows.has_columns_of(held):
+                if self.rows.has_columns_of(self._held):
                     combine(mixing, stages, work, extra=state)
-                pair = (
-                    self._as_held(held, work, mixed),
-                    self._as_held(held, stages, fetched, arrive),
-                )
-                kernels.apply_table(table, held, pair, self.rows, image, False, negligible)
+            mixed = spare(fetched.shape, work.dtype)
+            combine(mixing, fetched, mixed, extra=extra)
+            pair = self._as_held(work, mixed), self._as_held(stages, fetched)
+            table = operator.table(coefficients)
+            kernels.apply_table(table, self._held, pair, self.rows, image, False, negligible)
 
         return apply
 
@@ -160,22 +153,25 @@ class PetscSpace(base.Space):
         tiles = partition.split_tiles(self.channels, inverse.layout, self.cuts, self.engine.rank)
         fetch, nothing = Scatter(self.rows, *tiles.fetched(self.rows)), Slab(self.channels, 0, 0)
         home = Scatter(self.rows, tiles.interiors if tiles.is_shared else nothing)
+        is_in_place = not tiles.is_shared and self.rows.has_columns_of(tiles.windows)
 
         @cache
         def solutions(dtype: DTypeLike) -> Complexes:
             return np.empty((inverse.stages, home.size), dtype)
 
         def apply(x: Complexes, y: Complexes) -> None:
-            if not tiles.is_shared:
-                with ExitStack() as messages:
-                    fetched = messages.enter_context(fetch.arriving(x))
-                    held = self._as_held(tiles.windows, x, fetched, messages.close)
-                    inverse.apply(tiles.windows, held, self.rows, y)
-            else:
-                fetched = fetch.borrow(x)
-                if home.size:
-                    inverse.apply(tiles.windows, fetched, tiles.interiors, solutions(y.dtype))
-            home.send_back(solutions(y.dtype), y)
+            solution = solutions(y.dtype)
+            with ExitStack() as messages:
+                fetched = messages.enter_context(fetch.arriving(x))
+                if is_in_place:
+                    # So a rank whose product was quick does not wait, but begins with its tiles.
+                    ghosted = kernels.Ghosted(x, fetched, messages.close)
+                    inverse.apply(tiles.windows, ghosted, self.rows, y)
+            if not is_in_place and tiles.interiors.size:
+                inverse.apply(
+                    tiles.windows, fetched, tiles.interiors, solution if tiles.is_shared else y
+                )
+            home.send_back(solution, y)
 
         return apply
 
@@ -191,19 +187,8 @@ class PetscSpace(base.Space):
 
         return correct
 
-    def _as_held(
-        self,
-        held: Slab,
-        own: Complexes,
-        fetched: Complexes,
-        arrive: Callable[[], object] | None = None,
-    ) -> Complexes | kernels.Ghosted:
-        """Whole rows can be worked on while `arrive` has still to complete what is fetched."""
-        if self.rows.has_columns_of(held):
-            return kernels.Ghosted(own, fetched, arrive)
-        if arrive is not None:
-            arrive()
-        return fetched
+    def _as_held(self, own: Complexes, fetched: Complexes) -> Complexes | kernels.Ghosted:
+        return kernels.Ghosted(own, fetched) if self.rows.has_columns_of(self._held) else fetched
 
     def _with_halo(self, x: Complexes) -> Complexes:
         return x if self.engine.ranks == 1 else self._to_held.borrow(x)
