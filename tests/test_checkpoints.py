@@ -145,7 +145,7 @@ def test_every_format_still_resumes(output, version):
 @pytest.mark.parametrize("version", range(2, checkpoint.FORMAT_VERSION + 1))
 def test_a_stored_checkpoint_ends_as_its_own_release_ended(output, version):
     """The stored result is the same run, unbroken. A lost cache would cost more products."""
-    whole = pyhelium.load(FORMATS / f"result_{version - (version > 5)}.h5")
+    whole = pyhelium.load(FORMATS / f"result_{version - (version > 5) - (version > 10)}.h5")
     shutil.copy(FORMATS / f"checkpoint_{version}.h5", checkpoint.path_beside(output))
     resumed = pyhelium.run(whole.input, output=output, resume=True)
     assert resumed.operator_applications <= whole.operator_applications

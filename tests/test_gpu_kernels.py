@@ -123,7 +123,7 @@ def test_the_sums_are_numpy_s(dtype):
     products = wide.conj() @ wide[:5].T
     assert_close(space.inner_products(stack, stack[:5]), products, atol=1e-13 * abs(products).max())
 
-    spans = space.rows.spans_by_symmetry(3)
+    spans = space.rows.spans_by_symmetry(range(0, space.rows.stop, 3))
     parts, weights = space.parts(spans), random_vector(both.rng, len(spans), 2, 8)
     by_part = both.host.inner_products(x, x[:2], parts)
     assert_close(space.inner_products(stack, stack[:2], parts), by_part, atol=1e-9)

@@ -79,7 +79,7 @@ def test_each_ranks_rows_give_their_part_of_the_product(spin):
     x = random_vector(rng, space.rows.size)
     table, pieces = hamiltonian.operator.table(WEIGHTS), []
     for wanted in partition.split_rows(space.channels, space.splines.size, 9):
-        held = partition.with_halo(wanted, space.splines.size, 5)
+        held = partition.with_halo(wanted, space.cuts, 5)
         pieces.append(np.full(wanted.size, np.nan, complex))
         kernels.apply_table(table, held, x[space.rows.places(held)], wanted, pieces[-1])
     assert_close(np.concatenate(pieces), apply(space, hamiltonian.operator, x), atol=1e-11)

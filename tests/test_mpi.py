@@ -141,7 +141,7 @@ def test_a_run_whose_columns_are_cut_has_the_same_yield_and_survives_a_checkpoin
     done = launch(6, sys.executable, SCRIPTS / "balance.py", "petsc", tmp_path)
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
-    assert sum(any(cuts["columns"]) for cuts in found["cuts"]) > 1
+    assert sum(any(own["columns"]) and own["width"] < 128 for own in found["cuts"]) > 1
     assert found["resumed"] < 1e-12
     assert_close(found["double"], pyhelium.run(found["input"]).probability.double, rtol=1e-4)
 

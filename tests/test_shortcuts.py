@@ -146,23 +146,26 @@ FLYING = {
 }
 
 
-def test_a_front_that_follows_the_wave_changes_nothing(monkeypatch, tmp_path):
+def test_fronts_that_follow_the_wave_change_nothing(monkeypatch, tmp_path):
     fronts, make = [], Stepper.__init__
 
     def noted(self, space, *others):
-        fronts.append(space.cuts.front)
+        fronts.append((space.cuts.front, min(space.cuts.width, space.cuts.front)))
         make(self, space, *others)
 
     monkeypatch.setattr(Stepper, "__init__", noted)
+    monkeypatch.setattr(calibration, "FRONT_FIRST", 32)
     following = pyhelium.run(FLYING)
-    assert 2 < len(fronts) == len(set(fronts))
+    assert len(fronts) == len(set(fronts))
+    assert len({width for front, width in fronts if width < front}) > 1
     stop_after(following.numerics.steps * 2 // 3, FLYING, {}, tmp_path / "run.h5")
     resumed = pyhelium.run(FLYING, output=tmp_path / "run.h5", resume=True)
     assert_close(flat(resumed.state), flat(following.state), atol=1e-12)
 
     monkeypatch.setattr(calibration, "FRONT_FIRST", 1000)
     whole = pyhelium.run(FLYING)
-    assert fronts[-1] == 128
+    assert fronts[-1] == (128, 128)
+    assert following.operator_applications <= 1.02 * whole.operator_applications
     assert_same_yields(following.probability, whole.probability, 1e-4)
     assert_close(flat(following.state), flat(whole.state), atol=3 * whole.numerics.tolerance)
 
@@ -227,7 +230,7 @@ def test_cutting_patches_between_channels_changes_no_bit(inner):
 def test_each_symmetry_gets_its_own_sums(inner, dtype):
     rows, rng = Slab(natural_channels(3, 2).within(inner), 4, 70), np.random.default_rng(1)
     x, y = random_vector(rng, 3, rows.size).astype(dtype), np.full((2, rows.size), np.nan, dtype)
-    parts, weights = vectors.Parts(rows.spans_by_symmetry()), random_vector(rng, 3, 2, 3)
+    parts, weights = vectors.Parts(rows.spans_by_symmetry(range(70))), random_vector(rng, 3, 2, 3)
     vectors.combine(weights, x, y, parts=parts)
     products = vectors.inner_products(x, y, parts)
     for place, symmetry in enumerate(rows.channels.symmetries):

@@ -13,7 +13,7 @@ from pyhelium.engines.gmres import Gmres
 from pyhelium.input.reader import read_input
 from pyhelium.resolve.auto_basis import complete
 from pyhelium.resolve.resolution import resolve
-from pyhelium.solvers import collocation, dressed_ion, propagation
+from pyhelium.solvers import collocation, dressed_ion, predictor, propagation
 from pyhelium.solvers.schedule import Ahead, Schedule
 
 BASIS = {"ionization": "single", "r_max": 40, "splines": 44, "r_inner": 5, "l_corner_max": 2}
@@ -50,6 +50,37 @@ def test_the_ion_s_steps_are_the_same_whether_kept_or_taken_again(strong, kept, 
         r.observables.without_wait.photoelectrons(n=1) for r in (pyhelium.run(STRONG), strong)
     )
     assert_close(found.density, expected.density, atol=1e-5 * expected.density.max())
+
+
+def test_the_ion_s_states_are_the_same_in_shared_columns_as_in_their_own(strong, monkeypatch):
+    monkeypatch.setattr(dressed_ion, "selection_rules", lambda _: {(1, 1)})
+    apart = pyhelium.run(STRONG)
+    for n in 1, 2:
+        found, expected = (r.observables.without_wait.photoelectrons(n=n) for r in (strong, apart))
+        assert_close(found.density, expected.density, atol=1e-5 * expected.density.max())
+
+
+@pytest.mark.parametrize("rows", [1, 11, 13, 200, 3000])
+def test_the_zones_hold_each_row_once(rows):
+    assert [row for zone in predictor.zones(rows) for row in zone] == list(range(rows))
+
+
+def test_a_fit_for_each_zone_saves_sweeps_in_a_dressing_field(monkeypatch):
+    given = {
+        "basis": BASIS | {"r_max": 80, "splines": 90, "l_max": 3, "total_l_max": 3},
+        "absorber": {"start": 60},
+        "pulse": [
+            {"photon_energy": "35 eV", "intensity": "1e12 W/cm2", "duration": "0.4 fs"},
+            {"wavelength": "400 nm", "intensity": "3e12 W/cm2", "duration": "2 cycles"},
+        ],
+        "propagation": {"after": "0 fs"},
+    }
+    by_zone = pyhelium.run(given)
+    monkeypatch.setattr(calibration, "PREDICTOR_ZONE", 1000)
+    plain = pyhelium.run(given)
+    print(by_zone.operator_applications, plain.operator_applications)
+    assert by_zone.operator_applications < 0.95 * plain.operator_applications
+    assert_close(by_zone.probability.single, plain.probability.single, rtol=1e-4)
 
 
 def test_corrections_in_single_precision_reach_a_tolerance_far_below_it(tiny, monkeypatch):

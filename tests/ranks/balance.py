@@ -24,6 +24,7 @@ calibration.BALANCE_MOVE_COST = 0
 if MPI.COMM_WORLD.size > 2:  # Such dear edges make even a few ranks cut between columns.
     calibration.BALANCE_EDGE_COST, calibration.BALANCE_GAIN = 100, 0.03
     given["pulse"]["duration"] = "0.6 fs"
+    calibration.FRONT_FIRST = 48  # The columns then end before the rows do.
 cuts, make = [], Stepper.__init__
 
 
