@@ -83,7 +83,7 @@ PREDICTOR_ZONE = 8
 # This share of their trace is added to the normal equations, as it is lost in their rounding.
 PREDICTOR_RIDGE = 1e-15
 # So is this share of the square of the solver's tolerance.
-PREDICTOR_NOISE = 1e-6
+PREDICTOR_NOISE = 1e-5
 
 # --- The bound levels: operators/frozen_core.py and solvers/levels.py
 # These were set by trial, and no script checks them, unless the comment says otherwise.

@@ -78,7 +78,6 @@ def test_a_fit_for_each_zone_saves_sweeps_in_a_dressing_field(monkeypatch):
     by_zone = pyhelium.run(given)
     monkeypatch.setattr(calibration, "PREDICTOR_ZONE", 1000)
     plain = pyhelium.run(given)
-    print(by_zone.operator_applications, plain.operator_applications)
     assert by_zone.operator_applications < 0.95 * plain.operator_applications
     assert_close(by_zone.probability.single, plain.probability.single, rtol=1e-4)
 
