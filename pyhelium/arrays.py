@@ -37,7 +37,8 @@ def zero_vectors(*shape: int, dtype: DTypeLike = complex) -> Complexes:
 
 def lengths(vectors: Reals | Complexes) -> Reals:
     """Return the length of each vector, whose components are along the last axis."""
-    return np.linalg.norm(vectors, axis=-1)
+    parts = (vectors.real, vectors.imag) if np.iscomplexobj(vectors) else (vectors,)
+    return np.sqrt(sum(np.einsum("...i,...i->...", own, own) for own in parts))
 
 
 def real_times(matrix: Reals, vector: Complexes) -> Complexes:

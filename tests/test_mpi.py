@@ -44,9 +44,9 @@ def test_several_windows_and_more_ranks_than_channels(tiny_file, ranks):
     assert answers["operator_applications"] <= 1.05 * local.operator_applications
 
 
-@pytest.mark.parametrize("ranks", [2, 7])
+@pytest.mark.parametrize("ranks", [2, 5])
 def test_the_rows_are_shared_out_anew_as_the_wave_moves(tiny_file, ranks):
-    """Two ranks need only halos for the preconditioner. Seven share some of its bands."""
+    """Two ranks need only halos for the preconditioner. Five share some of its bands."""
     settings = {"basis.splines": 120, "basis.r_max": 120, "pulse.duration": "0.5 fs"}
     done = launch(
         ranks, COMMAND, "run", tiny_file, "--json", "-log_view",

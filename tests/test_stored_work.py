@@ -128,6 +128,7 @@ def test_a_scan_does_its_points_again_for_a_changed_initial_file(tiny, pump, tmp
     assert_close(single(), expected, rtol=1e-9)
 
 
+@pytest.mark.usefixtures("settled")
 def test_a_finished_result_gives_its_warnings_again(tiny_file, tiny_result, output):
     first, second = (command("run", tiny_file, "-o", output, "--resume") for _ in range(2))
     plotted = command("plot", output, "-o", output.parent / "pictures")

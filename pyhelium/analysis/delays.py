@@ -12,7 +12,6 @@ import scipy.fft
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
-from scipy.signal import hilbert
 from scipy.special import ndtr, stdtrit
 
 from pyhelium.analysis.distributions import Photoelectrons
@@ -379,10 +378,16 @@ def _momentum_shift(spectrum: Photoelectrons, axis: Reals, window: tuple[float, 
     return float(along - against) / 2
 
 
+def _analytic_signal(signal: Reals) -> Complexes:
+    from scipy.signal import hilbert  # It is slow to import, and most plots do not need it.
+
+    return np.asarray(hilbert(signal))
+
+
 def _birth_profile(field: TwoColours) -> tuple[Reals, Reals]:
     """Return the times at which electrons are freed, and the share of them at each."""
     time = field.times
-    weights = np.abs(hilbert(field.hard.electric_field_xyz(time) @ field.axis)) ** 2
+    weights = np.abs(_analytic_signal(field.hard.electric_field_xyz(time) @ field.axis)) ** 2
     weights /= weights.sum()
     if not abs(weights @ np.exp(1j * field.omega * time)) > _LEAST_STREAK:
         raise InputError(
@@ -407,7 +412,7 @@ def _path_spectra(field: TwoColours, order: int) -> tuple[Reals, Complexes, Comp
     """
     time = field.times
     step = time[1] - time[0]
-    emitted = hilbert(cumulative_trapezoid(field.dressing(time), time, initial=0))
+    emitted = _analytic_signal(cumulative_trapezoid(field.dressing(time), time, initial=0))
     hard = field.hard.electric_field_xyz(time) @ field.axis
     signals = hard * np.array([emitted.conj(), emitted])
     size = scipy.fft.next_fast_len(4 * len(time))

@@ -59,9 +59,9 @@ class Orbitals:
         x, weights = scattering.MATCHING_RULE
         wall = self._splines.breakpoints[-1]
         radius, exact = scattering.inner_wave(self._potential, self._l, energy, wall / 2)
-        ours = [
-            self._splines.values(radius * point).multiply(coefficients).sum(axis=1) for point in x
-        ]
+        values = self._splines.values(np.outer(x, radius).ravel()).tocoo()
+        products = values.data * coefficients[values.row % len(radius), values.col]
+        ours = np.bincount(values.row, products, len(x) * len(radius)).reshape(len(x), -1)
         # A smooth test function averages out the splines' ripple.
         test = weights * x ** (self._l + 1) * (1 - x**2) ** 2
         return (exact @ test) / (test @ ours)
