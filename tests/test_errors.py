@@ -42,7 +42,7 @@ def good():
     [
         ("single", "propagation.step", {"propagation.step": "3.6 au"}),
         ("single", "propagation.step", {"propagation.step": "0.5 au", "propagation.stages": 1}),
-        ("single", "propagation.tolerance", {"propagation.tolerance": 3e-3}),
+        ("single", "propagation.tolerance", {"propagation.tolerance": 1e-3}),
         ("single", "basis.r_max", {"basis.r_max": 14, "basis.splines": 26}),
         ("single", "basis.splines", {"basis.splines": 36}),
         ("single", "basis.r_inner", {"basis.r_inner": 2.2}),

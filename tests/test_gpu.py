@@ -117,8 +117,7 @@ def test_a_scan_runs_on_the_card(tiny, tiny_result, any_card, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["a moving front", "open"])
-def test_the_state_stays_on_the_card_and_plan_covers_its_memory(tiny, emulated, kind, monkeypatch):
-    monkeypatch.setattr(calibration, "PREDICTOR_ZONE", 100)  # Many fits would rival this state.
+def test_the_state_stays_on_the_card_and_plan_covers_its_memory(tiny, emulated, kind):
     planned = pyhelium.plan(tiny, KINDS[kind] | GPU)
     solver, emulated.peak = pyhelium.Solver(tiny, KINDS[kind] | GPU), 0
     fetched = []

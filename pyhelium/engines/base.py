@@ -10,12 +10,12 @@ as an eigenvector, a fit, an order or a choice, must come from `on_first` or `ag
 """
 
 import logging
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -33,6 +33,7 @@ from pyhelium.native import vectors
 from pyhelium.native.kernels import Ghosted, Operands
 
 Parts = vectors.Parts
+_PIECES = 100  # `front_part` looks at a vector in so many pieces.
 T = TypeVar("T")
 Summable = TypeVar("Summable", Reals, Complexes)
 
@@ -237,9 +238,11 @@ class Space(ABC):
         return Parts(spans)
 
     def front_part(self, stack: Complexes, least: float = 0.0) -> tuple[Complexes, Parts]:
-        """Return a copy of a stack up to its last number above `least`, and that part."""
-        is_large = abs(stack.view(np.finfo(stack.dtype).dtype)) > least
-        length = math.ceil(used_length(self.kernels.on_host(is_large.any(axis=0))) / 2)
+        """Return a copy of a stack up to its last piece longer than `least`, and that part."""
+        limits = np.linspace(0, stack.shape[1], _PIECES + 1).astype(int)
+        pieces = self.parts([vectors.cut(*own) for own in pairwise(limits.tolist())])
+        squares = self.own_products(stack, stack, pieces).trace(axis1=1, axis2=2).real
+        length = int(limits[used_length(~(squares <= least**2))])
         return stack[:, :length].copy(), vectors.first_numbers(length)
 
     def combine(

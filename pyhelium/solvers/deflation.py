@@ -12,8 +12,8 @@ from pyhelium.arrays import Complexes
 from pyhelium.engines.base import Space
 from pyhelium.operators.hamiltonian import Hamiltonian
 
-# The level is cut off where all its further coefficients are below this.
-_TAIL = 1e-9
+# The level is cut off where each further piece of it is shorter than this.
+_TAIL = 1e-8
 
 
 class Deflation:

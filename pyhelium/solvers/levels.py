@@ -8,6 +8,7 @@ import numpy as np
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices, Reals
 from pyhelium.basis.channels import Channel, Channels, InnerRegion, Symmetry
+from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import EigenProblem, Engine, Space
 from pyhelium.errors import CalculationError, InputError
@@ -145,14 +146,15 @@ class LevelSolver:
             below = int(np.sum(found.energies < self.threshold))
             if below < count or count == region.available:
                 kept = found.kept if inner is None else rows.near_axes(found.rows.channels)
-                return Eigenstates(rows, kept, found.energies[:below], found.states[:below])
+                states = region.moved(found.states[:below], self._space.cuts)
+                return Eigenstates(rows, kept, found.energies[:below], states)
             count += 2
 
     def _region(self, inner: InnerRegion | None) -> "_Region":
         hamiltonian, space = self._hamiltonian, self._space
         if inner is not None:
             hamiltonian = replace(hamiltonian, channels=hamiltonian.channels.within(inner))
-            space = space.engine.space(space.splines, hamiltonian.channels, space.cuts)
+            space = space.engine.space(space.splines, hamiltonian.channels)
         return _Region(space, hamiltonian, FrozenCore(hamiltonian, self._shared), self._negligible)
 
     def _errors_outside(self, found: Eigenstates) -> Reals:
@@ -204,6 +206,17 @@ class _Region:
         floor = _floor(self._atom, symmetry)
         problem = EigenProblem(self._h, self._s, precondition, guesses, tolerances, floor)
         return Eigenstates(space.rows, np.arange(space.rows.size), *space.eigenpairs(problem))
+
+    def moved(self, states: Reals, cuts: Cuts) -> Reals:
+        """Share some states among the ranks as a larger space does, whose work lies elsewhere."""
+        space = self._space
+        if cuts == space.cuts:
+            return states
+        other = space.engine.space(space.splines, space.channels, cuts)
+        move, moved = other.mover_from(space), other.stack(len(states))
+        for state, target in zip(states, moved, strict=True):
+            move(state.astype(complex), target)
+        return moved.real.copy()
 
 
 def _floor(atom: Atom, symmetry: Symmetry) -> float:
