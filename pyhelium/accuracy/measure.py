@@ -43,6 +43,8 @@ _STEP_SHARE = 0.5
 _DISPERSION_SHARE = 0.3
 # These shares of the solver's residuals add up in phase with `single` and with `double`.
 _RESIDUAL_SHARES = np.array([0.12, 0.02])
+# These shares of the residuals' own weight count as each of the two.
+_RESIDUAL_WEIGHTS = np.array([1, 0.02])
 # Away from a resonance, a yield of helium moves by this share for each hartree of a level's error.
 _SENSITIVITY = 5.0
 # `double` needs correlation, and is off by this times the share of its energy that is missing.
@@ -139,7 +141,7 @@ class Measurement:
 
     def _tolerance(self) -> Reals:
         noise = self.residual / np.sqrt(self._sizes)
-        return _RESIDUAL_SHARES * noise * (1 + noise) + ROUNDING / self._sizes
+        return (_RESIDUAL_SHARES + _RESIDUAL_WEIGHTS * noise) * noise + ROUNDING / self._sizes
 
     def _grid(self, is_stopped: NDArray[np.bool_]) -> Reals:
         ion, charge = self.hamiltonian.ion, self.problem.atom.tightness
