@@ -125,7 +125,7 @@ def test_the_state_stays_on_the_card_and_plan_covers_its_memory(tiny, emulated, 
         before = emulated.downloaded
         solver.step()
         fetched.append(emulated.downloaded - before)
-    assert np.median(fetched) < 0.8 * 8 * planned.unknowns
+    assert np.median(fetched[1:]) < 0.8 * 8 * planned.unknowns  # The first step also sets up.
     assert 0.2 * planned.card_bytes < emulated.peak < planned.card_bytes
     del solver
     gc.collect()

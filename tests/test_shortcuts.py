@@ -176,7 +176,6 @@ def test_levels_are_refined_only_if_their_populations_need_it(monkeypatch, tiny,
         "pulse.photon_energy": photon,
         "pulse.intensity": "1e10 W/cm2",
         "pulse.duration": "1 fs",
-        "propagation.tolerance": 1e-10,  # The chosen one leaves an error of 1e-5 in each run.
     }
     accuracies, make = [], levels.LevelSolver.__init__
 

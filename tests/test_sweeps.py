@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import assert_close
+from support import CASES, assert_close
 
 import pyhelium
 from pyhelium import calibration
+from pyhelium.basis.channels import UNLIMITED
 from pyhelium.engines.gmres import Gmres
 from pyhelium.input.reader import read_input
 from pyhelium.resolve.auto_basis import complete
@@ -60,9 +61,22 @@ def test_the_ion_s_states_are_the_same_in_shared_columns_as_in_their_own(strong,
         assert_close(found.density, expected.density, atol=1e-5 * expected.density.max())
 
 
-@pytest.mark.parametrize("rows", [1, 11, 13, 200, 3000])
-def test_the_zones_hold_each_row_once(rows):
-    assert [row for zone in predictor.zones(rows) for row in zone] == list(range(rows))
+@pytest.mark.parametrize("corner", [10, 37, UNLIMITED])
+@pytest.mark.parametrize("rows", [1, 11, 15, 200, 3000])
+def test_the_zones_hold_each_row_once_and_the_corner_whole(rows, corner):
+    zones = predictor.zones(rows, corner)
+    assert [row for zone in zones for row in zone] == list(range(rows))
+    assert len(zones[0]) >= min(rows, corner)
+
+
+@pytest.mark.usefixtures("settled")
+@pytest.mark.parametrize("energy", ["41 eV", "45 eV"])
+def test_the_guesses_leave_no_noise_in_a_small_double_yield(energy):
+    chosen, tight = (
+        pyhelium.run(CASES / "two_photon.toml", {"pulse.photon_energy": energy} | keys)
+        for keys in ({}, {"propagation.tolerance": 1e-9})
+    )
+    assert_close(chosen.probability.double, tight.probability.double, rtol=4e-5)
 
 
 def test_a_fit_for_each_zone_saves_sweeps_in_a_dressing_field(monkeypatch):

@@ -3,8 +3,8 @@
 The state is close to a sum of a few frequencies, the multiples of ω, with slowly changing
 amplitudes. So the weights that gave this step's stages from the earlier ones also give the next
 step's. They are fitted by least squares, with older steps counting less and less. Each symmetry has
-its own, as it takes up only some numbers of photons. So has each zone of the rows, as the electrons
-sort themselves by speed on their way out.
+its own, as it takes up only some numbers of photons. With one outgoing electron, so has each zone
+of the rows, as that electron's wave sorts itself by speed on its way out.
 """
 
 import math
@@ -23,11 +23,16 @@ def ring_size(stages: int) -> int:
     return (math.ceil(calibration.PREDICTOR_VECTORS / stages) + 1) * stages
 
 
-def zones(rows: int) -> list[range]:
-    """Part the rows into zones, each of which is wider than the last by the first one's width."""
-    edges = [0]
-    while edges[-1] + 1.5 * (width := calibration.PREDICTOR_ZONE * len(edges)) < rows:
-        edges.append(edges[-1] + width)
+def zones(rows: int, corner: int) -> list[range]:
+    """Part the rows into the corner, and zones of growing width beyond it.
+
+    A guess jumps between two zones. Within the corner it would jump along both radii, and what the
+    solver left of that would count as double ionization.
+    """
+    edges, edge = [0], corner
+    while edge + (width := calibration.PREDICTOR_ZONE * len(edges)) / 2 < rows:
+        edges.append(edge)
+        edge += width
     return [range(*own) for own in pairwise([*edges, rows])]
 
 
@@ -36,16 +41,17 @@ class Predictor:
 
     def __init__(self, space: Space, stages: int, noise: float, dtype: DTypeLike = complex) -> None:
         """`noise` is the length of the solver's error in the stages."""
-        self._floor = calibration.PREDICTOR_NOISE * noise**2
         self._space, self._stages = space, stages
         self._slots = ring_size(stages) // stages
         self._ring = space.stack(self._slots * stages, dtype)
         self._newest = 0
-        by_zone, spans = zones(space.splines.size), space.rows.spans_by_symmetry
+        by_zone = zones(space.splines.size, space.channels.width)
+        spans = space.rows.spans_by_symmetry
         sampled = (own[:: calibration.PREDICTOR_ROW_STRIDE] for own in by_zone)
         self._parts = space.parts([part for rows in by_zone for part in spans(rows)])
         self._sample = space.parts([part for rows in sampled for part in spans(rows)])
         self._zones = len(by_zone)
+        self._floor = calibration.PREDICTOR_NOISE * noise**2 / self._zones
         # These are each part's inner products of the ring's vectors, in the ring's order.
         self._gram = np.zeros((self._sample.count, len(self._ring), len(self._ring)), complex)
         # This is their weighted sum over the past steps, in the order of age with the newest first.
@@ -94,10 +100,10 @@ class Predictor:
     def recall(self, fit: Complexes) -> None:
         """Restore the rest, to the last bit, because the fit would magnify any new rounding.
 
-        The fit of an older checkpoint is one for all the zones, or for all the symmetries too.
+        The fit of an older checkpoint has other zones or none, and may be one for all symmetries.
         """
         self._fit = np.empty_like(self._gram)
-        self.memory()[1][:] = fit
+        self.memory()[1][:] = fit.sum(axis=0) if fit.ndim == 4 and len(fit) != self._zones else fit
         products = self._products(self._ring)
         age = np.argsort(self._newest_first()) // self._stages
         self._gram = np.where(age[:, None] > age, products, products.conj().swapaxes(1, 2))
