@@ -78,12 +78,13 @@ PREDICTOR_VECTORS = 8
 PREDICTOR_ROW_STRIDE = 3
 # A step's weight in the fit is multiplied by this at each later step.
 PREDICTOR_FORGETTING = 0.5
-# The first zone beyond the corner has this many rows, and each further one so many more.
+# With one outgoing electron, the first zone with a fit of its own has this many rows.
 PREDICTOR_ZONE = 8
 # This share of their trace is added to the normal equations, as it is lost in their rounding.
 PREDICTOR_RIDGE = 1e-15
-# So is this share of the square of the solver's error in a zone. Fitting that would magnify it.
-PREDICTOR_NOISE = 0.01
+# So is this share of the square of the solver's error, which a fit would magnify: for a single
+# zone, and for each of several.
+PREDICTOR_NOISE = 1e-2, 1e-5
 
 # --- The bound levels: operators/frozen_core.py and solvers/levels.py
 # These were set by trial, and no script checks them, unless the comment says otherwise.

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import CASES, assert_close
+from support import CASES, assert_close, natural_channels
 
 import pyhelium
 from pyhelium import calibration
-from pyhelium.basis.channels import UNLIMITED
+from pyhelium.basis.channels import InnerRegion
 from pyhelium.engines.gmres import Gmres
 from pyhelium.input.reader import read_input
 from pyhelium.resolve.auto_basis import complete
@@ -61,12 +61,12 @@ def test_the_ion_s_states_are_the_same_in_shared_columns_as_in_their_own(strong,
         assert_close(found.density, expected.density, atol=1e-5 * expected.density.max())
 
 
-@pytest.mark.parametrize("corner", [10, 37, UNLIMITED])
-@pytest.mark.parametrize("rows", [1, 11, 15, 200, 3000])
-def test_the_zones_hold_each_row_once_and_the_corner_whole(rows, corner):
-    zones = predictor.zones(rows, corner)
+@pytest.mark.parametrize("rows", [1, 11, 13, 200, 3000])
+def test_the_zones_hold_each_row_once(rows):
+    channels = natural_channels(2, 2)
+    zones = predictor.zones(rows, channels.within(InnerRegion(8, 1, 2)))
     assert [row for zone in zones for row in zone] == list(range(rows))
-    assert len(zones[0]) >= min(rows, corner)
+    assert predictor.zones(rows, channels) == [range(rows)]
 
 
 @pytest.mark.usefixtures("settled")

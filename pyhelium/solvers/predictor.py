@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike
 
 from pyhelium import calibration
 from pyhelium.arrays import Complexes, Indices
+from pyhelium.basis.channels import Channels
 from pyhelium.engines.base import Map, Space
 
 
@@ -23,16 +24,15 @@ def ring_size(stages: int) -> int:
     return (math.ceil(calibration.PREDICTOR_VECTORS / stages) + 1) * stages
 
 
-def zones(rows: int, corner: int) -> list[range]:
-    """Part the rows into the corner, and zones of growing width beyond it.
+def zones(rows: int, channels: Channels) -> list[range]:
+    """Part the rows into zones, each of which is wider than the last by the first one's width.
 
-    A guess jumps between two zones. Within the corner it would jump along both radii, and what the
-    solver left of that would count as double ionization.
+    The full box is one zone. A guess jumps between two zones, and what the solver left of that jump
+    would count as double ionization.
     """
-    edges, edge = [0], corner
-    while edge + (width := calibration.PREDICTOR_ZONE * len(edges)) / 2 < rows:
-        edges.append(edge)
-        edge += width
+    edges, first = [0], calibration.PREDICTOR_ZONE if channels.inner else rows
+    while edges[-1] + 1.5 * (width := first * len(edges)) < rows:
+        edges.append(edges[-1] + width)
     return [range(*own) for own in pairwise([*edges, rows])]
 
 
@@ -45,13 +45,12 @@ class Predictor:
         self._slots = ring_size(stages) // stages
         self._ring = space.stack(self._slots * stages, dtype)
         self._newest = 0
-        by_zone = zones(space.splines.size, space.channels.width)
-        spans = space.rows.spans_by_symmetry
+        by_zone, spans = zones(space.splines.size, space.channels), space.rows.spans_by_symmetry
         sampled = (own[:: calibration.PREDICTOR_ROW_STRIDE] for own in by_zone)
         self._parts = space.parts([part for rows in by_zone for part in spans(rows)])
         self._sample = space.parts([part for rows in sampled for part in spans(rows)])
         self._zones = len(by_zone)
-        self._floor = calibration.PREDICTOR_NOISE * noise**2 / self._zones
+        self._floor = calibration.PREDICTOR_NOISE[self._zones > 1] * noise**2
         # These are each part's inner products of the ring's vectors, in the ring's order.
         self._gram = np.zeros((self._sample.count, len(self._ring), len(self._ring)), complex)
         # This is their weighted sum over the past steps, in the order of age with the newest first.
