@@ -1,5 +1,7 @@
 """The `pyhelium` command. It imports the numerical code late, to answer bad input at once."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -17,6 +19,7 @@ from pyhelium.system import check_system
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # Python's last search for garbage would take a tenth of a second.
     with exit_status(), ExitStack() as stack:
         check_system()
         # A batch system may ask for a checkpoint before the job has begun, or as it ends.
