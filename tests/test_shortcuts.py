@@ -156,7 +156,7 @@ def test_fronts_that_follow_the_wave_change_nothing(monkeypatch, tmp_path):
     monkeypatch.setattr(Stepper, "__init__", noted)
     monkeypatch.setattr(calibration, "FRONT_FIRST", 32)
     following = pyhelium.run(FLYING)
-    assert len(fronts) == len(set(fronts))
+    assert 2 < len(fronts) == len(set(fronts))
     assert len({width for front, width in fronts if width < front}) > 1
     stop_after(following.numerics.steps * 2 // 3, FLYING, {}, tmp_path / "run.h5")
     resumed = pyhelium.run(FLYING, output=tmp_path / "run.h5", resume=True)

@@ -11,6 +11,7 @@ from pyhelium.basis.channels import Channel, Channels, InnerRegion, Symmetry
 from pyhelium.basis.cuts import Cuts
 from pyhelium.basis.slab import Slab
 from pyhelium.engines.base import EigenProblem, Engine, Space
+from pyhelium.engines.packed_state import PackedState
 from pyhelium.errors import CalculationError, InputError
 from pyhelium.model.atom import Atom
 from pyhelium.operators.complex_scaling import ScaledHamiltonian
@@ -213,10 +214,10 @@ class _Region:
         if cuts == space.cuts:
             return states
         other = space.engine.space(space.splines, space.channels, cuts)
-        move, moved = other.mover_from(space), other.stack(len(states))
+        moved = np.empty((len(states), other.rows.size))
         for state, target in zip(states, moved, strict=True):
-            move(state.astype(complex), target)
-        return moved.real.copy()
+            target[:] = PackedState(space, state.astype(complex)).moved_to(other).vector.real
+        return moved
 
 
 def _floor(atom: Atom, symmetry: Symmetry) -> float:

@@ -101,8 +101,10 @@ class Predictor:
 
         The fit of an older checkpoint has other zones or none, and may be one for all symmetries.
         """
-        self._fit = np.empty_like(self._gram)
-        self.memory()[1][:] = fit.sum(axis=0) if fit.ndim == 4 and len(fit) != self._zones else fit
+        if fit.ndim == 4 and len(fit) != self._zones:
+            fit = fit.sum(axis=0)
+        by_zone = self._zones, len(self._gram) // self._zones, *self._gram.shape[1:]
+        self._fit = np.broadcast_to(fit, by_zone).reshape(self._gram.shape).copy()
         products = self._products(self._ring)
         age = np.argsort(self._newest_first()) // self._stages
         self._gram = np.where(age[:, None] > age, products, products.conj().swapaxes(1, 2))
