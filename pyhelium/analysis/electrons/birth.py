@@ -48,7 +48,7 @@ def rewind_time(
     count = np.clip(_TIMES_PER_CROSSING * end * speed / r_max, _FEWEST_TIMES, _MOST_TIMES)
     times = np.r_[guess, np.linspace(0, end, int(count))]
 
-    outwards = dense(electron.splines.potential(lambda r: (r / r_max) ** _POWER))
+    outwards = dense(electron.splines.power(_POWER)) / r_max**_POWER
     moments = np.zeros(len(times))
     for l, (energies, states) in levels.items():
         phases = np.exp(1j * np.outer(times, energies))
