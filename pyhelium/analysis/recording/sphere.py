@@ -32,18 +32,19 @@ class Sphere:
         targets = np.arange(np.prod(self.shape)).reshape(2, 1, *self.shape[1:])
         indices = [own.ravel() for own in np.broadcast_arrays(targets, places)]
         self._matrix = csr_array((values.ravel(), indices), (targets.size, self._rows.size))
-        self._own: tuple[Slab | None, Any] = None, None
+        self._own: tuple[Slab | None, slice, Any] = None, slice(0), None
 
     def wave(self, space: Space, states: Complexes) -> Complexes:
         """Return √2 times the value and the slope in r1, as [state, (u, u'), far channel, r2]."""
         rows = space.rows
-        part = rows.within(self._rows.start, self._rows.stop)
+        if self._own[0] is not rows:
+            part = rows.within(self._rows.start, self._rows.stop)
+            matrix = self._matrix[:, self._rows.places(part)].astype(complex) if part.size else None
+            self._own = rows, slice(rows.offset(part.start), rows.offset(part.stop)), matrix
+        _, places, matrix = self._own
         found: Complexes = np.zeros((len(states), self._matrix.shape[0]), complex)
-        if part.size:
-            if self._own[0] != part:
-                self._own = part, self._matrix[:, self._rows.places(part)]
-            numbers = states[:, rows.offset(part.start) : rows.offset(part.stop)]
-            found[:] = (self._own[1] @ space.kernels.on_host(numbers).T).T
+        if matrix is not None:
+            found[:] = (matrix @ space.kernels.on_host(states[:, places]).T).T
         return space.engine.sum(found).reshape(len(states), *self.shape)
 
     def inside(self) -> Reals:

@@ -29,6 +29,8 @@ from pyhelium.solvers.dressed_ion import DressedIon
 from pyhelium.solvers.schedule import Schedule
 
 _MANY_EXITS = 2000  # With more, the change of gauge is worth the threads.
+# In a small basis NumPy's calls cost more than their work, so some steps are projected together.
+_BATCH_STEPS, _BATCH_BYTES = 16, 500_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ class SurfaceRecorder:
         self._dressed: DressedIon | None = None
         self._drift: tuple[Schedule, Drift] | None = None
         self._missed = 0.0
+        self._waiting: list[tuple[Any, ...]] = []  # These steps are not yet projected.
+        self._room = 1, 0  # A batch has so many steps, and so many of them are still to come.
         no_waves = np.zeros((0, 2, len(self._exits)), np.complex64)
         self._parts = [(np.zeros(0), np.zeros(0), np.zeros((0, 3)), no_waves)]
 
@@ -83,6 +87,8 @@ class SurfaceRecorder:
         self._parts = [(saved.time, saved.weight, saved.excursion, saved.waves)]
 
     def saved(self) -> Flux:
+        if self._waiting:
+            self._project()
         arrays = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
         self._parts = [tuple(arrays)]
         labels = np.array([(*own.ion, own.l, own.m) for own in self._exits])
@@ -94,21 +100,47 @@ class SurfaceRecorder:
             self._dressed = DressedIon(self._hamiltonian, self._states, schedule, done)
         if self._drift is None or self._drift[0] is not schedule:  # A wait may be lengthened.
             self._drift = schedule, Drift.of(self._gauge, self._space.channels.frame, schedule)
-        time, weight, potential, excursion, phase = (own[done] for own in self._drift[1])
+        ions, on_sphere = (
+            self._dressed.advance(schedule, done),
+            self._sphere.wave(space, minus_states),
+        )
+        batch = min(_BATCH_STEPS, _BATCH_BYTES // (ions.nbytes + on_sphere.nbytes) + 1)
+        self._waiting.append((*(own[done] for own in self._drift[1]), ions, on_sphere))
+        self._room = batch, -(done + 1) % batch
+        if not self._room[1]:
+            self._project()
 
-        ions = self._dressed.advance(schedule, done).conj()
+    def _project(self) -> None:
+        """Add the steps that wait to the record.
+
+        A checkpoint may come within a batch. That is then filled up, so that each step is rounded
+        as it would have been in the whole one.
+        """
+        assert self._dressed is not None
+        (batch, later), waiting, self._waiting = self._room, self._waiting, []
+        earlier, stages = batch - later - len(waiting), len(waiting[0][0])
+        steps = waiting[:1] * earlier + waiting + waiting[:1] * later
+        time, weight, potential, excursion, phase, ions, on_sphere = (
+            np.concatenate(column) if batch > 1 else column[0]
+            for column in zip(*steps, strict=True)
+        )
+        np.conjugate(ions, out=ions)
         ions *= np.exp(1j * np.outer(time, self._dressed.energies - self._zero))[:, None, :, None]
-        on_sphere = self._sphere.wave(space, minus_states)
         on_sphere *= -np.exp(-1j * phase)[:, None, None, None]
         waves = np.zeros((len(time), 2, len(self._exits)), complex)
         for l, (places, bras, uncoupling) in enumerate(self._by_ion_l):
-            own = ions[:, l**2 : (l + 1) ** 2].reshape(len(time), 1, -1, len(bras)) @ bras
+            states = ions[:, l**2 : (l + 1) ** 2].reshape(-1, len(bras)) @ bras
             # The indices are the stage, u or u', the channel, and the ion's m and state together.
-            overlaps = on_sphere[:, :, places] @ own.swapaxes(2, 3)
+            overlaps = on_sphere[:, :, places] @ states.reshape(
+                len(time), 1, -1, len(bras)
+            ).swapaxes(2, 3)
             waves += (uncoupling @ overlaps.reshape(2 * len(time), -1).T).T.reshape(waves.shape)
-        if potential.any():
+        if batch > 1 or potential.any():
             self._to_velocity_gauge(waves, potential)
-        self._parts.append((time, weight, excursion, waves.astype(np.complex64)))
+        own = slice(stages * earlier, stages * (batch - later))
+        self._parts.append(
+            (time[own], weight[own], excursion[own], waves[own].astype(np.complex64))
+        )
 
     def _to_velocity_gauge(self, waves: Complexes, potential: Reals) -> None:
         """Multiply by exp(-iA_r (r - g)), and add the field's share of the current to u'."""
