@@ -56,19 +56,24 @@ contains
       is_zero = abs(real(weight, dp)) + abs(aimag(weight)) <= 0
    end function is_zero
 
-   !> For each job, compute products(a, b) = sum of conjg(x(a)) y(b), in double precision.
-   subroutine inner_products(spans, jobs, x, y, products)
+   !> Add the sum of conjg(x(a)) y(b) over each job, in double precision, to that of its part.
+   subroutine inner_products(spans, jobs, x, y, sums)
       integer(int64), intent(in) :: spans(:, :)  !! as for `combine`
       integer, intent(in) :: jobs(:, :)          !! likewise
       type(stored_vector), intent(in) :: x(:), y(:)
-      complex(dp), intent(out) :: products(:, :, :)  !! by (a, b, job)
+      complex(dp), intent(inout) :: sums(:, :, :)  !! by (b, a, part)
 
+      complex(dp), allocatable :: products(:, :, :)
       integer :: job
 
+      allocate (products(size(x), size(y), size(jobs, 2)))
       !$omp parallel do schedule(dynamic) default(none) &
       !$omp shared(spans, jobs, x, y, products) if (size(jobs, 2) > 2)
       do job = 1, size(jobs, 2)
          call multiply_spans(spans(:, jobs(1, job):jobs(2, job)), x, y, products(:, :, job))
+      end do
+      do job = 1, size(jobs, 2)
+         sums(:, :, jobs(3, job)) = sums(:, :, jobs(3, job)) + transpose(products(:, :, job))
       end do
    end subroutine inner_products
 

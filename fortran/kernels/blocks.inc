@@ -147,13 +147,22 @@ pure subroutine clear_numbers(count, numbers)
    numbers = 0
 end subroutine clear_numbers
 
+! A short row would spend most of its time in the scalar tail of a loop. So the last register of
+! each of these overlaps the one before, where that changes nothing.
+
 pure subroutine scale_single(count, x, factor, numbers)
    integer, intent(in) :: count
    real(real32), intent(in) :: x(count)
    real(wp), intent(in) :: factor
    real(wp), intent(out) :: numbers(count)
 
-   numbers = factor*real(x, wp)
+   integer :: first, j
+
+   if (count < register) numbers = factor*real(x, wp)
+   do first = 0, merge(0, count, count < register) - 1, register
+      j = min(first, count - register)
+      numbers(j + 1:j + register) = factor*real(x(j + 1:j + register), wp)
+   end do
 end subroutine scale_single
 
 pure subroutine scale_double(count, x, factor, numbers)
@@ -161,7 +170,13 @@ pure subroutine scale_double(count, x, factor, numbers)
    real(dp), intent(in) :: x(count), factor
    real(wp), intent(out) :: numbers(count)
 
-   numbers = real(factor*x, wp)
+   integer :: first, j
+
+   if (count < register) numbers = real(factor*x, wp)
+   do first = 0, merge(0, count, count < register) - 1, register
+      j = min(first, count - register)
+      numbers(j + 1:j + register) = real(factor*x(j + 1:j + register), wp)
+   end do
 end subroutine scale_double
 
 pure subroutine unscale_single(count, numbers, factor, add, y)
@@ -170,10 +185,16 @@ pure subroutine unscale_single(count, numbers, factor, add, y)
    logical, intent(in) :: add
    real(real32), intent(inout) :: y(count)
 
+   integer :: first, j
+
    if (add) then
       y = real(y + factor*numbers, real32)
    else
-      y = real(factor*numbers, real32)
+      if (count < register) y = real(factor*numbers, real32)
+      do first = 0, merge(0, count, count < register) - 1, register
+         j = min(first, count - register)
+         y(j + 1:j + register) = real(factor*numbers(j + 1:j + register), real32)
+      end do
    end if
 end subroutine unscale_single
 
@@ -184,9 +205,15 @@ pure subroutine unscale_double(count, numbers, factor, add, y)
    logical, intent(in) :: add
    real(dp), intent(inout) :: y(count)
 
+   integer :: first, j
+
    if (add) then
       y = y + factor*numbers
    else
-      y = factor*numbers
+      if (count < register) y = factor*numbers
+      do first = 0, merge(0, count, count < register) - 1, register
+         j = min(first, count - register)
+         y(j + 1:j + register) = factor*numbers(j + 1:j + register)
+      end do
    end if
 end subroutine unscale_double

@@ -1,17 +1,40 @@
 ! Move numbers between a stored vector, of either precision, and the working precision.
 
-!> Take factor times some complex numbers apart.
+!> Take factor times the numbers before + 1 to before + count apart.
+pure subroutine split(x, before, count, factor, re, im)
+   type(stored_vector), intent(in) :: x
+   integer(int64), intent(in) :: before
+   integer, intent(in) :: count
+   real(dp), intent(in) :: factor
+   real(wp), intent(out) :: re(count), im(count)
+
+   if (x%is_single) then
+      call split_single(count, x%single(2*before + 1:), real(factor, wp), re, im)
+   else
+      call split_double(count, x%double(2*before + 1:), factor, re, im)
+   end if
+end subroutine split
+
 pure subroutine split_single(count, pairs, factor, re, im)
    integer, intent(in) :: count
    real(real32), intent(in) :: pairs(2, count)
    real(wp), intent(in) :: factor
    real(wp), intent(out) :: re(count), im(count)
 
-   integer :: j
+   integer :: first, j, l
 
-   do j = 1, count
-      re(j) = factor*real(pairs(1, j), wp)
-      im(j) = factor*real(pairs(2, j), wp)
+   if (count < lanes) then
+      re = factor*real(pairs(1, :), wp)
+      im = factor*real(pairs(2, :), wp)
+      return
+   end if
+   do first = 0, count - 1, lanes
+      j = min(first, count - lanes)
+      !$omp simd simdlen(lanes)
+      do l = 1, lanes
+         re(j + l) = factor*real(pairs(1, j + l), wp)
+         im(j + l) = factor*real(pairs(2, j + l), wp)
+      end do
    end do
 end subroutine split_single
 
@@ -28,24 +51,46 @@ pure subroutine split_double(count, pairs, factor, re, im)
    end do
 end subroutine split_double
 
-!> Set some complex numbers to factor (re + i im), or add that to them.
+!> Set the numbers before + 1 to before + count to factor (re + i im), or add that to them.
+subroutine join(count, re, im, factor, add, y, before)
+   integer, intent(in) :: count
+   real(wp), intent(in) :: re(count), im(count)
+   real(dp), intent(in) :: factor
+   logical, intent(in) :: add
+   type(stored_vector), intent(in) :: y
+   integer(int64), intent(in) :: before
+
+   if (y%is_single) then
+      call join_single(count, re, im, real(factor, wp), add, y%single(2*before + 1:))
+   else
+      call join_double(count, re, im, factor, add, y%double(2*before + 1:))
+   end if
+end subroutine join
+
 pure subroutine join_single(count, re, im, factor, add, pairs)
    integer, intent(in) :: count
    real(wp), intent(in) :: re(count), im(count), factor
    logical, intent(in) :: add
    real(real32), intent(inout) :: pairs(2, count)
 
-   integer :: j
+   integer :: first, j, l
 
    if (add) then
       do j = 1, count
          pairs(1, j) = real(pairs(1, j) + factor*re(j), real32)
          pairs(2, j) = real(pairs(2, j) + factor*im(j), real32)
       end do
+   else if (count < lanes) then
+      pairs(1, :) = real(factor*re, real32)
+      pairs(2, :) = real(factor*im, real32)
    else
-      do j = 1, count
-         pairs(1, j) = real(factor*re(j), real32)
-         pairs(2, j) = real(factor*im(j), real32)
+      do first = 0, count - 1, lanes
+         j = min(first, count - lanes)
+         !$omp simd simdlen(lanes)
+         do l = 1, lanes
+            pairs(1, j + l) = real(factor*re(j + l), real32)
+            pairs(2, j + l) = real(factor*im(j + l), real32)
+         end do
       end do
    end if
 end subroutine join_single

@@ -1,26 +1,13 @@
-! outer_pass.inc includes this loop once for each constant w.
-do i = 1, rows
-   do j = before, ends(i) - register, register
-      if (present(weight)) then
-         !$omp simd simdlen(register) private(total)
-         do l = 1, register
-            total = a(0, i)*x(j + l, i)
-            !GCC$ unroll 18
-            do d = 1, 2*w
-               total = total + a(d, i)*x(j + l, i + d)
-            end do
-            t(j + l, i) = t(j + l, i) + weight*total
-         end do
-      else
-         !$omp simd simdlen(register) private(total)
-         do l = 1, register
-            total = a(0, i)*x(j + l, i)
-            !GCC$ unroll 18
-            do d = 1, 2*w
-               total = total + a(d, i)*x(j + l, i + d)
-            end do
-            t(j + l, i) = total
-         end do
-      end if
+! outer_pass.inc includes this once for each constant w. Two rows share nearly all their loads of x.
+block
+   integer, parameter :: height = 2
+   do i = 1, rows - 1, 2
+      include "kernels/outer_rows.inc"
    end do
-end do
+end block
+block
+   integer, parameter :: height = 1
+   do i = rows/2*2 + 1, rows
+      include "kernels/outer_rows.inc"
+   end do
+end block

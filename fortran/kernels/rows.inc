@@ -15,16 +15,9 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
    real(dp) :: factor
    integer :: j, last
 
-   place = offset(slab, c, i)
    factor = 1/unit
    last = min(upto, row_length(slab, c, i))
-   associate (row => x%pieces(piece(slab, i)), start => 2*(place + from) - 1)
-      if (row%is_single) then
-         call split_single(last - from + 1, row%single(start:), real(factor, wp), re, im)
-      else
-         call split_double(last - from + 1, row%double(start:), factor, re, im)
-      end if
-   end associate
+   call split(x%pieces(piece(slab, i)), offset(slab, c, i) + from - 1, last - from + 1, factor, re, im)
    if (last == upto) return
    if (max(i, upto) > slab%width) then
       re(max(from, last + 1):) = 0
@@ -62,14 +55,8 @@ subroutine write_row(slab, y, unit, c, i, from, upto, re, im, add)
    real(dp) :: factor
    integer :: j, last
 
-   place = offset(slab, c, i)
    last = min(upto, row_length(slab, c, i))
-   if (y%is_single) then
-      call join_single(last - from + 1, re, im, real(unit, wp), add, &
-                       y%single(2*(place + from) - 1:))
-   else
-      call join_double(last - from + 1, re, im, unit, add, y%double(2*(place + from) - 1:))
-   end if
+   call join(last - from + 1, re, im, unit, add, y, offset(slab, c, i) + from - 1)
    if (upto < i .or. i > slab%width) return
 
    ! Above the diagonal, the row is stored as column i of the partner channel.

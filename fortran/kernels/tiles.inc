@@ -82,15 +82,30 @@ subroutine load_tile(windows, row, column, c, unit, input, x, m1, m2, s, rhs)
    real(wp), intent(out) :: rhs(m2, 2, m1, s)      !! the tile of each stage
 
    real(wp) :: mirrored(m1, 2)
-   integer :: stage, i, j, i0, i1, j0, j1, last
+   integer(int64) :: place
+   integer :: stage, i, j, i0, i1, j0, j1, last, ahead
 
    i0 = windows%extent(1, row) - 1
    i1 = windows%extent(2, row)
    j0 = windows%extent(1, column) - 1
    j1 = windows%extent(2, column)
    rhs = 0
+   ! The rows beyond the tile's last column lie whole below the diagonal, as most rows do.
+   do i = max(i0, j1) + 1, i1
+      j = min(i + 4, i1)
+      place = offset(input, c, i) + j0
+      last = min(j1, row_length(input, c, i)) - j0
+      if (last < 1) cycle
+      ahead = int(offset(input, c, j) + j0 - place)
+      do stage = 1, s
+         associate (own => x(stage)%pieces(piece(input, i)))
+            call prefetch_numbers(own, place, last + 3, ahead)
+            call split(own, place, last, 1/unit, rhs(:, 1, i - i0, stage), rhs(:, 2, i - i0, stage))
+         end associate
+      end do
+   end do
    do stage = 1, s
-      do i = max(i0, j0) + 1, i1
+      do i = max(i0, j0) + 1, min(i1, j1)
          j = min(i + 4, i1)
          call prefetch_row(input, x(stage)%pieces(piece(input, j)), c, j, j0 + 1, j1)
          call read_row(input, x(stage), unit, c, i, j0 + 1, min(j1, i), &
@@ -146,6 +161,9 @@ subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, outpu
    real(wp), intent(in) :: rhs(m2, 2, m1, s)          !! the right-hand side of each stage
    real(wp), intent(out) :: solved(m2, 2, m1, s)      !! work space for the solution of each mode
 
+   ! Below the diagonal, each row of the interior has so many numbers, which follow these places.
+   integer(int64) :: places(windows%interior(1, row):windows%interior(2, row))
+   integer :: counts(windows%interior(1, row):windows%interior(2, row))
    integer :: mode, stage, i, i0, j0, rows, skipped
 
    i0 = windows%extent(1, row) - 1
@@ -154,11 +172,15 @@ subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, outpu
    ! choose whole groups that cover the interior and stay inside the padded window.
    rows = rounded_up(windows%interior(2, row) - windows%interior(1, row) + 1, 4)
    skipped = min(windows%interior(1, row) - i0 - 1, m1 - rows)
+   do i = lbound(places, 1), ubound(places, 1)
+      places(i) = offset(output, c, i) + windows%interior(1, column) - 1
+      counts(i) = min(windows%interior(2, column), row_length(output, c, i)) &
+                  - windows%interior(1, column) + 1
+   end do
    do mode = 1, s
       ! The rows that will be written arrive while the products run.
-      do i = windows%interior(1, row), windows%interior(2, row)
-         call prefetch_row(output, y(mode), c, i, windows%interior(1, column), &
-                           windows%interior(2, column))
+      do i = lbound(places, 1), ubound(places, 1)
+         if (counts(i) > 0) call prefetch_numbers(y(mode), places(i), counts(i) + 3, ahead=0)
          if (row /= column) cycle
          call prefetch_row(output, y(mode), output%partner(c), i, windows%interior(1, row), i)
       end do
@@ -174,12 +196,19 @@ subroutine solve_tile(windows, stages, row, column, c, l_index, unit, add, outpu
    i0 = i0 + skipped
    do stage = 1, s
       call mix(m1, m2, rows, stages%modes(stage, :), solved, a)
-      call write_tile(windows%interior(:, row), windows%interior(:, column), c, unit, add, &
-                      output, y(stage), i0, j0, a)
+      associate (own => windows%interior(:, row), columns => windows%interior(:, column))
+         do i = max(own(1), columns(2) + 1), own(2)
+            call join(counts(i), a(columns(1) - j0:, 1, i - i0), a(columns(1) - j0:, 2, i - i0), &
+                      unit, add, y(stage), places(i))
+         end do
+         if (own(1) > columns(2)) cycle
+         call write_tile([own(1), min(own(2), columns(2))], columns, c, unit, add, &
+                         output, y(stage), i0, j0, a)
+      end associate
    end do
 end subroutine solve_tile
 
-!> Write a tile's answer on its interior.
+!> Write a tile's answer on those rows of its interior that reach the diagonal.
 subroutine write_tile(rows, columns, c, unit, add, output, y, i0, j0, a)
    integer, intent(in) :: rows(2), columns(2)  !! the first and the last of each to write
    integer, intent(in) :: c                    !! the channel

@@ -409,18 +409,18 @@ contains
                    weights, stack_of(c_loc(y), ny, my, sizes(3)), add /= 0)
    end subroutine combination
 
-   !> For each job, compute the inner product of each vector of x with each vector of y.
-   subroutine products(ns, spans, nj, jobs, nx, mx, x, ny, my, y, sizes, values)
+   !> For each part, add the inner product of each vector of x with each vector of y to a sum.
+   subroutine products(ns, spans, nj, jobs, nx, mx, x, ny, my, y, sizes, parts, sums)
       use pyhelium_stored, only: stack_of
       use pyhelium_vectors, only: inner_products
-      integer(c_int), intent(in) :: ns, nj, mx, my
+      integer(c_int), intent(in) :: ns, nj, mx, my, parts
       integer(c_long_long), intent(in) :: nx, ny, spans(2, ns)
       integer(c_int), intent(in) :: jobs(3, nj), sizes(2)
       integer(c_signed_char), intent(in), target :: x(nx, mx), y(ny, my)
-      complex(c_double_complex), intent(out) :: values(mx, my, nj)
+      complex(c_double_complex), intent(inout) :: sums(my, mx, parts)
 
       call inner_products(spans, jobs, stack_of(c_loc(x), nx, mx, sizes(1)), &
-                          stack_of(c_loc(y), ny, my, sizes(2)), values)
+                          stack_of(c_loc(y), ny, my, sizes(2)), sums)
    end subroutine products
 
    !> Copy spans of x to y. A span is an offset in x, an offset in y, and a length.

@@ -32,7 +32,6 @@ class Parts:
         labels = (np.cumsum(lengths) - lengths) // _job_size(lengths.sum()) + owners
         first = np.flatnonzero(np.diff(labels, prepend=-1))
         last = np.r_[first, len(labels)][1:]
-        self.filled, self.first_jobs = np.unique(owners[first], return_index=True)
         self.jobs = np.array([first + 1, last, owners[first] + 1], np.int32, order="F")
 
 
@@ -61,8 +60,7 @@ def inner_products(x: Complexes, y: Complexes, parts: Parts | None = None) -> Co
     sums = np.zeros((own.count, len(x), len(y)), complex)
     if y.size and own.end:
         given = view_bytes(x), view_bytes(y), (x.itemsize, y.itemsize)
-        by_job = bridge.products(own.spans, own.jobs, *given).transpose(2, 0, 1)
-        sums[own.filled] = np.add.reduceat(by_job, own.first_jobs)
+        bridge.products(own.spans, own.jobs, *given, sums.T)
     return sums if parts else sums[0]
 
 

@@ -45,6 +45,9 @@ class Predictor:
         self._slots = ring_size(stages) // stages
         self._ring = space.stack(self._slots * stages, dtype)
         self._newest = 0
+        # Each row has the ring's places by age, for one place of the newest step.
+        slots = np.subtract.outer(range(self._slots), range(self._slots)) % self._slots
+        self._orders = list((stages * slots[..., None] + range(stages)).reshape(self._slots, -1))
         by_zone, spans = zones(space.splines.size, space.channels), space.rows.spans_by_symmetry
         sampled = (own[:: calibration.PREDICTOR_ROW_STRIDE] for own in by_zone)
         self._parts = space.parts([part for rows in by_zone for part in spans(rows)])
@@ -64,9 +67,9 @@ class Predictor:
     @property
     def speed(self) -> float:
         """Estimate the length of dc/dt in the last step."""
-        last = self._newest_first()[self._stages : 2 * self._stages]
-        squares = self._gram[:, last, last].real.sum() * calibration.PREDICTOR_ROW_STRIDE
-        return math.sqrt(squares / self._stages)
+        first = (self._newest - 1) % self._slots * self._stages
+        squares = self._gram.diagonal(0, 1, 2)[:, first : first + self._stages].real.sum()
+        return math.sqrt(squares * calibration.PREDICTOR_ROW_STRIDE / self._stages)
 
     def advance(self) -> None:
         """Add the step that was just solved to the fit, and make the guess for the next one."""
@@ -113,8 +116,7 @@ class Predictor:
         return self._space.inner_products(self._ring, stages, self._sample)
 
     def _newest_first(self) -> Indices:
-        by_age = (self._newest - np.arange(self._slots)) % self._slots
-        return (self._stages * by_age[:, None] + np.arange(self._stages)).ravel()
+        return self._orders[self._newest]
 
 
 def _solve_normal_equations(matrices: Complexes, right_sides: Complexes, floor: float) -> Complexes:
