@@ -19,6 +19,7 @@ module pyhelium_fast_diagonalisation
    use pyhelium_kernels_dp, only: solve_tiles_dp => solve_tiles
    use pyhelium_kernels_sp, only: solve_tiles_sp => solve_tiles
    use pyhelium_packed, only: packed_slab, offset, piece, locate
+   use pyhelium_sharing, only: stretch, job_cursor, cut_into_stretches, next_job
    use pyhelium_stored, only: stored_vector, held_vector, add_squares, clear
    use pyhelium_windows, only: window_set, stage_modes, tile_part
    implicit none
@@ -47,7 +48,9 @@ contains
       !> This is all_tiles, inner_tiles for those that read no ghost, or else it means the others.
       integer, intent(in) :: turn
 
-      integer :: c, job, row, first, last, columns, part, parts, l_index(2)
+      integer :: c, row, first, last, columns, part, parts, l_index(2)
+      type(stretch), allocatable :: stretches(:, :)
+      type(job_cursor) :: cursor
       type(tile_part) :: own(3)
       logical :: pending(size(awake, 1))
 
@@ -56,40 +59,42 @@ contains
       last = count(windows%interior(1, :size(awake, 1)) <= output%width)
       ! A job is one row of tiles in one channel. The dearest rows come first, which are the last
       ! ones of the full box, and otherwise the corner.
-      !$omp parallel do collapse(2) schedule(dynamic) default(none) &
-      !$omp private(row, columns, part, parts, l_index, own, pending) &
+      call cut_into_stretches(size(awake, 2)*input%channels, stretches, dearest_first=.true.)
+      !$omp parallel default(none) firstprivate(cursor) &
+      !$omp private(c, row, columns, part, parts, l_index, own, pending) &
       !$omp shared(windows, stages, l1, input, x, output, y, threshold, awake, allow_single) &
-      !$omp shared(first, last, turn)
-      do job = 1, size(awake, 2)
-         do c = 1, input%channels
-            row = merge(job, size(awake, 2) + 1 - job, size(awake, 1) == 1)
-            if (windows%interior(1, row) < output%first &
-                .or. windows%interior(2, row) > output%last) cycle
-            if (turn /= all_tiles .and. (turn == inner_tiles .neqv. &
-                                         (windows%extent(1, row) >= input%own(1) &
-                                          .and. windows%extent(2, row) <= input%own(2)))) cycle
-            ! A tile on the diagonal covers the stored halves of a channel and of its partner, so
-            ! only the later of the two channels solves it.
-            columns = row
-            if (input%partner(c) > c) columns = row - 1
-            columns = min(columns, last)
-            if (l1(c) < 0 .or. (row > 1 .and. .not. input%far(c))) cycle
-            call wake_tiles(windows, row, c, input, x, output, y, threshold, &
-                            first, awake(first:columns, row, c))
-            l_index = l1([c, input%partner(c)]) + 1
-            call list_parts(input, c, row, size(windows%interior, 2), size(awake, 2), own, parts)
-            do part = 1, parts
-               pending(:columns) = awake(:columns, row, c) /= 0
-               pending(:first - 1) = .false.
-               if (allow_single .and. threshold > 0) then
-                  call solve_tiles_sp(windows, stages, own(part), pending(:columns), c, l_index, &
-                                      threshold, input, x, output, y)
-               end if
-               call solve_tiles_dp(windows, stages, own(part), pending(:columns), c, l_index, &
-                                   0.0_dp, input, x, output, y)
-            end do
+      !$omp shared(first, last, turn, stretches)
+      do while (next_job(stretches, cursor))
+         c = mod(cursor%job - 1, input%channels) + 1
+         row = (cursor%job - 1)/input%channels + 1
+         if (size(awake, 1) > 1) row = size(awake, 2) + 1 - row
+         if (windows%interior(1, row) < output%first &
+             .or. windows%interior(2, row) > output%last) cycle
+         if (turn /= all_tiles .and. (turn == inner_tiles .neqv. &
+                                      (windows%extent(1, row) >= input%own(1) &
+                                       .and. windows%extent(2, row) <= input%own(2)))) cycle
+         ! A tile on the diagonal covers the stored halves of a channel and of its partner, so
+         ! only the later of the two channels solves it.
+         columns = row
+         if (input%partner(c) > c) columns = row - 1
+         columns = min(columns, last)
+         if (l1(c) < 0 .or. (row > 1 .and. .not. input%far(c))) cycle
+         call wake_tiles(windows, row, c, input, x, output, y, threshold, &
+                         first, awake(first:columns, row, c))
+         l_index = l1([c, input%partner(c)]) + 1
+         call list_parts(input, c, row, size(windows%interior, 2), size(awake, 2), own, parts)
+         do part = 1, parts
+            pending(:columns) = awake(:columns, row, c) /= 0
+            pending(:first - 1) = .false.
+            if (allow_single .and. threshold > 0) then
+               call solve_tiles_sp(windows, stages, own(part), pending(:columns), c, l_index, &
+                                   threshold, input, x, output, y)
+            end if
+            call solve_tiles_dp(windows, stages, own(part), pending(:columns), c, l_index, &
+                                0.0_dp, input, x, output, y)
          end do
       end do
+      !$omp end parallel
    end subroutine apply_preconditioner
 
    !> List the solves whose sum is the answer on one row of tiles.

@@ -17,6 +17,7 @@ endforeach
 
 # The solver's own kernels go only into the Python package.
 kernel_sources = files(
+  'sharing.f90',
   'stored.f90',
   'packed.f90',
   'terms.f90',

@@ -17,6 +17,7 @@ module pyhelium_product
    use pyhelium_screening, only: screening_norms, product_patch, new_norms, measure_norms, &
                                  weight_norms, new_patch, open_terms, bound_terms, lanes, &
                                  strip_width
+   use pyhelium_sharing, only: stretch, cut_into_stretches
    use pyhelium_stored, only: stored_vector, held_vector
    use pyhelium_terms, only: term_table
    implicit none
@@ -59,6 +60,7 @@ contains
       type(screening_norms) :: norms(size(x, 2))
       real(dp) :: budget, weights(size(tables(1)%source), size(y))
       type(product_job), allocatable :: jobs(:)
+      type(stretch), allocatable :: to_measure(:, :)
       integer :: height, job, stage, own
 
       height = max(min_height, min(max_height, (output%last - output%first + 1)/8))
@@ -72,15 +74,16 @@ contains
          norms(stage) = new_norms(input, size(x, 1))
       end do
       jobs = list_jobs(tables(1), output, height, size(y))
+      call cut_into_stretches(size(norms(1)%squares, 3)*size(x), to_measure, dearest_first=.false.)
 
       !$omp parallel default(none) private(own) &
-      !$omp shared(tables, input, x, output, y, add, norms, weights, budget, jobs)
+      !$omp shared(tables, input, x, output, y, add, norms, weights, budget, jobs, to_measure)
       !$omp do schedule(dynamic)
       do stage = 1, size(y)
          weights(:, stage) = weight_norms(tables(stage))
       end do
       !$omp end do nowait
-      call measure_norms(input, x, norms)
+      call measure_norms(input, x, to_measure, norms)
       !$omp do collapse(2) schedule(dynamic)
       do job = 1, size(jobs)
          do stage = 1, size(y)

@@ -7,6 +7,7 @@
 module pyhelium_screening
    use, intrinsic :: iso_fortran_env, only: dp => real64, int64, compiler_options
    use pyhelium_packed, only: packed_slab, locate
+   use pyhelium_sharing, only: stretch, job_cursor, next_job
    use pyhelium_stored, only: held_vector, add_squares
    use pyhelium_terms, only: term_table
    implicit none
@@ -50,32 +51,33 @@ contains
 
    !> Measure the states' blocks in one pass. Inside a parallel region, every thread must call this,
    !> and they share the work.
-   subroutine measure_norms(slab, x, norms)
+   subroutine measure_norms(slab, x, stretches, norms)
       type(packed_slab), intent(in) :: slab             !! the rows that x holds
       type(held_vector), intent(in) :: x(:, :)          !! by (operand, stage)
+      type(stretch), intent(inout) :: stretches(:, :)   !! a job is one row of blocks of one vector
       type(screening_norms), intent(inout) :: norms(:)  !! from new_norms, for each stage
 
+      type(job_cursor) :: cursor
       integer :: row, stage, operand, c
 
-      !$omp do collapse(3) schedule(dynamic)
-      do row = block_of(slab%last), block_of(slab%first), -1
-         do stage = 1, size(x, 2)
-            do operand = 1, size(x, 1)
-               associate (squares => norms(stage)%squares, before => (operand - 1)*slab%channels)
-                  if (block_side*(row - 1) >= slab%width .and. slab%width <= strip_width &
-                      .and. slab%left == 0) then
-                     call measure_narrow_rows(slab, x(operand, stage), row, &
-                                              squares(:, before + 1:before + slab%channels, row))
-                     cycle
-                  end if
-                  do c = 1, slab%channels
-                     call measure_blocks(slab, x(operand, stage), c, row, &
-                                         squares(:min(row, size(squares, 1)), before + c, row))
-                  end do
-               end associate
+      do while (next_job(stretches, cursor))
+         operand = mod(cursor%job - 1, size(x, 1)) + 1
+         stage = mod((cursor%job - 1)/size(x, 1), size(x, 2)) + 1
+         row = block_of(slab%first) + (cursor%job - 1)/size(x)
+         associate (squares => norms(stage)%squares, before => (operand - 1)*slab%channels)
+            if (block_side*(row - 1) >= slab%width .and. slab%width <= strip_width &
+                .and. slab%left == 0) then
+               call measure_narrow_rows(slab, x(operand, stage), row, &
+                                        squares(:, before + 1:before + slab%channels, row))
+               cycle
+            end if
+            do c = 1, slab%channels
+               call measure_blocks(slab, x(operand, stage), c, row, &
+                                   squares(:min(row, size(squares, 1)), before + c, row))
             end do
-         end do
+         end associate
       end do
+      !$omp barrier
    end subroutine measure_norms
 
    !> Make room for the norms of one product.

@@ -9,6 +9,7 @@ module pyhelium_vectors
                                   store_numbers_dp => store_numbers
    use pyhelium_kernels_sp, only: combine_spans_sp => combine_spans, &
                                   store_numbers_sp => store_numbers
+   use pyhelium_sharing, only: stretch, job_cursor, cut_into_stretches, next_job
    use pyhelium_stored, only: stored_vector
    implicit none
    private
@@ -28,25 +29,30 @@ contains
 
       integer, allocatable :: used(:)
       type(stored_vector), allocatable :: sources(:)
+      type(stretch), allocatable :: stretches(:, :)
+      type(job_cursor) :: cursor
       logical :: is_single
-      integer :: job, source
+      integer :: source
 
       ! A source without weight is not read, so it need not hold numbers.
       used = pack([(source, source=1, size(x))], &
                   [(.not. all(is_zero(weights(source, :, :))), source=1, size(x))])
       sources = x(used)
       is_single = all(x%is_single) .and. all(y%is_single)
-      !$omp parallel do schedule(dynamic) default(none) &
-      !$omp shared(spans, jobs, sources, weights, y, add, used, is_single) if (size(jobs, 2) > 2)
-      do job = 1, size(jobs, 2)
-         associate (own => spans(:, jobs(1, job):jobs(2, job)))
+      call cut_into_stretches(size(jobs, 2), stretches, dearest_first=.false.)
+      !$omp parallel default(none) firstprivate(cursor) if (size(jobs, 2) > 2) &
+      !$omp shared(stretches, spans, jobs, sources, weights, y, add, used, is_single)
+      do while (next_job(stretches, cursor))
+         associate (own => spans(:, jobs(1, cursor%job):jobs(2, cursor%job)), &
+                    set => jobs(3, cursor%job))
             if (is_single) then
-               call combine_spans_sp(own, sources, weights(used, :, jobs(3, job)), y, add)
+               call combine_spans_sp(own, sources, weights(used, :, set), y, add)
             else
-               call combine_spans_dp(own, sources, weights(used, :, jobs(3, job)), y, add)
+               call combine_spans_dp(own, sources, weights(used, :, set), y, add)
             end if
          end associate
       end do
+      !$omp end parallel
    end subroutine combine
 
    !> A NaN is not zero.
@@ -64,14 +70,19 @@ contains
       complex(dp), intent(inout) :: sums(:, :, :)  !! by (b, a, part)
 
       complex(dp), allocatable :: products(:, :, :)
+      type(stretch), allocatable :: stretches(:, :)
+      type(job_cursor) :: cursor
       integer :: job
 
       allocate (products(size(x), size(y), size(jobs, 2)))
-      !$omp parallel do schedule(dynamic) default(none) &
-      !$omp shared(spans, jobs, x, y, products) if (size(jobs, 2) > 2)
-      do job = 1, size(jobs, 2)
+      call cut_into_stretches(size(jobs, 2), stretches, dearest_first=.false.)
+      !$omp parallel default(none) private(job) firstprivate(cursor) if (size(jobs, 2) > 2) &
+      !$omp shared(stretches, spans, jobs, x, y, products)
+      do while (next_job(stretches, cursor))
+         job = cursor%job
          call multiply_spans(spans(:, jobs(1, job):jobs(2, job)), x, y, products(:, :, job))
       end do
+      !$omp end parallel
       do job = 1, size(jobs, 2)
          sums(:, :, jobs(3, job)) = sums(:, :, jobs(3, job)) + transpose(products(:, :, job))
       end do
