@@ -27,12 +27,14 @@ def zero_vectors(*shape: int, dtype: DTypeLike = complex) -> Complexes:
     if size < 2 * _HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
         return np.zeros(shape, dtype)
     try:
-        memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+        memory = mmap.mmap(-1, size + 2 * _HUGE_PAGE, flags=mmap.MAP_PRIVATE)
     except OSError as error:
         raise MemoryError(f"cannot allocate {size / 1e9:.1f} GB: {error}") from None
     with suppress(OSError):
         memory.madvise(mmap.MADV_HUGEPAGE)
-    return np.frombuffer(memory, dtype).reshape(shape)
+    # Any part before the first whole huge page, or after the last, would come in small ones.
+    start = -np.frombuffer(memory, np.int8).ctypes.data % _HUGE_PAGE
+    return np.frombuffer(memory, dtype, math.prod(shape), start).reshape(shape)
 
 
 def lengths(vectors: Reals | Complexes) -> Reals:
