@@ -10,9 +10,12 @@ from support import ROOT, assert_close, random_vector, stop_after
 
 import pyhelium
 from pyhelium.analysis.electrons.fourier import FourierSum
+from pyhelium.analysis.recording import surface
 from pyhelium.basis.grids import exponential_linear
+from pyhelium.engines.local import LocalEngine
 from pyhelium.estimates import one_outgoing
 from pyhelium.input.reader import read_input
+from pyhelium.jobs.calculation import Calculation
 from pyhelium.jobs.stored import continue_from, make_request
 from pyhelium.resolve.auto_basis import complete
 
@@ -121,6 +124,25 @@ def test_the_flux_survives_a_checkpoint_and_a_result_file(opened, tmp_path):
     stop_after(opened.numerics.steps // 2, WALL, OPEN, tmp_path / "run.h5")
     pyhelium.run(WALL, OPEN, output=tmp_path / "run.h5", resume=True)
     assert_same_angles(pyhelium.load(tmp_path / "run.h5"), opened, [0.31, 0.62, 0.7], 1e-5)
+
+
+def test_the_flux_does_not_depend_on_when_its_steps_are_projected(monkeypatch):
+    def record(read_every):
+        request = make_request(read_input(WALL, OPEN | {"pulse.intensity": "1e14 W/cm2"}))
+        run = Calculation(request, LocalEngine(), quiet=True)
+        for done in range(1, 38):
+            run.step()
+            if done % read_every == 0:
+                run.checkpoint(with_cache=False)
+        return run.checkpoint(with_cache=False).flux
+
+    whole, interrupted = record(100), record(5)
+    monkeypatch.setattr(surface, "_BATCH_STEPS", 1)
+    stepwise = record(100)
+    assert np.array_equal(whole.waves, interrupted.waves)
+    assert np.array_equal(whole.time, stepwise.time)
+    assert abs(stepwise.waves).max() > 1e-6
+    assert_close(whole.waves, stepwise.waves, atol=1e-6 * abs(stepwise.waves).max())
 
 
 def test_a_longer_wait_goes_on_with_the_flux(walled):

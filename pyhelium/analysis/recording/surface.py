@@ -73,7 +73,7 @@ class SurfaceRecorder:
         self._drift: tuple[Schedule, Drift] | None = None
         self._missed = 0.0
         self._waiting: list[tuple[Any, ...]] = []  # These steps are not yet projected.
-        self._room = 1, 0  # A batch has so many steps, and so many of them are still to come.
+        self._batch, self._done = 1, 0  # Both count steps.
         no_waves = np.zeros((0, 2, len(self._exits)), np.complex64)
         self._parts = [(np.zeros(0), np.zeros(0), np.zeros((0, 3)), no_waves)]
 
@@ -88,7 +88,7 @@ class SurfaceRecorder:
 
     def saved(self) -> Flux:
         if self._waiting:
-            self._project()
+            self._add_waiting()
         arrays = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
         self._parts = [tuple(arrays)]
         labels = np.array([(*own.ion, own.l, own.m) for own in self._exits])
@@ -100,47 +100,47 @@ class SurfaceRecorder:
             self._dressed = DressedIon(self._hamiltonian, self._states, schedule, done)
         if self._drift is None or self._drift[0] is not schedule:  # A wait may be lengthened.
             self._drift = schedule, Drift.of(self._gauge, self._space.channels.frame, schedule)
-        ions, on_sphere = (
-            self._dressed.advance(schedule, done),
-            self._sphere.wave(space, minus_states),
-        )
-        batch = min(_BATCH_STEPS, _BATCH_BYTES // (ions.nbytes + on_sphere.nbytes) + 1)
+        ions = self._dressed.advance(schedule, done).conj()
+        on_sphere = self._sphere.wave(space, minus_states)
         self._waiting.append((*(own[done] for own in self._drift[1]), ions, on_sphere))
-        self._room = batch, -(done + 1) % batch
-        if not self._room[1]:
-            self._project()
+        self._batch = min(_BATCH_STEPS, _BATCH_BYTES // (ions.nbytes + on_sphere.nbytes) + 1)
+        self._done = done + 1
+        if self._done % self._batch == 0:
+            self._add_waiting()
 
-    def _project(self) -> None:
-        """Add the steps that wait to the record.
-
-        A checkpoint may come within a batch. That is then filled up, so that each step is rounded
-        as it would have been in the whole one.
-        """
-        assert self._dressed is not None
-        (batch, later), waiting, self._waiting = self._room, self._waiting, []
-        earlier, stages = batch - later - len(waiting), len(waiting[0][0])
+    def _add_waiting(self) -> None:
+        """A checkpoint may come within a batch. That is then filled up, so no rounding changes."""
+        waiting, self._waiting, later = self._waiting, [], -self._done % self._batch
+        earlier = self._batch - later - len(waiting)
         steps = waiting[:1] * earlier + waiting + waiting[:1] * later
         time, weight, potential, excursion, phase, ions, on_sphere = (
-            np.concatenate(column) if batch > 1 else column[0]
-            for column in zip(*steps, strict=True)
+            steps[0] if self._batch == 1 else map(np.concatenate, zip(*steps, strict=True))
         )
-        np.conjugate(ions, out=ions)
+        waves = self._project(time, phase, ions, on_sphere)
+        if self._batch > 1 or potential.any():
+            self._to_velocity_gauge(waves, potential)
+        stages = len(time) // self._batch
+        own = slice(stages * earlier, len(time) - stages * later)
+        self._parts.append(
+            (time[own], weight[own], excursion[own], waves[own].astype(np.complex64))
+        )
+
+    def _project(
+        self, time: Reals, phase: Reals, ions: Complexes, on_sphere: Complexes
+    ) -> Complexes:
+        """Return [time, (u, u'), exit] in the run's own gauge. The two waves are overwritten."""
+        assert self._dressed is not None
         ions *= np.exp(1j * np.outer(time, self._dressed.energies - self._zero))[:, None, :, None]
         on_sphere *= -np.exp(-1j * phase)[:, None, None, None]
         waves = np.zeros((len(time), 2, len(self._exits)), complex)
         for l, (places, bras, uncoupling) in enumerate(self._by_ion_l):
-            states = ions[:, l**2 : (l + 1) ** 2].reshape(-1, len(bras)) @ bras
-            # The indices are the stage, u or u', the channel, and the ion's m and state together.
-            overlaps = on_sphere[:, :, places] @ states.reshape(
-                len(time), 1, -1, len(bras)
-            ).swapaxes(2, 3)
+            own = ions[:, l**2 : (l + 1) ** 2].reshape(-1, len(bras)) @ bras
+            # The indices are the time, u or u', the channel, and the ion's m and state together.
+            overlaps = on_sphere[:, :, places] @ own.reshape(len(time), 1, -1, len(bras)).swapaxes(
+                2, 3
+            )
             waves += (uncoupling @ overlaps.reshape(2 * len(time), -1).T).T.reshape(waves.shape)
-        if batch > 1 or potential.any():
-            self._to_velocity_gauge(waves, potential)
-        own = slice(stages * earlier, stages * (batch - later))
-        self._parts.append(
-            (time[own], weight[own], excursion[own], waves[own].astype(np.complex64))
-        )
+        return waves
 
     def _to_velocity_gauge(self, waves: Complexes, potential: Reals) -> None:
         """Multiply by exp(-iA_r (r - g)), and add the field's share of the current to u'."""
