@@ -15,7 +15,7 @@ module pyhelium_sharing
       integer :: before = 0, count = 0  !! its jobs are before + 1 to before + count
       integer :: drawn = 0              !! how often a thread has asked for one of them
       integer :: from_back = 0          !! how many the other threads have taken
-      integer :: padding(28) = 0        !! keeps the next stretch's counters out of these cache lines
+      integer :: padding(28) = 0        !! gives the counters cache lines of their own
    end type stretch
 
    !> Where one thread is in the list.

@@ -1,5 +1,6 @@
 """How the threads get on with BLAS and with other processes. perf/sharing.py has the timings."""
 
+import ctypes
 import json
 import math
 import os
@@ -13,7 +14,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import command
+from support import command, random_vector, windowed_inverse
+from test_operators import build
 
 import pyhelium
 from pyhelium.basis.splines import Splines
@@ -138,6 +140,29 @@ def test_a_few_threads_on_many_cores_never_spin_long(monkeypatch):
         monkeypatch.setenv("OMP_NUM_THREADS", threads_given)
         with waiting.our_waits_on_loading():
             assert os.environ["GOMP_SPINCOUNT"] == str(count)
+
+
+@pytest.mark.parametrize(("count", "may_shrink"), [(2, False), (7, False), (40, False), (40, True)])
+def test_any_team_does_each_job_once(count, may_shrink, request):
+    """With OMP_DYNAMIC a team may be smaller than the stretches that were cut for it."""
+    runtime, before = ctypes.CDLL("libgomp.so.1"), library.thread_count()
+    request.addfinalizer(lambda: (library.set_thread_count(before), runtime.omp_set_dynamic(0)))
+    hamiltonian, space = build(np.arange(110.0), 5, 2, 2)
+    x, coupling = random_vector(np.random.default_rng(0), 1, space.rows.size), np.full((1, 1), 0.1j)
+    inverse = windowed_inverse(hamiltonian, coupling)
+
+    def outcomes(threads):
+        library.set_thread_count(threads)
+        summed, solved, image = x.copy(), *np.full((2, *x.shape), np.nan, complex)
+        space.combine(coupling, x, summed, add=True)
+        inverse.apply(space.rows, x, space.rows, solved)
+        space.product(hamiltonian.operator, 0.1)(x[0], image[0])
+        return summed, solved, image, space.inner_products(x, summed)
+
+    expected = outcomes(1)
+    runtime.omp_set_dynamic(may_shrink)
+    for found, own in zip(outcomes(count), expected, strict=True):
+        assert np.array_equal(found, own)
 
 
 def test_a_blas_built_with_openmp_does_not_take_the_threads_away(tiny, monkeypatch, request):

@@ -1,4 +1,5 @@
 ! Move numbers between a stored vector, of either precision, and the working precision.
+! In `split` and `join` the last register of a short row may overlap the one before, as in blocks.inc.
 
 !> Take factor times the numbers before + 1 to before + count apart.
 pure subroutine split(x, before, count, factor, re, im)

@@ -17,7 +17,8 @@ pure subroutine read_row(slab, x, unit, c, i, from, upto, re, im)
 
    factor = 1/unit
    last = min(upto, row_length(slab, c, i))
-   call split(x%pieces(piece(slab, i)), offset(slab, c, i) + from - 1, last - from + 1, factor, re, im)
+   call split(x%pieces(piece(slab, i)), offset(slab, c, i) + from - 1, last - from + 1, factor, &
+              re, im)
    if (last == upto) return
    if (max(i, upto) > slab%width) then
       re(max(from, last + 1):) = 0
