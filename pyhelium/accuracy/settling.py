@@ -12,6 +12,7 @@ from pyhelium.arrays import Complexes, Reals
 from pyhelium.basis.channels import Channel
 from pyhelium.basis.splines import dense
 from pyhelium.engines.packed_state import PackedState
+from pyhelium.native.pool import in_threads
 from pyhelium.operators.hamiltonian import Hamiltonian
 
 
@@ -27,11 +28,14 @@ def unsettled(
     space.product(repulsion, negligible)(rest.vector, pushed.vector)
     count = min(splines.size, int(np.searchsorted(splines.breakpoints, radius)) + 1)
     root = np.linalg.cholesky(dense(splines.overlap[:count])).T
-    projectors, near = [], []
-    for l in range(space.channels.l_max + 1):
+
+    def of_one_l(l: int) -> tuple[Complexes, Reals]:
         own, bras = ion.orbitals(l), ion.continuum_bras(l, yields.rewind_time)
-        projectors.append(own.states @ bras.conj().T @ bras @ own.box)
-        near.append(root @ own.states[:count] * (own.energies > 0) @ own.box)
+        projector = own.states @ bras.conj().T @ bras @ own.box
+        return projector, root @ own.states[:count] * (own.energies > 0) @ own.box
+
+    by_l = in_threads(of_one_l, range(space.channels.l_max + 1), splines.is_large)
+    projectors, near = zip(*by_l, strict=True)
     images = pushed.whole
 
     def weigh(channel: Channel, matrix: Complexes) -> Reals:

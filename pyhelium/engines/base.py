@@ -15,7 +15,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -240,7 +239,7 @@ class Space(ABC):
     def front_part(self, stack: Complexes, least: float = 0.0) -> tuple[Complexes, Parts]:
         """Return a copy of a stack up to its last piece longer than `least`, and that part."""
         limits = np.linspace(0, stack.shape[1], _PIECES + 1).astype(int)
-        pieces = self.parts([vectors.cut(*own) for own in pairwise(limits.tolist())])
+        pieces = self.parts([*zip(limits[:-1, None], np.diff(limits)[:, None], strict=True)])
         squares = self.own_products(stack, stack, pieces).trace(axis1=1, axis2=2).real
         length = int(limits[used_length(~(squares <= least**2))])
         return stack[:, :length].copy(), vectors.first_numbers(length)

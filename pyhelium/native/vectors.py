@@ -76,7 +76,7 @@ class Spans:
     @classmethod
     def of_one(cls, length: int) -> Self:
         """Cut a copy of the first numbers into spans, so that the threads share it."""
-        starts, lengths = cut(0, length, 1024)
+        starts, lengths = _cut(length, 1024)
         return cls(starts, starts, lengths)
 
     @cached_property
@@ -124,10 +124,10 @@ def checked_parts(parts: Parts | None, *arrays: Complexes) -> Parts:
 @lru_cache(16)
 def first_numbers(length: int) -> Parts:
     """Return the part of a vector that has its first numbers."""
-    return Parts([cut(0, length, _job_size(length))])
+    return Parts([_cut(length, _job_size(length))])
 
 
-def cut(start: int, stop: int, most: int = 8192) -> tuple[Indices, Indices]:
-    """Return the starts and the lengths of the spans into which a range is cut."""
-    starts = np.arange(start, stop, most)
-    return starts, np.minimum(most, stop - starts)
+def _cut(length: int, most: int) -> tuple[Indices, Indices]:
+    """Return the starts and the lengths of the spans into which the first numbers are cut."""
+    starts = np.arange(0, length, most)
+    return starts, np.minimum(most, length - starts)

@@ -110,11 +110,10 @@ def _diagonalise(
     width = padded(max(stop - start for start, stop in extents))
     shape = len(extents), len(hamiltonian.one_electron), width
     energies, vectors = np.zeros(shape, complex), np.zeros((*shape, width))
-    bands = np.array(hamiltonian.one_electron)
 
     def solve(window: int) -> None:
         start, stop = extents[window]
-        values, states = hamiltonian.splines.eigenstates(bands, start, stop)
+        values, states = hamiltonian.window_states(start, stop)
         energies[window, :, : stop - start] = values
         vectors[window, :, : stop - start, : stop - start] = states.swapaxes(1, 2)
 

@@ -6,8 +6,9 @@ further groups. Every O_g is Hermitian, so only a complex f_g changes the norm. 
 complex scaling and the ion in the field all take their terms from here.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -66,6 +67,11 @@ class Hamiltonian:
         """The band of h - zero/2, for each l."""
         shift = self.zero / 2 * self.splines.overlap
         return [self.ion.band(l) - shift for l in range(self.channels.l_max + 1)]
+
+    @cached_property
+    def window_states(self) -> Callable[[int, int], tuple[Reals, Reals]]:
+        """The eigenstates of those bands on a range of splines, which often outlasts a front."""
+        return lru_cache(32)(partial(self.splines.eigenstates, np.array(self.one_electron)))
 
     @cached_property
     def operator(self) -> Operator:
