@@ -30,39 +30,33 @@ def davidson(problem: EigenProblem, engine: Engine) -> tuple[Reals, Reals]:
     # These hold the S-orthonormal search vectors V, and S V and H V.
     basis, weighted, images = stores = zero_vectors(3, room, size, dtype=float)
     projected = np.zeros((room, room))
-    used, new, worst = 0, problem.guesses, np.inf
-    previous = np.zeros((0, 0))
-    pending = np.arange(count)
+    used, added, worst = 0, keep, np.inf
+    basis[:keep], previous = problem.guesses, np.zeros((0, 0))
+    pending, room_for_residuals = np.arange(count), np.empty((count, size))
 
     for _ in range(MAX_ITERATIONS):
-        new, new_weighted = _orthonormalise(
-            new, basis[:used], weighted[:used], problem.overlap, engine
-        )
-        fresh = slice(used, used + len(new))
+        added = _orthonormalise(basis, weighted, used, added, problem.overlap, engine)
+        fresh = slice(used, used + added)
         used = fresh.stop
-        basis[fresh], weighted[fresh] = new, new_weighted
-        images[fresh] = _apply(problem.matrix, new)
+        _apply(problem.matrix, basis[fresh], images[fresh])
         projected[fresh, :used] = engine.sum(_dots(images[fresh], basis[:used]))
         energies, ritz = engine.on_first(partial(scipy.linalg.eigh, projected[:used, :used]))
 
         # Converged levels are left alone, but all are checked together before the end.
         for checked in (pending, np.arange(count)):
-            residuals = _sums(ritz[:, checked].T, images[:used])
+            residuals = _sums(ritz[:, checked].T, images[:used], room_for_residuals[: len(checked)])
             _subtract((ritz * energies)[:, checked].T, weighted[:used], residuals)
             errors = _lengths(residuals, engine)
             unconverged = ~(errors <= problem.tolerances[checked])
             if unconverged.any() or len(checked) == count:
                 break
         if not unconverged.any():
-            return energies[:count], _sums(ritz[:, :count].T, basis[:used])
+            return energies[:count], _sums(ritz[:, :count].T, basis[:used], room_for_residuals)
         pending, worst = checked[unconverged], errors.max()
         if not np.isfinite(worst):
             break
-        new = _precondition(
-            problem, residuals[unconverged] / errors[unconverged, None], energies[pending]
-        )
 
-        if used + len(new) > room:
+        if used + (added := len(pending)) > room:
             # Keeping the last iteration's states too preserves most of the convergence rate.
             before = np.pad(previous, ((0, used - len(previous)), (0, 0)))[:, pending]
             kept, _ = engine.on_first(partial(np.linalg.qr, np.c_[ritz[:, :keep], before]))
@@ -72,7 +66,10 @@ def davidson(problem: EigenProblem, engine: Engine) -> tuple[Reals, Reals]:
                 _sums(kept.T, store[:used], store[:size_kept])
             projected[:size_kept, :size_kept] = kept.T @ matrix @ kept
             used, ritz = size_kept, kept.T @ ritz
-        previous = ritz[:, :count]
+        previous, new = ritz[:, :count], basis[used : used + added]
+        for vector, place in zip(new, np.flatnonzero(unconverged), strict=True):
+            np.divide(residuals[place], errors[place], out=vector)
+        _precondition(problem, new, energies[pending])
     raise CalculationError(
         f"the levels did not converge: the residual is {worst:.1e}, "
         f"and must reach {problem.tolerances.min():.1e}"
@@ -80,21 +77,24 @@ def davidson(problem: EigenProblem, engine: Engine) -> tuple[Reals, Reals]:
 
 
 def _orthonormalise(
-    new: Reals, basis: Reals, weighted: Reals, overlap: Map, engine: Engine
-) -> tuple[Reals, Reals]:
-    """Make some vectors S-orthonormal to the basis and to each other, and give S times them too.
+    basis: Reals, weighted: Reals, used: int, added: int, overlap: Map, engine: Engine
+) -> int:
+    """Make the vectors after the first `used` S-orthonormal to those and to each other, in place.
 
     The first pass only makes them independent. The second mends its rounding, and normalises.
+    S times them goes into `weighted`. Return how many are left of the `added` ones.
     """
-    new, total = new / _lengths(new, engine)[:, None], engine.sum
-    _subtract(total(_dots(new, weighted)), basis, new)
+    new, total = basis[used : used + added], engine.sum
+    new /= _lengths(new, engine)[:, None]
+    _subtract(total(_dots(new, weighted[:used])), basis[:used], new)
     mixing = engine.on_first(partial(_normaliser, total(_dots(new, new)), 1e-14))
-    new = _sums(mixing, new, new[: len(mixing)])
-    _subtract(total(_dots(new, weighted)), basis, new)
-    new_weighted = _apply(overlap, new)
+    new, new_weighted = _sums(mixing, new, new[: len(mixing)]), weighted[used:][: len(mixing)]
+    _subtract(total(_dots(new, weighted[:used])), basis[:used], new)
+    _apply(overlap, new, new_weighted)
     mixing = engine.on_first(partial(_normaliser, total(_dots(new_weighted, new)), 1e-8))
-    own = slice(len(mixing))
-    return _sums(mixing, new, new[own]), _sums(mixing, new_weighted, new_weighted[own])
+    for own in new, new_weighted:
+        _sums(mixing, own, own[: len(mixing)])
+    return len(mixing)
 
 
 def _dots(x: Reals, y: Reals) -> Reals:
@@ -112,9 +112,8 @@ def _dots(x: Reals, y: Reals) -> Reals:
     return sum(_by_parts(on_part, x), np.zeros((len(x), len(y))))
 
 
-def _sums(weights: Reals, x: Reals, into: Reals | None = None) -> Reals:
-    """Return weights @ x. `into` may be part of x."""
-    y = np.empty((len(weights), x.shape[1])) if into is None else into
+def _sums(weights: Reals, x: Reals, y: Reals) -> Reals:
+    """Set y = weights @ x, and return it. It may be part of x."""
     _by_parts(lambda own: np.copyto(y[:, own], weights @ x[:, own]), x)
     return y
 
@@ -144,25 +143,25 @@ def _normaliser(products: Reals, smallest: float) -> Reals:
     return (mixing[:, independent] / np.sqrt(squares[independent])).T
 
 
-def _apply(product: Map, vectors: Reals) -> Reals:
+def _apply(product: Map, vectors: Reals, images: Reals) -> None:
+    y = np.empty(vectors.shape[1], complex)
+
     def apply(x: Complexes, _: int) -> Complexes:
-        y = np.empty_like(x)
         product(x, y)
         return y
 
-    return _in_pairs(apply, vectors)
+    _in_pairs(apply, vectors, images)
 
 
-def _precondition(problem: EigenProblem, residuals: Reals, energies: Reals) -> Reals:
+def _precondition(problem: EigenProblem, vectors: Reals, energies: Reals) -> None:
     energies = np.r_[energies, energies[-1]]
-    return _in_pairs(
-        lambda x, i: problem.precondition(x, (energies[i], energies[i + 1])), residuals
+    _in_pairs(
+        lambda x, i: problem.precondition(x, (energies[i], energies[i + 1])), vectors, vectors
     )
 
 
-def _in_pairs(apply: Callable[[Complexes, int], Complexes], vectors: Reals) -> Reals:
+def _in_pairs(apply: Callable[[Complexes, int], Complexes], vectors: Reals, images: Reals) -> None:
     """Apply a real map to real vectors two at a time, as the two parts of a complex one."""
-    images = np.empty_like(vectors)
     x = np.empty(vectors.shape[1], complex)
     for i in range(0, len(vectors), 2):
         paired = i + 1 < len(vectors)
@@ -171,4 +170,3 @@ def _in_pairs(apply: Callable[[Complexes, int], Complexes], vectors: Reals) -> R
         images[i] = y.real
         if paired:
             images[i + 1] = y.imag
-    return images
