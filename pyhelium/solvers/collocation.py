@@ -100,7 +100,7 @@ class Stepper:
             image, zero = self._residual[:1], self.predictor.current[:1]
             no_field = np.ones((1, 1), complex)
             self._h_plus_s(np.array([[0, 1]]), zero, stationary, self.spare[:1], no_field, image)
-            self._deflation = Deflation(space, hamiltonian, stationary, image[0])
+            self._deflation = Deflation(space, hamiltonian, stationary, image[0], self.spare)
 
     def advance(
         self, state: Complexes, coefficients: Complexes, step: float, watch: Watch | None = None

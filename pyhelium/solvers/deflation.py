@@ -18,11 +18,20 @@ _TAIL = 1e-8
 
 class Deflation:
     def __init__(
-        self, space: Space, hamiltonian: Hamiltonian, level: Complexes, residual: Complexes
+        self,
+        space: Space,
+        hamiltonian: Hamiltonian,
+        level: Complexes,
+        residual: Complexes,
+        work: Complexes,
     ) -> None:
-        """`level` is an eigenstate at the Hamiltonian's zero, and H times it is `residual`."""
+        """`level` is an eigenstate at the Hamiltonian's zero, and H times it is `residual`.
+
+        The stack `work` may be overwritten.
+        """
         count = 1 + len(hamiltonian.groups)
-        images = space.stack(count)  # These are S ψ0, and then O_g ψ0 for each further group.
+        # These are S ψ0, and then O_g ψ0 for each further group.
+        images = work[:count] if count <= len(work) else space.stack(count)
         space.product(hamiltonian.overlap)(level, images[0])
         for image, coefficients in zip(images[1:], np.eye(count)[1:], strict=True):
             space.product(hamiltonian.operator)(level, image, coefficients)

@@ -203,9 +203,10 @@ class Propagation:
         """Say whether single precision can hold the next step's stages."""
         space = self._space
         if self.speed is None:
-            moving = space.copy(self.gather())[None]
+            moving = state = self.gather()[None]
             if self._stationary is not None:
-                space.combine(-np.ones((1, 1)), self._stationary[None], moving, add=True)
+                moving = space.stack(1)
+                space.combine(np.array([[1.0, -1.0]]), state, moving, extra=self._stationary)
             length = math.sqrt(space.inner_products(moving, moving)[0, 0].real)
             self.speed = self.schedule.highest_energy * length
         _, step = self.schedule.step(done := min(self.done, len(self.schedule) - 1))
