@@ -58,7 +58,9 @@ def strong(found: Figures, figure: Figure) -> None:
         ax.plot(layouts, [run[part]["ratios"] for run in runs], "k.")
         ax.set(title=part, xlabel="ranks × threads")
     figure.supylabel("speed-up: the rounds and their median", fontsize="medium")
-    ax.axhline(found["independent runs"]["speed_up"], ls="--", label="independent runs at once")
+    most = found["independent runs"]["speed_up"]
+    ax.axhline(most, ls="--", label="independent runs at once")
+    ax.set_ylim(0, max(1.05 * most, ax.get_ylim()[1]))
     ax.legend(loc="lower right", fontsize="x-small")
 
 
