@@ -31,7 +31,7 @@ class Schedule:
     joints: tuple[float, ...] = ()  # Steps also end at these times within the field.
 
     def __len__(self) -> int:
-        return self._count
+        return sum(count for _, _, count in self._stretches)
 
     def step(self, index: int) -> tuple[float, float]:
         """Return a step's start and its length."""
@@ -59,10 +59,6 @@ class Schedule:
             1, int(calibration.PHASE_PER_SAMPLE / (self.highest_energy * self.longest_step))
         )
         return done % stride == 0 or done == len(self)
-
-    @cached_property
-    def _count(self) -> int:
-        return sum(count for _, _, count in self._stretches)
 
     @cached_property
     def _stretches(self) -> list[tuple[float, float, int]]:

@@ -117,6 +117,7 @@ class SurfaceRecorder:
             steps[0] if self._batch == 1 else map(np.concatenate, zip(*steps, strict=True))
         )
         waves = self._project(time, phase, ions, on_sphere)
+        # A part of a batch may be dark where the whole is not, and must be rounded alike.
         if self._batch > 1 or potential.any():
             self._to_velocity_gauge(waves, potential)
         stages = len(time) // self._batch
@@ -135,10 +136,9 @@ class SurfaceRecorder:
         waves = np.zeros((len(time), 2, len(self._exits)), complex)
         for l, (places, bras, uncoupling) in enumerate(self._by_ion_l):
             own = ions[:, l**2 : (l + 1) ** 2].reshape(-1, len(bras)) @ bras
+            own = own.reshape(len(time), 1, -1, len(bras))
             # The indices are the time, u or u', the channel, and the ion's m and state together.
-            overlaps = on_sphere[:, :, places] @ own.reshape(len(time), 1, -1, len(bras)).swapaxes(
-                2, 3
-            )
+            overlaps = on_sphere[:, :, places] @ own.swapaxes(2, 3)
             waves += (uncoupling @ overlaps.reshape(2 * len(time), -1).T).T.reshape(waves.shape)
         return waves
 
